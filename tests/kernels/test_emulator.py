@@ -141,6 +141,18 @@ def test_blocks_meet_at_a_grid_barrier_and_keep_their_own_shared_memory(seed, ch
     assert out.tolist() == [18, 64 * 6, 64 * 9, 64 * 3]
 
 
+def test_a_long_wait_for_a_working_block_is_no_deadlock(gpu):
+    code = source_of("""
+        volatile int* turn = out;
+        for (int mine = blockIdx.x; mine < 4; mine += 2) {
+          while (*turn != mine) __nanosleep(1);
+          for (int step = 0; step < 30000; ++step) __syncthreads();
+          *turn = mine + 1;
+        }
+    """)
+    assert run(code, 1, blocks=2, threads=1, cooperative=True).tolist() == [4]
+
+
 def test_atomics_are_exact_and_a_compare_and_swap_can_lose(gpu):
     assert run(ATOMICS, 5, blocks=3, threads=64).tolist() == [-191, 191, 255, 192, 1]
 

@@ -23,6 +23,8 @@ namespace {
 
 // A block that has napped in this many turns while nothing changed is taken to be stuck.
 constexpr unsigned patience = 10000;
+// One that goes more turns than this without a nap is working, not spinning.
+constexpr unsigned longest_spin = 64;
 constexpr Bits garbage = 0xA5A5A5A5A5A5A5A5;
 
 struct Thread {
@@ -46,7 +48,7 @@ struct Block {
   std::vector<Thread> threads;
   std::vector<Warp> warps;
   SharedMemory::Contents shared;
-  unsigned idle_turns;
+  unsigned idle_turns, busy_turns;
   int nap_line;
 };
 
@@ -207,7 +209,10 @@ bool take_turn(Block& block) {
   }
   if (nap_line) {
     block.nap_line = nap_line;
+    block.busy_turns = 0;
     ++block.idle_turns;
+  } else if (++block.busy_turns > longest_spin) {
+    progressed = true;
   }
   if (live_threads && !paused) release_barrier(block, live_threads);
   return live_threads;
@@ -215,7 +220,7 @@ bool take_turn(Block& block) {
 
 void start_block(Block& block, unsigned index, SharedMemory& shared) {
   block.index = index;
-  block.idle_turns = 0;
+  block.idle_turns = block.busy_turns = 0;
   shared.fill_with_garbage(block.shared);
   block.warps.clear();
   for (unsigned first = 0; first < blockDim.x; first += warp_size) {
