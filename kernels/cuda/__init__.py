@@ -1,0 +1,1 @@
+"""The CUDA back end: generated CUDA C++ through CuPy."""

@@ -1,0 +1,1 @@
+"""The reference back end: each operation by itself, vectorised, on sorted coordinates."""

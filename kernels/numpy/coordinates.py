@@ -1,0 +1,147 @@
+"""Sorting, matching and merging coordinates, in memory that follows the entries and not the shape."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from lazygb.kernels.algebra import Function, Monoid
+from lazygb.kernels.primitives import PRIMITIVES, convert
+from lazygb.kernels.scalar import evaluate, variable
+from lazygb.kernels.storage import ABSENT, Draft, Entries
+from lazygb.kernels.types import Array, Shape
+
+Indices = tuple[Array, ...]
+
+
+def keys_of(shape: Shape, *sets: Indices) -> list[Array]:
+    """One integer for each coordinate, ordered as the coordinates are, and comparable across the sets."""
+    if len(shape) == 1:
+        return [indices[0] for indices in sets]
+    if math.prod(shape) < 2**63:
+        return [rows * shape[1] + columns for rows, columns in sets]
+    rows, columns = (np.unique(np.concatenate(axis), return_inverse=True)[1] for axis in zip(*sets, strict=True))
+    return np.split(rows * len(columns) + columns, np.cumsum([len(each[0]) for each in sets])[:-1])
+
+
+def locate(indices: Indices, within: Entries) -> tuple[Array, Array]:
+    """For each coordinate: whether `within` has it, and if so at which of its entries."""
+    count = len(indices[0])
+    if indices is within.indices:
+        return np.ones(count, bool), np.arange(count)
+    if not within.nvals:
+        return np.zeros(count, bool), np.zeros(count, np.int64)
+    wanted, held = keys_of(within.shape, indices, within.indices)
+    places = np.minimum(held.searchsorted(wanted), len(held) - 1)
+    return held[places] == wanted, places
+
+
+def look_up(indices: Indices, within: Entries) -> tuple[Array, Array]:
+    """For each coordinate: whether `within` has it, and if so its value."""
+    found, places = locate(indices, within)
+    return found, within.values_at(places) if within.nvals else np.zeros((), within.dtype.np_type)
+
+
+def _first_of_each_run(keys: Array) -> Array:
+    first = np.ones(len(keys), bool)
+    first[1:] = keys[1:] != keys[:-1]
+    return first
+
+
+def union(shape: Shape, sets: Sequence[Indices]) -> Indices:
+    """The sorted, distinct coordinates of all the sorted sets."""
+    sets = [indices for indices in sets if len(indices[0])] or sets[:1]
+    if len(sets) == 1:
+        return sets[0]
+    joined = tuple(np.concatenate(axis) for axis in zip(*sets, strict=True))
+    (keys,) = keys_of(shape, joined)
+    order = keys.argsort(kind="stable")  # which merges sorted runs in linear time
+    order = order[_first_of_each_run(keys[order])]
+    return tuple(axis[order] for axis in joined)
+
+
+def everywhere(shape: Shape) -> Indices:
+    if math.prod(shape) > 2**40:
+        raise MemoryError(f"a full object of shape {shape} has too many entries to store")
+    return tuple(axis.ravel() for axis in np.indices(shape, np.int64))
+
+
+def fold_runs(values: Array, starts: Array, operator: Function | Monoid) -> Array:
+    """Combine each run of values: in any order for a monoid, else from left to right."""
+    function = operator.function if isinstance(operator, Monoid) else operator
+    body, dtype = function.body, function.dtype
+    values = convert(values, dtype)
+    x, y = variable("x", dtype), variable("y", dtype)
+    if body is x or (isinstance(operator, Monoid) and operator.is_any) or not len(starts):
+        return values[starts]
+    ufunc = PRIMITIVES[body.op].numpy if body.args == (x, y) and body.op in PRIMITIVES else None
+    if isinstance(ufunc, np.ufunc):
+        with np.errstate(all="ignore"):
+            return np.asarray(ufunc.reduceat(values, starts, dtype=values.dtype))
+    lengths = np.diff(starts, append=len(values))
+    if body is y:
+        return values[starts + lengths - 1]
+    if isinstance(operator, Monoid):
+        return _fold_as_tree(values.copy(), starts, lengths, function)
+    sums, runs = values[starts], np.flatnonzero(lengths > 1)
+    for step in range(1, lengths.max()):
+        sums[runs] = evaluate(body, {"x": sums[runs], "y": values[starts[runs] + step]})
+        runs = runs[lengths[runs] > step + 1]
+    return sums
+
+
+def _fold_as_tree(values: Array, starts: Array, lengths: Array, function: Function) -> Array:
+    rank = np.arange(len(values)) - np.repeat(starts, lengths)
+    remaining = np.repeat(lengths, lengths) - rank
+    stride = 1
+    while stride < lengths.max():
+        left = np.flatnonzero((rank % (2 * stride) == 0) & (remaining > stride))
+        values[left] = evaluate(function.body, {"x": values[left], "y": values[left + stride]})
+        stride *= 2
+    return values[starts]
+
+
+def assemble(shape: Shape, indices: Indices, values: Array, combine: Function | Monoid | None) -> Entries:
+    """Sort coordinates, combining the values of repeated ones. Without `combine`, the last one stays."""
+    (keys,) = keys_of(shape, indices)
+    if values.ndim == 0:
+        values = np.broadcast_to(values, keys.shape)
+    if (keys[1:] < keys[:-1]).any():
+        order = keys.argsort(kind="stable")
+        keys, indices = keys[order], tuple(axis[order] for axis in indices)
+        values = values if values.strides == (0,) else values[order]
+    starts = np.flatnonzero(_first_of_each_run(keys))
+    if len(starts) < len(keys):
+        indices = tuple(axis[starts] for axis in indices)
+    if combine is not None:
+        values = fold_runs(values, starts, combine)
+    elif len(starts) < len(keys):
+        values = values[np.append(starts[1:], len(keys)) - 1]
+    return Entries(shape, indices, values)
+
+
+def overlay(*layers: Entries) -> Entries:
+    """The entries of all the layers, which have one type. Later ones cover earlier ones."""
+    indices = tuple(np.concatenate(axis) for axis in zip(*(layer.indices for layer in layers), strict=True))
+    return assemble(layers[0].shape, indices, np.concatenate([layer.values for layer in layers]), None)
+
+
+def expand_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
+    """Every integer of each range in turn, and the number of the range that it came from."""
+    lengths = (stops - starts).astype(np.int64)
+    owners = np.repeat(np.arange(len(lengths)), lengths)
+    return np.arange(len(owners)) + (starts - (np.cumsum(lengths) - lengths))[owners], owners
+
+
+def settle(draft: Draft) -> Entries:
+    """Merge a draft's edits into its base."""
+    base, shape = draft.base.entries(), draft.type.shape
+    indices = tuple(np.array(list(draft.edits), np.int64).reshape(-1, len(shape)).T.copy())
+    kept = np.array([value is not ABSENT for value in draft.edits.values()], bool)
+    values = np.array([value for value in draft.edits.values() if value is not ABSENT], base.dtype.np_type)
+    if not kept.all():
+        deleted = assemble(shape, tuple(axis[~kept] for axis in indices), np.asarray(True), None)
+        base = base.take(~locate(base.indices, deleted)[0])
+    return overlay(base, assemble(shape, tuple(axis[kept] for axis in indices), values, None))

@@ -1,0 +1,122 @@
+"""Matrix-vector and matrix-matrix products, by listing their terms and summing them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lazygb.kernels.numpy.coordinates import assemble, expand_ranges, look_up, overlay
+from lazygb.kernels.numpy.write import Mask
+from lazygb.kernels.operations import MatMat, MatVec
+from lazygb.kernels.scalar import cast, evaluate
+from lazygb.kernels.storage import Csr, Entries, Stored
+from lazygb.kernels.types import Array
+
+TERMS_AT_ONCE = 2**22
+
+
+def transpose(matrix: Stored) -> Stored:
+    if isinstance(matrix, Csr):
+        return matrix.transpose()
+    entries = matrix.entries()
+    if entries.is_symmetric:
+        return entries
+    return assemble(entries.shape[::-1], entries.indices[::-1], entries.values, None)
+
+
+def row_bounds(matrix: Csr | Entries, rows: Array) -> tuple[Array, Array]:
+    """Where each of the rows starts and stops among the matrix's entries."""
+    if isinstance(matrix, Csr):
+        return matrix.offsets[rows], matrix.offsets[rows + 1]
+    return matrix.indices[0].searchsorted(rows), matrix.indices[0].searchsorted(rows, "right")
+
+
+def _read_rows(matrix: Csr | Entries, rows: Array) -> tuple[Array, Array, Array]:
+    """The entries of some rows: for each, which of `rows` it is in, its column and its value."""
+    places, owners = expand_ranges(*row_bounds(matrix, rows))
+    columns = matrix.columns if isinstance(matrix, Csr) else matrix.indices[1]
+    return owners, columns[places].astype(np.int64), matrix.values[places]
+
+
+def _by_rows(matrix: Stored) -> Csr | Entries:
+    return matrix if isinstance(matrix, Csr) else matrix.entries()
+
+
+class MatVecRun:
+    """One matvec, which can go in either direction. `edges` counts the matrix entries that it read."""
+
+    def __init__(self, operation: MatVec, matrix: Stored, vector: Entries, mask: Mask | None) -> None:
+        self.operation, self.matrix, self.vector, self.mask = operation, matrix, vector, mask
+        self.edges = 0
+
+    def _oriented(self, transposed: bool) -> Csr | Entries:
+        return _by_rows(transpose(self.matrix) if transposed else self.matrix)
+
+    def _wanted_rows(self, matrix: Csr | Entries) -> Array:
+        if self.mask is not None and not self.mask.complemented:
+            return self.mask.marked.indices[0]
+        rows = np.flatnonzero(np.diff(matrix.offsets)) if isinstance(matrix, Csr) else np.unique(matrix.indices[0])
+        return rows if self.mask is None else rows[self.mask.admits((rows,))]
+
+    def sparsity(self) -> Callable[[str], float]:
+        """The figures that the direction rule asks for, by name."""
+        (rows,), frontier, nvals = self.operation.type.shape, self.vector.nvals, self.matrix.nvals
+        columns = self.vector.shape[0]
+        wanted = rows
+        if self.mask is not None:
+            wanted = rows - self.mask.marked.nvals if self.mask.complemented else self.mask.marked.nvals
+        frontier_edges = frontier * nvals / max(columns, 1)
+        if self.operation.transposed:
+            starts, stops = row_bounds(_by_rows(self.matrix), self.vector.indices[0])
+            frontier_edges = (stops - starts).sum()
+        return {
+            "rows": rows,
+            "columns": columns,
+            "frontier": frontier,
+            "frontier_edges": frontier_edges,
+            "wanted_rows": wanted,
+            "wanted_edges": wanted * nvals / max(rows, 1),
+        }.__getitem__
+
+    def pull(self) -> Entries:
+        """Read the rows that the mask admits, and look each entry up in the vector."""
+        matrix = self._oriented(self.operation.transposed)
+        rows = self._wanted_rows(matrix)
+        owners, inner, x = _read_rows(matrix, rows)
+        self.edges = len(inner)
+        found, y = look_up((inner,), self.vector)
+        return self._sum(rows[owners[found]], inner[found], x[found], y[found] if y.ndim else y)
+
+    def push(self) -> Entries:
+        """Read the columns that the vector has."""
+        (inner,) = self.vector.indices
+        owners, rows, x = _read_rows(self._oriented(not self.operation.transposed), inner)
+        self.edges = len(rows)
+        return self._sum(rows, inner[owners], x, self.vector.values_at(owners))
+
+    def _sum(self, rows: Array, inner: Array, x: Array, y: Array) -> Entries:
+        add = self.operation.add
+        terms = evaluate(cast(self.operation.term, add.dtype), {"x": x, "y": y, "row": rows, "inner": inner})
+        return assemble(self.operation.type.shape, (rows,), terms, add)
+
+
+def matmat(operation: MatMat, left: Entries, right: Entries, mask: Mask | None) -> tuple[Entries, int]:
+    """Gustavson's product, some rows at a time so that masked-out terms never pile up."""
+    rows, inner = left.indices
+    starts, stops = row_bounds(right, inner)
+    work = np.cumsum(stops - starts)
+    total = int(work[-1]) if len(work) else 0
+    cuts = rows.searchsorted(rows[work.searchsorted(np.arange(TERMS_AT_ONCE, total, TERMS_AT_ONCE))])
+    term, parts = cast(operation.term, operation.add.dtype), []
+    for part in np.split(np.arange(left.nvals), np.unique(cuts)):
+        places, owners = expand_ranges(starts[part], stops[part])
+        owners = part[owners]
+        if mask is not None:
+            admitted = mask.admits((rows[owners], right.indices[1][places]))
+            places, owners = places[admitted], owners[admitted]
+        i, j = rows[owners], right.indices[1][places]
+        arrays = {"x": left.values_at(owners), "y": right.values_at(places), "inner": inner[owners]}
+        terms = evaluate(term, {**arrays, "row": i, "column": j})
+        parts.append(assemble(operation.type.shape, (i, j), terms, operation.add))
+    return overlay(*parts), total

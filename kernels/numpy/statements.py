@@ -1,0 +1,106 @@
+"""The definition of every statement, in NumPy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from lazygb.kernels.numpy.coordinates import assemble, everywhere, fold_runs, look_up, union
+from lazygb.kernels.numpy.products import MatVecRun, matmat, transpose
+from lazygb.kernels.numpy.write import Mask, write, write_scalar
+from lazygb.kernels.operations import Elementwise, MatMat, MatVec, Reduce, Routine, Statement
+from lazygb.kernels.records import Iteration
+from lazygb.kernels.scalar import FALSE, bind, evaluate
+from lazygb.kernels.storage import ABSENT, Entries, Stored
+
+# Given a matvec statement and its sparsity figures by name: whether to pull.
+DirectionRule = Callable[[Statement, Callable[[str], float]], bool]
+
+
+def _scalar_arrays(operation: Elementwise, operands: Sequence[Any]) -> dict[Hashable, Any]:
+    arrays: dict[Hashable, Any] = {"row": 0, "column": 0}
+    for k, (type, operand) in enumerate(zip(operation.operands, operands, strict=True)):
+        if type.rank == 0:
+            arrays["has", k] = operand is not ABSENT
+            arrays["value", k] = np.asarray(0 if operand is ABSENT else operand, type.dtype.np_type)
+    return arrays
+
+
+def elementwise(operation: Elementwise, operands: Sequence[Any], mask: Mask | None) -> Any:
+    present, value = operation.result
+    arrays, shape = _scalar_arrays(operation, operands), operation.type.shape
+    if not shape:
+        return evaluate(value, arrays).item() if evaluate(present, arrays) else ABSENT
+
+    sparse = {k: operand.entries() for k, operand in enumerate(operands) if isinstance(operand, Stored)}
+    without_entries = bind(present, {("has", k): FALSE for k in sparse})
+    if without_entries is FALSE:
+        indices = union(shape, [operand.indices for operand in sparse.values()])
+    elif not sparse and not evaluate(present, arrays):  # an empty scalar, assigned
+        return Entries.empty(operation.type)
+    else:
+        indices = everywhere(shape) if mask is None or mask.complemented else mask.marked.indices
+    arrays.update(zip(("row", "column"), indices, strict=False))
+    for k, operand in sparse.items():
+        arrays["has", k], arrays["value", k] = look_up(indices, operand)
+    kept = evaluate(present, arrays)
+    result = Entries(shape, indices, evaluate(value, arrays))
+    return result if kept.all() else result.take(np.broadcast_to(kept, indices[0].shape))
+
+
+def reduce(operation: Reduce, operand: Entries) -> Any:
+    if operation.type.rank == 1:
+        return assemble(operation.type.shape, operand.indices[:1], operand.values, operation.add)
+    if not operand.nvals:
+        return ABSENT if operation.allow_empty else operation.add.identity
+    return fold_runs(operand.values, np.zeros(1, np.int64), operation.add).item()
+
+
+class Interpreter:
+    """Runs statements one by one, and keeps count of the work."""
+
+    def __init__(self, pulls: DirectionRule) -> None:
+        self._pulls = pulls
+        self.edges = 0
+        self.iterations: list[Iteration] = []
+        self._clock = perf_counter()
+
+    def run(self, statement: Statement, inputs: Sequence[Any]) -> Any:
+        count = len(statement.operation.operands)
+        mask = Mask.of(statement.mask, inputs[count].entries()) if statement.mask else None
+        result = self._compute(statement, inputs[:count], mask)
+        if statement.type.rank == 0:
+            return write_scalar(statement, result, inputs[-1] if statement.reads_old else ABSENT)
+        if mask is None and not statement.reads_old and result.type is statement.type:
+            return result
+        return write(statement, result.entries(), mask, inputs[-1].entries() if statement.reads_old else None)
+
+    def _compute(self, statement: Statement, operands: Sequence[Any], mask: Mask | None) -> Any:
+        operation = statement.operation
+        if isinstance(operation, Elementwise):
+            return elementwise(operation, operands, mask)
+        if isinstance(operation, Reduce):
+            return reduce(operation, operands[0].entries())
+        if isinstance(operation, Routine):
+            return operation.run(*(each.entries() if isinstance(each, Stored) else each for each in operands))
+        if "masking" in statement.options.disable:
+            mask = None
+        if isinstance(operation, MatVec):
+            return self._matvec(statement, MatVecRun(operation, operands[0], operands[1].entries(), mask))
+        if isinstance(operation, MatMat):
+            result, edges = matmat(operation, operands[0].entries(), operands[1].entries(), mask)
+            self.edges += edges
+            return result
+        return transpose(operands[0])
+
+    def _matvec(self, statement: Statement, product: MatVecRun) -> Entries:
+        pulls = self._pulls(statement, product.sparsity())
+        result = product.pull() if pulls else product.push()
+        before, self._clock = self._clock, perf_counter()
+        direction = "pull" if pulls else "push"
+        self.iterations.append(Iteration(direction, product.vector.nvals, product.edges, self._clock - before))
+        self.edges += product.edges
+        return result

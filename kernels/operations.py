@@ -1,0 +1,117 @@
+"""What a line of GraphBLAS asks for: an operation, and how its result is written to the output.
+
+These records hold no data, and are compared by address: the code that makes them caches them, so
+the same line gives the same `Statement` each time round a loop.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from lazygb.kernels.algebra import Function, Monoid
+from lazygb.kernels.options import Options
+from lazygb.kernels.scalar import Expr, variable
+from lazygb.kernels.types import BOOL, INT64, DataType, Type
+
+
+class Entry(NamedTuple):
+    """One position of an object, symbolically. The value means nothing where it is not present."""
+
+    present: Expr
+    value: Expr
+
+
+def entry(key: int, dtype: DataType) -> Entry:
+    """The variables for the entry of an operand, or of a kernel's slot."""
+    return Entry(variable(("has", key), BOOL), variable(("value", key), dtype))
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    name: str  # "mxv", "assign", "reduce" ...
+    detail: str  # the operator, for people
+    operands: tuple[Type, ...]
+    type: Type
+
+
+@dataclass(frozen=True, eq=False)
+class Elementwise(Operation):
+    """Each entry follows from the operands' entries at the same position. Scalars are broadcast.
+
+    `result` is written in `entry(k)` for operand k, and in ROW and COLUMN.
+    """
+
+    result: Entry
+
+
+# The variables of a product's term are "x" and "y" for the two values, ROW, COLUMN and INNER.
+INNER = variable("inner", INT64)
+
+
+@dataclass(frozen=True, eq=False)
+class Product(Operation):
+    """result(ROW, COLUMN) = the sum over INNER of term(x, y), where both are present."""
+
+    add: Monoid
+    term: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class MatVec(Product):
+    """The operands are a matrix (x) and a vector (y). `vxm` is this with the matrix transposed."""
+
+    transposed: bool
+
+
+@dataclass(frozen=True, eq=False)
+class MatMat(Product):
+    """The operands are two matrices."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reduce(Operation):
+    """Sum all entries to a scalar, or each row of a matrix to a vector."""
+
+    add: Monoid
+    allow_empty: bool = True  # if not, the scalar sum of nothing is the identity
+
+
+@dataclass(frozen=True, eq=False)
+class Transpose(Operation):
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Routine(Operation):
+    """An operation off the hot path, written once on sorted coordinates and never fused.
+
+    `run` takes and gives `Entries` for a vector or a matrix, and a number or ABSENT for a scalar.
+    Other arguments (index arrays, say) come as they were recorded.
+    """
+
+    run: Callable[..., Any]
+
+
+@dataclass(frozen=True, eq=False)
+class MaskKind:
+    dtype: DataType
+    structural: bool
+    complemented: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """`output(mask, accum, replace) << operation`.
+
+    Its inputs are the operands, then the mask if there is one, then the old output if `reads_old`.
+    """
+
+    operation: Operation
+    type: Type
+    options: Options
+    mask: MaskKind | None = None
+    accum: Function | None = None
+    reads_old: bool = False
+    replace: bool = False

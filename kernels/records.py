@@ -1,0 +1,34 @@
+"""What the back ends report about the kernels that they ran."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One matrix-vector product within a launch."""
+
+    direction: str  #: "push" or "pull"
+    frontier: int  #: entries of the input vector
+    edges: int  #: matrix entries inspected
+    seconds: float  #: since the product before it, or the start of the launch
+    reused_operand: bool = False  #: whether pull probed the mask in place of the input
+
+
+@dataclass(frozen=True)
+class Launch:
+    """One run of one kernel."""
+
+    ops: tuple[str, ...]  #: the operations fused in it
+    backend: str  #: where it ran: "cuda", "cpu" or "numpy"
+    seconds: float  #: not counting compilation
+    edges: int = 0  #: matrix entries inspected
+    visits: int = 0  #: vector positions and bitmap words that generated code went through
+    iterations: tuple[Iteration, ...] = ()  #: each matrix-vector product, in order
+
+    @property
+    def direction(self) -> str | None:
+        """ "push" or "pull"; None if it has no matrix-vector product, or is a loop that used both."""
+        directions = {iteration.direction for iteration in self.iterations}
+        return directions.pop() if len(directions) == 1 else None

@@ -1,0 +1,123 @@
+"""The eleven value types, and the static type (value type and shape) of a whole object."""
+
+from __future__ import annotations
+
+from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Number = bool | int | float
+Shape = tuple[int, ...]
+
+
+class DataType:
+    """The type of a stored value. Equal to anything that names it: `INT64 == int == "INT64"`."""
+
+    __slots__ = ("_cpp", "_kind", "_pack", "name", "np_type")
+
+    def __init__(self, name: str, np_type: type, cpp: str, pack: str) -> None:
+        self.name = name
+        self.np_type: np.dtype[Any] = np.dtype(np_type)
+        self._kind = self.np_type.kind
+        self._cpp = cpp
+        self._pack = pack  # its format character in the struct module
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return lookup_dtype, (self.name,)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, DataType):
+            return self is other
+        try:
+            return self is lookup_dtype(other)
+        except ValueError:
+            raise TypeError(f"Invalid or unknown datatype: {other!r}") from None
+
+    __hash__ = object.__hash__
+
+
+BOOL = DataType("BOOL", np.bool_, "bool", "?")
+INT8 = DataType("INT8", np.int8, "i8", "b")
+INT16 = DataType("INT16", np.int16, "i16", "h")
+INT32 = DataType("INT32", np.int32, "i32", "i")
+INT64 = DataType("INT64", np.int64, "i64", "q")
+UINT8 = DataType("UINT8", np.uint8, "u8", "B")
+UINT16 = DataType("UINT16", np.uint16, "u16", "H")
+UINT32 = DataType("UINT32", np.uint32, "u32", "I")
+UINT64 = DataType("UINT64", np.uint64, "u64", "Q")
+FP32 = DataType("FP32", np.float32, "float", "f")
+FP64 = DataType("FP64", np.float64, "double", "d")
+
+SIGNED = (INT8, INT16, INT32, INT64)
+UNSIGNED = (UINT8, UINT16, UINT32, UINT64)
+INTEGERS = SIGNED + UNSIGNED
+FLOATS = (FP32, FP64)
+ALL = (BOOL, *INTEGERS, *FLOATS)
+
+_BY_NUMPY = {dtype.np_type: dtype for dtype in ALL}
+_BY_NAME = {name: dtype for dtype in ALL for name in (dtype.name, dtype.name.lower())}
+
+
+def lookup_dtype(key: Any) -> DataType:
+    """The `DataType` that a Python type, a NumPy dtype or a name stands for."""
+    if isinstance(key, DataType):
+        return key
+    if isinstance(key, str) and key in _BY_NAME:
+        return _BY_NAME[key]
+    if key is None:
+        raise TypeError("Bad dtype: None. A valid dtype must be given.")
+    try:
+        np_type = np.dtype("complex" if key in ("FC32", "FC64") else key).newbyteorder("=")
+    except TypeError:
+        raise ValueError(f"Unknown dtype: {key!r}") from None
+    if np_type in _BY_NUMPY:
+        return _BY_NUMPY[np_type]
+    kind = {"c": "complex", "V": "record", "O": "object"}.get(np_type.kind, np_type.name)
+    raise ValueError(f"lazygb has no {kind} types: use bool, an integer type, float32 or float64")
+
+
+def unify(first: DataType, second: DataType) -> DataType:
+    """The type that holds values of both, by NumPy's promotion rules."""
+    return first if first is second else _BY_NUMPY[np.promote_types(first.np_type, second.np_type)]
+
+
+def limits(dtype: DataType) -> tuple[Number, Number]:
+    """The least and the greatest value of a type."""
+    if dtype is BOOL:
+        return False, True
+    if dtype._kind == "f":
+        return -np.inf, np.inf
+    info = np.iinfo(dtype.np_type)
+    return int(info.min), int(info.max)
+
+
+class Type:
+    """A value type with a shape: () for a scalar, (size,) for a vector, (nrows, ncols) for a matrix.
+
+    Equal types are the same object, so that the caches on the recording path hash them by address.
+    """
+
+    __slots__ = ("__weakref__", "dtype", "rank", "shape")
+    dtype: DataType
+    shape: Shape
+    rank: int
+
+    def __new__(cls, dtype: DataType, shape: Shape = ()) -> Type:
+        self = _types.get((dtype, shape))
+        if self is None:
+            self = object.__new__(cls)
+            self.dtype, self.shape, self.rank = dtype, shape, len(shape)
+            _types[dtype, shape] = self
+        return self
+
+    def __repr__(self) -> str:
+        return f"{self.dtype}[{', '.join(map(str, self.shape))}]" if self.shape else self.dtype.name
+
+
+_types: WeakValueDictionary[tuple[DataType, Shape], Type] = WeakValueDictionary()
