@@ -1,0 +1,20 @@
+"""Operators as users see them, and `resolve`, which turns whatever names one into a `TypedOp`."""
+
+from lazygb._operators.base import Operator, TypedOp
+from lazygb._operators.functions import BinaryOp, IndexUnaryOp, SelectOp, UnaryOp
+from lazygb._operators.monoids import Monoid
+from lazygb._operators.resolution import resolve
+from lazygb._operators.semirings import Semiring, get_semiring
+
+__all__ = [
+    "BinaryOp",
+    "IndexUnaryOp",
+    "Monoid",
+    "Operator",
+    "SelectOp",
+    "Semiring",
+    "TypedOp",
+    "UnaryOp",
+    "get_semiring",
+    "resolve",
+]

@@ -1,0 +1,90 @@
+"""Operators named by strings: "+", "min_plus", "min.+", "plus[int]"."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+from lazygb._operators.numpy_names import BINARY, MONOID, UNARY
+from lazygb._operators.semirings import Semiring, get_semiring
+from lazygb._operators.standard import INDEXUNARY, SELECT
+from lazygb.kernels.types import lookup_dtype
+
+NAMESPACES = {
+    "UnaryOp": UNARY,
+    "BinaryOp": BINARY,
+    "Monoid": MONOID,
+    "Semiring": Semiring._namespace,
+    "IndexUnaryOp": INDEXUNARY,
+    "SelectOp": SELECT,
+}
+
+_COMPARISONS = {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
+_SUMS = {"+": "plus", "*": "times", "&": "land", "|": "lor", "^": "lxor", "==": "eq"}
+_PREDICATES = {
+    **{symbol: f"value{name}" for symbol, name in _COMPARISONS.items()},
+    **{
+        axis + symbol: axis + _COMPARISONS[symbol]
+        for axis in ("row", "col", "index")
+        for symbol in ("<=", ">")
+    },
+}
+_SYMBOLS = {
+    "UnaryOp": {"-": "ainv", "~": "lnot"},
+    "BinaryOp": {
+        **_COMPARISONS,
+        **_SUMS,
+        **{"-": "minus", "/": "truediv", "//": "floordiv", "%": "numpy.mod", "**": "pow"},
+    },
+    "Monoid": _SUMS,
+    "Semiring": {},
+    "IndexUnaryOp": _PREDICATES,
+    "SelectOp": _PREDICATES,
+}
+EXAMPLES = {
+    "UnaryOp": "abs",
+    "BinaryOp": "plus",
+    "Monoid": "plus",
+    "Semiring": "min_plus",
+    "IndexUnaryOp": "rowindex",
+    "SelectOp": "tril",
+}
+
+
+def _find(name: str, opclass: str) -> Any:
+    name = _SYMBOLS[opclass].get(name, name)
+    spellings = (name, name.lower(), f"ss.{name.lower()}", f"numpy.{name.lower()}")
+    found = next(filter(None, map(NAMESPACES[opclass].find, spellings)), None)
+    if found is None and opclass == "Semiring" and name.count(".") == 1:
+        add, multiply = name.split(".")
+        monoid, binaryop = _find(add, "Monoid"), _find(multiply, "BinaryOp")
+        return monoid and binaryop and get_semiring(monoid, binaryop)
+    return found
+
+
+def parse(string: str, opclasses: tuple[str, ...]) -> Any:
+    """The operator that a string names, in the first of the classes that has one."""
+    if not isinstance(string, str):
+        raise TypeError(f"Expected a string, got {type(string).__name__}")
+    label = " or ".join(NAMESPACES[opclass].name for opclass in opclasses)
+    example = f"Example usage: '{EXAMPLES[opclasses[0]]}' or '{EXAMPLES[opclasses[0]]}[int]'"
+    name, bracket, dtype = string.strip().partition("[")
+    if "]" in name or "[" in dtype or (bracket and not dtype.endswith("]")):
+        raise ValueError(
+            f"Bad {label} string: {string!r}. A type goes last, in one pair of brackets. {example}"
+        )
+    for opclass in opclasses:
+        if found := _find(name, opclass):
+            return found[lookup_dtype(dtype[:-1].strip().lower())] if bracket else found
+    raise ValueError(f"Unknown {label} string: {string!r}. {example}")
+
+
+def parse_any(string: str) -> Any:
+    try:
+        return parse(string, tuple(NAMESPACES))
+    except ValueError:
+        pass
+    try:
+        return import_module("lazygb.agg").from_string(string)
+    except ValueError:
+        raise ValueError(f"Unknown op string: {string!r}. Example usage: 'abs[int]'") from None

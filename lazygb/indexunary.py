@@ -1,0 +1,17 @@
+"""Operators of a value, its position and a thunk, for `apply`: `indexunary.rowindex` and more."""
+
+from typing import Any as _Any
+
+from lazygb._operators import IndexUnaryOp as _IndexUnaryOp
+from lazygb._operators import strings as _strings
+
+_namespace = _IndexUnaryOp._namespace
+__getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`
+
+register_new = _IndexUnaryOp.register_new
+register_anonymous = _IndexUnaryOp.register_anonymous
+
+
+def from_string(string: str) -> _Any:
+    """The operator that a string names, such as `"rowindex"` or `"row<="`."""
+    return _strings.parse(string, ("IndexUnaryOp",))

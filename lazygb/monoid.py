@@ -1,0 +1,17 @@
+"""Operators to reduce with: `monoid.plus`, `monoid.min`, `monoid.lor`, `monoid.any` and more."""
+
+from typing import Any as _Any
+
+from lazygb._operators import Monoid as _Monoid
+from lazygb._operators import strings as _strings
+
+_namespace = _Monoid._namespace
+__getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`
+
+register_new = _Monoid.register_new
+register_anonymous = _Monoid.register_anonymous
+
+
+def from_string(string: str) -> _Any:
+    """The operator that a string names, such as `"+"` or `"min[float]"`."""
+    return _strings.parse(string, ("Monoid",))

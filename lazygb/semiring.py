@@ -1,0 +1,19 @@
+"""Operators for matrix products. `semiring.<monoid>_<binary>` exists for every pair whose types fit."""
+
+from typing import Any as _Any
+
+from lazygb._operators import Semiring as _Semiring
+from lazygb._operators import get_semiring as _get_semiring
+from lazygb._operators import strings as _strings
+
+_namespace = _Semiring._namespace
+__getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`
+
+register_new = _Semiring.register_new
+register_anonymous = _Semiring.register_anonymous
+get_semiring = _get_semiring
+
+
+def from_string(string: str) -> _Any:
+    """The operator that a string names, such as `"min_plus"` or `"min.+[int]"`."""
+    return _strings.parse(string, ("Semiring",))

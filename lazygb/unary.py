@@ -1,0 +1,17 @@
+"""Operators of one value, for `apply`: `unary.abs`, `unary.sqrt`, `unary.one` and more."""
+
+from typing import Any as _Any
+
+from lazygb._operators import UnaryOp as _UnaryOp
+from lazygb._operators import strings as _strings
+
+_namespace = _UnaryOp._namespace
+__getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`
+
+register_new = _UnaryOp.register_new
+register_anonymous = _UnaryOp.register_anonymous
+
+
+def from_string(string: str) -> _Any:
+    """The operator that a string names, such as `"-"` or `"abs[int]"`."""
+    return _strings.parse(string, ("UnaryOp",))
