@@ -115,3 +115,36 @@ class Statement:
     accum: Function | None = None
     reads_old: bool = False
     replace: bool = False
+
+
+def input_types(statement: Statement) -> tuple[Type, ...]:
+    mask = (Type(statement.mask.dtype, statement.type.shape),) if statement.mask else ()
+    return statement.operation.operands + mask + (statement.type,) * statement.reads_old
+
+
+class Step(NamedTuple):
+    """A statement in a straight-line program whose values are numbered slots, each written once."""
+
+    statement: Statement
+    inputs: tuple[int, ...]
+    outputs: tuple[int, ...]  # one, except for a loop
+
+
+@dataclass(frozen=True, eq=False)
+class Loop(Operation):
+    """Run `body` while a condition holds.
+
+    The body's first slots are the loop's operands. Operand 0 caps the iterations. Each pair in
+    `carried` is an operand and the body's slot that replaces it for the next iteration; the loop's
+    results are their last values. The first pair is the condition.
+    """
+
+    body: tuple[Step, ...]
+    carried: tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class LoopResult(Operation):
+    """Names one result of the loop that is its operand. Planning folds it into the loop's step."""
+
+    index: int

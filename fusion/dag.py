@@ -1,0 +1,71 @@
+"""The deferred DAG: immutable value nodes, and the handles that point at them.
+
+An update makes a new node and moves the handle. Each node counts who can still see it, which tells
+`wait` what it must store and which buffers it may update in place.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from types import CodeType
+from typing import Any
+
+from lazygb.kernels.operations import Statement
+from lazygb.kernels.types import Type
+
+ticket = itertools.count().__next__  # rises across all threads
+
+
+class Node:
+    """A value: pending while `value` is None. No `__init__`, since recording is a hot path."""
+
+    __slots__ = ("code", "inputs", "name", "offset", "order", "refs", "results", "statement", "value")
+    value: Any  # a Stored, a number or ABSENT; an index list, for the routines that take one
+    refs: int  # its handle, if it still has one, and the pending nodes that read it
+    name: Any  # its handle's name or ticket, or None; for a loop, those of its body's slots
+    inputs: tuple[Node, ...]  # empty once evaluated
+    # The rest is set only on recorded nodes.
+    statement: Statement
+    order: int
+    code: CodeType  # with `offset`, the user's line
+    offset: int
+    results: list[Node]  # of a loop
+
+    def location(self) -> str:
+        line = next((line for start, stop, line in self.code.co_lines() if start <= self.offset < stop), None)
+        return f"{self.code.co_filename}, line {line}"
+
+
+def leaf(value: Any, name: str | int | None = None, refs: int = 0) -> Node:
+    node = Node()
+    node.value = value
+    node.refs = refs
+    node.name = name
+    node.inputs = ()
+    return node
+
+
+def release_inputs(nodes: Iterable[Node]) -> None:
+    """The nodes are evaluated or dead, so they read nothing any more."""
+    for node in nodes:
+        inputs = node.inputs
+        node.inputs = ()  # first, so that an interrupt can only leave a count too high
+        for source in inputs:
+            source.refs -= 1
+
+
+class Handle:
+    """What a user holds. A node has at most one."""
+
+    __slots__ = ("__weakref__", "_name", "_node", "_ticket", "_type")
+    _node: Node
+    _type: Type
+    _name: str | None
+    _ticket: int
+
+    def __del__(self) -> None:
+        try:  # noqa: SIM105 (contextlib.suppress is ten times slower)
+            self._node.refs -= 1
+        except AttributeError:  # the constructor raised
+            pass
