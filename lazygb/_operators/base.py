@@ -17,6 +17,8 @@ class Operator:
     opclass: ClassVar[str]
     _namespace: ClassVar[Namespace]
     is_positional = False
+    # How another process can make it again: a function and its arguments. Without, it goes by name.
+    _recipe: tuple[Callable[..., Any], tuple[Any, ...]] | None = None
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -27,7 +29,7 @@ class Operator:
         return f"{self._namespace.name}.{self.name}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self._namespace.name, self.name if self._is_published else None, self._recipe())
+        return _restore, (self._namespace.name, self.name if self._is_published else None, self._recipe)
 
     def __getitem__(self, dtype: Any) -> TypedOp:
         try:
@@ -46,7 +48,7 @@ class Operator:
         return self._at(lookup_dtype(dtype)) is not None
 
     def __call__(self, *args: Any, **keywords: Any) -> Any:
-        """Use the operator as a function: `unary.abs(v)`, `binary.plus(u | v)`, `semiring.min_plus(A @ v)`."""
+        """Use the operator as a function: `binary.plus(u | v)`, `semiring.min_plus(A @ v)`."""
         return self._call(self, *args, **keywords)
 
     @property
@@ -82,10 +84,6 @@ class Operator:
         """The operator of another class that can stand in for this one."""
         return None
 
-    def _recipe(self) -> tuple[Callable[..., Any], tuple[Any, ...]] | None:
-        """How another process can make a user's operator again. Built-in ones go by name."""
-        return None
-
     def _specialise(self, dtype: DataType) -> TypedOp | None:
         raise NotImplementedError
 
@@ -96,6 +94,8 @@ class Operator:
 def _restore(namespace: str, name: str | None, recipe: Any) -> Any:
     found = None if name is None else find_published(namespace, name)
     if found is None:
+        if recipe is None:
+            raise AttributeError(f"{namespace}.{name} must be registered before it is unpickled")
         make, args = recipe
         found = make(*args)
         if name is not None:
@@ -122,7 +122,9 @@ class TypedOp:
         return f"{self.parent}[{self.type}]"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return getitem, (self.parent, self.type)
+        if self.parent._at(self.type) is self:
+            return getitem, (self.parent, self.type)
+        return self.parent._for_operands, (self.type, self.type2)
 
     def __call__(self, *args: Any, **keywords: Any) -> Any:
         return self.parent._call(self, *args, **keywords)

@@ -34,6 +34,7 @@ class FunctionOp(Operator):
 
     _arity: ClassVar[int]  # of a user's Python function
     _typed_class: ClassVar[type[TypedOp]] = TypedOp
+    orig_func: Callable[..., Any] | None = None  # a user's Python function
 
     def __init__(
         self, name: str, body: Callable[..., Expr], domain: Domain = ANY_TYPE, *, is_positional: bool = False
@@ -52,7 +53,8 @@ class FunctionOp(Operator):
             return computed_in and self._at(computed_in)
         dtype2 = self._second_type(dtype)
         arguments = (variable("x", dtype), variable("y", dtype2))[: self._arity]
-        return self._typed_class(self, Function(self.name, self._body(*arguments)), dtype, dtype2)
+        function = Function(self.name.rpartition(".")[2], self._body(*arguments))
+        return self._typed_class(self, function, dtype, dtype2)
 
     @classmethod
     def register_anonymous(
@@ -170,7 +172,7 @@ class IndexUnaryOp(FunctionOp):
     def _as(self, opclass: str) -> Operator | None:
         if opclass != "SelectOp":
             return None
-        if self._select is None and BOOL in self.types.values():
+        if self._select is None and any(dtype in self and self[dtype].return_type is BOOL for dtype in ALL):
             self._select = SelectOp(self)
         return self._select
 
@@ -194,21 +196,27 @@ class SelectOp(Operator):
         super().__init__(predicate.name)
         self.is_positional = predicate.is_positional
         self._predicate = predicate
+        self._wrapped: dict[TypedOp, TypedOp] = {}
+        self._recipe = (predicate._as, (self.opclass,))
         predicate._select = self
 
     def _specialise(self, dtype: DataType) -> TypedOp | None:
         typed = self._predicate._at(dtype)
-        if typed is None or typed.return_type is not BOOL:
-            return None
-        if typed.type is not dtype:
-            return self._at(typed.type)
-        return TypedIndexUnaryOp(self, typed._function, typed.type, typed.type2)
+        return self._wrap(typed) if typed and typed.return_type is BOOL else None
+
+    def _for_operands(self, dtype: DataType, dtype2: DataType | None) -> TypedOp:
+        typed = self._predicate._for_operands(dtype, dtype2)
+        if typed.return_type is not BOOL:
+            raise self._refusal(typed.type)
+        return self._wrap(typed)
+
+    def _wrap(self, typed: TypedOp) -> TypedOp:
+        return self._wrapped.setdefault(
+            typed, TypedIndexUnaryOp(self, typed._function, typed.type, typed.type2)
+        )
 
     def _as(self, opclass: str) -> Operator | None:
         return self._predicate if opclass == "IndexUnaryOp" else None
-
-    def _recipe(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
-        return SelectOp, (self._predicate,)
 
     @classmethod
     def register_anonymous(

@@ -91,10 +91,6 @@ class Monoid(Operator):
     def _as(self, opclass: str) -> Operator | None:
         return self.binaryop if opclass == "BinaryOp" else None
 
-    def _recipe(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
-        identities = {dtype: value for dtype, value in self.identities.items() if self[dtype].type is dtype}
-        return _define, (self.binaryop, identities, self.name, self.is_idempotent)
-
     @classmethod
     def register_anonymous(
         cls, binaryop: Any, identity: Any, name: str | None = None, *, is_idempotent: bool = False
@@ -155,6 +151,7 @@ def _define(binaryop: Any, identity: Any, name: str | None, is_idempotent: bool)
             raise TypeError(f"A monoid's identity must be a number, got {type(value).__name__}")
     domain = {dtype: dtype for dtype in identities}
     monoid = Monoid(binaryop, identities.get, domain, name=name, is_idempotent=is_idempotent)
-    if binaryop._recipe() is not None:  # a built-in operator means the same to everyone
+    monoid._recipe = (_define, (binaryop, identities, name, is_idempotent))
+    if binaryop.orig_func is not None:  # a built-in operator means the same to everyone
         binaryop.monoid = monoid
     return monoid

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 from lazygb._operators import calls
@@ -83,6 +83,7 @@ class Semiring(Operator):
         self.monoid = monoid
         self.binaryop = binaryop
         self.is_positional = binaryop.is_positional
+        self._recipe = (Semiring, (monoid, binaryop, name))
 
     @property
     def commutes_to(self) -> Semiring | None:
@@ -128,9 +129,6 @@ class Semiring(Operator):
 
     def _call(self, op: Operator | TypedOp, /, expression: Any) -> Any:  # type: ignore[override]
         return calls.call_infix(op, expression, "A @ B")
-
-    def _recipe(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
-        return Semiring, (self.monoid, self.binaryop, self.name)
 
     @classmethod
     def register_anonymous(cls, monoid: Any, binaryop: Any, name: str | None = None) -> Any:

@@ -113,6 +113,7 @@ def _isclose(rel_tol: float = 1e-7, abs_tol: float = 0.0) -> BinaryOp:
 
     op = BinaryOp("isclose", body)
     op.commutes_to = op
+    op._recipe = (_isclose, (rel_tol, abs_tol))
     return op
 
 

@@ -1,0 +1,155 @@
+"""The built-in, `math` and NumPy functions that a user's operator may call."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from lazygb._operators.numpy_names import BINARY, UNARY
+from lazygb._operators.standard import COMPARISONS, is_finite, is_infinite, is_nan, primitive, truth
+from lazygb._operators.symbolic import (
+    Body,
+    Symbol,
+    Untranslatable,
+    arithmetic,
+    as_floats,
+    common_type,
+    comparison,
+    lift,
+    on_symbols,
+    power,
+    require_integers,
+)
+from lazygb.kernels.scalar import Expr, call, cast, where
+from lazygb.kernels.types import ALL, BOOL, FLOATS, FP64, INT64, INTEGERS
+
+
+def _of_floats(body: Body) -> Body:
+    return lambda *args: body(*as_floats(*args))
+
+
+def _of_integers(name: str) -> Body:
+    def body(*args: Expr) -> Expr:
+        require_integers(name, *args)
+        return reduce(arithmetic(name), args)
+
+    return body
+
+
+def _either(condition: Expr, yes: Expr, no: Expr) -> Expr:
+    dtype = common_type(yes, no)
+    return where(truth(condition), cast(yes, dtype), cast(no, dtype))
+
+
+def _extreme(original: Callable[..., Any], beats: Body) -> Callable[..., Any]:
+    """`min` or `max` without branching. As in Python, the first wins a tie, or against NaN."""
+    better = on_symbols(lambda best, other: _either(comparison(beats)(other, best), other, best))
+
+    def choose(*args: Any, **keywords: Any) -> Any:
+        values = tuple(args[0]) if len(args) == 1 else args
+        if keywords or not any(isinstance(value, Symbol) for value in values):
+            return original(values, **keywords)
+        return reduce(better, values)
+
+    return choose
+
+
+def _logarithm(x: Expr, base: Expr | None = None) -> Expr:
+    return call("log", x) if base is None else call("log", x) / call("log", base)
+
+
+def _isclose(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> Symbol:
+    x, y, relative, absolute = (cast(lift(value), FP64) for value in (a, b, rel_tol, abs_tol))
+    size = call("maximum", call("absolute", x), call("absolute", y))
+    tolerance = call("maximum", relative * size, absolute)
+    return Symbol(x.equals(y) | (is_finite(size) & (call("absolute", x - y) <= tolerance)))
+
+
+_SAME_NAME = (
+    *("sqrt", "cbrt", "exp", "exp2", "expm1", "log2", "log10", "log1p", "erf", "erfc", "lgamma"),
+    *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+    *("atan2", "copysign", "fmod", "remainder", "nextafter"),
+)
+_CLASSIFIERS = {"isnan": is_nan, "isinf": is_infinite, "isfinite": is_finite}
+_BODIES: dict[Any, Body] = {
+    bool: truth,
+    int: lambda x: x if x.dtype in INTEGERS else cast(x, INT64),
+    float: lambda x: x if x.dtype in FLOATS else cast(x, FP64),
+    **{dtype.np_type.type: partial(cast, dtype=dtype) for dtype in ALL},
+    **{getattr(math, name): _of_floats(primitive(name)) for name in _SAME_NAME},
+    **{getattr(math, name): _of_floats(body) for name, body in _CLASSIFIERS.items()},
+    math.log: _of_floats(_logarithm),
+    math.pow: _of_floats(power),
+    math.fabs: _of_floats(primitive("absolute")),
+    math.gamma: _of_floats(primitive("tgamma")),
+    math.hypot: _of_floats(lambda x, *rest: reduce(primitive("hypot"), rest, call("absolute", x))),
+    math.degrees: _of_floats(lambda x: x * (180 / math.pi)),
+    math.radians: _of_floats(lambda x: x * (math.pi / 180)),
+    math.ldexp: lambda x, y: call("ldexp", *as_floats(x), cast(y, as_floats(x)[0].dtype)),
+    math.gcd: lambda x, y, *rest: _of_integers("gcd")(x, y, *rest),
+    math.lcm: lambda x, y, *rest: _of_integers("lcm")(x, y, *rest),
+    np.where: _either,
+}
+
+
+def _unless_constant(original: Callable[..., Any], symbolic: Callable[..., Any]) -> Callable[..., Any]:
+    def dispatch(*args: Any, **keywords: Any) -> Any:
+        is_symbolic = any(isinstance(value, Symbol) for value in (*args, *keywords.values()))
+        result = (symbolic if is_symbolic else original)(*args, **keywords)
+        return result[()] if isinstance(result, np.ndarray) else result
+
+    return dispatch
+
+
+# These have no side effects, and reach a Symbol only through its special methods.
+_UNCHANGED = (
+    *(abs, round, pow, divmod, sum, any, all, len, range, zip, enumerate, reversed, sorted, map, tuple, list),
+    *(math.floor, math.ceil, math.trunc, math.prod, math.factorial, math.comb, math.isqrt, reduce),
+    *(getattr(operator, name) for name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "neg")),
+    *(getattr(operator, name) for name in ("and_", "or_", "xor", "not_", "invert", "lshift", "rshift")),
+    *(getattr(operator, name) for name in COMPARISONS),
+)
+
+# What a traced function calls in place of each function that it may use.
+STAND_INS: dict[Any, Callable[..., Any]] = {
+    **{function: function for function in _UNCHANGED},
+    **{function: _unless_constant(function, on_symbols(body)) for function, body in _BODIES.items()},
+    min: _extreme(min, Expr.__lt__),
+    max: _extreme(max, Expr.__gt__),
+    math.isclose: _unless_constant(math.isclose, _isclose),
+    np.clip: lambda x, low, high: np.minimum(np.maximum(x, low), high),
+    np.round: lambda x, decimals=0: round(x, decimals),
+}
+
+# Where the operator of the same name has GraphBLAS' meaning and not NumPy's.
+_UFUNCS: dict[str, Body] = {
+    **{name: _of_floats(body) for name, body in _CLASSIFIERS.items()},
+    "power": power,
+    "logical_not": lambda x: ~truth(x),
+    "logical_and": lambda x, y: truth(x) & truth(y),
+    "logical_or": lambda x, y: truth(x) | truth(y),
+    "logical_xor": lambda x, y: truth(x).differs(truth(y)),
+}
+_ON_BOOLEANS = {"invert": "not", "bitwise_and": "and", "bitwise_or": "or", "bitwise_xor": "xor"}
+
+
+def apply_ufunc(ufunc: np.ufunc, *values: Any) -> Symbol:
+    # A NumPy scalar to the left of a comparison arrives as an array of no dimensions.
+    args = [lift(value[()] if isinstance(value, np.ndarray) else value) for value in values]
+    name, dtype = ufunc.__name__, common_type(*args)
+    if dtype is BOOL and name in _ON_BOOLEANS:
+        name = f"logical_{_ON_BOOLEANS[name]}"
+    is_numpys = getattr(np, ufunc.__name__, None) is ufunc
+    if is_numpys and name in _UFUNCS:
+        return Symbol(_UFUNCS[name](*args))
+    op = (UNARY if len(args) == 1 else BINARY).find(f"numpy.{name}") if is_numpys else None
+    if op is None:
+        raise Untranslatable(f"calls the ufunc {name}, which kernels do not have")
+    if dtype not in op:
+        raise Untranslatable(f"calls numpy.{name}, which does not take {dtype}")
+    return Symbol(op[dtype]._function(*args))

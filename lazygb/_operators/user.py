@@ -1,0 +1,178 @@
+"""Operators made from users' Python functions."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from functools import lru_cache, partial
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from lazygb._operators import tracing
+from lazygb._operators.base import Operator, TypedOp
+from lazygb._operators.functions import BinaryOp, FunctionOp, IndexUnaryOp, UnaryOp
+from lazygb._operators.parameterized import Parameterized
+from lazygb._operators.snapshots import Snapshot, freeze, refusal, thaw
+from lazygb.exceptions import UdfParseError
+from lazygb.kernels.algebra import X_COLUMN, X_ROW, Function
+from lazygb.kernels.scalar import variable
+from lazygb.kernels.types import ALL, BOOL, FLOATS, FP64, INT8, INT64, INTEGERS, UINT64, DataType
+
+
+class _UserOp(FunctionOp):
+    """Traced for each type on first use, from the function as it was when the operator was made."""
+
+    def __init__(self, name: str, snapshot: Snapshot, keeps_types: bool) -> None:
+        Operator.__init__(self, name)
+        self._thawed: FunctionType = thaw(snapshot)
+        self._keeps_types = keeps_types
+        self._traced: dict[tuple[DataType, DataType], TypedOp | str] = {}  # or why it was refused
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        restore, (namespace, name, recipe) = super().__reduce__()
+        # Pickle cannot find a lambda or an inner function again, but a registered name will do.
+        is_local = "<" in self._thawed.__code__.co_qualname
+        return restore, (namespace, name, None if name and is_local else recipe)
+
+    def _specialise(self, dtype: DataType) -> TypedOp | None:
+        typed = self._trace(dtype, dtype)
+        return typed if isinstance(typed, TypedOp) else None
+
+    def _for_operands(self, dtype: DataType, dtype2: DataType | None) -> TypedOp:
+        if not self._keeps_types:
+            return super()._for_operands(dtype, dtype2)
+        typed = self._trace(dtype, dtype2 or dtype)
+        if isinstance(typed, str):
+            raise UdfParseError(typed)
+        return typed
+
+    def _refusal(self, dtype: DataType) -> Exception:
+        reason = " ".join(str(self._trace(dtype, dtype)).split())  # a KeyError shows one line
+        return KeyError(f"{self.name} does not work with {dtype}. {reason}")
+
+    def _trace(self, dtype: DataType, dtype2: DataType) -> TypedOp | str:
+        if (dtype, dtype2) in self._traced:
+            return self._traced[dtype, dtype2]
+        x, y = variable("x", dtype), variable("y", dtype2)
+        try:
+            outcome = tracing.trace(
+                self._thawed, {1: (x,), 2: (x, y), 4: (x, X_ROW, X_COLUMN, y)}[self._arity]
+            )
+        except UdfParseError as error:
+            return self._traced.setdefault((dtype, dtype2), str(error))
+        result = tracing.result_type(outcome)
+        body = tracing.as_expression(outcome, result if self._keeps_types else self._narrowed(result, dtype))
+        # Kernels name their functions in comments, and no text of a user's may reach a compiler.
+        typed = self._typed_class(self, Function("user_function", body), dtype, dtype2)
+        return self._traced.setdefault((dtype, dtype2), typed)
+
+    def _narrowed(self, result: DataType, dtype: DataType) -> DataType:
+        """A registered operator gives the type that it takes, if its result is of the same kind."""
+        if {result, dtype} <= set(INTEGERS) or {result, dtype} <= set(FLOATS):
+            return dtype
+        for taken, given, like, narrow in ((BOOL, INT64, INT8, INT8), (UINT64, FP64, INT64, UINT64)):
+            if dtype is taken and result is given and like in self and self[like].return_type is like:
+                return narrow
+        return result
+
+
+class _UserUnaryOp(_UserOp, UnaryOp):
+    pass
+
+
+class _UserBinaryOp(_UserOp, BinaryOp):
+    pass
+
+
+class _UserIndexUnaryOp(_UserOp, IndexUnaryOp):
+    pass
+
+
+_CLASSES: dict[str, type[_UserOp]] = {
+    "UnaryOp": _UserUnaryOp,
+    "BinaryOp": _UserBinaryOp,
+    "IndexUnaryOp": _UserIndexUnaryOp,
+    "SelectOp": _UserIndexUnaryOp,
+}
+_PARAMETERS = {1: "(x)", 2: "(x, y)", 4: "(x, row, column, thunk)"}
+
+
+def _as_function(func: Any) -> FunctionType:
+    func = getattr(func, "py_func", func)  # what Numba's decorators wrap
+    if isinstance(func, FunctionType):
+        return func
+    if isinstance(func, partial | np.ufunc) or inspect.isbuiltin(func):
+        return _forwarding_to(func)
+    raise TypeError(f"An operator is made from a Python function, got {type(func).__name__}")
+
+
+def _forwarding_to(function: Callable[..., Any]) -> Any:
+    def forward(*args: Any) -> Any:
+        return function(*args)
+
+    return forward
+
+
+def _takes(function: FunctionType, count: int) -> bool:
+    code = function.__code__
+    required = code.co_argcount - len(function.__defaults__ or ())
+    return required <= count and (count <= code.co_argcount or bool(code.co_flags & inspect.CO_VARARGS))
+
+
+def _wrong_parameters(function: FunctionType, opclasses: list[str]) -> str:
+    wanted = " or ".join(dict.fromkeys(_PARAMETERS[_CLASSES[opclass]._arity] for opclass in opclasses))
+    return f"takes {inspect.signature(function)}, where a function of {wanted} is needed"
+
+
+def _as_select(op: _UserOp) -> Operator:
+    select = op._as("SelectOp")
+    if select is None:
+        if not op.types:
+            raise UdfParseError(op._trace(INT64, INT64))
+        raise ValueError(f"A select operator must return a bool, and {op.name} does not")
+    return select
+
+
+def define(
+    kind: type[Operator], func: Any, name: str | None, parameterized: bool = False, keeps_types: bool = False
+) -> Any:
+    """A new operator of a class. It is traced at once for one type, so that a refusal comes at once."""
+    name = name or getattr(func, "__name__", "anonymous")
+    if parameterized:
+        if not callable(func):
+            raise TypeError(f"A parameterized operator is made from a function, got {type(func).__name__}")
+        return Parameterized(
+            kind,
+            name,
+            lambda *args, **keywords: define(kind, func(*args, **keywords), name, False, keeps_types),
+        )
+    function, user_class = _as_function(func), _CLASSES[kind.opclass]
+    if not _takes(function, user_class._arity):
+        raise refusal(function.__code__, None, _wrong_parameters(function, [kind.opclass]))
+    op = user_class(name, freeze(function), keeps_types)
+    if not any(dtype in op for dtype in (FP64, INT64, *ALL)):
+        raise UdfParseError(op._trace(INT64, INT64))
+    op.orig_func = func
+    op._recipe = (define, (user_class, func, name, False, keeps_types))
+    return _as_select(op) if kind.opclass == "SelectOp" else op
+
+
+def operator_for(function: FunctionType, kinds: tuple[str, ...]) -> Operator:
+    """The operator for a function that was given in place of one. Equal functions share it."""
+    opclasses = [kind for kind in kinds if kind in _CLASSES]
+    if not opclasses:
+        needs = "monoid.register_anonymous(function, identity)"
+        needs = needs if "Monoid" in kinds else "semiring.register_anonymous(monoid, function)"
+        raise TypeError(f"A function is not a {' or a '.join(kinds)}. Make one with {needs}")
+    opclass = next((kind for kind in opclasses if _takes(function, _CLASSES[kind]._arity)), None)
+    if opclass is None:
+        raise TypeError(f"{function.__name__} {_wrong_parameters(function, opclasses)}")
+    op = _cached(_CLASSES[opclass], function.__name__, freeze(function))
+    return _as_select(op) if opclass == "SelectOp" else op
+
+
+@lru_cache(maxsize=1024)
+def _cached(user_class: type[_UserOp], name: str, snapshot: Snapshot) -> _UserOp:
+    return user_class(name, snapshot, keeps_types=True)
