@@ -71,20 +71,26 @@ def _remainder(x: Array, y: Array) -> Any:
 
 
 def _binomial(n: Array, k: Array) -> Any:
-    """Zero unless 0 <= k <= n, and -1 if a step overflows."""
+    """Zero unless 0 <= k <= n, and zero if a step overflows."""
     result = ((k >= 0) & (k <= n)).astype(np.int64)
     steps = np.where(result, np.minimum(k, n - k), 0)
     step = 1
     while np.any(active := (step <= steps) & (result > 0)):
         factor = np.where(active, n - (step - 1), 1)
         fits = result <= np.iinfo(np.int64).max // factor
-        result = np.where(active, np.where(fits, result * factor // step, -1), result)
+        result = np.where(active, np.where(fits, result * factor // step, 0), result)
         step += 1
     return result
 
 
 def _special(name: str) -> Callable[[Array], Any]:
     return lambda x: getattr(import_module("scipy.special"), name)(x)
+
+
+def _lgamma(x: Array) -> Any:
+    """SciPy's overflows next to zero, and is negative at -inf."""
+    size = np.abs(x)
+    return np.where(size < 1e-30, -np.log(size), np.where(np.isinf(x), size, _special("gammaln")(x)))
 
 
 def _tgamma(x: Array) -> Any:
@@ -130,8 +136,7 @@ PRIMITIVES: dict[str, Primitive] = {
     **_mathematics(sin=np.sin, cos=np.cos, tan=np.tan, sinh=np.sinh, cosh=np.cosh, tanh=np.tanh),
     **_mathematics(asin=np.arcsin, acos=np.arccos, atan=np.arctan, atan2=np.arctan2),
     **_mathematics(asinh=np.arcsinh, acosh=np.arccosh, atanh=np.arctanh),
-    **_mathematics(erf=_special("erf"), erfc=_special("erfc"), tgamma=_tgamma),
-    **_mathematics(lgamma=lambda x: np.where(np.isinf(x), np.inf, _special("gammaln")(x))),
+    **_mathematics(erf=_special("erf"), erfc=_special("erfc"), lgamma=_lgamma, tgamma=_tgamma),
     **_mathematics(copysign=np.copysign, nextafter=np.nextafter, remainder=_remainder),
     **_mathematics(
         ldexp=lambda x, y: np.ldexp(x, convert(y, INT32)),

@@ -113,13 +113,13 @@ template <class T> LAZYGB_INLINE T lcm(T x, T y) {
   return x == 0 ? T(0) : T(magnitude(x) / gcd(magnitude(x), magnitude(y)) * magnitude(y));
 }
 
-// Zero unless 0 <= k <= n, and -1 if a step overflows.
+// Zero unless 0 <= k <= n, and zero if a step overflows.
 LAZYGB_INLINE i64 binomial(i64 n, i64 k) {
   if (k < 0 || k > n) return 0;
   i64 result = 1;
   for (i64 step = 1; step <= minimum(k, n - k); ++step) {
     const i64 factor = n - (step - 1);
-    if (result > greatest<i64> / factor) return -1;
+    if (result > greatest<i64> / factor) return 0;
     result = result * factor / step;
   }
   return result;

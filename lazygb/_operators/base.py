@@ -67,7 +67,7 @@ class Operator:
 
     def _at(self, dtype: DataType) -> TypedOp | None:
         typed = self._typed.get(dtype) or self._specialise(dtype)
-        return typed and self._typed.setdefault(dtype, typed)
+        return self._typed.setdefault(dtype, typed) if typed else None
 
     def _for_operands(self, dtype: DataType, dtype2: DataType | None) -> TypedOp:
         return self[dtype if dtype2 is None else unify(dtype, dtype2)]
@@ -135,4 +135,4 @@ class TypedOp:
 
     def _as(self, opclass: str) -> TypedOp | None:
         other = self.parent._as(opclass)
-        return other and other._at(self.type)
+        return other._at(self.type) if other else None

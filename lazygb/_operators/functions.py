@@ -50,7 +50,7 @@ class FunctionOp(Operator):
     def _specialise(self, dtype: DataType) -> TypedOp | None:
         computed_in = self._domain.get(dtype)
         if computed_in is not dtype:
-            return computed_in and self._at(computed_in)
+            return self._at(computed_in) if computed_in else None
         dtype2 = self._second_type(dtype)
         arguments = (variable("x", dtype), variable("y", dtype2))[: self._arity]
         function = Function(self.name.rpartition(".")[2], self._body(*arguments))
@@ -99,7 +99,7 @@ class UnaryOp(FunctionOp):
     opclass = "UnaryOp"
     _namespace = Namespace("unary")
     _arity = 1
-    _call = staticmethod(calls.call_unary)  # type: ignore[assignment]
+    _call = staticmethod(calls.call_unary)
 
 
 class TypedBinaryOp(TypedOp):
@@ -112,7 +112,7 @@ class TypedBinaryOp(TypedOp):
     @property
     def commutes_to(self) -> TypedOp | None:
         other = self.parent.commutes_to
-        return other and other._at(self.type)
+        return other._at(self.type) if other else None
 
     @property
     def is_commutative(self) -> bool:
@@ -126,7 +126,7 @@ class BinaryOp(FunctionOp):
     _namespace = Namespace("binary")
     _arity = 2
     _typed_class = TypedBinaryOp
-    _call = staticmethod(calls.call_binary)  # type: ignore[assignment]
+    _call = staticmethod(calls.call_binary)
 
     monoid: Monoid | None = None
     commutes_to: BinaryOp | None = None  # gives the same with the arguments swapped
@@ -140,9 +140,14 @@ class BinaryOp(FunctionOp):
     def is_commutative(self) -> bool:
         return self.commutes_to is self
 
+    @property
+    def _counts(self) -> bool:
+        """`pair` is there to count with, so it gives INT64 whatever its operands are."""
+        return self is self._namespace.find("pair")
+
     def _for_operands(self, dtype: DataType, dtype2: DataType | None) -> TypedOp:
-        if dtype2 is not None and self is self._namespace.find("pair"):
-            return self[INT64]  # it is there to count with, whatever it is given
+        if dtype2 is not None and self._counts:
+            return self[INT64]
         return super()._for_operands(dtype, dtype2)
 
     def _as(self, opclass: str) -> Operator | None:
@@ -162,7 +167,7 @@ class IndexUnaryOp(FunctionOp):
     _namespace = Namespace("indexunary")
     _arity = 4
     _typed_class = TypedIndexUnaryOp
-    _call = staticmethod(calls.call_indexunary)  # type: ignore[assignment]
+    _call = staticmethod(calls.call_indexunary)
 
     _select: SelectOp | None = None
 
@@ -190,7 +195,7 @@ class SelectOp(Operator):
 
     opclass = "SelectOp"
     _namespace = Namespace("select")
-    _call = staticmethod(calls.call_select)  # type: ignore[assignment]
+    _call = staticmethod(calls.call_select)
 
     def __init__(self, predicate: IndexUnaryOp) -> None:
         super().__init__(predicate.name)

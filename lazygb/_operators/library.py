@@ -84,7 +84,7 @@ _BODIES: dict[Any, Body] = {
     **{getattr(math, name): _of_floats(primitive(name)) for name in _SAME_NAME},
     **{getattr(math, name): _of_floats(body) for name, body in _CLASSIFIERS.items()},
     math.log: _of_floats(_logarithm),
-    math.pow: _of_floats(power),
+    math.pow: lambda x, y: power(*(arg if arg.dtype in FLOATS else cast(arg, FP64) for arg in (x, y))),
     math.fabs: _of_floats(primitive("absolute")),
     math.gamma: _of_floats(primitive("tgamma")),
     math.hypot: _of_floats(lambda x, *rest: reduce(primitive("hypot"), rest, call("absolute", x))),
@@ -107,7 +107,7 @@ def _unless_constant(original: Callable[..., Any], symbolic: Callable[..., Any])
 
 
 # These have no side effects, and reach a Symbol only through its special methods.
-_UNCHANGED = (
+_UNCHANGED: tuple[Any, ...] = (
     *(abs, round, pow, divmod, sum, any, all, len, range, zip, enumerate, reversed, sorted, map, tuple, list),
     *(math.floor, math.ceil, math.trunc, math.prod, math.factorial, math.comb, math.isqrt, reduce),
     *(getattr(operator, name) for name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "neg")),

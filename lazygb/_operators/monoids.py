@@ -42,7 +42,7 @@ class Monoid(Operator):
 
     opclass = "Monoid"
     _namespace = Namespace("monoid")
-    _call = staticmethod(calls.call_binary)  # type: ignore[assignment]
+    _call = staticmethod(calls.call_binary)
     is_commutative = True
 
     def __init__(
@@ -74,7 +74,7 @@ class Monoid(Operator):
     def _specialise(self, dtype: DataType) -> TypedOp | None:
         computed_in = self._domain.get(dtype)
         if computed_in is not dtype:
-            return computed_in and self._at(computed_in)
+            return self._at(computed_in) if computed_in else None
         binaryop = self.binaryop[dtype]
         identity, neutral, terminal = (_value_at(value, dtype) for value in self._values)
         assert identity is not None

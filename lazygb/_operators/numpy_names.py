@@ -22,6 +22,8 @@ from lazygb._operators.standard import (
 from lazygb.kernels.scalar import Expr, call, cast, constant, where
 from lazygb.kernels.types import ALL, BOOL, FP64, INT8
 
+__all__ = ["BINARY", "MONOID", "UNARY"]  # complete only once this module has added to them
+
 _BOOL_AS_INT8 = {dtype: INT8 if dtype is BOOL else dtype for dtype in ALL}
 
 
@@ -32,6 +34,11 @@ def _log_of_sum(x: Expr, y: Expr, exponential: str, log_of_base: float) -> Expr:
     return call("maximum", x, y) + call("log1p", ratio) / log_of_base
 
 
+def _spacing(x: Expr) -> Expr:
+    outwards = where(x < 0, constant(-inf, x.dtype), constant(inf, x.dtype))
+    return call("nextafter", x, outwards) - x
+
+
 UNARY.alias(
     "numpy",
     **{name: name for name in ("abs", "cbrt", "ceil", "floor", "trunc", "sqrt", "exp", "exp2", "expm1")},
@@ -40,6 +47,8 @@ UNARY.alias(
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     absolute="abs",
     bitwise_not="bnot",
+    conj="identity",
+    conjugate="identity",
     invert="bnot",
     logical_not="lnot",
     negative="ainv",
@@ -50,10 +59,14 @@ UNARY.add(
     UnaryOp("numpy.rint", primitive("rint"), AS_FLOAT),
     UnaryOp("numpy.sign", sign, _BOOL_AS_INT8),
     UnaryOp("numpy.signbit", lambda x: call("copysign", constant(1, x.dtype), x) < 0, AS_FLOAT),
+    UnaryOp("numpy.spacing", _spacing, AS_FLOAT),
     UnaryOp("numpy.square", lambda x: x * x, _BOOL_AS_INT8),
     UnaryOp("numpy.reciprocal", lambda x: constant(1, x.dtype) / x, _BOOL_AS_INT8),
     *(UnaryOp(f"numpy.{name}", lambda x: x * (pi / 180), AS_FLOAT) for name in ("radians", "deg2rad")),
-    *(UnaryOp(f"numpy.{name}", lambda x: x * (180 / pi), AS_FLOAT) for name in ("degrees", "rad2deg")),
+    *(
+        UnaryOp(f"numpy.{name}", lambda x: x * (constant(180, x.dtype) / pi), AS_FLOAT)
+        for name in ("degrees", "rad2deg")
+    ),
 )
 
 _MONOID_NAMES = {

@@ -12,6 +12,7 @@ from lazygb._operators.parameterized import Parameterized
 from lazygb._operators.strings import EXAMPLES, NAMESPACES, parse
 from lazygb.kernels.types import DataType
 
+_OPERATORS = (Operator, TypedOp)
 _parsed: dict[tuple[str, tuple[str, ...]], Any] = {}
 
 
@@ -20,12 +21,12 @@ def resolve(op: Any, kinds: tuple[str, ...], dtype: DataType, dtype2: DataType |
 
     `op` is an operator, typed or not, a string, `abs`, `min`, `max`, a ufunc or a Python function.
     """
-    try:
-        return op._resolved[kinds, dtype, dtype2]  # type: ignore[no-any-return]
-    except (AttributeError, KeyError):
-        pass
-    if not isinstance(op, Operator | TypedOp):
+    if not isinstance(op, _OPERATORS):
         return resolve(_named_by(op, kinds), kinds, dtype, dtype2)
+    try:
+        return op._resolved[kinds, dtype, dtype2]
+    except KeyError:
+        pass
     fitting = op if op.opclass in kinds else next(filter(None, map(op._as, kinds)), None)
     if fitting is None:
         raise _wrong_class(op, kinds)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from importlib import import_module
 from typing import Any
 
 from lazygb._operators import calls
@@ -17,7 +18,7 @@ from lazygb.kernels.types import ALL, BOOL, INT8, INT16, INT32, INT64, UINT16, U
 
 # The bitwise monoids take unsigned types only. Their semirings widen a signed one.
 _UNSIGNED_FOR = {INT8: UINT16, INT16: UINT32, INT32: UINT64, INT64: UINT64}
-_BITWISE = ("bor", "band", "bxor", "bxnor")
+_BITWISE = {"bor", "band", "bxor", "bxnor"}
 
 
 class _SemiringNamespace(Namespace):
@@ -36,6 +37,18 @@ class _SemiringNamespace(Namespace):
                 if any(dtype in semiring for dtype in ALL):
                     return semiring
         return None
+
+    def register(self, name: str, op: Any) -> Any:
+        """A name that only spells a pair is free to take, unless that would change a built-in one."""
+        spelled = None if name in self.operators else self.find(name)
+        if spelled is not None:
+            if isinstance(op, Semiring) and (op.monoid, op.binaryop) == (spelled.monoid, spelled.binaryop):
+                op = spelled
+            elif spelled.monoid._recipe is None and spelled.binaryop.orig_func is None:
+                raise AttributeError(f"semiring.{name} is already defined")
+            for module in ("lazygb.semiring", "lazygb.op"):
+                vars(import_module(module)).pop(name, None)
+        return super().register(name, op)
 
     def names(self) -> Iterable[str]:
         monoids = [name.rpartition(".") for name in Monoid._namespace.names()]
@@ -63,7 +76,7 @@ class TypedSemiring(TypedOp):
     @property
     def commutes_to(self) -> TypedOp | None:
         other = self.parent.commutes_to
-        return other and other._at(self.type)
+        return other._at(self.type) if other else None
 
     @property
     def is_commutative(self) -> bool:
@@ -90,7 +103,7 @@ class Semiring(Operator):
         if self.is_commutative:
             return self
         other = self.binaryop.commutes_to
-        return other and _pair(self.monoid, other)
+        return _pair(self.monoid, other) if other else None
 
     @property
     def is_commutative(self) -> bool:
@@ -103,18 +116,15 @@ class Semiring(Operator):
         if multiply.type is not dtype:
             return self._at(multiply.type)
         add = self.monoid._at(multiply.return_type)
-        if add is None:
-            if dtype is BOOL and self._counts:
-                return self._at(INT64)
-            is_bitwise = self.monoid.name in _BITWISE and dtype in _UNSIGNED_FOR
-            return self._at(_UNSIGNED_FOR[dtype]) if is_bitwise else None
-        if add.type is BOOL and multiply.return_type is not BOOL and self._needs_only_truth(multiply):
+        is_logical = add.type is BOOL if add else BOOL in self.monoid
+        if is_logical and multiply.return_type is not BOOL and self._needs_only_truth(multiply):
             return self._at(BOOL)
+        if add is None:
+            if dtype is BOOL and self.binaryop._counts:
+                return self._at(INT64)
+            is_bitwise = {self.monoid.name, self.binaryop.name} <= _BITWISE and dtype in _UNSIGNED_FOR
+            return self._at(_UNSIGNED_FOR[dtype]) if is_bitwise else None
         return TypedSemiring(self, add, multiply)
-
-    @property
-    def _counts(self) -> bool:
-        return self.binaryop is BinaryOp._namespace.find("pair")
 
     def _needs_only_truth(self, multiply: TypedOp) -> bool:
         """Whether casting the operands to bool gives the same as casting their product."""
@@ -125,9 +135,11 @@ class Semiring(Operator):
         return logical._function(*operands) is cast(multiply._function.body, BOOL)
 
     def _for_operands(self, dtype: DataType, dtype2: DataType | None) -> TypedOp:
-        return self[INT64] if dtype2 is not None and self._counts else super()._for_operands(dtype, dtype2)
+        if dtype2 is not None and self.binaryop._counts:
+            return self[INT64]
+        return super()._for_operands(dtype, dtype2)
 
-    def _call(self, op: Operator | TypedOp, /, expression: Any) -> Any:  # type: ignore[override]
+    def _call(self, op: Operator | TypedOp, /, expression: Any) -> Any:
         return calls.call_infix(op, expression, "A @ B")
 
     @classmethod

@@ -22,7 +22,7 @@ from lazygb._operators.functions import (
 from lazygb._operators.monoids import Monoid
 from lazygb._operators.parameterized import Parameterized
 from lazygb.kernels.algebra import X_COLUMN, X_ROW, Y_COLUMN, Y_ROW
-from lazygb.kernels.scalar import Expr, call, cast, constant, where
+from lazygb.kernels.scalar import FALSE, Expr, call, cast, constant, where
 from lazygb.kernels.types import (
     BOOL,
     FLOATS,
@@ -48,7 +48,7 @@ def truth(x: Expr) -> Expr:
 
 
 def is_nan(x: Expr) -> Expr:
-    return x.differs(x)
+    return x.differs(x) if x.dtype in FLOATS else FALSE
 
 
 def is_infinite(x: Expr) -> Expr:
@@ -60,6 +60,8 @@ def is_finite(x: Expr) -> Expr:
 
 
 def sign(x: Expr) -> Expr:
+    if x.dtype in UNSIGNED:
+        return cast(truth(x), x.dtype)
     return where(is_nan(x), x, cast(x > 0, x.dtype) - cast(x < 0, x.dtype))
 
 

@@ -6,6 +6,7 @@ and a Python `int` or `float` is an INT64 or an FP64.
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import reduce
@@ -18,6 +19,7 @@ from lazygb.kernels.types import (
     BOOL,
     FLOATS,
     FP64,
+    INT8,
     INT64,
     SIGNED,
     UINT64,
@@ -68,7 +70,7 @@ def _arithmetic_type(*exprs: Expr) -> DataType:
     dtypes = {expr.dtype for expr in exprs}
     if not dtypes.isdisjoint(FLOATS):
         return reduce(unify, dtypes)
-    return UINT64 if dtypes.isdisjoint(SIGNED) and dtypes != {BOOL} else INT64
+    return UINT64 if dtypes.issubset(UNSIGNED) else INT64
 
 
 def as_floats(*exprs: Expr) -> list[Expr]:
@@ -143,7 +145,7 @@ def to_integer(rounding: str) -> Body:
 
 
 def _whole_type(x: Expr) -> DataType:
-    return UINT64 if x.dtype is UINT64 else INT64
+    return UINT64 if x.dtype in UNSIGNED else INT64
 
 
 def on_symbols(body: Body) -> Callable[..., Symbol]:
@@ -190,7 +192,7 @@ class Symbol:
     __ne__: Any = on_symbols(comparison(Expr.differs))
     __neg__ = on_symbols(arithmetic("negate"))
     __pos__ = on_symbols(lambda x: cast(x, _arithmetic_type(x)))
-    __abs__ = on_symbols(lambda x: call("absolute", x))
+    __abs__ = on_symbols(lambda x: cast(x, INT8) if x.dtype is BOOL else call("absolute", x))
     __invert__ = on_symbols(_invert)
     __floor__ = on_symbols(to_integer("floor"))
     __ceil__ = on_symbols(to_integer("ceil"))
@@ -205,10 +207,13 @@ class Symbol:
     def __round__(self, digits: Any = None) -> Symbol:
         x = self._expr
         if digits is None:
-            return Symbol(to_integer("rint")(x))
-        if x.dtype not in FLOATS and range(digits + 1):
+            return Symbol(to_integer("rint")(x if x.dtype in (*FLOATS, UINT64) else cast(x, INT64)))
+        digits = operator.index(digits)
+        if x.dtype not in FLOATS:
+            if digits < 0:
+                raise Untranslatable("rounds an integer to tens or more; use `//` and `*`")
             return self
-        scale, wide = 10.0 ** abs(digits.__index__()), cast(x, FP64)
+        scale, wide = 10.0 ** abs(digits), cast(x, FP64)
         rounded = call("rint", wide * scale) / scale if digits >= 0 else call("rint", wide / scale) * scale
         return Symbol(where(call("absolute", rounded) < np.inf, cast(rounded, x.dtype), x))
 
@@ -238,4 +243,5 @@ class Foreign:
         raise Untranslatable(f"uses {vars(self)['_Foreign__description']}, which a kernel cannot")
 
     __call__ = __getattr__ = __getitem__ = __iter__ = __len__ = __bool__ = __index__ = __float__ = _refuse
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _refuse
     __setattr__ = __eq__ = __ne__ = __hash__ = __repr__ = __format__ = _refuse

@@ -6,7 +6,7 @@ import inspect
 from collections.abc import Callable
 from functools import lru_cache, partial
 from types import FunctionType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -108,11 +108,11 @@ def _as_function(func: Any) -> FunctionType:
     raise TypeError(f"An operator is made from a Python function, got {type(func).__name__}")
 
 
-def _forwarding_to(function: Callable[..., Any]) -> Any:
+def _forwarding_to(function: Callable[..., Any]) -> FunctionType:
     def forward(*args: Any) -> Any:
         return function(*args)
 
-    return forward
+    return cast(FunctionType, forward)
 
 
 def _takes(function: FunctionType, count: int) -> bool:
@@ -169,10 +169,10 @@ def operator_for(function: FunctionType, kinds: tuple[str, ...]) -> Operator:
     opclass = next((kind for kind in opclasses if _takes(function, _CLASSES[kind]._arity)), None)
     if opclass is None:
         raise TypeError(f"{function.__name__} {_wrong_parameters(function, opclasses)}")
-    op = _cached(_CLASSES[opclass], function.__name__, freeze(function))
+    op = _cached(opclass, function.__name__, freeze(function))
     return _as_select(op) if opclass == "SelectOp" else op
 
 
 @lru_cache(maxsize=1024)
-def _cached(user_class: type[_UserOp], name: str, snapshot: Snapshot) -> _UserOp:
-    return user_class(name, snapshot, keeps_types=True)
+def _cached(opclass: str, name: str, snapshot: Snapshot) -> _UserOp:
+    return _CLASSES[opclass](name, snapshot, keeps_types=True)
