@@ -7,6 +7,7 @@ random, reads a file or looks at a type cannot slip into a kernel as a constant.
 
 from __future__ import annotations
 
+import builtins
 import dis
 import linecache
 from collections.abc import Hashable, Iterator
@@ -86,7 +87,7 @@ def freeze(function: FunctionType, callers: tuple[FunctionType, ...] = ()) -> Sn
     def frozen(values: dict[str, Any], reads: Attributes) -> Snapshot:
         return _named({name: _freeze(values[name], name, reads.get(name, {}), callers) for name in values})
 
-    scopes = (function.__builtins__, function.__globals__)
+    scopes = (vars(builtins), function.__globals__)
     used = {name: scope[name] for scope in scopes for name in global_reads if name in scope}
     cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
     closure = {name: cell.cell_contents for name, cell in cells if _is_filled(cell)}

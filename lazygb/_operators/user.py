@@ -18,7 +18,7 @@ from lazygb._operators.snapshots import Snapshot, freeze, refusal, thaw
 from lazygb.exceptions import UdfParseError
 from lazygb.kernels.algebra import X_COLUMN, X_ROW, Function
 from lazygb.kernels.scalar import variable
-from lazygb.kernels.types import ALL, BOOL, FLOATS, FP64, INT8, INT64, INTEGERS, UINT64, DataType
+from lazygb.kernels.types import BOOL, FLOATS, FP64, INT8, INT64, INTEGERS, UINT64, DataType
 
 
 class _UserOp(FunctionOp):
@@ -152,7 +152,7 @@ def define(
     if not _takes(function, user_class._arity):
         raise refusal(function.__code__, None, _wrong_parameters(function, [kind.opclass]))
     op = user_class(name, freeze(function), keeps_types)
-    if not any(dtype in op for dtype in (FP64, INT64, *ALL)):
+    if not any(dtype in op for dtype in (FP64, INT64, BOOL)):
         raise UdfParseError(op._trace(INT64, INT64))
     op.orig_func = func
     op._recipe = (define, (user_class, func, name, False, keeps_types))

@@ -219,7 +219,7 @@ def counts_calls(x):
 
 
 def branches_often(x):
-    return sum(1 if x > step else 0 for step in range(20))
+    return sum(1 if x > step else 0 for step in range(11))
 
 
 @pytest.mark.parametrize(
