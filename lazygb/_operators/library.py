@@ -63,6 +63,11 @@ def _logarithm(x: Expr, base: Expr | None = None) -> Expr:
     return call("log", x) if base is None else call("log", x) / call("log", base)
 
 
+def _clip(x: Any, low: Any, high: Any) -> Any:
+    raised = x if low is None else np.maximum(x, low)
+    return raised if high is None else np.minimum(raised, high)
+
+
 def _isclose(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> Symbol:
     x, y, relative, absolute = (cast(lift(value), FP64) for value in (a, b, rel_tol, abs_tol))
     size = call("maximum", call("absolute", x), call("absolute", y))
@@ -122,7 +127,7 @@ STAND_INS: dict[Any, Callable[..., Any]] = {
     min: _extreme(min, Expr.__lt__),
     max: _extreme(max, Expr.__gt__),
     math.isclose: _unless_constant(math.isclose, _isclose),
-    np.clip: lambda x, low, high: np.minimum(np.maximum(x, low), high),
+    np.clip: _clip,
     np.round: lambda x, decimals=0: round(x, decimals),
 }
 

@@ -198,7 +198,8 @@ def _foreign(description: str, attributes: Snapshot) -> Foreign:
 def _function(code: CodeType, *scopes: Snapshot) -> FunctionType:
     used, closure, defaults, keyword_defaults = map(thaw, scopes)
     cells = tuple(CellType(closure[name]) if name in closure else CellType() for name in code.co_freevars)
-    used.update({"__builtins__": {}, THAWED: True})
+    # NumPy's C code imports through its caller's builtins.
+    used.update({"__builtins__": {"__import__": __import__}, THAWED: True})
     function = FunctionType(code, used, code.co_name, tuple(reversed(defaults.values())), cells)
     function.__kwdefaults__ = keyword_defaults
     return function

@@ -52,7 +52,8 @@ def lift(value: Any) -> Expr:
         return constant(value, INT64 if value < 2**63 else UINT64)
     if isinstance(value, Foreign):
         value._refuse()
-    raise Untranslatable(f"gives {'None' if value is None else 'a ' + type(value).__name__} for a number")
+    found = "None" if value is None else f"a value of type {type(value).__name__}"
+    raise Untranslatable(f"gives {found} where a number is needed")
 
 
 def _is_natural_constant(expr: Expr) -> bool:

@@ -21,6 +21,7 @@ from lazygb.kernels.scalar import evaluate
 
 SCALE = 3
 WEIGHTS = [0.5, 2.0]
+TABLE = np.array([1.0, 4.0])
 SETTINGS = SimpleNamespace(damping=SimpleNamespace(factor=0.85))
 
 
@@ -91,6 +92,7 @@ FUNCTIONS = [
     lambda x, y: clamp(x) + clamp(y, 0, high=x) + half_clamp(y),
     lambda x, y: sum(w * v for w, v in zip(WEIGHTS, (x, y))) * SETTINGS.damping.factor,  # noqa: B905
     lambda x, y: operator.add(x, sorted([x, y, 0])[1]),
+    lambda x, y: x * TABLE[1] / TABLE.sum() + np.clip(y, None, 1),
     polynomial,
     with_inner_function,
 ]
