@@ -1,0 +1,148 @@
+"""Seeded random graphs: undirected, without self-loops or repeated edges."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lazygb._core.matrix import Matrix
+
+__all__ = ["kron", "road", "urand"]
+
+_Ends = tuple[NDArray[np.integer], NDArray[np.integer]]
+
+# Edges are made in blocks, so that temporaries stay in cache and only one array grows with the graph.
+_BLOCK = 1 << 16
+_MAX_SCALE = 30
+_MAX_SIDE = 1 << (_MAX_SCALE // 2)
+_GRAPH500_PERCENT = (57, 19, 19, 5)
+
+
+def kron(scale: int, edge_factor: int = 16, *, seed: int = 0, weighted: bool = False) -> Matrix:
+    """Make Graph500's Kronecker graph, with its vertices permuted: skewed degrees, few levels.
+
+    Parameters
+    ----------
+    scale : int
+        The graph has ``2**scale`` vertices.
+    edge_factor : int
+        Edges drawn for each vertex, before self-loops and repeats are removed.
+    seed : int
+        Equal seeds give equal graphs, with or without weights.
+    weighted : bool
+        Give each edge an INT32 weight from 1 to 255 instead of ``True``.
+    """
+    size, count = _size_and_edge_count(scale, edge_factor)
+    rng = np.random.default_rng(seed)
+    permutation = rng.permutation(size).astype(np.int32)
+
+    # One draw picks the quadrants of three levels: three bits of the row above three of the column.
+    quadrant = np.repeat(np.array([0b0_000, 0b0_001, 0b1_000, 0b1_001], np.uint8), _GRAPH500_PERCENT)
+    three_levels = (quadrant[:, None, None] << 2 | quadrant[:, None] << 1 | quadrant).ravel()
+
+    def draw(start: int, stop: int) -> _Ends:
+        rows, cols = np.zeros((2, stop - start), np.int32)
+        for _ in range(0, scale, 3):
+            bits = three_levels.take(rng.integers(three_levels.size, size=stop - start))
+            rows = rows << 3 | bits >> 3
+            cols = cols << 3 | bits & 7
+        return permutation.take(rows & (size - 1)), permutation.take(cols & (size - 1))
+
+    return _undirected(size, count, draw, rng, weighted)
+
+
+def urand(scale: int, edge_factor: int = 16, *, seed: int = 0, weighted: bool = False) -> Matrix:
+    """Make a uniform random graph: even degrees, few levels. The parameters are those of `kron`."""
+    size, count = _size_and_edge_count(scale, edge_factor)
+    rng = np.random.default_rng(seed)
+
+    def draw(start: int, stop: int) -> _Ends:
+        rows, cols = rng.integers(size, size=(2, stop - start))
+        return rows, cols
+
+    return _undirected(size, count, draw, rng, weighted)
+
+
+def road(side: int, keep: float = 0.7, *, seed: int = 0, weighted: bool = False) -> Matrix:
+    """Make a square grid with some edges missing: like a road map, low degrees and many levels.
+
+    Parameters
+    ----------
+    side : int
+        The grid has ``side * side`` vertices, numbered row by row.
+    keep : float
+        The chance that an edge of the grid is kept.
+    seed, weighted
+        As for `kron`.
+    """
+    if not 1 <= operator.index(side) <= _MAX_SIDE:
+        raise ValueError(f"side must be from 1 to {_MAX_SIDE}, not {side}")
+    if not 0 <= keep <= 1:
+        raise ValueError(f"keep must be from 0 to 1, not {keep}")
+    rng = np.random.default_rng(seed)
+    grid = np.arange(side * side, dtype=np.int32).reshape(side, side)
+    eastward = grid[:, :-1][rng.random((side, side - 1)) < keep]
+    southward = grid[:-1][rng.random((side - 1, side)) < keep]
+    rows = np.concatenate([eastward, southward])
+    cols = np.concatenate([eastward + 1, southward + side])
+    return _undirected(grid.size, rows.size, lambda a, b: (rows[a:b], cols[a:b]), rng, weighted)
+
+
+def _size_and_edge_count(scale: int, edge_factor: int) -> tuple[int, int]:
+    scale, edge_factor = operator.index(scale), operator.index(edge_factor)
+    if not 0 <= scale <= _MAX_SCALE:
+        raise ValueError(f"scale must be from 0 to {_MAX_SCALE} (for 2**scale vertices), not {scale}")
+    if edge_factor < 0:
+        raise ValueError(f"edge_factor must not be negative, but is {edge_factor}")
+    return 1 << scale, edge_factor << scale
+
+
+def _undirected(
+    size: int, count: int, draw: Callable[[int, int], _Ends], rng: np.random.Generator, weighted: bool
+) -> Matrix:
+    keys = _distinct_keys(count, draw)
+    indptr = np.searchsorted(keys, np.arange(size + 1) << 32)
+    values = _weights(keys, salt=rng.integers(1 << 63, dtype=np.uint64)) if weighted else True
+    cols = keys.astype(np.int32)
+    del keys
+    matrix = Matrix.from_csr(indptr, cols, values, nrows=size, ncols=size)
+    matrix._declare_symmetric()
+    return matrix
+
+
+def _distinct_keys(count: int, draw: Callable[[int, int], _Ends]) -> NDArray[np.int64]:
+    """Return ``row << 32 | col`` for both directions of every edge, sorted."""
+    keys = np.empty(2 * count, np.int64)
+    filled = 0
+    for start in range(0, count, _BLOCK):
+        rows, cols = draw(start, min(start + _BLOCK, count))
+        proper = rows != cols
+        rows, cols = rows[proper].astype(np.int64), cols[proper].astype(np.int64)
+        keys[filled : filled + 2 * rows.size] = np.concatenate([rows << 32 | cols, cols << 32 | rows])
+        filled += 2 * rows.size
+    keys = keys[:filled]
+    keys.sort()
+
+    # Closing the gaps in place, where np.unique would hold a second copy.
+    kept = 0
+    for start in range(0, filled, _BLOCK):
+        block = keys[start : start + _BLOCK]
+        distinct = block[np.diff(block, prepend=keys[kept - 1] if kept else -1) != 0]
+        keys[kept : kept + distinct.size] = distinct
+        kept += distinct.size
+    return keys[:kept]
+
+
+def _weights(keys: NDArray[np.int64], salt: np.uint64) -> NDArray[np.int32]:
+    """Hash each unordered pair (SplitMix64's mixer), so that both directions agree without a look-up."""
+    weights = np.empty(keys.size, np.int32)
+    for start in range(0, keys.size, _BLOCK):
+        block = keys[start : start + _BLOCK].view(np.uint64)
+        mixed = np.minimum(block, block << 32 | block >> 32) + salt
+        mixed = (mixed ^ mixed >> 30) * 0xBF58476D1CE4E5B9
+        mixed = (mixed ^ mixed >> 27) * 0x94D049BB133111EB
+        weights[start : start + _BLOCK] = (mixed >> 32) % 255 + 1
+    return weights
