@@ -1,0 +1,111 @@
+"""Vectorised parsers for a block of whole lines.
+
+Each returns an array for every column with a dtype, or None unless that is just what splitting the
+block row by row would give.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lazygb.io._edges import Array
+
+Dtypes = Sequence[np.dtype[Any] | None]
+
+_MAX_DIGITS = 18
+_POWERS_OF_TEN = np.array([10**digits for digits in range(_MAX_DIGITS + 1)], np.float64)
+# By number of digits: the least integer that needs no leading zero, and the bits of a word that hold them.
+_LEAST_UNPADDED = np.array([0, 0, *(10**zeros for zeros in range(1, _MAX_DIGITS))], np.uint64)
+_LAST_DIGITS = np.array([0x0F0F_0F0F_0F0F_0F0F & -1 << 64 - 8 * digits for digits in range(9)], np.uint64)
+_POINT, _ZERO = b".0"
+
+
+def parse_plain(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Array] | None:
+    """Unsigned decimals with one character between them, as in most large files.
+
+    `numpy.loadtxt` takes twice as long as pandas over these, hence a parser of their own.
+    """
+    separator = delimiter or ("\t" if "\t" in block[:100] else " ")
+    is_numeric = all(dtype is None or dtype in ("u8", "i8", "f8") for dtype in dtypes)
+    if not is_numeric or separator not in " \t,;|" or not block.isascii() or not block.endswith("\n"):
+        return None
+    width, content = len(dtypes), block.encode()
+    codes = np.frombuffer(content, np.uint8)
+    ends = np.flatnonzero((codes - _ZERO > 9) & (codes != _POINT))
+    if codes[ends].tobytes() != (separator * (width - 1) + "\n").encode() * (ends.size // width):
+        return None
+    lengths = ends.copy()
+    lengths[1:] -= ends[:-1] + 1
+
+    decimals = np.zeros(ends.size, np.int8)
+    if lengths.min() < 1 or lengths.max() > _MAX_DIGITS:
+        return None
+    if "." in block:
+        points = np.flatnonzero(codes == _POINT)
+        cells = ends.searchsorted(points)
+        decimals[cells] = ends[cells] - points - 1
+        if np.count_nonzero(decimals) != points.size:  # two points in a cell, or one at its end
+            return None
+        content = content.replace(b".", b"")
+        lengths -= decimals > 0
+        ends = np.cumsum(lengths + 1) - 1
+    integers = _integers(content, ends, lengths)
+
+    columns = []
+    for index, dtype in enumerate(dtypes):
+        if dtype is None:
+            continue
+        whole, places = integers[index::width], decimals[index::width]
+        if dtype.kind == "f" and whole.max() <= 1 << 53:
+            # Both operands are exact, so the quotient is the correctly rounded decimal (Clinger, 1990).
+            columns.append(whole / _POWERS_OF_TEN.take(places))
+        elif dtype.kind == "f" or places.any() or (whole < _LEAST_UNPADDED.take(lengths[index::width])).any():
+            return None
+        else:
+            columns.append(whole.view(dtype))
+    return columns
+
+
+def _integers(content: bytes, ends: Array, lengths: Array) -> Array:
+    """Convert the runs of digits that stop at `ends`, eight digits at a time in a 64-bit word."""
+    padded = bytes(8) + content
+    word_before = np.ndarray(len(content), "<u8", padded, strides=(1,))
+    words: Array = word_before.take(ends) & _LAST_DIGITS.take(lengths, mode="clip")
+    # Each step joins neighbours: digits into pairs, pairs into fours, fours into eights.
+    for digits, mask in [(1, 0x00FF_00FF_00FF_00FF), (2, 0x0000_FFFF_0000_FFFF), (4, 0xFFFF_FFFF)]:
+        words *= (10**digits << 8 * digits) + 1
+        words >>= 8 * digits
+        words &= mask
+    if (longer := np.flatnonzero(lengths > 8)).size:
+        words[longer] += _integers(content, ends[longer] - 8, lengths[longer] - 8) * 10**8
+    return words
+
+
+def parse_regular(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Array] | None:
+    """Any rows of equal width. The block must have no quotes or comments."""
+    if any(dtype == "u8" for dtype in dtypes if dtype is not None) and _has_padded_integer(block, delimiter):
+        return None
+    fields = np.dtype([("", "U1" if dtype is None else dtype) for dtype in dtypes])
+    try:
+        with warnings.catch_warnings():
+            # NumPy only warns of an empty block and, before 2.3, of "1.5" read as an integer.
+            warnings.filterwarnings("error", "loadtxt")
+            rows = np.loadtxt(block.split("\n"), fields, comments=None, delimiter=delimiter, ndmin=1)
+    except (ValueError, Warning):
+        return None
+    return [rows[f"f{index}"] for index, dtype in enumerate(dtypes) if dtype is not None]
+
+
+def _has_padded_integer(block: str, delimiter: str | None) -> bool:
+    """Whether a cell may begin like "007" or "+7", which as an id is not the same as "7"."""
+    if not block.isascii():
+        return True
+    codes = np.frombuffer(f"\n{block}\n".encode(), np.uint8)
+    before, first, second = codes[:-2], codes[1:-1], codes[2:]
+    starts_cell = (before <= ord(" ")) | (before == ord(delimiter or " "))
+    padded = (first == _ZERO) & (second - _ZERO < 10) | (first == ord("+"))
+    return bool((starts_cell & padded).any())

@@ -1,0 +1,190 @@
+"""Columns that turn cells into numbers or vertex ids, whichever parser found the cells."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from lazygb.io._edges import Array
+from lazygb.io._errors import excerpt
+
+INTEGER = re.compile(r"[+-]?[0-9]{1,300}")
+REAL = re.compile(r"[+-]?(([0-9]++\.?[0-9]*+|\.[0-9]++)(e[+-]?[0-9]++)?|inf(inity)?|nan)", re.I | re.A)
+# An id is an integer only if printing that integer gives the id back.
+EXACT_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,299}")
+
+_THOUSANDS = {
+    ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([, '\xa0\u202f][0-9]{3})+(\.[0-9]*)?"),
+    ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([. '\xa0\u202f][0-9]{3})+(,[0-9]*)?"),
+}
+_NAME_THE_DECIMAL_MARK = "pass decimal=',' or decimal='.'"
+
+
+def is_number(cell: str) -> bool:
+    return REAL.fullmatch(cell.replace(",", ".")) is not None and not cell.endswith(",")
+
+
+class BadCell(Exception):
+    def __init__(self, row: int, cause: str, fix: str = "") -> None:
+        self.row, self.cause, self.fix = row, cause, fix
+
+
+class Column(ABC):
+    """Collects one column. `dtype` is what it wants the next block parsed as; object means text."""
+
+    def __init__(self, what: str, dtype: DTypeLike) -> None:
+        self.what = what
+        self.dtype: np.dtype[Any] = np.dtype(dtype)
+        self._parts: list[Array] = []
+
+    def add_parsed(self, values: Array, first_row: int) -> None:
+        self._parts.append(values.copy())
+
+    @abstractmethod
+    def add_text(self, cells: list[str], first_row: int) -> None: ...
+
+    def finish(self) -> None:
+        self.values: Array = np.concatenate(self._parts) if self._parts else np.empty(0, self.dtype)
+        self._parts = []
+
+    def _refuse(self, cell: str, row: int, expected: str, fix: str = "") -> BadCell:
+        if not cell:
+            return BadCell(row, f"the {self.what} is missing")
+        return BadCell(row, f"the {self.what} {excerpt(cell)} is not {expected}", fix)
+
+
+class Numbers(Column):
+    """Numbers of the type that the format prescribes."""
+
+    def add_text(self, cells: list[str], first_row: int) -> None:
+        values: list[float] = []
+        limits = None if self.dtype.kind == "f" else np.iinfo(self.dtype)
+        for row, cell in enumerate(cells, first_row):
+            if not (INTEGER if limits else REAL).fullmatch(cell):
+                raise self._refuse(cell, row, "an integer" if limits else "a number")
+            values.append(int(cell) if limits else float(cell))
+            if limits and not limits.min <= values[-1] <= limits.max:
+                raise self._refuse(cell, row, f"within the range of {self.dtype}")
+        with np.errstate(over="ignore"):
+            self._parts.append(np.array(values, self.dtype))
+
+
+class Weights(Column):
+    """Numbers as people write them: INT64 if all are integers, and with either decimal mark."""
+
+    def __init__(self, decimal: str | None, delimiter: str | None) -> None:
+        super().__init__("weight", np.int64)
+        self._decimal = decimal
+        self._saw_point = False
+        self._first_comma: tuple[int, str] | None = None
+        # Semicolons are what a spreadsheet uses when the comma is taken by decimals.
+        self._comma_is_decimal = delimiter == ";"
+
+    def add_parsed(self, values: Array, first_row: int) -> None:
+        self._saw_point |= values.dtype.kind == "f"
+        super().add_parsed(values, first_row)
+
+    def add_text(self, cells: list[str], first_row: int) -> None:
+        values = [self._number(cell, row) for row, cell in enumerate(cells, first_row)]
+        whole = all(isinstance(value, int) and -(1 << 63) <= value < 1 << 63 for value in values)
+        self._parts.append(np.array(values, np.int64 if whole else np.float64))
+        if not whole:
+            self.dtype = np.dtype(object if self._first_comma or self._decimal == "," else np.float64)
+
+    def finish(self) -> None:
+        super().finish()
+        if self._first_comma and (self._saw_point or not self._comma_is_decimal):
+            row, cell = self._first_comma
+            cause = f"the comma in the weight {excerpt(cell)} may mark decimals or thousands"
+            raise BadCell(row, cause, _NAME_THE_DECIMAL_MARK)
+        if (missing := np.isnan(self.values)).any():
+            raise BadCell(int(missing.argmax()), "the weight is NaN, which is not a number")
+
+    def _number(self, cell: str, row: int) -> float:
+        plain = cell
+        if self._decimal and _THOUSANDS[self._decimal].fullmatch(cell):
+            plain = re.sub(rf"[^0-9+\-{self._decimal}]", "", cell)
+        if self._decimal == "," and "." in plain:
+            raise self._refuse(cell, row, "a number with a decimal comma")
+        if "," not in plain:
+            self._saw_point |= "." in plain
+        elif self._decimal != ".":
+            plain = plain.replace(",", ".")
+            if self._decimal is None:
+                self._first_comma = self._first_comma or (row, cell)
+                self._comma_is_decimal |= not _THOUSANDS["."].fullmatch(cell)
+
+        if INTEGER.fullmatch(plain):
+            return int(plain)
+        if REAL.fullmatch(plain):
+            return float(plain)
+        if self._decimal is None and any(grouped.fullmatch(cell) for grouped in _THOUSANDS.values()):
+            raise self._refuse(cell, row, "a plain number", f"{_NAME_THE_DECIMAL_MARK} to allow thousands")
+        raise self._refuse(cell, row, "a number", "correct it, or pass columns=(0, 1) to read no weights")
+
+
+class Names:
+    """Gives each distinct name a code."""
+
+    def __init__(self) -> None:
+        self._codes: defaultdict[Hashable, int] = defaultdict(itertools.count().__next__)
+
+    def __len__(self) -> int:
+        return len(self._codes)
+
+    def encode(self, names: Sequence[Hashable]) -> Array:
+        return np.fromiter(map(self._codes.__getitem__, names), np.int64, len(names))
+
+    def to_array(self) -> Array:
+        return np.fromiter(self._codes, object, len(self._codes))
+
+
+class Ids(Column):
+    """Vertex ids: their own values while all are plain integers, else codes into `names`."""
+
+    def __init__(self, what: str, names: Names, as_text: bool = False) -> None:
+        super().__init__(what, object if as_text else np.uint64)
+        self._names = names
+
+    def add_text(self, cells: list[str], first_row: int) -> None:
+        if not all(cells):
+            raise self._refuse("", first_row + cells.index(""), "a name")
+        if self.dtype != "O" and all(map(EXACT_INTEGER.fullmatch, cells)):
+            ids = list(map(int, cells))
+            if min(ids, default=0) >= 0 and max(ids, default=0) < 1 << 64:
+                self._parts.append(np.array(ids, np.uint64))
+                return
+        self._switch_to_names()
+        self._parts.append(self._names.encode(cells))
+
+    def finish(self) -> None:
+        if len(self._names):  # from this column, or from the other end of the edges
+            self._switch_to_names()
+        super().finish()
+
+    def _switch_to_names(self) -> None:
+        if self.dtype != "O":
+            self.dtype = np.dtype(object)
+            self._parts = [self._names.encode(list(map(str, part.tolist()))) for part in self._parts]
+
+
+class Keywords(Column):
+    """Words from a fixed list, in any letter case; `values` has their positions in the list."""
+
+    def __init__(self, what: str, keywords: Sequence[str]) -> None:
+        super().__init__(what, object)
+        self._positions = {keyword: position for position, keyword in enumerate(keywords)}
+
+    def add_text(self, cells: list[str], first_row: int) -> None:
+        positions = list(map(self._positions.get, map(str.lower, cells)))
+        if None in positions:
+            index = positions.index(None)
+            raise self._refuse(cells[index], first_row + index, " or ".join(map(repr, self._positions)))
+        self._parts.append(np.array(positions, np.int8))

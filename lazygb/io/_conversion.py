@@ -1,0 +1,195 @@
+"""python-graphblas' converters, with its signatures: SciPy, NetworkX and Matrix Market."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lazygb._core.matrix import Matrix
+from lazygb._core.vector import Vector
+from lazygb.io._building import mirrored, to_matrix
+from lazygb.io._reading import naming_the_file, parse, warn_of_doubts
+from lazygb.io._request import Request
+
+_SCIPY_FORMATS = ("bsr", "csr", "csc", "coo", "lil", "dia", "dok")
+_ENGINES = {
+    "auto": "scipy.io",
+    "scipy": "scipy.io",
+    "fmm": "fast_matrix_market",
+    "fast_matrix_market": "fast_matrix_market",
+}
+
+
+def from_scipy_sparse(A: Any, *, dup_op: Any = None, name: str | None = None) -> Matrix:
+    """Copy a SciPy sparse array or matrix, stored zeros included.
+
+    Parameters
+    ----------
+    A : scipy.sparse array or matrix
+    dup_op : BinaryOp, optional
+        Combines entries at the same position, which are otherwise an error.
+    name : str, optional
+    """
+    import scipy.sparse
+
+    stored: Any = A
+    if not scipy.sparse.issparse(A):
+        raise TypeError(f"expected a SciPy sparse array or matrix, not {type(A).__name__}")
+    if stored.ndim != 2:
+        raise ValueError(f"expected two dimensions, but the array has {stored.ndim}")
+    nrows, ncols = stored.shape
+    if stored.format == "csr" and stored.has_canonical_format:
+        cols, values = stored.indices[: stored.nnz], stored.data[: stored.nnz]
+        return Matrix.from_csr(stored.indptr, cols, values, nrows=nrows, ncols=ncols, name=name)
+    coo = stored.tocoo()
+    return Matrix.from_coo(coo.row, coo.col, coo.data, nrows=nrows, ncols=ncols, dup_op=dup_op, name=name)
+
+
+def to_scipy_sparse(A: Any, format: str = "csr") -> Any:
+    """Copy a Matrix or Vector into a SciPy sparse array.
+
+    Parameters
+    ----------
+    A : Matrix or Vector
+        A Vector becomes one column in "csc" format, and one row in the others.
+    format : {"bsr", "csr", "csc", "coo", "lil", "dia", "dok"}
+    """
+    import scipy.sparse
+
+    format = format.lower()
+    if format not in _SCIPY_FORMATS:
+        raise ValueError(f"format must be one of {', '.join(_SCIPY_FORMATS)}, not {format!r}")
+    array: Any
+    if isinstance(A, Vector):
+        indices, values = A.to_coo()
+        array = scipy.sparse.csr_array((values, indices.astype(np.int64), [0, len(values)]), (1, A.size))
+        return array.T if format == "csc" else array.asformat(format)
+    if not hasattr(A, "to_csr"):
+        raise TypeError(f"expected a Matrix or a Vector, not {type(A).__name__}")
+    if format == "coo":  # needs no memory for empty rows
+        rows, cols, values = A.to_coo()
+        return scipy.sparse.coo_array((values, (rows.astype(np.int64), cols.astype(np.int64))), A.shape)
+    indptr, cols, values = A.to_csr()
+    index = np.int32 if max(*A.shape, len(values)) < 1 << 31 else np.int64  # csgraph wants 32 bits
+    array = scipy.sparse.csr_array((values, cols.astype(index), indptr.astype(index)), A.shape)
+    return array.asformat(format)
+
+
+def from_networkx(
+    G: Any,
+    nodelist: Sequence[Hashable] | None = None,
+    dtype: Any = None,
+    weight: str | None = "weight",
+    name: str | None = None,
+) -> Matrix:
+    """Make the adjacency matrix of a NetworkX graph.
+
+    Parameters
+    ----------
+    G : networkx.Graph
+        Of any kind. The weights of a multigraph's parallel edges add up.
+    nodelist : list, optional
+        The nodes to keep, in the order of the rows. By default, all in the graph's own order.
+    dtype : optional
+        The type of the values. By default it follows from the weights.
+    weight : str or None
+        The edge attribute that holds the value. An edge without it has the value 1.
+    name : str, optional
+    """
+    import networkx
+
+    numpy_type = None if dtype is None else Vector(dtype, 0).dtype.np_type
+    adjacency = networkx.to_scipy_sparse_array(G, nodelist=nodelist, dtype=numpy_type, weight=weight)
+    return from_scipy_sparse(adjacency, name=name)
+
+
+def to_networkx(m: Any, edge_attribute: str | None = "weight") -> Any:
+    """Make a ``networkx.DiGraph`` with an edge for each entry. A vertex without edges is left out.
+
+    Parameters
+    ----------
+    m : Matrix
+    edge_attribute : str or None
+        The edge attribute that receives the value. None leaves the values out.
+    """
+    import networkx
+
+    rows, cols, values = (array.tolist() for array in m.to_coo())
+    graph = networkx.DiGraph()
+    if edge_attribute is None:
+        graph.add_edges_from(zip(rows, cols, strict=True))
+    else:
+        graph.add_weighted_edges_from(zip(rows, cols, values, strict=True), weight=edge_attribute)
+    return graph
+
+
+def mmread(
+    source: Any, engine: str = "auto", *, dup_op: Any = None, name: str | None = None, **kwargs: Any
+) -> Matrix:
+    """Read a Matrix Market file as python-graphblas does. Unlike in `read`, a pattern has FP64 ones.
+
+    Parameters
+    ----------
+    source : path or open file
+    engine : {"auto", "scipy", "fmm", "fast_matrix_market"}
+        Whose ``mmread`` to call with `kwargs`. Without any, "auto" is the parser behind `read`.
+    dup_op : BinaryOp, optional
+        Combines entries at the same position, which are otherwise an error.
+    name : str, optional
+    """
+    if engine.lower() == "auto" and not kwargs:
+        request = Request(format="mtx")
+        with naming_the_file(source, request):
+            edges = parse(source, request)
+        warn_of_doubts(request)
+        if edges.weights is None:
+            edges = replace(edges, weights=np.ones(edges.rows.size))
+        return to_matrix(mirrored(edges) if edges.kind == "symmetric" else edges, dup_op, name)
+
+    array = _engine(engine).mmread(source, **kwargs)
+    if not isinstance(array, np.ndarray):
+        return from_scipy_sparse(array, dup_op=dup_op, name=name)
+    nrows, ncols = array.shape
+    rows, cols = np.indices(array.shape).reshape(2, -1)
+    return Matrix.from_coo(rows, cols, array.ravel(), nrows=nrows, ncols=ncols, name=name)
+
+
+def mmwrite(
+    target: Any,
+    matrix: Any,
+    engine: str = "auto",
+    *,
+    comment: str = "",
+    field: str | None = None,
+    precision: int | None = None,
+    symmetry: str | None = None,
+    **kwargs: Any,
+) -> None:
+    """Write a Matrix Market file.
+
+    Parameters
+    ----------
+    target : path, or file open for writing bytes
+    matrix : Matrix
+    engine : {"auto", "scipy", "fmm", "fast_matrix_market"}
+        Whose ``mmwrite`` to call with `kwargs`. "auto" is SciPy's.
+    comment : str, optional
+        Goes below the banner.
+    field : {"real", "integer", "pattern"}, optional
+    precision : int, optional
+        Digits for each real value. By default, as many as reading it back exactly takes.
+    symmetry : {"general", "symmetric", "skew-symmetric"}, optional
+    """
+    array = to_scipy_sparse(matrix, "coo")
+    options = {"comment": comment, "field": field, "precision": precision, "symmetry": symmetry}
+    _engine(engine).mmwrite(target, array, **options, **kwargs)
+
+
+def _engine(engine: str) -> Any:
+    if engine.lower() not in _ENGINES:
+        raise ValueError(f"engine must be one of {', '.join(_ENGINES)}, not {engine!r}")
+    return importlib.import_module(_ENGINES[engine.lower()])

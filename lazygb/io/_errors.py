@@ -1,0 +1,36 @@
+"""What a reader says about a file that it cannot read, or can read in more than one way."""
+
+from __future__ import annotations
+
+from lazygb.exceptions import GraphblasException
+
+_LONGEST_EXCERPT = 60
+
+
+class Finding(Exception):
+    """A cause, where it is, and what the user can do about it."""
+
+    def __init__(self, cause: str, line: int | None = None, fix: str = "", file: str = "") -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.line = line
+        self.fix = fix
+        self.file = file
+
+    def __str__(self) -> str:
+        place = ", ".join(filter(None, [self.file, f"line {self.line}" if self.line else ""]))
+        return ": ".join(filter(None, [place, "; ".join(filter(None, [self.cause, self.fix]))]))
+
+
+class GraphFileError(Finding, GraphblasException, ValueError):
+    """A file is damaged, ambiguous or at odds with its header. Has ``file``, ``line`` and ``cause``."""
+
+
+class GraphFileWarning(Finding, UserWarning):
+    """A file was read in the likelier of two ways. The message names the option that settles it."""
+
+
+def excerpt(text: object) -> str:
+    """Quote a piece of a file, short enough for a one-line message."""
+    text = str(text)
+    return repr(text if len(text) <= _LONGEST_EXCERPT else text[:_LONGEST_EXCERPT] + "...")

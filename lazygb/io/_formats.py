@@ -1,0 +1,106 @@
+"""Recognising a file's format by its content, and handing it to that format's parser."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Callable
+from pathlib import PurePath
+
+from lazygb.io import _binary, _dimacs, _edge_list, _edge_table, _matrix_market, _metis, _unpacking
+from lazygb.io._decoding import decode
+from lazygb.io._edges import Edges
+from lazygb.io._errors import GraphFileError
+from lazygb.io._request import Request
+from lazygb.io._rows import end_of_line, lines
+
+_PARSERS: dict[str, Callable[[str, Request], Edges]] = {
+    "edgelist": _edge_list.parse,
+    "mtx": _matrix_market.parse,
+    "dimacs": _dimacs.parse,
+    "metis": _metis.parse,
+}
+# Text that would otherwise pass for a list of oddly named vertices.
+_FOREIGN = {
+    r"<!doctype html|<html": "a web page",
+    r"<\?xml|<graphml|<gexf": "XML",
+    r'\{\s*"|\[\s*[\[{]|[\[{]\s*\n': "JSON",
+    r"(creator .*\s+)?(version .*\s+)?graph\s*\[": "GML",
+    r"(strict )?(di)?graph\b[^\n{]*\s\{\s*(\n|\w)": "Graphviz DOT",
+    r"\*(vertices|network)\s": "a Pajek file",
+    r"version https://git-lfs": "a Git LFS pointer",
+}
+_SAMPLE_LINES = 100
+
+
+def parse(source: object, request: Request) -> Edges:
+    if _edge_table.is_table(source):
+        return _edge_table.parse(source, request)
+    content, name = _unpacking.load(source)
+    if isinstance(content, bytes) and (parse_binary := _binary.parser_for(content)):
+        return parse_binary(content, request)
+    text = decode(content, request)
+    del content
+    if not text or text.isspace():
+        raise GraphFileError("the file is empty")
+    return _PARSERS[request.format or _recognise(text, PurePath(name).suffix.lower(), request)](text, request)
+
+
+def _recognise(text: str, suffix: str, request: Request) -> str:
+    """The suffix only settles what the content leaves open."""
+    if _matrix_market.BANNER.match(text):
+        return "mtx"
+    opening = text[:1000].lstrip()
+    for pattern, what in _FOREIGN.items():
+        if re.match(pattern, opening, re.IGNORECASE):
+            raise GraphFileError(f"this is {what}, which is not a supported graph format")
+    first = next((line for line, _ in lines(text) if line[0] != "c"), "")
+    if _dimacs.PROBLEM_LINE.match(first) or (suffix == ".gr" and re.match(r"[pae]\s", first)):
+        return "dimacs"
+
+    head = list(itertools.islice((item for item in lines(text) if item[0][0] != "%"), _SAMPLE_LINES))
+    is_described_as_a_table = request.columns or request.delimiter or request.header is not None
+    if not head or is_described_as_a_table or not re.fullmatch(r"[0-9]+(\s+[0-9]+)+", head[0][0]):
+        return "edgelist"
+    header = head[0][0].split()
+    widths = {len(line.split()) for line, _ in head[1:]}
+    if suffix == ".mtx" and (len(header) == 3 or widths == {1}):
+        return "mtx"
+    if not _metis.HEADER.fullmatch(" ".join(header)) or re.match(r"%\s*(a?sym|bip)\b", opening):
+        return "edgelist"
+
+    has_even_rows = widths <= {len(header)}
+    if suffix in (".graph", ".metis") and not has_even_rows:
+        return "metis"
+    if widths and _has_line_count(text, end_of_line(text, head[0][1].offset), int(header[0])):
+        if not has_even_rows:
+            return "metis"
+        if _is_valid_metis(text):
+            if suffix in (".graph", ".metis"):
+                return "metis"
+            fix = "pass format='metis' or format='edgelist'"
+            raise GraphFileError(
+                "this is both a valid METIS file and a valid edge list", head[0][1].line, fix
+            )
+    if len(header) == 2 and widths == {1}:
+        values = int(header[0]) * int(header[1])
+        if _has_line_count(text, end_of_line(text, head[0][1].offset), values):
+            return "mtx"
+    return "edgelist"
+
+
+def _has_line_count(text: str, start: int, count: int) -> bool:
+    """Whether `count` lines follow, not counting comments, nor blank lines at the end."""
+    end = len(text)
+    while end > start and text[end - 1].isspace():
+        end -= 1
+    filled = text.count("\n", start, end) + 1 - (text.count("\n%", start - 1) if "%" in text else 0)
+    return filled <= count <= filled + text.count("\n", end)
+
+
+def _is_valid_metis(text: str) -> bool:
+    try:
+        _metis.parse(text, Request())
+    except GraphFileError:
+        return False
+    return True

@@ -1,0 +1,144 @@
+"""`read` and `read_labelled`: parse, number the vertices, build, and report."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any, TypedDict, Unpack
+
+from lazygb._core.matrix import Matrix
+from lazygb.io import _vertices
+from lazygb.io._building import build
+from lazygb.io._edges import Array, Edges
+from lazygb.io._errors import GraphFileError
+from lazygb.io._request import Request, name_of
+
+
+class Options(TypedDict, total=False):
+    format: str | None
+    columns: Sequence[str | int] | None
+    header: bool | None
+    delimiter: str | None
+    decimal: str | None
+    comments: str | None
+    names: bool
+    encoding: str | None
+
+
+def read(
+    path: Any,
+    directed: bool | None = None,
+    dup_op: Any = None,
+    *,
+    name: str | None = None,
+    **options: Unpack[Options],
+) -> Matrix:
+    """Read a graph, recognising its format by content.
+
+    In an edge list an integer id is the index, and names are numbered in order of appearance (see
+    `read_labelled`). Formats that count from 1 are shifted to 0.
+
+    Parameters
+    ----------
+    path : path, open file, pandas.DataFrame or pyarrow.Table
+        An edge list, or a Matrix Market, DIMACS, PACE, METIS, ``.npz`` or Parquet file, perhaps
+        under gzip, bzip2, xz, zip or tar.
+    directed : bool, optional
+        False stores each edge in both directions. By default the file says; if not, it is directed.
+    dup_op : BinaryOp or str, optional
+        Combines the weights of a repeated edge. By default they add up in Matrix Market and
+        ``.npz``. Elsewhere the least is kept, with a warning if they differ.
+    name : str, optional
+        Name of the matrix.
+    format : {"edgelist", "mtx", "dimacs", "metis"}, optional
+        The format of a text file.
+    columns : sequence of str or int, optional
+        Headings or positions (from 0) of the source, the target and, if there are three, the weight.
+    header : bool, optional
+        Whether a row of headings comes before the edges.
+    delimiter : str, optional
+        The character between cells. A space stands for any run of white space.
+    decimal : {".", ","}, optional
+        The decimal mark in weights. Giving it also allows thousands separators.
+    comments : str, optional
+        The characters that start a comment line in an edge list.
+    names : bool, default False
+        Treat every id in an edge list as text, even if it looks like an integer.
+    encoding : str, optional
+        By default, what a byte-order mark says, else UTF-8, else Windows-1252 with a warning.
+
+    Returns
+    -------
+    Matrix
+        An entry in row i and column j for each edge from i to j; boolean if there are no weights.
+
+    Raises
+    ------
+    GraphFileError
+        If the file is damaged, ambiguous or at odds with its own header.
+    """
+    request = _request(directed, dup_op, options)
+    with naming_the_file(path, request):
+        edges = parse(path, request)
+        if edges.stray_name:
+            raise edges.stray_name
+        matrix = build(edges if request.names else _vertices.indexed_by_id(edges), request, name)
+    warn_of_doubts(request)
+    return matrix
+
+
+def read_labelled(
+    path: Any,
+    directed: bool | None = None,
+    dup_op: Any = None,
+    *,
+    name: str | None = None,
+    **options: Unpack[Options],
+) -> tuple[Matrix, Array]:
+    """Read a graph with its vertices numbered compactly. The parameters are those of `read`.
+
+    Returns
+    -------
+    matrix : Matrix
+    labels : numpy.ndarray
+        ``labels[i]`` is vertex i as the file has it: integers in ascending order if all ids are
+        plain integers, and otherwise strings in order of appearance.
+    """
+    request = _request(directed, dup_op, options)
+    with naming_the_file(path, request):
+        edges = _vertices.compacted(parse(path, request))
+        if stray := edges.stray_name:
+            request.doubt(f"{stray.cause}, so all were read as names", stray.line, stray.fix)
+        labels = _vertices.label_array(edges)
+        matrix = build(edges, request, name)
+    warn_of_doubts(request)
+    return matrix, labels
+
+
+def parse(source: object, request: Request) -> Edges:
+    from lazygb.io import _formats  # the parsers and archive modules would slow `import lazygb`
+
+    return _formats.parse(source, request)
+
+
+@contextlib.contextmanager
+def naming_the_file(source: object, request: Request) -> Iterator[None]:
+    try:
+        yield
+    except GraphFileError as error:
+        error.file = name_of(source)
+        raise
+    for doubt in request.doubts:
+        doubt.file = name_of(source)
+
+
+def warn_of_doubts(request: Request) -> None:
+    for doubt in request.doubts:
+        warnings.warn(doubt, stacklevel=3)
+
+
+def _request(directed: bool | None, dup_op: Any, options: Options) -> Request:
+    if unknown := sorted(options.keys() - Options.__annotations__.keys()):
+        raise TypeError(f"there is no option {unknown[0]!r}; there are {', '.join(Options.__annotations__)}")
+    return Request(directed, dup_op, **options)

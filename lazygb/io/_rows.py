@@ -1,0 +1,103 @@
+"""Splitting text into rows of cells, one row at a time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from lazygb.io._errors import GraphFileError
+
+_BLANK_LINES = re.compile(r"\s*\n|\s+\Z")
+_SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!")
+
+
+class Place(NamedTuple):
+    """The start of a line: its offset in the text, and its number from 1."""
+
+    offset: int
+    line: int
+
+
+TOP = Place(0, 1)
+
+
+class Row(NamedTuple):
+    cells: list[str]
+    start: Place
+    end: Place
+
+
+def lines(text: str, start: Place = TOP) -> Iterator[tuple[str, Place]]:
+    """Yield each line that is not blank, stripped, with its place."""
+    while (start := _after_blank_lines(text, start)).offset < len(text):
+        end = end_of_line(text, start.offset)
+        yield text[start.offset : end].strip(), start
+        start = Place(end, start.line + 1)
+
+
+def _after_blank_lines(text: str, start: Place) -> Place:
+    if not (blank := _BLANK_LINES.match(text, start.offset)):
+        return start
+    return Place(blank.end(), start.line + blank[0].count("\n"))
+
+
+def end_of_line(text: str, offset: int) -> int:
+    """The offset at which the next line starts."""
+    return text.find("\n", offset) + 1 or len(text)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    #: None stands for any run of white space.
+    delimiter: str | None = None
+    #: Characters that start a comment line.
+    comments: str = ""
+    #: Whether "#tag" can be a name, in which case only "# text" is sure to be a comment.
+    marks_start_names: bool = False
+
+    def rows(self, text: str, start: Place = TOP) -> Iterator[Row]:
+        """Yield the rows that are neither blank nor comments. Unquoted cells lose their padding."""
+        while (start := _after_blank_lines(text, start)).offset < len(text):
+            end = Place(end_of_line(text, start.offset), start.line + 1)
+            line = text[start.offset : end.offset]
+            if self._is_comment(line.strip()):
+                cells: list[str] = []
+            elif '"' in line:
+                cells, end = self._split_quoted(text, start)
+            else:
+                cells = [cell.strip() for cell in line.split(self.delimiter)]
+            if self.delimiter is None and "#" in self.comments and "#" in cells[2:]:
+                del cells[cells.index("#", 2) :]
+            if any(cells):
+                yield Row(cells, start, end)
+            start = end
+
+    def _is_comment(self, line: str) -> bool:
+        if not line or line[0] not in self.comments or line.startswith(_SPREADSHEET_ERRORS):
+            return False
+        return not self.marks_start_names or line[1:2] in ("", " ", line[0])
+
+    # The csv module cannot split on runs of white space, nor tell a quoted cell, whose padding
+    # belongs to the name, from a bare one.
+    @cached_property
+    def _cell(self) -> re.Pattern[str]:
+        quoted = r'"((?:[^"]++|"")*+)"'
+        if self.delimiter is None:
+            return re.compile(rf'[^\S\n]*+(?:{quoted}|(?!")(\S*+))(?:[^\S\n]*+(\n|\Z)|[^\S\n]++)')
+        mark = re.escape(self.delimiter)
+        padding = rf"[^\S\n{mark}]*+"
+        return re.compile(rf'{padding}(?:{quoted}{padding}|(?!")([^\n{mark}]*+))(?:(\n|\Z)|{mark})')
+
+    def _split_quoted(self, text: str, start: Place) -> tuple[list[str], Place]:
+        cells = []
+        offset = start.offset
+        while match := self._cell.match(text, offset):
+            quoted, bare, row_end = match.groups()
+            cells.append(bare.strip() if quoted is None else quoted.replace('""', '"'))
+            offset = match.end()
+            if row_end is not None:
+                return cells, Place(offset, start.line + text.count("\n", start.offset, offset))
+        raise GraphFileError("a quote is opened, but not closed at the end of its cell", start.line)

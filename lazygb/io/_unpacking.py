@@ -1,0 +1,105 @@
+"""From a path or an open file to its content, through any compression or archive."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from lazygb.io._errors import GraphFileError, excerpt
+from lazygb.io._request import name_of
+
+_MAX_LAYERS = 4
+_COMPRESSION_SUFFIX = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
+# What comes with a graph in the archives of KONECT and Network Repository, and in those made on a Mac.
+_COMPANION = re.compile(r"\.|(readme|licen[cs]e|meta|ent)(\.|$)", re.IGNORECASE)
+_DAMAGE = (
+    *(OSError, EOFError, ValueError, KeyError, RuntimeError, OverflowError),
+    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
+)
+
+_Unpacker = Callable[[bytes, str], tuple[bytes, str]]
+
+
+def load(source: Any) -> tuple[bytes | str, str]:
+    """Return the innermost content and its file name. A file opened as text gives `str`."""
+    if isinstance(source, str | os.PathLike):
+        content: bytes | str = Path(source).read_bytes()
+    elif hasattr(source, "read"):
+        try:
+            content = source.read()
+        except UnicodeDecodeError as error:
+            raise GraphFileError(f"this is not {error.encoding} text", fix="open it in binary mode") from None
+    else:
+        raise TypeError(f"expected a path, an open file or a table of edges, not {type(source).__name__}")
+
+    name = name_of(source)
+    for _ in range(_MAX_LAYERS):
+        if isinstance(content, str) or (packing := _packing_of(content)) is None:
+            return content, name
+        kind, unpack = packing
+        try:
+            content, name = unpack(content, name)
+        except GraphFileError:
+            raise
+        except _DAMAGE as error:
+            raise GraphFileError(f"the {kind} data is cut short or damaged ({error})") from None
+    raise GraphFileError("too many archives are packed inside each other")
+
+
+def is_npz(content: bytes) -> bool:
+    """Whether this is a zip archive whose first member is a NumPy array."""
+    name_length = int.from_bytes(content[26:28], "little")
+    return content.startswith(b"PK\x03\x04") and content[30 : 30 + name_length].endswith(b".npy")
+
+
+def _packing_of(content: bytes) -> tuple[str, _Unpacker] | None:
+    if content.startswith(b"\x1f\x8b"):
+        return "gzip", _stream(gzip.decompress)
+    if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", content):
+        return "bzip2", _stream(bz2.decompress)
+    if content.startswith(b"\xfd7zXZ\x00"):
+        return "xz", _stream(lzma.decompress)
+    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not is_npz(content):
+        return "zip", _unzip
+    if content[257:263] == b"ustar\x00" or content[257:265] == b"ustar  \x00":
+        return "tar", _untar
+    return None
+
+
+def _stream(decompress: Callable[[bytes], bytes]) -> _Unpacker:
+    return lambda content, name: (decompress(content), _COMPRESSION_SUFFIX.sub("", name))
+
+
+def _unzip(content: bytes, name: str) -> tuple[bytes, str]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if {"xl/workbook.xml", "META-INF/manifest.xml"} & set(archive.namelist()):
+            raise GraphFileError("this is a spreadsheet workbook", fix="save the sheet of edges as CSV")
+        member = _the_graph_among([name for name in archive.namelist() if not name.endswith("/")])
+        return archive.read(member), member
+
+
+def _untar(content: bytes, name: str) -> tuple[bytes, str]:
+    with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
+        member = _the_graph_among([entry.name for entry in archive if entry.isfile()])
+        stream = archive.extractfile(member)
+        return stream.read() if stream else b"", member
+
+
+def _the_graph_among(members: list[str]) -> str:
+    graphs = [member for member in members if not _COMPANION.match(PurePosixPath(member).name)]
+    if not graphs:
+        raise GraphFileError("the archive holds no graph file")
+    if len(graphs) > 1:
+        some = ", ".join(map(excerpt, graphs[:4])) + (", ..." if len(graphs) > 4 else "")
+        raise GraphFileError(f"the archive holds {len(graphs)} files ({some})", fix="unpack the one to read")
+    return graphs[0]

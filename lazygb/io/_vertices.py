@@ -1,0 +1,106 @@
+"""Numbering the vertices of an edge list: by their own ids, or compactly."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from decimal import Decimal, InvalidOperation
+
+import numpy as np
+
+from lazygb.io._cells import EXACT_INTEGER, REAL
+from lazygb.io._edges import MAX_DIMENSION, Array, Edges
+from lazygb.io._errors import GraphFileError, excerpt
+
+_MAX_UNUSED_LABELS = 1 << 27
+_USE_LABELS = "use read_labelled"
+
+
+def edges_between_integers(sources: Array, targets: Array, weights: Array | None) -> Edges:
+    size = max(int(ids.max()) + 1 if ids.size else 0 for ids in (sources, targets))
+    if size <= MAX_DIMENSION and min(sources.min(initial=0), targets.min(initial=0)) >= 0:
+        return Edges(_as_int64(sources), _as_int64(targets), weights, (size, size))
+    ids = np.concatenate(
+        [sources, targets], dtype=sources.dtype if sources.dtype == targets.dtype else object
+    )
+    labels, indices = np.unique(ids, return_inverse=True)
+    return Edges(indices[: sources.size], indices[sources.size :], weights, (labels.size,) * 2, labels)
+
+
+def edges_between_names(sources: Array, targets: Array, weights: Array | None, names: Array) -> Edges:
+    """Number names in the order in which they appear. `sources` and `targets` are codes into `names`."""
+    first_seen = np.full(names.size, 2 * sources.size)
+    np.minimum.at(first_seen, sources, np.arange(0, 2 * sources.size, 2))
+    np.minimum.at(first_seen, targets, np.arange(1, 2 * sources.size, 2))
+    return _reordered(Edges(sources, targets, weights, (names.size,) * 2), names, np.argsort(first_seen))
+
+
+def with_integer_labels(edges: Edges) -> Edges:
+    """Where every name is an integer, though negative or too long for NumPy, label with the integers."""
+    if not isinstance(edges.labels, np.ndarray) or not all(map(EXACT_INTEGER.fullmatch, edges.labels)):
+        return edges
+    ids = np.fromiter(map(int, edges.labels), object, edges.labels.size)
+    return _reordered(edges, ids, np.argsort(ids))
+
+
+def indexed_by_id(edges: Edges) -> Edges:
+    """Make ids such as "007" or "7.0" the indices. Names keep their order of appearance."""
+    if not isinstance(edges.labels, np.ndarray) or not all(REAL.fullmatch(str(id)) for id in edges.labels):
+        return edges
+    spelling: dict[int, object] = {}
+    for label in edges.labels:
+        index = _whole_number(str(label))
+        if index is None:
+            cause = f"the id {excerpt(label)} is not an index from 0 to 2**60 - 1"
+            raise GraphFileError(cause, fix=_USE_LABELS)
+        if index in spelling:
+            cause = f"the ids {excerpt(spelling[index])} and {excerpt(label)} would share an index"
+            raise GraphFileError(cause, fix=_USE_LABELS)
+        spelling[index] = label
+    ids = np.fromiter(spelling, np.int64)
+    size = max(spelling, default=-1) + 1
+    return replace(edges, rows=ids[edges.rows], cols=ids[edges.cols], shape=(size, size), labels=None)
+
+
+def compacted(edges: Edges) -> Edges:
+    """Close the gaps between ids, so that every index has a label."""
+    edges.check_square()
+    if edges.labels is not None:
+        return edges
+    if edges.shape[0] <= 4 * edges.rows.size:
+        used = np.zeros(edges.shape[0], bool)
+        used[edges.rows] = used[edges.cols] = True
+        labels, index_of = np.flatnonzero(used), np.cumsum(used) - 1
+        rows, cols = (edges.rows, edges.cols) if used.all() else (index_of[edges.rows], index_of[edges.cols])
+    else:
+        labels, indices = np.unique(np.concatenate([edges.rows, edges.cols]), return_inverse=True)
+        rows, cols = np.split(indices, 2)
+    return replace(edges, rows=rows, cols=cols, shape=(labels.size,) * 2, labels=labels)
+
+
+def label_array(edges: Edges) -> Array:
+    labels = edges.labels
+    assert labels is not None
+    if isinstance(labels, np.ndarray):
+        return labels
+    if len(labels) > 2 * edges.rows.size + _MAX_UNUSED_LABELS:
+        cause = f"{len(labels):,} vertices, nearly all without edges, are too many to label"
+        raise GraphFileError(cause, fix="use read")
+    return np.arange(labels.start, labels.stop)
+
+
+def _as_int64(ids: Array) -> Array:
+    return ids.view(np.int64) if ids.dtype == np.uint64 else ids.astype(np.int64, copy=False)
+
+
+def _reordered(edges: Edges, labels: Array, order: Array) -> Edges:
+    index_of = np.empty_like(order)
+    index_of[order] = np.arange(order.size)
+    return replace(edges, rows=index_of[edges.rows], cols=index_of[edges.cols], labels=labels[order])
+
+
+def _whole_number(text: str) -> int | None:
+    try:
+        number = Decimal(text)
+        return int(number) if 0 <= number < MAX_DIMENSION and number == int(number) else None
+    except InvalidOperation:
+        return None
