@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable
+from operator import attrgetter
 from types import CodeType
 from typing import Any
 
-from lazygb.kernels.operations import Statement
+from lazygb.kernels.operations import Loop, Statement
 from lazygb.kernels.types import Type
 
 ticket = itertools.count().__next__  # rises across all threads
@@ -31,6 +32,11 @@ class Node:
     code: CodeType  # with `offset`, the user's line
     offset: int
     results: list[Node]  # of a loop
+
+    @property
+    def label(self) -> Any:
+        """Its name, or for a constant its value as text."""
+        return repr(self.value) if self.name is None and isinstance(self.value, int | float) else self.name
 
     def location(self) -> str:
         line = next((line for start, stop, line in self.code.co_lines() if start <= self.offset < stop), None)
@@ -53,6 +59,28 @@ def release_inputs(nodes: Iterable[Node]) -> None:
         node.inputs = ()  # first, so that an interrupt can only leave a count too high
         for source in inputs:
             source.refs -= 1
+
+
+def drop_dead(tape: list[Node]) -> None:
+    """Take what is evaluated, and what nobody can see, off a tape."""
+    for node in reversed(tape):
+        if not node.refs:
+            release_inputs((node,))
+    tape[:] = [node for node in tape if node.inputs]
+
+
+def needed_by(roots: list[Node]) -> list[Node]:
+    """The pending nodes that the roots stand on, whichever thread recorded them, in order."""
+    found: set[Node] = set()
+    stack = list(roots)
+    while stack:
+        node = stack.pop()
+        if node.inputs and node not in found:
+            found.add(node)
+            stack += node.inputs
+            if type(node.statement.operation) is Loop:
+                stack += node.results  # it runs once, so it must leave all that is still wanted
+    return sorted(found, key=attrgetter("order"))
 
 
 class Handle:

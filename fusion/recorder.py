@@ -10,10 +10,10 @@ from sys import _getframe
 from typing import TYPE_CHECKING, Any
 
 from lazygb.fusion import executor
-from lazygb.fusion.dag import Handle, Node, release_inputs, ticket
+from lazygb.fusion.dag import Handle, Node, drop_dead, needed_by, ticket
 from lazygb.fusion.options import from_environment
 from lazygb.kernels.numpy.coordinates import settle
-from lazygb.kernels.operations import Loop, Statement
+from lazygb.kernels.operations import Statement
 from lazygb.kernels.storage import Draft, Stored
 
 if TYPE_CHECKING:
@@ -83,28 +83,6 @@ def record(recorder: Recorder, statement: Statement, inputs: tuple[Node, ...], o
     return node
 
 
-def drop_dead(tape: list[Node]) -> None:
-    """Take what is evaluated, and what nobody can see, off a tape."""
-    for node in reversed(tape):
-        if not node.refs:
-            release_inputs((node,))
-    tape[:] = [node for node in tape if node.inputs]
-
-
-def needed_by(roots: list[Node]) -> list[Node]:
-    """The pending nodes that the roots stand on, whichever thread recorded them, in order."""
-    found: set[Node] = set()
-    stack = list(roots)
-    while stack:
-        node = stack.pop()
-        if node.inputs and node not in found:
-            found.add(node)
-            stack += node.inputs
-            if type(node.statement.operation) is Loop:
-                stack += node.results  # it runs once, so it must leave all that is still wanted
-    return sorted(found, key=_order)
-
-
 def refuse_in_loop(recorder: Recorder) -> None:
     if recorder.loop is not None:
         raise RuntimeError(
@@ -132,15 +110,12 @@ def wait_for(roots: list[Node]) -> None:
         try:
             drop_dead(recorder.tape)
             batch = needed_by(roots)
-            recorder.tape = [] if batch == recorder.tape else sorted({*recorder.tape} - {*batch}, key=_order)
+            taken = set(batch)
+            recorder.tape = [node for node in recorder.tape if node not in taken]
             executor.evaluate(batch, recorder.profiles)
         finally:
             for root in roots:
                 root.refs -= 1
-
-
-def _order(node: Node) -> int:
-    return node.order
 
 
 def read(node: Node, keep_draft: bool = False) -> Any:

@@ -69,6 +69,8 @@ class MatVec(Product):
 class MatMat(Product):
     """The operands are two matrices."""
 
+    transposed: bool = False  # the right one
+
 
 @dataclass(frozen=True, eq=False)
 class Reduce(Operation):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Protocol
 
 
 @dataclass(frozen=True)
@@ -32,3 +33,11 @@ class Launch:
         """ "push" or "pull"; None if it has no matrix-vector product, or is a loop that used both."""
         directions = {iteration.direction for iteration in self.iterations}
         return directions.pop() if len(directions) == 1 else None
+
+
+class Observer(Protocol):
+    """Whoever wants the records: a profile."""
+
+    launches: list[Launch]
+    compiles: int
+    compile_seconds: float

@@ -147,14 +147,26 @@ def where(condition: Expr, yes: Expr, no: Expr) -> Expr:
     return Expr("where", yes.dtype, (condition, yes, no))
 
 
-def _terms(op: str, expr: Expr) -> list[Expr]:
+def terms_of(op: str, expr: Expr) -> list[Expr]:
     """The operands of a chain of `and`, or of `or`."""
-    return [*_terms(op, expr.args[0]), *_terms(op, expr.args[1])] if expr.op == op else [expr]
+    terms = []
+    while expr.op == op:  # chains nest to the left
+        expr, last = expr.args
+        terms.append(last)
+    return [expr, *reversed(terms)]
 
 
-def _connect(op: str, first: Expr, second: Expr) -> Expr:
+def all_of(terms: Iterable[Expr]) -> Expr:
+    return _connect("and", *terms)
+
+
+def any_of(terms: Iterable[Expr]) -> Expr:
+    return _connect("or", *terms)
+
+
+def _connect(op: str, *operands: Expr) -> Expr:
     neutral, absorbing = (TRUE, FALSE) if op == "and" else (FALSE, TRUE)
-    terms = [term for term in dict.fromkeys(_terms(op, first) + _terms(op, second)) if term is not neutral]
+    terms = list(dict.fromkeys(term for each in operands for term in terms_of(op, each) if term is not neutral))
     if any(term is absorbing or (term.op == "not" and term.args[0] in terms) for term in terms):
         return absorbing
     result = terms[0] if terms else neutral

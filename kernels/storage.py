@@ -26,6 +26,8 @@ ABSENT: Final = _Absent()
 # A layout is what kernels are specialised on, beyond types: ISO if all values are equal and stored
 # once, WIDE for 64-bit offsets. They are bits of a small integer, since every wait hashes them.
 PLAIN, ISO, WIDE = 0, 1, 2
+# The other bits tell the forms apart, so that a layout seen before needs no conversion.
+CSR, HOST, DEVICE = 4, 8, 16
 
 
 class Stored:
@@ -39,6 +41,11 @@ class Stored:
     @property
     def nvals(self) -> int:
         raise NotImplementedError
+
+    @property
+    def is_wasteful(self) -> bool:
+        """Whether it is better not kept in this form."""
+        return False
 
     def entries(self) -> Entries:
         raise NotImplementedError
@@ -123,7 +130,7 @@ class Csr(Stored):
     def __init__(self, shape: Shape, offsets: Array, columns: Array, values: Array) -> None:
         self.type = Type(lookup_dtype(values.dtype), shape)
         self.values, layout = compact(values, len(columns))
-        self.layout = layout | _width(shape, len(columns))
+        self.layout = CSR | layout | _width(shape, len(columns))
         self.offsets = np.ascontiguousarray(offsets, np.int64 if self.layout & WIDE else np.int32)
         self.columns = np.ascontiguousarray(columns, np.int32)
         if not self.layout & ISO:

@@ -50,7 +50,9 @@ def render(expr: Expr, names: Mapping[Expr, str]) -> str:
     """One C++ expression. `names` gives the text for each variable."""
     texts: dict[Expr, str] = {}
     for each in in_order(expr):
-        texts[each] = names[each] if each.op == "variable" else _render_one(each, [texts[a] for a in each.args])
+        texts[each] = (
+            names[each] if each.op == "variable" else _render_one(each, [texts[a] for a in each.args])
+        )
     return _bare(texts[expr])
 
 

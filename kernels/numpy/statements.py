@@ -91,7 +91,8 @@ class Interpreter:
         if isinstance(operation, MatVec):
             return self._matvec(statement, MatVecRun(operation, operands[0], operands[1].entries(), mask))
         if isinstance(operation, MatMat):
-            result, edges = matmat(operation, operands[0].entries(), operands[1].entries(), mask)
+            right = transpose(operands[1]) if operation.transposed else operands[1]
+            result, edges = matmat(operation, operands[0].entries(), right.entries(), mask)
             self.edges += edges
             return result
         return transpose(operands[0])

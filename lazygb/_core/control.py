@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import operator
 import sys
 from collections.abc import Iterator
@@ -17,8 +18,6 @@ from lazygb.fusion.recorder import this_thread, wait_for, wait_for_all
 
 if TYPE_CHECKING:
     from lazygb.fusion.plan import Plan
-
-_NO_CAP = 2**63 - 1
 
 
 def _nodes(caller: str, objects: tuple[Any, ...]) -> list[Node]:
@@ -41,16 +40,16 @@ def plan(*objects: Any) -> Plan:
 
     Objects that have no `name` are called after the variables that hold them.
     """
-    from lazygb.fusion.plan import Plan
+    from lazygb.fusion.plan import make_plan
 
     names: dict[int, str] = {}
     frame: FrameType | None = sys._getframe(1)
     while frame is not None:
-        for name, value in list(frame.f_locals.items()):
-            if issubclass(type(value), Handle) and not name.startswith("_"):
-                names.setdefault(value._ticket, name)
+        for name, (_, ticket) in _objects_in(frame).items():
+            if not name.startswith("_"):
+                names.setdefault(ticket, name)
         frame = frame.f_back
-    return Plan.of(_nodes("plan", objects) if objects else None, names)
+    return make_plan(_nodes("plan", objects) if objects else None, names)
 
 
 def while_loop(condition: Any, max_iter: int | None = None) -> AbstractContextManager[None]:
@@ -88,7 +87,7 @@ def while_loop(condition: Any, max_iter: int | None = None) -> AbstractContextMa
 def _recorded_loop(condition: Any, max_iter: int | None, frame: FrameType) -> Iterator[None]:
     holds = Scalar(bool, name="condition")
     holds << condition
-    before = {name: value._ticket for name, value in frame.f_locals.items() if issubclass(type(value), Handle)}
+    before = _objects_in(frame)
     body = LoopRecording(this_thread.recorder)
     try:
         yield
@@ -99,14 +98,22 @@ def _recorded_loop(condition: Any, max_iter: int | None, frame: FrameType) -> It
     except BaseException:
         body.abandon()
         raise
-    body.finish(holds, _NO_CAP if max_iter is None else min(operator.index(max_iter), _NO_CAP))
+    body.finish(holds, None if max_iter is None else operator.index(max_iter))
 
 
-def _refuse_rebinding(before: dict[str, int], frame: FrameType, body: LoopRecording) -> None:
+def _objects_in(frame: FrameType) -> dict[str, tuple[str | int, int]]:
+    """For each variable that holds an object: what its nodes are named, and its ticket."""
+    held = {name: value for name, value in list(frame.f_locals.items()) if issubclass(type(value), Handle)}
+    if frame.f_code.co_flags & inspect.CO_OPTIMIZED and type(frame.f_locals) is dict and not sys.gettrace():
+        frame.f_locals.clear()  # before Python 3.13 it is a snapshot, which would keep them all alive
+    return {name: (value._name or value._ticket, value._ticket) for name, value in held.items()}
+
+
+def _refuse_rebinding(before: dict[str, tuple[str | int, int]], frame: FrameType, body: LoopRecording) -> None:
     """`x = x + 1` would read the old x in every iteration, which nobody means."""
-    now = frame.f_locals
-    for name, ticket in before.items():
-        if getattr(now.get(name), "_ticket", None) != ticket and body.reads(ticket):
+    now = _objects_in(frame)
+    for name, identity in before.items():
+        if now.get(name) != identity and body.reads(*identity):
             raise ValueError(
                 f"the loop's body reads `{name}` and then binds the name to another object, which the next "
                 f"iteration would not see: write `{name} << ...` in place of `{name} = ...`"

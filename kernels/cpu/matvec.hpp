@@ -1,0 +1,114 @@
+// A stage that begins with a matvec: measure the sparsity, choose a direction, and go.
+
+namespace lazygb {
+
+// The figures that the direction rule may ask for. Each is found on first use, from a sample if
+// counting would cost much beside the product itself.
+template <class Stage> struct Sparsity {
+  using Offset = typename Stage::Offset;
+  static constexpr i64 kSampleWords = 128;
+
+  const Stage& stage;
+  Control& control;
+  i64 exact_edges = -1;
+  double sampled_edges = -1, admitted_rows = -1, admitted_edges = 0;
+
+  const Offset* offsets(bool transposed) const { return static_cast<const Offset*>(stage.matrix->sides[transposed]->offsets); }
+  bool by_density() const { return stage.policy.direction == kByDensity; }
+  double switchpoint() const { return stage.policy.switchpoint; }
+  double rows() const { return double(stage.size); }
+  double columns() const { return double(stage.input->size); }
+  double frontier() const { return double(stage.input->nvals); }
+
+  // This also brings the offsets into the cache, many at a time, for the push that follows.
+  LAZYGB_CALL i64 count_frontier_edges() {
+    if (exact_edges >= 0) return exact_edges;
+    ensure_list(*stage.input, control);
+    const Offset* starts = offsets(!Stage::kTransposed);
+    const i32* list = stage.input->list;
+    i64 edges = 0;
+    for (i64 n = 0, length = stage.input->listed; n < length; ++n) edges += starts[list[n] + 1] - starts[list[n]];
+    return exact_edges = edges;
+  }
+
+  LAZYGB_CALL double frontier_edges() {
+    const Vector& input = *stage.input;
+    const Offset* starts = offsets(!Stage::kTransposed);
+    if (!starts || input.nvals == input.size) return frontier() * stage.matrix->nvals / maximum(columns(), 1.0);
+    if (input.nvals <= list_limit(input.size)) return double(count_frontier_edges());
+    if (sampled_edges < 0) {
+      const i64 words = words_for(input.size), step = words / (8 * kSampleWords) | 1;
+      i64 edges = 0;
+      for (i64 w = step / 2; w < words; w += step)
+        for (Word rest = input.bits[w]; rest; rest &= rest - 1) edges += degree(starts, w, rest);
+      sampled_edges = double(edges * step);
+    }
+    return sampled_edges;
+  }
+
+  LAZYGB_CALL double wanted_rows() {
+    if (admitted_rows >= 0) return admitted_rows;
+    const Offset* starts = offsets(Stage::kTransposed);
+    const i64 words = words_for(stage.size), step = words / kSampleWords | 1;
+    AtWord<Stage> at(stage);
+    i64 count = 0, edges = 0;
+    for (i64 w = step / 2; w < words; w += step) {
+      at.read_word(w);
+      for (Word rest = lazygb::wanted_rows(stage, at, w, within(stage.size, w)); rest; rest &= rest - 1) {
+        count += !starts || degree(starts, w, rest);
+        edges += starts ? degree(starts, w, rest) : 0;
+      }
+    }
+    admitted_rows = double(count * step);
+    admitted_edges = starts ? double(edges * step) : admitted_rows * stage.matrix->nvals / maximum(rows(), 1.0);
+    return admitted_rows;
+  }
+
+  double wanted_edges() { return wanted_rows(), admitted_edges; }
+
+  static i64 degree(const Offset* starts, i64 w, Word rest) {
+    const i64 i = w * kWordBits + lowest_bit(rest);
+    return starts[i + 1] - starts[i];
+  }
+};
+
+// False if it has done nothing yet, and must be called again once the transpose is built.
+template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& control, i64 resume) {
+  Sparsity<Stage> sparsity{stage, control};
+  bool pulls = stage.policy.direction <= kPull ? stage.policy.direction == kPull : Stage::pulls(sparsity);
+  if (!sparsity.offsets(pulls == Stage::kTransposed)) {
+    if (control.may_ask) {
+      control.status = kNeedsTranspose, control.missing_matrix = stage.matrix->id, control.resume = resume;
+      return false;
+    }
+    pulls = !pulls;
+  }
+
+  Vector& product = *stage.sources[Stage::kProduct];
+  const i64 graph = 2 * stage.matrix->id + Stage::kTransposed;
+  const Vector* visited = Stage::kReusableMask >= 0 ? stage.sources[maximum(Stage::kReusableMask, 0)] : nullptr;
+  const bool is_proved = visited && may_reuse(*visited, *stage.input, graph);
+  forget_facts(product);
+  if (is_proved) note_boundary(product, *visited, graph);
+  product.is_compact = Stage::kIsIso;
+
+  i64 edges;
+  if (pulls) {
+    edges = pull(stage, is_proved ? visited->bits : stage.input->bits, control);
+  } else {
+    edges = sparsity.count_frontier_edges();
+    push(stage, edges, control);
+    control.visits += stage.input->nvals;
+    sweep(stage, control);
+  }
+
+  control.edges += edges;
+  if (control.log) {
+    const i64 now = nanoseconds();
+    control.log[control.logged++] = {pulls, stage.input->nvals, edges, now - control.clock, pulls && is_proved};
+    control.clock = now;
+  }
+  return true;
+}
+
+}  // namespace lazygb

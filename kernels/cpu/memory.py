@@ -1,0 +1,137 @@
+"""Vectors and matrices as the CPU's kernels see them."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from lazygb.kernels.native.frame import NO_LIST, RowsField, VectorField
+from lazygb.kernels.native.pool import Pool, Pools, WorkingVector
+from lazygb.kernels.storage import ABSENT, HOST, ISO, Csr, Entries
+from lazygb.kernels.types import Array, Shape
+
+_matrix_ids = itertools.count(1)
+
+
+def address_of(array: Array) -> int:
+    address: int = array.__array_interface__["data"][0]
+    return address
+
+
+class HostVector(WorkingVector):
+    __slots__ = ()
+
+    @classmethod
+    def allocate(cls, pool: Pool) -> HostVector:
+        # Pages that a sparse vector never touches are never mapped.
+        memory = np.empty(pool.extents.end + 64, np.uint8)
+        memory = memory[-address_of(memory) % 64 :]
+        memory[: pool.extents.values] = 0
+        vector = cls(pool, memory, address_of(memory))
+        vector._header[:] = pool.extents.header(vector.address)
+        return vector
+
+    @property
+    def _header(self) -> Any:
+        return self.memory[: 8 * len(VectorField)].view(np.int64)
+
+    def _arrays(self) -> tuple[Array, Array, Array]:
+        """The bitmap as bytes, the values and the index list."""
+        extents, memory = self.pool.extents, self.memory
+        values = memory[extents.values : extents.list].view(self.type.dtype.np_type)
+        return (
+            memory[extents.bits : extents.values],
+            values,
+            memory[extents.list : extents.end].view(np.int32),
+        )
+
+    @property
+    def nvals(self) -> int:
+        return int(self._header[VectorField.NVALS])
+
+    def fill(self, entries: Entries) -> None:
+        (indices,), (bits, values, listed) = entries.indices, self._arrays()
+        size, is_iso = self.pool.extents.size, bool(entries.layout & ISO)
+        is_sparse = entries.nvals * 64 <= size
+        if is_sparse:
+            if self.nvals:
+                bits[:] = 0
+            np.bitwise_or.at(bits, indices >> 3, (1 << (indices & 7)).astype(np.uint8))
+            listed[: len(indices)] = indices
+        else:
+            present = np.zeros(8 * len(bits), bool)
+            present[slice(size) if entries.nvals == size else indices] = True
+            bits[:] = np.packbits(present, bitorder="little")
+        if is_iso:
+            values[0] = entries.values[0]
+        else:
+            values[slice(size) if entries.nvals == size else indices] = entries.values
+        self._header[:] = self.pool.extents.header(self.address, entries.nvals, is_sparse, is_iso)
+        self.layout = HOST | entries.layout
+
+    def entries(self) -> Entries:
+        header, (bits, values, listed), (size,) = self._header, self._arrays(), self.type.shape
+        nvals = self.nvals
+        if nvals == size:
+            indices = np.arange(size)
+        elif (
+            header[VectorField.LISTED] != NO_LIST and not header[VectorField.IS_LOOSE] and nvals * 64 <= size
+        ):
+            indices = np.sort(listed[:nvals]).astype(np.int64)
+        else:
+            indices = np.flatnonzero(np.unpackbits(bits, bitorder="little").view(bool))
+        if self.layout & ISO:
+            return Entries((size,), (indices,), np.array(values[0]))
+        return Entries((size,), (indices,), values[:size].copy() if nvals == size else values[indices])
+
+    def get(self, index: Shape) -> Any:
+        (i,), (bits, values, _) = index, self._arrays()
+        return values[0 if self.layout & ISO else i].item() if bits[i >> 3] >> (i & 7) & 1 else ABSENT
+
+
+POOLS = Pools(HostVector.allocate)
+
+
+class HostMatrix:
+    """`Matrix` in frame.hpp, with the arrays that it points to."""
+
+    def __init__(self, matrix: Csr, is_iso: bool) -> None:
+        self.id, self._is_iso = next(_matrix_ids), is_iso
+        self._arrays: list[Array] = []
+        self._struct = np.array([self.id, matrix.nvals, self._rows(matrix), 0], np.int64)
+        self.address = address_of(self._struct)
+        if matrix.has_transpose:
+            self.add_transpose(matrix)
+        else:
+            self._struct[3] = self._keep(np.zeros(len(RowsField), np.int64))
+
+    def _keep(self, array: Array) -> int:
+        self._arrays.append(array)
+        return address_of(array)
+
+    def _rows(self, matrix: Csr) -> int:
+        rows = matrix.type.shape[0]
+        values = np.ascontiguousarray(matrix.values[:1] if self._is_iso else matrix.values)
+        arrays = (
+            matrix.offsets,
+            matrix.columns,
+            values,
+            np.empty(rows // 64 + 1, np.uint64),
+            np.empty(rows, np.int32),
+        )
+        return self._keep(np.array([*map(self._keep, arrays), False, False], np.int64))
+
+    def add_transpose(self, matrix: Csr) -> None:
+        transpose = matrix.transpose()
+        self._struct[3] = self._struct[2] if transpose is matrix else self._rows(transpose)
+
+
+def view(matrix: Csr, is_iso: bool) -> HostMatrix:
+    """`is_iso` says whether the kernel reads only the first value."""
+    key = "cpu, iso" if is_iso else "cpu"
+    found: HostMatrix | None = matrix.views.get(key)
+    if found is None:
+        found = matrix.views[key] = HostMatrix(matrix, is_iso)
+    return found

@@ -1,0 +1,151 @@
+// Pull: the row-based masked matvec (Yang, Buluç and Owens, Algorithm 2), a word of rows at a time.
+// Only rows that the mask admits are read, and a row is left as soon as its sum is settled. The
+// rest of the stage then runs on those 64 sums while they are in registers.
+
+namespace lazygb {
+
+template <class Offset> LAZYGB_CALL void find_nonempty(Rows& rows, i64 size) {
+  const auto* offsets = static_cast<const Offset*>(rows.offsets);
+  for (i64 w = 0; w < words_for(size); ++w) {
+    Word word = 0;
+    for (i64 i = w * kWordBits, end = minimum(size, i + kWordBits); i < end; ++i)
+      word |= Word(offsets[i + 1] > offsets[i]) << place_of(i32(i));
+    rows.nonempty[w] = word;
+  }
+  rows.has_nonempty = true;
+}
+
+// A row's best-connected neighbour is the likeliest to be in any frontier. With those side by side
+// in one array, most rows are settled without touching the CSR arrays.
+template <class Offset> LAZYGB_CALL void find_hubs(Rows& rows, const Rows& by_column, i64 size, i64 columns, i64 threads) {
+  const auto* offsets = static_cast<const Offset*>(rows.offsets);
+  // Without the transpose, a neighbour's own row stands in for its column.
+  const auto* degrees = static_cast<const Offset*>(by_column.offsets ? by_column.offsets : size == columns ? offsets : nullptr);
+  const Chunks chunks(size, 1024);
+  in_parallel(chunks.count, threads, [&](int chunk) {
+    for (i64 i = chunks.begin(chunk); i < chunks.end(chunk); ++i) {
+      i64 best = -1;
+      for (i64 entry = offsets[i]; entry < offsets[i + 1]; ++entry) {
+        const i32 j = rows.columns[entry];
+        const i64 degree = degrees ? degrees[j + 1] - degrees[j] : 0;
+        if (degree > best) best = degree, rows.hubs[i] = j;
+      }
+    }
+  });
+  rows.has_hubs = true;
+}
+
+template <class Stage> struct Puller {
+  using Add = typename Stage::Add;
+  using T = typename Add::T;
+  static constexpr bool kUsesHubs = Stage::kStopsAtFirst && !Stage::kReadsX;
+
+  const Stage& stage;
+  const Rows matrix;
+  const Word* probed;  // the input's bitmap, or the mask's in its place
+  const void* input_values;
+  i64 edges = 0;
+
+  LAZYGB_INLINE i64 offset(i64 row) const { return static_cast<const typename Stage::Offset*>(matrix.offsets)[row]; }
+  LAZYGB_INLINE T term(i64 entry, i32 i, i32 j) const {
+    return stage.term(load_if<Stage::kReadsX, typename Stage::X>(matrix.values, entry), load_if<Stage::kReadsY, typename Stage::Y>(input_values, j), i, j);
+  }
+
+  // Settle the rows whose hub is in the input.
+  LAZYGB_INLINE Word try_hubs(i32 base, Word rows, void* sums) {
+    Word found = 0;
+    for (Word rest = rows; rest; rest &= rest - 1) {
+      const int bit = lowest_bit(rest);
+      const i32 j = matrix.hubs[base + bit];
+      found |= Word(test(probed, j)) << bit;
+      if (!Stage::kIsIso) save(sums, bit, term(0, base + bit, j));
+    }
+    edges += count_bits(rows);
+    return found;
+  }
+
+  template <bool IsInputFull> LAZYGB_INLINE Word scan(i32 base, Word rows, void* sums) {
+    Word found = 0;
+    for (; rows; rows &= rows - 1) {
+      const int bit = lowest_bit(rows);
+      const i32 i = base + bit;
+      const i64 first = offset(i), end = offset(i + 1);
+      i64 entry = first;
+      T sum = Add::neutral();
+      bool has_sum = IsInputFull;
+      while (entry < end) {
+        const i32 j = matrix.columns[entry++];
+        if (!IsInputFull && !test(probed, j)) continue;
+        has_sum = true;
+        if (!Stage::kIsIso) sum = Add::combine(sum, term(entry - 1, i, j));
+        if (Stage::kStopsAtFirst || Stage::is_terminal(sum)) break;
+      }
+      // An entry counts once, though the scan may have passed the hub again.
+      edges += entry - first - (kUsesHubs && matrix.hubs[i] <= matrix.columns[entry - 1]);
+      found |= Word(has_sum) << bit;
+      if (!Stage::kIsIso && has_sum) save(sums, bit, sum);
+    }
+    return found;
+  }
+
+  LAZYGB_INLINE Word sum_rows(i32 base, Word rows, void* sums, bool is_input_full) {
+    if constexpr (kUsesHubs) {
+      const Word found = try_hubs(base, rows, sums);
+      for (Word rest = rows & ~found; rest; rest &= rest - 1) prefetch(matrix.columns + offset(base + lowest_bit(rest)));
+      return found | scan<false>(base, rows & ~found, sums);
+    } else {
+      return is_input_full ? scan<true>(base, rows, sums) : scan<false>(base, rows, sums);
+    }
+  }
+};
+
+template <class Stage> LAZYGB_INLINE Word wanted_rows(const Stage& stage, AtWord<Stage>& at, i64 w, Word among) {
+  Word rows = stage.wanted_word(at) & among;
+  if constexpr (!Stage::kWantedIsStructural) {
+    for (Word rest = rows; rest; rest &= rest - 1) {
+      at.move_to(w, lowest_bit(rest));
+      rows ^= Word(!stage.wanted(at)) << at.place;
+    }
+  }
+  return rows;
+}
+
+// Returns the number of matrix entries inspected.
+template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* probed, Control& control) {
+  using T = typename Stage::Add::T;
+  using Offset = typename Stage::Offset;
+  Rows& matrix = *shared.matrix->sides[Stage::kTransposed];
+  Vector& product = *shared.sources[Stage::kProduct];
+  const Vector& input = *shared.input;
+  if (!matrix.has_nonempty) find_nonempty<Offset>(matrix, shared.size);
+  if (Puller<Stage>::kUsesHubs && !matrix.has_hubs)
+    find_hubs<Offset>(matrix, *shared.matrix->sides[!Stage::kTransposed], shared.size, input.size, control.threads);
+
+  const auto walk = [&](i64 first, i64 end) {
+    const Stage stage = shared;
+    Puller<Stage> puller{stage, matrix, probed, input.values};
+    AtWord<Stage> at(stage);
+    Tally<Stage> tally;
+    typename Choose<is_same<T, bool>, u8, T>::type unstored[kWordBits] = {};
+    for (i64 w = first; w < end; ++w) {
+      void* sums = Stage::kIsStored ? static_cast<void*>(static_cast<T*>(product.values) + w * kWordBits) : unstored;
+      at.read_word(w);
+      at.sums = sums;
+      const Word rows = wanted_rows(stage, at, w, puller.matrix.nonempty[w]);
+      const Word found = puller.sum_rows(i32(w * kWordBits), rows, sums, input.nvals == input.size);
+      at.in[Stage::kProduct] = found;
+      if (Stage::kIsStored) product.bits[w] = found, tally.found += count_bits(found);
+      visit_word(stage, at, w, tally);
+    }
+    tally.edges = puller.edges;
+    return tally;
+  };
+  note_unions<Stage::kStores>(shared.stores);
+  const Tally<Stage> total = over_words(shared, shared.matrix->nvals + shared.size, control, walk);
+  if (Stage::kIsStored) product.nvals = total.found, product.listed = kNoList;
+  total.sums.write(shared.totals);
+  shared.write_iso_values();
+  return total.edges;
+}
+
+}  // namespace lazygb

@@ -1,0 +1,203 @@
+// A sweep: a stage's `visit` at every position where it has work.
+//
+// With few such positions, one thread walks the index lists of the stage's cheapest cover, and
+// nothing costs O(size). With many, threads walk the bitmaps. Each owns whole words, so none
+// needs an atomic.
+
+namespace lazygb {
+
+// A stage's arrays, copied where the compiler can see that no store changes the pointers.
+template <class Stage> struct Arrays {
+  const Word* bits[Stage::kSources + 1];
+  const void* values[Stage::kSources + 1];
+  Word* out_bits[Stage::kStores + 1];
+  void* out_values[Stage::kStores + 1];
+  i32 index = 0;
+
+  LAZYGB_INLINE explicit Arrays(const Stage& stage) {
+    for (int k = 0; k < Stage::kSources; ++k) bits[k] = stage.sources[k]->bits, values[k] = stage.sources[k]->values;
+    for (int k = 0; k < Stage::kStores; ++k)
+      out_bits[k] = stage.stores[k].vector->bits, out_values[k] = stage.stores[k].vector->values;
+  }
+  LAZYGB_INLINE i64 row() const { return index; }
+  LAZYGB_INLINE i64 column() const { return 0; }
+  template <class T> LAZYGB_INLINE T value(int k) const { return load<T>(values[k], index); }
+};
+
+// One position, found by probing the bitmaps.
+template <class Stage> struct AtIndex : Arrays<Stage> {
+  using Arrays<Stage>::Arrays;
+  i32* lists[Stage::kStores + 1];
+  i64 added[Stage::kStores + 1] = {}, deleted[Stage::kStores + 1] = {};
+
+  LAZYGB_INLINE bool has(int k) const { return test(this->bits[k], this->index); }
+  LAZYGB_INLINE Word word(int k) const { return has(k) ? kAllBits : 0; }
+  LAZYGB_INLINE void put(int k, bool present) {
+    const i32 i = this->index;
+    const bool was_present = Stage::is_in_place(k) && test(this->out_bits[k], i);
+    this->out_bits[k][word_of(i)] ^= Word(present != was_present) << place_of(i);
+    lists[k][added[k]] = i;
+    added[k] += present && !was_present;
+    deleted[k] += was_present && !present;
+  }
+  template <class T> LAZYGB_INLINE void put(int k, bool present, T value) {
+    put(k, present);
+    if (present) save(this->out_values[k], this->index, value);
+  }
+};
+
+// One position within a word of each bitmap, which are held in registers.
+template <class Stage> struct AtWord : Arrays<Stage> {
+  using Arrays<Stage>::Arrays;
+  Word in[Stage::kSources + 1], out[Stage::kStores + 1];
+  const void* sums = nullptr;  // of a pulled product, for this word
+  int place = 0;
+
+  LAZYGB_INLINE void read_word(i64 w) {
+    for (int k = 0; k < Stage::kSources; ++k) in[k] = this->bits[k][w];
+  }
+  LAZYGB_INLINE void move_to(i64 w, int bit) { place = bit, this->index = i32(w * kWordBits + bit); }
+  LAZYGB_INLINE bool has(int k) const { return in[k] >> place & 1; }
+  LAZYGB_INLINE Word word(int k) const { return in[k]; }
+  template <class T> LAZYGB_INLINE T value(int k) const {
+    return k == Stage::kProduct ? load<T>(sums, place) : load<T>(this->values[k], this->index);
+  }
+  LAZYGB_INLINE void put(int k, bool present) { out[k] |= Word(present) << place; }
+  template <class T> LAZYGB_INLINE void put(int k, bool present, T value) {
+    put(k, present);
+    if (present) save(this->out_values[k], this->index, value);
+  }
+};
+
+// The same where every source has the whole word, which leaves a loop that vectorises.
+template <class Stage> struct AtFullWord : AtWord<Stage> {
+  LAZYGB_INLINE bool has(int) const { return true; }
+};
+
+// What one chunk of words came to.
+template <class Stage> struct Tally {
+  typename Stage::Sums sums;
+  i64 nvals[Stage::kStores + 1] = {};  // the change in each store's count
+  i64 visits = 0, edges = 0, found = 0;
+};
+
+// Visit the candidates of word `w`, whose sources are loaded in `at`.
+template <class Stage> LAZYGB_INLINE void visit_word(const Stage& stage, AtWord<Stage>& at, i64 w, Tally<Stage>& tally) {
+  const Word todo = stage.candidates(at) & within(stage.size, w);
+  Word shared = todo;
+  for (int k = 0; k < Stage::kSources; ++k) shared &= at.in[k];
+  for (int k = 0; k < Stage::kStores; ++k) at.out[k] = 0;
+
+  if constexpr (Stage::kIsStructural) {
+    stage.visit_word(at, todo, tally.sums);
+  } else if (shared == kAllBits) {
+    AtFullWord<Stage> full{at};
+    for (int bit = 0; bit < kWordBits; ++bit) full.move_to(w, bit), stage.visit(full, tally.sums);
+    for (int k = 0; k < Stage::kStores; ++k) at.out[k] = full.out[k];
+  } else {
+    for (Word rest = todo; rest; rest &= rest - 1) at.move_to(w, lowest_bit(rest)), stage.visit(at, tally.sums);
+  }
+
+  for (int k = 0; k < Stage::kStores; ++k) {
+    if (Stage::is_in_place(k) && !todo) continue;
+    const Word before = Stage::is_in_place(k) ? at.out_bits[k][w] : 0, after = (before & ~todo) | at.out[k];
+    at.out_bits[k][w] = after;
+    tally.nvals[k] += count_bits(after) - count_bits(before);
+  }
+  tally.visits += 1 + count_bits(todo);
+}
+
+// Run `walk(first word, end word)` over all words, and add up what the chunks came to.
+template <class Stage, class Walk>
+LAZYGB_INLINE Tally<Stage> over_words(const Stage& stage, i64 work, Control& control, const Walk& walk) {
+  const Chunks chunks(words_for(stage.size), 32);
+  Tally<Stage> tallies[kMaxChunks], total;
+  in_parallel(chunks.count, work < kParallelWork ? 1 : control.threads,
+              [&](int k) { tallies[k] = walk(chunks.begin(k), chunks.end(k)); });
+
+  for (int k = 0; k < Stage::kStores; ++k) {
+    Vector& v = *stage.stores[k].vector;
+    if (!Stage::is_in_place(k)) v.nvals = 0;
+    for (int chunk = 0; chunk < chunks.count; ++chunk) v.nvals += tallies[chunk].nvals[k];
+    v.listed = kNoList;
+  }
+  for (int chunk = 0; chunk < chunks.count; ++chunk) {
+    total.sums.merge(tallies[chunk].sums);
+    total.edges += tallies[chunk].edges;
+    total.found += tallies[chunk].found;
+    control.visits += tallies[chunk].visits;
+  }
+  return total;
+}
+
+template <class Stage> LAZYGB_CALL typename Stage::Sums sweep_words(const Stage& shared, i64 work, Control& control) {
+  const auto walk = [&](i64 first, i64 end) {
+    const Stage stage = shared;
+    AtWord<Stage> at(stage);
+    Tally<Stage> tally;
+    for (i64 w = first; w < end; ++w) {
+      at.read_word(w);
+      if constexpr (Stage::kProduct >= 0)
+        at.sums = static_cast<const typename Stage::Add::T*>(at.values[Stage::kProduct]) + w * kWordBits;
+      visit_word(stage, at, w, tally);
+    }
+    return tally;
+  };
+  return over_words(shared, work + words_for(shared.size), control, walk).sums;
+}
+
+// `cover` is a set of sources, as bits. One that is updated in place comes last in it.
+template <class Stage>
+LAZYGB_CALL typename Stage::Sums sweep_lists(const Stage stage, u64 cover, i64 work, Control& control) {
+  i64 lengths[Stage::kSources + 1];
+  for (u64 rest = cover; rest; rest &= rest - 1) {
+    Vector& source = *stage.sources[lowest_bit(rest)];
+    ensure_list(source, control);
+    lengths[lowest_bit(rest)] = source.listed;
+  }
+  AtIndex<Stage> at(stage);
+  for (int k = 0; k < Stage::kStores; ++k) {
+    Vector& v = *stage.stores[k].vector;
+    if (!Stage::is_in_place(k)) clear(v, control);
+    // A list that has grown long is dropped. What is appended after that is never read.
+    if (v.listed > 2 * list_limit(v.size)) v.listed = kNoList;
+    at.lists[k] = v.list + (v.listed == kNoList ? 2 * list_limit(v.size) : v.listed);
+  }
+
+  typename Stage::Sums sums;
+  for (u64 rest = cover; rest; rest &= rest - 1) {
+    const u64 done = cover & ~rest;
+    const i32* list = stage.sources[lowest_bit(rest)]->list;
+    for (i64 n = 0, length = lengths[lowest_bit(rest)]; n < length; ++n) {
+      at.index = list[n];
+      bool is_new = Stage::kHasOneCover || stage.candidates(at);
+      for (int k = 0; k < Stage::kSources; ++k) is_new = is_new && !((Stage::kShared & done) >> k & 1 && at.has(k));
+      if (is_new) stage.visit(at, sums);
+    }
+  }
+
+  for (int k = 0; k < Stage::kStores; ++k) {
+    Vector& v = *stage.stores[k].vector;
+    v.nvals += at.added[k] - at.deleted[k];
+    v.is_loose |= at.deleted[k] > 0;
+    if (v.listed != kNoList) v.listed += at.added[k];
+  }
+  control.visits += work;
+  return sums;
+}
+
+template <class Stage> LAZYGB_INLINE void sweep(const Stage& stage, Control& control) {
+  u64 cheapest = 0;
+  i64 work = stage.size + list_limit(stage.size) + 1;
+  for (int c = 0; c < Stage::kCovers; ++c) {
+    i64 entries = 0;
+    for (int k = 0; k < Stage::kSources; ++k) entries += Stage::cover(c) >> k & 1 ? stage.sources[k]->nvals : 0;
+    if (entries < work) cheapest = Stage::cover(c), work = entries;
+  }
+  note_unions<Stage::kStores>(stage.stores);
+  const bool is_sparse = Stage::kCovers > 0 && work <= list_limit(stage.size);
+  (is_sparse ? sweep_lists(stage, cheapest, work, control) : sweep_words(stage, work, control)).write(stage.totals);
+  stage.write_iso_values();
+}
+
+}  // namespace lazygb

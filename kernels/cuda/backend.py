@@ -1,0 +1,3 @@
+class CUDA:
+    is_available = staticmethod(lambda: False)
+    describe = staticmethod(dict)

@@ -1,0 +1,111 @@
+"""What a generated kernel does, in terms that every back end can render.
+
+A kernel is a list of stages with a barrier after each. Its expressions are written in
+`entry(slot)` for the values that it reads, and in ROW and COLUMN.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from lazygb.kernels.algebra import Monoid
+from lazygb.kernels.operations import Entry
+from lazygb.kernels.options import Options
+from lazygb.kernels.scalar import Expr
+from lazygb.kernels.types import Type
+
+# Slots whose entries, taken together, include every position at which a sweep has work to do.
+Cover = frozenset[int]
+
+
+@dataclass(frozen=True)
+class Store:
+    """Write a value to memory."""
+
+    slot: int
+    entry: Entry
+    is_iso: bool  # the value is the same at every position, so it is written once
+    overwrites: int | None = None  # the slot whose buffer it updates in place
+    union_of: tuple[int, int] | None = None  # its positions are exactly those of these two slots
+
+
+@dataclass(frozen=True)
+class Sum:
+    """Add up entries into a scalar slot, or each row of them into a vector slot."""
+
+    slot: int
+    add: Monoid
+    entry: Entry
+
+
+@dataclass(frozen=True)
+class Product:
+    """A matvec or a matmat, whose result the rest of its sweep reads as `entry(slot)`."""
+
+    slot: int
+    left: int  # a matrix
+    right: int
+    transposed: bool  # the matrix of a matvec, or the right matrix of a matmat
+    add: Monoid
+    term: Expr  # in "x" and "y", the operands' values at an entry; an iso one is `entry(operand).value`
+    wanted: Expr  # where the result matters. It is computed nowhere else
+    options: Options
+    is_iso: bool = False  # every sum equals `term`, which is the same everywhere
+    stops_at_first: bool = False  # a row's first term settles its sum
+    stops_at: Expr | None = None  # or reaching this value does
+    is_stored: bool = False  # the result is itself an output, as it stands
+    reusable_mask: int | None = None  # pull may probe this slot for `right`, given the proof
+    pulls: Expr | None = None  # the direction rule, in the figures that `Sparsity` gives in C++
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One pass over an index space, with or without a product in front."""
+
+    ops: tuple[str, ...]
+    shape_of: int  # a slot that has the sweep's shape
+    sources: tuple[int, ...]
+    covers: tuple[Cover, ...]  # none means every position. It visits only positions in all of them
+    stores: tuple[Store, ...]
+    sums: tuple[Sum, ...]
+    product: Product | None = None
+
+
+@dataclass(frozen=True)
+class SetScalars:
+    """Compute scalar slots, all from the values before."""
+
+    entries: tuple[tuple[int, Entry], ...]
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """Run stages while `condition` holds. The last of them are followed by moving vectors to their slots."""
+
+    condition: Expr
+    body: tuple[Stage, ...]
+    moves: tuple[tuple[int, int], ...]  # (to, from)
+
+
+Stage = Sweep | SetScalars | Repeat
+
+
+@dataclass(frozen=True)
+class Kernel:
+    ops: tuple[str, ...]
+    types: dict[int, Type]  # of every slot
+    layouts: dict[int, int]  # of the vectors and matrices, as the kernel reads or writes them
+    inputs: tuple[int, ...]
+    outputs: tuple[int, ...]
+    consumed: frozenset[int]  # inputs that nobody can see afterwards
+    stages: tuple[Stage, ...]
+
+
+def sweeps_in(stages: tuple[Stage, ...]) -> list[Sweep]:
+    found: list[Sweep] = []
+    for stage in stages:
+        if isinstance(stage, Repeat):
+            found += sweeps_in(stage.body)
+        elif isinstance(stage, Sweep):
+            found.append(stage)
+    return found
