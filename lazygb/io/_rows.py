@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from lazygb.io._errors import GraphFileError
 
-_BLANK_LINES = re.compile(r"\s*\n|\s+\Z")
+_BLANK_LINES = re.compile(r"\s++\Z|\s*\n")
 _SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!")
 
 
