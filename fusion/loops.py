@@ -12,7 +12,6 @@ from lazygb.kernels.options import Options
 from lazygb.kernels.storage import ABSENT, Entries
 from lazygb.kernels.types import BOOL, INT64, Type
 
-
 _NO_CAP = 2**63 - 1
 
 

@@ -63,7 +63,7 @@ def lower(
             slot: ISO if slot in lowering.iso else PLAIN for slot, type in lowering.types.items() if type.rank
         }
         final.update({slot: final[slot] | layout & WIDE for slot, layout in layouts.items() if slot in final})
-        return Kernel(ops, lowering.types, final, tuple(layouts), outputs, consumed, stages)
+        return Kernel(ops, lowering.types, final, tuple(layouts), outputs, consumed, stages, tuple(lowering.reductions))
 
     def iso_products(kernel: Kernel) -> int:
         return sum(sweep.product.is_iso for sweep in sweeps_in(kernel.stages) if sweep.product)
@@ -103,6 +103,7 @@ class _Lowering:
     def __init__(self, types: dict[int, Type], allows_iso: bool) -> None:
         self.types = types
         self.iso: set[int] = set()
+        self.reductions: list[Step] = []
         self._allows_iso = allows_iso
         self._in_memory: dict[int, Entry] = {}
         self._uniform: set[Expr] = set()  # the variables that are the same at every position
@@ -225,7 +226,10 @@ class _Lowering:
                 draft.sums.append(
                     Sum(total, operation.add, Entry(term.present, cast(term.value, operation.add.dtype)))
                 )
-                unwritten.append((step, reduced(operation, self.declare(total))))
+                if operation.operands[0].rank == 2:
+                    self.reductions.append(step._replace(inputs=(total, *inputs[1:])))
+                else:
+                    unwritten.append((step, reduced(operation, self.declare(total))))
                 draft.shape_of = inputs[0]
                 continue
             if isinstance(operation, MatVec | MatMat):

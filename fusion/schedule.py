@@ -37,7 +37,7 @@ class Task:
         self.outputs = tuple(slot for slot in written if slot in needed_after)
         self.consumed = frozenset(self.inputs) - needed_after
         self.ops = tuple(step.statement.operation.name for step in steps_within(group.steps))
-        self.has_kernel = group.family is Family.VECTOR
+        self.has_kernel = group.family in (Family.VECTOR, Family.MATRIX)
         types = [
             each
             for step in steps_within(group.steps)

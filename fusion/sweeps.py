@@ -13,7 +13,6 @@ from lazygb.kernels.operations import Entry, entry
 from lazygb.kernels.scalar import TRUE, Expr, any_of, substitute, terms_of, variables_of
 from lazygb.kernels.types import Type
 
-
 _Result = TypeVar("_Result", Store, Sum)
 
 
@@ -104,6 +103,8 @@ class SweepDraft:
         }
         if product is not None and len(shape) == 1:
             product = reuse_operand(product, set(sources) - {store.overwrites for store in stores})
+        elif product is not None:
+            product = replace(product, mask_cover=next(iter(covers_of(product.wanted, sources)), None))
         return Sweep(
             tuple(self.ops),
             self.shape_of,

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from lazygb.kernels.algebra import Monoid
-from lazygb.kernels.operations import Entry
+from lazygb.kernels.operations import Entry, Step
 from lazygb.kernels.options import Options
 from lazygb.kernels.scalar import Expr
 from lazygb.kernels.types import Type
@@ -53,6 +53,7 @@ class Product:
     is_iso: bool = False  # every sum equals `term`, which is the same everywhere
     stops_at_first: bool = False  # a row's first term settles its sum
     stops_at: Expr | None = None  # or reaching this value does
+    mask_cover: Cover | None = None  # a cover of `wanted`, if it has one
     is_stored: bool = False  # the result is itself an output, as it stands
     reusable_mask: int | None = None  # pull may probe this slot for `right`, given the proof
     pulls: Expr | None = None  # the direction rule, in the figures that `Sparsity` gives in C++
@@ -99,6 +100,12 @@ class Kernel:
     outputs: tuple[int, ...]
     consumed: frozenset[int]  # inputs that nobody can see afterwards
     stages: tuple[Stage, ...]
+    # Reductions of matrices. Each has a `Sum` for its operand, and is written to its output afterwards.
+    reductions: tuple[Step, ...] = ()
+
+    @property
+    def is_on_matrices(self) -> bool:
+        return any(self.types[sweep.shape_of].rank == 2 for sweep in sweeps_in(self.stages))
 
 
 def sweeps_in(stages: tuple[Stage, ...]) -> list[Sweep]:

@@ -50,6 +50,13 @@ class Stored:
     def entries(self) -> Entries:
         raise NotImplementedError
 
+    def transpose(self) -> Stored:
+        """Only of a matrix in CSR."""
+        raise NotImplementedError
+
+    def on_host(self) -> Stored:
+        return self
+
     def get(self, index: Shape) -> Any:
         """The value at one position, or ABSENT."""
         return self.entries().get(index)
@@ -141,6 +148,7 @@ class Csr(Stored):
 
     @classmethod
     def of(cls, matrix: Stored) -> Csr:
+        matrix = matrix.on_host()
         if isinstance(matrix, Csr):
             return matrix
         entries = matrix.entries()

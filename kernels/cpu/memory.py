@@ -102,10 +102,10 @@ class HostMatrix:
         self._arrays: list[Array] = []
         self._struct = np.array([self.id, matrix.nvals, self._rows(matrix), 0], np.int64)
         self.address = address_of(self._struct)
+        self._struct[3] = self._keep(np.zeros(len(RowsField), np.int64))
+        self._has_transpose = False
         if matrix.has_transpose:
             self.add_transpose(matrix)
-        else:
-            self._struct[3] = self._keep(np.zeros(len(RowsField), np.int64))
 
     def _keep(self, array: Array) -> int:
         self._arrays.append(array)
@@ -124,8 +124,10 @@ class HostMatrix:
         return self._keep(np.array([*map(self._keep, arrays), False, False], np.int64))
 
     def add_transpose(self, matrix: Csr) -> None:
-        transpose = matrix.transpose()
-        self._struct[3] = self._struct[2] if transpose is matrix else self._rows(transpose)
+        if not self._has_transpose:
+            transpose = matrix.transpose()
+            self._struct[3] = self._struct[2] if transpose is matrix else self._rows(transpose)
+            self._has_transpose = True
 
 
 def view(matrix: Csr, is_iso: bool) -> HostMatrix:

@@ -1,3 +1,63 @@
-class CUDA:
-    is_available = staticmethod(lambda: False)
-    describe = staticmethod(dict)
+"""The CUDA back end: render a kernel, have CuPy compile it, and keep its data on the device."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from lazygb.kernels.cuda import device
+from lazygb.kernels.cuda.launch import ElementwiseKernel, RawKernel
+from lazygb.kernels.cuda.launchers import CudaElementwiseLauncher, CudaMatrixLauncher, CudaVectorLauncher
+from lazygb.kernels.cuda.memory import POOLS, DeviceCsr
+from lazygb.kernels.cuda.source import render
+from lazygb.kernels.description import Kernel
+from lazygb.kernels.native.launcher import Backend, BackendUnavailable, Launcher
+from lazygb.kernels.options import Options
+from lazygb.kernels.records import Observer
+from lazygb.kernels.storage import Csr, Stored
+
+
+class Cuda(Backend):
+    name = "cuda"
+
+    def __init__(self) -> None:
+        self._raw: dict[str, RawKernel] = {}
+        self._elementwise: dict[str, ElementwiseKernel] = {}
+        self._is_available: bool | None = None
+
+    def require(self) -> None:
+        device.require()
+
+    def is_available(self) -> bool:
+        if self._is_available is None:  # a failed import is slow to repeat
+            self._is_available = super().is_available()
+        return self._is_available
+
+    def describe(self) -> dict[str, str]:
+        try:
+            self.require()
+        except BackendUnavailable as error:
+            return {"cuda": f"not available: {error}"}
+        return {"cuda": f"available: {device.name()}"}
+
+    def source(self, kernel: Kernel) -> str:
+        return render(kernel).text
+
+    def adopt(self, value: Stored) -> Stored:
+        if value.on_device:
+            return value
+        with device.memory_errors_explained():
+            return DeviceCsr.upload(Csr.of(value)) if value.type.rank == 2 else POOLS.holding(value.entries())
+
+    def build(self, kernel: Kernel, options: Options, observers: Sequence[Observer]) -> Launcher:
+        text, parameters, preamble, operation = render(kernel)
+        with device.memory_errors_explained():
+            if operation:
+                if text not in self._elementwise:
+                    self._elementwise[text] = ElementwiseKernel(preamble, operation, parameters, observers)
+                return CudaElementwiseLauncher(kernel, self._elementwise[text])
+            if text not in self._raw:
+                self._raw[text] = RawKernel(text, parameters, not kernel.is_on_matrices, observers)
+            return (CudaMatrixLauncher if kernel.is_on_matrices else CudaVectorLauncher)(kernel, self._raw[text])
+
+
+CUDA = Cuda()

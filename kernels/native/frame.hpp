@@ -5,8 +5,10 @@ namespace lazygb {
 
 #ifdef __CUDACC__
 using Word = u32;  // a warp's ballot
+constexpr bool kHasSpareRoom = false;  // see rows.hpp
 #else
 using Word = u64;
+constexpr bool kHasSpareRoom = true;
 #endif
 constexpr int kWordBits = 8 * sizeof(Word);
 constexpr Word kAllBits = ~Word(0);
@@ -144,9 +146,11 @@ enum Combine { kAdd, kMin, kMax, kAny, kOther };  // what a monoid does, if it i
 template <class... Monoids> struct Totals {
   LAZYGB_INLINE void merge(const Totals&) {}
   LAZYGB_INLINE void write(Scalar* const*) const {}
+  template <class Visit> LAZYGB_INLINE void for_each(const Visit&, int = 0) {}
 };
 
 template <class Monoid, class... Others> struct Totals<Monoid, Others...> {
+  using Add = Monoid;
   typename Monoid::T value = Monoid::neutral();
   bool present = false;
   Totals<Others...> others;
@@ -169,8 +173,21 @@ template <class Monoid, class... Others> struct Totals<Monoid, Others...> {
     others.merge(more.others);
   }
   LAZYGB_INLINE void write(Scalar* const* scalars) const {
-    scalars[0]->set(present, value);
+    if (scalars[0]) scalars[0]->set(present, value);
     others.write(scalars + 1);
+  }
+  template <class Visit> LAZYGB_INLINE void for_each(const Visit& visit, int k = 0) {
+    visit(*this, k);
+    others.for_each(visit, k + 1);
+  }
+  // Move sum K into a row's place in a vector, whose presences are here a byte each.
+  template <int K> LAZYGB_INLINE void end_row(const Vector& v, i32 row) {
+    if constexpr (K > 0) {
+      others.template end_row<K - 1>(v, row);
+    } else {
+      save(v.bits, row, present), save(v.values, row, value);
+      value = Monoid::neutral(), present = false;
+    }
   }
 };
 

@@ -8,33 +8,28 @@ from pathlib import Path
 from textwrap import indent
 
 from lazygb.kernels.algebra import COLUMN, ROW, Monoid
-from lazygb.kernels.description import Kernel, Product, Repeat, SetScalars, Stage, Sweep, sweeps_in
+from lazygb.kernels.description import Kernel, Product, SetScalars, Sweep
 from lazygb.kernels.native.expressions import headers_for, literal, render, render_all
 from lazygb.kernels.native.frame import FrameLayout
-from lazygb.kernels.operations import entry
 from lazygb.kernels.scalar import (
-    FALSE,
-    TRUE,
     Expr,
-    all_of,
-    any_of,
     in_order,
-    terms_of,
     variable,
     variables_of,
 )
-from lazygb.kernels.storage import ISO, WIDE
+from lazygb.kernels.storage import ISO
 
 _KINDS = ("scalar", "vector", "matrix")
 
 
 @cache
-def read_header(folder: str, name: str) -> str:
-    return (Path(__file__).parents[1] / folder / name).read_text(encoding="utf-8")
+def _read_header(name: str) -> str:
+    return (Path(__file__).parents[1] / name).read_text(encoding="utf-8")
 
 
 def block(head: str, lines: Iterable[str], end: str = "") -> str:
-    return f"{head} {{\n{indent(chr(10).join(lines), '  ')}\n}}{end}"
+    body = indent("\n".join(lines), "  ")
+    return f"{head} {{\n{body}\n}}{end}" if body else f"{head} {{}}{end}"
 
 
 def flag(value: object) -> str:
@@ -44,6 +39,12 @@ def flag(value: object) -> str:
 def used(*exprs: Expr) -> list[Expr]:
     """The variables of some expressions, in an order that does not depend on slot numbers."""
     return [each for each in in_order(*exprs) if each.op == "variable"]
+
+
+def is_integer_plus(add: Monoid) -> bool:
+    """Whether adding up n equal terms is exactly multiplying by n."""
+    x, y = variable("x", add.dtype), variable("y", add.dtype)
+    return add.dtype._kind in "iu" and add.function(x, y) is x + y
 
 
 class SourceWriter:
@@ -139,6 +140,7 @@ class SourceWriter:
             for name, s in (("x", product.left), ("y", product.right))
         )
         reads = variables_of(product.term)
+        is_count = is_integer_plus(product.add) and all(map(self.is_uniform, reads))
         term_lines, (term,) = self.compute([product.term])
         wanted_lines, (wanted,) = self.at_position([product.wanted], sources)
         terminal = "false" if product.stops_at is None else f"sum == {render(product.stops_at, {})}"
@@ -151,7 +153,7 @@ class SourceWriter:
             f"using Y = {y.dtype._cpp};",
             f"static constexpr bool kReadsX = {flag(x in reads)}, kReadsY = {flag(y in reads)};",
             f"static constexpr bool kTransposed = {flag(product.transposed)}, kIsIso = {flag(product.is_iso)};",
-            f"static constexpr bool kStopsAtFirst = {flag(product.stops_at_first)};",
+            f"static constexpr bool kStopsAtFirst = {flag(product.stops_at_first)}, kIsCount = {flag(is_count)};",
             f"static LAZYGB_INLINE bool is_terminal(Add::T sum) {{ return {terminal}; }}",
             block(f"LAZYGB_INLINE Add::T term(X x, Y y, {position}) const", [*term_lines, f"return {term};"]),
             block(
@@ -181,14 +183,14 @@ class SourceWriter:
             )
         return block("once([&]", lines, ");")
 
-    def assemble(self, skeletons: Iterable[str], run: str, entry_point: str) -> str:
+    def assemble(self, skeletons: Iterable[str], entry_point: str) -> str:
+        """The whole source. `skeletons` names header files, by their paths under `kernels/`."""
         shared = ["arithmetic.hpp", *sorted(self._headers - {"arithmetic.hpp"}), "frame.hpp"]
+        headers = map(_read_header, [*(f"native/{name}" for name in shared), *skeletons])
         frame = f"using Frame = FrameOf<{', '.join(map(str, self.frame.lengths))}>;"
-        title = f"// lazygb kernel: {' + '.join(self.kernel.ops)}\n// Its own code is at the end, after the skeletons.\n"
-        own = "\n\n".join(
-            ["namespace lazygb {", frame, *self.definitions, run, "}  // namespace lazygb", entry_point]
-        )
-        return "\n".join([title, *(read_header("native", name) for name in shared), *skeletons, own])
+        title = f"// lazygb kernel: {' + '.join(self.kernel.ops)}\n// Its own code follows the skeletons.\n"
+        own = "\n\n".join(["namespace lazygb {", frame, *self.definitions, "}  // namespace lazygb", entry_point])
+        return "\n".join([title, *headers, own])
 
 
 # The sums that a GPU has an atomic instruction for.

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 
 from lazygb.kernels.description import Kernel, Product, Repeat, SetScalars, Stage, Sweep, sweeps_in
 from lazygb.kernels.native.expressions import render
-from lazygb.kernels.native.source import SourceWriter, block, flag, used
+from lazygb.kernels.native.source import SourceWriter, block, flag, is_integer_plus, used
 from lazygb.kernels.operations import entry
 from lazygb.kernels.scalar import (
     FALSE,
@@ -20,7 +20,6 @@ from lazygb.kernels.scalar import (
     any_of,
     in_order,
     terms_of,
-    variable,
     variables_of,
 )
 from lazygb.kernels.storage import ISO, WIDE
@@ -57,7 +56,7 @@ class VectorSource(SourceWriter):
         has_loop = any(isinstance(stage, Repeat) for stage in kernel.stages)
         lines = ["Control& control = frame.control;", "begin(control);", *["Timeslice timeslice;"] * has_loop]
         lines.append(block("switch (control.resume)", ["case 0:;", *body]))
-        self.run = block("LAZYGB_INLINE void run(Frame& frame)", lines)
+        self.definitions.append(block("LAZYGB_INLINE void run(Frame& frame)", lines))
 
     @property
     def has_product(self) -> bool:
@@ -145,11 +144,8 @@ class VectorSource(SourceWriter):
         ):
             return None
         for total in sweep.sums:
-            add, x, y = total.add, variable("x", total.add.dtype), variable("y", total.add.dtype)
-            is_count = add.dtype._kind in "iu" and add.function(x, y) is x + y
-            if not (add.is_idempotent or add.is_any or is_count) or not all(
-                map(self.is_uniform, used(total.entry.value))
-            ):
+            adds_in_one_go = total.add.is_idempotent or total.add.is_any or is_integer_plus(total.add)
+            if not adds_in_one_go or not all(map(self.is_uniform, used(total.entry.value))):
                 return None
         lines, values = self.compute([total.entry.value for total in sweep.sums])
         lines += [

@@ -10,14 +10,14 @@ from lazygb.kernels.numpy.coordinates import assemble, expand_ranges, look_up, o
 from lazygb.kernels.numpy.write import Mask
 from lazygb.kernels.operations import MatMat, MatVec
 from lazygb.kernels.scalar import cast, evaluate
-from lazygb.kernels.storage import Csr, Entries, Stored
+from lazygb.kernels.storage import CSR, Csr, Entries, Stored
 from lazygb.kernels.types import Array
 
 TERMS_AT_ONCE = 2**22
 
 
 def transpose(matrix: Stored) -> Stored:
-    if isinstance(matrix, Csr):
+    if matrix.layout & CSR:  # on the host or on a device
         return matrix.transpose()
     entries = matrix.entries()
     if entries.is_symmetric:
@@ -40,7 +40,7 @@ def _read_rows(matrix: Csr | Entries, rows: Array) -> tuple[Array, Array, Array]
 
 
 def _by_rows(matrix: Stored) -> Csr | Entries:
-    return matrix if isinstance(matrix, Csr) else matrix.entries()
+    return Csr.of(matrix) if matrix.layout & CSR else matrix.entries()
 
 
 class MatVecRun:

@@ -59,6 +59,23 @@ def reduce(operation: Reduce, operand: Entries) -> Any:
     return fold_runs(operand.values, np.zeros(1, np.int64), operation.add).item()
 
 
+def finish_reduction(statement: Statement, total: Any, rest: Sequence[Any]) -> Any:
+    """Write a sum that a generated kernel found. `rest` is the statement's inputs after the operand."""
+    operation = statement.operation
+    assert isinstance(operation, Reduce)
+    if total is ABSENT and not operation.allow_empty:
+        total = operation.add.identity
+    return _written(statement, total, Mask.of(statement.mask, rest[0].entries()) if statement.mask else None, rest)
+
+
+def _written(statement: Statement, result: Any, mask: Mask | None, inputs: Sequence[Any]) -> Any:
+    if statement.type.rank == 0:
+        return write_scalar(statement, result, inputs[-1] if statement.reads_old else ABSENT)
+    if mask is None and not statement.reads_old and result.type is statement.type:
+        return result
+    return write(statement, result.entries(), mask, inputs[-1].entries() if statement.reads_old else None)
+
+
 class Interpreter:
     """Runs statements one by one, and keeps count of the work."""
 
@@ -71,12 +88,7 @@ class Interpreter:
     def run(self, statement: Statement, inputs: Sequence[Any]) -> Any:
         count = len(statement.operation.operands)
         mask = Mask.of(statement.mask, inputs[count].entries()) if statement.mask else None
-        result = self._compute(statement, inputs[:count], mask)
-        if statement.type.rank == 0:
-            return write_scalar(statement, result, inputs[-1] if statement.reads_old else ABSENT)
-        if mask is None and not statement.reads_old and result.type is statement.type:
-            return result
-        return write(statement, result.entries(), mask, inputs[-1].entries() if statement.reads_old else None)
+        return _written(statement, self._compute(statement, inputs[:count], mask), mask, inputs)
 
     def _compute(self, statement: Statement, operands: Sequence[Any], mask: Mask | None) -> Any:
         operation = statement.operation

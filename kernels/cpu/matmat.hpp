@@ -1,0 +1,158 @@
+// One row of a matrix product, left sorted in the worker's arrays.
+//
+// With a mask that lists its entries, only those are computed: as dot products against a scattered
+// copy of the left row, or by Gustavson's method filtered through the marked mask row. Otherwise it
+// is Gustavson's method (ACM TOMS 4(3), 1978), with a tree of bitmaps in place of a sort.
+
+namespace lazygb {
+
+template <class Stage> struct Multiplier {
+  using Add = typename Stage::Add;
+  using T = typename Add::T;
+
+  const Stage& stage;
+  const Job& job;
+  const Rows left, right;
+  Workspace<T> space;
+  i64 edges = 0;
+
+  Multiplier(const Stage& stage, const Job& job, i64 worker)
+      : stage(stage), job(job), left(*stage.left->sides[0]),
+        right(*stage.right->sides[bool(job.by_dots) != Stage::kTransposed]), space(job, worker) {}
+
+  // Once for each worker: the sums are neutral between rows.
+  void prepare() {
+    if (!Stage::kIsIso && !job.by_dots)
+      for (i64 j = 0; j < job.columns; ++j) space.sums[j] = Add::neutral();
+  }
+
+  LAZYGB_INLINE i64 left_start(i64 row) const { return offset_of<Stage::kIsLeftWide>(left, row); }
+  LAZYGB_INLINE i64 right_start(i64 row) const { return offset_of<Stage::kIsRightWide>(right, row); }
+  LAZYGB_INLINE T term(i64 in_left, i64 in_right, i32 i, i32 k, i32 j) const {
+    return stage.term(load_if<Stage::kReadsX, typename Stage::X>(left.values, in_left),
+                      load_if<Stage::kReadsY, typename Stage::Y>(right.values, in_right), i, k, j);
+  }
+
+  // Call `use(j, term)` for each term of row i.
+  template <class Use> LAZYGB_INLINE void for_each_term(i32 i, const Use& use) {
+    const i32* columns = right.columns;
+    for (i64 a = left_start(i), last = left_start(i + 1); a < last; ++a) {
+      if (a + 2 < last) prefetch(columns + right_start(left.columns[a + 2]));
+      const i32 k = left.columns[a];
+      const i64 first = right_start(k), end = right_start(k + 1);
+      for (i64 b = first; b < end; ++b) use(columns[b], [&] { return term(a, b, i, k, columns[b]); });
+      edges += end - first;
+    }
+  }
+
+  LAZYGB_CALL i64 by_dots(i32 i, i64 wanted) {
+    const Workspace<T> w = space;
+    const i64 first = left_start(i), last = left_start(i + 1);
+    for (i64 a = first; a < last; ++a) {
+      w.marks[left.columns[a]] = true;
+      if (Stage::kReadsX) w.places[left.columns[a]] = i32(a - first);
+    }
+    const i32 *inner = right.columns, highest = left.columns[last - 1];
+    i64 count = 0, inspected = 0;
+    for (i64 n = 0; n < wanted; ++n) {
+      if (n + 2 < wanted) prefetch(inner + right_start(w.columns[n + 2]));
+      const i32 j = w.columns[n];
+      const i64 start = right_start(j), end = first_at_least(inner, start, right_start(j + 1), highest + 1);
+      T sum = Add::neutral();
+      i64 b = start, hits = 0;
+      if constexpr (Stage::kIsCount) {
+        for (; b < end; ++b) hits += w.marks[inner[b]];
+        sum = multiply(term(0, 0, i, 0, j), T(hits));
+      } else {
+        while (b < end) {
+          const i32 k = inner[b++];
+          if (!w.marks[k]) continue;
+          hits = 1, sum = Add::combine(sum, term(first + w.places[k], b - 1, i, k, j));
+          if (Stage::kStopsAtFirst || Stage::is_terminal(sum)) break;
+        }
+      }
+      inspected += b - start;
+      w.columns[count] = j, w.values[count] = sum;
+      count += hits > 0;
+    }
+    for (i64 a = first; a < last; ++a) w.marks[left.columns[a]] = false;
+    edges += inspected;
+    return count;
+  }
+
+  LAZYGB_CALL i64 through_mask(i32 i, i64 wanted) {
+    enum : u8 { kUnwanted, kWanted, kFound };
+    const Workspace<T> w = space;
+    for (i64 n = 0; n < wanted; ++n) w.marks[w.columns[n]] = kWanted;
+    for_each_term(i, [&](i32 j, const auto& term) {
+      if (w.marks[j] == kUnwanted) return;
+      w.marks[j] = kFound;
+      if (!Stage::kIsIso) w.sums[j] = Add::combine(w.sums[j], term());
+    });
+    i64 count = 0;
+    for (i64 n = 0; n < wanted; ++n) {
+      const i32 j = w.columns[count] = w.columns[n];
+      take_sum(w, j, count);
+      count += w.marks[j] == kFound;
+      w.marks[j] = kUnwanted;
+    }
+    return count;
+  }
+
+  static LAZYGB_INLINE void take_sum(const Workspace<T>& w, i32 j, i64 place) {
+    if (!Stage::kIsIso) w.values[place] = w.sums[j], w.sums[j] = Add::neutral();
+  }
+
+  // List the row's columns in no order; `Sums` says whether to compute its values too.
+  template <bool Sums> LAZYGB_CALL i64 gather(i32 i) {
+    const Workspace<T> w = space;
+    i64 count = 0;
+    for_each_term(i, [&](i32 j, const auto& term) {
+      w.columns[count] = j;
+      count += !w.marks[j];
+      w.marks[j] = true;
+      if (Sums && !Stage::kIsIso) w.sums[j] = Add::combine(w.sums[j], term());
+    });
+    for (i64 n = 0; n < count; ++n) w.marks[w.columns[n]] = false;
+    return count;
+  }
+
+  // Each level of bitmap marks the nonzero words of the one below, so reading them skips the gaps.
+  LAZYGB_CALL void put_in_order(i64 count) {
+    const Workspace<T> w = space;
+    Word *low = w.bits, *middle = low + words_for(job.width), *high = middle + words_for(words_for(job.width));
+    for (i64 n = 0; n < count; ++n) {
+      const i32 j = w.columns[n], m = word_of(j), h = word_of(m);
+      low[m] |= bit_of(j), middle[h] |= bit_of(m), high[word_of(h)] |= bit_of(h);
+    }
+    const auto drain = [](Word* level, i64 word, const auto& use) {
+      for (Word rest = level[word]; rest; rest &= rest - 1) use(word * kWordBits + lowest_bit(rest));
+      level[word] = 0;
+    };
+    i64 n = 0;
+    for (i64 top = 0; n < count; ++top)
+      drain(high, top, [&](i64 h) {
+        drain(middle, h, [&](i64 m) { drain(low, m, [&](i64 j) { take_sum(w, w.columns[n] = i32(j), n), ++n; }); });
+      });
+  }
+
+  LAZYGB_INLINE i64 compute_row(i32 i) {
+    if (left_start(i) == left_start(i + 1)) return 0;
+    if constexpr (Stage::kMaskDrivers != 0) {
+      const i64 wanted = list_wanted(stage, job, i, space.columns);
+      return !wanted ? 0 : job.by_dots ? by_dots(i, wanted) : through_mask(i, wanted);
+    } else {
+      const i64 count = gather<true>(i);
+      put_in_order(count);
+      return Stage::kIsMasked ? keep_wanted(stage, i, space.columns, space.values, count) : count;
+    }
+  }
+
+  // No fewer than the row's entries.
+  LAZYGB_INLINE i64 bound_row(i32 i) {
+    if constexpr (Stage::kMaskDrivers != 0) return list_wanted(stage, job, i, space.columns);
+    else return Stage::kIsMasked ? compute_row(i) : gather<false>(i);
+  }
+};
+
+}  // namespace lazygb

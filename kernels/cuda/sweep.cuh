@@ -1,0 +1,168 @@
+// A sweep: a stage's `visit` at every position where it has work.
+//
+// With few such positions, a thread takes each entry of the index lists of the cheapest cover.
+// With many, a warp takes each word of the bitmaps, and writes the outputs' words by ballot.
+
+namespace lazygb {
+
+template <class Stage> struct Cursor {
+  const Stage& stage;
+  i32 index = 0;
+  bool is_put[Stage::kStores + 1] = {};
+
+  LAZYGB_INLINE i64 row() const { return index; }
+  LAZYGB_INLINE i64 column() const { return 0; }
+  template <class T> LAZYGB_INLINE T value(int k) const { return load<T>(stage.sources[k]->values, index); }
+  LAZYGB_INLINE void put(int k, bool present) { is_put[k] = present; }
+  template <class T> LAZYGB_INLINE void put(int k, bool present, T value) {
+    is_put[k] = present;
+    if (present) save(stage.stores[k].vector->values, index, value);
+  }
+};
+
+// One position, found by probing the bitmaps.
+template <class Stage> struct AtIndex : Cursor<Stage> {
+  LAZYGB_INLINE bool has(int k) const { return test(this->stage.sources[k]->bits, this->index); }
+  LAZYGB_INLINE Word word(int k) const { return has(k) ? kAllBits : 0; }
+
+  // Make store k's bit what was put, and give the change in its count.
+  LAZYGB_INLINE int settle_bit(int k) const {
+    Word* const bits = this->stage.stores[k].vector->bits;
+    if (this->is_put[k] == test(bits, this->index)) return 0;
+    atomicXor(bits + word_of(this->index), bit_of(this->index));
+    return this->is_put[k] ? 1 : -1;
+  }
+};
+
+// This lane's position within a word of each bitmap.
+template <class Stage> struct AtLane : Cursor<Stage> {
+  Word in[Stage::kSources + 1] = {};
+  u64 sum = 0;  // this lane's entry of the product
+
+  LAZYGB_INLINE void read_word(i64 w) {
+    this->index = i32(w * kWordBits + lane());
+    for (int k = 0; k < Stage::kSources; ++k) in[k] = this->stage.sources[k]->bits[w];
+  }
+  LAZYGB_INLINE bool has(int k) const { return in[k] >> lane() & 1; }
+  LAZYGB_INLINE Word word(int k) const { return in[k]; }
+  template <class T> LAZYGB_INLINE T value(int k) const {
+    return k == Stage::kProduct ? from_bits<T>(sum) : Cursor<Stage>::template value<T>(k);
+  }
+};
+
+// What one thread's positions came to.
+template <class Stage> struct Tally {
+  typename Stage::Sums sums;
+  i32 nvals[Stage::kStores + 1] = {};  // the change in each store's count
+  i32 visits = 0;
+
+  LAZYGB_INLINE void add_to_grid(const Stage& stage) {
+    for (int k = 0; k < Stage::kStores; ++k) add_from_block(&stage.stores[k].vector->nvals, nvals[k]);
+    add_from_block(&context().grid->visits, visits);
+    add_to_cells(sums, context().grid->cells);
+  }
+};
+
+// By a whole warp, with the word's sources loaded in `at`.
+template <class Stage> LAZYGB_INLINE void visit_word(const Stage& stage, AtLane<Stage>& at, i64 w, Tally<Stage>& tally) {
+  const Word todo = stage.candidates(at) & within(stage.size, w);
+  for (int k = 0; k < Stage::kStores; ++k) at.is_put[k] = false;
+  if (todo >> lane() & 1) stage.visit(at, tally.sums), ++tally.visits;
+  tally.visits += lane() == 0;
+  for (int k = 0; k < Stage::kStores; ++k) {
+    const Word put = __ballot_sync(kWholeWarp, at.is_put[k]);
+    if (lane() != 0) continue;
+    Word& word = stage.stores[k].vector->bits[w];
+    const Word before = Stage::is_in_place(k) ? word : 0;
+    word = (before & ~todo) | put;
+    tally.nvals[k] += count_bits(word) - count_bits(before);
+  }
+}
+
+// By the leader, before the team writes the outputs a word at a time.
+template <class Stage> LAZYGB_INLINE void open_for_words(const Stage& stage) {
+  note_unions<Stage::kStores>(stage.stores);
+  reset_cells(typename Stage::Sums(), context().grid->cells);
+  for (int k = 0; k < Stage::kStores; ++k) {
+    Vector& v = *stage.stores[k].vector;
+    v.listed = kNoList;
+    if (!Stage::is_in_place(k)) v.nvals = 0;
+  }
+}
+
+template <class Stage> LAZYGB_INLINE void sweep_words(const Stage& stage, const Team& team, Tally<Stage>& tally) {
+  if (is_leader()) open_for_words(stage);
+  team.sync();
+  AtLane<Stage> at{{stage}};
+  for (i64 w = team.rank() / 32; w < words_for(stage.size); w += team.size() / 32) {
+    at.read_word(w);
+    if constexpr (Stage::kProduct >= 0)
+      if (!Stage::kIsIso && at.has(Stage::kProduct))
+        at.sum = to_bits(load<typename Stage::Add::T>(stage.sources[Stage::kProduct]->values, at.index));
+    visit_word(stage, at, w, tally);
+  }
+}
+
+// `cover` is a set of sources, as bits. One that is updated in place comes last in it.
+template <class Stage> LAZYGB_INLINE void sweep_lists(const Stage& stage, u64 cover, const Team& team, Tally<Stage>& tally) {
+  for (int k = 0; k < Stage::kSources; ++k)
+    if (cover >> k & 1) ensure_list(*stage.sources[k], team);
+  for (int k = 0; k < Stage::kStores; ++k)
+    if (!Stage::is_in_place(k)) clear(*stage.stores[k].vector, team);
+  if (is_leader()) note_unions<Stage::kStores>(stage.stores), reset_cells(tally.sums, context().grid->cells);
+  team.sync();
+
+  AtIndex<Stage> at{{stage}};
+  for (u64 rest = cover; rest; rest &= rest - 1) {
+    const Vector* source = nullptr;
+    for (int k = 0; k < Stage::kSources; ++k) source = (rest & -rest) >> k & 1 ? stage.sources[k] : source;
+    for (i64 n = team.rank(); n < source->listed; n += team.size()) {
+      at.index = source->list[n];
+      bool is_new = Stage::kHasOneCover || stage.candidates(at);
+      for (int k = 0; k < Stage::kSources; ++k) is_new = is_new && !((cover & ~rest) >> k & 1 && at.has(k));
+      ++tally.visits;
+      if (!is_new) continue;
+      stage.visit(at, tally.sums);
+      for (int k = 0; k < Stage::kStores; ++k) {
+        Vector& v = *stage.stores[k].vector;
+        tally.nvals[k] += at.settle_bit(k);
+        if (!Stage::is_in_place(k) && at.is_put[k]) v.list[add_atomically(&v.listed, 1)] = at.index;
+      }
+    }
+  }
+  team.sync();
+  for (int k = 0; k < Stage::kStores; ++k)
+    if (Stage::is_in_place(k) && is_leader()) stage.stores[k].vector->listed = kNoList;
+}
+
+// By all blocks, once the team has added its tallies to the grid's.
+template <class Stage> LAZYGB_INLINE void close_stage(const Stage& stage) {
+  if (is_leader()) stage.write_iso_values();
+  sync_grid();
+  once([&] { write_from_cells(typename Stage::Sums(), context().grid->cells, stage.totals); });
+}
+
+template <class Stage> LAZYGB_INLINE void sweep(const Stage& stage, Control&) {
+  u64 cheapest = 0;
+  i64 work = stage.size + list_limit(stage.size) + 1;
+  for (int c = 0; c < Stage::kCovers; ++c) {
+    i64 entries = 0;
+    for (int k = 0; k < Stage::kSources; ++k) entries += Stage::cover(c) >> k & 1 ? stage.sources[k]->nvals : 0;
+    if (entries < work) cheapest = Stage::cover(c), work = entries;
+  }
+  const bool is_sparse = Stage::kCovers > 0 && work <= list_limit(stage.size);
+  bool is_small = is_sparse && work <= kSmallWork;
+  for (int k = 0; k < Stage::kSources; ++k) is_small &= !(cheapest >> k & 1) || stage.sources[k]->listed != kNoList;
+  for (int k = 0; k < Stage::kStores; ++k) is_small &= Stage::is_in_place(k) || is_quick_to_clear(*stage.stores[k].vector);
+  sync_grid();
+
+  const Team team(is_small);
+  if (team.has_this_block()) {
+    Tally<Stage> tally;
+    is_sparse ? sweep_lists(stage, cheapest, team, tally) : sweep_words(stage, team, tally);
+    tally.add_to_grid(stage);
+  }
+  close_stage(stage);
+}
+
+}  // namespace lazygb
