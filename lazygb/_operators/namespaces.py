@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Any
 
 _COMPLEX = ("carg", "cimag", "cmplx", "conj", "creal")
+_STANDARD_FOR = {"positioni": "indexunary.rowindex", "positionj": "indexunary.colindex"}
 
 
 class Namespace:
@@ -88,7 +89,8 @@ class Namespace:
         if found is None:
             reason = ": lazygb has no complex types" if name in _COMPLEX else ""
             raise AttributeError(f"module {module!r} has no attribute {name.rpartition('.')[2]!r}{reason}")
-        message = f"`gb.{self.name}.{name}` is deprecated; please use `gb.{self.name}.ss.{name}` instead."
+        better = _STANDARD_FOR.get(name, f"{self.name}.ss.{name}")
+        message = f"`gb.{self.name}.{name}` is deprecated; please use `gb.{better}` instead."
         warnings.warn(message, DeprecationWarning, stacklevel=3)
         return found
 
