@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count
 from textwrap import indent
 from typing import Any
 
 from lazygb.fusion.program import Program
 from lazygb.fusion.rewrites import UNWANTED, fold_loop_results
 from lazygb.kernels.operations import Loop, LoopResult, MatMat, MatVec, Step
+
+_OPERATOR_FIRST = ("apply", "select")  # the others take it after their second operand
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,9 @@ class Line:
     source: str
     reads: dict[int, str]  # slots, with their names
     writes: dict[int, str]
+    mask: int | None = None  # the slot that it reads as a mask and as nothing else
     body: tuple[Line, ...] = ()
+    carried: tuple[tuple[int, int], ...] = ()  # as in `Loop`, in the slots of the body
 
     @property
     def ops(self) -> tuple[str, ...]:
@@ -31,6 +36,10 @@ class Line:
         if self.op == "loop":
             return f"{self.source}:\n" + indent("\n".join(map(str, self.body)), "    ")
         return f"{self.target} << {self.source}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 class Listing:
@@ -47,12 +56,15 @@ class Listing:
         made_up: dict[Hashable, str],
     ) -> None:
         self._variables, self._made_up = variables, made_up
-        self._body_labels = {
-            step.outputs[0]: labels[step.inputs[0]]
+        self._labels = labels
+        # By the slot of each result, since planning may drop any of a loop's results.
+        self._loops = {
+            step.outputs[0]: step.inputs[0]
             for step in steps
             if isinstance(step.statement.operation, LoopResult)
         }
-        self._labels = labels
+        self._bodies: dict[int, Listing] = {}
+        self._taken = {*variables.values(), *(label for label in labels if isinstance(label, str))}
 
     def name(self, slot: int) -> str:
         label = self._labels[slot]
@@ -60,9 +72,12 @@ class Listing:
             return label
         if label in self._variables:
             return self._variables[label]
-        return self._made_up.setdefault(
-            (self, slot) if label is None else label, f"t{len(self._made_up) + 1}"
-        )
+        key = (self, slot) if label is None else label
+        if key not in self._made_up:
+            names = (f"t{number}" for number in count(len(self._made_up) + 1))
+            used = self._taken.union(self._made_up.values())
+            self._made_up[key] = next(name for name in names if name not in used)
+        return self._made_up[key]
 
     def lines(self, steps: Sequence[Step]) -> tuple[Line, ...]:
         return tuple(self._line(step) for step in steps if max(step.outputs) != UNWANTED)
@@ -78,6 +93,7 @@ class Listing:
         operands, settings = names[: len(operation.operands)], []
         if isinstance(operation, MatVec | MatMat) and operation.transposed:
             operands[isinstance(operation, MatMat)] += ".T"
+        mask_slot = step.inputs[len(operands)] if statement.mask else None
         if mask := statement.mask:
             settings.append(
                 f"{'~' * mask.complemented}{names[len(operands)]}.{'S' if mask.structural else 'V'}"
@@ -85,7 +101,8 @@ class Listing:
         settings += [statement.accum.name] if statement.accum else []
         settings += ["replace"] if statement.replace else []
         target = writes[step.outputs[0]] + (f"({', '.join(settings)})" if settings else "")
-        arguments = ", ".join(filter(None, [*operands[1:], operation.detail]))
+        before = 1 if operation.name in _OPERATOR_FIRST else 2
+        arguments = ", ".join(filter(None, [*operands[1:before], operation.detail, *operands[before:]]))
         is_bare = operation.name == "assign" and not arguments
         return Line(
             operation.name,
@@ -93,11 +110,16 @@ class Listing:
             operands[0] if is_bare else f"{operands[0]}.{operation.name}({arguments})",
             reads,
             writes,
+            mask_slot if step.inputs.count(mask_slot) == 1 else None,
         )
 
     def _loop(self, loop: Loop, step: Step, reads: dict[int, str], writes: dict[int, str]) -> Line:
-        labels = self._body_labels[max(step.outputs)]
-        inner = Listing(loop.body, labels, self._variables, self._made_up)
+        slot = self._loops[max(step.outputs)]
+        labels = self._labels[slot]
+        if slot not in self._bodies:  # so that its temporaries have the same names before and after fusion
+            self._bodies[slot] = Listing(loop.body, labels, self._variables, self._made_up)
+        inner = self._bodies[slot]
         body = inner.lines(fold_loop_results(Program(loop.body, frozenset())).steps)
         cap = "" if labels[0] is None else f", at most {labels[0]} times"
-        return Line("loop", "", f"while {inner.name(loop.carried[0][0])}{cap}", reads, writes, body)
+        head = f"while {inner.name(loop.carried[0][0])}{cap}"
+        return Line("loop", "", head, reads, writes, body=body, carried=loop.carried)

@@ -63,7 +63,9 @@ def lower(
             slot: ISO if slot in lowering.iso else PLAIN for slot, type in lowering.types.items() if type.rank
         }
         final.update({slot: final[slot] | layout & WIDE for slot, layout in layouts.items() if slot in final})
-        return Kernel(ops, lowering.types, final, tuple(layouts), outputs, consumed, stages, tuple(lowering.reductions))
+        return Kernel(
+            ops, lowering.types, final, tuple(layouts), outputs, consumed, stages, tuple(lowering.reductions)
+        )
 
     def iso_products(kernel: Kernel) -> int:
         return sum(sweep.product.is_iso for sweep in sweeps_in(kernel.stages) if sweep.product)

@@ -2,8 +2,16 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
 from lazygb.fusion.recorder import this_thread
 from lazygb.kernels.records import Launch
+
+if TYPE_CHECKING:
+    import os
+
+_HEADINGS = ("backend", "direction", "edges", "ms", "operations")
+_ROWS_IN_A_NOTEBOOK = 20
 
 
 class Profile:
@@ -31,12 +39,63 @@ class Profile:
         this_thread.recorder.profiles.remove(self)
 
     def __str__(self) -> str:
-        lines = [f"{'backend':8}{'direction':10}{'edges':>14}{'ms':>11}  operations"]
-        for launch in self.launches:
-            direction = launch.direction or ("both" if launch.iterations else "")
-            figures = f"{launch.edges:>14,}{launch.seconds * 1e3:>11.3f}"
-            lines.append(f"{launch.backend:8}{direction:10}{figures}  {' + '.join(launch.ops)}")
-        return "\n".join([*lines, f"compiled: {self.compiles}, in {self.compile_seconds:.2f} s"])
+        rows = [_HEADINGS, *map(_cells, self.launches)]
+        return "\n".join([*("{:8}{:10}{:>14}{:>11}  {}".format(*row) for row in rows), self._compiled])
+
+    __repr__ = __str__
+
+    @property
+    def _compiled(self) -> str:
+        return f"compiled: {self.compiles}, in {self.compile_seconds:.2f} s"
+
+    def draw(self, path: str | os.PathLike[str] | None = None, *, ax: Any = None) -> Any:
+        """Draw frontier size, direction and time by level: one for each matrix-vector product.
+
+        Parameters
+        ----------
+        path : path or matplotlib Axes, optional
+            A file whose name ends in .png, .svg or .pdf, or the axes to draw on.
+        ax : matplotlib Axes, optional
+
+        Returns
+        -------
+        The axes if given some, else None if given a path, else a figure that shows in a notebook.
+        """
+        from lazygb.fusion.extras import require
+
+        require("matplotlib")
+        from lazygb.fusion.drawing_levels import draw_levels
+
+        return draw_levels([level for launch in self.launches for level in launch.iterations], path, ax)
+
+    def _repr_svg_(self) -> str | None:
+        from lazygb.fusion.notebook import svg_of
+
+        return svg_of(self.draw) if any(launch.iterations for launch in self.launches) else None
+
+    def _repr_html_(self) -> str:
+        from lazygb.fusion.notebook import html_image, html_table
+
+        launches, half = self.launches, _ROWS_IN_A_NOTEBOOK // 2
+        if len(launches) > _ROWS_IN_A_NOTEBOOK + 1:
+            gap = ("…", "", "", "", f"{len(launches) - 2 * half:,} more launches")
+            rows = [*map(_cells, launches[:half]), gap, *map(_cells, launches[-half:])]
+        else:
+            rows = [*map(_cells, launches)]
+        svg = self._repr_svg_()
+        picture = "" if svg is None else html_image(svg, "frontier size, direction and time by level")
+        return f"{picture}{html_table(_HEADINGS, rows)}<p>{self._compiled}</p>"
+
+
+def _cells(launch: Launch) -> tuple[str, ...]:
+    direction = launch.direction or ("both" if launch.iterations else "")
+    return (
+        launch.backend,
+        direction,
+        f"{launch.edges:,}",
+        f"{launch.seconds * 1e3:.3f}",
+        " + ".join(launch.ops),
+    )
 
 
 def profile() -> Profile:

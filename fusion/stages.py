@@ -24,7 +24,9 @@ class Place(NamedTuple):
 def place_steps(steps: Sequence[Step]) -> list[Place]:
     if steps and family_of(steps[0]) is Family.MATRIX:  # grouping has seen to it that one pass will do
         operation = steps[0].statement.operation
-        return [Place(1, (operation.operands[0] if isinstance(operation, Reduce) else operation.type).shape)] * len(steps)
+        return [
+            Place(1, (operation.operands[0] if isinstance(operation, Reduce) else operation.type).shape)
+        ] * len(steps)
     places: list[Place] = []
     ready: dict[int, int] = {}  # the first level that can read each slot, position by position
     last_odd = -1

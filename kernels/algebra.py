@@ -28,7 +28,12 @@ class Function:
         return self.body.dtype
 
     def __call__(
-        self, x: Expr, y: Expr | None = None, *, x_at: Position = (ROW, COLUMN), y_at: Position = (ROW, COLUMN)
+        self,
+        x: Expr,
+        y: Expr | None = None,
+        *,
+        x_at: Position = (ROW, COLUMN),
+        y_at: Position = (ROW, COLUMN),
     ) -> Expr:
         names = ("x", "y", "xi", "xj", "yi", "yj")
         return bind(self.body, dict(zip(names, (x, x if y is None else y, *x_at, *y_at), strict=True)))

@@ -166,7 +166,9 @@ def any_of(terms: Iterable[Expr]) -> Expr:
 
 def _connect(op: str, *operands: Expr) -> Expr:
     neutral, absorbing = (TRUE, FALSE) if op == "and" else (FALSE, TRUE)
-    terms = list(dict.fromkeys(term for each in operands for term in terms_of(op, each) if term is not neutral))
+    terms = list(
+        dict.fromkeys(term for each in operands for term in terms_of(op, each) if term is not neutral)
+    )
     if any(term is absorbing or (term.op == "not" and term.args[0] in terms) for term in terms):
         return absorbing
     result = terms[0] if terms else neutral

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from lazygb import binary, config, dtypes, exceptions, indexunary, monoid, op, select, semiring, unary
 from lazygb._core.control import plan, wait, while_loop
 from lazygb._core.matrix import Matrix
+from lazygb._core.output import REPLACE as replace
 from lazygb._core.scalar import Scalar
 from lazygb._core.vector import Vector
 from lazygb.fusion.profile import profile
@@ -34,6 +35,7 @@ __all__ = [
     "op",
     "plan",
     "profile",
+    "replace",
     "select",
     "semiring",
     "unary",

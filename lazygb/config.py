@@ -46,7 +46,9 @@ def set(options: Mapping[str, Any] | None = None, /, **more: Any) -> AbstractCon
     recorder, changes = _this_thread.recorder, {**(options or {}), **more}
     before = recorder.options
     after = recorder.options = _options.changed(before, changes)
-    touched = (name for name in _options.NAMES if name in changes or getattr(before, name) != getattr(after, name))
+    touched = (
+        name for name in _options.NAMES if name in changes or getattr(before, name) != getattr(after, name)
+    )
     return _Restore({name: getattr(before, name) for name in touched})
 
 

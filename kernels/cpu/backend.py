@@ -45,7 +45,12 @@ class Cpu(Backend):
     def source(self, kernel: Kernel) -> str:
         if kernel.is_on_matrices:
             on_matrices = MatrixSource(kernel)
-            names = ["cpu/runtime.hpp", "native/rows.hpp", "cpu/row_sweep.hpp", *["cpu/matmat.hpp"] * on_matrices.has_product]
+            names = [
+                "cpu/runtime.hpp",
+                "native/rows.hpp",
+                "cpu/row_sweep.hpp",
+                *["cpu/matmat.hpp"] * on_matrices.has_product,
+            ]
             call = "sweep_rows(lazygb::Stage(*frame), *job, frame->control)"
             return on_matrices.assemble(names, _ENTRY_POINT.format(", const lazygb::Job* job", call))
         on_vectors = VectorSource(kernel)

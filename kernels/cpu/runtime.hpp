@@ -2,7 +2,11 @@
 
 #include <time.h>
 
+#ifdef __clang__
 #define LAZYGB_CALL __attribute__((noinline))
+#else
+#define LAZYGB_CALL __attribute__((noinline, noclone))  // one copy, which keeps the compile short
+#endif
 
 namespace lazygb {
 

@@ -57,7 +57,9 @@ class Cuda(Backend):
                 return CudaElementwiseLauncher(kernel, self._elementwise[text])
             if text not in self._raw:
                 self._raw[text] = RawKernel(text, parameters, not kernel.is_on_matrices, observers)
-            return (CudaMatrixLauncher if kernel.is_on_matrices else CudaVectorLauncher)(kernel, self._raw[text])
+            return (CudaMatrixLauncher if kernel.is_on_matrices else CudaVectorLauncher)(
+                kernel, self._raw[text]
+            )
 
 
 CUDA = Cuda()

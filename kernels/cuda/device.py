@@ -17,7 +17,9 @@ def cupy() -> Any:
     try:
         return sys.modules.get("cupy") or importlib.import_module("cupy")
     except ImportError as error:
-        cause = "is not installed" if error.name == "cupy" else f"cannot be imported ({str(error).strip()[:200]})"
+        cause = (
+            "is not installed" if error.name == "cupy" else f"cannot be imported ({str(error).strip()[:200]})"
+        )
         raise BackendUnavailable(
             f"the cuda back end needs CuPy, which {cause}: install lazygb with the extra `cuda12` or `cuda13`, "
             "whichever matches the CUDA version that `nvidia-smi` shows"
@@ -35,9 +37,13 @@ def require() -> None:
             "the cuda back end found no NVIDIA driver, or one too old for this CuPy: install a current driver"
         )
     if status == _NO_DEVICE:
-        raise BackendUnavailable("the cuda back end found no CUDA device: check `nvidia-smi` and CUDA_VISIBLE_DEVICES")
+        raise BackendUnavailable(
+            "the cuda back end found no CUDA device: check `nvidia-smi` and CUDA_VISIBLE_DEVICES"
+        )
     if status:
-        raise BackendUnavailable(f"the cuda back end cannot start the CUDA runtime (error {status}): check `nvidia-smi`")
+        raise BackendUnavailable(
+            f"the cuda back end cannot start the CUDA runtime (error {status}): check `nvidia-smi`"
+        )
 
 
 def name() -> str:

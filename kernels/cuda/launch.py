@@ -34,9 +34,16 @@ def check_arguments(parameters: Sequence[Parameter], arguments: Sequence[Any]) -
     device_array = cupy().ndarray
     for parameter, argument in zip(parameters, arguments, strict=True):
         wanted = np.dtype(parameter.dtype)
-        if not isinstance(argument, device_array if parameter.is_array else np.generic) or argument.dtype != wanted:
+        if (
+            not isinstance(argument, device_array if parameter.is_array else np.generic)
+            or argument.dtype != wanted
+        ):
             kind = "a device array of" if parameter.is_array else "a NumPy scalar of"
-            given = f"{type(argument).__name__} of {argument.dtype}" if hasattr(argument, "dtype") else type(argument).__name__
+            given = (
+                f"{type(argument).__name__} of {argument.dtype}"
+                if hasattr(argument, "dtype")
+                else type(argument).__name__
+            )
             raise TypeError(f"kernel argument {parameter.name} must be {kind} {wanted}, not {given}")
         if parameter.is_array and not argument.flags.c_contiguous:
             raise ValueError(f"kernel argument {parameter.name} must be contiguous")
@@ -51,14 +58,20 @@ def _note_compile(observers: Sequence[Observer], started: float) -> None:
 class RawKernel:
     """A kernel of a `cupy.RawModule`. A cooperative one gets as many blocks as can be resident at once."""
 
-    def __init__(self, source: str, parameters: Sequence[Parameter], cooperative: bool, observers: Sequence[Observer]) -> None:
+    def __init__(
+        self, source: str, parameters: Sequence[Parameter], cooperative: bool, observers: Sequence[Observer]
+    ) -> None:
         xp, started = cupy(), perf_counter()
         attributes = xp.cuda.Device().attributes
         self.is_cooperative = cooperative and bool(attributes["CooperativeLaunch"])
         self._parameters = parameters
-        self._module = xp.RawModule(code=source, options=OPTIONS, enable_cooperative_groups=self.is_cooperative)
+        self._module = xp.RawModule(
+            code=source, options=OPTIONS, enable_cooperative_groups=self.is_cooperative
+        )
         self._function = self._module.get_function(NAME)
-        resident = xp.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(self._function.kernel.ptr, BLOCK, 0)
+        resident = xp.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(
+            self._function.kernel.ptr, BLOCK, 0
+        )
         # Without the guarantee that all blocks are resident, only one can safely wait at a barrier.
         is_alone = cooperative and not self.is_cooperative
         self.max_blocks = 1 if is_alone else min(MAX_BLOCKS, resident * attributes["MultiProcessorCount"])
@@ -71,11 +84,15 @@ class RawKernel:
 
 
 class ElementwiseKernel:
-    def __init__(self, preamble: str, operation: str, parameters: Sequence[Parameter], observers: Sequence[Observer]) -> None:
+    def __init__(
+        self, preamble: str, operation: str, parameters: Sequence[Parameter], observers: Sequence[Observer]
+    ) -> None:
         self._parameters = parameters
         scalars = ", ".join(f"{np.dtype(each.dtype)} {each.name}" for each in parameters if not each.is_array)
         arrays = ", ".join(f"raw {np.dtype(each.dtype)} {each.name}" for each in parameters if each.is_array)
-        self._function = cupy().ElementwiseKernel(scalars, arrays, operation, NAME, preamble=preamble, options=OPTIONS)
+        self._function = cupy().ElementwiseKernel(
+            scalars, arrays, operation, NAME, preamble=preamble, options=OPTIONS
+        )
         _note_compile(observers, perf_counter())  # CuPy compiles it at the first call
 
     def __call__(self, size: int, *arguments: Any) -> None:

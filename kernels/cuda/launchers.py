@@ -45,7 +45,9 @@ class CudaVectorLauncher(_OnDevice):
         super().__init__(kernel)
         xp, layout = cupy(), self._layout
         self._function = function
-        self._log_capacity = LOG_CAPACITY if any(isinstance(each, Repeat) for each in kernel.stages) else len(layout.products)
+        self._log_capacity = (
+            LOG_CAPACITY if any(isinstance(each, Repeat) for each in kernel.stages) else len(layout.products)
+        )
         self._home = xp.empty(layout.size + LOG_RECORD_FIELDS * self._log_capacity, np.int64)
         self._grid = xp.zeros(_GRID_WORDS, np.int64)
         longest_input = max((kernel.types[product.right].shape[0] for product in layout.products), default=0)
@@ -68,9 +70,20 @@ class CudaVectorLauncher(_OnDevice):
     def _call(self) -> int:
         frame, started = self._frame, perf_counter()
         log_capacity = self._log_capacity if frame[ControlField.LOG] else 0
-        settings = (frame[ControlField.RESUME], frame[ControlField.MAY_ASK], log_capacity, self._function.is_cooperative)
+        settings = (
+            frame[ControlField.RESUME],
+            frame[ControlField.MAY_ASK],
+            log_capacity,
+            self._function.is_cooperative,
+        )
         threads = max([self._size, *(matrix.nvals for matrix in self._matrices)])
-        arguments = [self._home, self._grid, self._scratch.arrays()[1], *map(np.int64, settings), *self._operands()]
+        arguments = [
+            self._home,
+            self._grid,
+            self._scratch.arrays()[1],
+            *map(np.int64, settings),
+            *self._operands(),
+        ]
         self._function(threads, *arguments, *self._policies)
         try:
             record = self._home[: len(frame) + LOG_RECORD_FIELDS * log_capacity].get()
@@ -95,7 +108,9 @@ class CudaElementwiseLauncher(_OnDevice):
     def __init__(self, kernel: Kernel, function: ElementwiseKernel) -> None:
         super().__init__(kernel)
         self._function = function
-        self._read_by_position = [k for k in self._vector_inputs if not kernel.layouts[kernel.inputs[k]] & ISO]
+        self._read_by_position = [
+            k for k in self._vector_inputs if not kernel.layouts[kernel.inputs[k]] & ISO
+        ]
 
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
         for k in self._read_by_position:
@@ -139,7 +154,9 @@ class CudaMatrixLauncher(MatrixLauncher):
             if not self._kernel.types[total.slot].rank:
                 self._scalar(call, total.slot)[0][:] = total.add.neutral
         frame = self.xp.asarray(call.frame)
-        self._function(int(call.job[JobField.WORKERS]) * self._threads_a_row, frame, self.xp.asarray(call.job))
+        self._function(
+            int(call.job[JobField.WORKERS]) * self._threads_a_row, frame, self.xp.asarray(call.job)
+        )
         call.frame[:] = frame.get()
 
     def _make_room(self, call: Call) -> dict[int, int]:

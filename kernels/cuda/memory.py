@@ -39,13 +39,19 @@ class DeviceVector(WorkingVector):
         return self.memory[: 8 * len(VectorField)].view(np.int64)
 
     def _set_header(self, nvals: int, is_listed: bool, is_compact: bool) -> None:
-        self._header.set(np.array(self.pool.extents.header(self.address, nvals, is_listed, is_compact), np.int64))
+        self._header.set(
+            np.array(self.pool.extents.header(self.address, nvals, is_listed, is_compact), np.int64)
+        )
 
     def arrays(self) -> tuple[Any, Any, Any]:
         """The bitmap as bytes, the values and the index list."""
         extents, memory = self.pool.extents, self.memory
         values = memory[extents.values : extents.list].view(self.type.dtype.np_type)
-        return memory[extents.bits : extents.values], values, memory[extents.list : extents.end].view(np.int32)
+        return (
+            memory[extents.bits : extents.values],
+            values,
+            memory[extents.list : extents.end].view(np.int32),
+        )
 
     @property
     def nvals(self) -> int:
@@ -82,7 +88,9 @@ class DeviceVector(WorkingVector):
 
     def entries(self) -> Entries:
         indices, values = (array.get() for array in self.gather())
-        return Entries(self.type.shape, (indices.astype(np.int64),), values.reshape(()) if self.layout & ISO else values)
+        return Entries(
+            self.type.shape, (indices.astype(np.int64),), values.reshape(()) if self.layout & ISO else values
+        )
 
     def get(self, index: Shape) -> Any:
         (i,), (bits, values, _) = index, self.arrays()
@@ -98,7 +106,9 @@ class DeviceCsr(Stored):
     __slots__ = ("_host", "_transpose", "columns", "is_symmetric", "offsets", "values", "views")
     on_device = True
 
-    def __init__(self, shape: Shape, offsets: Any, columns: Any, values: Any, is_iso: bool, host: Csr | None = None) -> None:
+    def __init__(
+        self, shape: Shape, offsets: Any, columns: Any, values: Any, is_iso: bool, host: Csr | None = None
+    ) -> None:
         self.type = Type(lookup_dtype(values.dtype), shape)
         is_wide = len(columns) >= storage.WIDE_OFFSETS_FROM
         self.layout = DEVICE | CSR | (ISO if is_iso else PLAIN) | (WIDE if is_wide else PLAIN)
@@ -113,12 +123,23 @@ class DeviceCsr(Stored):
     def upload(cls, host: Csr) -> DeviceCsr:
         xp, is_iso = cupy(), bool(host.layout & ISO)
         values = np.ascontiguousarray(host.values[:1] if is_iso else host.values)
-        return cls(host.type.shape, xp.asarray(host.offsets), xp.asarray(host.columns), xp.asarray(values), is_iso, host)
+        return cls(
+            host.type.shape,
+            xp.asarray(host.offsets),
+            xp.asarray(host.columns),
+            xp.asarray(values),
+            is_iso,
+            host,
+        )
 
     @classmethod
-    def from_sorted(cls, shape: Shape, rows: Any, columns: Any, values: Any, is_iso: bool = False) -> DeviceCsr:
+    def from_sorted(
+        cls, shape: Shape, rows: Any, columns: Any, values: Any, is_iso: bool = False
+    ) -> DeviceCsr:
         xp = cupy()
-        return cls(shape, xp.searchsorted(rows, xp.arange(shape[0] + 1, dtype=rows.dtype)), columns, values, is_iso)
+        return cls(
+            shape, xp.searchsorted(rows, xp.arange(shape[0] + 1, dtype=rows.dtype)), columns, values, is_iso
+        )
 
     @property
     def nvals(self) -> int:
@@ -127,11 +148,17 @@ class DeviceCsr(Stored):
     def rows(self) -> Any:
         """The row of each entry."""
         xp = cupy()
-        return xp.searchsorted(self.offsets, xp.arange(self.nvals, dtype=self.offsets.dtype), side="right") - 1
+        return (
+            xp.searchsorted(self.offsets, xp.arange(self.nvals, dtype=self.offsets.dtype), side="right") - 1
+        )
 
     def all_values(self) -> Any:
         xp = cupy()
-        return xp.ascontiguousarray(xp.broadcast_to(self.values, (self.nvals,))) if self.layout & ISO else self.values
+        return (
+            xp.ascontiguousarray(xp.broadcast_to(self.values, (self.nvals,)))
+            if self.layout & ISO
+            else self.values
+        )
 
     def on_host(self) -> Csr:
         if self._host is None:
@@ -156,7 +183,11 @@ class DeviceCsr(Stored):
             order = xp.argsort(self.columns.astype(np.int64) * self.type.shape[0] + rows)
             values = self.values if is_iso else self.values[order]
             built = self.from_sorted(self.type.shape[::-1], self.columns[order], rows[order], values, is_iso)
-            pairs = ((self.offsets, built.offsets), (self.columns, built.columns), (self.values.view(np.uint8), values.view(np.uint8)))
+            pairs = (
+                (self.offsets, built.offsets),
+                (self.columns, built.columns),
+                (self.values.view(np.uint8), values.view(np.uint8)),
+            )
             self.is_symmetric = self.type is built.type and all(bool(xp.array_equal(*pair)) for pair in pairs)
             self._transpose = None if self.is_symmetric else built
         return self._transpose or self

@@ -25,7 +25,10 @@ class Source(NamedTuple):
 
 def _entry_point(parameters: list[Parameter], lines: list[str]) -> str:
     declarations = ",\n    ".join(parameter.declaration for parameter in parameters)
-    return block(f'extern "C" __global__ void __launch_bounds__({BLOCK}, 1) {NAME}(\n    {declarations})', lines) + "\n"
+    return (
+        block(f'extern "C" __global__ void __launch_bounds__({BLOCK}, 1) {NAME}(\n    {declarations})', lines)
+        + "\n"
+    )
 
 
 def _integer(name: str) -> Parameter:
@@ -50,7 +53,13 @@ def is_elementwise(kernel: Kernel) -> bool:
 
 
 def render(kernel: Kernel) -> Source:
-    return _on_matrices(kernel) if kernel.is_on_matrices else _elementwise(kernel) if is_elementwise(kernel) else _on_vectors(kernel)
+    return (
+        _on_matrices(kernel)
+        if kernel.is_on_matrices
+        else _elementwise(kernel)
+        if is_elementwise(kernel)
+        else _on_vectors(kernel)
+    )
 
 
 def _on_vectors(kernel: Kernel) -> Source:
@@ -90,7 +99,10 @@ def _on_vectors(kernel: Kernel) -> Source:
         "run(frame);",
         "leave(frame, home);",
     ]
-    skeletons = [*_VECTOR_SKELETONS, *["cuda/push.cuh", "cuda/pull.cuh", "cuda/matvec.cuh"] * writer.has_product]
+    skeletons = [
+        *_VECTOR_SKELETONS,
+        *["cuda/push.cuh", "cuda/pull.cuh", "cuda/matvec.cuh"] * writer.has_product,
+    ]
     return Source(writer.assemble(skeletons, _entry_point(parameters, lines)), parameters)
 
 
@@ -102,7 +114,10 @@ def _elementwise(kernel: Kernel) -> Source:
     operation = [
         "lazygb::Frame frame;",
         *(f"frame.scalars[{k}].bits = {each.name};" for k, each in enumerate(scalars)),
-        *(f"frame.vectors[{k}] = reinterpret_cast<lazygb::Vector*>(&{each.name}[0]);" for k, each in enumerate(vectors)),
+        *(
+            f"frame.vectors[{k}] = reinterpret_cast<lazygb::Vector*>(&{each.name}[0]);"
+            for k, each in enumerate(vectors)
+        ),
         "lazygb::visit_position(lazygb::Stage0(frame), i);",
     ]
     preamble = writer.assemble([*_VECTOR_SKELETONS, "cuda/elementwise.cuh"], "")
@@ -113,6 +128,16 @@ def _elementwise(kernel: Kernel) -> Source:
 
 
 def _on_matrices(kernel: Kernel) -> Source:
-    parameters = [Parameter("frame", "lazygb::Frame", np.int64, True), Parameter("job", "lazygb::Job", np.int64, True)]
-    entry_point = _entry_point(parameters, ["lazygb::sweep_rows(lazygb::Stage(*frame), *job, frame->control);"])
-    return Source(MatrixSource(kernel).assemble(["cuda/team.cuh", "native/rows.hpp", "cuda/row_sweep.cuh"], entry_point), parameters)
+    parameters = [
+        Parameter("frame", "lazygb::Frame", np.int64, True),
+        Parameter("job", "lazygb::Job", np.int64, True),
+    ]
+    entry_point = _entry_point(
+        parameters, ["lazygb::sweep_rows(lazygb::Stage(*frame), *job, frame->control);"]
+    )
+    return Source(
+        MatrixSource(kernel).assemble(
+            ["cuda/team.cuh", "native/rows.hpp", "cuda/row_sweep.cuh"], entry_point
+        ),
+        parameters,
+    )

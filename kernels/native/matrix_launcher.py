@@ -90,7 +90,9 @@ class MatrixLauncher(Launcher):
     def _point_to_outputs(self, call: Call) -> None:
         for slot, arrays in call.outputs.items():
             fields = (RowsField.OFFSETS, RowsField.COLUMNS, RowsField.VALUES)
-            rows = self._struct(call, len(RowsField), dict(zip(fields, map(self._address, arrays), strict=False)))
+            rows = self._struct(
+                call, len(RowsField), dict(zip(fields, map(self._address, arrays), strict=False))
+            )
             self._point(call, slot, self._struct(call, 4, {2: rows}))
 
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
@@ -109,8 +111,15 @@ class MatrixLauncher(Launcher):
         by_row = {}
         for total in self._sweep.sums:
             if kernel.types[total.slot].rank:
-                by_row[total.slot] = xp.empty(self._shape[0], bool), xp.empty(self._shape[0], total.add.dtype.np_type)
-                fields = zip((VectorField.BITS, VectorField.VALUES), map(self._address, by_row[total.slot]), strict=True)
+                by_row[total.slot] = (
+                    xp.empty(self._shape[0], bool),
+                    xp.empty(self._shape[0], total.add.dtype.np_type),
+                )
+                fields = zip(
+                    (VectorField.BITS, VectorField.VALUES),
+                    map(self._address, by_row[total.slot]),
+                    strict=True,
+                )
                 self._point(call, total.slot, self._struct(call, len(VectorField), dict(fields)))
 
         self._allocate_outputs(call, values)
@@ -119,7 +128,9 @@ class MatrixLauncher(Launcher):
 
         for store in self._sweep.stores:
             offsets, columns, stored = call.outputs.pop(store.slot)
-            values[store.slot] = self._matrix(kernel.types[store.slot], offsets, columns, stored, store.is_iso)
+            values[store.slot] = self._matrix(
+                kernel.types[store.slot], offsets, columns, stored, store.is_iso
+            )
         for statement, (total_slot, *rest), (output,) in kernel.reductions:
             if total_slot in by_row:
                 result = self._vector(kernel.types[total_slot], *by_row[total_slot])
@@ -127,7 +138,9 @@ class MatrixLauncher(Launcher):
                 value, present = self._scalar(call, total_slot)
                 result = value.item() if present.item() else ABSENT
             values[output] = finish_reduction(statement, result, [values[slot] for slot in rest])
-        launch = Launch(kernel.ops, self.backend, perf_counter() - started, int(call.frame[ControlField.EDGES]))
+        launch = Launch(
+            kernel.ops, self.backend, perf_counter() - started, int(call.frame[ControlField.EDGES])
+        )
         for observer in observers:
             observer.launches.append(launch)
         return [values[slot] for slot in kernel.outputs]
@@ -135,7 +148,9 @@ class MatrixLauncher(Launcher):
     def _allocate_outputs(self, call: Call, values: dict[int, Any]) -> None:
         xp = self.xp
         for slot, source in self._shared.items():
-            call.outputs[slot] = [xp.zeros(self._shape[0] + 1, np.int64) if source is None else values[source].offsets]
+            call.outputs[slot] = [
+                xp.zeros(self._shape[0] + 1, np.int64) if source is None else values[source].offsets
+            ]
         self._point_to_outputs(call)
         room = self._make_room(call) if self._shared else {}
         for store in self._sweep.stores:
@@ -150,7 +165,9 @@ class MatrixLauncher(Launcher):
     def _prepare_product(self, call: Call, product: Product, values: dict[int, Any]) -> None:
         left, right = values[product.left], values[product.right]
         masks = [values[slot] for slot in product.mask_cover or ()]
-        by_dots = bool(masks) and self._cost(masks, right, not product.transposed) < self._cost([left], right, product.transposed)
+        by_dots = bool(masks) and self._cost(masks, right, not product.transposed) < self._cost(
+            [left], right, product.transposed
+        )
         if by_dots != product.transposed:
             self._view(right, bool(self._kernel.layouts[product.right] & ISO)).add_transpose(right)
         width = -(-(max(self._shape[1], left.type.shape[1]) + 1) // 256) * 256
@@ -165,7 +182,10 @@ class MatrixLauncher(Launcher):
         if not right.nvals:
             return cost
         if transposed and not right.has_transpose:
-            lengths, cost = xp.bincount(right.columns, minlength=right.type.shape[1]), _TRANSPOSE_COST * right.nvals
+            lengths, cost = (
+                xp.bincount(right.columns, minlength=right.type.shape[1]),
+                _TRANSPOSE_COST * right.nvals,
+            )
         else:
             lengths = xp.diff((right.transpose() if transposed else right).offsets)
         for picker in pickers:

@@ -43,11 +43,17 @@ class MatrixSource(SourceWriter):
         sweep, sources, types = self._sweep, self._sources, self.kernel.types
         product = sweep.product
         # The merge follows one cover, and `certain` below makes it respect the others.
-        drivers = min(sweep.covers, key=lambda c: (len(c), not (product and product.slot in c)), default=frozenset())
-        certain = [f"at.has({sources.index(s)})" for c in sweep.covers if len(c) == 1 and c != drivers for s in c]
+        drivers = min(
+            sweep.covers, key=lambda c: (len(c), not (product and product.slot in c)), default=frozenset()
+        )
+        certain = [
+            f"at.has({sources.index(s)})" for c in sweep.covers if len(c) == 1 and c != drivers for s in c
+        ]
         is_idle = frozenset() in sweep.covers
         declarations, uniforms = self.uniform_members(sweep)
-        totals = (f"&{self.in_frame(each.slot)}" if types[each.slot].rank == 0 else "nullptr" for each in sweep.sums)
+        totals = (
+            f"&{self.in_frame(each.slot)}" if types[each.slot].rank == 0 else "nullptr" for each in sweep.sums
+        )
         by_row = [(k, each.slot) for k, each in enumerate(sweep.sums) if types[each.slot].rank]
         initialisers = [
             f"sources{{{', '.join(map(self.in_frame, sources))}}}",
@@ -55,12 +61,22 @@ class MatrixSource(SourceWriter):
             f"totals{{{', '.join(totals)}}}",
             f"row_totals{{{', '.join(self.in_frame(slot) for _, slot in by_row)}}}",
             *uniforms,
-            *([f"left({self.in_frame(product.left)})", f"right({self.in_frame(product.right)})"] if product else []),
+            *(
+                [f"left({self.in_frame(product.left)})", f"right({self.in_frame(product.right)})"]
+                if product
+                else []
+            ),
         ]
         iso_lines, iso_values = self.compute([store.entry.value for store in sweep.stores if store.is_iso])
         iso_places = [k for k, store in enumerate(sweep.stores) if store.is_iso]
-        iso_lines += [f"save(stores[{k}]->sides[0]->values, 0, {x});" for k, x in zip(iso_places, iso_values, strict=True)]
-        value_bytes = "".join(f"k == {k} ? {0 if s.is_iso else s.entry.value.dtype.np_type.itemsize} : " for k, s in enumerate(sweep.stores))
+        iso_lines += [
+            f"save(stores[{k}]->sides[0]->values, 0, {x});"
+            for k, x in zip(iso_places, iso_values, strict=True)
+        ]
+        value_bytes = "".join(
+            f"k == {k} ? {0 if s.is_iso else s.entry.value.dtype.np_type.itemsize} : "
+            for k, s in enumerate(sweep.stores)
+        )
         return [
             f"using Sums = Totals<{', '.join(self.monoid(total.add) for total in sweep.sums)}>;",
             f"static constexpr int kSources = {len(sources)}, kStores = {len(sweep.stores)};",
@@ -69,7 +85,9 @@ class MatrixSource(SourceWriter):
             f"static constexpr int kFirstDriver = {min(map(sources.index, drivers), default=0)};",
             f"static constexpr bool kIsIdle = {flag(is_idle)};  // whether its results are bound to be empty",
             self._holds_for("is_wide", [self.kernel.layouts[slot] & WIDE for slot in sources]),
-            self._holds_for("shares_structure", [shared_structure(sweep, s) is not None for s in sweep.stores]),
+            self._holds_for(
+                "shares_structure", [shared_structure(sweep, s) is not None for s in sweep.stores]
+            ),
             f"static LAZYGB_INLINE int value_bytes(int k) {{ return {value_bytes}0; }}",
             "",
             "Matrix* sources[kSources + 1];",
@@ -81,7 +99,10 @@ class MatrixSource(SourceWriter):
             "",
             "LAZYGB_INLINE explicit Stage(Frame& frame)\n    : " + ",\n      ".join(initialisers) + " {}",
             *(self._matmat_members(product) if product else []),
-            block("template <class At> LAZYGB_INLINE bool is_candidate(const At& at) const", [f"return {' && '.join(certain) or 'true'};"]),
+            block(
+                "template <class At> LAZYGB_INLINE bool is_candidate(const At& at) const",
+                [f"return {' && '.join(certain) or 'true'};"],
+            ),
             self.visit(sweep, sources, [store.is_iso for store in sweep.stores]),
             block(
                 "LAZYGB_INLINE void end_row(Sums& sums, i32 row) const",

@@ -189,7 +189,9 @@ class SourceWriter:
         headers = map(_read_header, [*(f"native/{name}" for name in shared), *skeletons])
         frame = f"using Frame = FrameOf<{', '.join(map(str, self.frame.lengths))}>;"
         title = f"// lazygb kernel: {' + '.join(self.kernel.ops)}\n// Its own code follows the skeletons.\n"
-        own = "\n\n".join(["namespace lazygb {", frame, *self.definitions, "}  // namespace lazygb", entry_point])
+        own = "\n\n".join(
+            ["namespace lazygb {", frame, *self.definitions, "}  // namespace lazygb", entry_point]
+        )
         return "\n".join([title, *headers, own])
 
 

@@ -22,7 +22,9 @@ def keys_of(shape: Shape, *sets: Indices) -> list[Array]:
         return [indices[0] for indices in sets]
     if math.prod(shape) < 2**63:
         return [rows * shape[1] + columns for rows, columns in sets]
-    rows, columns = (np.unique(np.concatenate(axis), return_inverse=True)[1] for axis in zip(*sets, strict=True))
+    rows, columns = (
+        np.unique(np.concatenate(axis), return_inverse=True)[1] for axis in zip(*sets, strict=True)
+    )
     return np.split(rows * len(columns) + columns, np.cumsum([len(each[0]) for each in sets])[:-1])
 
 

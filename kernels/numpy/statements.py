@@ -65,7 +65,9 @@ def finish_reduction(statement: Statement, total: Any, rest: Sequence[Any]) -> A
     assert isinstance(operation, Reduce)
     if total is ABSENT and not operation.allow_empty:
         total = operation.add.identity
-    return _written(statement, total, Mask.of(statement.mask, rest[0].entries()) if statement.mask else None, rest)
+    return _written(
+        statement, total, Mask.of(statement.mask, rest[0].entries()) if statement.mask else None, rest
+    )
 
 
 def _written(statement: Statement, result: Any, mask: Mask | None, inputs: Sequence[Any]) -> Any:
@@ -114,6 +116,8 @@ class Interpreter:
         result = product.pull() if pulls else product.push()
         before, self._clock = self._clock, perf_counter()
         direction = "pull" if pulls else "push"
-        self.iterations.append(Iteration(direction, product.vector.nvals, product.edges, self._clock - before))
+        self.iterations.append(
+            Iteration(direction, product.vector.nvals, product.edges, self._clock - before)
+        )
         self.edges += product.edges
         return result

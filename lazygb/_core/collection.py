@@ -2,31 +2,39 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any, NoReturn, Self
 
-from lazygb import binary, monoid
-from lazygb._core import operations
+import numpy as np
+
+from lazygb._core import arrays, indexing, operations, pickles, routines
+from lazygb._core.arithmetic import Arithmetic
+from lazygb._core.assignment import Assigner, as_source, assign
+from lazygb._core.indices import Region
 from lazygb._core.masks import StructuralMask, ValueMask
-from lazygb._core.operand import Operand, as_scalar
-from lazygb._core.output import Expression, Output
-from lazygb._core.scalar import number_of_type
+from lazygb._core.operand import KIND_NAMES, Constant, Operand, as_integer, as_scalar, expect
+from lazygb._core.output import Expression, Output, Updater, empty, expression
+from lazygb._core.scalar import are_close, number_of_type
+from lazygb._core.statements import checked_statement, note_resize
+from lazygb.exceptions import OutputNotEmpty
 from lazygb.fusion import executor
-from lazygb.fusion.recorder import read, this_thread
-from lazygb.kernels.operations import Operation
-from lazygb.kernels.storage import Csr, Draft, Entries
-from lazygb.kernels.types import Shape
-
-EXPRESSION_CLASSES: dict[int, type[Expression]] = {}  # by rank
+from lazygb.fusion.recorder import read, record, this_thread
+from lazygb.kernels.primitives import convert
+from lazygb.kernels.storage import ABSENT, Csr, Draft, Entries
+from lazygb.kernels.types import Array, Shape, Type, lookup_dtype, unify
 
 
-def expression(operation: Operation, *operands: Operand) -> Any:
-    return EXPRESSION_CLASSES[operation.type.rank](operation, operands)
+def exported(values: Array, dtype: Any) -> Array:
+    """A copy of stored values, for a user to keep."""
+    cast = values if dtype is None else convert(values, lookup_dtype(dtype))
+    return values.copy() if cast is values else cast
 
 
-class CollectionLike(Operand):
+class CollectionLike(Arithmetic):
     """What vectors, matrices, and expressions that give one can all do."""
 
     __slots__ = ()
+    __array_ufunc__ = None  # so that NumPy's numbers leave their operators to us
 
     S = property(StructuralMask, doc="A mask of the positions that have an entry.")
     V = property(ValueMask, doc="A mask of the entries that are true.")
@@ -37,36 +45,123 @@ class CollectionLike(Operand):
         count: int = read(self._node).nvals
         return count
 
-    def _entries(self) -> Entries:
+    def _stored(self) -> Csr | Entries:
         """The value now. Its arrays are shared, so copy any that go to a user."""
         with executor.lock:  # another thread's kernel may be reordering the index list
-            entries: Entries = read(self._node).entries()
-        return entries
+            value = read(self._node)
+            stored: Csr | Entries = value if isinstance(value, Csr) else value.entries()
+        return stored
+
+    def _entries(self) -> Entries:
+        return self._stored().entries()
+
+    @property
+    def _is_evaluated(self) -> bool:
+        return False
 
     def _element(self, index: Shape) -> Any:
         """The value at a checked position, or ABSENT."""
         with executor.lock:
             return read(self._node, keep_draft=True).get(index)
 
-    def apply(self, op: Any, right: Any = None, *, left: Any = None) -> Any:
-        if left is None and right is None:
-            return expression(operations.apply(op, self._type), self)
-        bound = as_scalar(right if left is None else left)
-        return expression(operations.apply_bound(op, self._type, bound._type, right is None), self, bound)
+    def _get(self, key: Any, default: Any, error: type[Exception] = ValueError) -> Any:
+        region = Region.of(key, self.shape)
+        if region.shape:
+            raise error(f"Invalid index for a single element: {key!r}")
+        value = self._element(region.axes)
+        return default if value is ABSENT else value
 
-    def select(self, op: Any, thunk: Any = None) -> Any:
-        thunk = as_scalar(False if thunk is None else thunk, "thunk")
-        return expression(operations.select(op, self._type, thunk._type), self, thunk)
+    def __contains__(self, key: Any) -> bool:
+        return self._get(key, None, TypeError) is not None
 
-    def ewise_add(self, other: Any, op: Any = monoid.plus) -> Any:
-        return expression(operations.ewise_add(op, self._type, other._type), self, other)
+    def __getitem__(self, key: Any) -> Any:
+        return indexing.index(self, key)
 
-    def ewise_mult(self, other: Any, op: Any = binary.times) -> Any:
-        return expression(operations.ewise_mult(op, self._type, other._type), self, other)
+    def __bool__(self) -> NoReturn:
+        raise TypeError(
+            f"__bool__ not defined for a {KIND_NAMES[self.ndim]}: use `.nvals`, `.isequal(other)` or a reduction"
+        )
 
-    def ewise_union(self, other: Any, op: Any, left_default: Any, right_default: Any) -> Any:
-        operands = (self, other, as_scalar(left_default, "left_default"), as_scalar(right_default, "right_default"))
-        return expression(operations.ewise_union(op, *(each._type for each in operands)), *operands)
+    def __array__(self, *args: Any, **keywords: Any) -> NoReturn:
+        raise TypeError(
+            f"{type(self).__name__} can't be directly converted to a numpy array: use `to_dense` or `to_coo`"
+        )
+
+    def _values_beside(self, method: str, other: Any, check_dtype: bool) -> tuple[Array, Array] | None:
+        """The values of both, if they have entries at the same positions."""
+        expect(method, other, self.ndim)
+        if self.shape != other.shape or (check_dtype and self.dtype is not other.dtype):
+            return None
+        mine, theirs = self._stored(), other._stored()
+        if mine.nvals != theirs.nvals:
+            return None
+        if isinstance(mine, Csr) and isinstance(theirs, Csr):
+            same = np.array_equal(mine.offsets, theirs.offsets) and np.array_equal(
+                mine.columns, theirs.columns
+            )
+        else:
+            same = all(map(np.array_equal, mine.entries().indices, theirs.entries().indices))
+        return (mine.values, theirs.values) if same else None
+
+    def isequal(self, other: Any, *, check_dtype: bool = False) -> bool:
+        """Whether both have the same shape, positions and values, and with `check_dtype` the same type."""
+        values = self._values_beside("isequal", other, check_dtype)
+        return values is not None and np.array_equal(
+            *(convert(x, unify(self.dtype, other.dtype)) for x in values)
+        )
+
+    def isclose(
+        self, other: Any, *, rel_tol: float = 1e-7, abs_tol: float = 0.0, check_dtype: bool = False
+    ) -> bool:
+        """Like `isequal`, with the tolerances of `math.isclose` on each value."""
+        values = self._values_beside("isclose", other, check_dtype)
+        return values is not None and are_close(*values, rel_tol, abs_tol)
+
+    def _to_coo(self, dtype: Any, *wanted: Any) -> tuple[Any, ...]:
+        """An index array for each dimension and then the values, each only if it is wanted."""
+        stored = self._stored()
+        indices: Sequence[Array | None] = [None] * self.ndim
+        if any(wanted[:-1]):
+            indices = [
+                None
+                if not want
+                else axis.view(np.uint64)
+                if isinstance(stored, Csr)
+                else axis.astype(np.uint64)
+                for axis, want in zip(stored.entries().indices, wanted, strict=False)
+            ]
+        return (*indices, exported(stored.values, dtype) if wanted[-1] else None)
+
+    def to_dense(self, fill_value: Any = None, dtype: Any = None) -> Array:
+        """A NumPy array of the same shape.
+
+        Parameters
+        ----------
+        fill_value : number or Scalar, optional
+            Stands for the missing entries, if there are any.
+        dtype : optional
+            By default a type that holds both the values and, if it is used, `fill_value`.
+        """
+        fill = None if fill_value is None else as_scalar(fill_value, "`fill_value`")
+        entries = self._entries()
+        if entries.nvals == np.prod(self.shape, dtype=object):
+            return exported(entries.values, dtype).reshape(self.shape)
+        if fill is None or (value := number_of_type(fill, fill.dtype)) is ABSENT:
+            raise TypeError("fill_value must be given to `to_dense` when entries are missing")
+        wide = unify(self.dtype, fill.dtype) if dtype is None else lookup_dtype(dtype)
+        dense = np.full(self.shape, convert(np.asarray(value, fill.dtype.np_type), wide))
+        dense[entries.indices] = convert(entries.values, wide)
+        return dense
+
+    def _reposition(self, offsets: Sequence[Any], sizes: Sequence[Any], name: str = "reposition") -> Any:
+        shape = arrays.as_shape(
+            *(old if new is None else new for old, new in zip(self.shape, sizes, strict=True))
+        )
+        limit = arrays.MAX_SIZE  # a longer shift leaves nothing either
+        shifts = (
+            routines.argument(max(-limit, min(as_integer(each, "an offset"), limit))) for each in offsets
+        )
+        return expression(routines.reposition(name, self._type, shape), self, *shifts)
 
 
 class Collection(Output, CollectionLike):
@@ -74,12 +169,70 @@ class Collection(Output, CollectionLike):
 
     __slots__ = ()
 
-    def dup(self, dtype: Any = None, *, mask: Any = None, name: str | None = None) -> Self:
-        value = self._node.value
-        if dtype is None and mask is None and isinstance(value, Entries | Csr) and not this_thread.recorder.loop:
-            return self._holding(self._type, value, name)  # it is immutable, so both can hold it
-        copy: Self = Expression(operations.copy("dup", self._type, self.shape), (self,)).new(dtype, mask=mask, name=name)
+    def _start_empty(self, dtype: Any, sizes: Sequence[Any], name: str | None) -> None:
+        type = Type(lookup_dtype(dtype), arrays.as_shape(*sizes))
+        self._start(type, Entries.empty(type), name)
+
+    @classmethod
+    def _of(cls, stored: Csr | Entries, name: str | None) -> Self:
+        return cls._holding(stored.type, stored, name)
+
+    @classmethod
+    def _full(
+        cls, value: Any, sizes: Sequence[Any], dtype: Any, name: str | None, options: dict[str, Any]
+    ) -> Self:
+        scalar = as_scalar(value)._required("`value`")
+        type = Type(scalar.dtype if dtype is None else lookup_dtype(dtype), arrays.as_shape(*sizes))
+        self = cls._of(Entries.empty(type), name)
+        self._write(scalar, None, None, False, options)
+        return self
+
+    def dup(
+        self,
+        dtype: Any = None,
+        *,
+        clear: bool = False,
+        mask: Any = None,
+        name: str | None = None,
+        **options: Any,
+    ) -> Self:
+        """A copy.
+
+        Parameters
+        ----------
+        dtype : optional
+            Cast the values to this type.
+        clear : bool
+            Copy only the shape and the type.
+        mask : mask, optional
+            Copy only the entries that it admits.
+        name : str, optional
+        """
+        copy: Self
+        value, type = self._node.value, self._type if dtype is None else Type(lookup_dtype(dtype), self.shape)
+        is_plain = type is self._type and mask is None and not options and this_thread.recorder.loop is None
+        if clear:
+            copy = empty(type, name)
+        elif is_plain and isinstance(value, Entries | Csr):
+            copy = self._holding(type, value, name)  # it is immutable, so both can hold it
+        else:
+            same = Expression(operations.copy("dup", self._type, self.shape), (self,))
+            copy = same.new(dtype, mask=mask, name=name, **options)
         return copy
+
+    @property
+    def _is_evaluated(self) -> bool:
+        return self._node.value is not None
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        region = Region.of(key, self._type.shape)
+        assign(self, region, as_source(value, region.shape), Updater(self, None, None, False, {}))
+
+    def __delitem__(self, key: Any) -> None:
+        self[key] = Constant(ABSENT, Type(self.dtype))
+
+    def _assigner(self, updater: Updater, key: Any) -> Assigner:
+        return Assigner(self, Region.of(key, self.shape), updater, is_subassign=False)
 
     def _set_element(self, index: Shape, scalar: Operand) -> None:
         """Set a checked position, in constant time; an empty scalar deletes it. Not for use in a recorded loop."""
@@ -87,8 +240,37 @@ class Collection(Output, CollectionLike):
         with executor.lock:
             value = read(self._node, keep_draft=True)
             if self._node.refs > 1:  # pending work reads the old value, which must stay as it is
-                value = read(self._node)
-                self._hold(Draft(value if isinstance(value, Csr) else value.entries()))
+                self._hold(Draft(self._stored()))
             elif not isinstance(value, Draft):
                 self._node.value = Draft(value)
             self._node.value.edits[index] = number
+
+    def _change_shape(self, shape: Shape) -> None:
+        if shape != self.shape:
+            if this_thread.recorder.loop is not None:
+                raise RuntimeError(
+                    "cannot resize inside `with gb.while_loop(...)`: every iteration has the same shapes"
+                )
+            note_resize(self._type)
+            self._type = Type(self.dtype, shape)
+
+    def _resize(self, *sizes: Any) -> None:
+        shape, recorder = arrays.as_shape(*sizes), this_thread.recorder
+        if shape != self.shape:
+            result = self._reposition([0] * self.ndim, shape, "resize")
+            statement = checked_statement(result._operation, result._operands, result._type, recorder.options)
+            self._change_shape(shape)
+            record(recorder, statement, tuple(operand._node for operand in result._operands), self)
+
+    def _build(
+        self, indices: Sequence[Any], values: Any, dup_op: Any, clear: bool, sizes: Sequence[Any]
+    ) -> None:
+        if not clear and self.nvals:
+            raise OutputNotEmpty(f"{self.name} has entries already: pass clear=True to replace them")
+        shape = [old if new is None else new for old, new in zip(self.shape, sizes, strict=True)]
+        stored = arrays.from_coordinates(indices, values, self.dtype, shape, dup_op)
+        self._change_shape(stored.type.shape)
+        self._hold(stored)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickles.reduce(self, self._stored())

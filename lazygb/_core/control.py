@@ -94,7 +94,9 @@ def _recorded_loop(condition: Any, max_iter: int | None, frame: FrameType) -> It
         holds << condition
         _refuse_rebinding(before, frame, body)
         if max_iter is None and not body.changes(holds):
-            raise ValueError("the body never updates the loop's condition, so it would not end: use `<<` on it")
+            raise ValueError(
+                "the body never updates the loop's condition, so it would not end: use `<<` on it"
+            )
     except BaseException:
         body.abandon()
         raise
@@ -109,7 +111,9 @@ def _objects_in(frame: FrameType) -> dict[str, tuple[str | int, int]]:
     return {name: (value._name or value._ticket, value._ticket) for name, value in held.items()}
 
 
-def _refuse_rebinding(before: dict[str, tuple[str | int, int]], frame: FrameType, body: LoopRecording) -> None:
+def _refuse_rebinding(
+    before: dict[str, tuple[str | int, int]], frame: FrameType, body: LoopRecording
+) -> None:
     """`x = x + 1` would read the old x in every iteration, which nobody means."""
     now = _objects_in(frame)
     for name, identity in before.items():

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+import operator
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
 from lazygb.fusion.dag import Node, leaf
 from lazygb.kernels.types import BOOL, FP64, INT64, UINT64, DataType, Shape, Type, lookup_dtype
+
+KIND_NAMES = ("Scalar", "Vector", "Matrix")  # by rank
 
 
 class Operand:
@@ -19,6 +22,11 @@ class Operand:
     __slots__ = ()
     _type: Type
     _node: Node
+    _by_rank: ClassVar[dict[int, Any]]  # each family of classes has its own
+
+    def __init_subclass__(cls, rank: int | None = None) -> None:
+        if rank is not None:
+            cls._by_rank[rank] = cls
 
     @property
     def dtype(self) -> DataType:
@@ -30,7 +38,25 @@ class Operand:
 
     @property
     def ndim(self) -> int:
-        return self._type.rank
+        return len(self.shape)
+
+    def _required(self, role: str) -> Operand:
+        """This scalar, as an argument that an operation cannot do without."""
+        return self
+
+
+class Syntax:
+    """A part of a statement, such as `v.S` or `w(mask)`. It has no value, so testing it is a mistake."""
+
+    __slots__ = ()
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError(f"__bool__ not defined for objects of type {type(self).__name__}")
+
+    def __eq__(self, other: object) -> NoReturn:
+        raise TypeError(f"__eq__ not defined for objects of type {type(self).__name__}")
+
+    __hash__ = object.__hash__
 
 
 class Constant(Operand):
@@ -65,4 +91,40 @@ def as_scalar(value: Any, role: str = "value") -> Operand:
         return Constant(int(value), _INT64 if value < 2**63 else Type(UINT64))
     if isinstance(value, float):
         return Constant(float(value), _FP64)
-    raise TypeError(f"{role} must be a real number or a Scalar, not {kind.__name__}")
+    if isinstance(value, complex):
+        raise TypeError(f"{role} is a complex number, and lazygb has no complex types")
+    raise TypeError(f"{role} must be a real number or a Scalar, not {kind_of(value)}")
+
+
+def kind_of(value: Any) -> str:
+    """What to call a wrong argument in an error."""
+    return KIND_NAMES[value.ndim] if isinstance(value, Operand) else type(value).__name__
+
+
+def wrong_kind(method: str, value: Any, *ranks: int) -> TypeError:
+    hints = {
+        "mxv": {"Matrix": "use `mxm` for that"},
+        "mxm": {"Vector": "use `mxv` for that"},
+        "vxm": {"Vector": "use `inner` or `outer` for that"},
+        "inner": {"Matrix": "use `vxm` for that"},
+    }.get(method, {})
+    if method.startswith("ewise") and 0 not in ranks:
+        hints = dict.fromkeys(("Scalar", "int", "float", "bool"), "use `apply(op, right=...)` for that")
+    hints["ndarray"] = f"convert it with {KIND_NAMES[ranks[0]]}.from_dense" if ranks[0] else ""
+    expected, kind = " or a ".join(KIND_NAMES[rank] for rank in ranks), kind_of(value)
+    hint = f": {hints[kind]}" if hints.get(kind) else ""
+    return TypeError(f"Bad type for argument `other` in {method}: expected a {expected}, got {kind}{hint}")
+
+
+def expect(method: str, value: Any, *ranks: int) -> Operand:
+    """The `other` argument of a method, which must have one of these ranks."""
+    if not isinstance(value, Operand) or value.ndim not in ranks:
+        raise wrong_kind(method, value, *ranks)
+    return value
+
+
+def as_integer(value: Any, role: str) -> int:
+    try:
+        return operator.index(value)
+    except (TypeError, AttributeError):
+        raise TypeError(f"{role} must be an integer, not {kind_of(value)}") from None

@@ -9,23 +9,28 @@ from __future__ import annotations
 from functools import lru_cache
 from typing import Any
 
+from lazygb._core.operand import KIND_NAMES
 from lazygb._operators import resolve
 from lazygb.exceptions import DimensionMismatch
 from lazygb.kernels.algebra import COLUMN, ROW, ZERO
 from lazygb.kernels.operations import INNER, Elementwise, Entry, MatMat, MatVec, Reduce, Transpose, entry
-from lazygb.kernels.scalar import cast, variable, where
-from lazygb.kernels.types import BOOL, Shape, Type, unify
+from lazygb.kernels.scalar import FALSE, Expr, bind, cast, constant, variable, where
+from lazygb.kernels.types import BOOL, DataType, Shape, Type, unify
 
 cached = lru_cache(maxsize=4096)
 
 BINARY = ("BinaryOp", "Monoid")
+
+MaskForm = tuple[bool, bool]  # whether it is structural, and whether it is complemented
 
 
 def _entries(*types: Type) -> list[Entry]:
     return [entry(k, each.dtype) for k, each in enumerate(types)]
 
 
-def _elementwise(name: str, detail: str, operands: tuple[Type, ...], shape: Shape, result: Entry) -> Elementwise:
+def _elementwise(
+    name: str, detail: str, operands: tuple[Type, ...], shape: Shape, result: Entry
+) -> Elementwise:
     return Elementwise(name, detail, operands, Type(result.value.dtype, shape), result)
 
 
@@ -42,9 +47,24 @@ def copy(name: str, source: Type, shape: Shape) -> Elementwise:
 
 
 @cached
+def convert(source: Type, dtype: DataType) -> Elementwise:
+    (x,) = _entries(source)
+    return _elementwise("apply", dtype.name, (source,), source.shape, Entry(x.present, cast(x.value, dtype)))
+
+
+@cached
+def fill_pattern(pattern: Type, scalar: Type) -> Elementwise:
+    """The scalar, wherever the pattern has an entry."""
+    x, y = _entries(pattern, scalar)
+    return _elementwise("assign", "", (pattern, scalar), pattern.shape, Entry(x.present & y.present, y.value))
+
+
+@cached
 def apply(op: Any, source: Type) -> Elementwise:
-    typed, (x,) = resolve(op, ("UnaryOp",), source.dtype), _entries(source)
-    return _elementwise("apply", typed.name, (source,), source.shape, Entry(x.present, typed._function(x.value)))
+    """A unary operator, or an index-unary one with a thunk of zero."""
+    typed, (x,) = resolve(op, ("UnaryOp", "IndexUnaryOp", "SelectOp"), source.dtype), _entries(source)
+    result = Entry(x.present, typed._function(x.value, FALSE))
+    return _elementwise("apply", typed.name, (source,), source.shape, result)
 
 
 @cached
@@ -66,11 +86,54 @@ def select(op: Any, source: Type, thunk: Type) -> Elementwise:
     return _elementwise("select", typed.name, (source, thunk), source.shape, Entry(kept, x.value))
 
 
+def _admits(mask: Entry, form: MaskForm) -> Expr:
+    structural, complemented = form
+    marked = mask.present if structural else mask.present & cast(mask.value, BOOL)
+    return ~marked if complemented else marked
+
+
+@cached
+def masked_copy(source: Type, mask: Type, form: MaskForm) -> Elementwise:
+    if mask.rank != source.rank:
+        raise TypeError(f"Mask object must be type {KIND_NAMES[source.rank]}; got {KIND_NAMES[mask.rank]}")
+    x, m = _entries(source, mask)
+    result = Entry(x.present & _admits(m, form), x.value)
+    return _elementwise("select", "mask", (source, mask), _same_shape("select", source, mask), result)
+
+
+@cached
+def mask_pattern(
+    symbol: str, masks: tuple[Type, ...], forms: tuple[MaskForm, ...], dtype: DataType, sparse: bool
+) -> tuple[Elementwise, bool]:
+    """Ones where both ("&") or either ("|") of the masks admit.
+
+    If `sparse` is asked for and that would be nearly everywhere, the complement, and True to say so.
+    """
+    first, last = (_admits(entry(k, masks[k].dtype), forms[k]) for k in (0, len(masks) - 1))
+    admitted = first & last if symbol == "&" else first | last
+    flipped = sparse and bind(admitted, {("has", k): FALSE for k in range(len(masks))}) is not FALSE
+    result = Entry(~admitted if flipped else admitted, constant(1, dtype))
+    return _elementwise("select", "mask", masks, _same_shape(symbol, masks[0], masks[-1]), result), flipped
+
+
+@cached
+def same_scalar(left: Type, right: Type, negated: bool) -> Elementwise:
+    """`==` of scalars always has an answer: two empty ones are equal."""
+    x, y = _entries(left, right)
+    dtype = unify(left.dtype, right.dtype)
+    equal = cast(x.value, dtype).equals(cast(y.value, dtype))
+    same = where(x.present, y.present & equal, ~y.present)
+    result = Entry(~FALSE, ~same if negated else same)
+    return _elementwise("apply", "ne" if negated else "eq", (left, right), (), result)
+
+
 @cached
 def ewise_mult(op: Any, left: Type, right: Type) -> Elementwise:
     typed, (x, y) = resolve(op, BINARY, left.dtype, right.dtype), _entries(left, right)
     result = Entry(x.present & y.present, typed._function(x.value, y.value))
-    return _elementwise("ewise_mult", typed.name, (left, right), _same_shape("ewise_mult", left, right), result)
+    return _elementwise(
+        "ewise_mult", typed.name, (left, right), _same_shape("ewise_mult", left, right), result
+    )
 
 
 @cached
@@ -86,7 +149,9 @@ def ewise_add(op: Any, left: Type, right: Type) -> Elementwise:
 def ewise_union(op: Any, left: Type, right: Type, left_default: Type, right_default: Type) -> Elementwise:
     operands = (left, right, left_default, right_default)
     x, y, x_default, y_default = _entries(*operands)
-    typed = resolve(op, BINARY, unify(left.dtype, left_default.dtype), unify(right.dtype, right_default.dtype))
+    typed = resolve(
+        op, BINARY, unify(left.dtype, left_default.dtype), unify(right.dtype, right_default.dtype)
+    )
     first = where(x.present, cast(x.value, typed.type), cast(x_default.value, typed.type))
     second = where(y.present, cast(y.value, typed.type2), cast(y_default.value, typed.type2))
     present = (x.present | y.present) & (x.present | x_default.present) & (y.present | y_default.present)
@@ -98,7 +163,21 @@ def ewise_union(op: Any, left: Type, right: Type, left_default: Type, right_defa
 def reduce(op: Any, source: Type, shape: Shape, allow_empty: bool = True) -> Reduce:
     """To a scalar if `shape` is (), else each row to an entry of a vector."""
     typed = resolve(op, ("Monoid",), source.dtype)
-    return Reduce("reduce", typed.name, (source,), Type(typed._monoid.dtype, shape), typed._monoid, allow_empty)
+    return Reduce(
+        "reduce", typed.name, (source,), Type(typed._monoid.dtype, shape), typed._monoid, allow_empty
+    )
+
+
+@cached
+def inner(op: Any, left: Type, right: Type) -> tuple[Elementwise, Reduce]:
+    """The terms of an inner product, and their sum."""
+    typed, (x, y) = resolve(op, ("Semiring",), left.dtype, right.dtype), _entries(left, right)
+    term = typed._function(x.value, y.value, x_at=(ZERO, ROW), y_at=(ROW, ZERO))
+    shape, add = _same_shape("inner", left, right), typed._monoid
+    terms = _elementwise(
+        "ewise_mult", typed._function.name, (left, right), shape, Entry(x.present & y.present, term)
+    )
+    return terms, Reduce("reduce", add.name, (terms.type,), Type(add.dtype), add)
 
 
 @cached
@@ -109,11 +188,18 @@ def transpose(source: Type) -> Transpose:
 @cached
 def matvec(op: Any, matrix: Type, transposed: bool, vector: Type, vector_first: bool) -> MatVec:
     """`mxv`, or `vxm` if the vector is first. `transposed` says whether the user wrote `.T`."""
+    if vector.rank != 1:
+        hint = ": use `mxm` for that" if vector.rank == 2 else ""
+        raise TypeError(
+            f"Bad type for argument `other` in mxv: expected a Vector, got {KIND_NAMES[vector.rank]}{hint}"
+        )
     as_written = matrix.shape[::-1] if transposed else matrix.shape
     rows, inner = as_written[::-1] if vector_first else as_written
     if vector.shape != (inner,):
         name, side = ("vxm", "rows") if vector_first else ("mxv", "columns")
-        raise DimensionMismatch(f"{name}: the matrix has {inner} {side}, but the vector's size is {vector.shape[0]}")
+        raise DimensionMismatch(
+            f"{name}: the matrix has {inner} {side}, but the vector's size is {vector.shape[0]}"
+        )
     a, u = variable("x", matrix.dtype), variable("y", vector.dtype)
     if vector_first:
         typed = resolve(op, ("Semiring",), u.dtype, a.dtype)

@@ -8,65 +8,73 @@ from __future__ import annotations
 from typing import Any, ClassVar, Self
 
 from lazygb._core import operations
-from lazygb._core.masks import Mask, ValueMask
-from lazygb._core.operand import Operand, as_scalar
+from lazygb._core.masks import Mask, as_mask
+from lazygb._core.operand import Constant, Operand, Syntax, as_scalar, kind_of
+from lazygb._core.statements import NeedsChecking, checked_statement, quick_statement, statement_options
 from lazygb._operators import resolve
-from lazygb.exceptions import DimensionMismatch
-from lazygb.fusion import options as option_rules
 from lazygb.fusion.dag import Handle, Node, leaf, ticket
 from lazygb.fusion.recorder import make_room, record, this_thread, wait_for
-from lazygb.kernels.operations import MaskKind, Operation, Statement
-from lazygb.kernels.options import Options
+from lazygb.kernels.operations import Operation
 from lazygb.kernels.storage import ABSENT, Entries, Stored
-from lazygb.kernels.types import BOOL, Type, lookup_dtype
+from lazygb.kernels.types import Type, lookup_dtype
 
-KIND_NAMES = ("Scalar", "Vector", "Matrix")
-OUTPUT_CLASSES: dict[int, type[Output]] = {}  # by rank
+OUTPUT_CLASSES: dict[int, Any] = {}  # by rank
 _LARGE_INPUT = 2**16  # entries
 
 
-@operations.cached
-def _statement(
-    operation: Operation,
-    output: Type,
-    options: Options,
-    mask_class: type[Mask] | None = None,
-    mask: Type | None = None,
-    accum: Any = None,
-    replace: bool = False,
-) -> Statement:
-    name, result = KIND_NAMES[output.rank], operation.type
-    if result.rank != output.rank:
-        raise TypeError(f"cannot write a {KIND_NAMES[result.rank]} into a {name}")
-    if result.shape != output.shape:
-        raise DimensionMismatch(f"{operation.name} gives shape {result.shape}, but the output has {output.shape}")
-    kind = None
-    if mask_class is not None and mask is not None:
-        if mask.rank != output.rank:
-            raise TypeError(f"Mask object must be type {name}; got {KIND_NAMES[mask.rank]}")
-        if mask.shape != output.shape:
-            raise DimensionMismatch(f"the mask has shape {mask.shape}, but the output has {output.shape}")
-        kind = MaskKind(mask.dtype, mask_class.structure, mask_class.complement)
-    function = None if accum is None else resolve(accum, operations.BINARY, output.dtype)._function
-    reads_old = function is not None or (kind is not None and not replace)
-    return Statement(operation, output, options, kind, function, reads_old, replace)
+class _Replace:
+    """`w(mask, gb.replace)` means `w(mask, replace=True)`."""
+
+    def __repr__(self) -> str:
+        return "replace"
+
+    def __reduce__(self) -> str:
+        return "REPLACE"
 
 
-def as_mask(mask: Any) -> Mask:
-    """A mask; a boolean object stands for its own `.V`."""
-    if isinstance(mask, Mask):
-        return mask
-    if isinstance(mask, Operand) and mask._type.rank:
-        if mask._type.dtype is BOOL:
-            return ValueMask(mask)
-        raise TypeError(f"a mask of type {mask.dtype} must say which kind it is: `.S` (structure) or `.V` (values)")
-    raise TypeError(f"Invalid mask: {type(mask).__name__}")
+REPLACE = _Replace()
 
 
-class Expression(Operand):
-    """An operation with its operands, which it reads when it is assigned or used."""
+def empty(type: Type, name: str | None = None) -> Any:
+    """A new object with no entries."""
+    return OUTPUT_CLASSES[type.rank]._holding(type, Entries.empty(type) if type.rank else ABSENT, name)
+
+
+class Derived(Operand):
+    """Has no value of its own: it reads its operands each time that it is assigned or used."""
+
+    __slots__ = ("__weakref__",)
+
+    @property
+    def name(self) -> str:
+        return "expression"
+
+    def new(self, dtype: Any = None, *, mask: Any = None, name: str | None = None, **options: Any) -> Any:
+        """A new object that holds the result, cast to `dtype`, at the positions that `mask` admits."""
+        type = self._type if dtype is None else Type(lookup_dtype(dtype), self._type.shape)
+        output = OUTPUT_CLASSES[type.rank]._holding(type, ABSENT, name)
+        output._write(self, None if mask is None else as_mask(mask), None, mask is not None, options)
+        return output
+
+    def dup(self, dtype: Any = None, *, clear: bool = False, name: str | None = None, **options: Any) -> Any:
+        """The same as `new`; with `clear`, an empty object of the result's shape."""
+        if clear:
+            return empty(Type(self.dtype if dtype is None else lookup_dtype(dtype), self.shape), name)
+        return self.new(dtype, name=name, **options)
+
+    def wait(self, how: str = "materialize") -> Any:
+        """A new object that holds the result, evaluated now."""
+        return self.new().wait(how)
+
+    def _as_output_mask(self, input_mask: Mask) -> Mask:
+        raise TypeError("`input_mask` argument may only be used for extract, as in w(input_mask=m) << v[:]")
+
+
+class Expression(Derived):
+    """An operation with its operands."""
 
     __slots__ = ("_operands", "_operation", "_type")
+    _by_rank: ClassVar[dict[int, Any]] = {}
 
     def __init__(self, operation: Operation, operands: tuple[Operand, ...]) -> None:
         self._operation = operation
@@ -74,25 +82,39 @@ class Expression(Operand):
         self._type = operation.type
 
     @property
+    def name(self) -> str:
+        return self._operation.name
+
+    @property
     def _node(self) -> Node:  # type: ignore[override]
+        """Record the nested expressions, each once and without recursion, and then this one."""
         recorder = this_thread.recorder
-        statement = _statement(self._operation, self._type, recorder.options)
-        return record(recorder, statement, tuple([operand._node for operand in self._operands]), None)
+        nodes: dict[int, Node] = {}  # by the id of an expression, which its user keeps alive
+        stack = [self]
+        while stack:
+            operation, operands = stack[-1]._operation, stack[-1]._operands
+            inner = next((x for x in operands if isinstance(x, Expression) and id(x) not in nodes), None)
+            if inner is not None:
+                stack.append(inner)
+                continue
+            statement = checked_statement(operation, operands, operation.type, recorder.options)
+            inputs = tuple([nodes.get(id(operand)) or operand._node for operand in operands])
+            nodes[id(stack.pop())] = record(recorder, statement, inputs, None)
+        return nodes[id(self)]
 
-    def new(self, dtype: Any = None, *, mask: Any = None, name: str | None = None, **options: Any) -> Any:
-        """A new object that holds the result."""
-        type = self._type if dtype is None else Type(lookup_dtype(dtype), self._type.shape)
-        output = OUTPUT_CLASSES[type.rank]._holding(type, ABSENT, name)
-        output._write(self, None if mask is None else as_mask(mask), None, mask is not None, options)
-        return output
+
+def expression(operation: Operation, *operands: Operand) -> Any:
+    return Expression._by_rank[operation.type.rank](operation, operands)
 
 
-class Updater:
-    """An output with its mask, accumulator and options, waiting for `<<`."""
+class Updater(Syntax):
+    """An output with its mask, accumulator and options, waiting for `<<` or an index."""
 
     __slots__ = ("_accum", "_mask", "_options", "_output", "_replace")
 
-    def __init__(self, output: Output, mask: Mask | None, accum: Any, replace: bool, options: dict[str, Any]) -> None:
+    def __init__(
+        self, output: Output, mask: Mask | None, accum: Any, replace: bool, options: dict[str, Any]
+    ) -> None:
         self._output = output
         self._mask = mask
         self._accum = accum
@@ -100,20 +122,27 @@ class Updater:
         self._options = options
 
     def update(self, value: Any) -> None:
+        """The same as `self << value`."""
         self._output._write(value, self._mask, self._accum, self._replace, self._options)
 
     __lshift__ = update
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._output._assigner(self, key)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self[key].update(value)
+
+    def __delitem__(self, key: Any) -> None:
+        self[key].update(Constant(ABSENT, Type(self._output.dtype)))
 
 
 class Output(Handle, Operand):
     """A Scalar, Vector or Matrix: a handle that statements move from value to value."""
 
     __slots__ = ()
+    _by_rank = OUTPUT_CLASSES
     _prefix: ClassVar[str]  # of the names that unnamed objects get
-
-    def __init_subclass__(cls, rank: int | None = None) -> None:
-        if rank is not None:
-            OUTPUT_CLASSES[rank] = cls
 
     @classmethod
     def _holding(cls, type: Type, value: Any, name: str | None = None) -> Self:
@@ -132,16 +161,15 @@ class Output(Handle, Operand):
 
     def _hold(self, value: Any) -> None:
         """Move to an evaluated value of the same type."""
-        recorder = this_thread.recorder
-        if recorder.loop is not None:  # it has to happen in each iteration
-            copy = operations.copy("assign", self._type, self._type.shape)
-            record(recorder, _statement(copy, self._type, recorder.options), (leaf(value),), self)
+        if this_thread.recorder.loop is not None:  # it has to happen in each iteration
+            self._write(Constant(value, self._type), None, None, False, None)
             return
         old, self._node = self._node, leaf(value, self._name or self._ticket, 1)
         old.refs -= 1
 
     @property
     def name(self) -> str:
+        """Shown in `repr` and in plans."""
         return f"{self._prefix}_{self._ticket}" if self._name is None else self._name
 
     @name.setter
@@ -154,21 +182,28 @@ class Output(Handle, Operand):
         """Set a mask, an accumulator and `replace` for the `<<` that follows.
 
         The mask and the accumulator may be given by position, in either order. Any option of
-        `gb.config.set`, such as `direction="pull"`, applies to this statement alone.
+        `gb.config.set`, such as `direction="pull"`, applies to this statement alone. For an
+        extraction, `input_mask` is a mask with the shape of the object that is indexed.
         """
         if mask is not None:
             mask = as_mask(mask)
+            if options.get("input_mask") is not None:
+                raise TypeError("mask and input_mask arguments cannot both be given")
         for argument in given:
             if isinstance(argument, (Mask, Operand)):
                 if mask is not None:
                     raise TypeError("Got multiple values for argument 'mask'")
                 mask = argument if isinstance(argument, Mask) else as_mask(argument)
+            elif argument is REPLACE:
+                replace = True
             elif accum is not None:
                 raise TypeError("Got multiple values for argument 'accum'")
             else:
                 accum = argument
         if mask is None:
-            if replace:
+            if (input_mask := options.pop("input_mask", None)) is not None:
+                options["input_mask"] = as_mask(input_mask)
+            elif replace:
                 raise TypeError("'replace' argument may only be True if a mask is provided")
         elif not self._type.rank:
             raise TypeError("Mask not allowed for Scalars")
@@ -187,28 +222,70 @@ class Output(Handle, Operand):
         self, value: Any, mask: Mask | None, accum: Any, replace: bool, changes: dict[str, Any] | None
     ) -> None:
         recorder, type = this_thread.recorder, self._type
-        options = option_rules.changed(recorder.options, changes) if changes else recorder.options
+        options = recorder.options
+        if changes:
+            mask, changes = _without_input_mask(value, mask, changes)
+            options = statement_options(options, changes)
         if isinstance(value, Expression) and (value._type.rank or not type.rank):
             operation, operands = value._operation, value._operands
         else:
-            source = value if isinstance(value, Operand) else as_scalar(value)
-            operation, operands = operations.copy("assign", source._type, source._type.shape or type.shape), (source,)
-        if mask is None:
-            statement = _statement(operation, type, options, None, None, accum)
-        else:
-            statement = _statement(operation, type, options, mask.__class__, mask.parent._type, accum, replace)
-            operands += (mask.parent,)
+            try:
+                source = value if isinstance(value, Operand) else as_scalar(value)
+            except TypeError:
+                source = self._as_source(value)
+            operation, operands = (
+                operations.copy("assign", source._type, source._type.shape or type.shape),
+                (source,),
+            )
+        try:
+            if mask is None:
+                statement = quick_statement(operation, type, options, None, None, accum, False)
+            else:
+                statement = quick_statement(
+                    operation, type, options, mask.__class__, mask.parent._type, accum, replace
+                )
+                operands += (mask.parent,)
+        except NeedsChecking:
+            statement = checked_statement(operation, operands, type, options, mask, accum, replace)
+            operands += () if mask is None else (mask.parent,)
         if statement.reads_old:
             operands += (self,)
         record(recorder, statement, tuple([operand._node for operand in operands]), self)
+
+    def _as_source(self, value: Any) -> Operand:
+        """The meaning of `self << value`, for a value that is neither an operand nor a real number."""
+        if isinstance(value, complex):
+            return as_scalar(value)
+        hint = (
+            ": write `x[:] = values` or use `from_dense`" if hasattr(value, "__len__") and self.ndim else ""
+        )
+        raise TypeError(
+            f"Assignment value must be an expression, an object or a number, not {kind_of(value)}{hint}"
+        ) from None
+
+    def _assigner(self, updater: Updater, key: Any) -> Any:
+        raise TypeError("Indexing not supported for Scalars")
 
     def clear(self) -> None:
         """Remove all entries."""
         self._hold(Entries.empty(self._type) if self._type.rank else ABSENT)
 
     def wait(self, how: str = "materialize") -> Self:
-        """Evaluate this object now."""
+        """Evaluate this object now, and return it."""
         if how not in ("materialize", "complete"):
             raise ValueError(f"`how` must be 'materialize' or 'complete', not {how!r}")
         wait_for([self._node])
         return self
+
+
+def _without_input_mask(
+    value: Any, mask: Mask | None, changes: dict[str, Any]
+) -> tuple[Mask | None, dict[str, Any]]:
+    """An extraction's `input_mask` becomes the statement's mask."""
+    if "input_mask" not in changes or not isinstance(value, Derived):
+        return mask, changes
+    rest = dict(changes)
+    input_mask = rest.pop("input_mask")
+    if input_mask is not None and mask is not None:
+        raise TypeError("mask and input_mask arguments cannot both be given")
+    return mask if input_mask is None else value._as_output_mask(as_mask(input_mask)), rest

@@ -1,0 +1,165 @@
+"""Reading and writing the part of an object that indices name."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lazygb.kernels.numpy.building import suits_csr
+from lazygb.kernels.numpy.coordinates import assemble, everywhere, expand_ranges, overlay
+from lazygb.kernels.numpy.products import row_bounds
+from lazygb.kernels.numpy.write import retyped
+from lazygb.kernels.storage import ABSENT, ISO, Csr, Entries
+from lazygb.kernels.types import Array, DataType, Shape, Type
+
+# The indices along one dimension. Those in a list are checked already; a single one may have been
+# computed by a recorded loop, so it is checked here. It drops its dimension from the region.
+IndexList = range | Array
+Axis = int | IndexList
+
+_SCIPY_FROM = 2**14  # entries; below that, SciPy's checks cost more than its loops save
+
+
+def checked_index(index: Any, size: int) -> int:
+    """A single index, which counts from the end if it is negative."""
+    if index is ABSENT:
+        raise IndexError("an empty Scalar cannot be an index")
+    if not -size <= index < size:
+        raise IndexError(f"Index out of range: index={index}, size={size}")
+    return int(index + size if index < 0 else index)
+
+
+def _is_list(axis: Axis) -> bool:
+    return isinstance(axis, range | np.ndarray)
+
+
+def _lists(axes: tuple[Any, ...], shape: Shape) -> list[IndexList]:
+    return [
+        axis if _is_list(axis) else range(index := checked_index(axis, size), index + 1)
+        for axis, size in zip(axes, shape, strict=True)
+    ]
+
+
+def _at(indices: IndexList, positions: Array) -> Array:
+    return positions * indices.step + indices.start if isinstance(indices, range) else indices[positions]
+
+
+def _as_array(indices: IndexList) -> Array:
+    return _at(indices, np.arange(len(indices))) if isinstance(indices, range) else indices
+
+
+def _contains(indices: IndexList, coordinates: Array) -> Array:
+    if not isinstance(indices, range):
+        return np.isin(coordinates, indices)
+    rising = indices if indices.step > 0 else indices[::-1]
+    inside = (coordinates >= rising.start) & (coordinates < rising.stop)
+    return inside if rising.step == 1 else inside & ((coordinates - rising.start) % rising.step == 0)
+
+
+def _matches(indices: IndexList, coordinates: Array) -> tuple[Array, Array]:
+    """Each pair of a coordinate and an index equal to it, as their positions."""
+    if isinstance(indices, range):
+        which = np.flatnonzero(_contains(indices, coordinates))
+        return which, (coordinates[which] - indices.start) // indices.step
+    order = indices.argsort(kind="stable")
+    ranked = indices[order]
+    places, which = expand_ranges(ranked.searchsorted(coordinates), ranked.searchsorted(coordinates, "right"))
+    return which, order[places]
+
+
+def element(source: Csr | Entries, *index: Any) -> Any:
+    return source.get(tuple(map(checked_index, index, source.type.shape)))
+
+
+def extract(source: Csr | Entries, *axes: Axis) -> Csr | Entries:
+    lists = _lists(axes, source.type.shape)
+    part: Csr | Entries
+    if isinstance(source, Csr) and source.nvals >= _SCIPY_FROM and _suits_scipy(source, *lists):
+        part = _extract_with_scipy(source, *lists)
+    else:
+        part = _extract_coordinates(source, lists)
+    if all(map(_is_list, axes)):
+        return part
+    kept, line = int(_is_list(axes[1])), part.entries()
+    return Entries((line.shape[kept],), (line.indices[kept],), line.values)
+
+
+def _extract_coordinates(source: Csr | Entries, lists: list[IndexList]) -> Entries:
+    rows = lists[0]
+    if isinstance(rows, range) and len(rows) > source.nvals:
+        places, new_rows = _matches(rows, source.entries().indices[0])
+    else:
+        places, new_rows = expand_ranges(*row_bounds(source, _as_array(rows)))
+    indices: tuple[Array, ...] = (new_rows,)
+    if len(lists) == 2:
+        columns = source.columns if isinstance(source, Csr) else source.indices[1]
+        which, new_columns = _matches(lists[1], columns[places].astype(np.int64, copy=False))
+        places, indices = places[which], (new_rows[which], new_columns)
+    return assemble(tuple(map(len, lists)), indices, source.values[places], None)
+
+
+def _suits_scipy(source: Csr, rows: IndexList, columns: IndexList) -> bool:
+    """SciPy makes arrays as long as either dimension, which a few rows do not repay."""
+    return len(rows) > 16 and len(columns) > 0 and suits_csr(source.type.shape[::-1], source.nvals)
+
+
+def _extract_with_scipy(source: Csr, rows: IndexList, columns: IndexList) -> Csr:
+    from scipy.sparse import csr_array
+
+    # SciPy only moves the values, so their bits will do; equal values need not move at all.
+    is_iso = source.layout & ISO
+    bits = np.zeros(source.nvals, np.uint8) if is_iso else source.values.view(f"u{source.values.itemsize}")
+    part: Any = csr_array((bits, source.columns, source.offsets), shape=source.type.shape)
+    row_key, column_key = (
+        slice(each.start, each.stop) if isinstance(each, range) and each.step == 1 else _as_array(each)
+        for each in (rows, columns)
+    )
+    part = part[row_key, :]
+    if not (isinstance(columns, range) and columns == range(source.type.shape[1])):
+        part = part[:, column_key]
+        part.sort_indices()
+    values = np.asarray(source.values[0]) if is_iso else part.data.view(source.values.dtype)
+    return Csr((len(rows), len(columns)), part.indptr, part.indices, values)
+
+
+def _is_last_of_its_kind(indices: Array) -> Array:
+    is_last = np.zeros(len(indices), bool)
+    is_last[len(indices) - 1 - np.unique(indices[::-1], return_index=True)[1]] = True
+    return is_last
+
+
+def _filled(value: Any, dtype: DataType, shape: Shape) -> Entries:
+    if value is ABSENT or not math.prod(shape):
+        return Entries.empty(Type(dtype, shape))
+    return Entries(shape, everywhere(shape), np.asarray(value, dtype.np_type))
+
+
+def scatter(type: Type, source: Any, *axes: Axis) -> Entries:
+    """An object with only the source's entries, in the region. A scalar fills the region.
+
+    Where an index is repeated, its last place counts.
+    """
+    lists = _lists(axes, type.shape)
+    if isinstance(source, Csr | Entries):
+        part = source.entries()
+    else:
+        part = _filled(
+            source, type.dtype, tuple(len(each) for each in axes if not isinstance(each, int)) or (1,)
+        )
+    along = iter(part.indices)
+    positions = [next(along) if _is_list(axis) else np.zeros(part.nvals, np.int64) for axis in axes]
+    counts = np.ones(part.nvals, bool)
+    for indices, where in zip(lists, positions, strict=True):
+        if not isinstance(indices, range):
+            counts &= _is_last_of_its_kind(indices)[where]
+    moved = tuple(_at(indices, where[counts]) for indices, where in zip(lists, positions, strict=True))
+    return assemble(type.shape, moved, part.values[counts], None)
+
+
+def assign(type: Type, target: Csr | Entries, source: Any, *axes: Axis) -> Entries:
+    """The target with its region replaced by the source. `type` is that of `scatter`."""
+    old = target.entries()
+    inside = np.logical_and.reduce(list(map(_contains, _lists(axes, old.shape), old.indices)))
+    return overlay(old.take(~inside), retyped(scatter(type, source, *axes), old.dtype))

@@ -1,0 +1,8 @@
+"""``python -m lazygb``."""
+
+import sys
+
+from lazygb._cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

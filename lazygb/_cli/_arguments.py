@@ -1,0 +1,110 @@
+"""The commands and their flags."""
+
+from __future__ import annotations
+
+import argparse
+import functools
+from typing import NoReturn
+
+from lazygb._cli._algorithms import ALGORITHMS, Algorithm
+from lazygb._cli._commands import run_algorithm, show_info
+from lazygb._cli._output import ESCAPES
+from lazygb.io._request import FORMATS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"lazygb: error: {message}; see '{self.prog} --help'\n")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="lazygb",
+        description="Run graph algorithms on a file or on a generated graph.",
+        epilog=_examples([f"{name} {algorithm.examples[0]}" for name, algorithm in ALGORITHMS.items()]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, algorithm in ALGORITHMS.items():
+        command = commands.add_parser(
+            name,
+            help=algorithm.summary,
+            description=algorithm.summary,
+            usage="%(prog)s GRAPH [options]",
+            epilog=_examples([f"{name} {example}" for example in algorithm.examples]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        command.set_defaults(run=functools.partial(run_algorithm, name, algorithm))
+        _add_algorithm_flags(command, algorithm)
+        _add_result_flags(command)
+        _add_engine_flags(command)
+        _add_reading_flags(command)
+
+    info = commands.add_parser("info", help="show which back ends can run on this machine")
+    info.add_argument("--json", action="store_true", help="print as JSON")
+    info.set_defaults(run=show_info)
+    return parser
+
+
+def _examples(commands: list[str]) -> str:
+    return "examples:\n" + "\n".join(f"  lazygb {command}" for command in commands)
+
+
+def _add_algorithm_flags(command: argparse.ArgumentParser, algorithm: Algorithm) -> None:
+    command.add_argument(
+        "graph", metavar="GRAPH", help="a file, - for standard input, or kron:SCALE, urand:SCALE or road:SIDE"
+    )
+    if algorithm.has_source:
+        command.add_argument(
+            "--source", metavar="VERTEX", help="as the file names it (default: a vertex of highest degree)"
+        )
+    for keyword, settings in algorithm.options.items():
+        command.add_argument(f"--{keyword.replace('_', '-')}", **settings)
+
+
+def _add_result_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("results").add_argument
+    add("--output", metavar="FILE", help="write vertex,value rows as CSV; - prints them and no summary")
+    add(
+        "--escape",
+        choices=ESCAPES,
+        default="formulas",
+        help="which names get an apostrophe to keep them text in a spreadsheet: those that it would run "
+        "(default), all that it would change, such as 007, or none",
+    )
+    add("--json", action="store_true", help="print the summary as JSON, with every step")
+    add("--draw", metavar="FILE", help="draw the plan before and after fusion, as PNG, SVG or PDF")
+
+
+def _add_engine_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("engine").add_argument
+    add("--backend", choices=("auto", "cuda", "cpu", "numpy"), help="where kernels run (default: auto)")
+    add("--direction", choices=("auto", "push", "pull"), help="how matvecs run (default: auto)")
+    add("--threads", type=_positive, metavar="N", help="CPU threads (default: all available cores)")
+
+
+def _add_reading_flags(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("reading the file (by default, all found from its content)")
+    either = group.add_mutually_exclusive_group().add_argument
+    either("--undirected", dest="directed", action="store_const", const=False, help="edges go both ways")
+    either("--directed", action="store_const", const=True, help="an edge list's edges go one way")
+    add = group.add_argument
+    add("--format", choices=FORMATS)
+    add("--columns", type=_columns, metavar="SOURCE,TARGET[,WEIGHT]", help="headings, or positions from 0")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether headings come before the edges")
+    add("--delimiter", type=lambda text: text.replace(r"\t", "\t"), metavar="CHARACTER", help=r"\t is a tab")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark in weights: . or ,")
+    add("--comments", metavar="CHARACTERS", help="what comment lines start with")
+    add("--names", action="store_true", help="treat every id as text")
+    add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
+    add("--dup-op", choices=("min", "max", "plus", "first", "second"), help="combines repeated edges")
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a positive integer, not {text!r}")
+    return int(text)
+
+
+def _columns(text: str) -> list[str | int]:
+    return [int(part) if part.isdecimal() else part for part in map(str.strip, text.split(","))]

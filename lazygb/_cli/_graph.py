@@ -1,0 +1,109 @@
+"""The GRAPH argument: a matrix, and what the user calls its vertices."""
+
+from __future__ import annotations
+
+import argparse
+import difflib
+import os
+import re
+import sys
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lazygb import generators
+from lazygb._cli._messages import UsageError, progress, report
+from lazygb._core.matrix import Matrix
+from lazygb.io import _reading
+from lazygb.io._building import build
+from lazygb.io._request import Request
+from lazygb.io._vertices import compacted
+
+_GENERATORS: dict[str, Callable[[int], Matrix]] = {
+    "kron": generators.kron,
+    "urand": generators.urand,
+    "road": generators.road,
+}
+_GENERATOR_FORMS = "kron:SCALE, urand:SCALE or road:SIDE"
+_MAX_NAMES_TO_SUGGEST_FROM = 100_000
+
+
+@dataclass
+class Graph:
+    name: str
+    matrix: Matrix
+    labels: NDArray[Any] | range
+
+    def labels_of(self, indices: NDArray[Any]) -> list[Any]:
+        indices = indices.astype(np.int64)
+        found = indices + self.labels.start if isinstance(self.labels, range) else self.labels[indices]
+        return list(found.tolist())
+
+    def index_of(self, vertex: str) -> int:
+        labels = self.labels
+        number = int(vertex) if re.fullmatch(r"[+-]?[0-9]{1,300}", vertex) else None
+        if isinstance(labels, range) or labels.dtype.kind in "iu":
+            if number is not None and number in labels:
+                return labels.index(number) if isinstance(labels, range) else int((labels == number).argmax())
+            hint = f", whose ids run from {labels[0]} to {labels[-1]}"
+            hint += " with gaps" * (int(labels[-1]) - int(labels[0]) >= len(labels))
+        else:
+            names = list(map(str, labels))
+            # A keyboard and a file may compose an accent differently.
+            for spelling in (vertex, *(unicodedata.normalize(form, vertex) for form in ("NFC", "NFD"))):
+                if spelling in names:
+                    return names.index(spelling)
+            similar = difflib.get_close_matches(vertex, names[:_MAX_NAMES_TO_SUGGEST_FROM], n=1)
+            hint = f"; did you mean {similar[0]!r}?" if similar else f", whose first is {names[0]!r}"
+        raise UsageError(f"the source {vertex!r} is not a vertex of {self.name}{hint}")
+
+    def out_degrees(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The vertices that have out-edges, and how many."""
+        if self.matrix.nrows > self.matrix.nvals:
+            rows, counts = np.unique(self.matrix.to_coo()[0], return_counts=True)
+            return rows.astype(np.int64), counts
+        degrees = np.diff(self.matrix.to_csr()[0]).astype(np.int64)
+        return np.flatnonzero(degrees), degrees[degrees > 0]
+
+
+def load_graph(arguments: argparse.Namespace) -> Graph:
+    name = arguments.graph
+    is_generator = re.fullmatch(r"[A-Za-z]{2,}:[^/\\]*", name) or name in _GENERATORS
+    graph = _generate(name) if is_generator and not os.path.exists(name) else _read(name, arguments)
+    if not graph.matrix.nrows:
+        raise UsageError(f"{name} has no vertices")
+    return graph
+
+
+def _generate(name: str) -> Graph:
+    kind, _, size = name.partition(":")
+    if kind not in _GENERATORS or not re.fullmatch(r"[0-9]{1,18}", size):
+        raise UsageError(f"{name} is neither a file nor one of {_GENERATOR_FORMS}")
+    try:
+        with progress(f"generating {name}"):
+            matrix = _GENERATORS[kind](int(size))
+    except ValueError as error:
+        raise UsageError(f"{name}: {error}") from None
+    return Graph(name, matrix, range(matrix.nrows))
+
+
+def _read(name: str, arguments: argparse.Namespace) -> Graph:
+    options = {option: getattr(arguments, option) for option in _reading.Options.__annotations__}
+    try:
+        request = Request(arguments.directed, arguments.dup_op, **options)
+    except ValueError as error:
+        raise UsageError(f"--{error}") from None
+    source = sys.stdin.buffer if name == "-" else name
+    with _reading.naming_the_file(source, request), progress("reading") as request.on_progress:
+        edges = compacted(_reading.parse(source, request))
+        if edges.stray_name:
+            raise edges.stray_name
+        matrix = build(edges, request, "A")
+    for doubt in request.doubts:
+        report("warning", doubt)
+    assert edges.labels is not None
+    return Graph("standard input" if name == "-" else name, matrix, edges.labels)

@@ -1,0 +1,66 @@
+"""A run's figures, laid out for a person."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from typing import Any
+
+Figures = dict[str, Any]
+
+_MAX_ROWS = 24
+
+
+def format_summary(run: Figures, step_name: str) -> str:
+    size = f"{run['vertices']:,} vertices, {run['entries']:,} entries"
+    facts = {"graph": f"{run['graph']}: {size}, loaded in {_duration(run['load_seconds'])}"}
+    if "source" in run:
+        why = " (a vertex of highest degree; choose another with --source)" * run["source_is_default"]
+        facts["source"] = f"{run['source']!r}{why}"
+    facts |= {name: _shown(value) for name, value in run["result"].items()}
+    facts["time"] = f"{_duration(run['seconds'])} on {run['backend'] or 'no back end'}"
+    if run["compiles"]:
+        facts["time"] += f", and {_duration(run['compile_seconds'])} to compile"
+    if run.get("traversed_edges_per_second") is not None:
+        facts["speed"] = f"{run['traversed_edges_per_second']:,.0f} traversed edges per second"
+    width = max(map(len, facts))
+    lines = [f"{name:{width}}  {fact}" for name, fact in facts.items()]
+    return "\n".join([*lines, "", *_step_table(run["steps"], step_name)] if run["steps"] else lines)
+
+
+def _step_table(steps: list[Figures], step_name: str) -> list[str]:
+    groups = _groups(steps)
+    rows = [[step_name, "frontier", "direction", "edges inspected", "time"]]
+    for group in groups:
+        part = steps[group.start : group.stop]
+        directions = Counter(step["direction"] for step in part)
+        mixture = ", ".join(f"{count} {direction}" for direction, count in directions.most_common())
+        rows.append(
+            [
+                f"{group[0]}-{group[-1]}" if len(group) > 1 else str(group[0]),
+                _shown(sum(step["frontier"] for step in part)),
+                mixture if len(directions) > 1 else part[0]["direction"],
+                _shown(sum(step["edges"] for step in part)),
+                _duration(sum(step["seconds"] for step in part)),
+            ]
+        )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    if len(groups) < len(steps):
+        lines.append(f"A range shows the sums over its {step_name}s; --json lists each one.")
+    return lines
+
+
+def _groups(steps: list[Figures]) -> list[range]:
+    """Single steps if they fit on a screen, else ranges of a round length."""
+    lengths = (digit * 10**power for power in itertools.count() for digit in (1, 2, 5))
+    length = next(length for length in lengths if length * _MAX_ROWS >= len(steps))
+    return [range(start, min(start + length, len(steps))) for start in range(0, len(steps), length)]
+
+
+def _shown(value: object) -> str:
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1e3:.3f} ms"

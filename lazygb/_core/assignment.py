@@ -1,0 +1,125 @@
+"""Writing to a region: assign, whose mask covers the whole output, and subassign, whose mask covers the region."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lazygb._core import arrays, operations, routines
+from lazygb._core.indices import Region, is_list
+from lazygb._core.operand import KIND_NAMES, Constant, Operand, Syntax, as_scalar, kind_of
+from lazygb._core.output import OUTPUT_CLASSES, Output, Updater, expression
+from lazygb._core.statements import statement_options
+from lazygb.exceptions import DimensionMismatch
+from lazygb.fusion.recorder import this_thread
+from lazygb.kernels.types import Shape, Type
+
+if TYPE_CHECKING:
+    from lazygb._core.collection import Collection
+
+
+class Assigner(Syntax):
+    """`w(mask)[indices]` or `w[indices](mask)`, waiting for `<<`."""
+
+    __slots__ = ("_is_subassign", "_region", "_target", "_updater")
+
+    def __init__(self, target: Collection, region: Region, updater: Updater, is_subassign: bool) -> None:
+        if updater._options:
+            statement_options(this_thread.recorder.options, updater._options)
+        self._target, self._region, self._updater, self._is_subassign = target, region, updater, is_subassign
+
+    def update(self, value: Any) -> None:
+        """The same as `self << value`."""
+        self._region.check(self._target.shape)
+        write = _subassign if self._is_subassign and self._updater._mask is not None else assign
+        write(self._target, self._region, as_source(value, self._region.shape), self._updater)
+
+    __lshift__ = update
+
+
+def extraction(source: Operand, region: Region) -> Any:
+    if region.is_everything:
+        return expression(operations.copy("extract", source._type, source.shape), source)
+    axes = region.operands
+    return expression(
+        routines.extract(source._type, tuple(x._type for x in axes), region.shape), source, *axes
+    )
+
+
+def dense_operand(values: Any, role: str) -> Operand:
+    """A list or an array, as a vector or a matrix."""
+    try:
+        array = arrays.value_array(values, None)
+        stored = arrays.from_dense(array, min(array.ndim, 2))
+    except ValueError as error:
+        raise TypeError(f"Bad type for argument {role}: {error}") from None
+    return Constant(stored, stored.type)
+
+
+def as_source(value: Any, shape: Shape) -> Operand:
+    """What is assigned to a region of this shape: a scalar, or something with the same shape."""
+    if isinstance(value, Operand):
+        if value.ndim and value.ndim != len(shape):
+            raise TypeError(
+                f"Bad type for argument `value`: these indices take a {KIND_NAMES[len(shape)]}, not a {kind_of(value)}"
+            )
+        if value.ndim and value.shape != shape:
+            raise DimensionMismatch(f"the value has shape {value.shape}, but the indices name {shape}")
+        return value
+    if not shape or not (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0)):
+        return as_scalar(value, "the assigned value")
+    if np.shape(value) != shape:
+        raise ValueError(
+            f"shape mismatch: the values have shape {np.shape(value)}, but the indices name {shape}"
+        )
+    return dense_operand(value, "`value`")
+
+
+def assign(target: Collection, region: Region, source: Operand, how: Updater) -> None:
+    mask, accum, replace, options = how._mask, how._accum, how._replace, how._options
+    if mask is None and region.is_known_element:
+        target._set_element(
+            region.axes, source if accum is None else _accumulated(target, region, source, accum)
+        )
+    elif mask is not None and mask.parent.ndim < target.ndim:
+        _assign_in_line(target, region, source, how)
+    elif region.is_everything:
+        target._write(source, mask, accum, replace, options)
+    else:
+        if mask is not None and not mask.complement and region.shape and not source.ndim:
+            # The region may be vast, and only the part under the mask is written.
+            pattern = extraction(mask.parent, region)
+            source = expression(operations.fill_pattern(pattern._type, source._type), pattern, source)
+        axes = region.operands
+        types = tuple(axis._type for axis in axes)
+        if accum is None:
+            result = expression(routines.assign(target._type, source._type, types), target, source, *axes)
+        else:
+            result = expression(routines.scatter(target.shape, source._type, types), source, *axes)
+        target._write(result, mask, accum, replace, options)
+
+
+def _accumulated(target: Collection, region: Region, source: Operand, accum: Any) -> Operand:
+    total: Output = OUTPUT_CLASSES[0]._holding(Type(target.dtype), target._element(region.axes))
+    total(accum) << source
+    return total
+
+
+def _assign_in_line(target: Collection, region: Region, source: Operand, how: Updater) -> None:
+    """A vector mask on a matrix covers the one row or column that is indexed."""
+    if len(region.shape) != 1:
+        raise TypeError("a Vector mask on a Matrix needs one row or column, as in A(mask)[i, :] << v")
+    whole = Region.of(tuple(slice(None) if is_list(axis) else axis for axis in region.axes), target.shape)
+    line = extraction(target, whole).new()
+    assign(line, Region(tuple(filter(is_list, region.axes)), region.shape, whole.shape), source, how)
+    assign(target, whole, line, Updater(target, None, None, False, how._options))
+
+
+def _subassign(target: Collection, region: Region, source: Operand, how: Updater) -> None:
+    if not region.shape:
+        raise TypeError("Single element assign does not accept a submask: write w(mask)[i] << value")
+    part = target if region.is_everything else extraction(target, region).new()
+    part._write(source, how._mask, how._accum, how._replace, how._options)
+    if part is not target:
+        assign(target, region, part, Updater(target, None, None, False, how._options))

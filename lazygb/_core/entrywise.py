@@ -1,0 +1,119 @@
+"""Expressions that work position by position, for scalars, vectors and matrices alike."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lazygb import binary, indexunary
+from lazygb._core import operations, routines
+from lazygb._core.masks import Mask, as_mask
+from lazygb._core.operand import Operand, as_scalar, expect
+from lazygb._core.output import Expression, expression
+from lazygb._operators import resolve
+from lazygb.exceptions import DimensionMismatch
+from lazygb.kernels.types import INT64, DataType, Shape
+
+_COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
+
+
+def converted(source: Operand, dtype: DataType) -> Any:
+    return source if source.dtype is dtype else expression(operations.convert(source._type, dtype), source)
+
+
+def bound(op: Any, source: Operand, scalar: Operand, on_left: bool = False) -> Any:
+    return expression(operations.apply_bound(op, source._type, scalar._type, on_left), source, scalar)
+
+
+def apply(source: Operand, op: Any, left: Any, right: Any) -> Any:
+    if left is not None and right is not None:
+        raise TypeError("Cannot provide both `left` and `right` to apply")
+    if left is not None:
+        return bound(op, source, as_scalar(left, "`left`")._required("`left`"), on_left=True)
+    if right is not None:
+        return bound(op, source, as_scalar(right, "`right`")._required("`right`"))
+    try:
+        return expression(operations.apply(op, source._type), source)
+    except TypeError:
+        if getattr(op, "opclass", None) in operations.BINARY:
+            raise TypeError(f"{op} takes two values: write apply({op}, right=...) or left=...") from None
+        raise
+
+
+def select(source: Operand, op: Any, thunk: Any) -> Any:
+    if isinstance(op, Mask | Operand):
+        if thunk is not None:
+            raise TypeError("`thunk` cannot be given when selecting by a mask")
+        mask = as_mask(op)
+        return expression(
+            operations.masked_copy(source._type, mask.parent._type, mask._form), source, mask.parent
+        )
+    thunk = as_scalar(False if thunk is None else thunk, "`thunk`")._required("`thunk`")
+    return expression(operations.select(op, source._type, thunk._type), source, thunk)
+
+
+def select_where(kind: str, comparison: Operand) -> Any:
+    """`select.value(A > 0)`, and the same with the comparison made of the row, the column or the index."""
+    operation = comparison._operation if isinstance(comparison, Expression) else None
+    if operation is None or operation.detail not in _COMPARISONS or operation.operands[-1].rank:
+        raise TypeError(f"select.{kind} takes a comparison with a scalar, as in select.{kind}(A <= 5)")
+    assert isinstance(comparison, Expression)
+    source, scalar = comparison._operands
+    if kind != "value":
+        op = resolve(operation.detail, operations.BINARY, INT64).parent
+        on_left = operation is operations.apply_bound(op, source._type, scalar._type, True)
+        positions = apply(
+            source, (indexunary.colindex if kind == "column" else indexunary.rowindex)[INT64], None, None
+        )
+        comparison = bound(op, positions, scalar, on_left)
+    return expression(
+        operations.masked_copy(source._type, comparison._type, (False, False)), source, comparison
+    )
+
+
+def partner(method: str, left: Operand, right: Any) -> Operand:
+    """The second operand: a scalar goes with a scalar, and a vector or a matrix with either."""
+    return (
+        expect(method, right, left.ndim, 3 - left.ndim)
+        if left.ndim
+        else as_scalar(right, f"`other` in {method}")
+    )
+
+
+def common_shape(method: str, left: Shape, right: Shape) -> Shape:
+    """A vector on the left is repeated for each column, and one on the right for each row."""
+    if left != right and not (len(left) < len(right) and left == right[:1]) and right != left[1:]:
+        raise DimensionMismatch(f"{method} cannot combine the shapes {left} and {right}")
+    return max(left, right, key=len)
+
+
+def _broadcast(method: str, left: Operand, right: Operand) -> tuple[Operand, Operand]:
+    if left.ndim == right.ndim:
+        return left, right
+    shape = common_shape(method, left.shape, right.shape)
+    axis, vector, matrix = (0, left, right) if left.ndim == 1 else (1, right, left)
+    if method == "ewise_mult":
+        repeated = expression(routines.broadcast_over(vector._type, axis, matrix._type), vector, matrix)
+    else:
+        repeated = expression(routines.broadcast(vector._type, axis, shape), vector)
+    return (matrix, repeated) if axis else (repeated, matrix)
+
+
+def ewise_add(left: Operand, right: Any, op: Any) -> Any:
+    left, right = _broadcast("ewise_add", left, partner("ewise_add", left, right))
+    return expression(operations.ewise_add(op, left._type, right._type), left, right)
+
+
+def ewise_mult(left: Operand, right: Any, op: Any = binary.times) -> Any:
+    left, right = _broadcast("ewise_mult", left, partner("ewise_mult", left, right))
+    return expression(operations.ewise_mult(op, left._type, right._type), left, right)
+
+
+def ewise_union(
+    left: Operand, right: Any, op: Any, left_default: Any = False, right_default: Any = False
+) -> Any:
+    operands = (
+        *_broadcast("ewise_union", left, partner("ewise_union", left, right)),
+        as_scalar(left_default, "`left_default`")._required("`left_default`"),
+        as_scalar(right_default, "`right_default`")._required("`right_default`"),
+    )
+    return expression(operations.ewise_union(op, *(each._type for each in operands)), *operands)

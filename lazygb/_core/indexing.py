@@ -1,0 +1,112 @@
+"""`x[indices]`: an extraction when it is read, and a target when `<<` follows."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from lazygb._core.assignment import Assigner, extraction
+from lazygb._core.indices import Region, is_list
+from lazygb._core.masks import Mask
+from lazygb._core.operand import Operand
+from lazygb._core.output import Derived, Expression, Output
+from lazygb._core.scalar import Scalar, ScalarLike
+from lazygb._core.statements import statement_options
+from lazygb.fusion.dag import Node, leaf
+from lazygb.fusion.recorder import this_thread
+from lazygb.kernels.types import Type
+
+
+class Indexed(Operand):
+    __slots__ = ()
+    _parent: Any
+    resolved_indexes: Region
+
+    def __call__(self, *given: Any, **keywords: Any) -> Assigner:
+        """Set a mask with the region's shape, an accumulator and `replace` for the `<<` that follows."""
+        if not isinstance(self._parent, Output):
+            raise TypeError(
+                f"{type(self._parent).__name__} does not support item assignment: call `.new()` first"
+            )
+        target: Any = self._parent
+        return Assigner(target, self.resolved_indexes, target(*given, **keywords), is_subassign=True)
+
+    def update(self, value: Any, **options: Any) -> None:
+        """The same as `self << value`."""
+        self(**options).update(value)
+
+    def __lshift__(self, value: Any) -> None:
+        self().update(value)
+
+
+class Part(Indexed, Expression):
+    """A vector or a matrix within another."""
+
+    __slots__ = ("_parent", "resolved_indexes")
+    _by_rank: ClassVar[dict[int, Any]] = {}
+
+    def __init__(self, parent: Operand, region: Region) -> None:
+        whole = extraction(parent, region)
+        super().__init__(whole._operation, whole._operands)
+        self._parent, self.resolved_indexes = parent, region
+
+    def new(self, dtype: Any = None, *, mask: Any = None, name: str | None = None, **options: Any) -> Any:
+        """A new object that holds the entries. `input_mask` has the shape of the object that is indexed."""
+        if options.get("input_mask") is None:
+            return super().new(dtype, mask=mask, name=name, **options)
+        output = self.dup(dtype, clear=True, name=name)
+        output(mask=mask, **options) << self
+        return output
+
+    def _as_output_mask(self, input_mask: Mask) -> Mask:
+        region, given = self.resolved_indexes, input_mask.parent
+        if given.ndim != len(region.within):
+            if given.ndim != self.ndim:
+                raise TypeError(f"`input_mask` must have {len(region.within)} dimensions, not {given.ndim}")
+            ((axis, size),) = (
+                pair for pair in zip(region.axes, region.within, strict=True) if is_list(pair[0])
+            )
+            region = Region((axis,), region.shape, (size,))
+        if given.shape != region.within:
+            raise ValueError(f"`input_mask` has shape {given.shape}, but what is indexed has {region.within}")
+        return type(input_mask)(extraction(given, region))
+
+
+class Element(Indexed, Derived, ScalarLike):
+    """One entry. It is read at once from an evaluated object, so that gets and sets can alternate cheaply."""
+
+    __slots__ = ("_parent", "_type", "resolved_indexes")
+
+    def __init__(self, parent: Operand, region: Region) -> None:
+        self._parent, self.resolved_indexes, self._type = parent, region, Type(parent.dtype)
+
+    @property
+    def name(self) -> str:
+        return "extract"
+
+    def _value_if_known(self) -> Any:
+        region, parent = self.resolved_indexes, self._parent
+        region.check(parent.shape)
+        return parent._element(region.axes) if region.is_known_element and parent._is_evaluated else None
+
+    @property
+    def _node(self) -> Node:  # type: ignore[override]
+        value = self._value_if_known()
+        node: Node = extraction(self._parent, self.resolved_indexes)._node if value is None else leaf(value)
+        return node
+
+    def new(self, dtype: Any = None, *, name: str | None = None, **options: Any) -> Any:  # type: ignore[override]
+        """A Scalar that holds the entry's value, or is empty."""
+        if options:
+            if options.get("input_mask") is not None:
+                raise ValueError("`input_mask` cannot be used to extract a single element")
+            statement_options(this_thread.recorder.options, options)
+        value = self._value_if_known()
+        if value is not None and dtype is None:
+            return Scalar._holding(self._type, value, name)
+        source = self if value is not None else extraction(self._parent, self.resolved_indexes)
+        return Derived.new(source, dtype, name=name, **options)
+
+
+def index(parent: Operand, key: Any) -> Any:
+    region = Region.of(key, parent.shape)
+    return (Part._by_rank[len(region.shape)] if region.shape else Element)(parent, region)

@@ -1,0 +1,116 @@
+"""What stands between square brackets, checked and resolved."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lazygb._core import routines
+from lazygb._core.operand import Operand, kind_of
+from lazygb.exceptions import DimensionMismatch, IndexOutOfBound
+from lazygb.fusion.recorder import read, this_thread
+from lazygb.kernels.numpy.regions import checked_index
+from lazygb.kernels.types import INTEGERS, Array, Shape
+
+
+class Region(NamedTuple):
+    """Along each dimension: an integer, a range, an array of our own, or a Scalar in a recorded loop."""
+
+    axes: tuple[Any, ...]
+    shape: Shape  # without the dimensions that have a single index
+    within: Shape
+
+    @classmethod
+    def of(cls, key: Any, within: Shape) -> Region:
+        if key is Ellipsis:
+            key = (slice(None),) * len(within)
+        elif len(within) == 1:
+            key = (key,)
+        elif type(key) is not tuple or len(key) != 2:
+            raise TypeError("Index for Matrix must be a 2-tuple, as in A[i, j] or A[i, :]")
+        axes = tuple(map(_axis, key, within))
+        return cls(axes, tuple([len(axis) for axis in axes if is_list(axis)]), within)
+
+    @property
+    def is_everything(self) -> bool:
+        return all(map(_is_all, self.axes, self.within))
+
+    @property
+    def is_known_element(self) -> bool:
+        """Whether it is one position, that can be read or set at once."""
+        return not self.shape and this_thread.recorder.loop is None and all(type(x) is int for x in self.axes)
+
+    @property
+    def operands(self) -> tuple[Operand, ...]:
+        return tuple(map(routines.argument, self.axes))
+
+    @property
+    def py_indices(self) -> Any:
+        """A key that names the same region."""
+        key = tuple(
+            slice(None) if _is_all(axis, size) else axis.copy() if isinstance(axis, np.ndarray) else axis
+            for axis, size in zip(self.axes, self.within, strict=True)
+        )
+        return key if len(key) > 1 else key[0]
+
+    def check(self, shape: Shape) -> None:
+        if shape != self.within:
+            raise DimensionMismatch(
+                f"the object was resized from {self.within} to {shape} after it was indexed"
+            )
+
+
+def is_list(axis: Any) -> bool:
+    return isinstance(axis, (range, np.ndarray))
+
+
+def _is_all(axis: Any, size: int) -> bool:
+    return isinstance(axis, range) and axis == range(size)
+
+
+def _axis(index: Any, size: int) -> Any:
+    if type(index) is int or isinstance(index, np.integer):
+        return checked_index(int(index), size)
+    if isinstance(index, slice):
+        return _tidy(range(size)[index])
+    if isinstance(index, Operand):
+        if index.ndim or index.dtype not in INTEGERS:
+            hint = "use it as a mask, or index by `to_coo()`" if index.ndim else "it must hold an integer"
+            raise TypeError(f"Invalid type for index: {kind_of(index)} of {index.dtype}; {hint}")
+        return checked_index(read(index._node), size) if this_thread.recorder.loop is None else index
+    if isinstance(index, range) and (not index or (0 <= index[0] < size and 0 <= index[-1] < size)):
+        return _tidy(index)
+    if isinstance(index, int) and not isinstance(index, bool):
+        return checked_index(index, size)
+    if isinstance(index, tuple | str) or not isinstance(index, Iterable):
+        raise TypeError(
+            f"Invalid type for index: {kind_of(index)}; use an integer, a slice, a list or an array"
+        )
+    array = np.asarray(index if hasattr(index, "__array__") else list(index))
+    return _axis(array.item(), size) if not array.ndim else _checked_list(array, size)
+
+
+def _tidy(indices: range) -> range:
+    """The same indices, with a start and a step that fit in 64 bits."""
+    if len(indices) > 1:
+        return range(indices[0], indices[-1] + (1 if indices.step > 0 else -1), indices.step)
+    return range(indices[0], indices[0] + 1) if indices else range(0)
+
+
+def _checked_list(array: Array, size: int) -> range | Array:
+    if array.ndim != 1:
+        raise TypeError(f"Invalid number of dimensions for index: {array.ndim}")
+    if not len(array):
+        return range(0)
+    if array.dtype.kind not in "iu":
+        raise TypeError(f"Invalid dtype for index: {array.dtype}")
+    least, greatest = int(array.min()), int(array.max())
+    if greatest >= size:
+        raise IndexOutOfBound(f"Index out of range: index={greatest}, size={size}")
+    checked_index(least, size)
+    indices = array.astype(np.int64)
+    if least < 0:
+        indices[indices < 0] += size
+    return indices

@@ -1,0 +1,44 @@
+"""Pickles hold plain arrays and a format number, so that they outlive changes to the storage."""
+
+from __future__ import annotations
+
+from pickle import UnpicklingError
+from typing import Any
+
+import numpy as np
+
+from lazygb._core import arrays
+from lazygb._core.output import OUTPUT_CLASSES, Output
+from lazygb.kernels.storage import ABSENT, ISO, Csr, Entries
+from lazygb.kernels.types import Type, lookup_dtype
+
+_FORMAT = 1
+
+
+def reduce(output: Output, value: Any) -> tuple[Any, ...]:
+    state: dict[str, Any] = {"dtype": output.dtype.name, "shape": output.shape, "name": output.name}
+    if isinstance(value, Csr | Entries):
+        state["values"] = np.array(value.values[0]) if value.layout & ISO else value.values
+        if isinstance(value, Csr):
+            state.update(offsets=value.offsets, columns=value.columns)
+        else:
+            state.update(indices=value.indices)
+    else:
+        state["value"] = None if value is ABSENT else value
+    return restore, (_FORMAT, state)
+
+
+def restore(format: int, state: dict[str, Any]) -> Any:
+    """Every pickle names this function, so it must keep its name and its module."""
+    if format > _FORMAT:
+        raise UnpicklingError(f"this pickle has format {format}, and needs a newer lazygb than this one")
+    dtype, shape, name = lookup_dtype(state["dtype"]), tuple(state["shape"]), state["name"]
+    if not shape:
+        return OUTPUT_CLASSES[0].from_value(state["value"], dtype, name=name)
+    if "offsets" in state:
+        stored = arrays.from_compressed_rows(
+            state["offsets"], state["columns"], state["values"], dtype, *shape
+        )
+    else:
+        stored = arrays.from_coordinates(state["indices"], state["values"], dtype, shape)
+    return OUTPUT_CLASSES[len(shape)]._holding(Type(dtype, shape), stored, name)

@@ -1,0 +1,32 @@
+"""Graph algorithms, written with the public API alone, to use and to read as examples.
+
+Every stored entry of `A` is an edge from its row to its column. Each function leaves its arguments
+as they were, and returns a result that is already evaluated.
+"""
+
+from lazygb.algorithms._centrality import ConvergenceError, betweenness_centrality, pagerank
+from lazygb.algorithms._communities import connected_components, label_propagation
+from lazygb.algorithms._neural import sparse_inference
+from lazygb.algorithms._paths import NegativeCycleError, bfs, bfs_parents, sssp
+from lazygb.algorithms._peeling import core_number, k_core, maximal_independent_set
+from lazygb.algorithms._triangles import list_triangles, local_clustering, triangle_count, triangles
+
+__all__ = [
+    "ConvergenceError",
+    "NegativeCycleError",
+    "betweenness_centrality",
+    "bfs",
+    "bfs_parents",
+    "connected_components",
+    "core_number",
+    "k_core",
+    "label_propagation",
+    "list_triangles",
+    "local_clustering",
+    "maximal_independent_set",
+    "pagerank",
+    "sparse_inference",
+    "sssp",
+    "triangle_count",
+    "triangles",
+]

@@ -1,0 +1,187 @@
+"""PageRank and betweenness."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from lazygb import Matrix, Scalar, Vector, binary, monoid, semiring, unary, wait, while_loop
+from lazygb.algorithms._graphs import evaluated, full, out_degrees, vertex_count, vertices
+from lazygb.exceptions import DimensionMismatch
+
+_SMALL_GRAPH = 2**12  # vertices
+
+
+class ConvergenceError(RuntimeError):
+    """An iteration did not reach its tolerance within `max_iter` steps."""
+
+
+def pagerank(
+    A: Matrix,
+    alpha: float = 0.85,
+    personalization: Any = None,
+    weighted: bool = False,
+    adaptive: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 100,
+) -> Vector:
+    """PageRank as NetworkX defines it, by power iteration from the uniform vector.
+
+    Parameters
+    ----------
+    alpha : float
+        The chance of following an edge and not teleporting.
+    personalization : Vector, dict or sequence, optional
+        Weights for where teleports land, and where the rank of vertices with no out-edge goes.
+    weighted : bool
+        Follow edges in proportion to their values.
+    adaptive : bool
+        Mask out each vertex for as long as its rank stays within `tol` of what it last passed on.
+    tol : float
+        Stop when the changes add up to less than `n * tol`. With 0, run exactly `max_iter` iterations.
+
+    Raises
+    ------
+    ConvergenceError
+        If `tol` is positive and `max_iter` iterations do not reach it.
+    """
+    n = vertex_count(A)
+    if not (0 <= alpha <= 1 and tol >= 0):
+        raise ValueError(f"pagerank needs alpha from 0 to 1 and tol of at least 0, not {alpha} and {tol}")
+    if n == 0:
+        return Vector(float, 0)
+    iterate = _adaptive_iteration if adaptive else _power_iteration
+    rank, error = iterate(_Walk(A, alpha, _teleports(personalization, n), weighted), tol, max_iter)
+    wait(rank, error)
+    if tol and not error < n * tol:
+        raise ConvergenceError(f"pagerank did not converge in {max_iter} iterations: raise max_iter or tol")
+    return rank
+
+
+def _teleports(personalization: Any, n: int) -> Vector | float:
+    if personalization is None:
+        return 1 / n
+    if isinstance(personalization, Mapping):
+        personalization = Vector.from_coo(
+            list(personalization), list(personalization.values()), float, size=n
+        )
+    elif not hasattr(personalization, "vxm"):
+        personalization = Vector.from_dense(personalization, dtype=float)
+    if personalization.size != n:
+        raise DimensionMismatch(
+            f"personalization has size {personalization.size}, but the graph has {n} vertices"
+        )
+    total = personalization.reduce(monoid.plus[float], allow_empty=False).value
+    if not 0 < total < math.inf or personalization.reduce(monoid.min) < 0:
+        raise ValueError("personalization needs finite weights, none negative and not all zero")
+    shares = full(0.0, n, float)
+    shares(binary.plus) << personalization / total
+    return shares
+
+
+class _Walk:
+    """One step of the random surfer."""
+
+    def __init__(self, A: Matrix, alpha: float, teleports: Vector | float, weighted: bool) -> None:
+        if weighted and A.reduce_scalar(monoid.min) < 0:
+            raise ValueError("weighted pagerank needs weights that are not negative")
+        self.A, self.n, self.alpha, self.teleports = A, A.nrows, alpha, teleports
+        self.semiring = (semiring.plus_times if weighted else semiring.plus_first)[float]
+        out = A.reduce_rowwise(monoid.plus[float]) if weighted else out_degrees(A)
+        self.scale = full(0.0, self.n, float)  # full, so that the product need not ask what is present
+        self.scale(binary.plus) << 1 / out.select(">", 0)
+
+    def step(self, rank: Vector, restart: float) -> Vector:
+        """alpha * (rank D^-1 A) + (restart + alpha * the rank that has no way out) * teleports."""
+        stuck = rank.ewise_mult(self.scale == 0).reduce(allow_empty=False)
+        moved = full(0.0, self.n, float)
+        moved << (restart + self.alpha * stuck).new() * self.teleports
+        moved(binary.plus) << self.alpha * rank.ewise_mult(self.scale).vxm(self.A, self.semiring)
+        return moved
+
+
+def _power_iteration(walk: _Walk, tol: float, max_iter: int) -> tuple[Vector, Scalar]:
+    rank, error = full(1 / walk.n, walk.n, float), Scalar.from_value(math.inf, name="error")
+    with while_loop(error >= walk.n * tol, max_iter):
+        moved = walk.step(rank, 1 - walk.alpha)
+        error << abs(moved.ewise_mult(rank, binary.minus)).reduce()
+        rank << moved
+    return rank, error
+
+
+def _adaptive_iteration(walk: _Walk, tol: float, max_iter: int) -> tuple[Vector, Scalar]:
+    """Pass on only changes, and only large ones. A small one is kept, so a vertex can wake again."""
+    rank, unsent = full(0.0, walk.n, float), full(1 / walk.n, walk.n, float)
+    rank << walk.step(unsent, 1 - walk.alpha) if max_iter else rank << unsent
+    unsent << rank.ewise_mult(unsent, binary.minus)
+    error = abs(unsent).reduce().new(name="error")
+    with while_loop(error >= walk.n * tol, max(max_iter - 1, 0)):
+        active = (abs(unsent) >= tol / 2).new(name="active")
+        change = walk.step(unsent.dup(mask=active.V), 0.0)
+        rank(binary.plus) << change
+        unsent(active.V) << 0.0
+        unsent(binary.plus) << change
+        error << abs(unsent).reduce()
+    return (rank / rank.reduce()).new(), error
+
+
+@evaluated
+def betweenness_centrality(
+    A: Matrix, sources: Iterable[int] | None = None, *, batch_size: int | None = None
+) -> Vector:
+    """The share of shortest paths that pass through each vertex, by Brandes' algorithm (2001).
+
+    Edges are unweighted, and the sums are divided by (n - 1)(n - 2), as NetworkX does for a directed
+    graph. With `sources`, only paths from those count, and the result is not scaled up.
+
+    Sources are searched `batch_size` at a time, as the rows of a matrix. A batch of one is a vector,
+    whose loops compile whole and update in place, so that is the default on all but small graphs.
+    """
+    n = vertex_count(A)
+    chosen = range(n) if sources is None else vertices(sources, n)
+    if batch_size is None:
+        batch_size = 256 if n < _SMALL_GRAPH else 1
+    if operator.index(batch_size) < 1:
+        raise ValueError(f"batch_size must be at least 1, but is {batch_size}")
+    total = full(0.0, n, float)
+    for start in range(0, len(chosen), batch_size):
+        batch = chosen[start : start + batch_size]
+        if batch_size == 1:
+            total(binary.plus) << _dependencies(A, Vector.from_coo(batch, 1.0, size=n))
+        else:
+            rows = Matrix.from_coo(range(len(batch)), batch, 1.0, nrows=len(batch), ncols=n)
+            total(binary.plus) << _dependencies(A, rows).reduce_columnwise()
+        wait(total)
+    if not math.isfinite(total.reduce(allow_empty=False).value):
+        raise OverflowError("the graph has more shortest paths than a float can count")
+    centrality: Vector = (total / max((n - 1) * (n - 2), 1)).new()
+    return centrality
+
+
+def _dependencies(A: Matrix, frontier: Any) -> Any:
+    """How much of each source's shortest paths each vertex carries. `frontier` holds the sources."""
+    spread = semiring.plus_first[float]
+    paths, level = frontier.dup(clear=True, name="paths"), frontier.dup("INT32", clear=True, name="level")
+    depth, count = Scalar.from_value(-1, name="depth"), Scalar.from_value(1.0, name="count")
+    with while_loop(count):  # forwards: count the shortest paths to each vertex
+        depth += 1
+        paths(frontier.S) << frontier
+        level(frontier.S) << depth
+        frontier(~paths.S, replace=True) << spread(frontier @ A)
+        count << (frontier.reduce() if frontier.ndim == 1 else frontier.reduce_scalar())
+
+    # Backwards, a level at a time. Levels are picked from a band of them, to spare a scan of all.
+    carried, flow = frontier.dup(clear=True, name="carried"), frontier.dup(clear=True, name="flow")
+    width = unary.sqrt(depth.dup(float)).new(int, name="width")
+    with while_loop(depth > 0):
+        lowest = binary.max((depth - width).new(), 1).new(name="lowest")
+        band = level.select(">=", lowest).select("<=", depth).new(name="band")
+        with while_loop(depth >= lowest):
+            ring = band.select("==", depth).new(name="ring")
+            beyond = spread(flow @ A.T).new(mask=ring.S, name="beyond")  # sum of (1 + carried) / paths
+            carried(beyond.S) << beyond.ewise_mult(paths)
+            flow(ring.S, replace=True) << (1 / paths).ewise_add(beyond)
+            depth -= 1
+    return carried

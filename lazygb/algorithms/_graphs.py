@@ -1,0 +1,80 @@
+"""What the algorithms share: checking a graph and its vertices, and a few views of it."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from lazygb import Matrix, Vector, binary, dtypes, semiring, unary, wait
+from lazygb.exceptions import DimensionMismatch
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def evaluated(record: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Wait for the result once the function's own variables are gone, so that none of them is stored."""
+
+    @functools.wraps(record)
+    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        result = record(*args, **kwargs)
+        wait(result)
+        return result
+
+    return run
+
+
+def vertex_count(A: Matrix) -> int:
+    if not (hasattr(A, "mxv") and hasattr(A, "nrows")):
+        raise TypeError(f"a graph must be a lazygb Matrix, not {type(A).__name__}: see gb.io for conversions")
+    if A.nrows != A.ncols:
+        raise DimensionMismatch(f"a graph's matrix must be square, but this one is {A.nrows} by {A.ncols}")
+    return A.nrows
+
+
+def vertex(source: Any, n: int) -> int:
+    try:
+        index = operator.index(source)
+    except TypeError:
+        raise TypeError(f"a source must be a vertex's index, not {type(source).__name__}") from None
+    if not 0 <= index < n:
+        raise IndexError(f"source {index} is not in the graph, which has {n} vertices, numbered from 0")
+    return index
+
+
+def vertices(sources: Any, n: int) -> list[int]:
+    """One vertex or several, each once."""
+    is_several = isinstance(sources, Iterable) and getattr(sources, "ndim", 1) > 0
+    return list(dict.fromkeys(vertex(each, n) for each in (sources if is_several else [sources])))
+
+
+def index_type(n: int) -> Any:
+    return dtypes.INT32 if n <= np.iinfo(np.int32).max else dtypes.INT64
+
+
+def full(value: Any, n: int, dtype: Any) -> Vector:
+    vector = Vector(dtype, n)
+    vector << value
+    return vector
+
+
+def out_degrees(A: Matrix) -> Vector:
+    """With no entry where there is no edge."""
+    degrees: Vector = A.mxv(full(True, A.ncols, bool), semiring.plus_pair[int]).new()
+    return degrees
+
+
+def undirected(A: Matrix) -> Matrix:
+    """A matrix with an entry each way round for every edge. Its values mean nothing."""
+    either: Matrix = A if A.isequal(A.T) else A.apply(unary.one[bool]).ewise_add(A.T, binary.pair[bool]).new()
+    return either
+
+
+def simple(A: Matrix) -> Matrix:
+    """Undirected, and without self-loops."""
+    pattern: Matrix = undirected(A).select("offdiag").apply(unary.one[bool]).new()
+    return pattern

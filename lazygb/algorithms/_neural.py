@@ -1,0 +1,38 @@
+"""Inference in a sparse neural network."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from lazygb import Matrix, Vector, binary, semiring
+from lazygb.algorithms._graphs import evaluated
+
+
+@evaluated
+def sparse_inference(
+    features: Matrix,
+    weights: Sequence[Matrix],
+    biases: Sequence[float | Vector],
+    *,
+    ceiling: float | None = 32.0,
+) -> Matrix:
+    """The activations after the last layer, with a row for each row of `features`.
+
+    Each layer is Y = min(ReLU(Y W + b), ceiling), as in the Sparse DNN Graph Challenge: the bias is
+    added only where Y W has an entry, and only positive activations are stored. A layer's bias is
+    one number, or a Vector with one for each neuron, where no entry means 0.
+    """
+    if len(weights) != len(biases):
+        raise ValueError(f"there are {len(weights)} layers of weights, but {len(biases)} biases")
+    Y = features.dup()
+    for W, bias in zip(weights, biases, strict=True):
+        Z = Y.mxm(W)
+        dtype = Z.dtype if Z.dtype.np_type.kind == "f" else float
+        if isinstance(bias, Vector):
+            each = Vector.from_scalar(0.0, bias.size).ewise_add(bias).new().diag()
+            Z = Z.mxm(each, semiring.any_plus[dtype])
+        else:
+            Z = Z.apply(binary.plus[dtype], bias)
+        Z = Z.select(">", 0)
+        Y = (Z if ceiling is None else Z.apply(binary.min[dtype], ceiling)).new()
+    return Y

@@ -1,0 +1,123 @@
+"""Searches and shortest paths."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable
+
+from lazygb import Matrix, Scalar, Vector, binary, dtypes, monoid, semiring, while_loop
+from lazygb.algorithms._graphs import evaluated, index_type, vertex, vertex_count, vertices
+
+
+class NegativeCycleError(ValueError):
+    """A cycle of negative weight can be reached, so some distances have no least value."""
+
+
+@evaluated
+def bfs(A: Matrix, source: int | Iterable[int], *, max_depth: int | None = None) -> Vector:
+    """Hops from the source, or from the nearest of several: 0 there, and no entry where unreachable.
+
+    This is Algorithm 1 of Yang, Buluç and Owens (2018). It goes no further than `max_depth` hops.
+    """
+    n = vertex_count(A)
+    if max_depth is not None and operator.index(max_depth) < 0:
+        raise ValueError(f"max_depth must not be negative, but is {max_depth}")
+    frontier = Vector.from_coo(vertices(source, n), True, size=n, name="frontier")
+    level = Vector(index_type(n), n, name="level")
+    depth, found = Scalar.from_value(0, name="depth"), Scalar.from_value(True, name="found")
+    with while_loop(found, max_iter=None if max_depth is None else max_depth + 1):
+        level(frontier.S) << depth  # v<f> = d
+        frontier(~level.S, replace=True) << frontier.vxm(A, semiring.any_pair[bool])  # f<!v> = f A
+        found << frontier.reduce(monoid.lor)
+        depth += 1
+    return level
+
+
+@evaluated
+def bfs_parents(A: Matrix, source: int) -> Vector:
+    """A breadth-first tree: each reachable vertex's parent. The source is its own."""
+    n = vertex_count(A)
+    index = index_type(n)
+    frontier = Vector.from_coo([vertex(source, n)], [source], index, size=n, name="frontier")
+    parent, found = Vector(index, n, name="parent"), Scalar.from_value(True, name="found")
+    with while_loop(found):
+        parent(frontier.S) << frontier  # p<f> = f
+        # secondi is the row of A that a term came from, which is a vertex of the frontier.
+        frontier(~parent.S, replace=True) << frontier.vxm(A, semiring.ss.any_secondi[index])
+        found << frontier.apply(binary.pair[bool], True).reduce(monoid.lor)
+    return parent
+
+
+@evaluated
+def sssp(A: Matrix, source: int, *, delta: float | None = None) -> Vector:
+    """The least total weight of a path from the source, with no entry where there is no path.
+
+    Distances are FP64 for floating-point weights, and otherwise 64-bit integers. With no negative
+    weight, vertices are settled in buckets of width `delta` (Meyer and Sanders' delta-stepping,
+    2003), by default chosen from the mean weight and degree. Otherwise it is Bellman-Ford.
+
+    Raises
+    ------
+    NegativeCycleError
+        If a cycle of negative weight can be reached from the source.
+    """
+    n = vertex_count(A)
+    dtype = {"f": dtypes.FP64}.get(
+        A.dtype.np_type.kind, dtypes.UINT64 if A.dtype == "UINT64" else dtypes.INT64
+    )
+    distance = Vector.from_coo([vertex(source, n)], [0], dtype, size=n, name="distance")
+    if delta is not None and not delta >= 0:
+        raise ValueError(f"delta must not be negative, but is {delta}")
+    least = A.reduce_scalar(monoid.min[dtype]).new()
+    total = (
+        A.apply(abs)
+        .reduce_scalar(monoid.plus[float if dtype != dtypes.INT64 or A.dtype == dtype else int])
+        .new()
+    )
+    if least.wait().is_empty:
+        return distance
+    if total.value != total.value:
+        raise ValueError("sssp needs weights that are numbers, but one is NaN")
+    if least < 0:
+        return _bellman_ford(A, distance)
+    mean_weight, mean_degree = total.value / A.nvals, max(A.nvals / n, 1.0)
+    return _delta_stepping(
+        A, distance, Scalar.from_value(32 * mean_weight / mean_degree**2 if delta is None else delta, dtype)
+    )
+
+
+def _relax(A: Matrix, frontier: Vector, distance: Vector) -> Vector:
+    """Follow the frontier's edges. Lower `distance` where they are shorter, and return those entries."""
+    reached = frontier.vxm(A, semiring.min_plus[distance.dtype]).new(name="reached")  # t = f min.+ A
+    no_better = reached.ewise_mult(distance, binary.ge).new(name="no_better")
+    improved: Vector = reached.dup(mask=~no_better.V, name="improved")
+    distance(improved.S) << improved
+    return improved
+
+
+def _delta_stepping(A: Matrix, distance: Vector, delta: Scalar) -> Vector:
+    waiting = distance.dup(name="waiting")  # reached, but beyond the bucket
+    nearest = waiting.reduce(monoid.min).new(name="nearest")
+    with while_loop(nearest >= 0):  # which is empty, so false, once nothing waits
+        limit = binary.max(nearest, (nearest + delta).new()).new(name="limit")  # the sum may wrap
+        frontier = waiting.select("<=", limit).new(name="frontier")
+        waiting(~frontier.S, replace=True) << waiting
+        with while_loop(nearest >= 0):
+            improved = _relax(A, frontier, distance)
+            frontier << improved.select("<=", limit)
+            waiting(improved.S) << improved.select(">", limit)
+            nearest << frontier.reduce(monoid.min)
+        nearest << waiting.reduce(monoid.min)
+    return distance
+
+
+def _bellman_ford(A: Matrix, distance: Vector) -> Vector:
+    # No simple path weighs less than all the negative edges together, so passing that proves a cycle.
+    floor = A.select("<", 0).reduce_scalar(monoid.plus[float]).new() * 1.001
+    frontier, nearest = distance.dup(name="frontier"), Scalar.from_value(0, distance.dtype, name="nearest")
+    with while_loop(nearest >= floor.new(name="floor"), max_iter=A.nrows):
+        frontier << _relax(A, frontier, distance)
+        nearest << frontier.reduce(monoid.min)
+    if not nearest.is_empty:
+        raise NegativeCycleError("a cycle of negative weight can be reached from the source")
+    return distance

@@ -1,0 +1,69 @@
+"""Algorithms that take vertices out of a graph, round by round. They ignore direction and self-loops."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lazygb import Matrix, Scalar, Vector, binary, monoid, semiring, while_loop
+from lazygb.algorithms._graphs import (
+    evaluated,
+    full,
+    index_type,
+    out_degrees,
+    simple,
+    undirected,
+    vertex_count,
+)
+
+
+@evaluated
+def maximal_independent_set(A: Matrix, seed: int | None = None) -> Vector:
+    """True for each member of a set with no edge inside it, to which no vertex can be added.
+
+    This is Luby's algorithm (1986), with one random order throughout. A seed fixes the result.
+    """
+    n = vertex_count(A)
+    G, members = undirected(A), Vector(bool, n, name="members")
+    candidates = Vector.from_dense(
+        np.random.default_rng(seed).permutation(n), dtype=index_type(n), name="candidates"
+    )
+    highest = candidates.reduce(monoid.max).new(name="highest")
+    with while_loop(highest >= 0):
+        rival = G.mxv(candidates, semiring.max_second[candidates.dtype]).new(mask=candidates.S, name="rival")
+        winners = candidates.dup(mask=~rival.ewise_mult(candidates, binary.gt).V, name="winners")
+        members(winners.S) << True
+        candidates(~winners.S, replace=True) << candidates
+        candidates(~winners.vxm(G, semiring.any_pair[bool]).S, replace=True) << candidates
+        highest << candidates.reduce(monoid.max)
+    return members
+
+
+@evaluated
+def core_number(A: Matrix) -> Vector:
+    """For each vertex, the largest k such that it is in a subgraph where all have k neighbours or more."""
+    n = vertex_count(A)
+    G, core, degree = simple(A), Vector(int, n, name="core"), full(0, n, int)
+    degree(binary.plus) << out_degrees(G)
+    k, least = degree.reduce(monoid.min).new(name="k"), Scalar(int, name="least")
+    with while_loop(k >= 0):
+        peeled = degree.select("<=", k).new(name="peeled")
+        least << k
+        with while_loop(least >= 0):
+            core(peeled.S) << k
+            degree(~peeled.S, replace=True) << degree
+            lost = peeled.vxm(G, semiring.plus_pair[int]).new(mask=degree.S, name="lost")
+            degree(lost.S) << degree.ewise_mult(lost, binary.minus)
+            peeled(lost.S, replace=True) << degree.select("<=", k)
+            least << peeled.reduce(monoid.min)
+        k << degree.reduce(monoid.min)
+    return core
+
+
+@evaluated
+def k_core(A: Matrix, k: int | None = None) -> Matrix:
+    """The entries of `A` among the vertices of core number `k` or more; by default, of the highest."""
+    core = core_number(A)
+    members = core.select(">=", core.reduce(monoid.max) if k is None else k).new().diag()
+    rows = members.mxm(A, semiring.any_second[A.dtype])
+    subgraph: Matrix = rows.mxm(members, semiring.any_first[A.dtype]).new()
+    return subgraph

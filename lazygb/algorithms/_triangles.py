@@ -1,0 +1,82 @@
+"""Triangles and clustering, by masked products. Self-loops are ignored.
+
+Each edge is turned to point one way, in some order of the vertices, so a triangle is i -> j -> k
+with i -> k, and is met once.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from lazygb import Matrix, Vector, binary, indexunary, monoid, semiring, unary
+from lazygb.algorithms._graphs import evaluated, full, out_degrees, simple, undirected, vertex_count
+
+_LOW_DEGREE = 64
+
+
+def _oriented(A: Matrix) -> Matrix:
+    """Each edge once, towards its end of higher degree, so that even a hub has a short row."""
+    n = vertex_count(A)
+    G = undirected(A)
+    degree = out_degrees(G)
+    if degree.reduce(monoid.max).get(0) <= _LOW_DEGREE:  # any order will do
+        return G.select("triu", 1).apply(unary.one[bool]).new()  # type: ignore[no-any-return]
+    order = (degree * n).ewise_mult(degree.apply(indexunary.rowindex, 0), binary.plus).new().diag()
+    of_row = order.mxm(G, semiring.any_first[int]).new()
+    is_upwards = G.mxm(order, semiring.any_second[int]).ewise_mult(of_row, binary.gt)
+    return is_upwards.select("==", True).apply(unary.one[bool]).new()  # type: ignore[no-any-return]
+
+
+def triangle_count(A: Matrix) -> int:
+    """The number of triangles. The direction of edges is ignored."""
+    U = _oriented(A)
+    count = (
+        U.mxm(U.T, semiring.plus_pair[int]).new(mask=U.S).reduce_scalar(allow_empty=False).new()
+    )  # sum (U U')<U>
+    return int(count.value)
+
+
+def _weigh_opposite_edges(U: Matrix, W: Matrix) -> Vector:
+    """For each vertex, the sum over its triangles of the weight, in W, of the edge across from it."""
+    total = full(0, U.nrows, int)
+    total(binary.plus) << U.mxm(W, semiring.plus_second[int]).new(mask=U.S).reduce_rowwise()  # at i
+    total(binary.plus) << W.mxm(U.T, semiring.plus_first[int]).new(mask=U.S).reduce_columnwise()  # at j
+    total(binary.plus) << W.mxm(U, semiring.plus_first[int]).new(mask=U.S).reduce_columnwise()  # at k
+    return total
+
+
+@evaluated
+def triangles(A: Matrix) -> Vector:
+    """The number of triangles at each vertex. The direction of edges is ignored."""
+    U = _oriented(A)
+    return _weigh_opposite_edges(U, U)
+
+
+@evaluated
+def local_clustering(A: Matrix) -> Vector:
+    """For each vertex, the share of possible edges among its neighbours that are there.
+
+    On a directed graph it follows LDBC Graphalytics: neighbours are those either way, and two of
+    them can have two edges. It is 0 for a vertex with fewer than two neighbours.
+    """
+    U, edges = _oriented(A), A.apply(unary.one[int]).new()
+    links = _weigh_opposite_edges(U, edges.ewise_add(edges.T).new(mask=U.S))
+    degree = out_degrees(simple(A)).select(">", 1).new()
+    clustering = full(0.0, A.nrows, float)
+    clustering(degree.S) << links.ewise_mult(degree.ewise_mult(degree - 1), binary.truediv)
+    return clustering
+
+
+def list_triangles(A: Matrix) -> np.ndarray[Any, np.dtype[np.int64]]:
+    """Every triangle, as a sorted array with a row of three rising vertices for each."""
+    U = _oriented(A)
+    i, j, _ = U.mxm(U.T, semiring.any_pair[bool]).new(mask=U.S).to_coo()  # the edges that close one
+    at_i, at_j = (
+        Matrix.from_coo(np.arange(len(end)), end, True, nrows=len(end), ncols=A.nrows) for end in (i, j)
+    )
+    beyond_i = at_i.mxm(U, semiring.any_pair[bool]).new()
+    edge, k, _ = at_j.mxm(U, semiring.any_pair[bool]).new(mask=beyond_i.S).to_coo()
+    found = np.sort(np.stack([i[edge], j[edge], k], axis=1).astype(np.int64), axis=1)
+    return found[np.lexsort(found.T[::-1])]
