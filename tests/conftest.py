@@ -1,8 +1,19 @@
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
+import lazygb as gb
+from lazygb.kernels.cuda.backend import CUDA
+from tests.emulator import emulated_gpu, nvrtc
+
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +22,60 @@ def data():
     if not DATA.is_dir():
         pytest.skip("the public graph files are not in ../shared/data")
     return DATA
+
+
+@pytest.fixture(autouse=True)
+def _nothing_left_pending():
+    """So that no test runs, or counts, the work of the one before."""
+    yield
+    gb.wait()
+
+
+@contextmanager
+def _emulating(request):
+    seed = sum(request.node.nodeid.encode())  # each test has its own schedules
+    with emulated_gpu(seed) as device, gb.config.set(backend="cuda"):
+        yield device
+        gb.wait()
+    CUDA.forget_device()
+    if request.config.getoption("--slow"):
+        for source, options in device.sources.items():
+            for architecture in (75, 90):
+                assert nvrtc.compile_for(source, architecture, options).spill_bytes == 0
+
+
+@pytest.fixture
+def emulator(request):
+    """The emulated device, with the cuda back end selected. With --slow, NVRTC then compiles its kernels."""
+    with _emulating(request) as device:
+        yield device
+
+
+@contextmanager
+def _running_on(name, request):
+    with (
+        _emulating(request)
+        if name == "cuda" and not request.config.getoption("--gpu")
+        else gb.config.set(backend=name)
+    ):
+        yield name
+
+
+@pytest.fixture(params=["numpy", "cpu", "cuda"])
+def backend(request):
+    """Each back end in turn. CUDA is emulated unless --gpu is given."""
+    with _running_on(request.param, request) as name:
+        yield name
+
+
+@pytest.fixture(params=["cpu", "cuda"])
+def generated(request):
+    """Each back end that generates code."""
+    with _running_on(request.param, request) as name:
+        yield name
+
+
+@pytest.fixture
+def cpu():
+    with gb.config.set(backend="cpu"):
+        yield

@@ -29,8 +29,11 @@ class Cuda(Backend):
 
     def is_available(self) -> bool:
         if self._is_available is None:  # a failed import is slow to repeat
-            self._is_available = super().is_available()
+            self._is_available = device.may_exist() and super().is_available()
         return self._is_available
+
+    def forget_device(self) -> None:
+        self._is_available = None
 
     def describe(self) -> dict[str, str]:
         try:

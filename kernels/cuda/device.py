@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import importlib
 import sys
 from collections.abc import Iterator
@@ -24,6 +25,16 @@ def cupy() -> Any:
             f"the cuda back end needs CuPy, which {cause}: install lazygb with the extra `cuda12` or `cuda13`, "
             "whichever matches the CUDA version that `nvidia-smi` shows"
         ) from None
+
+
+def may_exist() -> bool:
+    """A quick look for the driver, which spares machines without one the import of CuPy."""
+    if "cupy" not in sys.modules:
+        try:
+            ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+        except OSError:
+            return False
+    return True
 
 
 def require() -> None:

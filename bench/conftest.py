@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture(scope="session")
+def full(request):
+    return request.config.getoption("--full")
