@@ -152,7 +152,7 @@ class Plan:
         """
         require("networkx")
         require("matplotlib")
-        from lazygb.fusion.drawing import draw_plan
+        from lazygb.fusion.drawing.plans import draw_plan
 
         return draw_plan(self, path, ax)
 

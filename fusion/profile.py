@@ -64,7 +64,7 @@ class Profile:
         from lazygb.fusion.extras import require
 
         require("matplotlib")
-        from lazygb.fusion.drawing_levels import draw_levels
+        from lazygb.fusion.drawing.levels import draw_levels
 
         return draw_levels([level for launch in self.launches for level in launch.iterations], path, ax)
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from lazygb.fusion.drawing_canvas import deliver, new_figure
+from lazygb.fusion.drawing.canvas import deliver, new_figure
 from lazygb.fusion.listing import counted
 from lazygb.kernels.records import Iteration
 from lazygb.kernels.types import Array

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import networkx
 from scipy.optimize import isotonic_regression
 
-from lazygb.fusion.drawing_shapes import Arrow, Block
+from lazygb.fusion.drawing.shapes import Arrow, Block
 
 _LAYER_WIDTH = 560  # beyond which blocks go to another layer
 _BLOCK_GAP, _LANE_GAP, _LAYER_GAP = 16, 10, 24

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import networkx
 from matplotlib.axes import Axes
 
-from lazygb.fusion.drawing_canvas import deliver, new_figure
-from lazygb.fusion.drawing_layers import lay_out
-from lazygb.fusion.drawing_shapes import (
+from lazygb.fusion.drawing.canvas import deliver, new_figure
+from lazygb.fusion.drawing.layers import lay_out
+from lazygb.fusion.drawing.shapes import (
     FAINT,
     INK,
     WIRE,

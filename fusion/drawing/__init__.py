@@ -1,0 +1,1 @@
+"""Pictures of plans and profiles. Only these modules import matplotlib."""
