@@ -5,16 +5,24 @@ from __future__ import annotations
 import importlib as _importlib
 from typing import TYPE_CHECKING, Any
 
-from lazygb import binary, config, dtypes, exceptions, indexunary, monoid, op, select, semiring, unary
-from lazygb._core.control import plan, wait, while_loop
-from lazygb._core.matrix import Matrix
-from lazygb._core.output import REPLACE as replace
-from lazygb._core.scalar import Scalar
-from lazygb._core.vector import Vector
-from lazygb.fusion.profile import profile
-
 if TYPE_CHECKING:
-    from lazygb import agg, algorithms, generators, io
+    from lazygb import (
+        agg,
+        algorithms,
+        binary,
+        config,
+        dtypes,
+        exceptions,
+        generators,
+        indexunary,
+        io,
+        monoid,
+        op,
+        select,
+        semiring,
+        unary,
+    )
+    from lazygb._core import Matrix, Scalar, Vector, plan, profile, replace, wait, while_loop
 
 __version__ = "0.1.0"
 
@@ -43,8 +51,18 @@ __all__ = [
     "while_loop",
 ]
 
+_IN_CORE = ("Matrix", "Scalar", "Vector", "plan", "profile", "replace", "wait", "while_loop")
+
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:  # the larger modules load on first use
+    """Load a name on first use, because every `import networkx` imports this package for its backend."""
+    if name in _IN_CORE:
+        globals()[name] = getattr(_importlib.import_module("lazygb._core"), name)
+        return globals()[name]
+    if name in __all__:
         return _importlib.import_module(f"lazygb.{name}")
     raise AttributeError(f"module 'lazygb' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
