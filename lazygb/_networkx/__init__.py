@@ -1,0 +1,1 @@
+"""The NetworkX backend. NetworkX loads `info` whenever it is imported, and `interface` on first use."""

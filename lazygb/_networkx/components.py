@@ -1,0 +1,72 @@
+"""Connectivity. NetworkX has already refused a graph of the wrong kind."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from itertools import pairwise
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from lazygb import algorithms
+from lazygb._networkx.graph import Array, Graph
+from lazygb._networkx.registry import implements
+from lazygb._networkx.search import reachable
+
+
+def _labels(G: Graph) -> Array:
+    """For each vertex, the first one of its component."""
+    return algorithms.connected_components(G.pattern).to_dense()
+
+
+def _require_nodes(G: Graph) -> None:
+    if not G.nodes:
+        raise nx.NetworkXPointlessConcept("Connectivity is undefined for the null graph.")
+
+
+@implements()
+def connected_components(G: Graph) -> Iterator[set[Hashable]]:
+    labels = _labels(G)
+    order = np.argsort(labels, kind="stable")
+    nodes, starts = G.nodes_at(order), np.flatnonzero(labels[order] == order).tolist()
+    for start, stop in pairwise([*starts, len(G)]):
+        yield set(nodes[start:stop])
+
+
+@implements()
+def number_connected_components(G: Graph) -> int:
+    return int(np.count_nonzero(_labels(G) == np.arange(len(G))))
+
+
+@implements()
+def is_connected(G: Graph) -> bool:
+    _require_nodes(G)
+    return algorithms.bfs(G.pattern, 0).nvals == len(G)
+
+
+@implements()
+def node_connected_component(G: Graph, n: Any) -> set[Hashable]:
+    return reachable(G, n)
+
+
+@implements()
+def weakly_connected_components(G: Graph) -> Iterator[set[Hashable]]:
+    return connected_components(G)
+
+
+@implements()
+def number_weakly_connected_components(G: Graph) -> int:
+    return number_connected_components(G)
+
+
+@implements()
+def is_weakly_connected(G: Graph) -> bool:
+    _require_nodes(G)
+    return number_connected_components(G) == 1
+
+
+@implements()
+def is_strongly_connected(G: Graph) -> bool:
+    """Whether the first node reaches all, and all reach it."""
+    return is_connected(G) and algorithms.bfs(G.pattern.T.new(), 0).nvals == len(G)

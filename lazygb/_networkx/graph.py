@@ -1,0 +1,175 @@
+"""A NetworkX graph as matrices, each built when it is first needed. Vertex i is the graph's i-th node."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import cached_property
+from itertools import chain
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from lazygb import Matrix, Vector
+from lazygb._networkx.rules import INTEGERS, NUMBERS
+
+Array = np.ndarray[Any, Any]
+
+_MAX_INTEGER_TOTAL = 2**62  # so that no path's length wraps
+_MAX_WEIGHT = 1e100  # so that no square overflows
+
+
+class Weights(NamedTuple):
+    matrix: Matrix
+    least: float  # of any one edge, or 0 if that is less
+
+
+class Adjacency:
+    """The edges out of each node, or into it, in NetworkX's order."""
+
+    def __init__(self, graph: Graph, neighbours: Mapping[Hashable, Mapping[Hashable, Any]]) -> None:
+        self._is_symmetric, self._is_multigraph = not graph.is_directed, graph.is_multigraph
+        self._rows = list(map(neighbours.__getitem__, graph.nodes))
+        self.lengths = np.fromiter(map(len, self._rows), np.int64, len(graph))
+        self.offsets = np.concatenate([[0], np.cumsum(self.lengths)])
+        ends: Iterable[Any] = chain.from_iterable(self._rows)
+        if not graph.is_numbered:
+            ends = map(graph.index.__getitem__, ends)
+        self.columns = np.fromiter(ends, np.int64, self.offsets[-1])
+        self._weights: dict[tuple[str | None, object], Weights] = {}
+
+    @cached_property
+    def pattern(self) -> Matrix:
+        return self._matrix(True, self._is_symmetric)
+
+    @cached_property
+    def positions(self) -> Matrix:
+        """For each edge, its place among those of its row."""
+        places = np.arange(len(self.columns)) - np.repeat(self.offsets[:-1], self.lengths)
+        return self._matrix(places, is_symmetric=False)
+
+    def weights(self, attribute: str | None, combine: np.ufunc) -> Weights:
+        """An edge that lacks the attribute weighs 1. `combine` makes one entry of parallel edges."""
+        key = attribute, combine if self._is_multigraph else None
+        if key not in self._weights:
+            self._weights[key] = self._read_weights(attribute, combine)
+        return self._weights[key]
+
+    def _read_weights(self, attribute: str | None, combine: np.ufunc) -> Weights:
+        if attribute is None and not self._is_multigraph:
+            return Weights(self._matrix(1, self._is_symmetric), 0)
+        edges = [edge for row in self._rows for edge in row.values()]
+        if self._is_multigraph:
+            counts = np.fromiter(map(len, edges), np.int64, len(edges))
+            edges = [edge for parallel in edges for edge in parallel.values()]
+        values = _as_array([edge.get(attribute, 1) for edge in edges], attribute)
+        least = values.min(initial=0).item()
+        if self._is_multigraph:
+            values = combine.reduceat(values, np.cumsum(counts) - counts)
+        return Weights(self._matrix(values, self._is_symmetric), least)
+
+    def _matrix(self, values: Any, is_symmetric: bool) -> Matrix:
+        matrix = Matrix.from_csr(self.offsets, self.columns, values, ncols=len(self._rows))
+        if is_symmetric:
+            matrix._declare_symmetric()
+        return matrix
+
+
+def _as_array(weights: list[Any], attribute: str | None) -> Array:
+    """NetworkX takes NotImplementedError for a refusal, as it would from `can_run`."""
+    types = set(map(type, weights))
+    if odd := sorted(each.__name__ for each in types if not issubclass(each, NUMBERS)):
+        raise NotImplementedError(f"lazygb needs int or float weights, but {attribute!r} holds a {odd[0]}")
+    are_integers = all(issubclass(each, INTEGERS) for each in types)
+    try:
+        values = np.array(weights, np.int64 if are_integers else np.float64)
+        sizes = np.abs(values, dtype=np.float64)
+        if sizes.sum() < _MAX_INTEGER_TOTAL if are_integers else (sizes < _MAX_WEIGHT).all():
+            return values
+    except OverflowError:
+        pass
+    raise NotImplementedError(f"the weights in {attribute!r} are too large for lazygb, or are not finite")
+
+
+class Graph:
+    """What the backend's functions are given in place of a NetworkX graph."""
+
+    __networkx_backend__ = "lazygb"
+
+    def __init__(self, original: Any) -> None:
+        self.original = original
+        self.is_directed: bool = original.is_directed()
+        self.is_multigraph: bool = original.is_multigraph()
+
+    def current(self) -> Graph:
+        """NetworkX does not clear a view's cache when the graph behind it changes, so read a view afresh."""
+        return Graph(self.original) if hasattr(self.original, "_graph") else self
+
+    def __reduce__(self) -> tuple[Callable[[], None], tuple[()]]:
+        """Become None, a cache miss, so that a pickled NetworkX graph neither grows nor needs lazygb."""
+        return type(None), ()
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def __contains__(self, node: Any) -> bool:
+        return node in self.original
+
+    @cached_property
+    def nodes(self) -> list[Hashable]:
+        return list(self.original)
+
+    @cached_property
+    def index(self) -> dict[Hashable, int]:
+        return dict(zip(self.nodes, range(len(self)), strict=True))
+
+    @cached_property
+    def is_numbered(self) -> bool:
+        """Whether each node is its own index."""
+        return set(map(type, self.nodes)) <= {int} and self.nodes == list(range(len(self)))
+
+    @cached_property
+    def outgoing(self) -> Adjacency:
+        return Adjacency(self, self.original._adj)  # `adj` would wrap each row in a view
+
+    @cached_property
+    def incoming(self) -> Adjacency:
+        return Adjacency(self, self.original._pred) if self.is_directed else self.outgoing
+
+    @property
+    def pattern(self) -> Matrix:
+        return self.outgoing.pattern
+
+    @cached_property
+    def self_loops(self) -> int:
+        return int(self.pattern.diag().nvals)
+
+    def adjacency(self, reverse: bool) -> Adjacency:
+        return self.incoming if reverse else self.outgoing
+
+    def indices(self, nodes: Iterable[Hashable]) -> list[int]:
+        return [self.index[node] for node in nodes]
+
+    def nodes_at(self, indices: Array) -> list[Any]:
+        nodes: list[Any] = (indices if self.is_numbered else self._node_array[indices]).tolist()
+        return nodes
+
+    def by_node(self, values: Array) -> dict[Hashable, Any]:
+        return dict(zip(self.nodes, values.tolist(), strict=True))
+
+    def vector(self, by_node: Mapping[Hashable, Any]) -> Vector:
+        """A full vector, with 0 for each node that is left out."""
+        return Vector.from_dense(np.array([by_node.get(node, 0) for node in self.nodes], float))
+
+    @cached_property
+    def _node_array(self) -> Array:
+        return np.fromiter(self.nodes, object, len(self))
+
+
+def cached_conversion(G: Any) -> Graph | None:
+    """NetworkX files conversions by the attributes that were asked for. Any one of them will do."""
+    if not nx.config.cache_converted_graphs:
+        return None
+    cache = getattr(G, "__networkx_cache__", None) or {}
+    conversions = cache.get("backends", {}).get("lazygb", {}).values()
+    return next((each for each in conversions if isinstance(each, Graph)), None)

@@ -1,0 +1,61 @@
+"""The backend as NetworkX sees it: conversion, `can_run`, `should_run`, and an attribute per function."""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+import networkx as nx
+
+from lazygb._networkx.graph import Graph, cached_conversion
+from lazygb._networkx.registry import FUNCTIONS
+
+__all__ = ["can_run", "convert_from_nx", "convert_to_nx", "should_run"]
+
+# Importing a subject adds its functions to FUNCTIONS.
+for _subject in (
+    "traversal",
+    "paths",
+    "distances",
+    "centrality",
+    "ranking",
+    "components",
+    "triangles",
+    "cores",
+):
+    importlib.import_module(f"lazygb._networkx.{_subject}")
+
+_MIN_NODES = 1000  # on fewer, NetworkX is done in about the time it takes to record the operations
+
+
+def convert_from_nx(G: Any, **wanted_attributes: Any) -> Graph:
+    """One object serves every request, since it reads an attribute only when a function needs it."""
+    converted = cached_conversion(G)
+    return Graph(G) if converted is None else converted
+
+
+def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
+    return result.original if isinstance(result, Graph) else result
+
+
+def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+    """True, or the reason why not."""
+    return FUNCTIONS[name].objection(args, kwargs) or True
+
+
+def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+    """Asked only when NetworkX chooses by `backend_priority`."""
+    G = args[0] if args else kwargs["G"]
+    if not isinstance(G, nx.Graph):
+        return True
+    if len(G) < _MIN_NODES:
+        return "the graph is small"
+    if FUNCTIONS[name].is_local(args, kwargs):
+        return "NetworkX may need only a small part of the graph"
+    return True
+
+
+def __getattr__(name: str) -> Any:
+    if name in FUNCTIONS:
+        return FUNCTIONS[name].run
+    raise AttributeError(f"the lazygb backend has no function {name!r}")

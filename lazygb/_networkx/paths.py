@@ -1,0 +1,167 @@
+"""Shortest paths and their lengths."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import networkx as nx
+
+from lazygb._networkx.graph import Graph
+from lazygb._networkx.registry import always, given, implements
+from lazygb._networkx.rules import ATTRIBUTE, LIMIT, SET
+from lazygb._networkx.search import (
+    BellmanFord,
+    Dijkstra,
+    Hops,
+    by_method,
+    max_depth,
+    nearest_first,
+    ordered_levels,
+)
+
+Lengths = dict[Hashable, Any]
+AllLengths = Iterator[tuple[Hashable, Lengths]]
+
+_unweighted = implements(cutoff=LIMIT, local_if=given("cutoff"))
+_weighted = implements(cutoff=LIMIT, weight=ATTRIBUTE, local_if=given("cutoff"))
+
+
+def _require_target(G: Graph, target: Any) -> None:
+    if target not in G:
+        raise nx.NodeNotFound(f"Target {target} is not in G")
+
+
+def _length(search: Hops, source: Any, target: Any) -> Any:
+    """None if there is no path."""
+    distance = search.from_node(source)
+    index = search.G.index.get(target)
+    return None if index is None else distance.get(index)
+
+
+def _hops(G: Graph, source: Any, target: Any) -> Any:
+    if source in G:
+        _require_target(G, target)
+    return _length(Hops(G), source, target)
+
+
+@_unweighted
+def single_source_shortest_path(
+    G: Graph, source: Any, cutoff: float | None = None
+) -> dict[Hashable, list[Hashable]]:
+    if source not in G:
+        raise nx.NodeNotFound(f"Source {source} not in G")
+    paths = {source: [source]}
+    for parents, children in ordered_levels(G.outgoing, [G.index[source]], max_depth(cutoff, G)):
+        for parent, child in zip(G.nodes_at(parents), G.nodes_at(children), strict=True):
+            paths[child] = [*paths[parent], child]
+    return paths
+
+
+@_unweighted
+def single_source_shortest_path_length(G: Graph, source: Any, cutoff: float | None = None) -> Lengths:
+    return Hops(G).lengths(source, cutoff)
+
+
+@_unweighted
+def single_target_shortest_path_length(G: Graph, target: Any, cutoff: float | None = None) -> Lengths:
+    _require_target(G, target)
+    return Hops(G, reverse=True).lengths(target, cutoff)
+
+
+@_unweighted
+def all_pairs_shortest_path_length(G: Graph, cutoff: float | None = None) -> AllLengths:
+    return Hops(G).all_lengths(cutoff)
+
+
+@implements(source=SET, target=SET, local_if=always)
+def has_path(G: Graph, source: Any, target: Any) -> bool:
+    return _hops(G, source, target) is not None
+
+
+@implements(weight=ATTRIBUTE, local_if=given("source", "target"))
+def shortest_path_length(
+    G: Graph, source: Any = None, target: Any = None, weight: str | None = None, method: str = "dijkstra"
+) -> Any:
+    if method not in ("dijkstra", "bellman-ford"):
+        raise ValueError(f"method not supported: {method}")
+    if target is None:
+        search = by_method(G, weight, method)
+        return search.all_lengths() if source is None else search.lengths(source)
+    if source is None:
+        return by_method(G, weight, method, reverse=True).lengths(target)
+    if weight is not None:
+        between = dijkstra_path_length if method == "dijkstra" else bellman_ford_path_length
+        return between(G, source, target, weight)
+    if (hops := _hops(G, source, target)) is None:
+        raise nx.NetworkXNoPath(f"No path between {source} and {target}.")
+    return hops
+
+
+@implements(weight=ATTRIBUTE, local_if=always)
+def dijkstra_path_length(G: Graph, source: Any, target: Any, weight: str | None = "weight") -> Any:
+    if source in G and source == target:
+        return 0
+    if (length := _length(Dijkstra(G, weight), source, target)) is None:
+        raise nx.NetworkXNoPath(f"Node {target} not reachable from {source}")
+    return length
+
+
+@_weighted
+def single_source_dijkstra_path_length(
+    G: Graph, source: Any, cutoff: float | None = None, weight: str | None = "weight"
+) -> Lengths:
+    return Dijkstra(G, weight).lengths(source, cutoff)
+
+
+@_weighted
+def multi_source_dijkstra_path_length(
+    G: Graph, sources: Any, cutoff: float | None = None, weight: str | None = "weight"
+) -> Lengths:
+    if not sources:
+        raise ValueError("sources must not be empty")
+    search, starts = Dijkstra(G, weight), list(sources)
+    for source in starts:
+        if source not in G:
+            raise nx.NodeNotFound(search.unknown_source.format(source))
+    return nearest_first(G, search.from_nearest(G.indices(set(starts)), cutoff), starts)
+
+
+@_weighted
+def all_pairs_dijkstra_path_length(
+    G: Graph, cutoff: float | None = None, weight: str | None = "weight"
+) -> AllLengths:
+    return Dijkstra(G, weight).all_lengths(cutoff)
+
+
+@implements(weight=ATTRIBUTE)
+def bellman_ford_path_length(G: Graph, source: Any, target: Any, weight: str | None = "weight") -> Any:
+    if source == target:
+        if source not in G:
+            raise nx.NodeNotFound(f"Node {source} not found in graph")
+        return 0
+    if (length := _length(BellmanFord(G, weight), source, target)) is None:
+        raise nx.NetworkXNoPath(f"node {target} not reachable from {source}")
+    return length
+
+
+@implements(weight=ATTRIBUTE)
+def single_source_bellman_ford_path_length(G: Graph, source: Any, weight: str | None = "weight") -> Lengths:
+    return BellmanFord(G, weight).lengths(source)
+
+
+@implements(weight=ATTRIBUTE)
+def all_pairs_bellman_ford_path_length(G: Graph, weight: str | None = "weight") -> AllLengths:
+    return BellmanFord(G, weight).all_lengths()
+
+
+@implements(weight=ATTRIBUTE)
+def negative_edge_cycle(G: Graph, weight: str | None = "weight", heuristic: bool = True) -> bool:
+    """`heuristic` only says how soon NetworkX looks for a cycle. The answer is the same."""
+    search = BellmanFord(G, weight)
+    try:
+        if search.least < 0:
+            search.from_nearest(range(len(G)))
+    except nx.NetworkXUnbounded:
+        return True
+    return False

@@ -1,0 +1,89 @@
+"""The functions on offer, each with the arguments that it accepts."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import networkx as nx
+
+from lazygb._networkx.graph import Graph
+from lazygb._networkx.rules import ORDINARY_GRAPH, Rule
+
+Implementation = TypeVar("Implementation", bound=Callable[..., Any])
+Arguments = Mapping[str, Any]
+
+# Earlier versions differ in return types, and in how sampled betweenness is scaled.
+_OLDEST_NETWORKX = (3, 6)
+
+
+@dataclass
+class Function:
+    implementation: Callable[..., Any]
+    rules: tuple[tuple[str, Rule], ...]
+    local_if: Callable[[Arguments], bool] | None
+
+    def run(self, G: Graph, *args: Any, **kwargs: Any) -> Any:
+        return self.implementation(G.current(), *args, **kwargs)
+
+    def objection(self, args: tuple[Any, ...], kwargs: Arguments) -> str | None:
+        """Why this call must be declined, if it must."""
+        if not self._matches_networkx:
+            return f"this function differs in NetworkX {nx.__version__}"
+        arguments = self._bound(args, kwargs)
+        G = arguments["G"].original if isinstance(arguments["G"], Graph) else arguments["G"]
+        for name, rule in self.rules:
+            if not rule.accepts(G if name == "G" else arguments[name], G):
+                return f"`{name}` must be {rule.requirement}"
+        return None
+
+    def is_local(self, args: tuple[Any, ...], kwargs: Arguments) -> bool:
+        return self.local_if is not None and self.local_if(self._bound(args, kwargs))
+
+    def _bound(self, args: tuple[Any, ...], kwargs: Arguments) -> Arguments:
+        bound = self._signature.bind(*args, **kwargs)
+        bound.apply_defaults()
+        return bound.arguments
+
+    @functools.cached_property
+    def _signature(self) -> inspect.Signature:
+        return inspect.signature(self.implementation)
+
+    @functools.cached_property
+    def _matches_networkx(self) -> bool:
+        """A parameter that a later NetworkX adds must not go unheeded."""
+        if tuple(map(int, re.findall(r"\d+", nx.__version__))) < _OLDEST_NETWORKX:
+            return False
+        theirs = inspect.signature(getattr(nx, self.implementation.__name__)).parameters
+        return [name for name in theirs if not name.startswith("backend")] == list(self._signature.parameters)
+
+
+FUNCTIONS: dict[str, Function] = {}
+
+
+def implements(
+    *, local_if: Callable[[Arguments], bool] | None = None, **rules: Rule
+) -> Callable[[Implementation], Implementation]:
+    """Offer a function under its own name, for calls whose arguments pass these rules.
+
+    `local_if` picks out calls that NetworkX can answer without reading all the edges.
+    """
+
+    def register(implementation: Implementation) -> Implementation:
+        checks = (("G", ORDINARY_GRAPH), *rules.items())
+        FUNCTIONS[implementation.__name__] = Function(implementation, checks, local_if)
+        return implementation
+
+    return register
+
+
+def always(arguments: Arguments) -> bool:
+    return True
+
+
+def given(*names: str) -> Callable[[Arguments], bool]:
+    return lambda arguments: all(arguments[name] is not None for name in names)
