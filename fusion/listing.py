@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, groupby
 from textwrap import indent
 from typing import Any
 
@@ -42,6 +42,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def joined(ops: Sequence[str]) -> str:
+    """Operation names with plus signs between them, and a long run of one as a count."""
+    runs = [(op, len(list(run))) for op, run in groupby(ops)]
+    return " + ".join(f"{length} × {op}" if length > 2 else " + ".join([op] * length) for op, length in runs)
+
+
 class Listing:
     """Names the slots of a program as recorded, and spells its steps.
 
@@ -69,7 +75,7 @@ class Listing:
     def name(self, slot: int) -> str:
         label = self._labels[slot]
         if isinstance(label, str):
-            return label
+            return label if label.isprintable() else repr(label)
         if label in self._variables:
             return self._variables[label]
         key = (self, slot) if label is None else label

@@ -15,7 +15,7 @@ from lazygb.fusion import backends, executor
 from lazygb.fusion.dag import Node, drop_dead, needed_by
 from lazygb.fusion.extras import require
 from lazygb.fusion.grouping import Family, obstacle_in
-from lazygb.fusion.listing import Line, Listing, counted
+from lazygb.fusion.listing import Line, Listing, counted, joined
 from lazygb.fusion.notebook import html_image, svg_of
 from lazygb.fusion.program import Program
 from lazygb.fusion.recorder import read, refuse_in_loop, this_thread
@@ -54,7 +54,7 @@ class PlannedKernel:
     def __str__(self) -> str:
         details = [*map(str, self._lines), f"stores {', '.join(self._stores)}"]
         details += [self._note] if self.reason else []
-        return f"{' + '.join(self.ops)}\n{indent(chr(10).join(details), '    ')}"
+        return f"{joined(self.ops)}\n{indent(chr(10).join(details), '    ')}"
 
 
 class Recorded(NamedTuple):

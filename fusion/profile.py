@@ -88,13 +88,15 @@ class Profile:
 
 
 def _cells(launch: Launch) -> tuple[str, ...]:
+    from lazygb.fusion.listing import joined  # the planner would slow `import lazygb`
+
     direction = launch.direction or ("both" if launch.iterations else "")
     return (
         launch.backend,
         direction,
         f"{launch.edges:,}",
         f"{launch.seconds * 1e3:.3f}",
-        " + ".join(launch.ops),
+        joined(launch.ops),
     )
 
 

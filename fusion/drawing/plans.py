@@ -28,7 +28,7 @@ from lazygb.fusion.drawing.shapes import (
     row,
     text,
 )
-from lazygb.fusion.listing import Line, counted
+from lazygb.fusion.listing import Line, counted, joined
 from lazygb.kernels.types import Type
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ _NAME = _CODE._replace(weight="bold")
 _MAX_OPERATIONS = 16
 _MAX_LINES_IN_A_KERNEL = 12
 _MAX_LINES_OF_KERNELS = 64
-_MAX_INPUTS_SIDE_BY_SIDE = 4
+_MAX_INPUTS_SIDE_BY_SIDE = 5
 _MAX_NAME = 24
 _COLUMNS = 64
 
@@ -115,9 +115,15 @@ def _panel(title: str, vertices: Sequence[_Vertex], types: Mapping[int, Type]) -
     graph, outside = _data_flow(vertices)
     names = {slot: name for vertex in vertices for line in vertex.lines for slot, name in line.reads.items()}
     by_readers = defaultdict(list)
-    for slot, readers in outside.items():
-        if slot in types and not all(vertices[k].is_fold for k in readers):
-            by_readers[tuple(readers.items())].append(slot)
+    shown = {
+        slot: readers
+        for slot, readers in outside.items()
+        if slot in types and not all(vertices[k].is_fold for k in readers)
+    }
+    is_crowded = len(shown) > _MAX_INPUTS_SIDE_BY_SIDE  # then the edges into a fold would be a tangle
+    for slot, readers in shown.items():
+        edges = tuple(each for each in readers.items() if not (is_crowded and vertices[each[0]].is_fold))
+        by_readers[edges].append(slot)
     for shared, slots in by_readers.items():
         for group in [slots] if len(slots) > _MAX_INPUTS_SIDE_BY_SIDE else [[slot] for slot in slots]:
             detail = _described(types[group[0]]) if len(group) == 1 else counted(len(group), "input")
@@ -239,7 +245,7 @@ def _fused(plan: Plan) -> list[_Vertex]:
 
 
 def _kernel(number: int, kernel: PlannedKernel) -> Block:
-    colours, ops = _colours(number), " + ".join(kernel.ops)
+    colours, ops = _colours(number), joined(kernel.ops)
     summary = ops if len(ops) <= _COLUMNS - 16 else counted(len(kernel.ops), "operation")
     title = text(f"kernel {number}  ·  {summary}", _NOTE._replace(weight="bold"), colours.strong)
     notes = [text(f"stores {_listed(kernel._stores)}", _NOTE, colours.strong)]
