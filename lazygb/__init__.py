@@ -22,22 +22,26 @@ if TYPE_CHECKING:
         semiring,
         unary,
     )
-    from lazygb._core import Matrix, Scalar, Vector, plan, profile, replace, wait, while_loop
+    from lazygb._core import MAX_SIZE, Matrix, Scalar, Vector, init, plan, profile, replace, wait, while_loop
 
 __version__ = "0.1.0"
+backend = "lazygb"  # python-graphblas' programs compare this with "suitesparse" before they use `.ss`
 
 __all__ = [
+    "MAX_SIZE",
     "Matrix",
     "Scalar",
     "Vector",
     "agg",
     "algorithms",
+    "backend",
     "binary",
     "config",
     "dtypes",
     "exceptions",
     "generators",
     "indexunary",
+    "init",
     "io",
     "monoid",
     "op",
@@ -51,7 +55,26 @@ __all__ = [
     "while_loop",
 ]
 
-_IN_CORE = ("Matrix", "Scalar", "Vector", "plan", "profile", "replace", "wait", "while_loop")
+_IN_CORE = (
+    "MAX_SIZE",
+    "Matrix",
+    "Scalar",
+    "Vector",
+    "init",
+    "plan",
+    "profile",
+    "replace",
+    "wait",
+    "while_loop",
+)
+
+# Names that python-graphblas has.
+_INSTEAD_OF = {
+    "Recorder": "use `gb.plan()` or `gb.profile()` to see what runs",
+    "core": "python-graphblas' internals have no counterpart",
+    "ss": "of SuiteSparse's extensions there are only the operators, such as `semiring.ss.any_secondi`",
+    "viz": "draw `gb.io.to_networkx(A)` or `gb.io.to_scipy_sparse(A)`",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -61,7 +84,8 @@ def __getattr__(name: str) -> Any:
         return globals()[name]
     if name in __all__:
         return _importlib.import_module(f"lazygb.{name}")
-    raise AttributeError(f"module 'lazygb' has no attribute {name!r}")
+    hint = f": {_INSTEAD_OF[name]}" if name in _INSTEAD_OF else ""
+    raise AttributeError(f"module 'lazygb' has no attribute {name!r}{hint}")
 
 
 def __dir__() -> list[str]:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
+from types import ModuleType
 from typing import Any
 
 from lazygb.fusion import options as _options
@@ -11,10 +13,14 @@ from lazygb.fusion.recorder import this_thread as _this_thread
 
 __all__ = ["get", "set"]
 
+# python-graphblas' own options. They are kept, for all threads, but change nothing.
+_INERT = {"autocompute": True, "mapnumpy": True}
+_NO_DEFAULT: Any = object()
+
 
 class _Restore(AbstractContextManager[None]):
-    def __init__(self, previous: dict[str, Any]) -> None:
-        self._previous = previous
+    def __init__(self, previous: dict[str, Any], inert: dict[str, bool]) -> None:
+        self._previous, self._inert = previous, inert
 
     def __enter__(self) -> None:
         return None
@@ -22,6 +28,7 @@ class _Restore(AbstractContextManager[None]):
     def __exit__(self, *error: object) -> None:
         recorder = _this_thread.recorder
         recorder.options = recorder.options.changed(**self._previous)
+        _INERT.update(self._inert)
 
 
 def set(options: Mapping[str, Any] | None = None, /, **more: Any) -> AbstractContextManager[None]:
@@ -42,18 +49,35 @@ def set(options: Mapping[str, Any] | None = None, /, **more: Any) -> AbstractCon
         Run each operation as it is written.
     threads : int or None
         CPU threads. None means the cores that this process may use.
+    autocompute, mapnumpy : bool
+        Accepted for python-graphblas' sake. lazygb always acts as if both were True.
     """
     recorder, changes = _this_thread.recorder, {**(options or {}), **more}
-    before = recorder.options
+    inert = {name: bool(changes.pop(name)) for name in _INERT if name in changes}
+    before, inert_before = recorder.options, {name: _INERT[name] for name in inert}
     after = recorder.options = _options.changed(before, changes)
+    _INERT.update(inert)
     touched = (
         name for name in _options.NAMES if name in changes or getattr(before, name) != getattr(after, name)
     )
-    return _Restore({name: getattr(before, name) for name in touched})
+    return _Restore({name: getattr(before, name) for name in touched}, inert_before)
 
 
-def get(name: str) -> Any:
-    """The value of an option in this thread."""
-    if name not in _options.NAMES:
+def get(name: str, default: Any = _NO_DEFAULT) -> Any:
+    """The value of an option in this thread, which is also `gb.config[name]`."""
+    if name in _options.NAMES:
+        return getattr(_this_thread.recorder.options, name)
+    if name not in _INERT and default is _NO_DEFAULT:
         raise KeyError(f"unknown option {name!r}; the options are {', '.join(_options.NAMES)}")
-    return getattr(_this_thread.recorder.options, name)
+    return _INERT.get(name, default)
+
+
+class _Subscriptable(ModuleType):
+    def __getitem__(self, name: str) -> Any:
+        return get(name)
+
+    def __contains__(self, name: str) -> bool:
+        return name in _options.NAMES or name in _INERT
+
+
+sys.modules[__name__].__class__ = _Subscriptable

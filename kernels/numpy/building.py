@@ -2,16 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from lazygb.kernels.numpy.coordinates import Indices, keys_of
+from lazygb.kernels.algebra import Function
+from lazygb.kernels.numpy.coordinates import Indices, fold_runs, keys_of
+from lazygb.kernels.primitives import convert
 from lazygb.kernels.storage import Csr, Entries, fits_kernels
-from lazygb.kernels.types import Array, Shape
+from lazygb.kernels.types import Array, Shape, lookup_dtype
 
-# Given values and where each run of them starts: one value for each run.
-Fold = Callable[[Array, Array], Array]
+
+class Repeats(NamedTuple):
+    """What becomes of values at the same position."""
+
+    function: Function | None
+    refusal: Exception  # raised if there is no function
+
+    def combination(self) -> Function:
+        if self.function is None:
+            raise self.refusal
+        return self.function
+
+    def fold(self, values: Array, starts: Array) -> Array:
+        """One value for each run."""
+        return convert(fold_runs(values, starts, self.combination()), lookup_dtype(values.dtype))
 
 
 def suits_csr(shape: Shape, nvals: int) -> bool:
@@ -51,15 +66,15 @@ def _stable_order(keys: Array, bits: int) -> Array:
     return np.asarray(by_low_half[_stable_order(high, half)])
 
 
-def _fold_repeats(values: Array, is_first: Array, fold: Fold) -> Array:
+def _fold_repeats(values: Array, is_first: Array, repeats: Repeats) -> Array:
     in_run = ~is_first
     in_run[:-1] |= in_run[1:]
     folded = values[is_first]
-    folded[in_run[is_first]] = fold(values[in_run], np.flatnonzero(is_first[in_run]))
+    folded[in_run[is_first]] = repeats.fold(values[in_run], np.flatnonzero(is_first[in_run]))
     return folded
 
 
-def _sorted_and_distinct(keys: Array, bits: int, values: Array, fold: Fold) -> tuple[Array, Array]:
+def _sorted_and_distinct(keys: Array, bits: int, values: Array, repeats: Repeats) -> tuple[Array, Array]:
     """`keys` is ours to reorder. A 0-d `values` is the value of all."""
     if not (keys[1:] < keys[:-1]).any():
         values = values.copy()
@@ -70,13 +85,13 @@ def _sorted_and_distinct(keys: Array, bits: int, values: Array, fold: Fold) -> t
     np.not_equal(keys[1:], keys[:-1], out=is_first[1:])
     if is_first.all():
         return keys, values
-    return keys[is_first], _fold_repeats(values, is_first, fold) if values.ndim else values
+    return keys[is_first], _fold_repeats(values, is_first, repeats) if values.ndim else values
 
 
-def build(shape: Shape, indices: Indices, values: Array, fold: Fold) -> Csr | Entries:
-    """Sort the coordinates, and `fold` the values of repeated ones in the order given."""
+def build(shape: Shape, indices: Indices, values: Array, repeats: Repeats) -> Csr | Entries:
+    """Sort the coordinates, and fold the values of repeated ones in the order given."""
     if len(shape) == 1:
-        keys, values = _sorted_and_distinct(indices[0].astype(np.int64), _bits(shape[0]), values, fold)
+        keys, values = _sorted_and_distinct(indices[0].astype(np.int64), _bits(shape[0]), values, repeats)
         return Entries(shape, (keys,), values)
     rows, columns = indices
     shift = _bits(shape[1])
@@ -84,9 +99,9 @@ def build(shape: Shape, indices: Indices, values: Array, fold: Fold) -> Csr | En
     if bits > 62:
         (ranks,) = keys_of(shape, (rows.astype(np.int64), columns.astype(np.int64)))
         examples = np.unique(ranks, return_index=True)[1]
-        _, values = _sorted_and_distinct(ranks, 63, values, fold)
+        _, values = _sorted_and_distinct(ranks, 63, values, repeats)
         return Entries(shape, tuple(axis[examples].astype(np.int64) for axis in indices), values)
-    keys, values = _sorted_and_distinct(_packed(rows, columns, shift), bits, values, fold)
+    keys, values = _sorted_and_distinct(_packed(rows, columns, shift), bits, values, repeats)
     if not suits_csr(shape, len(keys)):
         return Entries(shape, (keys >> shift, keys & (2**shift - 1)), values)
     offsets = keys.searchsorted(np.arange(shape[0] + 1) << shift)
@@ -94,11 +109,13 @@ def build(shape: Shape, indices: Indices, values: Array, fold: Fold) -> Csr | En
     return Csr(shape, offsets, keys, values)
 
 
-def build_from_rows(shape: Shape, offsets: Array, columns: Array, values: Array, fold: Fold) -> Csr | Entries:
+def build_from_rows(
+    shape: Shape, offsets: Array, columns: Array, values: Array, repeats: Repeats
+) -> Csr | Entries:
     """Compressed rows, which need not be sorted."""
     in_order = np.ones(len(columns) + 1, bool)
     np.greater(columns[1:], columns[:-1], out=in_order[1:-1])
     in_order[offsets] = True
     if in_order.all() and suits_csr(shape, len(columns)):
         return Csr(shape, offsets.copy(), columns.astype(np.int32), values.copy())
-    return build(shape, (np.repeat(_positions(shape[0]), np.diff(offsets)), columns), values, fold)
+    return build(shape, (np.repeat(_positions(shape[0]), np.diff(offsets)), columns), values, repeats)

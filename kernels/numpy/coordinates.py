@@ -10,10 +10,15 @@ import numpy as np
 from lazygb.kernels.algebra import Function, Monoid
 from lazygb.kernels.primitives import PRIMITIVES, convert
 from lazygb.kernels.scalar import evaluate, variable
-from lazygb.kernels.storage import ABSENT, Draft, Entries
+from lazygb.kernels.storage import ABSENT, CSR, Csr, Draft, Entries, Stored
 from lazygb.kernels.types import Array, Shape
 
 Indices = tuple[Array, ...]
+
+
+def plain(value: Stored) -> Csr | Entries:
+    """The value on the host, in whichever of the two immutable forms costs less to reach."""
+    return Csr.of(value) if value.layout & CSR else value.entries()
 
 
 def keys_of(shape: Shape, *sets: Indices) -> list[Array]:
@@ -70,6 +75,13 @@ def everywhere(shape: Shape) -> Indices:
     return tuple(axis.ravel() for axis in np.indices(shape, np.int64))
 
 
+def ufunc_of(function: Function) -> np.ufunc | None:
+    """The ufunc that a binary operator is, if its arguments and its result have one type."""
+    body, arguments = function.body, tuple(variable(name, function.dtype) for name in "xy")
+    meaning = PRIMITIVES[body.op].numpy if body.args == arguments and body.op in PRIMITIVES else None
+    return meaning if isinstance(meaning, np.ufunc) else None
+
+
 def fold_runs(values: Array, starts: Array, operator: Function | Monoid) -> Array:
     """Combine each run of values: in any order for a monoid, else from left to right."""
     function = operator.function if isinstance(operator, Monoid) else operator
@@ -78,13 +90,12 @@ def fold_runs(values: Array, starts: Array, operator: Function | Monoid) -> Arra
     x, y = variable("x", dtype), variable("y", dtype)
     if body is x or (isinstance(operator, Monoid) and operator.is_any) or not len(starts):
         return values[starts]
-    ufunc = PRIMITIVES[body.op].numpy if body.args == (x, y) and body.op in PRIMITIVES else None
-    if isinstance(ufunc, np.ufunc):
+    if (ufunc := ufunc_of(function)) is not None:
         with np.errstate(all="ignore"):
             return np.asarray(ufunc.reduceat(values, starts, dtype=values.dtype))
     lengths = np.diff(starts, append=len(values))
     if body is y:
-        return values[starts + lengths - 1]
+        return values.take(starts + lengths - 1)
     if isinstance(operator, Monoid):
         return _fold_as_tree(values.copy(), starts, lengths, function)
     sums, runs = values[starts], np.flatnonzero(lengths > 1)

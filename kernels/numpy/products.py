@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lazygb.kernels.numpy.coordinates import assemble, expand_ranges, look_up, overlay
+from lazygb.kernels.numpy.coordinates import assemble, expand_ranges, look_up, overlay, plain
 from lazygb.kernels.numpy.write import Mask
 from lazygb.kernels.operations import MatMat, MatVec
 from lazygb.kernels.scalar import cast, evaluate
@@ -39,10 +39,6 @@ def _read_rows(matrix: Csr | Entries, rows: Array) -> tuple[Array, Array, Array]
     return owners, columns[places].astype(np.int64), matrix.values[places]
 
 
-def _by_rows(matrix: Stored) -> Csr | Entries:
-    return Csr.of(matrix) if matrix.layout & CSR else matrix.entries()
-
-
 class MatVecRun:
     """One matvec, which can go in either direction. `edges` counts the matrix entries that it read."""
 
@@ -51,7 +47,7 @@ class MatVecRun:
         self.edges = 0
 
     def _oriented(self, transposed: bool) -> Csr | Entries:
-        return _by_rows(transpose(self.matrix) if transposed else self.matrix)
+        return plain(transpose(self.matrix) if transposed else self.matrix)
 
     def _wanted_rows(self, matrix: Csr | Entries) -> Array:
         if self.mask is not None and not self.mask.complemented:
@@ -72,7 +68,7 @@ class MatVecRun:
             wanted = rows - self.mask.marked.nvals if self.mask.complemented else self.mask.marked.nvals
         frontier_edges = frontier * nvals / max(columns, 1)
         if self.operation.transposed:
-            starts, stops = row_bounds(_by_rows(self.matrix), self.vector.indices[0])
+            starts, stops = row_bounds(plain(self.matrix), self.vector.indices[0])
             frontier_edges = (stops - starts).sum()
         return {
             "rows": rows,
@@ -120,7 +116,7 @@ def matmat(operation: MatMat, left: Entries, right: Entries, mask: Mask | None) 
             admitted = mask.admits((rows[owners], right.indices[1][places]))
             places, owners = places[admitted], owners[admitted]
         i, j = rows[owners], right.indices[1][places]
-        arrays = {"x": left.values_at(owners), "y": right.values_at(places), "inner": inner[owners]}
-        terms = evaluate(term, {**arrays, "row": i, "column": j})
+        x, y = left.values_at(owners), right.values_at(places)
+        terms = evaluate(term, {"x": x, "y": y, "inner": inner[owners], "row": i, "column": j})
         parts.append(assemble(operation.type.shape, (i, j), terms, operation.add))
     return overlay(*parts), total

@@ -8,7 +8,7 @@ from lazygb.kernels.algebra import Function
 from lazygb.kernels.numpy.coordinates import assemble, everywhere, expand_ranges, look_up, overlay
 from lazygb.kernels.numpy.write import retyped
 from lazygb.kernels.scalar import evaluate
-from lazygb.kernels.storage import Entries, Stored
+from lazygb.kernels.storage import Csr, Entries, Stored
 from lazygb.kernels.types import Shape
 
 
@@ -32,11 +32,16 @@ def diagonal_matrix(shape: Shape, vector: Entries, k: int) -> Entries:
 
 
 def diagonal(matrix: Stored, k: int) -> Entries:
+    size = diagonal_length(matrix.type.shape, k)
+    if isinstance(matrix, Csr):
+        offsets = matrix.offsets[max(-k, 0) :][: size + 1]
+        wanted = np.repeat(np.arange(size, dtype=np.int32) + max(k, 0), np.diff(offsets))
+        places = np.flatnonzero(matrix.columns[offsets[0] : offsets[-1]] == wanted) + offsets[0]
+        return Entries((size,), (matrix.columns[places].astype(np.int64) - max(k, 0),), matrix.values[places])
     entries = matrix.entries()
     rows, columns = entries.indices
     on_it = columns - rows == k
-    indices = (rows if k >= 0 else columns)[on_it]
-    return Entries((diagonal_length(entries.shape, k),), (indices,), entries.values[on_it])
+    return Entries((size,), ((rows if k >= 0 else columns)[on_it],), entries.values[on_it])
 
 
 def with_diagonal(matrix: Stored, vector: Entries, k: int) -> Entries:

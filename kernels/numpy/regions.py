@@ -31,13 +31,17 @@ def checked_index(index: Any, size: int) -> int:
     return int(index + size if index < 0 else index)
 
 
-def _is_list(axis: Axis) -> bool:
-    return isinstance(axis, range | np.ndarray)
+def is_list(axis: Any) -> bool:
+    return isinstance(axis, (range, np.ndarray))
+
+
+def is_all(axis: Any, size: int) -> bool:
+    return isinstance(axis, range) and axis == range(size)
 
 
 def _lists(axes: tuple[Any, ...], shape: Shape) -> list[IndexList]:
     return [
-        axis if _is_list(axis) else range(index := checked_index(axis, size), index + 1)
+        axis if is_list(axis) else range(index := checked_index(axis, size), index + 1)
         for axis, size in zip(axes, shape, strict=True)
     ]
 
@@ -76,14 +80,30 @@ def element(source: Csr | Entries, *index: Any) -> Any:
 def extract(source: Csr | Entries, *axes: Axis) -> Csr | Entries:
     lists = _lists(axes, source.type.shape)
     part: Csr | Entries
-    if isinstance(source, Csr) and source.nvals >= _SCIPY_FROM and _suits_scipy(source, *lists):
+    runs = [each for each in lists if isinstance(each, range) and each.step == 1]
+    if isinstance(source, Csr) and len(runs) == 2:
+        part = _extract_block(source, *runs)
+    elif isinstance(source, Csr) and source.nvals >= _SCIPY_FROM and _suits_scipy(source, *lists):
         part = _extract_with_scipy(source, *lists)
     else:
         part = _extract_coordinates(source, lists)
-    if all(map(_is_list, axes)):
+    if all(map(is_list, axes)):
         return part
-    kept, line = int(_is_list(axes[1])), part.entries()
+    kept, line = int(is_list(axes[1])), part.entries()
     return Entries((line.shape[kept],), (line.indices[kept],), line.values)
+
+
+def _extract_block(source: Csr, rows: range, columns: range) -> Csr:
+    offsets = source.offsets[rows.start : rows.stop + 1]
+    held, values = (each[offsets[0] : offsets[-1]] for each in (source.columns, source.values))
+    shape, offsets = (len(rows), len(columns)), offsets - offsets[0]
+    if len(columns) == source.type.shape[1]:  # copies, since a view would keep the whole source alive
+        return Csr(shape, offsets, held.copy(), values if source.layout & ISO else values.copy())
+    kept = held == columns.start if len(columns) == 1 else (held >= columns.start) & (held < columns.stop)
+    places = np.flatnonzero(kept)
+    held, values = held.take(places), values[: len(places)] if source.layout & ISO else values.take(places)
+    held -= columns.start
+    return Csr(shape, places.searchsorted(offsets), held, values)
 
 
 def _extract_coordinates(source: Csr | Entries, lists: list[IndexList]) -> Entries:
@@ -110,15 +130,15 @@ def _extract_with_scipy(source: Csr, rows: IndexList, columns: IndexList) -> Csr
 
     # SciPy only moves the values, so their bits will do; equal values need not move at all.
     is_iso = source.layout & ISO
-    bits = np.zeros(source.nvals, np.uint8) if is_iso else source.values.view(f"u{source.values.itemsize}")
-    part: Any = csr_array((bits, source.columns, source.offsets), shape=source.type.shape)
-    row_key, column_key = (
-        slice(each.start, each.stop) if isinstance(each, range) and each.step == 1 else _as_array(each)
-        for each in (rows, columns)
+    bits: Any = (
+        np.zeros(source.nvals, np.uint8) if is_iso else source.values.view(f"u{source.values.itemsize}")
     )
-    part = part[row_key, :]
-    if not (isinstance(columns, range) and columns == range(source.type.shape[1])):
-        part = part[:, column_key]
+    nrows, ncols = source.type.shape
+    part: Any = csr_array((bits, source.columns, source.offsets), shape=(nrows, ncols))
+    if not is_all(rows, nrows):
+        part = part[_as_array(rows), :]
+    if not is_all(columns, ncols):
+        part = part[:, _as_array(columns)]
         part.sort_indices()
     values = np.asarray(source.values[0]) if is_iso else part.data.view(source.values.dtype)
     return Csr((len(rows), len(columns)), part.indptr, part.indices, values)
@@ -149,7 +169,7 @@ def scatter(type: Type, source: Any, *axes: Axis) -> Entries:
             source, type.dtype, tuple(len(each) for each in axes if not isinstance(each, int)) or (1,)
         )
     along = iter(part.indices)
-    positions = [next(along) if _is_list(axis) else np.zeros(part.nvals, np.int64) for axis in axes]
+    positions = [next(along) if is_list(axis) else np.zeros(part.nvals, np.int64) for axis in axes]
     counts = np.ones(part.nvals, bool)
     for indices, where in zip(lists, positions, strict=True):
         if not isinstance(indices, range):

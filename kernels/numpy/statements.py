@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.numpy.coordinates import assemble, everywhere, fold_runs, look_up, union
+from lazygb.kernels.numpy.coordinates import assemble, everywhere, fold_runs, look_up, plain, union
 from lazygb.kernels.numpy.products import MatVecRun, matmat, transpose
 from lazygb.kernels.numpy.write import Mask, write, write_scalar
 from lazygb.kernels.operations import Elementwise, MatMat, MatVec, Reduce, Routine, Statement
@@ -99,7 +99,7 @@ class Interpreter:
         if isinstance(operation, Reduce):
             return reduce(operation, operands[0].entries())
         if isinstance(operation, Routine):
-            return operation.run(*(each.entries() if isinstance(each, Stored) else each for each in operands))
+            return operation.run(*(plain(each) if isinstance(each, Stored) else each for each in operands))
         if "masking" in statement.options.disable:
             mask = None
         if isinstance(operation, MatVec):

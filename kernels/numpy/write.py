@@ -38,8 +38,8 @@ def accumulate(old: Entries, new: Entries, accum: Function) -> Entries:
     indices = union(old.shape, [old.indices, new.indices])
     (in_old, x), (in_new, y) = look_up(indices, old), look_up(indices, new)
     both = cast(accum(variable("old", old.dtype), variable("new", new.dtype)), old.dtype)
-    position = {"row": indices[0], "column": indices[1] if len(indices) == 2 else 0}
-    combined = evaluate(both, {"old": x, "new": y, **position})
+    column = indices[1] if len(indices) == 2 else 0
+    combined = evaluate(both, {"old": x, "new": y, "row": indices[0], "column": column})
     values = np.where(in_old & in_new, combined, np.where(in_old, x, convert(y, old.dtype)))
     return Entries(old.shape, indices, values)
 

@@ -52,7 +52,7 @@ def _in_place(name: str) -> Method:
 
 
 class Arithmetic(Operand):
-    """`+`, `-` and `^` work on the union of two objects' entries, and the other operators on the intersection."""
+    """`+`, `-` and `^` work on the union of two objects' entries, and the rest on the intersection."""
 
     __slots__ = ()
 

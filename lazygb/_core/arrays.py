@@ -1,9 +1,12 @@
-"""From users' arrays to stored values. Kernels trust what is stored, so every index is checked here."""
+"""From users' arrays to stored values. Kernels trust what is stored, so every index is checked here.
+
+The checks are the same for NumPy's arrays and CuPy's, and run where the array is.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,17 +14,23 @@ from lazygb._core.operand import Operand, as_integer, as_scalar, kind_of
 from lazygb._core.operations import BINARY
 from lazygb._operators import resolve
 from lazygb.exceptions import EmptyObject, IndexOutOfBound, InvalidObject, InvalidValue
+from lazygb.fusion import executor
 from lazygb.fusion.recorder import read
-from lazygb.kernels.numpy.building import Fold, build, build_from_rows, suits_csr
-from lazygb.kernels.numpy.coordinates import fold_runs
+from lazygb.kernels.cuda import interchange
+from lazygb.kernels.cuda.interchange import is_device_array
+from lazygb.kernels.numpy.building import Repeats, build, build_from_rows, suits_csr
 from lazygb.kernels.primitives import convert
-from lazygb.kernels.storage import ABSENT, Csr, Entries
-from lazygb.kernels.types import Array, DataType, Shape, lookup_dtype
+from lazygb.kernels.storage import ABSENT, Csr, Entries, Stored
+from lazygb.kernels.types import FP32, Array, DataType, Shape, lookup_dtype
 
 MAX_SIZE = 2**60
 
 # By rank: what the index arrays are called, and what the dimensions are called.
 _NAMES = {1: (("indices",), ("size",)), 2: (("rows", "columns"), ("nrows", "ncols"))}
+
+
+class RepeatedIndex(InvalidObject):
+    """Compressed rows that are otherwise sound have two entries at one position."""
 
 
 def as_dimension(value: Any, role: str) -> int:
@@ -37,11 +46,18 @@ def as_shape(*sizes: Any) -> Shape:
     return tuple(map(as_dimension, sizes, _NAMES[len(sizes)][1]))
 
 
+def _as_array(given: Any, np_type: Any) -> Array:
+    """An array keeps its type and its place. A list is read as `np_type`."""
+    if is_device_array(given):
+        return cast(Array, given)
+    return np.asarray(given) if hasattr(given, "__array__") else np.array(given, np_type)
+
+
 def index_array(indices: Any, role: str) -> Array:
     """An array of any integer type, which may still be the user's."""
     if isinstance(indices, Operand):
         raise TypeError(f"`{role}` must be a list or an array, not {kind_of(indices)}")
-    array = np.asarray(indices) if hasattr(indices, "__array__") else np.array(indices, np.uint64)
+    array = _as_array(indices, np.uint64)
     if array.ndim != 1:
         raise ValueError(f"`{role}` must have one dimension, not {array.ndim}")
     if not len(array):
@@ -60,20 +76,20 @@ def value_array(values: Any, dtype: Any) -> Array:
         if number is ABSENT:
             raise EmptyObject("`values` is an empty Scalar")
         values = np.asarray(number, scalar.dtype.np_type)
-    is_array = hasattr(values, "__array__")
-    array = np.asarray(values) if is_array or wanted is None else np.array(values, wanted.np_type)
-    if wanted is not None and (array.dtype.kind == "O" or array.dtype == np.float16):
+    array = _as_array(values, None if wanted is None else wanted.np_type)
+    if wanted is not None and array.dtype.kind == "O":
         return array.astype(wanted.np_type)
-    own = lookup_dtype(array.dtype)
-    return convert(array.astype(own.np_type, copy=False), wanted or own)
+    own = FP32 if wanted is not None and array.dtype == np.float16 else lookup_dtype(array.dtype)
+    cast_to = interchange.convert if is_device_array(array) else convert
+    return cast_to(array.astype(own.np_type, copy=False), wanted or own)
 
 
 def _extent(indices: Array, role: str, error: type[Exception] = IndexOutOfBound) -> int:
     """The least dimension that holds the indices."""
     if not len(indices):
         return 0
-    if indices.dtype.kind == "i" and indices.min() < 0:
-        raise error(f"`{role}` has the negative index {indices.min()}")
+    if indices.dtype.kind == "i" and (least := int(indices.min())) < 0:
+        raise error(f"`{role}` has the negative index {least}")
     return int(indices.max()) + 1
 
 
@@ -85,17 +101,18 @@ def _dimension_for(indices: Array, role: str, size: Any, name: str, error: type[
     return dimension
 
 
-def _fold_with(dup_op: Any, dtype: DataType) -> Fold:
-    function = None if dup_op is None else resolve(dup_op, BINARY, dtype)._function
+def _combining(dup_op: Any, dtype: DataType) -> Repeats:
+    return Repeats(
+        None if dup_op is None else resolve(dup_op, BINARY, dtype)._function,
+        ValueError("Duplicate indices found: give `dup_op`, such as binary.plus, to combine their values"),
+    )
 
-    def fold(values: Array, starts: Array) -> Array:
-        if function is None:
-            raise ValueError(
-                "Duplicate indices found: give `dup_op`, such as binary.plus, to combine their values"
-            )
-        return convert(fold_runs(values, starts, function), dtype)
 
-    return fold
+def _build(shape: Shape, axes: tuple[Array, ...], values: Array, repeats: Repeats) -> Stored:
+    if not any(map(is_device_array, (*axes, values))):
+        return build(shape, axes, values, repeats)
+    with executor.lock:  # kernels take their buffers from the same pools
+        return interchange.build(shape, axes, values, repeats)
 
 
 def _check_lengths(roles: Sequence[str], indices: Sequence[Array], values: Array) -> None:
@@ -116,7 +133,7 @@ def from_coordinates(
     sizes: Sequence[Any],
     dup_op: Any = None,
     error: type[Exception] = IndexOutOfBound,
-) -> Csr | Entries:
+) -> Stored:
     """A size that is None is inferred. `error` is raised for an index that is out of range."""
     roles, names = _NAMES[len(indices)]
     axes, array = tuple(map(index_array, indices, roles)), value_array(values, dtype)
@@ -127,7 +144,7 @@ def from_coordinates(
     if not array.ndim and dup_op is not None:
         raise ValueError("dup_op must be None if `values` is a scalar, since all entries get that value")
     shape = tuple(_dimension_for(*each, error) for each in zip(axes, roles, sizes, names, strict=True))
-    return build(shape, axes, array, _fold_with(dup_op, lookup_dtype(array.dtype)))
+    return _build(shape, axes, array, _combining(dup_op, lookup_dtype(array.dtype)))
 
 
 def checked_offsets(indptr: Any, count: int) -> Array:
@@ -145,23 +162,23 @@ def from_compressed_rows(
     nrows: Any,
     ncols: Any,
     names: Sequence[str] = ("nrows", "ncols"),
-) -> Csr | Entries:
+) -> Stored:
     columns, array = index_array(indices, "indices"), value_array(values, dtype)
     _check_lengths(["indices"], [columns], array)
     offsets = checked_offsets(indptr, len(columns))
     if nrows is not None and as_dimension(nrows, names[0]) != len(offsets) - 1:
         raise ValueError(f"{names[0]} must be len(indptr) - 1, which is {len(offsets) - 1}, not {nrows}")
     shape = len(offsets) - 1, _dimension_for(columns, "indices", ncols, names[1], InvalidObject)
-
-    def refuse(values: Array, starts: Array) -> Array:
-        raise InvalidObject("Duplicate indices found: use `from_coo` with a `dup_op` to combine their values")
-
-    return build_from_rows(shape, offsets, columns, array, refuse)
+    refusal = RepeatedIndex("Duplicate indices found: use `from_coo` with a `dup_op` to combine their values")
+    if any(map(is_device_array, (offsets, columns, array))):
+        rows = interchange.rows_of(offsets, len(columns))
+        return _build(shape, (rows, columns), array, Repeats(None, refusal))
+    return build_from_rows(shape, offsets, columns, array, Repeats(None, refusal))
 
 
 def from_doubly_compressed_rows(
     compressed: Any, indptr: Any, indices: Any, values: Any, dtype: Any, nrows: Any, ncols: Any, flip: bool
-) -> Csr | Entries:
+) -> Stored:
     """With `flip`, the arguments describe the transpose."""
     rows, columns = index_array(compressed, "compressed indices"), index_array(indices, "indices")
     offsets = checked_offsets(indptr, len(columns))
@@ -170,19 +187,24 @@ def from_doubly_compressed_rows(
     sizes = [
         _extent(axis, "indices") if size is None else size for axis, size in ((rows, nrows), (columns, ncols))
     ]
-    axes, step = [np.repeat(rows, np.diff(offsets)), columns], -1 if flip else 1
+    is_on_device = is_device_array(rows) or is_device_array(offsets)
+    each = interchange.rows_of(offsets, len(columns), rows) if is_on_device else rows.repeat(np.diff(offsets))
+    axes, step = [each, columns], -1 if flip else 1
     return from_coordinates(axes[::step], values, dtype, sizes[::step], error=InvalidObject)
 
 
-def from_dense(values: Any, rank: int, missing_value: Any = None, dtype: Any = None) -> Csr | Entries:
+def from_dense(values: Any, rank: int, missing_value: Any = None, dtype: Any = None) -> Stored:
     array = value_array(values, dtype)
     if not array.ndim:
         raise TypeError("`values` must be an array, not a scalar: use `from_scalar` for that")
     if array.ndim != rank:
         raise ValueError(f"`values` must be {rank}d, not {array.ndim}d")
-    if missing_value is None:
-        kept = np.ones(array.shape, bool)
-    else:
-        kept = array != value_array(as_scalar(missing_value, "`missing_value`"), None)
+    missing = (
+        None if missing_value is None else value_array(as_scalar(missing_value, "`missing_value`"), None)
+    )
+    if is_device_array(array):
+        with executor.lock:
+            return interchange.build_from_dense(array, missing)
+    kept = np.ones(array.shape, bool) if missing is None else array != missing
     entries = Entries(array.shape, tuple(map(np.ascontiguousarray, kept.nonzero())), array[kept])
     return Csr.of(entries) if suits_csr(entries.shape, entries.nvals) else entries

@@ -1,4 +1,4 @@
-"""Writing to a region: assign, whose mask covers the whole output, and subassign, whose mask covers the region."""
+"""Writing to a region. An assign's mask covers the whole output, and a subassign's only the region."""
 
 from __future__ import annotations
 
@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lazygb._core import arrays, operations, routines
-from lazygb._core.indices import Region, is_list
+from lazygb._core.indices import Region
 from lazygb._core.operand import KIND_NAMES, Constant, Operand, Syntax, as_scalar, kind_of
 from lazygb._core.output import OUTPUT_CLASSES, Output, Updater, expression
 from lazygb._core.statements import statement_options
 from lazygb.exceptions import DimensionMismatch
 from lazygb.fusion.recorder import this_thread
+from lazygb.kernels.numpy.regions import is_list
 from lazygb.kernels.types import Shape, Type
 
 if TYPE_CHECKING:
@@ -47,6 +48,11 @@ def extraction(source: Operand, region: Region) -> Any:
     )
 
 
+def is_array_like(value: Any) -> bool:
+    has_dimensions = getattr(value, "ndim", 0) > 0 and not isinstance(value, Operand)
+    return has_dimensions or isinstance(value, list | tuple | range)
+
+
 def dense_operand(values: Any, role: str) -> Operand:
     """A list or an array, as a vector or a matrix."""
     try:
@@ -62,17 +68,17 @@ def as_source(value: Any, shape: Shape) -> Operand:
     if isinstance(value, Operand):
         if value.ndim and value.ndim != len(shape):
             raise TypeError(
-                f"Bad type for argument `value`: these indices take a {KIND_NAMES[len(shape)]}, not a {kind_of(value)}"
+                f"Bad type for argument `value`: these indices take a {KIND_NAMES[len(shape)]}, "
+                f"not a {kind_of(value)}"
             )
         if value.ndim and value.shape != shape:
             raise DimensionMismatch(f"the value has shape {value.shape}, but the indices name {shape}")
         return value
-    if not shape or not (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0)):
+    if not shape or not is_array_like(value):
         return as_scalar(value, "the assigned value")
-    if np.shape(value) != shape:
-        raise ValueError(
-            f"shape mismatch: the values have shape {np.shape(value)}, but the indices name {shape}"
-        )
+    given = value.shape if hasattr(value, "shape") else np.shape(value)
+    if given != shape:
+        raise ValueError(f"shape mismatch: the values have shape {given}, but the indices name {shape}")
     return dense_operand(value, "`value`")
 
 

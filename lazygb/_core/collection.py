@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NoReturn, Self
 
@@ -19,8 +20,9 @@ from lazygb._core.statements import checked_statement, note_resize
 from lazygb.exceptions import OutputNotEmpty
 from lazygb.fusion import executor
 from lazygb.fusion.recorder import read, record, this_thread
+from lazygb.kernels.numpy.coordinates import plain
 from lazygb.kernels.primitives import convert
-from lazygb.kernels.storage import ABSENT, Csr, Draft, Entries
+from lazygb.kernels.storage import ABSENT, Csr, Draft, Entries, Stored
 from lazygb.kernels.types import Array, Shape, Type, lookup_dtype, unify
 
 
@@ -28,6 +30,12 @@ def exported(values: Array, dtype: Any) -> Array:
     """A copy of stored values, for a user to keep."""
     cast = values if dtype is None else convert(values, lookup_dtype(dtype))
     return values.copy() if cast is values else cast
+
+
+def _exported_axis(stored: Csr | Entries, k: int) -> Array:
+    if isinstance(stored, Csr) and k == 0:
+        return np.arange(stored.type.shape[0], dtype=np.uint64).repeat(np.diff(stored.offsets))
+    return (stored.columns if isinstance(stored, Csr) else stored.indices[k]).astype(np.uint64)
 
 
 class CollectionLike(Arithmetic):
@@ -40,6 +48,10 @@ class CollectionLike(Arithmetic):
     V = property(ValueMask, doc="A mask of the entries that are true.")
 
     @property
+    def ss(self) -> NoReturn:
+        raise AttributeError("lazygb has no `.ss` methods, which expose SuiteSparse's own storage")
+
+    @property
     def nvals(self) -> int:
         """The number of entries. Reading it waits."""
         count: int = read(self._node).nvals
@@ -48,9 +60,7 @@ class CollectionLike(Arithmetic):
     def _stored(self) -> Csr | Entries:
         """The value now. Its arrays are shared, so copy any that go to a user."""
         with executor.lock:  # another thread's kernel may be reordering the index list
-            value = read(self._node)
-            stored: Csr | Entries = value if isinstance(value, Csr) else value.entries()
-        return stored
+            return plain(read(self._node))
 
     def _entries(self) -> Entries:
         return self._stored().entries()
@@ -79,7 +89,7 @@ class CollectionLike(Arithmetic):
 
     def __bool__(self) -> NoReturn:
         raise TypeError(
-            f"__bool__ not defined for a {KIND_NAMES[self.ndim]}: use `.nvals`, `.isequal(other)` or a reduction"
+            f"__bool__ not defined for a {KIND_NAMES[self.ndim]}: use `.nvals`, `.isequal` or a reduction"
         )
 
     def __array__(self, *args: Any, **keywords: Any) -> NoReturn:
@@ -106,9 +116,10 @@ class CollectionLike(Arithmetic):
     def isequal(self, other: Any, *, check_dtype: bool = False) -> bool:
         """Whether both have the same shape, positions and values, and with `check_dtype` the same type."""
         values = self._values_beside("isequal", other, check_dtype)
-        return values is not None and np.array_equal(
-            *(convert(x, unify(self.dtype, other.dtype)) for x in values)
-        )
+        if values is None:
+            return False
+        mine, theirs = (convert(each, unify(self.dtype, other.dtype)) for each in values)
+        return np.array_equal(mine, theirs)
 
     def isclose(
         self, other: Any, *, rel_tol: float = 1e-7, abs_tol: float = 0.0, check_dtype: bool = False
@@ -120,16 +131,7 @@ class CollectionLike(Arithmetic):
     def _to_coo(self, dtype: Any, *wanted: Any) -> tuple[Any, ...]:
         """An index array for each dimension and then the values, each only if it is wanted."""
         stored = self._stored()
-        indices: Sequence[Array | None] = [None] * self.ndim
-        if any(wanted[:-1]):
-            indices = [
-                None
-                if not want
-                else axis.view(np.uint64)
-                if isinstance(stored, Csr)
-                else axis.astype(np.uint64)
-                for axis, want in zip(stored.entries().indices, wanted, strict=False)
-            ]
+        indices = (_exported_axis(stored, k) if want else None for k, want in enumerate(wanted[:-1]))
         return (*indices, exported(stored.values, dtype) if wanted[-1] else None)
 
     def to_dense(self, fill_value: Any = None, dtype: Any = None) -> Array:
@@ -142,16 +144,23 @@ class CollectionLike(Arithmetic):
         dtype : optional
             By default a type that holds both the values and, if it is used, `fill_value`.
         """
-        fill = None if fill_value is None else as_scalar(fill_value, "`fill_value`")
         entries = self._entries()
-        if entries.nvals == np.prod(self.shape, dtype=object):
+        fill = self._filler(entries.nvals, fill_value, dtype)
+        if fill is None:
             return exported(entries.values, dtype).reshape(self.shape)
+        dense = np.full(self.shape, fill)
+        dense[entries.indices] = convert(entries.values, lookup_dtype(fill.dtype))
+        return dense
+
+    def _filler(self, nvals: int, fill_value: Any, dtype: Any) -> Array | None:
+        """What stands for a missing entry, in the dense array's type, or None if none is missing."""
+        fill = None if fill_value is None else as_scalar(fill_value, "`fill_value`")
+        if nvals == math.prod(self.shape):
+            return None
         if fill is None or (value := number_of_type(fill, fill.dtype)) is ABSENT:
             raise TypeError("fill_value must be given to `to_dense` when entries are missing")
         wide = unify(self.dtype, fill.dtype) if dtype is None else lookup_dtype(dtype)
-        dense = np.full(self.shape, convert(np.asarray(value, fill.dtype.np_type), wide))
-        dense[entries.indices] = convert(entries.values, wide)
-        return dense
+        return convert(np.asarray(value, fill.dtype.np_type), wide)
 
     def _reposition(self, offsets: Sequence[Any], sizes: Sequence[Any], name: str = "reposition") -> Any:
         shape = arrays.as_shape(
@@ -174,7 +183,7 @@ class Collection(Output, CollectionLike):
         self._start(type, Entries.empty(type), name)
 
     @classmethod
-    def _of(cls, stored: Csr | Entries, name: str | None) -> Self:
+    def _of(cls, stored: Stored, name: str | None) -> Self:
         return cls._holding(stored.type, stored, name)
 
     @classmethod
@@ -235,7 +244,7 @@ class Collection(Output, CollectionLike):
         return Assigner(self, Region.of(key, self.shape), updater, is_subassign=False)
 
     def _set_element(self, index: Shape, scalar: Operand) -> None:
-        """Set a checked position, in constant time; an empty scalar deletes it. Not for use in a recorded loop."""
+        """Set a checked position in constant time, outside recorded loops. An empty scalar deletes it."""
         number = number_of_type(scalar, self.dtype)
         with executor.lock:
             value = read(self._node, keep_draft=True)

@@ -38,7 +38,7 @@ def _listing(stored: Csr | Entries) -> Table:
     places = np.arange(count) if count <= 2 * few else np.r_[:few, count - few : count]
     if isinstance(stored, Csr):
         rows = stored.offsets.searchsorted(places.astype(stored.offsets.dtype), "right") - 1
-        axes = [rows, stored.columns[places]]
+        axes: list[Any] = [rows, stored.columns[places]]
     else:
         axes = [axis[places] for axis in stored.indices]
     heads = ["index", "value"] if len(axes) == 1 else ["row", "column", "value"]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 from lazygb._core.assignment import Assigner, extraction
-from lazygb._core.indices import Region, is_list
+from lazygb._core.indices import Region
 from lazygb._core.masks import Mask
 from lazygb._core.operand import Operand
 from lazygb._core.output import Derived, Expression, Output
@@ -13,6 +13,7 @@ from lazygb._core.scalar import Scalar, ScalarLike
 from lazygb._core.statements import statement_options
 from lazygb.fusion.dag import Node, leaf
 from lazygb.fusion.recorder import this_thread
+from lazygb.kernels.numpy.regions import is_list
 from lazygb.kernels.types import Type
 
 
@@ -94,7 +95,7 @@ class Element(Indexed, Derived, ScalarLike):
         node: Node = extraction(self._parent, self.resolved_indexes)._node if value is None else leaf(value)
         return node
 
-    def new(self, dtype: Any = None, *, name: str | None = None, **options: Any) -> Any:  # type: ignore[override]
+    def new(self, dtype: Any = None, *, name: str | None = None, **options: Any) -> Any:
         """A Scalar that holds the entry's value, or is empty."""
         if options:
             if options.get("input_mask") is not None:

@@ -11,7 +11,7 @@ from lazygb._core import routines
 from lazygb._core.operand import Operand, kind_of
 from lazygb.exceptions import DimensionMismatch, IndexOutOfBound
 from lazygb.fusion.recorder import read, this_thread
-from lazygb.kernels.numpy.regions import checked_index
+from lazygb.kernels.numpy.regions import checked_index, is_all, is_list
 from lazygb.kernels.types import INTEGERS, Array, Shape
 
 
@@ -35,7 +35,7 @@ class Region(NamedTuple):
 
     @property
     def is_everything(self) -> bool:
-        return all(map(_is_all, self.axes, self.within))
+        return all(map(is_all, self.axes, self.within))
 
     @property
     def is_known_element(self) -> bool:
@@ -50,7 +50,7 @@ class Region(NamedTuple):
     def py_indices(self) -> Any:
         """A key that names the same region."""
         key = tuple(
-            slice(None) if _is_all(axis, size) else axis.copy() if isinstance(axis, np.ndarray) else axis
+            slice(None) if is_all(axis, size) else axis.copy() if isinstance(axis, np.ndarray) else axis
             for axis, size in zip(self.axes, self.within, strict=True)
         )
         return key if len(key) > 1 else key[0]
@@ -60,14 +60,6 @@ class Region(NamedTuple):
             raise DimensionMismatch(
                 f"the object was resized from {self.within} to {shape} after it was indexed"
             )
-
-
-def is_list(axis: Any) -> bool:
-    return isinstance(axis, (range, np.ndarray))
-
-
-def _is_all(axis: Any, size: int) -> bool:
-    return isinstance(axis, range) and axis == range(size)
 
 
 def _axis(index: Any, size: int) -> Any:

@@ -6,7 +6,7 @@ from typing import Any, NoReturn, Self
 
 from lazygb import binary, monoid, semiring
 from lazygb._core import aggregators, arrays, entrywise, operations, routines
-from lazygb._core.assignment import dense_operand
+from lazygb._core.assignment import dense_operand, is_array_like
 from lazygb._core.indexing import Part
 from lazygb._core.infix import Infix
 from lazygb._core.masks import as_mask
@@ -119,7 +119,7 @@ class MatrixLike(MatrixExports):
     def reposition(
         self, row_offset: int, column_offset: int, *, nrows: int | None = None, ncols: int | None = None
     ) -> Any:
-        """The entries moved down and to the right, in a matrix of the given shape. Those outside are dropped."""
+        """The entries moved down and to the right, in a matrix of the given shape. The rest are dropped."""
         return self._reposition([row_offset, column_offset], [nrows, ncols])
 
     def diag(self, k: int = 0, dtype: Any = None, *, name: str | None = None, **options: Any) -> Vector:
@@ -267,9 +267,7 @@ class Matrix(MatrixImports, MatrixLike, rank=2):
                     f"the mask has shape {mask.parent.shape}, but the matrix has {self.shape}"
                 )
             mask = type(mask)(_diagonal(mask.parent, k))
-        if not isinstance(values, Operand) and (
-            isinstance(values, list | tuple | range) or getattr(values, "ndim", 0)
-        ):
+        if is_array_like(values):
             values = dense_operand(values, "`values`")
         diagonal = self.diag(k)
         diagonal(mask=mask, accum=accum, **options) << values

@@ -10,9 +10,10 @@ import numpy as np
 
 from lazygb._core import arrays
 from lazygb._core.collection import Collection, CollectionLike, exported
+from lazygb.kernels.cuda.interchange import is_device_array
 from lazygb.kernels.numpy.building import suits_csr
 from lazygb.kernels.numpy.products import transpose
-from lazygb.kernels.storage import Csr, Entries
+from lazygb.kernels.storage import Csr
 from lazygb.kernels.types import Array
 
 _BY_ROWS = {"rowwise": True, "row": True, "rows": True, "c": True}
@@ -144,7 +145,7 @@ class MatrixImports(Collection):
 
         An array must hold pairs. Without any values, each is 1.0. The rest is as in `from_coo`.
         """
-        if isinstance(edgelist, np.ndarray):
+        if isinstance(edgelist, np.ndarray) or is_device_array(edgelist):
             if edgelist.ndim != 2 or edgelist.shape[1] != 2:
                 raise ValueError(
                     f"an edgelist array must have shape (n, 2), not {edgelist.shape}; pass `values` apart"
@@ -192,11 +193,8 @@ class MatrixImports(Collection):
         flipped = arrays.from_compressed_rows(
             indptr, row_indices, values, dtype, ncols, nrows, ("ncols", "nrows")
         )
-        stored = transpose(
-            flipped if suits_csr(flipped.type.shape[::-1], flipped.nvals) else flipped.entries()
-        )
-        assert isinstance(stored, Csr | Entries)
-        return cls._of(stored, name)
+        is_compact = suits_csr(flipped.type.shape[::-1], flipped.nvals)
+        return cls._of(transpose(flipped if is_compact else flipped.entries()), name)
 
     @classmethod
     def from_dcsr(
@@ -288,5 +286,5 @@ class MatrixImports(Collection):
         nrows: int | None = None,
         ncols: int | None = None,
     ) -> None:
-        """Fill an empty matrix as `from_coo` does. `clear` first empties it; `nrows` and `ncols` resize it."""
+        """Fill an empty matrix as `from_coo` does. `clear` empties it first, and the sizes resize it."""
         self._build([rows, columns], values, dup_op, clear, [nrows, ncols])

@@ -62,11 +62,16 @@ class Syntax:
 class Constant(Operand):
     """A Python number as an operand. It becomes a kernel argument, so changing it compiles nothing."""
 
-    __slots__ = ("_node", "_type")
+    __slots__ = ("_type", "_value")
 
     def __init__(self, value: Any, type: Type) -> None:
-        self._node = leaf(value)
+        self._value = value
         self._type = type
+
+    @property
+    def _node(self) -> Node:  # type: ignore[override]
+        """New each time, since a wait uses up a node without a handle and an expression may be reused."""
+        return leaf(self._value)
 
 
 _BOOL, _INT64, _FP64 = Type(BOOL), Type(INT64), Type(FP64)

@@ -23,7 +23,7 @@ from lazygb.kernels.types import FP64, INTEGERS, Array, DataType, Type, lookup_d
 
 def number_of_type(scalar: Operand, dtype: DataType) -> Any:
     """A scalar's value now, cast to a type, or ABSENT."""
-    value = scalar._node.value if isinstance(scalar, Constant) else read(scalar._node)
+    value = scalar._value if isinstance(scalar, Constant) else read(scalar._node)
     if value is ABSENT or scalar.dtype is dtype:
         return value
     return convert(np.asarray(value, scalar.dtype.np_type), dtype).item()

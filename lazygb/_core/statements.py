@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
+from lazygb._core.compatibility import without_descriptor_keywords
 from lazygb._core.operand import KIND_NAMES, Operand
 from lazygb._core.operations import BINARY, cached
 from lazygb._operators import resolve
@@ -90,15 +91,12 @@ def note_resize(old: Type) -> None:
 
 def statement_options(options: Options, changes: dict[str, Any]) -> Options:
     """The options with those given to one statement."""
-    changes = {
-        name: value for name, value in changes.items() if name != "is_cscalar"
-    }  # all scalars are alike
+    changes = without_descriptor_keywords(changes)
     for name in changes:
         if name == "input_mask":
             raise TypeError(
                 "`input_mask` argument may only be used for extract, as in w(input_mask=m) << v[:]"
             )
         if name not in option_rules.NAMES:
-            hint = "write `threads`" if name == "nthreads" else f"there are {', '.join(option_rules.NAMES)}"
-            raise ValueError(f"unknown descriptor option {name!r}: {hint}")
+            raise ValueError(f"unknown descriptor option {name!r}: there are {', '.join(option_rules.NAMES)}")
     return option_rules.changed(options, changes)

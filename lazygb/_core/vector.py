@@ -78,7 +78,8 @@ class VectorLike(CollectionLike):
         return self._get(index, default)
 
     def __iter__(self) -> Iterator[int]:
-        return iter(self._entries().indices[0].tolist())
+        indices: list[int] = self._entries().indices[0].tolist()
+        return iter(indices)
 
     def to_coo(
         self, dtype: Any = None, *, indices: bool = True, values: bool = True, sort: bool = True

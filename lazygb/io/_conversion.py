@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from lazygb._core.arrays import RepeatedIndex
 from lazygb._core.matrix import Matrix
-from lazygb._core.vector import Vector
+from lazygb._core.vector import Vector, VectorLike
 from lazygb.io._building import mirrored, to_matrix
 from lazygb.io._reading import naming_the_file, parse, warn_of_doubts
 from lazygb.io._request import Request
+from lazygb.kernels.cuda.interchange import is_device_matrix
 
 _SCIPY_FORMATS = ("bsr", "csr", "csc", "coo", "lil", "dia", "dok")
 _ENGINES = {
@@ -29,7 +32,8 @@ def from_scipy_sparse(A: Any, *, dup_op: Any = None, name: str | None = None) ->
 
     Parameters
     ----------
-    A : scipy.sparse array or matrix
+    A : scipy.sparse or cupyx.scipy.sparse array or matrix
+        One of CuPy's stays on the GPU.
     dup_op : BinaryOp, optional
         Combines entries at the same position, which are otherwise an error.
     name : str, optional
@@ -37,14 +41,17 @@ def from_scipy_sparse(A: Any, *, dup_op: Any = None, name: str | None = None) ->
     import scipy.sparse
 
     stored: Any = A
-    if not scipy.sparse.issparse(A):
+    if not (is_device_matrix(A) or scipy.sparse.issparse(A)):
         raise TypeError(f"expected a SciPy sparse array or matrix, not {type(A).__name__}")
-    if stored.ndim != 2:
-        raise ValueError(f"expected two dimensions, but the array has {stored.ndim}")
+    if len(stored.shape) != 2:
+        raise ValueError(f"expected two dimensions, but the array has {len(stored.shape)}")
     nrows, ncols = stored.shape
-    if stored.format == "csr" and stored.has_canonical_format:
-        cols, values = stored.indices[: stored.nnz], stored.data[: stored.nnz]
-        return Matrix.from_csr(stored.indptr, cols, values, nrows=nrows, ncols=ncols, name=name)
+    if stored.format in ("csr", "csc"):
+        # SciPy's and CuPy's own routines trust these arrays, so they come to none before they are checked.
+        build = Matrix.from_csr if stored.format == "csr" else Matrix.from_csc
+        indices, values = stored.indices[: stored.nnz], stored.data[: stored.nnz]
+        with suppress(RepeatedIndex):
+            return build(stored.indptr, indices, values, nrows=nrows, ncols=ncols, name=name)
     coo = stored.tocoo()
     return Matrix.from_coo(coo.row, coo.col, coo.data, nrows=nrows, ncols=ncols, dup_op=dup_op, name=name)
 
@@ -64,7 +71,7 @@ def to_scipy_sparse(A: Any, format: str = "csr") -> Any:
     if format not in _SCIPY_FORMATS:
         raise ValueError(f"format must be one of {', '.join(_SCIPY_FORMATS)}, not {format!r}")
     array: Any
-    if isinstance(A, Vector):
+    if isinstance(A, VectorLike):
         indices, values = A.to_coo()
         array = scipy.sparse.csr_array((values, indices.astype(np.int64), [0, len(values)]), (1, A.size))
         return array.T if format == "csc" else array.asformat(format)

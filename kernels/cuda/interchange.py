@@ -1,0 +1,150 @@
+"""CuPy arrays to stored values and back, with only counts and verdicts read on the host.
+
+The builders mirror those of `kernels/numpy/building.py`. They take indices that are checked already, and
+keep no array that they are given.
+"""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from lazygb.kernels.cuda.device import cupy
+from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, DeviceVector
+from lazygb.kernels.numpy import building
+from lazygb.kernels.numpy.building import Repeats, suits_csr
+from lazygb.kernels.numpy.coordinates import plain, ufunc_of
+from lazygb.kernels.scalar import variable
+from lazygb.kernels.storage import CSR, ISO, Entries, Stored, fits_kernels
+from lazygb.kernels.types import DataType, Shape, Type, lookup_dtype
+
+Array = Any  # a CuPy array
+
+# The ufuncs that may sum repeated values in any grouping. NumPy and CuPy name them alike.
+_ASSOCIATIVE = {"add", "multiply", "fmin", "fmax", "logical_and", "logical_or"}
+_ASSOCIATIVE |= {"bitwise_and", "bitwise_or", "bitwise_xor"}
+
+
+def is_device_array(array: Any) -> bool:
+    """Nobody has one unless CuPy is loaded, so this never imports it."""
+    return isinstance(array, getattr(sys.modules.get("cupy"), "ndarray", ()))
+
+
+def is_device_matrix(matrix: Any) -> bool:
+    sparse = sys.modules.get("cupyx.scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(matrix))
+
+
+def convert(values: Array, dtype: DataType) -> Array:
+    """Cast as GraphBLAS does: integers wrap; floats saturate, and NaN becomes zero."""
+    target = dtype.np_type
+    if values.dtype.kind != "f" or target.kind not in "iu":
+        return values.astype(target, copy=False)
+    xp, info, wide = cupy(), np.iinfo(target), values.astype(np.float64, copy=False)
+    low, high = wide <= float(info.min), wide >= float(info.max)
+    inside = xp.where(low | high | xp.isnan(wide), 0.0, wide).astype(target)
+    return xp.where(low, target.type(info.min), xp.where(high, target.type(info.max), inside))
+
+
+def rows_of(offsets: Any, count: int, numbers: Any = None) -> Array:
+    """The row of each of `count` entries. `numbers` lists the rows, if `offsets` covers only some."""
+    xp = cupy()
+    rows = xp.searchsorted(xp.asarray(offsets), xp.arange(count, dtype=np.int64), side="right") - 1
+    return rows if numbers is None else xp.asarray(numbers)[rows]
+
+
+def build(shape: Shape, indices: tuple[Any, ...], values: Any, repeats: Repeats) -> Stored:
+    """Sort the coordinates, and fold the values of repeated ones. Some arrays may be on the host."""
+    xp, count = cupy(), len(indices[0])
+    if not count:
+        return Entries.empty(Type(lookup_dtype(values.dtype), shape))
+    if not (suits_csr if len(shape) == 2 else fits_kernels)(shape, count):  # only the host holds those
+        return building.build(shape, tuple(map(xp.asnumpy, indices)), xp.asnumpy(values), repeats)
+    axes, values = [xp.asarray(axis).astype(np.int64) for axis in indices], xp.asarray(values)
+    keys = axes[0] if len(axes) == 1 else axes[0] * shape[1] + axes[1]
+    is_iso = not values.ndim
+    if bool((keys[1:] > keys[:-1]).all()):
+        values = values.copy()
+    else:
+        keys, values = _sorted_and_distinct(keys, values, repeats)
+    values = values.reshape(-1)
+    bits = values.view(f"u{values.itemsize}")  # which tells 0.0 from -0.0
+    if not is_iso and (is_iso := bool((bits == bits[:1]).all())):
+        values = values[:1].copy()
+    if len(shape) == 2:
+        return DeviceCsr.from_sorted(shape, keys // shape[1], keys % shape[1], values, is_iso)
+    vector = POOLS[Type(lookup_dtype(values.dtype), shape)].take()
+    assert isinstance(vector, DeviceVector)
+    vector.scatter(keys.astype(np.int32), values, is_iso)
+    return vector
+
+
+def build_from_dense(array: Array, missing: Any) -> Stored:
+    """`missing` is None, or a 0-d NumPy array with the value that stands for no entry."""
+    xp = cupy()
+    indices = xp.nonzero(xp.ones(array.shape, bool) if missing is None else array != missing[()])
+    return build(
+        array.shape, indices, array[indices], Repeats(None, AssertionError("positions are distinct"))
+    )
+
+
+def _sorted_and_distinct(keys: Array, values: Array, repeats: Repeats) -> tuple[Array, Array]:
+    xp = cupy()
+    order = xp.argsort(keys)  # CuPy's sort is stable
+    keys = keys[order]
+    is_first = xp.ones(len(keys), bool)
+    is_first[1:] = keys[1:] != keys[:-1]
+    starts = xp.flatnonzero(is_first)
+    if not values.ndim:
+        return keys[starts], values.copy()
+    values = values[order]
+    return keys[starts], values if len(starts) == len(keys) else _fold_runs(values, starts, repeats)
+
+
+def _fold_runs(values: Array, starts: Array, repeats: Repeats) -> Array:
+    """One value for each run. `values` is ours to change."""
+    xp, function, dtype = cupy(), repeats.combination(), lookup_dtype(values.dtype)
+    stops = xp.concatenate([starts[1:], xp.full(1, len(values), starts.dtype)])
+    if function.dtype is dtype and function.body is variable("x", dtype):
+        return values[starts]
+    if function.dtype is dtype and function.body is variable("y", dtype):
+        return values[stops - 1]
+    name = getattr(ufunc_of(function), "__name__", "")
+    if function.dtype is not dtype or name not in _ASSOCIATIVE:  # the host folds from left to right
+        return xp.asarray(repeats.fold(values.get(), starts.get()))
+    places = xp.arange(len(values), dtype=starts.dtype)
+    runs = xp.searchsorted(starts, places, side="right") - 1
+    rank, remaining = places - starts[runs], stops[runs] - places
+    for level in range((int(remaining.max()) - 1).bit_length()):  # a tree within each run
+        stride = 1 << level
+        left = xp.flatnonzero((rank % (2 * stride) == 0) & (remaining > stride))
+        values[left] = getattr(xp, name)(values[left], values[left + stride])
+    return values[starts]
+
+
+def coordinates(value: Stored) -> tuple[tuple[Array, ...], Array]:
+    """New arrays of the sorted int64 indices and of the values."""
+    xp = cupy()
+    if isinstance(value, DeviceVector):
+        indices, values = value.gather()
+        return (indices,), xp.broadcast_to(values, indices.shape).copy() if value.layout & ISO else values
+    if isinstance(value, DeviceCsr):
+        return (value.rows(), value.columns.astype(np.int64)), value.all_values().copy()
+    entries = value.entries()
+    return tuple(map(xp.array, entries.indices)), xp.array(np.ascontiguousarray(entries.values))
+
+
+def compressed_rows(value: Stored) -> tuple[Array, Array, Array]:
+    """New arrays of the offsets, the columns and the values. A vector is one row."""
+    xp = cupy()
+    if isinstance(value, DeviceCsr):
+        return value.offsets.copy(), value.columns.copy(), value.all_values().copy()
+    if value.layout & CSR:
+        host: Any = plain(value)
+        return xp.array(host.offsets), xp.array(host.columns), xp.array(np.ascontiguousarray(host.values))
+    indices, values = coordinates(value)
+    if len(indices) == 1:
+        return xp.array([0, len(values)], np.int64), indices[0], values
+    return xp.searchsorted(indices[0], xp.arange(value.type.shape[0] + 1, dtype=np.int64)), indices[1], values
