@@ -17,8 +17,8 @@ LAYOUTS = {
 
 
 @pytest.fixture(scope="module", params=LAYOUTS)
-def edge_list(request, tmp_path_factory):
-    count = 10_000_000 if request.config.getoption("--full") else 200_000
+def edge_list(request, tmp_path_factory, full):
+    count = 10_000_000 if full else 200_000
     delimiter, preamble, weighted = LAYOUTS[request.param]
     rng = np.random.default_rng(0)
     columns = list(rng.integers(count // 10, size=(2, count)))

@@ -1,13 +1,14 @@
 """Vectorised parsers for a block of whole lines.
 
 Each returns an array for every column with a dtype, or None unless that is just what splitting the
-block row by row would give.
+block row by row would give. Only `parse_regular` skips blank lines.
 """
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def parse_plain(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Array
 
     `numpy.loadtxt` takes twice as long as pandas over these, hence a parser of their own.
     """
-    separator = delimiter or ("\t" if "\t" in block[:100] else " ")
+    separator = _separator(block, delimiter)
     is_numeric = all(dtype is None or dtype in ("u8", "i8", "f8") for dtype in dtypes)
     if not is_numeric or separator not in " \t,;|" or not block.isascii() or not block.endswith("\n"):
         return None
@@ -70,6 +71,10 @@ def parse_plain(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Array
     return columns
 
 
+def _separator(block: str, delimiter: str | None) -> str:
+    return delimiter or ("\t" if "\t" in block[:100] else " ")
+
+
 def _integers(content: bytes, ends: Array, lengths: Array) -> Array:
     """Convert the runs of digits that stop at `ends`, eight digits at a time in a 64-bit word."""
     padded = bytes(8) + content
@@ -85,9 +90,52 @@ def _integers(content: bytes, ends: Array, lengths: Array) -> Array:
     return words
 
 
+@cache
+def _pyarrow() -> Any:
+    try:
+        import pyarrow.csv
+    except ImportError:
+        return None
+    return pyarrow
+
+
+def suits_arrow(delimiter: str | None, dtypes: Dtypes) -> bool:
+    """Arrow, if it is installed, is the fastest at real numbers, and by far at long ones."""
+    kinds = {None if dtype is None else dtype.name for dtype in dtypes}
+    # It knows no runs of white space, so it could miscount the cells that it skips.
+    allowed = {"uint64", "int64", "float64", *([None] if delimiter else [])}
+    return "float64" in kinds and kinds <= allowed and _pyarrow() is not None
+
+
+def parse_with_arrow(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Array] | None:
+    """Rows of numbers with one character between them. The block must have no quotes or comments."""
+    arrow, separator = _pyarrow(), _separator(block, delimiter)
+    # It would take "0x1f" and "nan(1)" for numbers.
+    if not block.isascii() or separator not in " \t,;|" or any(mark in block for mark in "xX("):
+        return None
+    if _may_misread_ids(block, delimiter, dtypes):
+        return None
+    names = [str(index) for index in range(len(dtypes))]
+    types = {name: dtype.name for name, dtype in zip(names, dtypes, strict=True) if dtype is not None}
+    try:
+        table = arrow.csv.read_csv(
+            arrow.BufferReader(block.encode()),
+            arrow.csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=names),
+            arrow.csv.ParseOptions(delimiter=separator, quote_char=False, ignore_empty_lines=False),
+            arrow.csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[]),
+        )
+    except arrow.ArrowInvalid:
+        return None
+    # By DLPack, since `to_numpy` imports pandas.
+    arrays = [
+        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns
+    ]
+    return [np.from_dlpack(array) for array in arrays] if table.num_rows else None
+
+
 def parse_regular(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Array] | None:
     """Any rows of equal width. The block must have no quotes or comments."""
-    if any(dtype == "u8" for dtype in dtypes if dtype is not None) and _has_padded_integer(block, delimiter):
+    if _may_misread_ids(block, delimiter, dtypes):
         return None
     fields = np.dtype([("", "U1" if dtype is None else dtype) for dtype in dtypes])
     try:
@@ -100,8 +148,10 @@ def parse_regular(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Arr
     return [rows[f"f{index}"] for index, dtype in enumerate(dtypes) if dtype is not None]
 
 
-def _has_padded_integer(block: str, delimiter: str | None) -> bool:
+def _may_misread_ids(block: str, delimiter: str | None, dtypes: Dtypes) -> bool:
     """Whether a cell may begin like "007" or "+7", which as an id is not the same as "7"."""
+    if not any(dtype == "u8" for dtype in dtypes if dtype is not None):
+        return False
     if not block.isascii():
         return True
     codes = np.frombuffer(f"\n{block}\n".encode(), np.uint8)

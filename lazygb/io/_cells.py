@@ -109,8 +109,10 @@ class Weights(Column):
 
     def _number(self, cell: str, row: int) -> float:
         plain = cell
-        if self._decimal and _THOUSANDS[self._decimal].fullmatch(cell):
-            plain = re.sub(rf"[^0-9+\-{self._decimal}]", "", cell)
+        for mark, grouped in _THOUSANDS.items():
+            # With both a separator and a decimal mark, as in "1,200.5", there is only one reading.
+            if (mark == self._decimal if self._decimal else mark in cell) and grouped.fullmatch(cell):
+                plain = re.sub(rf"[^0-9+\-{mark}]", "", cell)
         if self._decimal == "," and "." in plain:
             raise self._refuse(cell, row, "a number with a decimal comma")
         if "," not in plain:
@@ -127,7 +129,9 @@ class Weights(Column):
             return float(plain)
         if self._decimal is None and any(grouped.fullmatch(cell) for grouped in _THOUSANDS.values()):
             raise self._refuse(cell, row, "a plain number", f"{_NAME_THE_DECIMAL_MARK} to allow thousands")
-        raise self._refuse(cell, row, "a number", "correct it, or pass columns=(0, 1) to read no weights")
+        raise self._refuse(
+            cell, row, "a number", "correct it, or pass columns=(SOURCE, TARGET) to read no weights"
+        )
 
 
 class Names:

@@ -24,6 +24,7 @@ _SNAP_COUNTS = re.compile(r"#\s*Nodes:\s*([0-9]{1,18})\s+Edges:\s*([0-9]{1,30})"
 _UNDIRECTED = re.compile(r"[#%]\s*undirected(\s+graph\b.*)?", re.IGNORECASE)
 _NETWORKX_ATTRIBUTES = re.compile(r"[ \t,]\{(?:\}|'.*\})[ \t]*$", re.MULTILINE)
 _NETWORKX_WEIGHT = re.compile(r"'weight': (?:np\.\w+\()?([^,})]+)")
+_ROUNDED = re.compile(r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]")
 _DIRECTIONS = ("directed", "undirected")
 
 _Comments = list[tuple[str, Place]]
@@ -49,7 +50,9 @@ def parse(text: str, request: Request) -> Edges:
         edges = _vertices.edges_between_names(source.values, target.values, weights, names.to_array())
         _doubt_first_row(edges, layout, table, request)
         _doubt_two_spellings(edges, table, request)
+        _doubt_rounded_ids(edges, table, request)
         if not request.names:
+            _refuse_repeated_header(edges, layout, table)
             edges.stray_name = _stray_name(edges, table)
             edges = _vertices.with_integer_labels(edges)
     else:
@@ -138,6 +141,28 @@ def _doubt_first_row(edges: Edges, layout: Layout, table: Table, request: Reques
         first, second = map(excerpt, edges.labels[:2])
         cause = f"{first} and {second} appear nowhere else, but were read as an edge and not as a header"
         request.doubt(cause, table.line_of(0), "pass header=True or header=False")
+
+
+def _refuse_repeated_header(edges: Edges, layout: Layout, table: Table) -> None:
+    """As when files are joined with `cat`."""
+    assert isinstance(edges.labels, np.ndarray)
+    if not layout.headings:
+        return
+    is_source, is_target = (edges.labels == layout.headings[end] for end in layout.roles[:2])
+    if is_source.any() and (repeats := is_source[edges.rows] & is_target[edges.cols]).any():
+        fix = "remove it, or pass names=True if it is an edge"
+        raise GraphFileError("the header is repeated here", table.line_of(int(repeats.argmax())), fix)
+
+
+def _doubt_rounded_ids(edges: Edges, table: Table, request: Request) -> None:
+    assert isinstance(edges.labels, np.ndarray)
+    rounded = (
+        vertex for vertex, name in enumerate(edges.labels) if "E+" in name and _ROUNDED.fullmatch(name)
+    )
+    if not request.names and (vertex := next(rounded, None)) is not None:
+        cause = f"{excerpt(edges.labels[vertex])} looks like a long id that a spreadsheet has rounded"
+        fix = "export the ids as text, or pass names=True if it is a name"
+        request.doubt(cause, table.line_of(_first_row_with(vertex, edges)), fix)
 
 
 def _doubt_two_spellings(edges: Edges, table: Table, request: Request) -> None:

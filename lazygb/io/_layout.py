@@ -18,6 +18,7 @@ from lazygb.io._rows import TOP, Dialect, Place, Row
 _DELIMITERS = ("\t", ";", ",", "|", None)
 _SAMPLE_ROWS = 100
 _MAX_TITLE_ROWS = 20
+_ARROW = re.compile(r"<?[-=]+>|<-+|--|→")
 _EXCEL_HINT = re.compile(r'"?sep=([^"\n])"?[,;]*\n')
 
 
@@ -57,12 +58,15 @@ def find_layout(text: str, request: Request, roles: Roles | None = None) -> Layo
         raise GraphFileError("the file has no edges below its header", start.line - 1 or 1)
 
     line = (header or rows[0]).start.line
+    if not request.columns:
+        _refuse_other_notations(header, rows, request)
     width = len(headings) or statistics.mode(_filled_width(row) for row in rows)
     if header and dialect.delimiter is None and rows and all(len(row.cells) == width + 1 for row in rows):
         headings, width = ["", *headings], width + 1  # R's write.table gives its row names no heading
     if width < 2:
-        cause = f"expected a source and a target but found {excerpt(' '.join((header or rows[0]).cells))}"
-        raise GraphFileError(cause, line, "pass delimiter=CHARACTER if one separates them")
+        narrow = header or next(row for row in rows if _filled_width(row) < 2)
+        cause = f"expected a source and a target but found {excerpt(' '.join(narrow.cells))}"
+        raise GraphFileError(cause, narrow.start.line, "pass delimiter=CHARACTER if one separates them")
     if not header and all(len(row.cells) > width for row in rows):
         width = min(len(row.cells) for row in rows)  # each row ends in a delimiter
     if request.columns:
@@ -70,7 +74,9 @@ def find_layout(text: str, request: Request, roles: Roles | None = None) -> Layo
     elif header:
         roles = _headings.roles_by_heading(headings, line)
     elif roles is None or width < 3:
-        roles = _roles_by_position(rows, request)
+        roles = _roles_by_comment(text[: rows[0].start.offset], dialect, width) or _roles_by_position(
+            rows, request
+        )
     layout = Layout(dialect, width, roles, headings, start, rows)
     if request.comments is None:
         _allow_marked_names(text, layout)
@@ -160,6 +166,52 @@ def _is_title(rows: list[Row], header: Row) -> bool:
     if not rows or rows[-1].end != header.start:
         return not any(len(row.cells) > 1 and all(map(is_number, row.cells)) for row in rows)
     return all(sum(map(bool, row.cells)) != sum(map(bool, header.cells)) for row in rows)
+
+
+def _refuse_other_notations(header: Row | None, rows: list[Row], request: Request) -> None:
+    """These would pass for edges between oddly named vertices, or between 0 and 1."""
+    if not rows:
+        return
+    line, table = (header or rows[0]).start.line, [row.cells for row in rows]
+    if header and len(table) > 1 and [cells[0] for cells in table] == header.cells[1 : _SAMPLE_ROWS + 1]:
+        is_matrix = all(is_number(cell) for cells in table for cell in cells[1:])
+    else:
+        is_square = len(table) > 2 and all(len(cells) == len(table) for cells in table)
+        is_matrix = is_square and not header and all(cell in ("0", "1") for cells in table for cell in cells)
+    if is_matrix:
+        raise GraphFileError(
+            "this looks like an adjacency matrix, not a list of edges", line, NAME_THE_COLUMNS
+        )
+    if all(len(cells) > 2 and _ARROW.fullmatch(cells[1]) for cells in table):
+        fix = "pass columns=(0, 2) to read the vertices on either side"
+        raise GraphFileError(f"the second column holds only {excerpt(table[0][1])}", line, fix)
+    spans_cells = not any(cells[0].endswith((")", "]")) for cells in table)
+    if (
+        not request.names
+        and spans_cells
+        and all(cells[0][:1] + cells[-1][-1:] in ("()", "[]") for cells in table)
+    ):
+        fix = "remove them, or pass names=True if they belong to the names"
+        raise GraphFileError("each row is in brackets", line, fix)
+
+
+def _roles_by_comment(preamble: str, dialect: Dialect, width: int) -> Roles | None:
+    """`numpy.savetxt` and SNAP put the headings in the last comment before the edges."""
+    comment = preamble.rstrip().rpartition("\n")[2].lstrip(dialect.comments + " ")
+    headings = [heading.strip() for heading in comment.split(dialect.delimiter)]
+    ends = _headings.known_ends(headings) if len(headings) == width else None
+    if ends is None:
+        return None
+    line = preamble.rstrip().count("\n") + 1
+    roles = _headings.roles_by_heading(headings, line)
+    others = [index for index in range(width) if index not in ends]
+    if roles.weight is not None or not others:
+        return roles
+    if len(others) == 1:  # as with no headings
+        return roles._replace(weight=others[0])
+    if ends != (0, 1):
+        raise GraphFileError(f"cannot tell the weight in {excerpt(comment)}", line, NAME_THE_COLUMNS)
+    return None
 
 
 def _roles_by_position(rows: list[Row], request: Request) -> Roles:

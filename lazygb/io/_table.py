@@ -1,6 +1,6 @@
 """Reading the body of a text file into columns, a block at a time.
 
-NumPy parses every block that is regular. A block with quotes, comments or a mistake is split row by
+NumPy or Arrow parses every block that is regular. A block with quotes, comments or a mistake is split row by
 row instead, which is slower but knows each row's line.
 """
 
@@ -12,13 +12,15 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from lazygb.io._blocks import parse_plain, parse_regular
+from lazygb.io._blocks import Dtypes, parse_plain, parse_regular, parse_with_arrow, suits_arrow
 from lazygb.io._cells import BadCell, Column
 from lazygb.io._edges import Array
 from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._rows import Dialect, Place, Row, end_of_line
 
 BLOCK_LENGTH = 1 << 16
+ARROW_BLOCK_LENGTH = 1 << 19
+MIN_LENGTH_FOR_ARROW = 1 << 23  # below which importing it costs more than it saves
 
 
 class Table:
@@ -40,8 +42,9 @@ class Table:
         try:
             while start.offset < len(text):
                 self._blocks.append((self.row_count, start))
-                stop = end_of_line(text, start.offset + BLOCK_LENGTH)
-                start = self._read_regular(start, stop) or self._read_rows(start, stop)
+                use_arrow = len(text) >= MIN_LENGTH_FOR_ARROW and suits_arrow(dialect.delimiter, self._dtypes)
+                stop = end_of_line(text, start.offset + (ARROW_BLOCK_LENGTH if use_arrow else BLOCK_LENGTH))
+                start = self._read_regular(start, stop, use_arrow) or self._read_rows(start, stop)
                 on_progress(start.offset / len(text))
             for column in filter(None, columns):
                 column.finish()
@@ -68,16 +71,17 @@ class Table:
         ids -= 1
         return ids
 
-    def _read_regular(self, start: Place, stop: int) -> Place | None:
+    @property
+    def _dtypes(self) -> Dtypes:
+        return [column.dtype if column else None for column in self._columns]
+
+    def _read_regular(self, start: Place, stop: int, use_arrow: bool) -> Place | None:
         block = self._text[start.offset : stop]
         if any(mark in block for mark in '"' + self._dialect.comments):
             return None
-        delimiter, dtypes = (
-            self._dialect.delimiter,
-            [column.dtype if column else None for column in self._columns],
-        )
-        plain = parse_plain(block, delimiter, dtypes)
-        parsed = plain or parse_regular(block, delimiter, dtypes)
+        delimiter, dtypes = self._dialect.delimiter, self._dtypes
+        quick = (parse_with_arrow if use_arrow else parse_plain)(block, delimiter, dtypes)
+        parsed = quick or parse_regular(block, delimiter, dtypes)
         if parsed is None:
             return None
 
@@ -91,7 +95,7 @@ class Table:
             else:
                 column.add_parsed(cells, self.row_count)
         self.row_count += len(parsed[0])
-        return Place(stop, start.line + (len(parsed[0]) if plain else block.count("\n")))
+        return Place(stop, start.line + (len(parsed[0]) if quick else block.count("\n")))
 
     def _read_rows(self, start: Place, stop: int) -> Place:
         rows = []

@@ -27,13 +27,23 @@ _DAMAGE = (
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
 )
 
+_SAVE_AS_CSV = "save the sheet of edges as CSV"
+_UNSUPPORTED = {
+    b"\x28\xb5\x2f\xfd": ("Zstandard data", "unpack it first"),
+    b"7z\xbc\xaf\x27\x1c": ("a 7-Zip archive", "unpack it first"),
+    b"Rar!\x1a\x07": ("a RAR archive", "unpack it first"),
+    b"\xd0\xcf\x11\xe0": ("an Office document", _SAVE_AS_CSV),
+}
+
 _Unpacker = Callable[[bytes, str], tuple[bytes, str]]
 
 
 def load(source: Any) -> tuple[bytes | str, str]:
     """Return the innermost content and its file name. A file opened as text gives `str`."""
     if isinstance(source, str | os.PathLike):
-        content: bytes | str = Path(source).read_bytes()
+        if isinstance(source, str) and re.match(r"(https?|ftp|s3)://", source):
+            raise GraphFileError("this is an address and not a file", fix="download it first")
+        content: bytes | str = Path(os.path.expanduser(source)).read_bytes()
     elif hasattr(source, "read"):
         try:
             content = source.read()
@@ -63,6 +73,9 @@ def is_npz(content: bytes) -> bool:
 
 
 def _packing_of(content: bytes) -> tuple[str, _Unpacker] | None:
+    for signature, (what, fix) in _UNSUPPORTED.items():
+        if content.startswith(signature):
+            raise GraphFileError(f"this is {what}", fix=fix)
     if content.startswith(b"\x1f\x8b"):
         return "gzip", _stream(gzip.decompress)
     if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", content):
@@ -83,7 +96,7 @@ def _stream(decompress: Callable[[bytes], bytes]) -> _Unpacker:
 def _unzip(content: bytes, name: str) -> tuple[bytes, str]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if {"xl/workbook.xml", "META-INF/manifest.xml"} & set(archive.namelist()):
-            raise GraphFileError("this is a spreadsheet workbook", fix="save the sheet of edges as CSV")
+            raise GraphFileError("this is a spreadsheet workbook", fix=_SAVE_AS_CSV)
         member = _the_graph_among([name for name in archive.namelist() if not name.endswith("/")])
         return archive.read(member), member
 

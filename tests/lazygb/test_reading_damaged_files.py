@@ -14,7 +14,18 @@ from lazygb.io import _table
 MUTANTS = 300
 FRAGMENTS = [
     *(bytes([byte]) for byte in b'\n\r\t ,;|"#%-+.0e\0\xff\xe9\x0c'),
-    *(b"", b"\n\n", b"nan", b"1e999", b"1000000000000", b"9" * 25, b"\xef\xbb\xbf", "\xa0".encode()),
+    *(
+        b"",
+        b"\n\n",
+        b"nan",
+        b"0x1",
+        b"nan(1)",
+        b"1e999",
+        b"1000000000000",
+        b"9" * 25,
+        b"\xef\xbb\xbf",
+        "\xa0".encode(),
+    ),
 ]
 
 
@@ -34,6 +45,7 @@ def zipped():
 TEXTS = {
     "plain": b"0 1\n1 2\n2 30\n30 4\n",
     "weighted": b"0\t1\t5\n1\t2\t0.25\n10\t2\t-3e2\n",
+    "reals": b"1,2,0.5\n2,3,0.12345678901234567\n3,40,-1e-05\n40,0,7\n0,1,2.5\n",
     "snap": b"# Undirected graph\n# Nodes: 3 Edges: 3\n0\t1\n1\t2\n2\t0\n",
     "konect": b"% sym posweighted\n% 3 3 3\n1 2 1.5 7\n2 3 2 8\n3 1 4 9\n",
     "csv": 'Title\n\nFrom,To,Weight,Type\n"a, b",Zoë,1.5,Directed\nZoë,c,2,Directed\n'.encode(),
@@ -100,6 +112,9 @@ def test_the_graph_does_not_depend_on_the_parser_or_on_where_blocks_end(name, mo
 
     expected = graphs()
     monkeypatch.setattr(_table, "BLOCK_LENGTH", 1)
+    assert graphs() == expected
+    monkeypatch.setattr(_table, "MIN_LENGTH_FOR_ARROW", 0)
+    monkeypatch.setattr(_table, "ARROW_BLOCK_LENGTH", 1)
     assert graphs() == expected
     monkeypatch.setattr(_table.Table, "_read_regular", lambda *arguments: None)
     assert graphs() == expected

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lazygb as gb
-from lazygb.io import GraphFileError, GraphFileWarning
+from lazygb.io import GraphFileError, GraphFileWarning, _table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -253,7 +253,7 @@ def test_a_likely_reading_comes_with_a_warning(text, doubt):
         (CLEAN.encode() + "é,b,1\n".encode("cp1252"), 4, "not valid UTF-8.*encoding="),
         ("0\t1\t1,234\n", 1, "decimals or thousands"),
         ("0;1;1.234\n1;2;0,5\n", 2, "decimals or thousands"),
-        ("0;1;1.234,5\n", 1, "decimal="),
+        ("0;1;1.234.567\n", 1, "decimal="),
         ("a,b,c\n1,2,3\n", 1, "cannot tell the source"),
         ("from,to,cost,length\n1,2,3,4\n", 1, "weight could be"),
         ("0 1 1 0 1\n1 0 0 0 1\n", 1, "5 columns"),
@@ -298,3 +298,74 @@ def test_wrong_options_are_explained(options, cause):
 def test_an_unknown_option_lists_the_known_ones():
     with pytest.raises(TypeError, match=r"'sep'.*delimiter"):
         edges(CLEAN, sep=",")
+
+
+@pytest.mark.parametrize(
+    "text", ['0,1,"1,200.5"\n1,2,0.25\n', "0;1;1.200,5\n1;2;0,25\n", "0;1;1 200,5\n1;2;0,25\n"]
+)
+def test_thousands_need_no_option_where_the_decimal_mark_follows(text):
+    assert entries(text) == {(0, 1): 1200.5, (1, 2): 0.25}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("# Weight,Source,Target\n5,1,2\n", {(1, 2): 5}),
+        ("# made today\n#target source\n1 2\n", {(2, 1): True}),
+        ("# to from time\n1 2 9\n", {(2, 1): 9}),
+        ("# source target time weight\n1 2 9 5\n", {(1, 2): 5}),
+    ],
+)
+def test_headings_in_a_comment_give_the_order_of_the_columns(text, expected):
+    assert entries(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (",a,b\na,0,1\nb,1,0\n", "line 1: .*adjacency matrix"),
+        ("0,1,0\n1,0,1\n0,1,0\n", "line 1: .*adjacency matrix"),
+        ("1 -> 2\n2 -> 3\n", r"line 1: .*columns=\(0, 2\)"),
+        ("(1, 2)\n(2, 3)\n", "line 1: .*brackets"),
+        ("source,target\na,b\nsource,target\nb,c\n", "line 3: the header is repeated"),
+        ("9 9\n2\n1\n", "line 2: expected a source and a target but found '2'"),
+        (b"\x28\xb5\x2f\xfd\x00", "Zstandard"),
+    ],
+)
+def test_what_only_resembles_a_list_of_edges_is_refused(content, message):
+    with pytest.raises(GraphFileError, match=message):
+        edges(content)
+
+
+def test_the_advice_for_arrows_and_brackets_works():
+    assert entries("1 -> 2\n", columns=(0, 2)) == {(1, 2): True}
+    assert edges("(a,b)\n", names=True) == {("(a", "b)"): True}
+    assert edges("(a) (b)\n") == {("(a)", "(b)"): True}
+
+
+def test_ids_that_a_spreadsheet_rounded_are_pointed_out():
+    with pytest.warns(GraphFileWarning, match="line 3: .*rounded"):
+        edges("source,target\n1,2\n1.23457E+17,1.23458E+17\n1.23458E+17,1.23457E+17\n")
+
+
+def test_a_path_may_start_at_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "edges").write_text("0 1\n")
+    assert gb.io.read("~/edges").nvals == 1
+
+
+@pytest.mark.parametrize("delimiter", ", \t")
+def test_arrow_reads_long_weights_to_the_last_bit_and_errors_keep_their_lines(monkeypatch, delimiter):
+    pytest.importorskip("pyarrow")
+    monkeypatch.setattr(_table, "MIN_LENGTH_FOR_ARROW", 0)
+    monkeypatch.setattr(_table, "ARROW_BLOCK_LENGTH", 1 << 14)
+    weights = np.random.default_rng(0).normal(size=10_000).tolist()
+    text = "".join(f"{i} 1 {weight!r}\n" for i, weight in enumerate(weights)).replace(" ", delimiter)
+    with pytest.raises(GraphFileError, match="line 20002: "):
+        entries(f"{text}\n{text}1\n")
+    monkeypatch.setattr(_table, "parse_regular", lambda *arguments: None)
+    by_rows = []
+    read_rows = _table.Table._read_rows
+    monkeypatch.setattr(_table.Table, "_read_rows", lambda *given: by_rows.append(1) or read_rows(*given))
+    assert list(entries(text).values()) == weights
+    assert len(by_rows) == 1  # the first block, which shows that the weights are not integers
