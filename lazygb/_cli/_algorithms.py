@@ -2,43 +2,193 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lazygb import algorithms
+from lazygb import Matrix, Vector, algorithms
+from lazygb._cli import _findings
+from lazygb._cli._findings import Figures, Result
+from lazygb._cli._flags import Flags, amount, count, switch
+from lazygb._cli._graph import Graph
+
+Keywords = dict[str, Any]
+
+_SOURCES_IN_A_CALL = 256
+
+
+def _one_call(graph: Graph, **flags: Any) -> list[Keywords]:
+    return [flags]
 
 
 @dataclass(frozen=True)
 class Algorithm:
-    #: Takes the matrix, then the source if it has one, and returns a Vector.
+    #: Takes the matrix, then the source if it is a search, and returns a Vector.
     function: Any
     summary: str
+    #: What `--output` holds for each vertex.
+    value: str
     examples: tuple[str, ...]
-    #: Figures for the summary, from the values of the result.
-    findings: Callable[[NDArray[Any]], dict[str, Any]]
-    has_source: bool = False
-    #: What one matvec is called.
-    step: str = "iteration"
-    #: The function's keyword arguments, each with what argparse needs to make it a flag.
-    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    findings: Callable[[Result], Figures]
+    flags: Flags = field(default_factory=dict)
+    #: From the graph and the flags' values, the keywords of each call. The results add up.
+    calls: Callable[..., list[Keywords]] = _one_call
+    #: Only for a search from a source: what one matvec is called.
+    step: str | None = None
+    values_are_vertices: bool = False
+    #: Whether `function.__wrapped__` leaves the main work pending, so that there is a plan to draw.
+    has_plan: bool = True
 
+
+def _pagerank_calls(
+    graph: Graph, damping: float, tolerance: float, personalize: list[str] | None, **flags: Any
+) -> list[Keywords]:
+    favoured = {graph.index_of(vertex): 1.0 for vertex in personalize} if personalize else None
+    # The function's tolerance is per vertex, which would stop a large graph after one iteration.
+    return [flags | {"alpha": damping, "tol": tolerance / graph.matrix.nrows, "personalization": favoured}]
+
+
+def _betweenness_calls(graph: Graph, samples: int | None, seed: int) -> list[Keywords]:
+    """A few sources at a time, so that a long run can show how far it is."""
+    n = graph.matrix.nrows
+    sources = (
+        np.random.default_rng(seed).choice(n, samples, False) if samples and samples < n else np.arange(n)
+    )
+    return [
+        {"sources": sources[start : start + _SOURCES_IN_A_CALL], "scale": n / sources.size}
+        for start in range(0, sources.size, _SOURCES_IN_A_CALL)
+    ]
+
+
+def _scaled_betweenness(A: Matrix, sources: Any, scale: float) -> Vector:
+    share: Vector = (algorithms.betweenness_centrality(A, sources) * scale).new()
+    return share
+
+
+_SEED = count("for the random choices", 0)
 
 ALGORITHMS = {
     "bfs": Algorithm(
         algorithms.bfs,
-        "breadth-first search: the hops from a source to each vertex that it reaches",
+        "hops from a source, by breadth-first search",
+        value="the hops to each vertex that is reached",
         examples=(
             "kron:18",
             "road:1400 --direction push --json",
-            "friends.csv --undirected --source Alice --output hops.csv",
-            "web.mtx.gz --source 1 --draw plan.png",
+            "friends.csv --undirected --source Alice --max-depth 2 --output hops.csv",
+            "web.mtx.gz --source 1 --draw plan.png --draw-profile levels.png",
         ),
-        findings=lambda hops: {"reached": hops.size, "depth": int(np.max(hops))},
-        has_source=True,
+        findings=_findings.of_hops,
+        flags={"--max-depth": count("go no further than N hops")},
         step="level",
+    ),
+    "parents": Algorithm(
+        algorithms.bfs_parents,
+        "a tree of the paths with fewest hops from a source",
+        value="the parent of each vertex that is reached; the source is its own",
+        examples=("friends.csv --undirected --source Alice --output tree.csv", "kron:18 --json"),
+        findings=_findings.of_parents,
+        step="level",
+        values_are_vertices=True,
+    ),
+    "sssp": Algorithm(
+        algorithms.sssp,
+        "least total weights of paths from a source",
+        value="the distance to each vertex that is reached; without weights, an edge counts 1",
+        examples=(
+            "roads.gr --source 1 --output distances.csv",
+            "flights.csv --columns origin,destination,price --source OSL --output -",
+        ),
+        findings=_findings.of_distances,
+        flags={"--delta": amount("the width of a bucket, which changes only the speed")},
+        step="step",
+    ),
+    "pagerank": Algorithm(
+        algorithms.pagerank,
+        "PageRank",
+        value="each vertex's rank; they add up to 1",
+        examples=(
+            "links.txt.gz --output ranks.csv",
+            "mentions.csv --weighted --personalize Alice --personalize Bob",
+            "kron:18 --tolerance 0 --max-iter 20",
+        ),
+        findings=_findings.of_scores,
+        flags={
+            "--damping": amount("the chance of following an edge", 0.85, most=1),
+            "--personalize": {
+                "action": "append",
+                "metavar": "VERTEX",
+                "help": "teleport here; may be repeated",
+            },
+            "--weighted": switch("follow edges in proportion to their weights"),
+            "--adaptive": switch("skip vertices whose rank has settled"),
+            "--tolerance": amount("stop once an iteration's changes add up to less; 0 runs them all", 1e-8),
+            "--max-iter": count("the most iterations", 1000, least=1),
+        },
+        calls=_pagerank_calls,
+        has_plan=False,
+    ),
+    "betweenness": Algorithm(
+        _scaled_betweenness,
+        "betweenness centrality, by hops",
+        value="the share of shortest paths that pass through each vertex",
+        examples=("friends.csv --undirected --output brokers.csv", "kron:16 --samples 64 --seed 1"),
+        findings=_findings.of_scores,
+        flags={
+            "--samples": count("estimate from N random sources, in place of a search from each", least=1),
+            "--seed": _SEED,
+        },
+        calls=_betweenness_calls,
+        has_plan=False,
+    ),
+    "triangles": Algorithm(
+        algorithms.triangles,
+        "triangles, ignoring direction",
+        value="the number of triangles at each vertex",
+        examples=("kron:16", "friends.csv --output triangles.csv"),
+        findings=_findings.of_triangles,
+    ),
+    "clustering": Algorithm(
+        algorithms.local_clustering,
+        "local clustering coefficients",
+        value="the share of possible edges among each vertex's neighbours that are there",
+        examples=("friends.csv --undirected --output clustering.csv", "kron:16 --json"),
+        findings=_findings.of_clustering,
+    ),
+    "independent-set": Algorithm(
+        algorithms.maximal_independent_set,
+        "a maximal set of vertices with no edge between them",
+        value="1 for each member",
+        examples=("conflicts.csv --output chosen.csv", "road:1400 --seed 7"),
+        findings=_findings.of_members,
+        flags={"--seed": _SEED},
+    ),
+    "components": Algorithm(
+        algorithms.connected_components,
+        "connected components, ignoring direction",
+        value="the first vertex of each vertex's component",
+        examples=("friends.csv --output components.csv", "road:1400 --json"),
+        findings=partial(_findings.of_groups, "components"),
+        values_are_vertices=True,
+    ),
+    "label-propagation": Algorithm(
+        algorithms.label_propagation,
+        "communities, by label propagation",
+        value="the vertex that each vertex's community is named after",
+        examples=("friends.csv --output communities.csv", "kron:16 --max-iter 5"),
+        findings=partial(_findings.of_groups, "communities"),
+        flags={"--max-iter": count("the most rounds", 10)},
+        values_are_vertices=True,
+        has_plan=False,
+    ),
+    "cores": Algorithm(
+        algorithms.core_number,
+        "core numbers, ignoring direction",
+        value="the largest k such that the vertex is in a subgraph where all have k neighbours or more",
+        examples=("friends.csv --output cores.csv", "kron:16 --json"),
+        findings=_findings.of_cores,
     ),
 }

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import argparse
 import functools
+import textwrap
 from typing import NoReturn
 
+from lazygb import __version__
 from lazygb._cli._algorithms import ALGORITHMS, Algorithm
 from lazygb._cli._commands import run_algorithm, show_info
+from lazygb._cli._flags import whole_number
 from lazygb._cli._output import ESCAPES
 from lazygb.io._request import FORMATS
 
@@ -24,19 +27,22 @@ def make_parser() -> argparse.ArgumentParser:
         epilog=_examples([f"{name} {algorithm.examples[0]}" for name, algorithm in ALGORITHMS.items()]),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    parser.add_argument("--version", action="version", version=f"lazygb {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, algorithm in ALGORITHMS.items():
         command = commands.add_parser(
             name,
             help=algorithm.summary,
-            description=algorithm.summary,
+            description=textwrap.fill(f"Find {algorithm.summary}. The result is {algorithm.value}.", 78),
             usage="%(prog)s GRAPH [options]",
             epilog=_examples([f"{name} {example}" for example in algorithm.examples]),
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
-        command.set_defaults(run=functools.partial(run_algorithm, name, algorithm))
+        command.set_defaults(
+            run=functools.partial(run_algorithm, name, algorithm), draw=None, draw_profile=None
+        )
         _add_algorithm_flags(command, algorithm)
-        _add_result_flags(command)
+        _add_result_flags(command, algorithm)
         _add_engine_flags(command)
         _add_reading_flags(command)
 
@@ -54,33 +60,39 @@ def _add_algorithm_flags(command: argparse.ArgumentParser, algorithm: Algorithm)
     command.add_argument(
         "graph", metavar="GRAPH", help="a file, - for standard input, or kron:SCALE, urand:SCALE or road:SIDE"
     )
-    if algorithm.has_source:
+    if algorithm.step:
         command.add_argument(
             "--source", metavar="VERTEX", help="as the file names it (default: a vertex of highest degree)"
         )
-    for keyword, settings in algorithm.options.items():
-        command.add_argument(f"--{keyword.replace('_', '-')}", **settings)
+    for flag, settings in algorithm.flags.items():
+        command.add_argument(flag, **settings)
 
 
-def _add_result_flags(command: argparse.ArgumentParser) -> None:
+def _add_result_flags(command: argparse.ArgumentParser, algorithm: Algorithm) -> None:
     add = command.add_argument_group("results").add_argument
     add("--output", metavar="FILE", help="write vertex,value rows as CSV; - prints them and no summary")
     add(
         "--escape",
         choices=ESCAPES,
-        default="formulas",
         help="which names get an apostrophe to keep them text in a spreadsheet: those that it would run "
         "(default), all that it would change, such as 007, or none",
     )
-    add("--json", action="store_true", help="print the summary as JSON, with every step")
-    add("--draw", metavar="FILE", help="draw the plan before and after fusion, as PNG, SVG or PDF")
+    add("--json", action="store_true", help="print the summary as JSON")
+    if algorithm.has_plan:
+        add("--draw", metavar="FILE", help="draw the plan before and after fusion, as PNG, SVG or PDF")
+    if algorithm.step:
+        add(
+            "--draw-profile",
+            metavar="FILE",
+            help=f"draw frontier size, direction and time by {algorithm.step}",
+        )
 
 
 def _add_engine_flags(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("engine").add_argument
     add("--backend", choices=("auto", "cuda", "cpu", "numpy"), help="where kernels run (default: auto)")
     add("--direction", choices=("auto", "push", "pull"), help="how matvecs run (default: auto)")
-    add("--threads", type=_positive, metavar="N", help="CPU threads (default: all available cores)")
+    add("--threads", type=whole_number(1), metavar="N", help="CPU threads (default: all available cores)")
 
 
 def _add_reading_flags(command: argparse.ArgumentParser) -> None:
@@ -98,12 +110,6 @@ def _add_reading_flags(command: argparse.ArgumentParser) -> None:
     add("--names", action="store_true", help="treat every id as text")
     add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
     add("--dup-op", choices=("min", "max", "plus", "first", "second"), help="combines repeated edges")
-
-
-def _positive(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"expected a positive integer, not {text!r}")
-    return int(text)
 
 
 def _columns(text: str) -> list[str | int]:

@@ -10,6 +10,7 @@ import sys
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -59,8 +60,9 @@ class Graph:
                     return names.index(spelling)
             similar = difflib.get_close_matches(vertex, names[:_MAX_NAMES_TO_SUGGEST_FROM], n=1)
             hint = f"; did you mean {similar[0]!r}?" if similar else f", whose first is {names[0]!r}"
-        raise UsageError(f"the source {vertex!r} is not a vertex of {self.name}{hint}")
+        raise UsageError(f"{vertex!r} is not a vertex of {self.name}{hint}")
 
+    @cached_property
     def out_degrees(self) -> tuple[NDArray[Any], NDArray[Any]]:
         """The vertices that have out-edges, and how many."""
         if self.matrix.nrows > self.matrix.nvals:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import itertools
 import re
 import sys
 import threading
@@ -24,6 +25,7 @@ _AS_FLAGS = {
 }
 _REFRESH_SECONDS = 0.5
 _BAR_WIDTH = 30
+_MARK = "<=>"
 _ERASE_LINE = "\r\x1b[K"
 
 
@@ -48,9 +50,17 @@ def _describe(problem: object) -> str:
     return str(problem)
 
 
+def _bar(fraction: float | None, tick: int) -> str:
+    """Where the end is not known, a mark goes to and fro."""
+    if fraction is not None:
+        return ("#" * round(fraction * _BAR_WIDTH)).ljust(_BAR_WIDTH)
+    room = _BAR_WIDTH - len(_MARK)
+    return (" " * (room - abs(room - len(_MARK) * tick % (2 * room))) + _MARK).ljust(_BAR_WIDTH)
+
+
 @contextlib.contextmanager
 def progress(activity: str) -> Iterator[Callable[[float], None]]:
-    """Show a long activity on a terminal, with a bar once it reports what fraction is done."""
+    """Show a long activity on a terminal, with a bar that fills once it reports what fraction is done."""
     fraction: float | None = None
     finished = threading.Event()
 
@@ -60,9 +70,12 @@ def progress(activity: str) -> Iterator[Callable[[float], None]]:
 
     def show() -> None:
         start = time.monotonic()
-        while not finished.wait(_REFRESH_SECONDS):
-            bar = "" if fraction is None else f" [{'#' * round(fraction * _BAR_WIDTH):{_BAR_WIDTH}}]"
-            sys.stderr.write(f"{_ERASE_LINE}{activity}{bar} {time.monotonic() - start:.0f} s")
+        for tick in itertools.count():
+            if finished.wait(_REFRESH_SECONDS):
+                break
+            sys.stderr.write(
+                f"{_ERASE_LINE}{activity} [{_bar(fraction, tick)}] {time.monotonic() - start:.0f} s"
+            )
             sys.stderr.flush()
         sys.stderr.write(_ERASE_LINE)
         sys.stderr.flush()

@@ -12,18 +12,34 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
-from lazygb._cli._messages import UsageError
+from lazygb._cli._messages import UsageError, report
 
 _FORMULA = r"(?!-[0-9]+\Z)(\s*[=+\-@]|[\t\r])"
 # Anything with a digit may be taken for a number or a date, but a short integer comes back unchanged.
 _CONVERTIBLE = r"(?!(0|-?[1-9][0-9]{0,10})\Z)(?s:.*[0-9])|(?i:true|false)\Z|['#]"
 ESCAPES = {"formulas": re.compile(_FORMULA), "all": re.compile(f"{_FORMULA}|{_CONVERTIBLE}"), "none": None}
+# Those that are sure to change: padded or very long integers, exponents, and the likes of dates.
+_FRAGILE = re.compile(
+    r"0[0-9]+|[0-9]{16,}|[0-9]+e[0-9]+|[0-9]{1,2}[-/][0-9]{1,2}|(jan|feb|mar|march|apr|dec|sep|sept|oct|nov)[0-9]{1,2}",
+    re.IGNORECASE,
+)
 
 
-def write_csv(stream: TextIO, vertices: list[Any], values: list[Any], escape: str) -> None:
-    pattern = ESCAPES[escape]
-    if pattern and (escape == "all" or not all(isinstance(vertex, int) for vertex in vertices)):
-        vertices = [f"'{vertex}" if pattern.match(str(vertex)) else vertex for vertex in vertices]
+def escaped(names: list[Any], escape: str | None) -> list[Any]:
+    pattern = ESCAPES[escape or "formulas"]
+    if pattern is None or (escape != "all" and all(isinstance(name, int) for name in names)):
+        return names
+    return [f"'{name}" if pattern.match(str(name)) else name for name in names]
+
+
+def warn_of_fragile_names(names: list[Any]) -> None:
+    texts = (str(name) for name in names if not isinstance(name, int) or name >= 10**15)
+    if fragile := next(filter(_FRAGILE.fullmatch, texts), None):
+        advice = "pass --escape all to keep them text, or --escape formulas if the file is for a program"
+        report("warning", f"a spreadsheet would change names such as {fragile!r}; {advice}")
+
+
+def write_csv(stream: TextIO, vertices: list[Any], values: list[Any], escape: str | None) -> None:
     if escape == "all":
         stream.write("\ufeff")  # without it, Excel reads UTF-8 as the local code page
     stream.write("vertex,value\n")

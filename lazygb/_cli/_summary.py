@@ -4,28 +4,29 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from typing import Any
 
-Figures = dict[str, Any]
+from lazygb._cli._findings import Figures
 
 _MAX_ROWS = 24
 
 
-def format_summary(run: Figures, step_name: str) -> str:
+def format_summary(run: Figures, step_name: str | None) -> str:
     size = f"{run['vertices']:,} vertices, {run['entries']:,} entries"
     facts = {"graph": f"{run['graph']}: {size}, loaded in {_duration(run['load_seconds'])}"}
     if "source" in run:
         why = " (a vertex of highest degree; choose another with --source)" * run["source_is_default"]
         facts["source"] = f"{run['source']!r}{why}"
-    facts |= {name: _shown(value) for name, value in run["result"].items()}
-    facts["time"] = f"{_duration(run['seconds'])} on {run['backend'] or 'no back end'}"
-    if run["compiles"]:
-        facts["time"] += f", and {_duration(run['compile_seconds'])} to compile"
+    facts |= {name.replace("_", " "): _shown(value) for name, value in run["result"].items()}
+    times = [f"{_duration(run['seconds'])} on {run['backend']}"] if run["backend"] else []
+    times += [f"{_duration(run['compile_seconds'])} to compile"] if run["compiles"] else []
+    facts["time"] = ", ".join([*times, f"{_duration(run['elapsed_seconds'])} in all"])
     if run.get("traversed_edges_per_second") is not None:
         facts["speed"] = f"{run['traversed_edges_per_second']:,.0f} traversed edges per second"
     width = max(map(len, facts))
-    lines = [f"{name:{width}}  {fact}" for name, fact in facts.items()]
-    return "\n".join([*lines, "", *_step_table(run["steps"], step_name)] if run["steps"] else lines)
+    lines = [f"{name:{width}}  {fact}".replace("\n", "\n  " + " " * width) for name, fact in facts.items()]
+    if step_name and run["steps"]:
+        lines += ["", *_step_table(run["steps"], step_name)]
+    return "\n".join(lines)
 
 
 def _step_table(steps: list[Figures], step_name: str) -> list[str]:
@@ -59,7 +60,15 @@ def _groups(steps: list[Figures]) -> list[range]:
 
 
 def _shown(value: object) -> str:
-    return f"{value:,}" if isinstance(value, int) else str(value)
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        names = [repr(each["vertex"]) for each in value]
+        width = max(map(len, names))
+        return "\n".join(
+            f"{name:{width}}  {_shown(each['value'])}" for name, each in zip(names, value, strict=True)
+        )
+    if isinstance(value, list):
+        return "; ".join(map(_shown, value))
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.6g}"
 
 
 def _duration(seconds: float) -> str:

@@ -1,0 +1,111 @@
+"""Running an algorithm on a graph, and measuring what it cost."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+import lazygb as gb
+from lazygb._cli._algorithms import Algorithm
+from lazygb._cli._findings import Figures, Result
+from lazygb._cli._graph import Graph
+from lazygb._cli._messages import UsageError, progress
+from lazygb.fusion.plan import Plan
+from lazygb.fusion.profile import Profile
+
+# The algorithms' advice names keyword arguments; here the same options are flags.
+_AS_FLAGS = {"max_iter": "--max-iter", "tol": "--tolerance"}
+
+
+@dataclass
+class _Costs:
+    """Sums over profiles, whose records would fill the memory in a run of many calls."""
+
+    backends: set[str] = field(default_factory=set)
+    launches: int = 0
+    seconds: float = 0.0
+    compiles: int = 0
+    compile_seconds: float = 0.0
+
+    def add(self, profile: Profile) -> None:
+        matvecs = [launch for launch in profile.launches if launch.iterations]
+        self.backends.update(launch.backend for launch in matvecs or profile.launches)
+        self.launches += len(profile.launches)
+        self.seconds += sum(launch.seconds for launch in profile.launches)
+        self.compiles += profile.compiles
+        self.compile_seconds += profile.compile_seconds
+
+    def figures(self) -> Figures:
+        sums = {name: value for name, value in vars(self).items() if name != "backends"}
+        return {"backend": ", ".join(sorted(self.backends)), **sums}
+
+
+class Run:
+    """One algorithm on one graph. `figures` grows into the summary."""
+
+    def __init__(self, algorithm: Algorithm, graph: Graph, arguments: argparse.Namespace) -> None:
+        self._algorithm, self._graph = algorithm, graph
+        self._operands: list[Any] = [graph.matrix]
+        self.figures: Figures = {}
+        self.profile = Profile()  # of the last call
+        if algorithm.step:
+            self._operands.append(self._choose_source(arguments.source))
+        keywords = (flag.removeprefix("--").replace("-", "_") for flag in algorithm.flags)
+        self._calls = algorithm.calls(graph, **{keyword: getattr(arguments, keyword) for keyword in keywords})
+
+    def _choose_source(self, given: str | None) -> int:
+        rows, degrees = self._graph.out_degrees
+        busiest = int(rows[degrees.argmax()]) if rows.size else 0
+        source = busiest if given is None else self._graph.index_of(given)
+        self.figures["source"] = self._graph.labels_of(np.array([source]))[0]
+        self.figures["source_is_default"] = given is None
+        return source
+
+    def plan(self) -> Plan:
+        return gb.plan(self._call(self._algorithm.function.__wrapped__, self._calls[0]))
+
+    def finish(self, activity: str) -> Result:
+        costs, start, values = _Costs(), time.perf_counter(), None
+        with progress(activity) as on_progress:
+            for done, keywords in enumerate(self._calls, 1):
+                with gb.profile() as self.profile:
+                    indices, part = self._call(self._algorithm.function, keywords).to_coo()
+                values = part if values is None else values + part
+                costs.add(self.profile)
+                on_progress(done / len(self._calls))
+        elapsed = time.perf_counter() - start
+        assert values is not None
+        result = Result(self._graph, indices, values)
+        self.figures |= {
+            "result": self._algorithm.findings(result),
+            **costs.figures(),
+            "elapsed_seconds": elapsed,
+        }
+        if self._algorithm.step:
+            self.figures |= self._search_figures(result, costs.seconds)
+        return result
+
+    def _call(self, function: Any, keywords: dict[str, Any]) -> Any:
+        try:
+            return function(*self._operands, **keywords)
+        except (ValueError, OverflowError, gb.algorithms.ConvergenceError) as error:
+            advice = re.sub(r"\w+", lambda word: _AS_FLAGS.get(word[0], word[0]), str(error))
+            raise UsageError(f"{self._graph.name}: {advice}") from None
+
+    def _search_figures(self, result: Result, seconds: float) -> Figures:
+        rows, degrees = self._graph.out_degrees
+        traversed = int(degrees[np.isin(rows, result.indices.astype(np.int64))].sum())
+        return {
+            "traversed_edges": traversed,
+            "traversed_edges_per_second": traversed / seconds if seconds else None,
+            "steps": [
+                {name: getattr(step, name) for name in ("frontier", "direction", "edges", "seconds")}
+                for launch in self.profile.launches
+                for step in launch.iterations
+            ],
+        }
