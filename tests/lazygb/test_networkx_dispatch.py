@@ -1,0 +1,219 @@
+"""What the backend declines, what it caches, and what it costs those who do not use it."""
+
+import copy
+import inspect
+import math
+import pickle
+import subprocess
+import sys
+from fractions import Fraction
+from importlib.metadata import entry_points
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lazygb as gb
+
+nx = pytest.importorskip("networkx", minversion="3.6")
+
+pytestmark = [
+    pytest.mark.skipif(
+        "lazygb" not in nx.config.backends, reason="lazygb is not installed, so NetworkX has no entry point"
+    ),
+    pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs"),
+]
+
+
+@pytest.fixture
+def interface():
+    return entry_points(group="networkx.backends")["lazygb"].load()
+
+
+@pytest.fixture
+def builds(monkeypatch):
+    """The matrices that conversion has built so far."""
+    built, from_csr = [], gb.Matrix.from_csr
+
+    def build(*args, **kwargs):
+        built.append(from_csr(*args, **kwargs))
+        return built[-1]
+
+    monkeypatch.setattr(gb.Matrix, "from_csr", build)
+    return built
+
+
+def in_new_process(code, given=b""):
+    root = Path(gb.__file__).parents[1]
+    child = subprocess.run(
+        [sys.executable, "-W", "error", "-c", code], input=given, cwd=root, capture_output=True
+    )
+    assert child.returncode == 0, child.stderr.decode()
+    return child.stdout.decode().split()
+
+
+def ran_on_lazygb(call):
+    with gb.profile() as run:
+        call()
+    return bool(run.launches)
+
+
+def hops(G, source=0):
+    return nx.single_source_shortest_path_length(G, source, backend="lazygb")
+
+
+def test_importing_networkx_loads_neither_numpy_nor_the_engine():
+    loaded = in_new_process("import sys, networkx; print(*sys.modules)")
+    assert {name for name in loaded if name.startswith(("lazygb", "numpy", "scipy"))} == {
+        "lazygb",
+        "lazygb._networkx",
+        "lazygb._networkx.info",
+    }
+
+
+def test_the_backend_works_when_lazygb_is_imported_first():
+    code = "import lazygb.algorithms, networkx as nx; print(nx.diameter(nx.path_graph(4), backend='lazygb'))"
+    assert in_new_process(code) == ["3"]
+
+
+def test_a_matrix_unpickles_before_anything_of_lazygb_is_loaded():
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).reduce_rowwise().new().nvals)"
+    assert in_new_process(code, pickle.dumps(gb.Matrix.from_coo([0, 1], [1, 0], 5))) == ["2"]
+
+
+def test_the_functions_announced_are_those_offered_with_networkx_defaults():
+    from lazygb._networkx.interface import FUNCTIONS
+
+    assert set(nx.utils.backends.backend_info["lazygb"]["functions"]) == set(FUNCTIONS)
+    for name, function in FUNCTIONS.items():
+        theirs = inspect.signature(getattr(nx, name)).parameters
+        for parameter in inspect.signature(function.implementation).parameters.values():
+            assert parameter.default == theirs[parameter.name].default, (name, parameter.name)
+
+
+def test_networkx_docstrings_name_the_limits():
+    assert "`nstart` and `dangling` are not supported" in nx.pagerank.__doc__
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "culprit"),
+    [
+        ("bfs_edges", {"source": 0, "sort_neighbors": sorted}, "sort_neighbors"),
+        ("single_source_dijkstra_path_length", {"source": 0, "weight": lambda u, v, d: 2}, "weight"),
+        ("single_source_dijkstra_path_length", {"source": 0, "cutoff": math.nan}, "cutoff"),
+        ("closeness_centrality", {"distance": lambda u, v, d: 2}, "distance"),
+        ("average_shortest_path_length", {"method": "floyd-warshall"}, "method"),
+        ("eccentricity", {"sp": {}}, "sp"),
+        ("diameter", {"e": {0: 7}}, "e"),
+        ("radius", {"usebounds": True}, "usebounds"),
+        ("betweenness_centrality", {"weight": "weight"}, "weight"),
+        ("pagerank", {"nstart": {0: 1}}, "nstart"),
+        ("pagerank", {"dangling": {0: 1}}, "dangling"),
+        ("pagerank", {"personalization": {0: 2, 1: -1}}, "personalization"),
+        ("pagerank", {"tol": 0}, "tol"),
+        ("pagerank", {"alpha": 1.5}, "alpha"),
+        ("eigenvector_centrality", {"nstart": {0: 1}}, "nstart"),
+        ("katz_centrality", {"beta": "1"}, "beta"),
+        ("k_core", {"core_number": {0: 1}}, "core_number"),
+    ],
+)
+def test_unsupported_arguments_are_declined_by_name(interface, name, arguments, culprit):
+    G = nx.path_graph(3)
+    assert interface.can_run(name, (G,), arguments).startswith(f"`{culprit}` must be")
+    with pytest.raises(NotImplementedError):
+        getattr(nx, name)(G, **arguments, backend="lazygb")
+
+
+def test_positional_arguments_are_checked_too(interface):
+    G = nx.path_graph(3)
+    assert interface.can_run("bfs_edges", (G, 0, False, None, None), {}) is True
+    assert "sort_neighbors" in interface.can_run("bfs_edges", (G, 0, False, None, sorted), {})
+
+
+@pytest.mark.parametrize("name", ["core_number", "k_core", "k_shell", "k_crust", "transitivity"])
+def test_directed_graphs_are_declined_where_direction_would_be_lost(interface, name):
+    assert interface.can_run(name, (nx.DiGraph([(0, 1), (1, 0)]),), {}) == "`G` must be undirected"
+
+
+def test_a_graph_that_computes_its_neighbours_is_declined():
+    class Complement(nx.Graph):
+        def __getitem__(self, node):
+            return {other: {} for other in self if other != node and other not in self.adj[node]}
+
+    with pytest.raises(NotImplementedError):
+        nx.bfs_layers(Complement(nx.path_graph(4)), 0, backend="lazygb")
+
+
+def test_a_parameter_that_networkx_has_gained_is_not_ignored():
+    from lazygb._networkx.registry import Function
+
+    def triangles(G):
+        pass
+
+    assert "differs in NetworkX" in Function(triangles, (), None).objection((nx.Graph(),), {})
+
+
+@pytest.mark.parametrize("weight", [None, "3", Fraction(1, 3), 1j, math.nan, math.inf, 2**62, 10**400, -1])
+def test_weights_that_would_change_the_answer_are_declined_at_the_call(weight):
+    G = nx.DiGraph([(0, 1, {"weight": weight}), (1, 2)])
+    with pytest.raises(NotImplementedError):
+        nx.all_pairs_dijkstra_path_length(G, backend="lazygb")
+    assert hops(G) == {0: 0, 1: 1, 2: 2}
+
+
+def test_numpy_weights_give_python_numbers():
+    G = nx.DiGraph([(0, 1, {"weight": np.int32(2), "cost": np.float64(0.5)})])
+    lengths = [nx.dijkstra_path_length(G, 0, 1, name, backend="lazygb") for name in ("weight", "cost")]
+    assert [(type(each), each) for each in lengths] == [(int, 2), (float, 0.5)]
+
+
+def test_with_priority_it_takes_large_whole_graph_calls_and_leaves_the_rest():
+    large, small = nx.star_graph(2000), nx.star_graph(20)
+    large.add_edge(0, 1, cost=Fraction(1, 3))
+    with nx.config.backend_priority(algos=["lazygb"]):
+        assert ran_on_lazygb(lambda: nx.triangles(large))
+        assert not ran_on_lazygb(lambda: nx.triangles(small))
+        assert not ran_on_lazygb(lambda: nx.triangles(large, 5))
+        assert nx.single_source_dijkstra_path_length(large, 0, weight="cost")[1] == Fraction(1, 3)
+
+
+def test_the_edges_are_converted_once_for_all_functions(builds):
+    G = nx.karate_club_graph()
+    for _ in range(2):
+        nx.pagerank(G, backend="lazygb")
+        nx.dijkstra_path_length(G, 0, 9, backend="lazygb")
+        hops(G)
+        nx.k_core(G, backend="lazygb")
+        nx.closeness_centrality(G, 0, backend="lazygb")
+    assert len(builds) == 2  # the weights and the pattern
+
+
+def test_nothing_is_cached_when_networkx_is_told_not_to():
+    G = nx.Graph([(0, 1, {"weight": 1})])
+    nx.dijkstra_path_length(G, 0, 1, backend="lazygb")
+    G[0][1]["weight"] = 5
+    with nx.config(cache_converted_graphs=False):
+        assert nx.dijkstra_path_length(G, 0, 1, backend="lazygb") == 5
+
+
+def test_a_changed_graph_is_converted_again():
+    G = nx.path_graph(3)
+    hops(G)
+    G.add_edge(0, 2)
+    assert hops(G) == {0: 0, 1: 1, 2: 1}
+
+
+def test_a_view_follows_changes_to_its_graph():
+    G = nx.path_graph(4)
+    view = G.subgraph([0, 1, 2])
+    hops(view)
+    G.add_edge(0, 2)
+    assert hops(view) == {0: 0, 1: 1, 2: 1}
+
+
+def test_copies_and_pickles_of_a_graph_leave_the_conversion_behind():
+    G = nx.path_graph(3)
+    hops(G)
+    assert b"lazygb._networkx" not in pickle.dumps(G)
+    for twin in (pickle.loads(pickle.dumps(G)), copy.deepcopy(G)):
+        assert hops(twin) == hops(twin) == {0: 0, 1: 1, 2: 2}

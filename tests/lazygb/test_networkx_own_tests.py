@@ -1,0 +1,91 @@
+"""NetworkX's own tests, run against the backend in a child process, for which this file is the script.
+
+They fall back to NetworkX on any call that the backend declines, so a pass alone proves nothing.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from collections import Counter
+from importlib.metadata import entry_points
+from pathlib import Path
+
+import pytest
+
+nx = pytest.importorskip("networkx", minversion="3.6")
+
+MODULES = {
+    "": ["cluster", "core", "dag", "distance_measures"],
+    "centrality": [
+        "betweenness_centrality",
+        "closeness_centrality",
+        "degree_centrality",
+        "eigenvector_centrality",
+        "harmonic_centrality",
+        "katz_centrality",
+    ],
+    "components": ["connected", "strongly_connected", "weakly_connected"],
+    "link_analysis": ["pagerank"],
+    "shortest_paths": ["generic", "unweighted", "weighted"],
+    "traversal": ["bfs"],
+}
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(
+    "lazygb" not in nx.config.backends, reason="lazygb is not installed, so NetworkX has no entry point"
+)
+def test_networkx_passes_its_own_tests_with_every_function_dispatched(tmp_path):
+    import lazygb
+
+    search_path = [str(Path(lazygb.__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    environment = {
+        **os.environ,
+        "PYTHONPATH": os.pathsep.join(search_path),
+        "NETWORKX_TEST_BACKEND": "lazygb",
+        "NETWORKX_FALLBACK_TO_NX": "True",
+    }
+    child = subprocess.run(
+        [sys.executable, "-P", __file__], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert child.returncode == 0, child.stdout[-8000:] + child.stderr[-2000:]
+    dispatched = json.loads((tmp_path / "dispatched.json").read_text())
+    print(
+        child.stdout.splitlines()[-1], *(f"{count:6} {name}" for name, count in dispatched.items()), sep="\n"
+    )
+    assert len(dispatched) >= 30
+    assert [name for name, count in dispatched.items() if not count] == []
+
+
+def counting(function, name, counts):
+    def call(*args, **kwargs):
+        counts[name] += 1
+        try:
+            return function(*args, **kwargs)
+        except NotImplementedError:  # declined after all, for its weights
+            counts[name] -= 1
+            raise
+
+    return call
+
+
+def main():
+    backend = entry_points(group="networkx.backends")["lazygb"].load()
+    counts = Counter(dict.fromkeys(nx.utils.backends.backend_info["lazygb"]["functions"], 0))
+    for name in counts:
+        setattr(backend, name, counting(getattr(backend, name), name, counts))
+    root = Path(nx.__file__).parent
+    files = [
+        str(root / "algorithms" / folder / "tests" / f"test_{name}.py")
+        for folder, names in MODULES.items()
+        for name in names
+    ]
+    options = ["-q", "--tb=short", "-p", "no:cacheprovider", "-c", os.devnull, f"--confcutdir={root}"]
+    status = pytest.main([*options, *sys.argv[1:], *files])
+    Path("dispatched.json").write_text(json.dumps(counts))
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())
