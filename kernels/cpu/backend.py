@@ -31,16 +31,13 @@ class Cpu(Backend):
         compiler()
 
     def describe(self) -> dict[str, str]:
+        count = str(threads.count())
         try:
             status, command = "available", " ".join(compiler().command)
+            count = count if compiler().has_openmp else "1, as the compiler has no OpenMP"
         except BackendUnavailable as error:
             status, command = f"not available: {error}", "none"
-        return {
-            "cpu": status,
-            "compiler": command,
-            "threads": str(threads.count()),
-            "cache": str(cache.folder()),
-        }
+        return {"cpu": status, "compiler": command, "threads": count, "cache": cache.describe()}
 
     def source(self, kernel: Kernel) -> str:
         if kernel.is_on_matrices:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import atexit
+import ctypes
 import hashlib
 import os
 import shutil
@@ -10,21 +10,66 @@ import stat
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 MAX_BYTES = 2**28
 _DIGEST_BYTES = 32
+_BUILD_PREFIX = "lazygb-build-"
 _ABANDONED_AFTER = 3600  # seconds: a compile's folder this old was left by a killed process
 
 
 def folder() -> Path:
     if chosen := os.environ.get("LAZYGB_CACHE_DIR"):
-        return Path(chosen).expanduser().absolute()
+        return Path(os.path.expanduser(chosen)).absolute()
     home = Path(os.path.expanduser("~"))
     usual = home / "Library" / "Caches" if sys.platform == "darwin" else home / ".cache"
     return Path(os.environ.get("XDG_CACHE_HOME") or usual).absolute() / "lazygb"
+
+
+def describe() -> str:
+    try:
+        return str(_private_folder())
+    except OSError as error:
+        return f"not used: {error}"
+
+
+def load(key: str) -> ctypes.CDLL | None:
+    """The library kept under this key, if there is a sound one."""
+    with suppress(OSError):  # also if it is evicted meanwhile, or needs a runtime that this machine lacks
+        library = _private_folder() / _file_name(key)
+        if _is_sound(library):
+            with suppress(OSError):
+                os.utime(library)  # eviction goes by this
+            return ctypes.CDLL(str(library))
+    return None
+
+
+def build(key: str, make: Callable[[Path], Path]) -> ctypes.CDLL:
+    """Have `make` write a library in an empty folder, load it, and keep it if the cache can."""
+    try:
+        return _build_in(_private_folder(), key, make)
+    except OSError:  # the cache may be full, read-only or mounted noexec
+        return _build_in(None, key, make)
+
+
+def _build_in(parent: Path | None, key: str, make: Callable[[Path], Path]) -> ctypes.CDLL:
+    with tempfile.TemporaryDirectory(prefix=_BUILD_PREFIX, dir=parent, ignore_cleanup_errors=True) as scratch:
+        built = make(Path(scratch))
+        seal = _digest(_file_name(key), built.read_bytes())
+        with built.open("ab") as file:
+            file.write(seal)
+        built.chmod(0o700)
+        loaded = ctypes.CDLL(str(built))
+        if parent is not None:
+            with suppress(OSError):
+                _publish(built, parent / _file_name(key))
+        return loaded
+
+
+def _file_name(key: str) -> str:
+    return f"lazygb-{key}.so"
 
 
 def _is_ours_alone(path: Path) -> bool:
@@ -34,57 +79,44 @@ def _is_ours_alone(path: Path) -> bool:
     return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
-def usable_folder() -> Path | None:
-    """The cache folder, unless it cannot be made, or someone else could put a library in it."""
+def _private_folder() -> Path:
     path = folder()
-    try:
-        path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        return path if _is_ours_alone(path) else None
-    except OSError:
-        return None
-
-
-@cache
-def temporary_folder() -> Path:
-    """For when the cache folder is of no use. It goes when the process ends."""
-    path, owner = Path(tempfile.mkdtemp(prefix="lazygb-")), os.getpid()
-    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(path, ignore_errors=True))
+    path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if not _is_ours_alone(path):
+        raise PermissionError(f"another user could write to {path}: own it, and run `chmod 700` on it")
     return path
 
 
-def is_sound(library: Path) -> bool:
+def _digest(name: str, content: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + content).digest()
+
+
+def _is_sound(library: Path) -> bool:
     """Loading a truncated library can crash the process, so each ends with a digest of the rest."""
-    try:
-        content = library.read_bytes()
-        if not _is_ours_alone(library):
-            return False
-    except OSError:
+    if not library.is_file() or not _is_ours_alone(library):
         return False
-    with suppress(OSError):
-        os.utime(library)  # eviction goes by this
-    return hashlib.sha256(content[:-_DIGEST_BYTES]).digest() == content[-_DIGEST_BYTES:]
+    content = library.read_bytes()
+    return _digest(library.name, content[:-_DIGEST_BYTES]) == content[-_DIGEST_BYTES:]
 
 
-def publish(built: Path, library: Path) -> None:
-    """Seal a library and move it into place in one step, so that racing processes see all of it or none."""
-    digest = hashlib.sha256(built.read_bytes()).digest()
-    with built.open("ab") as file:
-        file.write(digest)
-    built.chmod(0o700)
-    built.replace(library)
-    with suppress(OSError):  # another process may be evicting too
+def _publish(built: Path, library: Path) -> None:
+    """Move a library into place in one step, so that racing processes see all of it or none."""
+    if not _is_sound(library):  # over NFS, replacing the winner's would pull it from under another machine
+        built.replace(library)
         _evict(library)
 
 
 def _evict(newest: Path) -> None:
-    for leftover in newest.parent.glob("lazygb-build-*"):
-        if leftover.stat().st_mtime < time.time() - _ABANDONED_AFTER:
-            shutil.rmtree(leftover, ignore_errors=True)
-    libraries = sorted(
-        ((path.stat(), path) for path in newest.parent.glob("lazygb-*.so")), key=lambda x: -x[0].st_mtime
-    )
+    found = []
+    for path in newest.parent.glob("lazygb-*"):
+        with suppress(OSError):  # another process may be evicting too
+            found.append((path.stat(), path))
     total = 0
-    for status, path in libraries:
-        total += status.st_size
-        if total > MAX_BYTES and path != newest:
-            path.unlink()
+    for status, path in sorted(found, key=lambda each: -each[0].st_mtime):
+        if path.name.startswith(_BUILD_PREFIX):
+            if status.st_mtime < time.time() - _ABANDONED_AFTER:
+                shutil.rmtree(path, ignore_errors=True)
+        elif path.suffix == ".so":
+            total += status.st_size
+            if total > MAX_BYTES and path != newest:
+                path.unlink(missing_ok=True)

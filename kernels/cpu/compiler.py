@@ -9,7 +9,7 @@ import platform
 import shlex
 import shutil
 import subprocess
-import tempfile
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
@@ -31,10 +31,18 @@ FLAGS = (
     "-fno-math-errno",
     "-w",
 )
+MAX_SECONDS = 600  # after which a compiler is taken to hang
 _ADVICE = (
     "install g++ or clang++ (Debian: `apt install g++`; macOS: `xcode-select --install`), or name one in CXX"
 )
-_SMALLEST_PROGRAM = 'extern "C" int answer() { return 42; }'
+# It needs what a kernel needs: the C headers and, if OpenMP is asked for, its runtime.
+_PROBE = """\
+#include <time.h>
+extern "C" __attribute__((visibility("default"))) void lazygb_probe(int* squares, int count) {
+#pragma omp parallel for
+  for (int k = 0; k < count; ++k) squares[k] = k * k;
+}
+"""
 
 
 @cache
@@ -50,86 +58,110 @@ def _processor() -> str | None:
     return None
 
 
+def _installation(program: str) -> tuple[Path, int, int]:
+    """What changes when a program is upgraded."""
+    path = Path(program).resolve()
+    status = path.stat()
+    return path, status.st_size, status.st_mtime_ns
+
+
 class Compiler:
+    """A compiler, with the best flags under which it builds a library that loads."""
+
     def __init__(self, command: Sequence[str]) -> None:
         self.command = tuple(command)
-        native = [("-march=native",), ()] if _processor() else [()]
-        # Best first. The first that works is the only one tried from then on.
-        self._extras = [(*openmp, *arch) for openmp in (("-fopenmp",), ()) for arch in native]
-        program = Path(command[0]).resolve()
-        status = program.stat()
-        identity = (
-            command,
-            program,
-            status.st_size,
-            status.st_mtime_ns,
-            FLAGS,
-            platform.machine(),
-            _processor(),
-        )
-        self._identity = repr(identity)
-        self._loaded: dict[str, ctypes.CDLL] = {}
         self.failure: str | None = None
+        # Any word may name a program, as in `ccache g++`.
+        programs = [_installation(found) for word in command if (found := shutil.which(word))]
+        self._identity = repr((self.command, programs, sys.platform, platform.machine(), _processor()))
+        self._loaded: dict[str, ctypes.CDLL] = {}
+        self._refused: dict[str, str] = {}  # so that a loop does not pay for a failed compile at each wait
+        self._flags: tuple[str, ...] = ()
+        native = [("-march=native",), ()] if _processor() else [()]
+        for extras in [(*openmp, *arch) for openmp in (("-fopenmp",), ()) for arch in native]:
+            self._flags = (*FLAGS, *extras)
+            self._probe(trust_cache=True)
+            if self.failure is None:
+                break
+
+    @property
+    def has_openmp(self) -> bool:
+        return "-fopenmp" in self._flags
 
     def load(self, source: str, observers: Sequence[Observer] = ()) -> ctypes.CDLL:
         if source not in self._loaded:
-            name = f"lazygb-{hashlib.sha256((self._identity + source).encode()).hexdigest()[:40]}.so"
-            self._loaded[source] = self._load_or_build(source, name, observers)
+            self._loaded[source] = disk.load(self._name(source)) or self._build_kernel(source, observers)
         return self._loaded[source]
 
-    def _load_or_build(self, source: str, name: str, observers: Sequence[Observer]) -> ctypes.CDLL:
-        folder = disk.usable_folder()
-        if folder is not None and disk.is_sound(folder / name):
-            with suppress(OSError):  # evicted since, or it needs a runtime that this machine lacks
-                return ctypes.CDLL(str(folder / name))
-        started, library = perf_counter(), None
-        if folder is not None:
-            with suppress(OSError):  # the folder may be full or read-only
-                library = self._build(source, folder / name)
-        if library is None:
-            library = self._build_in_temporary_folder(source, name)
+    def _name(self, source: str) -> str:
+        return hashlib.sha256(f"{self._identity}{self._flags}{source}".encode()).hexdigest()[:40]
+
+    def _probe(self, trust_cache: bool) -> None:
+        try:
+            if not (trust_cache and disk.load(self._name(_PROBE))):
+                self._build(_PROBE)
+            self.failure = None
+        except OSError as error:
+            self.failure = f"the C++ compiler {self.command[0]} does not work ({str(error)[:300]}): {_ADVICE}"
+
+    def _build_kernel(self, source: str, observers: Sequence[Observer]) -> ctypes.CDLL:
+        if source in self._refused:
+            raise BackendUnavailable(self._refused[source])
+        started = perf_counter()
+        try:
+            library = self._build(source)
+        except OSError as error:
+            self._probe(trust_cache=False)
+            self._refused[source] = self.failure or (
+                f"the C++ compiler {self.command[0]} failed on a kernel. If it is old or damaged, {_ADVICE}. "
+                f"It said:\n{str(error)[:2000]}"
+            )
+            raise BackendUnavailable(self._refused[source]) from None
         for observer in observers:
             observer.compiles += 1
             observer.compile_seconds += perf_counter() - started
         return library
 
-    def _build_in_temporary_folder(self, source: str, name: str) -> ctypes.CDLL:
-        try:
-            return self._build(source, disk.temporary_folder() / name)
-        except OSError as error:
-            try:
-                self._build(_SMALLEST_PROGRAM, disk.temporary_folder() / "lazygb-probe.so")
-            except OSError:
-                self.failure = (
-                    f"the C++ compiler {self.command[0]} does not work ({str(error)[:200]}): {_ADVICE}"
-                )
-            raise BackendUnavailable(
-                self.failure or f"{self.command[0]} failed on a kernel:\n{error}"
-            ) from None
+    def _build(self, source: str) -> ctypes.CDLL:
+        return disk.build(self._name(source), lambda folder: self._compile(source, folder))
 
-    def _build(self, source: str, library: Path) -> ctypes.CDLL:
-        with tempfile.TemporaryDirectory(prefix="lazygb-build-", dir=library.parent) as folder:
-            Path(folder, "kernel.cpp").write_text(source, encoding="utf-8")
-            log = ""
-            for extras in self._extras:
-                command = [*self.command, *FLAGS, *extras, "kernel.cpp", "-o", "kernel.so"]
-                done = subprocess.run(
-                    command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, check=False
-                )
-                if done.returncode == 0:
-                    self._extras = [extras]
-                    disk.publish(Path(folder, "kernel.so"), library)
-                    return ctypes.CDLL(str(library))
-                log = done.stderr.decode(errors="replace").strip() or f"exit status {done.returncode}"
-            raise OSError(log)
+    def _compile(self, source: str, folder: Path) -> Path:
+        (folder / "kernel.cpp").write_text(source, encoding="utf-8")
+        try:
+            done = subprocess.run(
+                [*self.command, *self._flags, "kernel.cpp", "-o", "kernel.so"],
+                cwd=folder,
+                env={
+                    **os.environ,
+                    "TMPDIR": str(folder),
+                },  # what a killed compiler leaves goes with the folder
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=MAX_SECONDS,
+                check=False,
+            )
+        except subprocess.TimeoutExpired:
+            raise OSError(f"no answer in {MAX_SECONDS} seconds") from None
+        if done.returncode:
+            raise OSError(done.stderr.decode(errors="replace").strip() or f"exit status {done.returncode}")
+        return folder / "kernel.so"
 
 
 @cache
 def _find(named: str | None, path: str | None) -> Compiler | None:
-    for command in [shlex.split(named)] if named else [["c++"], ["g++"], ["clang++"]]:
+    """The first that works, or else the first that is there."""
+    try:
+        commands = [shlex.split(named)] if named else [["c++"], ["g++"], ["clang++"]]
+    except ValueError:  # an open quote
+        return None
+    broken = None
+    for command in commands:
         if command and (program := shutil.which(command[0], path=path)):
-            return Compiler([os.path.abspath(program), *command[1:]])
-    return None
+            found = Compiler([os.path.abspath(program), *command[1:]])
+            if found.failure is None:
+                return found
+            broken = broken or found
+    return broken
 
 
 def compiler() -> Compiler:

@@ -2,26 +2,48 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
+from pathlib import Path
 from weakref import WeakValueDictionary
 
 from lazygb.kernels.native.frame import ControlField
 from lazygb.kernels.types import Array
 
+MAX_THREADS = 256  # no kernel cuts its work into more chunks
+_BINDING_VARIABLES = ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY")
+_FORKED_WITHOUT_EXEC = 0x40  # among the flags in /proc/self/stat
+
+
+def _allowed_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _inherited_openmp() -> bool:
+    """Whether this process was forked, before this module was loaded, from one that had GNU OpenMP."""
+    try:
+        flags = int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[6])
+        return bool(flags & _FORKED_WITHOUT_EXEC and ctypes.CDLL("libgomp.so.1", mode=os.RTLD_NOLOAD))
+    except OSError:
+        return False
+
+
 _frames: WeakValueDictionary[int, Array] = WeakValueDictionary()
-_is_forked = False
+_is_forked = _inherited_openmp()
+_cores_at_import = _allowed_cores()
 
 
 def count(asked: int | None = None) -> int:
     # A child has none of its parent's OpenMP threads, and GNU OpenMP would wait for them for ever.
-    if _is_forked:
-        return 1
-    if asked is not None:
-        return asked
+    return 1 if _is_forked else min(asked or _default(), MAX_THREADS)
+
+
+def _default() -> int:
     outermost = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     if outermost.isdecimal() and int(outermost) > 0:
         return int(outermost)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    # An OpenMP runtime that is told to bind threads pins the caller to one core as soon as it is loaded.
+    return _cores_at_import if any(map(os.environ.get, _BINDING_VARIABLES)) else _allowed_cores()
 
 
 def set_in(frame: Array, asked: int | None) -> None:
