@@ -40,6 +40,12 @@ def warn_of_fallback(error: BackendUnavailable) -> None:
         )
 
 
+def _suits_the_gpu(stored: Sequence[Stored]) -> bool:
+    from lazygb.kernels.cuda.backend import CUDA
+
+    return CUDA.is_available() and CUDA.could_hold(stored)
+
+
 def choose(
     asked: str, shapes: Sequence[Shape], values: Sequence[Any], is_long: bool = False
 ) -> Backend | None:
@@ -57,9 +63,7 @@ def choose(
     if named is not None:
         return named
     work = max(largest, nvals)
-    if (work >= MIN_WORK_FOR_CUDA or any(value.on_device for value in stored)) and load(
-        "cuda"
-    ).is_available():
+    if (work >= MIN_WORK_FOR_CUDA or any(value.on_device for value in stored)) and _suits_the_gpu(stored):
         return load("cuda")
     if work < MIN_WORK_FOR_CPU and not is_long:
         return None

@@ -4,13 +4,14 @@ from pathlib import Path
 import pytest
 
 import lazygb as gb
-from lazygb.kernels.cuda.backend import CUDA
-from tests.emulator import emulated_gpu, nvrtc
+from tests.emulator import modules, nvrtc
+from tests.emulator.engine import emulated_backend
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 def pytest_collection_modifyitems(config, items):
+    modules.beside_a_real_gpu = config.getoption("--gpu")
     if not config.getoption("--slow"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
@@ -34,10 +35,8 @@ def _nothing_left_pending():
 @contextmanager
 def _emulating(request):
     seed = sum(request.node.nodeid.encode())  # each test has its own schedules
-    with emulated_gpu(seed) as device, gb.config.set(backend="cuda"):
+    with emulated_backend(seed) as device:
         yield device
-        gb.wait()
-    CUDA.forget_device()
     if request.config.getoption("--slow"):
         for source, options in device.sources.items():
             for architecture in (75, 90):
@@ -53,11 +52,9 @@ def emulator(request):
 
 @contextmanager
 def _running_on(name, request):
-    with (
-        _emulating(request)
-        if name == "cuda" and not request.config.getoption("--gpu")
-        else gb.config.set(backend=name)
-    ):
+    if name == "cuda":
+        request.getfixturevalue("real_gpu" if request.config.getoption("--gpu") else "emulator")
+    with gb.config.set(backend=name):
         yield name
 
 
@@ -73,6 +70,13 @@ def generated(request):
     """Each back end that generates code."""
     with _running_on(request.param, request) as name:
         yield name
+
+
+@pytest.fixture
+def cuda(request):
+    """The cuda back end, emulated unless --gpu is given."""
+    with _running_on("cuda", request):
+        yield
 
 
 @pytest.fixture

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 
 from lazygb.kernels.cuda import device
 from lazygb.kernels.cuda.launch import ElementwiseKernel, RawKernel
 from lazygb.kernels.cuda.launchers import CudaElementwiseLauncher, CudaMatrixLauncher, CudaVectorLauncher
-from lazygb.kernels.cuda.memory import POOLS, DeviceCsr
+from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, making_room
 from lazygb.kernels.cuda.source import render
 from lazygb.kernels.description import Kernel
 from lazygb.kernels.native.launcher import Backend, BackendUnavailable, Launcher
 from lazygb.kernels.options import Options
 from lazygb.kernels.records import Observer
-from lazygb.kernels.storage import Csr, Stored
+from lazygb.kernels.storage import ISO, Csr, Stored
 
 
 class Cuda(Backend):
@@ -33,7 +34,18 @@ class Cuda(Backend):
         return self._is_available
 
     def forget_device(self) -> None:
+        """Look for the device again, and ask it afresh how many blocks it can hold."""
         self._is_available = None
+        self._raw.clear()
+        self._elementwise.clear()
+
+    def could_hold(self, values: Sequence[Stored]) -> bool:
+        """Whether these operands, and a transpose of each, are within the size of the device's memory."""
+        needed = sum(
+            2 * value.nvals * (4 + (0 if value.layout & ISO else value.type.dtype.np_type.itemsize))
+            for value in values
+        )
+        return needed <= device.total_bytes()
 
     def describe(self) -> dict[str, str]:
         try:
@@ -45,24 +57,24 @@ class Cuda(Backend):
     def source(self, kernel: Kernel) -> str:
         return render(kernel).text
 
+    @making_room
     def adopt(self, value: Stored) -> Stored:
         if value.on_device:
             return value
-        with device.memory_errors_explained():
-            return DeviceCsr.upload(Csr.of(value)) if value.type.rank == 2 else POOLS.holding(value.entries())
+        return DeviceCsr.upload(Csr.of(value)) if value.type.rank == 2 else POOLS.holding(value.entries())
 
+    @making_room
     def build(self, kernel: Kernel, options: Options, observers: Sequence[Observer]) -> Launcher:
         text, parameters, preamble, operation = render(kernel)
-        with device.memory_errors_explained():
-            if operation:
-                if text not in self._elementwise:
-                    self._elementwise[text] = ElementwiseKernel(preamble, operation, parameters, observers)
-                return CudaElementwiseLauncher(kernel, self._elementwise[text])
-            if text not in self._raw:
-                self._raw[text] = RawKernel(text, parameters, not kernel.is_on_matrices, observers)
-            return (CudaMatrixLauncher if kernel.is_on_matrices else CudaVectorLauncher)(
-                kernel, self._raw[text]
-            )
+        if operation:
+            if text not in self._elementwise:
+                self._elementwise[text] = ElementwiseKernel(preamble, operation, parameters, observers)
+            return CudaElementwiseLauncher(kernel, self._elementwise[text])
+        if text not in self._raw:
+            self._raw[text] = RawKernel(text, parameters, not kernel.is_on_matrices, observers)
+        return (CudaMatrixLauncher if kernel.is_on_matrices else CudaVectorLauncher)(kernel, self._raw[text])
 
 
 CUDA = Cuda()
+if hasattr(os, "register_at_fork"):  # a child cannot use a device that its parent has opened
+    os.register_at_fork(after_in_child=lambda: setattr(CUDA, "_is_available", None))

@@ -11,7 +11,16 @@ from typing import Any
 
 from lazygb.kernels.native.launcher import BackendUnavailable
 
-_INSUFFICIENT_DRIVER, _NO_DEVICE = 35, 100  # cudaError_t
+_NO_DEVICE = 100
+_CAUSES = {  # by cudaError_t
+    3: "cannot start CUDA, as happens in a process forked after CUDA was used: start processes with `spawn`",
+    35: "found no NVIDIA driver, or one too old for this CuPy: install a current driver",
+    _NO_DEVICE: "found no CUDA device: check `nvidia-smi` and CUDA_VISIBLE_DEVICES",
+}
+_ADVICE = (
+    "install lazygb with the extra `cuda12` or `cuda13`, whichever matches the CUDA version that "
+    "`nvidia-smi` shows"
+)
 
 
 def cupy() -> Any:
@@ -21,10 +30,7 @@ def cupy() -> Any:
         cause = (
             "is not installed" if error.name == "cupy" else f"cannot be imported ({str(error).strip()[:200]})"
         )
-        raise BackendUnavailable(
-            f"the cuda back end needs CuPy, which {cause}: install lazygb with the extra `cuda12` or `cuda13`, "
-            "whichever matches the CUDA version that `nvidia-smi` shows"
-        ) from None
+        raise BackendUnavailable(f"the cuda back end needs CuPy, which {cause}: {_ADVICE}") from None
 
 
 def may_exist() -> bool:
@@ -43,23 +49,22 @@ def require() -> None:
         status = 0 if runtime.getDeviceCount() else _NO_DEVICE
     except runtime.CUDARuntimeError as error:
         status = error.status
-    if status == _INSUFFICIENT_DRIVER:
-        raise BackendUnavailable(
-            "the cuda back end found no NVIDIA driver, or one too old for this CuPy: install a current driver"
-        )
-    if status == _NO_DEVICE:
-        raise BackendUnavailable(
-            "the cuda back end found no CUDA device: check `nvidia-smi` and CUDA_VISIBLE_DEVICES"
-        )
     if status:
-        raise BackendUnavailable(
-            f"the cuda back end cannot start the CUDA runtime (error {status}): check `nvidia-smi`"
-        )
+        cause = _CAUSES.get(status, f"cannot start the CUDA runtime (error {status}): check `nvidia-smi`")
+        raise BackendUnavailable(f"the cuda back end {cause}")
+    try:
+        cupy().cuda.nvrtc.getVersion()  # CuPy loads the library on first use
+    except (ImportError, OSError, RuntimeError):
+        raise BackendUnavailable(f"the cuda back end found no NVRTC to compile with: {_ADVICE}") from None
 
 
 def name() -> str:
     xp = cupy()
     return str(xp.cuda.runtime.getDeviceProperties(xp.cuda.Device().id)["name"].decode(errors="replace"))
+
+
+def total_bytes() -> int:
+    return int(cupy().cuda.Device().mem_info[1])
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lazygb.kernels.cuda.device import cupy
+from lazygb.kernels.native.launcher import BackendUnavailable
 from lazygb.kernels.records import Observer
 
 NAME = "lazygb_kernel"
@@ -31,7 +32,7 @@ class Parameter(NamedTuple):
 def check_arguments(parameters: Sequence[Parameter], arguments: Sequence[Any]) -> None:
     if len(arguments) != len(parameters):
         raise TypeError(f"the kernel takes {len(parameters)} arguments, but was given {len(arguments)}")
-    device_array = cupy().ndarray
+    device_array, current = cupy().ndarray, cupy().cuda.runtime.getDevice()
     for parameter, argument in zip(parameters, arguments, strict=True):
         wanted = np.dtype(parameter.dtype)
         if (
@@ -47,6 +48,11 @@ def check_arguments(parameters: Sequence[Parameter], arguments: Sequence[Any]) -
             raise TypeError(f"kernel argument {parameter.name} must be {kind} {wanted}, not {given}")
         if parameter.is_array and not argument.flags.c_contiguous:
             raise ValueError(f"kernel argument {parameter.name} must be contiguous")
+        if parameter.is_array and argument.data.device_id != current:
+            raise ValueError(
+                f"kernel argument {parameter.name} is on GPU {argument.data.device_id}, but GPU {current} is "
+                "current: lazygb uses one GPU in a process"
+            )
 
 
 def _note_compile(observers: Sequence[Observer], started: float) -> None:
@@ -68,7 +74,10 @@ class RawKernel:
         self._module = xp.RawModule(
             code=source, options=OPTIONS, enable_cooperative_groups=self.is_cooperative
         )
-        self._function = self._module.get_function(NAME)
+        try:
+            self._function = self._module.get_function(NAME)
+        except xp.cuda.compiler.CompileException as error:
+            raise BackendUnavailable(f"NVRTC failed on a kernel:\n{error}") from None
         resident = xp.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(
             self._function.kernel.ptr, BLOCK, 0
         )

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.cuda.device import cupy, memory_errors_explained
+from lazygb.kernels.cuda.device import cupy
 from lazygb.kernels.cuda.launch import BLOCK, MAX_BLOCKS, ElementwiseKernel, RawKernel
-from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, DeviceVector, view
+from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, DeviceVector, making_room, view
 from lazygb.kernels.description import Kernel, Repeat
 from lazygb.kernels.native.frame import DONE, LOG_RECORD_FIELDS, ControlField
 from lazygb.kernels.native.matrix_launcher import COUNT, Call, JobField, MatrixLauncher
@@ -29,15 +30,26 @@ class _OnDevice(VectorLauncher):
     def __init__(self, kernel: Kernel) -> None:
         super().__init__(kernel, POOLS, view)
         self._size = max((type.shape[0] for type in self._layout.by_rank[1]), default=0)
+        self._receipt = cupy().zeros(1, np.int64)
+        self._ticket = self._settled = 0  # of the last launch, and of the last one that the frame reflects
 
-    def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
-        with memory_errors_explained():
-            return super().run(inputs, observers)
+    @abstractmethod
+    def _settle(self) -> None:
+        """Bring the frame up to date with the last launch."""
+
+    def salvage(self) -> list[Any]:
+        if self._settled != self._ticket and self._receipt.item() == self._ticket:
+            self._settle()
+        self._settled = self._ticket
+        return super().salvage()
 
     def _operands(self) -> list[Any]:
+        """For a new launch."""
+        self._ticket += 1
         start = self._layout.scalars_start
         scalars = self._frame.view(np.uint64)[start : start + 2 * self._layout.input_counts[0] : 2]
-        return [*scalars, *(each.memory for each in (*self._vectors, *self._matrices))]
+        arrays = (each.memory for each in (*self._vectors, *self._matrices))
+        return [np.int64(self._ticket), *scalars, *arrays, self._receipt]
 
 
 class CudaVectorLauncher(_OnDevice):
@@ -58,14 +70,12 @@ class CudaVectorLauncher(_OnDevice):
         self._scratch: Any = None
 
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
-        with memory_errors_explained():
-            self._scratch = self._scratch or self._prefix.take()
+        self._scratch = self._scratch or self._prefix.take()
         return super().run(inputs, observers)
 
     def release(self) -> None:
         super().release()
-        self._prefix.idle.append(self._scratch)
-        self._scratch = None
+        self._scratch = None  # which sends it back to its pool
 
     def _call(self) -> int:
         frame, started = self._frame, perf_counter()
@@ -85,15 +95,15 @@ class CudaVectorLauncher(_OnDevice):
             *self._operands(),
         ]
         self._function(threads, *arguments, *self._policies)
-        try:
-            record = self._home[: len(frame) + LOG_RECORD_FIELDS * log_capacity].get()
-        except KeyboardInterrupt:  # the kernel has run, and `salvage` must know how far
-            frame[:] = self._home[: len(frame)].get()
-            raise
-        frame[:] = record[: len(frame)]
+        record = self._home[: len(frame) + LOG_RECORD_FIELDS * log_capacity].get()
+        frame[:], self._settled = record[: len(frame)], self._ticket
         log = record[len(frame) :].reshape(-1, LOG_RECORD_FIELDS)[: frame[ControlField.LOGGED]]
         self._log = log, (perf_counter() - started) / max(1, int(log[:, 3].sum()))  # the device counts cycles
         return int(frame[ControlField.STATUS])
+
+    def _settle(self) -> None:
+        self._frame[:] = self._home[: len(self._frame)].get()
+        self._frame[ControlField.LOG] = 0
 
     def _start_log(self) -> None:
         self._frame[ControlField.LOG] = True
@@ -120,8 +130,11 @@ class CudaElementwiseLauncher(_OnDevice):
 
     def _call(self) -> int:
         self._function(self._size, *self._operands())
-        self._frame[ControlField.STATUS] = DONE
+        self._settle()
         return DONE
+
+    def _settle(self) -> None:
+        self._frame[ControlField.STATUS], self._settled = DONE, self._ticket
 
     def _start_log(self) -> None:
         self._frame[ControlField.VISITS] = self._size
@@ -138,9 +151,9 @@ class CudaMatrixLauncher(MatrixLauncher):
         self.xp, self._function = cupy(), function
         self._threads_a_row = 32 if self._sweep.product else 1
 
+    @making_room
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
-        with memory_errors_explained():
-            return super().run(inputs, observers)
+        return super().run(inputs, observers)
 
     def _address(self, array: Any) -> int:
         return int(array.data.ptr)

@@ -2,19 +2,39 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from lazygb.kernels import storage
-from lazygb.kernels.cuda.device import cupy
+from lazygb.kernels.cuda.device import cupy, memory_errors_explained
 from lazygb.kernels.native.frame import RowsField, VectorField
 from lazygb.kernels.native.pool import Pool, Pools, WorkingVector
 from lazygb.kernels.storage import ABSENT, CSR, DEVICE, ISO, PLAIN, WIDE, Csr, Entries, Stored
 from lazygb.kernels.types import Shape, Type, lookup_dtype
 
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
 _matrix_ids = itertools.count(1)
+
+
+def making_room(allocate: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """For a function that is safe to repeat: if the device is full, free the idle buffers and try again."""
+
+    @functools.wraps(allocate)
+    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        with suppress(cupy().cuda.memory.OutOfMemoryError):
+            return allocate(*args, **kwargs)
+        POOLS.trim(0)
+        with memory_errors_explained():
+            return allocate(*args, **kwargs)
+
+    return run
 
 
 class DeviceVector(WorkingVector):
@@ -22,17 +42,13 @@ class DeviceVector(WorkingVector):
     on_device = True
 
     @classmethod
+    @making_room
     def allocate(cls, pool: Pool) -> DeviceVector:
-        xp = cupy()
-        try:
-            memory = xp.empty(pool.extents.end, np.uint8)
-        except xp.cuda.memory.OutOfMemoryError:
-            POOLS.trim(0)
-            memory = xp.empty(pool.extents.end, np.uint8)
+        memory = cupy().empty(pool.extents.end, np.uint8)
         memory[: pool.extents.values].fill(0)
-        vector = cls(pool, memory, memory.data.ptr)
-        vector._set_header(0, True, False)
-        return vector
+        header = np.array(pool.extents.header(memory.data.ptr), np.int64)
+        memory[: header.nbytes].view(np.int64).set(header)
+        return cls(pool, memory, memory.data.ptr)  # last, since a vector that is dropped goes to the pool
 
     @property
     def _header(self) -> Any:
@@ -87,7 +103,12 @@ class DeviceVector(WorkingVector):
         self._header[VectorField.IS_COMPACT : VectorField.IS_COMPACT + 1].fill(0)
 
     def entries(self) -> Entries:
-        indices, values = (array.get() for array in self.gather())
+        try:
+            indices, values = (array.get() for array in self.gather())
+        except cupy().cuda.memory.OutOfMemoryError:  # a value stays readable on a full device
+            bits, values = (array.get() for array in self.arrays()[:2])
+            indices = np.flatnonzero(np.unpackbits(bits, bitorder="little"))
+            values = values[:1].copy() if self.layout & ISO else values[indices]
         return Entries(
             self.type.shape, (indices.astype(np.int64),), values.reshape(()) if self.layout & ISO else values
         )
@@ -214,6 +235,7 @@ class DeviceMatrix:
         self._words[4 + side * len(RowsField) :][:3] = [array.data.ptr for array in arrays]
         self.memory.set(self._words)
 
+    @making_room
     def add_transpose(self, matrix: DeviceCsr) -> None:
         if not self._has_transpose:
             self._set_side(1, matrix.transpose())
@@ -223,5 +245,5 @@ class DeviceMatrix:
 def view(matrix: DeviceCsr, is_iso: bool) -> DeviceMatrix:
     """`is_iso` says whether the kernel reads only the first value."""
     if is_iso not in matrix.views:
-        matrix.views[is_iso] = DeviceMatrix(matrix, is_iso)
+        matrix.views[is_iso] = making_room(DeviceMatrix)(matrix, is_iso)
     return matrix.views[is_iso]

@@ -35,6 +35,10 @@ def _integer(name: str) -> Parameter:
     return Parameter(name, "long long", np.int64)
 
 
+# Each launch writes its number to the receipt, so that after an interrupt the host can tell whether it ran.
+_TICKET, _RECEIPT = _integer("ticket"), Parameter("receipt", "long long", np.int64, True)
+
+
 def _operands(layout: FrameLayout) -> tuple[list[Parameter], list[Parameter], list[Parameter]]:
     """The scalar inputs, all vectors and the matrices."""
     return (
@@ -74,9 +78,11 @@ def _on_vectors(kernel: Kernel) -> Source:
         Parameter("grid", "lazygb::Grid", np.int64, True),
         Parameter("prefix", "long long", np.int64, True),
         *map(_integer, ("resume", "may_ask", "log_capacity", "is_cooperative")),
+        _TICKET,
         *scalars,
         *vectors,
         *matrices,
+        _RECEIPT,
         *(parameter for policy in policies for parameter in policy),
     ]
     fill = [
@@ -98,6 +104,7 @@ def _on_vectors(kernel: Kernel) -> Source:
         block("once([&]", settings, ");"),
         "run(frame);",
         "leave(frame, home);",
+        "if (is_leader()) *receipt = ticket;",
     ]
     skeletons = [
         *_VECTOR_SKELETONS,
@@ -119,12 +126,14 @@ def _elementwise(kernel: Kernel) -> Source:
             for k, each in enumerate(vectors)
         ),
         "lazygb::visit_position(lazygb::Stage0(frame), i);",
+        "if (i == 0) receipt[0] = ticket;",
     ]
+    parameters = [_TICKET, *scalars, *vectors, _RECEIPT]
     preamble = writer.assemble([*_VECTOR_SKELETONS, "cuda/elementwise.cuh"], "")
     loop = "for (long long i = blockIdx.x * blockDim.x + threadIdx.x; i < size; i += gridDim.x * blockDim.x)"
     note = "// lazygb passes this loop's body, and the text above, to cupy.ElementwiseKernel.\n"
-    wrapper = _entry_point([*scalars, *vectors, _integer("size")], [block(loop, operation)])
-    return Source(preamble + note + wrapper, [*scalars, *vectors], preamble, "\n".join(operation))
+    wrapper = _entry_point([*parameters, _integer("size")], [block(loop, operation)])
+    return Source(preamble + note + wrapper, parameters, preamble, "\n".join(operation))
 
 
 def _on_matrices(kernel: Kernel) -> Source:

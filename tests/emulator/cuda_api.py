@@ -26,6 +26,12 @@ def get_device():
     return 0
 
 
+def get_nvrtc_version():
+    if not current_device().has_nvrtc:
+        raise RuntimeError("CuPy failed to load libnvrtc.so.13")
+    return 13, 0
+
+
 def get_device_properties(device_id, /):
     device = _device_numbered(device_id)
     return {

@@ -38,7 +38,7 @@ class EmulatedDevice:
         `"races"` also lets other threads run before plain stores. `"memory"` builds kernels with the
         address and undefined-behaviour sanitizers, and needs `run_isolated`. The default comes from
         the environment variable `LAZYGB_EMULATOR_CHECK`.
-    has_driver, has_device, cooperative_launch
+    has_driver, has_device, has_nvrtc, cooperative_launch
         What the machine has.
     multiprocessors, blocks_per_multiprocessor
         Their product is the number of blocks that can be resident at once.
@@ -63,6 +63,7 @@ class EmulatedDevice:
     check: str | None = field(default_factory=lambda: os.environ.get(CHECK_VARIABLE) or None)
     has_driver: bool = True
     has_device: bool = True
+    has_nvrtc: bool = True
     cooperative_launch: bool = True
     multiprocessors: int = 2
     blocks_per_multiprocessor: int = 1

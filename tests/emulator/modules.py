@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from importlib.machinery import ModuleSpec
 from importlib.util import module_from_spec
 
+import pytest
+
 from . import cuda_api, errors, memory, sparse
 from .arrays import ndarray
 from .device import EmulatedDevice, plugged_in
@@ -38,6 +40,7 @@ CONTENTS = {
         "CUDADriverError": errors.CUDADriverError,
         "occupancyMaxActiveBlocksPerMultiprocessor": cuda_api.max_active_blocks,
     },
+    "cupy.cuda.nvrtc": {"getVersion": cuda_api.get_nvrtc_version},
     "cupy.cuda.memory": {"OutOfMemoryError": errors.OutOfMemoryError},
     "cupy.cuda.compiler": {"CompileException": errors.CompileException},
     "cupyx": {},
@@ -65,6 +68,7 @@ def _assemble():
 
 # Built once, because a back end keeps the module that it first imported.
 STAND_INS = _assemble()
+beside_a_real_gpu = False  # set by --gpu
 
 
 def _unload_cupy():
@@ -75,6 +79,8 @@ def _unload_cupy():
 @contextmanager
 def emulated_gpu(seed=0, **options):
     """Make `import cupy` give the stand-in, and yield its `EmulatedDevice`, which lists the options."""
+    if beside_a_real_gpu:  # the back end keeps buffers and kernels, and the two kinds must not meet
+        pytest.skip("it needs the emulator: run it without --gpu")
     device = EmulatedDevice(seed, **options)
     displaced = _unload_cupy()
     sys.modules.update(STAND_INS)
