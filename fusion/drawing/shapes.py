@@ -35,7 +35,14 @@ class Font(NamedTuple):
     weight: str = "normal"
 
     def properties(self) -> FontProperties:
-        return FontProperties(self.family, "normal", "normal", self.weight, "normal", self.size)
+        return FontProperties(
+            family=self.family,
+            style="normal",
+            variant="normal",
+            weight=self.weight,
+            stretch="normal",
+            size=self.size,
+        )
 
 
 class Label(NamedTuple):
