@@ -72,13 +72,15 @@ def lookup_dtype(key: Any) -> DataType:
         return _BY_NAME[key]
     if key is None:
         raise TypeError("Bad dtype: None. A valid dtype must be given.")
+    if isinstance(key, dict) or (isinstance(key, str) and key.partition("[")[0] in _BY_NAME):
+        key = "void"  # python-graphblas' spellings of a record or an array, such as "INT64[2]"
     try:
         np_type = np.dtype("complex" if key in ("FC32", "FC64") else key).newbyteorder("=")
     except TypeError:
         raise ValueError(f"Unknown dtype: {key!r}") from None
     if np_type in _BY_NUMPY:
         return _BY_NUMPY[np_type]
-    kind = {"c": "complex", "V": "record", "O": "object"}.get(np_type.kind, np_type.name)
+    kind = {"c": "complex", "V": "record", "O": "object", "U": "string"}.get(np_type.kind, np_type.name)
     raise ValueError(f"lazygb has no {kind} types: use bool, an integer type, float32 or float64")
 
 

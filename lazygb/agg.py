@@ -70,6 +70,9 @@ _BY_NAME = {name.lower(): each for name, each in globals().items() if isinstance
 _BY_NAME |= {prefix + name: getattr(ss, name) for name in _POSITIONAL for prefix in ("", "ss.")}
 _BY_NAME |= {"+": sum, "*": prod, "&": all, "|": any}
 
+__all__ = ["Aggregator", "TypedAggregator", "from_string", "ss"]
+__all__ += [name for name, each in globals().items() if isinstance(each, Aggregator)]
+
 
 def from_string(string: str) -> Aggregator | TypedAggregator:
     """The aggregator that a string names, such as `"mean"`, `"+"` or `"count[float]"`."""
@@ -79,6 +82,10 @@ def from_string(string: str) -> Aggregator | TypedAggregator:
     if name not in _BY_NAME or (bracket and not dtype.endswith("]")):
         raise ValueError(f"Unknown agg string: {string!r}. Example usage: 'sum' or 'sum[int]'")
     return _BY_NAME[name][dtype[:-1].strip()] if bracket else _BY_NAME[name]
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def __getattr__(name: str) -> _Any:

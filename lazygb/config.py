@@ -72,6 +72,10 @@ def get(name: str, default: Any = _NO_DEFAULT) -> Any:
     return _INERT.get(name, default)
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
 class _Subscriptable(ModuleType):
     def __getitem__(self, name: str) -> Any:
         return get(name)

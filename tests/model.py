@@ -14,6 +14,7 @@ import numpy as np
 
 TYPES = {"BOOL": np.dtype(bool), "FP32": np.dtype("f4"), "FP64": np.dtype("f8")}
 TYPES |= {name.upper(): np.dtype(name) for bits in (8, 16, 32, 64) for name in (f"int{bits}", f"uint{bits}")}
+LIMITS = {name: (np.iinfo(each).min, np.iinfo(each).max) for name, each in TYPES.items() if "INT" in name}
 
 
 class Unspecified(Exception):
@@ -29,7 +30,7 @@ def cast(value, dtype):
             raise Unspecified
         exact = np.array(value, np.uint64) if isinstance(value, int) and value >= 2**63 else np.array(value)
         return exact.astype(TYPES[dtype]).item()
-    least, greatest = np.iinfo(TYPES[dtype]).min, np.iinfo(TYPES[dtype]).max
+    least, greatest = LIMITS[dtype]
     if isinstance(value, float):
         return max(least, min(int(value), greatest))
     return (value - least) % (greatest - least + 1) + least

@@ -5,6 +5,7 @@ and one that fails can be pasted into a script.
 """
 
 import itertools
+import math
 import os
 import pickle
 import random
@@ -16,7 +17,7 @@ from pathlib import Path
 from tests import model
 
 SIZES = (0, 1, 2, 3, 3, 4, 5, 5, 7)
-MAX_POSITIONS = 400
+LARGE_SIZES = (2, 70)  # past a word of a bitmap, and past two warps
 ARITHMETIC = ("plus", "minus", "times", "min", "max", "first", "second")
 SEMIRINGS = ("plus_times", "min_plus", "max_first", "min_second", "max_min", "times_plus", "plus_minus")
 
@@ -24,12 +25,13 @@ SEMIRINGS = ("plus_times", "min_plus", "max_first", "min_second", "max_min", "ti
 class _Author:
     """Writes a line at a time, and runs it on the model to know what objects there are."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, sizes):
         self.random = random.Random(seed)
         self.pick = self.random.choice
         self.lines, self.scope = [], {"gb": model, "seen": [], "wait": lambda: None}
         # With few sizes and types in a program, results are often fit to be used again.
-        self.sizes = self.random.sample(SIZES, 2)
+        self.sizes = self.random.sample(sizes, 2)
+        self.max_positions = max(400, max(sizes) ** 2)
         self.types = self.random.sample(sorted(model.TYPES), self.pick((1, 2, 4)))
 
     def chance(self, probability):
@@ -55,14 +57,15 @@ class _Author:
     def number(self, dtype=None):
         dtype = dtype or self.pick(("BOOL", "INT64", "FP64"))
         choices = (0, 0, 1, 2, 3, -1, -2, 100) + ((0.5, -1.5) if dtype.startswith("FP") else ())
-        return min(
-            model.cast(self.pick(choices), dtype), 2**63 - 1
-        )  # python-graphblas takes no larger scalar
+        # python-graphblas takes no larger scalar.
+        return min(model.cast(self.pick(choices), dtype), 2**63 - 1)
 
     def fresh(self, shape):
         dtype, density = self.pick(self.types), self.pick((0, 0.2, 0.5, 0.5, 0.8, 1))
         if not shape:
             return self.bind(f"gb.Scalar.from_value({self.number(dtype) if density else None}, {dtype!r})")
+        if min(shape) > 10 and len(shape) == 2:
+            density /= 5  # the model is slow
         positions = [at for at in itertools.product(*map(range, shape)) if self.chance(density)]
         self.random.shuffle(positions)
         values = [self.number(dtype) for _ in positions]
@@ -155,7 +158,10 @@ class _Author:
 
     def all_pairs(self):
         rank = self.pick((1, 2))
-        x, y = self.operand(self.shape(rank)), self.operand(self.shape(rank))
+        shapes = self.shape(rank), self.shape(rank)
+        if math.prod(shapes[0] + shapes[1]) > self.max_positions:
+            raise model.Unspecified
+        x, y = map(self.operand, shapes)
         return f"{x}.{'outer' if rank == 1 else 'kronecker'}({y}, {self.binary(x, y)})"
 
     def ewise(self, shape=None):
@@ -213,8 +219,6 @@ class _Author:
         common = (self.product, self.product, self.ewise, self.apply, self.select, self.reduce, self.extract)
         expression = self.pick((*common * 3, self.transpose, self.all_pairs, self.reposition, self.power))()
         shape = self.peek(expression).shape
-        if len(shape) == 2 and shape[0] * shape[1] > MAX_POSITIONS:
-            return
         if self.chance(0.35):
             arguments = [repr(self.pick(self.types))] if self.chance(0.3) else []
             arguments += [f"mask={self.mask(shape)}"] if shape and self.chance(0.3) else []
@@ -276,8 +280,8 @@ class _Author:
         self.write(self.pick(choices))
 
 
-def random_program(seed, statements=12):
-    author = _Author(seed)
+def random_program(seed, sizes=SIZES, statements=12):
+    author = _Author(seed, sizes)
     kinds = [author.compute] * 6 + [author.assign] * 3 + [author.edit, author.reshape, author.interrupt]
     while statements:
         try:

@@ -15,6 +15,8 @@ from lazygb.kernels.types import Array, Shape
 
 Indices = tuple[Array, ...]
 
+MAX_ELEMENTS = 2**40  # a longer array is refused by name, not left to the allocator
+
 
 def plain(value: Stored) -> Csr | Entries:
     """The value on the host, in whichever of the two immutable forms costs less to reach."""
@@ -70,7 +72,7 @@ def union(shape: Shape, sets: Sequence[Indices]) -> Indices:
 
 
 def everywhere(shape: Shape) -> Indices:
-    if math.prod(shape) > 2**40:
+    if math.prod(shape) > MAX_ELEMENTS:
         raise MemoryError(f"a full object of shape {shape} has too many entries to store")
     return tuple(axis.ravel() for axis in np.indices(shape, np.int64))
 
@@ -95,7 +97,7 @@ def fold_runs(values: Array, starts: Array, operator: Function | Monoid) -> Arra
             return np.asarray(ufunc.reduceat(values, starts, dtype=values.dtype))
     lengths = np.diff(starts, append=len(values))
     if body is y:
-        return values.take(starts + lengths - 1)
+        return np.asarray(values[starts + lengths - 1])
     if isinstance(operator, Monoid):
         return _fold_as_tree(values.copy(), starts, lengths, function)
     sums, runs = values[starts], np.flatnonzero(lengths > 1)

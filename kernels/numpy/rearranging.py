@@ -5,7 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from lazygb.kernels.algebra import Function
-from lazygb.kernels.numpy.coordinates import assemble, everywhere, expand_ranges, look_up, overlay
+from lazygb.kernels.numpy.coordinates import (
+    MAX_ELEMENTS,
+    assemble,
+    everywhere,
+    expand_ranges,
+    look_up,
+    overlay,
+)
 from lazygb.kernels.numpy.write import retyped
 from lazygb.kernels.scalar import evaluate
 from lazygb.kernels.storage import Csr, Entries, Stored
@@ -69,7 +76,7 @@ def broadcast_over(axis: int, vector: Entries, matrix: Stored) -> Entries:
 def kronecker(multiply: Function, left: Stored, right: Stored) -> Entries:
     x, y = left.entries(), right.entries()
     shape = (x.shape[0] * y.shape[0], x.shape[1] * y.shape[1])
-    if x.nvals * y.nvals > 2**40:
+    if x.nvals * y.nvals > MAX_ELEMENTS:
         raise MemoryError(f"a product of {x.nvals} by {y.nvals} entries has too many to store")
     in_y, in_x = expand_ranges(np.zeros(x.nvals, np.int64), np.full(x.nvals, y.nvals))
     xi, xj, yi, yj = *(axis[in_x] for axis in x.indices), *(axis[in_y] for axis in y.indices)

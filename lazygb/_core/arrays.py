@@ -10,6 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from lazygb._core import sequences
 from lazygb._core.operand import Operand, as_integer, as_scalar, kind_of
 from lazygb._core.operations import BINARY
 from lazygb._operators import resolve
@@ -19,6 +20,7 @@ from lazygb.fusion.recorder import read
 from lazygb.kernels.cuda import interchange
 from lazygb.kernels.cuda.interchange import is_device_array
 from lazygb.kernels.numpy.building import Repeats, build, build_from_rows, suits_csr
+from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS
 from lazygb.kernels.primitives import convert
 from lazygb.kernels.storage import ABSENT, Csr, Entries, Stored
 from lazygb.kernels.types import FP32, Array, DataType, Shape, lookup_dtype
@@ -46,18 +48,29 @@ def as_shape(*sizes: Any) -> Shape:
     return tuple(map(as_dimension, sizes, _NAMES[len(sizes)][1]))
 
 
-def _as_array(given: Any, np_type: Any) -> Array:
-    """An array keeps its type and its place. A list is read as `np_type`."""
+def require_room(count: int, what: str, instead: str) -> None:
+    """For an export with an element for each position or each row, however few the entries are."""
+    if count > MAX_ELEMENTS:
+        raise MemoryError(f"{what} would have {count} elements: use {instead}")
+
+
+def _as_array(given: Any, role: str) -> Array | None:
+    """An array keeps its type and its place. None for anything else, such as a list."""
     if is_device_array(given):
         return cast(Array, given)
-    return np.asarray(given) if hasattr(given, "__array__") else np.array(given, np_type)
+    if hasattr(given, "tocoo"):
+        raise TypeError(f"`{role}` is a sparse matrix: use `gb.io.from_scipy_sparse`")
+    if hasattr(given, "filled") and np.ma.is_masked(given):
+        raise ValueError(f"`{role}` has masked elements: fill them, or leave them out")
+    return np.asarray(given) if hasattr(given, "__array__") else None
 
 
 def index_array(indices: Any, role: str) -> Array:
     """An array of any integer type, which may still be the user's."""
     if isinstance(indices, Operand):
         raise TypeError(f"`{role}` must be a list or an array, not {kind_of(indices)}")
-    array = _as_array(indices, np.uint64)
+    if (array := _as_array(indices, role)) is None:
+        return sequences.integers(indices, role)
     if array.ndim != 1:
         raise ValueError(f"`{role}` must have one dimension, not {array.ndim}")
     if not len(array):
@@ -76,9 +89,10 @@ def value_array(values: Any, dtype: Any) -> Array:
         if number is ABSENT:
             raise EmptyObject("`values` is an empty Scalar")
         values = np.asarray(number, scalar.dtype.np_type)
-    array = _as_array(values, None if wanted is None else wanted.np_type)
-    if wanted is not None and array.dtype.kind == "O":
-        return array.astype(wanted.np_type)
+    if (array := _as_array(values, "values")) is None:
+        array = sequences.numbers(values, wanted)
+    elif array.dtype.kind == "O":
+        array = sequences.numbers(array.tolist(), wanted)
     own = FP32 if wanted is not None and array.dtype == np.float16 else lookup_dtype(array.dtype)
     cast_to = interchange.convert if is_device_array(array) else convert
     return cast_to(array.astype(own.np_type, copy=False), wanted or own)
@@ -95,6 +109,8 @@ def _extent(indices: Array, role: str, error: type[Exception] = IndexOutOfBound)
 
 def _dimension_for(indices: Array, role: str, size: Any, name: str, error: type[Exception]) -> int:
     extent = _extent(indices, role, error)
+    if extent > MAX_SIZE:
+        raise error(f"`{role}` has the index {extent - 1}, but an index is less than 2**60")
     dimension = as_dimension(extent if size is None else size, name)
     if extent > dimension:
         raise error(f"`{role}` has the index {extent - 1}, but {name} is {dimension}")

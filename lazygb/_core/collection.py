@@ -159,6 +159,7 @@ class CollectionLike(Arithmetic):
             return None
         if fill is None or (value := number_of_type(fill, fill.dtype)) is ABSENT:
             raise TypeError("fill_value must be given to `to_dense` when entries are missing")
+        arrays.require_room(math.prod(self.shape), f"a dense array of shape {self.shape}", "`to_coo`")
         wide = unify(self.dtype, fill.dtype) if dtype is None else lookup_dtype(dtype)
         return convert(np.asarray(value, fill.dtype.np_type), wide)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import Any
 
+from lazygb._core.arrays import require_room
 from lazygb._core.collection import CollectionLike
 from lazygb._core.operand import kind_of
 from lazygb.fusion import executor
@@ -69,9 +70,13 @@ def to_cupy_sparse(x: Any, dtype: Any = None) -> Any:
     wanted = _checked_type("to_cupy_sparse", x, dtype)
     if wanted is not BOOL and wanted not in FLOATS:
         raise TypeError(f"CuPy's sparse matrices cannot hold {wanted}: pass dtype=float, or use to_cupy_coo")
+    shape = (1, *x.shape)[-2:]
+    require_room(shape[0] + 1, "`indptr`", "`to_cupy_coo`")
     with executor.lock:
         offsets, columns, values = interchange.compressed_rows(read(x._node))
     parts = interchange.convert(values, wanted), columns, offsets
-    matrix = importlib.import_module("cupyx.scipy.sparse").csr_matrix(parts, shape=(1, *x.shape)[-2:])
+    matrix = importlib.import_module("cupyx.scipy.sparse").csr_matrix(parts, shape=shape)
+    if matrix.indices.itemsize < 8 and max(shape[1], len(values)) >= 2**31:  # older CuPy wraps them silently
+        raise ValueError("this CuPy's sparse matrices have only 32-bit indices: use `to_cupy_coo`")
     matrix.has_canonical_format = True
     return matrix

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lazygb._core import routines
 from lazygb._core.operand import Operand, kind_of
+from lazygb._core.sequences import is_sequence
 from lazygb.exceptions import DimensionMismatch, IndexOutOfBound
 from lazygb.fusion.recorder import read, this_thread
+from lazygb.kernels.cuda.interchange import is_device_array
 from lazygb.kernels.numpy.regions import checked_index, is_all, is_list
 from lazygb.kernels.types import INTEGERS, Array, Shape
 
@@ -72,16 +73,39 @@ def _axis(index: Any, size: int) -> Any:
             hint = "use it as a mask, or index by `to_coo()`" if index.ndim else "it must hold an integer"
             raise TypeError(f"Invalid type for index: {kind_of(index)} of {index.dtype}; {hint}")
         return checked_index(read(index._node), size) if this_thread.recorder.loop is None else index
-    if isinstance(index, range) and (not index or (0 <= index[0] < size and 0 <= index[-1] < size)):
-        return _tidy(index)
+    if isinstance(index, range):
+        ends = (index[0], index[-1]) if index else ()
+        if all(0 <= end < size for end in ends):
+            return _tidy(index)
+        _check_extremes(min(ends), max(ends), size)  # before it is listed, which may take long
     if isinstance(index, int) and not isinstance(index, bool):
         return checked_index(index, size)
-    if isinstance(index, tuple | str) or not isinstance(index, Iterable):
+    if isinstance(index, tuple) or not is_sequence(index):
         raise TypeError(
             f"Invalid type for index: {kind_of(index)}; use an integer, a slice, a list or an array"
         )
-    array = np.asarray(index if hasattr(index, "__array__") else list(index))
+    if is_device_array(index):
+        index = index.get()  # extraction and assignment by lists run on the host
+    array = np.asarray(index) if hasattr(index, "__array__") else _listed(list(index), size)
     return _axis(array.item(), size) if not array.ndim else _checked_list(array, size)
+
+
+def _listed(indices: list[Any], size: int) -> Array:
+    try:
+        array = np.asarray(indices)
+    except ValueError:
+        raise TypeError("Invalid type for index: a list must hold integers, not other lists") from None
+    if indices and array.dtype.kind in "fO" and all(isinstance(each, int | np.integer) for each in indices):
+        # NumPy found no integer type for them all.
+        _check_extremes(min(map(int, indices)), max(map(int, indices)), size)
+        return np.array(indices, np.int64)
+    return array
+
+
+def _check_extremes(least: int, greatest: int, size: int) -> None:
+    if greatest >= size:
+        raise IndexOutOfBound(f"Index out of range: index={greatest}, size={size}")
+    checked_index(least, size)
 
 
 def _tidy(indices: range) -> range:
@@ -98,10 +122,8 @@ def _checked_list(array: Array, size: int) -> range | Array:
         return range(0)
     if array.dtype.kind not in "iu":
         raise TypeError(f"Invalid dtype for index: {array.dtype}")
-    least, greatest = int(array.min()), int(array.max())
-    if greatest >= size:
-        raise IndexOutOfBound(f"Index out of range: index={greatest}, size={size}")
-    checked_index(least, size)
+    least = int(array.min())
+    _check_extremes(least, int(array.max()), size)
     indices = array.astype(np.int64)
     if least < 0:
         indices[indices < 0] += size

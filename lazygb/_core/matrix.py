@@ -206,6 +206,9 @@ class TransposedMatrix(Expression, MatrixLike):
         self._matrix.wait(how)
         return self
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (self._matrix, "T")
+
     def _untransposed(self) -> tuple[MatrixLike, bool]:
         return self._matrix, True
 

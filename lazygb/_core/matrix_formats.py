@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lazygb._core import arrays
+from lazygb._core import arrays, sequences
 from lazygb._core.collection import Collection, CollectionLike, exported
 from lazygb.kernels.cuda.interchange import is_device_array
 from lazygb.kernels.numpy.building import suits_csr
@@ -54,6 +54,7 @@ class MatrixExports(CollectionLike):
 
     def to_csr(self, dtype: Any = None, *, sort: bool = True) -> tuple[Array, Array, Array]:
         """`(indptr, col_indices, values)`: row `i` has the entries from `indptr[i]` to `indptr[i + 1]`."""
+        arrays.require_room(self.shape[0] + 1, "`indptr`", "the COO or the doubly compressed form")
         stored = self._stored()
         if isinstance(stored, Csr):
             offsets, columns = stored.offsets, stored.columns
@@ -152,7 +153,7 @@ class MatrixImports(Collection):
                 )
             parts = list(edgelist.T)
         else:
-            parts = list(zip(*edgelist, strict=True)) or [(), ()]
+            parts = sequences.columns_of(edgelist, "edgelist")
         if len(parts) not in (2, 3):
             raise ValueError(f"each item of the edgelist must have two or three elements, not {len(parts)}")
         if len(parts) == 3 and values is not None:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 
 from lazygb.fusion.dag import Node, leaf
+from lazygb.kernels.cuda.interchange import is_device_array
 from lazygb.kernels.types import BOOL, FP64, INT64, UINT64, DataType, Shape, Type, lookup_dtype
 
 KIND_NAMES = ("Scalar", "Vector", "Matrix")  # by rank
@@ -88,7 +89,8 @@ def as_scalar(value: Any, role: str = "value") -> Operand:
         return Constant(value, _BOOL)
     if isinstance(value, Operand) and value._type.rank == 0:
         return value
-    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0 and value.dtype.kind in "biufc":
+    is_array = isinstance(value, np.generic | np.ndarray) or is_device_array(value)
+    if is_array and value.ndim == 0 and value.dtype.kind in "biufcV":
         return Constant(value.item(), Type(lookup_dtype(value.dtype)))
     if isinstance(value, int):
         if not -(2**63) <= value < 2**64:

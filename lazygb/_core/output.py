@@ -66,6 +66,11 @@ class Derived(Operand):
         """A new object that holds the result, evaluated now."""
         return self.new().wait(how)
 
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        """It is pickled, or copied, as the object that `new` would give now."""
+        reduced: tuple[Any, ...] = self.new().__reduce__()
+        return reduced
+
     def _as_output_mask(self, input_mask: Mask) -> Mask:
         raise TypeError("`input_mask` argument may only be used for extract, as in w(input_mask=m) << v[:]")
 
@@ -211,9 +216,9 @@ class Output(Handle, Operand):
             accum = resolve(accum, operations.BINARY, self._type.dtype)
         return Updater(self, mask, accum, replace, options)
 
-    def update(self, value: Any, **options: Any) -> None:
-        """Overwrite with an expression, another object or a scalar: the same as `self << value`."""
-        self._write(value, None, None, False, options)
+    def update(self, expr: Any, **options: Any) -> None:
+        """Overwrite with an expression, another object or a scalar: the same as `self << expr`."""
+        self._write(expr, None, None, False, options)
 
     def __lshift__(self, value: Any) -> None:
         self._write(value, None, None, False, None)

@@ -121,6 +121,12 @@ class ScalarLike(Arithmetic):
     def __complex__(self) -> complex:
         return complex(self._number())
 
+    def __round__(self, digits: int | None = None) -> Any:
+        return round(self._number(), digits)
+
+    def __format__(self, spec: str) -> str:
+        return format(self._number(), spec) if spec else str(self)
+
     def __index__(self) -> int:
         if self.dtype not in INTEGERS:
             raise AttributeError(f"Scalar object only has `__index__` for integral dtypes, not {self.dtype}")

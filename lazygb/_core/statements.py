@@ -26,7 +26,7 @@ def _statement(
     operation: Operation,
     output: Type,
     options: Options,
-    mask_class: type[Mask] | None,
+    mask_class: Any,
     mask: Type | None,
     accum: Any,
     replace: bool,

@@ -8,11 +8,11 @@ from typing import Any, Self
 import numpy as np
 
 from lazygb import binary, monoid, semiring
-from lazygb._core import aggregators, arrays, operations, routines
+from lazygb._core import aggregators, arrays, operations, routines, sequences
 from lazygb._core.collection import Collection, CollectionLike
 from lazygb._core.indexing import Part
 from lazygb._core.infix import Infix
-from lazygb._core.operand import as_integer, expect, wrong_kind
+from lazygb._core.operand import as_integer, expect, kind_of, wrong_kind
 from lazygb._core.output import Expression, expression
 from lazygb._core.scalar import ScalarExpression
 from lazygb.kernels.types import FP64
@@ -165,7 +165,7 @@ class Vector(Collection, VectorLike, rank=1):
         """A Vector from `(index, value)` pairs. The other arguments are those of `from_coo`."""
         if isinstance(pairs, np.ndarray):
             raise TypeError("an array has one type for indices and values: use `Vector.from_coo`")
-        columns = list(zip(*pairs, strict=True)) or [(), ()]
+        columns = sequences.columns_of(pairs, "pairs")
         if len(columns) != 2:
             raise ValueError(
                 f"Each item in the pairs must be an index and a value, not {len(columns)} things"
@@ -177,6 +177,8 @@ class Vector(Collection, VectorLike, rank=1):
         cls, d: Mapping[int, Any], dtype: Any = None, *, size: int | None = None, name: str | None = None
     ) -> Self:
         """A Vector from `{index: value}`. The other arguments are those of `from_coo`."""
+        if not hasattr(d, "keys"):
+            raise TypeError(f"from_dict takes a dict from indices to values, not {kind_of(d)}")
         return cls.from_coo(list(d), list(d.values()), dtype, size=size if d else size or 0, name=name)
 
     @classmethod

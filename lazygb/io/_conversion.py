@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lazygb._core.arrays import RepeatedIndex
-from lazygb._core.matrix import Matrix
+from lazygb._core.matrix import Matrix, MatrixLike
 from lazygb._core.vector import Vector, VectorLike
 from lazygb.io._building import mirrored, to_matrix
 from lazygb.io._reading import naming_the_file, parse, warn_of_doubts
@@ -67,7 +67,7 @@ def to_scipy_sparse(A: Any, format: str = "csr") -> Any:
     """
     import scipy.sparse
 
-    format = format.lower()
+    format = str(format).lower()
     if format not in _SCIPY_FORMATS:
         raise ValueError(f"format must be one of {', '.join(_SCIPY_FORMATS)}, not {format!r}")
     array: Any
@@ -75,7 +75,7 @@ def to_scipy_sparse(A: Any, format: str = "csr") -> Any:
         indices, values = A.to_coo()
         array = scipy.sparse.csr_array((values, indices.astype(np.int64), [0, len(values)]), (1, A.size))
         return array.T if format == "csc" else array.asformat(format)
-    if not hasattr(A, "to_csr"):
+    if not isinstance(A, MatrixLike):
         raise TypeError(f"expected a Matrix or a Vector, not {type(A).__name__}")
     if format == "coo":  # needs no memory for empty rows
         rows, cols, values = A.to_coo()
@@ -109,6 +109,10 @@ def from_networkx(
     """
     import networkx
 
+    if not isinstance(G, networkx.Graph):
+        raise TypeError(f"expected a NetworkX graph, not {type(G).__name__}")
+    if not len(G if nodelist is None else nodelist):
+        return Matrix(int if dtype is None else dtype, 0, 0, name=name)
     numpy_type = None if dtype is None else Vector(dtype, 0).dtype.np_type
     adjacency = networkx.to_scipy_sparse_array(G, nodelist=nodelist, dtype=numpy_type, weight=weight)
     return from_scipy_sparse(adjacency, name=name)
@@ -125,6 +129,8 @@ def to_networkx(m: Any, edge_attribute: str | None = "weight") -> Any:
     """
     import networkx
 
+    if not isinstance(m, MatrixLike):
+        raise TypeError(f"expected a Matrix, not {type(m).__name__}")
     rows, cols, values = (array.tolist() for array in m.to_coo())
     graph = networkx.DiGraph()
     if edge_attribute is None:

@@ -166,7 +166,13 @@ def test_no_array_is_shared_with_the_user(cupy, values):
     A, v = gb.Matrix.from_csr(offsets, columns, numbers), gb.Vector.from_coo(indices, numbers)
     for x in (A, v):
         sparse = gb.io.to_cupy_sparse(x)
-        given += [*gb.io.to_cupy_coo(x), gb.io.to_cupy_dense(x, 0), sparse.data, sparse.indices, sparse.indptr]
+        given += [
+            *gb.io.to_cupy_coo(x),
+            gb.io.to_cupy_dense(x, 0),
+            sparse.data,
+            sparse.indices,
+            sparse.indptr,
+        ]
     for array in given:
         array.fill(7)
     assert repr(A.to_dicts()) == repr({0: {1: values[0]}, 1: {0: values[1]}})

@@ -1,4 +1,4 @@
-"""Random programs give the same objects on lazygb, on SuiteSparse:GraphBLAS and on a model of the standard."""
+"""Random programs give the same objects on lazygb, SuiteSparse:GraphBLAS and a model of the standard."""
 
 import importlib.util
 import re
@@ -57,7 +57,13 @@ def test_numpy_agrees_with_suitesparse(answers):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"blocking": True}, {"direction": "push"}, {"direction": "pull"}, {"disable": {"fusion", "masking"}}],
+    [
+        {},
+        {"blocking": True},
+        {"direction": "push"},
+        {"direction": "pull"},
+        {"disable": {"fusion", "masking"}},
+    ],
     ids=lambda options: str(options.get("direction", next(iter(options), "defaults"))),
 )
 def test_no_option_changes_a_result(options):

@@ -1,0 +1,66 @@
+"""Python's lists as arrays. NumPy alone would take 0.5 or "1" for an index, and None for NaN."""
+
+from __future__ import annotations
+
+import array
+import operator
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from lazygb._core.operand import kind_of
+from lazygb.kernels.types import Array, DataType
+
+
+def is_sequence(given: Any) -> bool:
+    return isinstance(given, Iterable) and not isinstance(given, str | bytes)
+
+
+def _whole_number(item: Any, role: str) -> int:
+    if isinstance(item, float) and item.is_integer():  # as in a list of rows that also hold a weight
+        return int(item)
+    try:
+        return operator.index(item)
+    except (TypeError, AttributeError):
+        raise ValueError(f"`{role}` must be integers, but has {item!r}") from None
+
+
+def integers(given: Any, role: str) -> Array:
+    """Any iterable of whole numbers, as int64."""
+    if not is_sequence(given):
+        raise TypeError(f"`{role}` must be a list or an array, not {kind_of(given)}")
+    items = given if isinstance(given, list | tuple) else list(given)
+    try:
+        return np.frombuffer(array.array("q", items), np.int64)
+    except (TypeError, AttributeError, OverflowError):
+        numbers = [_whole_number(item, role) for item in items]
+    if not -(2**63) <= (largest := max(numbers, key=abs)) < 2**63:
+        raise OverflowError(f"`{role}` has {largest}, but an index is less than 2**60")
+    return np.array(numbers, np.int64)
+
+
+def numbers(given: Any, dtype: DataType | None) -> Array:
+    """A number or nested lists of them. Complex ones stay complex, to be refused like a complex array."""
+    try:
+        inferred = np.array(given)
+    except ValueError:
+        raise ValueError("`values` has rows of different lengths, or mixes lists with numbers") from None
+    if inferred.dtype.kind in "OSU":
+        for item in inferred.ravel().tolist():
+            if not hasattr(item, "__float__"):
+                raise ValueError(f"`values` must be real numbers, not {kind_of(item)}")
+        if dtype is None:
+            raise ValueError("`values` has numbers that fit no type of lazygb's: pass dtype=float")
+    if dtype is None or inferred.dtype == dtype.np_type or inferred.dtype.kind not in "biufO":
+        return inferred
+    return np.array(given, dtype.np_type)  # from the list again, since inferring a type may have rounded
+
+
+def columns_of(items: Any, role: str) -> list[Any]:
+    """The first element of each item, the second of each, and so on. Two empty ones if there are none."""
+    try:
+        return list(zip(*items, strict=True)) or [(), ()]
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"`{role}` must be an iterable of tuples that have one length") from error
