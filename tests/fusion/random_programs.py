@@ -14,10 +14,26 @@ import lazygb as gb
 from lazygb import binary, monoid, semiring, unary
 
 TYPES = ("BOOL", "INT8", "UINT16", "INT32", "INT64", "FP64")
-BINARY = (binary.plus, binary.minus, binary.min, binary.max, binary.first, binary.second, binary.lt, binary.lor)
+BINARY = (
+    binary.plus,
+    binary.minus,
+    binary.min,
+    binary.max,
+    binary.first,
+    binary.second,
+    binary.lt,
+    binary.lor,
+)
 UNARY = (unary.identity, unary.ainv, unary.abs, unary.one, unary.lnot)
 # No sum of floats and no `any` of unequal terms, which may differ between back ends.
-MONOIDS = (monoid.plus["INT64"], monoid.plus["INT8"], monoid.min, monoid.max, monoid.lor["BOOL"], monoid.lxor["BOOL"])
+MONOIDS = (
+    monoid.plus["INT64"],
+    monoid.plus["INT8"],
+    monoid.min,
+    monoid.max,
+    monoid.lor["BOOL"],
+    monoid.lxor["BOOL"],
+)
 SEMIRINGS = (
     semiring.lor_land["BOOL"],
     semiring.any_pair["BOOL"],
@@ -58,7 +74,9 @@ class Data:
         nrows, ncols = (self.sizes[side] for side in sides)
         rows = (nrows * self.rng.random(int(nrows * self.degree)) ** 3).astype(int)  # some long, some empty
         rows, columns = np.divmod(np.unique(rows * ncols + self.rng.integers(ncols, size=len(rows))), ncols)
-        return gb.Matrix.from_coo(rows, columns, self.values(len(rows), dtype, is_iso), nrows=nrows, ncols=ncols)
+        return gb.Matrix.from_coo(
+            rows, columns, self.values(len(rows), dtype, is_iso), nrows=nrows, ncols=ncols
+        )
 
 
 class Program:
@@ -88,7 +106,10 @@ class _Run:
     def __init__(self, program, data):
         self.program, self.random = program, random.Random(program.seed)
         self.choose = self.random.choice
-        self.vectors = [[data.vector(self.choose(TYPES), side, self.chance(0.3)) for _ in range(count)] for side, count in enumerate((3, 2))]
+        self.vectors = [
+            [data.vector(self.choose(TYPES), side, self.chance(0.3)) for _ in range(count)]
+            for side, count in enumerate((3, 2))
+        ]
         self.matrices = {
             sides: [data.matrix(self.choose(TYPES), sides, self.chance(0.4)) for _ in range(2)]
             for sides in ((0, 0), (0, 1), (1, 0))
@@ -121,7 +142,11 @@ class _Run:
 
     def statement(self):
         if self.chance(0.2):
-            source = self.matrix_expression((0, 0)) if self.program.on_matrices else self.elementwise(self.choose(self.vectors))
+            source = (
+                self.matrix_expression((0, 0))
+                if self.program.on_matrices
+                else self.elementwise(self.choose(self.vectors))
+            )
             output, add = self.choose(self.scalars), self.choose(MONOIDS)
             accum, allow_empty = self.choose([None, None, binary.max]), self.chance(0.7)
             method = "reduce_scalar" if self.program.on_matrices else "reduce"
@@ -143,7 +168,10 @@ class _Run:
     def write(self, group, source):
         output, masked_by = self.choose(group), self.choose(group)
         kind, is_complemented = self.choose([None, "S", "S", "V"]), self.chance(0.4)
-        accum, replace = self.choose([None, None, None, binary.plus, binary.min]), bool(kind) and self.chance(0.5)
+        accum, replace = (
+            self.choose([None, None, None, binary.plus, binary.min]),
+            bool(kind) and self.chance(0.5),
+        )
 
         def step():
             mask = kind and getattr(masked_by, kind)
@@ -172,7 +200,9 @@ class _Run:
         inner = self.choose([0, 0, 1]) if side == 0 else 0
         ring, vector = self.choose(SEMIRINGS), self.choose(self.vectors[inner])
         A, B = self.choose(self.matrices[side, inner]), self.choose(self.matrices[inner, side])
-        return self.choose([lambda: A.mxv(vector, ring), lambda: B.T.mxv(vector, ring), lambda: vector.vxm(B, ring)])
+        return self.choose(
+            [lambda: A.mxv(vector, ring), lambda: B.T.mxv(vector, ring), lambda: vector.vxm(B, ring)]
+        )
 
     def matrix_expression(self, sides):
         if self.chance(0.55):
@@ -180,7 +210,9 @@ class _Run:
         ring, inner = self.choose(SEMIRINGS), self.choose([0, 1]) if sides[1] == 0 else 0
         A = self.choose(self.matrices[sides[0], inner])
         B, C = self.choose(self.matrices[inner, sides[1]]), self.choose(self.matrices[sides[1], inner])
-        return self.choose([lambda: A.mxm(B, ring), lambda: A.mxm(C.T, ring), lambda: A.mxm(B, ring).select("tril")])
+        return self.choose(
+            [lambda: A.mxm(B, ring), lambda: A.mxm(C.T, ring), lambda: A.mxm(B, ring).select("tril")]
+        )
 
 
 def assert_same(found, expected):

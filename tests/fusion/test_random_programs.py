@@ -37,7 +37,11 @@ def test_fused_matrix_programs_match_the_reference(generated, seed):
 
 @pytest.mark.parametrize("seed", seeds(6, 10))
 def test_a_recorded_loop_equals_a_python_loop(backend, seed):
-    check(Program(seed, 2, loop=recorded_loop), SMALL + LARGE[:1] * (backend == "cpu"), Program(seed, 2, loop=python_loop))
+    check(
+        Program(seed, 2, loop=recorded_loop),
+        SMALL + LARGE[:1] * (backend == "cpu"),
+        Program(seed, 2, loop=python_loop),
+    )
 
 
 @pytest.mark.parametrize("seed", seeds(2, 4))

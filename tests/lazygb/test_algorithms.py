@@ -38,14 +38,19 @@ def check_bfs(graph, A, source):
 
 
 def check_parents(graph, A, source):
-    parents, hops = algorithms.bfs_parents(A, source).to_dict(), nx.single_source_shortest_path_length(graph, source)
+    parents, hops = (
+        algorithms.bfs_parents(A, source).to_dict(),
+        nx.single_source_shortest_path_length(graph, source),
+    )
     assert parents.keys() == hops.keys()
     assert parents.pop(source) == source
     assert all(graph.has_edge(parent, v) and hops[parent] + 1 == hops[v] for v, parent in parents.items())
 
 
 def check_sssp(graph, A, source):
-    assert algorithms.sssp(A, source).to_dict() == pytest.approx(nx.single_source_dijkstra_path_length(graph, source))
+    assert algorithms.sssp(A, source).to_dict() == pytest.approx(
+        nx.single_source_dijkstra_path_length(graph, source)
+    )
 
 
 def check_pagerank(graph, A, source):
@@ -60,7 +65,9 @@ def check_betweenness(graph, A, source):
 
 
 def check_components(graph, A, source):
-    expected = {v: least for part in nx.weakly_connected_components(graph) for least in [min(part)] for v in part}
+    expected = {
+        v: least for part in nx.weakly_connected_components(graph) for least in [min(part)] for v in part
+    }
     assert algorithms.connected_components(A).to_dict() == expected
 
 
@@ -102,7 +109,9 @@ def test_random_graphs(backend, check):
 
 
 @pytest.mark.parametrize("check", CHECKS)
-@pytest.mark.parametrize("graph", [nx.empty_graph(1, nx.DiGraph), nx.empty_graph(5, nx.DiGraph), random_graph(0, 1, 1, True)])
+@pytest.mark.parametrize(
+    "graph", [nx.empty_graph(1, nx.DiGraph), nx.empty_graph(5, nx.DiGraph), random_graph(0, 1, 1, True)]
+)
 def test_graphs_without_proper_edges(check, graph):
     check(graph, matrix_of(graph), 0)
 
@@ -114,7 +123,10 @@ def test_graphs_without_proper_edges(check, graph):
         "wiki-Vote.txt",
         "rome99.gr",
         "out.opsahl-powergrid",
-        *(pytest.param(name, marks=pytest.mark.slow) for name in ("email-Enron.txt.gz", "higgs-mention_network.edgelist", "NY.gr.xz")),
+        *(
+            pytest.param(name, marks=pytest.mark.slow)
+            for name in ("email-Enron.txt.gz", "higgs-mention_network.edgelist", "NY.gr.xz")
+        ),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*dup_op")
@@ -127,9 +139,20 @@ def test_real_graphs(cpu, data, name, check):
 
 def test_a_graph_without_vertices():
     A = gb.Matrix(bool, 0, 0)
-    for name in ("pagerank", "betweenness_centrality", "connected_components", "label_propagation", "core_number", "triangles", "local_clustering", "maximal_independent_set"):
+    for name in (
+        "pagerank",
+        "betweenness_centrality",
+        "connected_components",
+        "label_propagation",
+        "core_number",
+        "triangles",
+        "local_clustering",
+        "maximal_independent_set",
+    ):
         assert getattr(algorithms, name)(A).size == 0
-    assert algorithms.triangle_count(A) == algorithms.k_core(A).nvals == len(algorithms.list_triangles(A)) == 0
+    assert (
+        algorithms.triangle_count(A) == algorithms.k_core(A).nvals == len(algorithms.list_triangles(A)) == 0
+    )
 
 
 def test_a_search_of_2000_levels_is_one_launch(cpu):
@@ -158,7 +181,9 @@ def test_sssp_with_zero_weights_and_any_bucket_width(delta, dtype):
 def test_sssp_with_negative_weights(backend):
     graph = random_graph(2, 80, 400, True, lowest=-15)
     graph.remove_edges_from([(u, v) for u, v in graph.edges if u >= v])
-    assert algorithms.sssp(matrix_of(graph), 0).to_dict() == nx.single_source_bellman_ford_path_length(graph, 0)
+    assert algorithms.sssp(matrix_of(graph), 0).to_dict() == nx.single_source_bellman_ford_path_length(
+        graph, 0
+    )
 
 
 def test_only_a_negative_cycle_within_reach_raises():
@@ -178,7 +203,9 @@ def test_sssp_refuses_a_weight_that_is_no_number():
 @pytest.mark.parametrize("adaptive", [False, True])
 def test_pagerank_options(weighted, personalization, adaptive):
     graph = random_graph(3, 120, 400, True, lowest=0)
-    expected = nx.pagerank(graph, 0.8, personalization, tol=1e-11, max_iter=300, weight="weight" if weighted else None)
+    expected = nx.pagerank(
+        graph, 0.8, personalization, tol=1e-11, max_iter=300, weight="weight" if weighted else None
+    )
     found = algorithms.pagerank(matrix_of(graph), 0.8, personalization, weighted, adaptive, 1e-11, 300)
     assert found.to_dict() == pytest.approx(expected, abs=1e-8)
 
@@ -218,7 +245,14 @@ def test_betweenness_from_all_sources(batch_size):
 def test_triangles_are_listed_and_clustering_follows(edges):
     graph = random_graph(6, 150, edges, False)
     A, undirected = matrix_of(graph), simple(graph)
-    expected = sorted([u, v, w] for u in undirected for v in undirected[u] if u < v for w in nx.common_neighbors(undirected, u, v) if v < w)
+    expected = sorted(
+        [u, v, w]
+        for u in undirected
+        for v in undirected[u]
+        if u < v
+        for w in nx.common_neighbors(undirected, u, v)
+        if v < w
+    )
     assert algorithms.list_triangles(A).tolist() == expected
     assert algorithms.local_clustering(A).to_dict() == pytest.approx(nx.clustering(undirected))
 
@@ -241,7 +275,9 @@ def test_a_seed_fixes_the_independent_set():
 @pytest.mark.parametrize("per_neuron", [False, True])
 def test_sparse_inference(backend, per_neuron):
     rng = np.random.default_rng(9)
-    features, *weights = (rng.integers(1, 5, shape) * (rng.random(shape) < 0.2) / 2 for shape in [(20, 40), (40, 30), (30, 30)])
+    features, *weights = (
+        rng.integers(1, 5, shape) * (rng.random(shape) < 0.2) / 2 for shape in [(20, 40), (40, 30), (30, 30)]
+    )
     biases = [-rng.integers(4, size=30) / 2 if per_neuron else -1.5 for _ in weights]
     expected = features
     for layer, bias in zip(weights, biases, strict=True):

@@ -8,7 +8,12 @@ import lazygb as gb
 from lazygb import algorithms
 
 # The source, and the iterations of PageRank and of label propagation.
-GRAPHS = {"dir": (1, 14, 5), "undir": (1, 26, 5), "example-directed": (1, 2, 2), "example-undirected": (2, 2, 2)}
+GRAPHS = {
+    "dir": (1, 14, 5),
+    "undir": (1, 26, 5),
+    "example-directed": (1, 2, 2),
+    "example-undirected": (2, 2, 2),
+}
 TOLERANCES = {"sssp": {"rel": 1e-4}, "pr": {"rel": 1e-4}, "lcc": {"abs": 1e-6}}
 
 
@@ -50,4 +55,6 @@ def test_expected_output(data, where, name, graph):
         }[name]()
     rows = rows_of(folder / f"{graph}-{name.upper() if is_example else 'output'}")
     expected = {int(v): (float if name in TOLERANCES else int)(value) for v, value in rows}
-    assert dict(zip(ids, result, strict=True)) == (pytest.approx(expected, **TOLERANCES[name]) if name in TOLERANCES else expected)
+    assert dict(zip(ids, result, strict=True)) == (
+        pytest.approx(expected, **TOLERANCES[name]) if name in TOLERANCES else expected
+    )
