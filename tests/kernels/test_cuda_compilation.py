@@ -1,0 +1,104 @@
+"""The real NVRTC accepts the generated source, and keeps it in registers."""
+
+import importlib.util
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lazygb as gb
+from lazygb.kernels.cuda import backend as cuda_backend
+from lazygb.kernels.cuda.launch import BLOCK, OPTIONS
+from tests.emulator import nvrtc
+from tests.kernels.searches import Search, random_graph
+
+SIZE = 200
+REGISTERS_PER_MULTIPROCESSOR, STATIC_SHARED_BYTES = 2**16, 48 * 2**10
+
+
+def weighted_graph():
+    rows, columns, _ = random_graph(SIZE, 4).to_coo()
+    return gb.Matrix.from_coo(rows, columns, 1.0 + rows % 7, nrows=SIZE, ncols=SIZE)
+
+
+def bfs_step():
+    search = Search(random_graph(SIZE, 4), 0)
+    with gb.config.set(backend="numpy"):
+        search.step(), search.step()
+    search.record_level()
+    return search.level, search.frontier, search.count
+
+
+def sssp_step():
+    distance, frontier = (gb.Vector.from_coo([0, 1], [0.0, 2.0], size=SIZE) for _ in range(2))
+    reached = frontier.vxm(weighted_graph(), gb.semiring.min_plus).new()
+    frontier(~reached.ewise_mult(distance, gb.binary.ge).new().V, replace=True) << reached
+    distance(gb.binary.min) << frontier
+    return distance, frontier, frontier.reduce(gb.monoid.min).new()
+
+
+def pagerank_step():
+    rank, scale = (gb.Vector.from_dense(np.linspace(0.1, 1, SIZE)) for _ in range(2))
+    moved = gb.Vector(float, SIZE)
+    moved << 0.15 / SIZE
+    moved(gb.binary.plus) << rank.ewise_mult(scale).vxm(random_graph(SIZE, 4), gb.semiring.plus_first[float])
+    return moved, abs(moved.ewise_mult(rank, gb.binary.minus)).reduce().new()
+
+
+def assert_compiles_well(source, architecture):
+    compiled = nvrtc.compile_for(source, architecture, OPTIONS)
+    assert compiled.spill_bytes == 0
+    assert compiled.registers * BLOCK <= REGISTERS_PER_MULTIPROCESSOR
+    assert compiled.shared_bytes <= STATIC_SHARED_BYTES
+
+
+@pytest.mark.parametrize("step", [bfs_step, sssp_step, pagerank_step])
+@pytest.mark.parametrize(
+    "architecture", [75, *(pytest.param(each, marks=pytest.mark.slow) for each in (80, 90, 120))]
+)
+def test_a_step_is_one_kernel_that_compiles_without_spills(step, architecture):
+    results = step()
+    (kernel,) = gb.plan(*results).kernels
+    assert_compiles_well(kernel.source("cuda"), architecture)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["bfs", "sssp", "pagerank"])
+def test_the_kernels_of_a_whole_algorithm_compile_without_spills(emulator, name):
+    getattr(gb.algorithms, name)(weighted_graph(), *[0] * (name != "pagerank"))
+    assert emulator.sources
+    for source in emulator.sources:
+        for architecture in nvrtc.ARCHITECTURES:
+            assert_compiles_well(source, architecture)
+
+
+@pytest.mark.slow
+def test_an_elementwise_kernel_compiles_among_cupys_own_headers(monkeypatch):
+    """CuPy puts its headers first, and passes arrays as objects of its own class."""
+    if (cupy := importlib.util.find_spec("cupy")) is None:
+        pytest.skip("CuPy is not installed")
+    rendered = []
+    monkeypatch.setattr(
+        cuda_backend, "render", lambda kernel, render=cuda_backend.render: rendered.append(render(kernel)) or rendered[-1]
+    )
+    result = gb.Vector.from_dense(np.arange(9.0)).apply(gb.unary.exp).apply(gb.binary.min, 2.0).new()
+    gb.plan(result).kernels[0].source("cuda")
+    _, parameters, preamble, operation = rendered[-1]
+    declarations = [
+        f"CArray<{each.cpp}, 1, true, true> {each.name}" if each.is_array else f"const {each.declaration}"
+        for each in parameters
+    ]
+    source = f"""
+        #include <cupy/complex.cuh>
+        #include <cupy/carray.cuh>
+        #include <cupy/atomics.cuh>
+        #include <cupy/math_constants.h>
+        {preamble}
+        extern "C" __global__ void kernel({", ".join(declarations)}, CIndexer<1, true> indexer) {{
+          CUPY_FOR(i, indexer.size()) {{ {operation}; }}
+        }}"""
+    include = Path(cupy.origin).parent / "_core" / "include"
+    folders = [include, *(include / "cupy" / "_cccl" / part for part in ("cub", "thrust", "libcudacxx"))]
+    folders += include.parents[2].glob("nvidia/*/include")
+    options = (*OPTIONS, *(f"-I{folder}" for folder in folders))
+    assert nvrtc.compile_for(source, 75, options).spill_bytes == 0
