@@ -18,7 +18,7 @@ LIMITS = {name: (np.iinfo(each).min, np.iinfo(each).max) for name, each in TYPES
 
 
 class Unspecified(Exception):
-    """Libraries may differ on this result: it overflows a float, or depends on the order of a sum."""
+    """Libraries may differ on this result: it overflows a float, say, or depends on the order of a sum."""
 
 
 def cast(value, dtype):
@@ -120,6 +120,8 @@ class Mask(NamedTuple):
         return self._replace(complemented=True)
 
     def admits(self, at):
+        if not self.structural and repr(self.parent.entries.get(at)) == "-0.0":
+            raise Unspecified  # false in the specification; SuiteSparse 9.4.5 tests the bits
         marked = at in self.parent.entries and (self.structural or bool(self.parent.entries[at]))
         return marked != self.complemented
 

@@ -148,6 +148,8 @@ class _Author:
             "inner": ((k,), (k,)),
         }
         method = self.pick(("mxm", "mxm", "mxv", "mxv", "vxm", "vxm", "inner"))
+        if method == "inner" and not k:
+            raise model.Unspecified  # SuiteSparse 9.4.5 finds a term in two full vectors of size 0
         x, y = map(self.operand, shapes[method])
         return f"{x}.{method}({y}, {self.semiring(x, y)})"
 

@@ -109,8 +109,8 @@ def _extent(indices: Array, role: str, error: type[Exception] = IndexOutOfBound)
 
 def _dimension_for(indices: Array, role: str, size: Any, name: str, error: type[Exception]) -> int:
     extent = _extent(indices, role, error)
-    if extent > MAX_SIZE:
-        raise error(f"`{role}` has the index {extent - 1}, but an index is less than 2**60")
+    if size is None and extent > MAX_SIZE:
+        raise InvalidValue(f"`{role}` has the index {extent - 1}, but an index is less than 2**60")
     dimension = as_dimension(extent if size is None else size, name)
     if extent > dimension:
         raise error(f"`{role}` has the index {extent - 1}, but {name} is {dimension}")

@@ -1,9 +1,12 @@
-"""Python's lists as arrays. NumPy alone would take 0.5 or "1" for an index, and None for NaN."""
+"""Python's lists as arrays. NumPy alone would take "1" for an index, and None for NaN."""
 
 from __future__ import annotations
 
 import array
+import math
 import operator
+import sys
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,8 +20,8 @@ def is_sequence(given: Any) -> bool:
     return isinstance(given, Iterable) and not isinstance(given, str | bytes)
 
 
-def _whole_number(item: Any, role: str) -> int:
-    if isinstance(item, float) and item.is_integer():  # as in a list of rows that also hold a weight
+def _as_index(item: Any, role: str) -> int:
+    if isinstance(item, float | np.floating) and math.isfinite(item):
         return int(item)
     try:
         return operator.index(item)
@@ -26,18 +29,28 @@ def _whole_number(item: Any, role: str) -> int:
         raise ValueError(f"`{role}` must be integers, but has {item!r}") from None
 
 
+def _warn_the_caller(message: str) -> None:
+    level = 1
+    while sys._getframe(level).f_globals.get("__name__", "").startswith("lazygb."):
+        level += 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level + 1)
+
+
 def integers(given: Any, role: str) -> Array:
-    """Any iterable of whole numbers, as int64."""
+    """Any iterable of indices. python-graphblas cuts a fraction off, so that is only warned of."""
     if not is_sequence(given):
         raise TypeError(f"`{role}` must be a list or an array, not {kind_of(given)}")
     items = given if isinstance(given, list | tuple) else list(given)
     try:
         return np.frombuffer(array.array("q", items), np.int64)
     except (TypeError, AttributeError, OverflowError):
-        numbers = [_whole_number(item, role) for item in items]
-    if not -(2**63) <= (largest := max(numbers, key=abs)) < 2**63:
-        raise OverflowError(f"`{role}` has {largest}, but an index is less than 2**60")
-    return np.array(numbers, np.int64)
+        indices = [_as_index(item, role) for item in items]
+    if cut := next((item for item, index in zip(items, indices, strict=True) if item != index), None):
+        _warn_the_caller(f"`{role}` should be integers: {cut} is taken as {int(cut)}")
+    try:
+        return np.array(indices, np.int64 if min(indices) < 0 else np.uint64)
+    except OverflowError:
+        raise OverflowError(f"`{role}` has {max(indices, key=abs)}, which does not fit in 64 bits") from None
 
 
 def numbers(given: Any, dtype: DataType | None) -> Array:

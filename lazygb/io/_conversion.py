@@ -111,8 +111,6 @@ def from_networkx(
 
     if not isinstance(G, networkx.Graph):
         raise TypeError(f"expected a NetworkX graph, not {type(G).__name__}")
-    if not len(G if nodelist is None else nodelist):
-        return Matrix(int if dtype is None else dtype, 0, 0, name=name)
     numpy_type = None if dtype is None else Vector(dtype, 0).dtype.np_type
     adjacency = networkx.to_scipy_sparse_array(G, nodelist=nodelist, dtype=numpy_type, weight=weight)
     return from_scipy_sparse(adjacency, name=name)

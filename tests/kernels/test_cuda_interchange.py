@@ -206,6 +206,19 @@ def test_a_device_array_can_be_assigned_and_its_object_edited(cupy):
     assert (v.to_dict(), A.to_dicts()) == ({0: 1, 1: 5, 2: 6}, {0: {0: 1, 1: 6}, 1: {1: 2}})
 
 
+def test_device_arrays_serve_as_indices_and_as_numbers(cupy):
+    v, indices = gb.Vector.from_dense([5, 6, 7]), cupy.asarray([2, 0])
+    v[indices.min()] = indices.sum()
+    assert (v[indices] * indices.max()).to_dict() == {0: 14, 1: 4}
+    with pytest.raises(IndexOutOfBound, match="index=3"):
+        v[indices + 1]
+
+
+def test_a_sparse_matrix_with_too_many_rows_is_refused(cupy):
+    with pytest.raises(MemoryError, match="to_cupy_coo"):
+        gb.io.to_cupy_sparse(gb.Matrix(float, 2**60, 1))
+
+
 def test_exporting_without_a_gpu_says_what_is_missing():
     with emulated_gpu(has_device=False), pytest.raises(Exception, match="no CUDA device"):
         gb.io.to_cupy_coo(gb.Vector(int, 3))

@@ -1,35 +1,40 @@
 """Random programs give the same objects on lazygb, SuiteSparse:GraphBLAS and a model of the standard."""
 
 import importlib.util
+import itertools
 import re
 
 import pytest
 
 import lazygb as gb
 from tests import model
-from tests.programs import random_program, run, run_on_suitesparse
+from tests.programs import LARGE_SIZES, SIZES, random_program, run, run_on_suitesparse
 
 SEEDS = range(300)
 # Each kernel has to be compiled, so the generated back ends get few programs, and each its own.
 FEW = {"numpy": range(300, 303), "cpu": range(303, 306), "cuda": range(306, 309)}
-MORE = {"numpy": range(1000, 4000), "cpu": range(400, 412), "cuda": range(412, 424)}
+MORE = {
+    ("numpy", SIZES): range(1000, 3000),
+    ("numpy", LARGE_SIZES): range(30),
+    ("cpu", SIZES): range(400, 410),
+    ("cpu", LARGE_SIZES): range(30, 40),
+    ("cuda", SIZES): range(410, 416),
+    ("cuda", LARGE_SIZES): range(40, 46),
+}
 
 
-def assert_like_the_model(seeds):
-    for seed in seeds:
-        program = random_program(seed)
-        assert run(program, gb) == run(program, model), f"seed {seed}:\n{program}"
+def ask_suitesparse(programs):
+    """Each program, with what SuiteSparse makes of it unless it crashes."""
+    if importlib.util.find_spec("graphblas") is None:
+        pytest.skip("python-graphblas is not installed")
+    answers = dict(zip(programs, run_on_suitesparse(programs), strict=True))
+    assert list(answers.values()).count(None) <= len(programs) // 20
+    return {program: answer for program, answer in answers.items() if answer is not None}
 
 
 @pytest.fixture(scope="module")
 def answers():
-    """Each program, with what SuiteSparse makes of it unless it crashes."""
-    if importlib.util.find_spec("graphblas") is None:
-        pytest.skip("python-graphblas is not installed")
-    programs = [random_program(seed) for seed in (*SEEDS, *(seed for few in FEW.values() for seed in few))]
-    answers = dict(zip(programs, run_on_suitesparse(programs), strict=True))
-    assert list(answers.values()).count(None) <= len(programs) // 20
-    return {program: answer for program, answer in answers.items() if answer is not None}
+    return ask_suitesparse([random_program(seed) for seed in itertools.chain(SEEDS, *FEW.values())])
 
 
 def test_the_programs_use_every_operation_type_and_kind_of_mask():
@@ -68,7 +73,8 @@ def test_numpy_agrees_with_suitesparse(answers):
 )
 def test_no_option_changes_a_result(options):
     with gb.config.set(backend="numpy", **options):
-        assert_like_the_model(range(500, 560))
+        for program in map(random_program, range(500, 560)):
+            assert run(program, gb) == run(program, model), program
 
 
 def test_each_back_end_agrees_with_both(backend, answers):
@@ -77,6 +83,17 @@ def test_each_back_end_agrees_with_both(backend, answers):
         assert run(program, gb) == expected == answers.get(program, expected), program
 
 
+def test_where_suitesparse_departs_from_the_specification_lazygb_does_not(backend):
+    mask, nothing = gb.Vector.from_dense([-0.0, 1.0]), gb.Vector.from_scalar(2, 0)
+    assert mask.dup(mask=mask.V).to_dict() == {1: 1.0}
+    assert nothing.inner(nothing).is_empty
+
+
 @pytest.mark.slow
-def test_each_back_end_agrees_with_the_model_on_more_programs(backend):
-    assert_like_the_model(MORE[backend])
+@pytest.mark.parametrize("sizes", [SIZES, LARGE_SIZES], ids=["small", "large"])
+def test_each_back_end_agrees_with_both_on_more_programs(backend, sizes):
+    programs = [random_program(seed, sizes) for seed in MORE[backend, sizes]]
+    answers = ask_suitesparse(programs)
+    for program in programs:
+        expected = run(program, model)
+        assert run(program, gb) == expected == answers.get(program, expected), program

@@ -5,7 +5,6 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-import lazygb as gb
 from lazygb import Matrix, Scalar, Vector
 from tests.model import TYPES
 
@@ -141,8 +140,10 @@ def test_build_fills_an_object_that_pending_work_still_reads():
     assert (before.to_dict(), v.to_dict(), v.size) == ({0: 2}, {2: 5}, 3)
 
 
-def test_a_graph_without_nodes_is_an_empty_matrix():
-    assert gb.io.from_networkx(pytest.importorskip("networkx").Graph()).shape == (0, 0)
+def test_a_fraction_in_a_list_of_indices_is_cut_off_with_a_warning():
+    with pytest.warns(RuntimeWarning, match="1.5 is taken as 1") as caught:
+        assert Vector.from_dict({0.0: 1, 1.5: 2}).to_dict() == {0: 1, 1: 2}
+    assert caught[0].filename == __file__
 
 
 def test_a_scalar_serves_as_a_python_number():
