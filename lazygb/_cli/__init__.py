@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from lazygb._cli._arguments import make_parser
 from lazygb._cli._messages import UsageError, report
 from lazygb.exceptions import GraphblasException
+from lazygb.kernels.native.launcher import BackendUnavailable
 
 __all__ = ["main"]
 
@@ -31,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _PIPE_CLOSED
     except KeyboardInterrupt:
         return _INTERRUPTED
-    except (UsageError, GraphblasException, OSError, ImportError, MemoryError) as error:
+    except (UsageError, GraphblasException, BackendUnavailable, OSError, ImportError, MemoryError) as error:
         report("error", error)
         return 1
     return 0

@@ -100,6 +100,8 @@ def _check_destinations(arguments: argparse.Namespace) -> None:
 def _engine_options(arguments: argparse.Namespace) -> Any:
     given = {option: getattr(arguments, option) for option in ("backend", "direction", "threads")}
     try:
+        if (backend := arguments.backend or gb.config.get("backend")) in ("cpu", "cuda"):
+            backends.load(backend).require()  # now, and not after a long read
         return gb.config.set(**{option: value for option, value in given.items() if value is not None})
     except ValueError as error:
         raise UsageError(str(error)) from None

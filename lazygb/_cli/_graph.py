@@ -31,6 +31,7 @@ _GENERATORS: dict[str, Callable[[int], Matrix]] = {
 }
 _GENERATOR_FORMS = "kron:SCALE, urand:SCALE or road:SIDE"
 _MAX_NAMES_TO_SUGGEST_FROM = 100_000
+_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
 
 
 @dataclass
@@ -58,7 +59,8 @@ class Graph:
             for spelling in (vertex, *(unicodedata.normalize(form, vertex) for form in ("NFC", "NFD"))):
                 if spelling in names:
                     return names.index(spelling)
-            similar = difflib.get_close_matches(vertex, names[:_MAX_NAMES_TO_SUGGEST_FROM], n=1)
+            few = names[:_MAX_NAMES_TO_SUGGEST_FROM]
+            similar = _spellings_of(number, few) or difflib.get_close_matches(vertex, few, n=1)
             hint = f"; did you mean {similar[0]!r}?" if similar else f", whose first is {names[0]!r}"
         raise UsageError(f"{vertex!r} is not a vertex of {self.name}{hint}")
 
@@ -72,19 +74,29 @@ class Graph:
         return np.flatnonzero(degrees), degrees[degrees > 0]
 
 
+def _spellings_of(number: int | None, names: list[str]) -> list[str]:
+    """Such as "007", or the "7.000e+00" that NumPy writes."""
+    return [name for name in names if _NUMBER.fullmatch(name) and float(name) == number]
+
+
 def load_graph(arguments: argparse.Namespace) -> Graph:
     name = arguments.graph
     is_generator = re.fullmatch(r"[A-Za-z]{2,}:[^/\\]*", name) or name in _GENERATORS
-    graph = _generate(name) if is_generator and not os.path.exists(name) else _read(name, arguments)
+    graph = (
+        _generate(name, arguments) if is_generator and not os.path.exists(name) else _read(name, arguments)
+    )
     if not graph.matrix.nrows:
         raise UsageError(f"{name} has no vertices")
     return graph
 
 
-def _generate(name: str) -> Graph:
+def _generate(name: str, arguments: argparse.Namespace) -> Graph:
     kind, _, size = name.partition(":")
     if kind not in _GENERATORS or not re.fullmatch(r"[0-9]{1,18}", size):
         raise UsageError(f"{name} is neither a file nor one of {_GENERATOR_FORMS}")
+    for option in ("directed", "dup_op", *_reading.Options.__annotations__):
+        if getattr(arguments, option):
+            raise UsageError(f"--{option.replace('_', '-')} is for reading a file, but {name} is generated")
     try:
         with progress(f"generating {name}"):
             matrix = _GENERATORS[kind](int(size))

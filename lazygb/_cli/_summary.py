@@ -11,7 +11,9 @@ _MAX_ROWS = 24
 
 
 def format_summary(run: Figures, step_name: str | None) -> str:
-    size = f"{run['vertices']:,} vertices, {run['entries']:,} entries"
+    vertices, entries = run["vertices"], run["entries"]
+    size = f"{vertices:,} {'vertex' if vertices == 1 else 'vertices'}, "
+    size += f"{entries:,} {'entry' if entries == 1 else 'entries'}"
     facts = {"graph": f"{run['graph']}: {size}, loaded in {_duration(run['load_seconds'])}"}
     if "source" in run:
         why = " (a vertex of highest degree; choose another with --source)" * run["source_is_default"]

@@ -43,7 +43,10 @@ def parse(source: object, request: Request) -> Edges:
     del content
     if not text or text.isspace():
         raise GraphFileError("the file is empty")
-    return _PARSERS[request.format or _recognise(text, PurePath(name).suffix.lower(), request)](text, request)
+    format = request.format or _recognise(text, PurePath(name).suffix.lower(), request)
+    if format != "edgelist" and request.columns:
+        raise GraphFileError(f"the format is {format}, which has no columns to choose from")
+    return _PARSERS[format](text, request)
 
 
 def _recognise(text: str, suffix: str, request: Request) -> str:

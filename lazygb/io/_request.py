@@ -50,7 +50,7 @@ class Request:
             try:
                 "".encode(self.encoding)
             except LookupError:
-                raise ValueError(f"{self.encoding!r} is not a known text encoding") from None
+                raise ValueError(f"encoding must be a known text encoding, not {self.encoding!r}") from None
 
     def doubt(self, cause: str, line: int | None = None, fix: str = "") -> None:
         self.doubts.append(GraphFileWarning(cause, line, fix))

@@ -14,7 +14,8 @@ import pytest
 from scipy.sparse import csgraph
 
 import lazygb as gb
-from lazygb._cli import _commands, _messages, main
+from lazygb._cli import _algorithms, _commands, _messages, main
+from lazygb._cli._algorithms import ALGORITHMS
 from lazygb._cli._arguments import make_parser
 from lazygb.fusion import backends
 
@@ -82,6 +83,95 @@ def test_levels_on_a_generated_graph_are_scipys(lazygb, direction):
     assert run["traversed_edges"] == A[reached].nnz
 
 
+@pytest.fixture
+def club(lazygb):
+    """Zachary's karate club and a pair apart from it, in club.csv and in NetworkX."""
+    nx = pytest.importorskip("networkx")
+    G = nx.relabel_nodes(nx.karate_club_graph(), "member {}".format)
+    G.add_edge("Zoë", "Lee, Dan", weight=2)
+    with open("club.csv", "w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([("from", "to", "weight"), *G.edges(data="weight")])
+    return nx, G
+
+
+def values_and_summary(lazygb, command):
+    status, output, errors = lazygb(
+        f"{command} club.csv --undirected --backend numpy --json --output out.csv"
+    )
+    assert (status, errors) == (0, "")
+    _, *rows = csv.reader(io.StringIO(Path("out.csv").read_text("utf-8")))
+    return dict(rows), json.loads(output)["result"]
+
+
+FROM_NETWORKX = {
+    "bfs --source 'member 5' --max-depth 2": lambda nx, G: nx.single_source_shortest_path_length(
+        G, "member 5", 2
+    ),
+    "sssp --source 'member 5'": lambda nx, G: nx.single_source_dijkstra_path_length(G, "member 5"),
+    "pagerank": lambda nx, G: nx.pagerank(G, weight=None, tol=1e-12),
+    "pagerank --weighted --damping 0.5 --personalize Zoë --personalize 'member 3'": lambda nx, G: nx.pagerank(
+        G, 0.5, {"Zoë": 1, "member 3": 1}, tol=1e-12
+    ),
+    "betweenness": lambda nx, G: nx.betweenness_centrality(G),
+    "triangles": lambda nx, G: nx.triangles(G),
+    "clustering": lambda nx, G: nx.clustering(G),
+    "cores": lambda nx, G: nx.core_number(G),
+}
+
+
+@pytest.mark.parametrize("command", FROM_NETWORKX)
+def test_each_value_is_that_of_networkx(lazygb, club, command):
+    values, _ = values_and_summary(lazygb, command)
+    numbers = {vertex: float(value) for vertex, value in values.items()}
+    assert numbers == pytest.approx(FROM_NETWORKX[command](*club), abs=1e-7)
+
+
+def test_betweenness_adds_up_its_batches_and_scales_up_a_sample(lazygb, club, monkeypatch):
+    nx, G = club
+    monkeypatch.setattr(_algorithms, "_SOURCES_IN_A_CALL", 16)
+    exact = nx.betweenness_centrality(G)["member 0"]
+    for flags, tolerance in (("", 1e-9), ("--samples 18", 0.3)):
+        values, _ = values_and_summary(lazygb, f"betweenness {flags}")
+        assert float(values["member 0"]) == pytest.approx(exact, rel=tolerance)
+
+
+def test_parents_are_named_and_are_one_hop_nearer(lazygb, club):
+    nx, G = club
+    parents, _ = values_and_summary(lazygb, "parents --source 'member 5'")
+    depth = nx.single_source_shortest_path_length(G, "member 5")
+    assert parents.keys() == depth.keys()
+    assert parents.pop("member 5") == "member 5"
+    assert all(G.has_edge(*edge) and depth[edge[0]] == depth[edge[1]] + 1 for edge in parents.items())
+
+
+def test_components_are_named_after_their_first_vertex(lazygb, club):
+    labels, summary = values_and_summary(lazygb, "components")
+    assert labels == {vertex: "member 0" if "member" in vertex else "Zoë" for vertex in club[1]}
+    assert summary == {"components": 2, "largest_sizes": [34, 2]}
+
+
+def test_one_round_of_label_propagation_takes_the_first_neighbour(lazygb, club):
+    labels, _ = values_and_summary(lazygb, "label-propagation --max-iter 1")
+    order = list(labels)
+    assert labels == {vertex: min(neighbours, key=order.index) for vertex, neighbours in club[1].adj.items()}
+
+
+def test_the_independent_set_is_independent_and_maximal(lazygb, club):
+    nx, G = club
+    members, summary = values_and_summary(lazygb, "independent-set --seed 3")
+    assert (set(members.values()), summary) == ({"1"}, {"members": len(members)})
+    assert not G.subgraph(members).edges
+    assert nx.is_dominating_set(G, members)
+
+
+@pytest.mark.parametrize("command", ALGORITHMS)
+def test_a_graph_without_edges_gets_a_summary(lazygb, command):
+    Path("bare.gr").write_text("p sp 3 0\n")
+    status, output, errors = lazygb(f"{command} bare.gr")
+    assert (status, errors) == (0, "")
+    assert "3 vertices, 0 entries" in output
+
+
 def test_the_summary_says_how_the_source_was_chosen(lazygb):
     status, output, _ = lazygb("bfs friends.csv --backend numpy")
     assert status == 0
@@ -111,6 +201,12 @@ def test_names_are_escaped_for_spreadsheets(lazygb, flag, expected):
     assert list(hops(Path("out.csv").read_text("utf-8-sig"))) == expected
 
 
+def test_names_that_a_spreadsheet_would_change_get_a_warning(lazygb):
+    Path("padded").write_text("007 008\n")
+    assert "'007'; pass --escape all" in lazygb("bfs padded --output out.csv")[2]
+    assert lazygb("bfs padded --output out.csv --escape formulas")[2] == ""
+
+
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(lazygb, monkeypatch):
     def fill_the_disk(stream, *arguments):
         stream.write("vertex,")
@@ -130,10 +226,11 @@ def test_output_goes_through_a_link(lazygb):
     assert hops(Path("real.csv").read_text()) == {"Dan": 0}
 
 
-def test_the_plan_is_drawn(lazygb):
+def test_the_plan_and_the_profile_are_drawn(lazygb):
     pytest.importorskip("matplotlib")
-    assert lazygb("bfs friends.csv --draw plan.png")[0] == 0
+    assert lazygb("bfs friends.csv --draw plan.png --draw-profile levels.pdf")[0] == 0
     assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
+    assert Path("levels.pdf").read_bytes().startswith(b"%PDF")
 
 
 @pytest.mark.parametrize(
@@ -151,7 +248,15 @@ def test_the_plan_is_drawn(lazygb):
         ("bfs wide.csv --columns a", "--columns must"),
         ("bfs wide.mtx", "2 by 3"),
         ("bfs friends.csv --source Anne", "did you mean 'Ann'"),
-        ("bfs friends.csv --encoding klingon", "klingon"),
+        ("bfs friends.csv --encoding klingon", "--encoding must be a known text encoding, not 'klingon'"),
+        ("bfs floats.txt --source 7", "did you mean '7.000e+00'"),
+        ("bfs wide.mtx --columns 0,1", "no columns to choose"),
+        ("bfs kron:3 --dup-op min", "--dup-op is for reading a file"),
+        ("sssp negative.txt", "a cycle of negative weight"),
+        ("pagerank negative.txt --weighted", "not negative"),
+        ("pagerank friends.csv --max-iter 2", "raise --max-iter or --tolerance"),
+        ("pagerank friends.csv --damping 85", "from 0 to 1"),
+        ("pagerank friends.csv --personalize Anne", "did you mean 'Ann'"),
         ("bfs kron:3 --source 8", "from 0 to 7"),
         ("bfs kron:3 --source x", "'x' is not a vertex"),
         ("bfs kron:99", "scale must be"),
@@ -167,12 +272,22 @@ def test_the_plan_is_drawn(lazygb):
 )
 def test_a_mistake_gets_one_line_and_a_failing_status(lazygb, command, cause):
     Path("bad.txt").write_text("0 1\n1 2\n2 x\n")
+    Path("floats.txt").write_text("1.000e+00 7.000e+00\n")
+    Path("negative.txt").write_text("0 1 1\n1 0 -2\n")
     Path("wide.csv").write_text("a,b,c\n1,2,3\n")
     Path("wide.mtx").write_text("%%MatrixMarket matrix coordinate real general\n2 3 0\n")
     status, output, errors = lazygb(command)
     assert status != 0
     assert (output, errors.count("\n")) == ("", 1)
     assert cause in errors
+
+
+def test_a_missing_compiler_gets_one_line_before_the_file_is_read(tmp_path):
+    command = [sys.executable, "-m", "lazygb", "bfs", "absent.txt", "--backend", "cpu"]
+    environment = os.environ | {"CXX": str(tmp_path / "no-compiler")}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "compiler" in done.stderr
 
 
 def test_a_doubt_is_one_line_that_names_the_flag(lazygb):
@@ -184,8 +299,9 @@ def test_a_doubt_is_one_line_that_names_the_flag(lazygb):
     assert lazygb("bfs repeats --dup-op min")[2] == ""
 
 
-def test_the_examples_in_the_help_are_valid_commands(lazygb):
-    examples = lazygb("bfs --help")[1].partition("examples:\n")[2].splitlines()
+@pytest.mark.parametrize("command", ["", *ALGORITHMS])
+def test_the_examples_in_the_help_are_valid_commands(lazygb, command):
+    examples = lazygb(f"{command} --help")[1].partition("examples:\n")[2].splitlines()
     assert examples
     for example in examples:
         assert make_parser().parse_args(shlex.split(example)[1:]).graph

@@ -287,7 +287,7 @@ def test_errors_name_the_file_the_line_and_the_cause(tmp_path, content, line, ca
         ({"columns": "ab"}, "columns must"),
         ({"format": "gml"}, "format must"),
         ({"delimiter": "::"}, "one character"),
-        ({"encoding": "klingon"}, "not a known text encoding"),
+        ({"encoding": "klingon"}, "encoding must be a known text encoding"),
     ],
 )
 def test_wrong_options_are_explained(options, cause):
