@@ -7,19 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.numpy.building import suits_csr
+from lazygb.kernels.numpy import submatrices
 from lazygb.kernels.numpy.coordinates import assemble, everywhere, expand_ranges, overlay
 from lazygb.kernels.numpy.products import row_bounds
 from lazygb.kernels.numpy.write import retyped
-from lazygb.kernels.storage import ABSENT, ISO, Csr, Entries
+from lazygb.kernels.storage import ABSENT, Csr, Entries
 from lazygb.kernels.types import Array, DataType, Shape, Type
 
 # The indices along one dimension. Those in a list are checked already; a single one may have been
 # computed by a recorded loop, so it is checked here. It drops its dimension from the region.
 IndexList = range | Array
 Axis = int | IndexList
-
-_SCIPY_FROM = 2**14  # entries; below that, SciPy's checks cost more than its loops save
 
 
 def checked_index(index: Any, size: int) -> int:
@@ -80,30 +78,16 @@ def element(source: Csr | Entries, *index: Any) -> Any:
 def extract(source: Csr | Entries, *axes: Axis) -> Csr | Entries:
     lists = _lists(axes, source.type.shape)
     part: Csr | Entries
-    runs = [each for each in lists if isinstance(each, range) and each.step == 1]
-    if isinstance(source, Csr) and len(runs) == 2:
-        part = _extract_block(source, *runs)
-    elif isinstance(source, Csr) and source.nvals >= _SCIPY_FROM and _suits_scipy(source, *lists):
-        part = _extract_with_scipy(source, *lists)
+    if isinstance(source, Csr) and not is_list(axes[1]):
+        return submatrices.take_column(submatrices.take_rows(source, lists[0]), lists[1][0])
+    if isinstance(source, Csr) and submatrices.can_take(source, lists[1]):
+        part = submatrices.take_columns(submatrices.take_rows(source, lists[0]), lists[1])
     else:
         part = _extract_coordinates(source, lists)
     if all(map(is_list, axes)):
         return part
     kept, line = int(is_list(axes[1])), part.entries()
     return Entries((line.shape[kept],), (line.indices[kept],), line.values)
-
-
-def _extract_block(source: Csr, rows: range, columns: range) -> Csr:
-    offsets = source.offsets[rows.start : rows.stop + 1]
-    held, values = (each[offsets[0] : offsets[-1]] for each in (source.columns, source.values))
-    shape, offsets = (len(rows), len(columns)), offsets - offsets[0]
-    if len(columns) == source.type.shape[1]:  # copies, since a view would keep the whole source alive
-        return Csr(shape, offsets, held.copy(), values if source.layout & ISO else values.copy())
-    kept = held == columns.start if len(columns) == 1 else (held >= columns.start) & (held < columns.stop)
-    places = np.flatnonzero(kept)
-    held, values = held.take(places), values[: len(places)] if source.layout & ISO else values.take(places)
-    held -= columns.start
-    return Csr(shape, places.searchsorted(offsets), held, values)
 
 
 def _extract_coordinates(source: Csr | Entries, lists: list[IndexList]) -> Entries:
@@ -118,30 +102,6 @@ def _extract_coordinates(source: Csr | Entries, lists: list[IndexList]) -> Entri
         which, new_columns = _matches(lists[1], columns[places].astype(np.int64, copy=False))
         places, indices = places[which], (new_rows[which], new_columns)
     return assemble(tuple(map(len, lists)), indices, source.values[places], None)
-
-
-def _suits_scipy(source: Csr, rows: IndexList, columns: IndexList) -> bool:
-    """SciPy makes arrays as long as either dimension, which a few rows do not repay."""
-    return len(rows) > 16 and len(columns) > 0 and suits_csr(source.type.shape[::-1], source.nvals)
-
-
-def _extract_with_scipy(source: Csr, rows: IndexList, columns: IndexList) -> Csr:
-    from scipy.sparse import csr_array
-
-    # SciPy only moves the values, so their bits will do; equal values need not move at all.
-    is_iso = source.layout & ISO
-    bits: Any = (
-        np.zeros(source.nvals, np.uint8) if is_iso else source.values.view(f"u{source.values.itemsize}")
-    )
-    nrows, ncols = source.type.shape
-    part: Any = csr_array((bits, source.columns, source.offsets), shape=(nrows, ncols))
-    if not is_all(rows, nrows):
-        part = part[_as_array(rows), :]
-    if not is_all(columns, ncols):
-        part = part[:, _as_array(columns)]
-        part.sort_indices()
-    values = np.asarray(source.values[0]) if is_iso else part.data.view(source.values.dtype)
-    return Csr((len(rows), len(columns)), part.indptr, part.indices, values)
 
 
 def _is_last_of_its_kind(indices: Array) -> Array:

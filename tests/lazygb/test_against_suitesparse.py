@@ -87,6 +87,13 @@ def test_where_suitesparse_departs_from_the_specification_lazygb_does_not(backen
     mask, nothing = gb.Vector.from_dense([-0.0, 1.0]), gb.Vector.from_scalar(2, 0)
     assert mask.dup(mask=mask.V).to_dict() == {1: 1.0}
     assert nothing.inner(nothing).is_empty
+    assert gb.Matrix.from_scalar(1, 3, 0).reduce_rowwise().nvals == 0
+    v, A = gb.Vector.from_dense([1, 2, 3]), gb.Matrix.from_scalar(0, 2, 3)
+    assert v.select("<", 2.5).to_dict() == {0: 1, 1: 2}
+    v << v.reposition(1)
+    assert v.to_dict() == {1: 1, 2: 2}
+    A.setdiag(9, 1, mask=~mask.V)
+    assert A.to_dense().tolist() == [[0, 9, 0], [0, 0, 0]]
 
 
 @pytest.mark.slow

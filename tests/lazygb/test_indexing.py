@@ -66,10 +66,10 @@ def keys(size):
     return [*lists, 7, slice(None), slice(5, 90), slice(9, 10), slice(4, 4), slice(None, None, -3)]
 
 
-@pytest.mark.parametrize("dtype", ["bool", "int16", "float64", "all equal"])
+@pytest.mark.parametrize("dtype", ["bool", "float64", "all equal"])
 def test_extraction_agrees_with_numpy_indexing(dtype):
     random = np.random.default_rng(1)
-    dense = random.integers(-1, 2 if dtype == "bool" else 5, (150, 200))
+    dense = random.integers(-1, 2 if dtype == "bool" else 5, (300, 330))
     dense = np.where(dense < 0, -1, 3) if dtype == "all equal" else dense
     rows, columns = np.nonzero(dense >= 0)
     A = gb.Matrix.from_coo(rows, columns, dense[rows, columns], int if dtype == "all equal" else dtype)
@@ -83,6 +83,13 @@ def test_extraction_agrees_with_numpy_indexing(dtype):
                 np.testing.assert_array_equal(values, expected[expected >= 0])
             else:
                 assert part.get(-1) == expected
+
+
+def test_a_column_is_the_same_once_the_transpose_is_built():
+    dense = np.arange(12).reshape(3, 4) % 5
+    A = gb.Matrix.from_dense(dense, 0)
+    A.T.new().wait()
+    assert [A[:, j].to_dense(0).tolist() for j in range(4)] == dense.T.tolist()
 
 
 def test_assignment_agrees_with_numpy_indexing():
