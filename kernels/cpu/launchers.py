@@ -11,15 +11,29 @@ import numpy as np
 
 from lazygb.kernels.cpu import threads
 from lazygb.kernels.cpu.memory import POOLS, address_of, view
-from lazygb.kernels.description import Kernel
+from lazygb.kernels.description import Kernel, Product
 from lazygb.kernels.native.frame import LOG_RECORD_FIELDS, ControlField
 from lazygb.kernels.native.matrix_launcher import COUNT, Call, JobField, MatrixLauncher
 from lazygb.kernels.native.vector_launcher import LOG_CAPACITY, VectorLauncher
 from lazygb.kernels.options import Options
+from lazygb.kernels.scalar import TRUE
 from lazygb.kernels.storage import HOST, Csr, Entries, Stored
 from lazygb.kernels.types import Array, Type
 
 _MAX_CHUNKS = 256  # kMaxChunks in runtime.hpp
+_SURELY_FITS = 2**28  # entries
+
+
+def _refuse_hopeless_product(left: Csr, right: Csr) -> None:
+    """Counting a product's entries takes as long as computing them, so first try to allocate a lower bound."""
+    lengths = np.diff(right.offsets)
+    if left.nvals * int(lengths.max(initial=0)) > _SURELY_FITS:
+        starts = left.offsets[:-1][np.diff(left.offsets) > 0]
+        least = int(np.maximum.reduceat(lengths[left.columns], starts).sum(dtype=np.int64))
+        try:
+            np.empty(least, np.int32)
+        except MemoryError:
+            raise MemoryError(f"a product of at least {least:,} entries has too many to store") from None
 
 
 class CpuVectorLauncher(VectorLauncher):
@@ -56,6 +70,16 @@ class CpuMatrixLauncher(MatrixLauncher):
 
     def _call(self, call: Call) -> None:
         self._function(ctypes.c_void_p(address_of(call.frame)), ctypes.c_void_p(address_of(call.job)))
+
+    def _prepare_product(self, call: Call, product: Product, values: dict[int, Any]) -> None:
+        super()._prepare_product(call, product, values)
+        if (
+            self._shared
+            and product.wanted is TRUE
+            and all(product.slot in each for each in self._sweep.covers)
+        ):
+            right = values[product.right]
+            _refuse_hopeless_product(values[product.left], right.transpose() if product.transposed else right)
 
     def _make_room(self, call: Call) -> dict[int, int]:
         starts = np.zeros(_MAX_CHUNKS + 1, np.int64)
