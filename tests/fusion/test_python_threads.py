@@ -1,0 +1,94 @@
+"""Python threads share values, and keep their options, profiles and pending work to themselves."""
+
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import lazygb as gb
+from tests.kernels.searches import Search, expected_hops, random_graph
+
+THREADS = 4
+
+
+@pytest.fixture(autouse=True)
+def _switching_often():
+    before = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    yield
+    sys.setswitchinterval(before)
+
+
+def together(work):
+    """The results of `work(k)` in threads that start at once."""
+    barrier = threading.Barrier(THREADS)
+
+    def run(k):
+        barrier.wait()
+        return work(k)
+
+    with ThreadPoolExecutor(THREADS) as pool:
+        return list(pool.map(run, range(THREADS)))
+
+
+@pytest.mark.parametrize("name", ["numpy", "cpu"])
+@pytest.mark.parametrize("is_pending", [False, True])
+def test_threads_search_one_matrix_at_the_same_time(name, is_pending):
+    graph = random_graph(20_000, 5)
+    A = graph.T.new() if is_pending else graph
+
+    def search(source):
+        with gb.config.set(backend=name, direction=["auto", "push", "pull"][source % 3]):
+            return Search(A, source).finish()
+
+    for source, hops in enumerate(together(search)):
+        np.testing.assert_array_equal(hops, expected_hops(A, source))
+
+
+def test_a_shared_pending_value_is_computed_once():
+    total = gb.Vector.from_dense(np.arange(1000)).reduce().new()
+
+    def read(_):
+        with gb.profile() as run:
+            return total.value, len(run.launches)
+
+    assert sorted(together(read)) == [(499_500, 0)] * (THREADS - 1) + [(499_500, 1)]
+
+
+def test_a_vector_can_be_read_while_other_threads_kernels_use_it(cpu):
+    """A kernel tidies the index list of a vector that it only reads, if entries were deleted from it."""
+    size = 2**21
+    indices = np.arange(0, size, 128)
+    for _ in range(20):
+        x = gb.Vector.from_coo(indices, indices, size=size)
+        x(gb.Vector.from_coo([0], True, size=size).S) << gb.Vector.from_coo([1, 2], [1, 2], size=size)
+        gb.wait()
+
+        def use(k, x=x):
+            if k % 2:
+                return all(x.get(int(i)) == i for i in indices[1:400]) and len(x.to_coo()[0]) == len(indices) - 1
+            with gb.config.set(backend="cpu"):
+                return x.reduce().new().value == indices.sum()
+
+        assert all(together(use))
+
+
+def test_options_profiles_and_pending_work_stay_in_their_thread():
+    default = gb.config.get("direction")
+    ours = gb.Vector.from_dense(np.arange(9)).reduce().new()
+
+    def work(k):
+        seen = gb.config.get("direction")
+        gb.config.set(threads=k + 1)
+        with gb.profile() as run:
+            for _ in range(k):
+                gb.Vector.from_dense(np.arange(9)).reduce().new().wait()
+            gb.wait()
+        return seen, gb.config.get("threads"), len(run.launches)
+
+    with gb.config.set(direction="pull"), gb.profile() as run:
+        assert together(work) == [(default, k + 1, k) for k in range(THREADS)]
+        assert (gb.config.get("threads"), run.launches) == (None, [])
+        assert (ours.value, len(run.launches)) == (36, 1)
