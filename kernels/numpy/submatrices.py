@@ -104,7 +104,7 @@ def _renumbered(source: Csr, ncols: int, number_of: Callable[[Array], Array]) ->
     """Keep the entries whose columns get a number from 1 to `ncols`. Nothing branches on an entry."""
     columns, offsets = np.empty(source.nvals, np.int32), np.zeros_like(source.offsets)
     values = None if source.layout & ISO else np.empty(source.nvals, source.values.dtype)
-    starts = np.arange(0, source.nvals, _AT_ONCE, source.offsets.dtype)
+    starts = np.arange(0, source.nvals, _AT_ONCE).astype(source.offsets.dtype)
     row_cuts = [*source.offsets.searchsorted(starts, "right").tolist(), len(offsets)]
     count = 0
     for start, rows in zip(starts.tolist(), map(slice, row_cuts, row_cuts[1:]), strict=True):

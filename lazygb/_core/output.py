@@ -246,9 +246,8 @@ class Output(Handle, Operand):
             if mask is None:
                 statement = quick_statement(operation, type, options, None, None, accum, False)
             else:
-                statement = quick_statement(
-                    operation, type, options, mask.__class__, mask.parent._type, accum, replace
-                )
+                kind: Any = mask.__class__
+                statement = quick_statement(operation, type, options, kind, mask.parent._type, accum, replace)
                 operands += (mask.parent,)
         except NeedsChecking:
             statement = checked_statement(operation, operands, type, options, mask, accum, replace)

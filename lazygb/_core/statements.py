@@ -26,7 +26,7 @@ def _statement(
     operation: Operation,
     output: Type,
     options: Options,
-    mask_class: Any,
+    mask_class: type[Mask] | None,
     mask: Type | None,
     accum: Any,
     replace: bool,
@@ -68,7 +68,8 @@ def checked_statement(
             )
     if mask is None:
         return _statement(operation, output, options, None, None, accum, False)
-    return _statement(operation, output, options, type(mask), mask.parent._type, accum, replace)
+    kind: type = type(mask)
+    return _statement(operation, output, options, kind, mask.parent._type, accum, replace)
 
 
 class NeedsChecking(Exception):

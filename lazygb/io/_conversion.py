@@ -77,12 +77,13 @@ def to_scipy_sparse(A: Any, format: str = "csr") -> Any:
         return array.T if format == "csc" else array.asformat(format)
     if not isinstance(A, MatrixLike):
         raise TypeError(f"expected a Matrix or a Vector, not {type(A).__name__}")
+    shape = A.nrows, A.ncols
     if format == "coo":  # needs no memory for empty rows
         rows, cols, values = A.to_coo()
-        return scipy.sparse.coo_array((values, (rows.astype(np.int64), cols.astype(np.int64))), A.shape)
+        return scipy.sparse.coo_array((values, (rows.astype(np.int64), cols.astype(np.int64))), shape)
     indptr, cols, values = A.to_csr()
     index = np.int32 if max(*A.shape, len(values)) < 1 << 31 else np.int64  # csgraph wants 32 bits
-    array = scipy.sparse.csr_array((values, cols.astype(index), indptr.astype(index)), A.shape)
+    array = scipy.sparse.csr_array((values, cols.astype(index), indptr.astype(index)), shape)
     return array.asformat(format)
 
 
