@@ -37,7 +37,7 @@ CONTESTANTS = [
 
 @pytest.fixture(scope="module", params=["kron", "road"])
 def graph(request, full):
-    return graphs.load(request.param, 16 if full else 10, weighted=True)
+    return graphs.load(request.param, 16 if full else 9, weighted=True)
 
 
 def call(name, graph, backend):

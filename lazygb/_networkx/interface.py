@@ -9,6 +9,7 @@ import networkx as nx
 
 from lazygb._networkx.graph import Graph, cached_conversion
 from lazygb._networkx.registry import FUNCTIONS
+from lazygb.fusion.backends import MIN_WORK_FOR_CPU
 
 __all__ = ["can_run", "convert_from_nx", "convert_to_nx", "should_run"]
 
@@ -24,8 +25,6 @@ for _subject in (
     "cores",
 ):
     importlib.import_module(f"lazygb._networkx.{_subject}")
-
-_MIN_NODES = 1000  # on fewer, NetworkX is done in about the time it takes to record the operations
 
 
 def convert_from_nx(G: Any, **wanted_attributes: Any) -> Graph:
@@ -48,7 +47,7 @@ def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool
     G = args[0] if args else kwargs["G"]
     if not isinstance(G, nx.Graph):
         return True
-    if len(G) < _MIN_NODES:
+    if len(G) < MIN_WORK_FOR_CPU:  # it may not be compiled, and then NetworkX is as fast
         return "the graph is small"
     if FUNCTIONS[name].is_local(args, kwargs):
         return "NetworkX may need only a small part of the graph"

@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import lazygb as gb
+from lazygb.fusion.backends import MIN_WORK_FOR_CPU
 
 nx = pytest.importorskip("networkx", minversion="3.6")
 
@@ -168,9 +169,9 @@ def test_numpy_weights_give_python_numbers():
 
 
 def test_with_priority_it_takes_large_whole_graph_calls_and_leaves_the_rest():
-    large, small = nx.star_graph(2000), nx.star_graph(20)
+    large, small = nx.star_graph(MIN_WORK_FOR_CPU), nx.star_graph(20)
     large.add_edge(0, 1, cost=Fraction(1, 3))
-    with nx.config.backend_priority(algos=["lazygb"]):
+    with nx.config.backend_priority(algos=["lazygb"]), gb.config.set(backend="numpy"):
         assert ran_on_lazygb(lambda: nx.triangles(large))
         assert not ran_on_lazygb(lambda: nx.triangles(small))
         assert not ran_on_lazygb(lambda: nx.triangles(large, 5))

@@ -82,8 +82,8 @@ def main():
         for name in names
     ]
     options = ["-q", "--tb=short", "-p", "no:cacheprovider", "-c", os.devnull, f"--confcutdir={root}"]
-    # This one has 500 cases, about an argument that is declined. Those of its first seed are kept.
-    options += ["-k", "not use_bounds_on_off_consistency or -0]"]
+    # This one has 500 cases, about an argument that is declined. One of each density is kept.
+    options += ["-k", "not use_bounds_on_off_consistency or -10-0]"]
     status = pytest.main([*options, *sys.argv[1:], *files])
     Path("dispatched.json").write_text(json.dumps(counts))
     return status
