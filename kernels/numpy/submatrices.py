@@ -59,8 +59,8 @@ def take_rows(source: Csr, rows: range | Array) -> Csr:
         span = slice(offsets[0], offsets[-1])
         return Csr(shape, offsets - offsets[0], source.columns[span].copy(), _values_at(source, span))
     listed = _listed(rows)
-    starts = source.offsets[listed]
-    lengths = source.offsets[1:][listed] - starts
+    starts: Array = source.offsets[listed]
+    lengths: Array = source.offsets[1:][listed] - starts
     offsets = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
     if _SCIPY_FROM <= offsets[-1] < 2**31:  # it may count in 32 bits
         return _from_scipy(_for_scipy(source)[listed, :], source)

@@ -9,11 +9,13 @@ import numpy as np
 from lazygb._core import arrays, operations, routines
 from lazygb._core.indices import Region
 from lazygb._core.operand import KIND_NAMES, Constant, Operand, Syntax, as_scalar, kind_of
-from lazygb._core.output import OUTPUT_CLASSES, Output, Updater, expression
-from lazygb._core.statements import statement_options
+from lazygb._core.output import Updater, expression
+from lazygb._core.scalar import number_of_type
+from lazygb._core.statements import checked_statement, statement_options
 from lazygb.exceptions import DimensionMismatch
 from lazygb.fusion.recorder import this_thread
 from lazygb.kernels.numpy.regions import is_list
+from lazygb.kernels.numpy.write import write_scalar
 from lazygb.kernels.types import Shape, Type
 
 if TYPE_CHECKING:
@@ -107,9 +109,11 @@ def assign(target: Collection, region: Region, source: Operand, how: Updater) ->
 
 
 def _accumulated(target: Collection, region: Region, source: Operand, accum: Any) -> Operand:
-    total: Output = OUTPUT_CLASSES[0]._holding(Type(target.dtype), target._element(region.axes))
-    total(accum) << source
-    return total
+    """Worked out now, since setting the element would wait for it anyway."""
+    copy, type = operations.copy("assign", source._type, ()), Type(target.dtype)
+    statement = checked_statement(copy, (source,), type, this_thread.recorder.options, accum=accum)
+    new = number_of_type(source, source.dtype)
+    return Constant(write_scalar(statement, new, target._element(region.axes)), type)
 
 
 def _assign_in_line(target: Collection, region: Region, source: Operand, how: Updater) -> None:

@@ -26,6 +26,10 @@ def number_of_type(scalar: Operand, dtype: DataType) -> Any:
     value = scalar._value if isinstance(scalar, Constant) else read(scalar._node)
     if value is ABSENT or scalar.dtype is dtype:
         return value
+    if dtype is FP64:  # this and the next are common in loops that set elements, and NumPy's casts are slow
+        return float(value)
+    if type(value) is int and 0 <= value < 128 and dtype._kind in "iu":
+        return value
     return convert(np.asarray(value, scalar.dtype.np_type), dtype).item()
 
 
