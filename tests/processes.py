@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-HUNG_AFTER = 900  # seconds; far more than any child needs on a loaded machine
+HUNG_AFTER = 600  # seconds; far more than any child needs on a loaded machine
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's /proc and resource limits")
 

@@ -1,0 +1,140 @@
+"""Ctrl-C stops a wait, and every value is still right afterwards."""
+
+import itertools
+import os
+import signal
+import sys
+import threading
+from contextlib import contextmanager, suppress
+
+import numpy as np
+import pytest
+
+import lazygb as gb
+from lazygb.fusion import executor
+from tests.kernels.compilers import TOTAL, SIZE, compiler_that
+from tests.kernels.searches import Search, random_graph
+from tests.processes import in_child
+
+
+def is_interrupted_at(point):
+    """Wait, with Ctrl-C at one point where Python looks for it: as a call begins or a built-in ends."""
+    points = itertools.count()
+
+    def interrupt(frame, event, argument):
+        is_ours = frame.f_globals.get("__name__", "").startswith("lazygb.")  # and not the stand-in for CuPy
+        if event in ("call", "c_return") and is_ours and next(points) == point:
+            raise KeyboardInterrupt
+
+    with suppress(KeyboardInterrupt):
+        try:
+            sys.setprofile(interrupt)
+            gb.wait()
+        finally:
+            sys.setprofile(None)
+    return next(points) > point
+
+
+def a_level_of_a_search():
+    A = random_graph(60, 3)
+    search = Search(A, 0)
+    with gb.config.set(direction="push"):
+        search.step(), search.step()
+    with gb.config.set(direction="pull"):  # so that the kernel stops to ask for the transpose
+        search.record_level()
+    return lambda: [search.level.to_dict(), search.frontier.to_dict(), search.count.value]
+
+
+def updates_in_place():
+    """Doing one of them twice, or not at all, would show."""
+    x = gb.Vector.from_dense(np.arange(40)).apply(gb.binary.plus, 1).new().wait()
+    y = gb.Vector.from_dense(np.arange(30)).apply(gb.binary.plus, 1).new().wait()
+    few, fewer = (gb.Vector.from_coo([1, 5], [100, 200], size=size) for size in (40, 30))
+    x(gb.binary.plus) << few
+    backwards = x[::-1].new()  # which has no kernel, and so splits the wait
+    y(gb.binary.plus) << fewer
+    total = fewer.reduce().new()  # on CUDA, this makes it a raw kernel and not an element-wise one
+    return lambda: [x.to_dict(), y.to_dict(), backwards.to_dict(), total.value]
+
+
+# Python drops an interrupt that lands in a finalizer.
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("record", [a_level_of_a_search, updates_in_place])
+def test_an_interrupt_at_any_point_of_a_wait_changes_no_result(backend, record):
+    with gb.config.set(backend="numpy"):
+        expected = record()()
+    for _ in range(2):
+        read = record()
+        gb.wait()
+    for point in itertools.count():
+        read = record()
+        was_interrupted = is_interrupted_at(point)
+        assert read() == expected, point
+        if not was_interrupted:
+            break
+    assert point > 20
+
+
+@contextmanager
+def ctrl_c_soon():
+    """A real signal, once this thread is inside a wait."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
+
+    def send():
+        while executor.lock.acquire(blocking=False):
+            executor.lock.release()
+            threading.Event().wait(0.01)
+        threading.Event().wait(0.3)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    threading.Thread(target=send, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        yield
+
+
+def count_up(x, limit):
+    count = gb.Scalar.from_value(0)
+    with gb.while_loop(count < limit):
+        x << x.apply(gb.binary.plus, 1)
+        count += 1
+
+
+def interrupt_an_endless_loop(backend):
+    gb.config.set(backend=backend)
+    earlier = gb.Vector.from_dense(np.arange(100)).apply(gb.binary.plus, 1).new().wait()
+    for limit in (3, 2**62):  # the first compiles it
+        x = earlier.apply(gb.binary.plus, 1).new().wait()
+        count_up(x, limit)
+        if limit == 3:
+            gb.wait()
+    with ctrl_c_soon():
+        gb.wait()
+    gb.wait()  # which must not start it again
+    with ctrl_c_soon():
+        x.wait()  # but asking for its result does
+    count_up(earlier, 5)
+    return earlier.to_dense().tolist()
+
+
+@pytest.mark.parametrize("name", ["numpy", "cpu"])
+def test_ctrl_c_stops_a_running_loop(name):
+    assert in_child(interrupt_an_endless_loop, name) == list(range(6, 106))
+
+
+def interrupt_a_compile(marker):
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    gb.config.set(backend="cpu")
+    total = gb.Vector.from_dense(np.arange(SIZE)).reduce().new()
+    with pytest.raises(KeyboardInterrupt):
+        gb.wait()
+    os.remove(marker)
+    return total.value
+
+
+def test_ctrl_c_stops_a_compile_which_can_then_be_repeated(tmp_path):
+    marker = tmp_path / "marker"
+    marker.touch()
+    script = f"[ -e '{marker}' ] && grep -q lazygb_kernel kernel.cpp && kill -INT $PPID && exec sleep 5"
+    variables = {"CXX": compiler_that(tmp_path, script), "LAZYGB_CACHE_DIR": tmp_path / "cache"}
+    assert in_child(interrupt_a_compile, str(marker), **variables) == TOTAL
+    assert not list((tmp_path / "cache").glob("lazygb-build-*"))

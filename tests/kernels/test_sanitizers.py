@@ -1,0 +1,71 @@
+"""The CPU kernels under AddressSanitizer and UndefinedBehaviorSanitizer."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import lazygb as gb
+from lazygb.kernels.cpu.backend import CPU
+from tests.kernels.compilers import installed
+from tests.processes import ROOT, on_linux, start
+
+pytestmark = [pytest.mark.slow, on_linux]
+
+# The first line of each kernel, with a fault in it. The frame is a NumPy array, as a kernel's other memory is.
+FAULTS = {
+    "heap-buffer-overflow": "frame->control.visits = reinterpret_cast<volatile long long*>(frame + 1)[0];",
+    "signed integer overflow": "frame->control.visits = 0x7fffffffffffffff + frame->control.threads;",
+}
+PROPERTIES = [
+    "fused_vector_programs_match_the_reference[cpu-0]",
+    "fused_vector_programs_match_the_reference[cpu-1]",
+    "fused_vector_programs_match_the_reference[cpu-2]",
+    "fused_matrix_programs_match_the_reference[cpu-0]",
+    "fused_matrix_programs_match_the_reference[cpu-1]",
+    "a_recorded_loop_equals_a_python_loop[cpu-0]",
+    "any_number_of_threads_gives_the_same_result[7-0]",
+    "wide_offsets_give_the_same_result[cpu-False-0]",
+]
+
+
+@pytest.fixture
+def sanitized():
+    """The environment of a process whose kernels are checked."""
+    compiler, libraries = installed("g++"), []
+    for name in ("libasan.so", "libstdc++.so", "libubsan.so"):
+        libraries.append(subprocess.check_output([compiler, f"-print-file-name={name}"], text=True).strip())
+        if not os.path.isabs(libraries[-1]):
+            pytest.skip(f"g++ has no {name}")
+    checks = "-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
+    return {
+        # The last -O wins, and -O1 compiles several times quicker with these checks.
+        "CXX": f"""env -u LD_PRELOAD sh -c 'exec "$0" "$@" -O1 {checks}' {compiler}""",
+        "LD_PRELOAD": " ".join(libraries),
+        "ASAN_OPTIONS": "detect_leaks=0:intercept_tls_get_addr=0",
+    }
+
+
+def test_the_property_tests_pass(sanitized):
+    tests = [f"tests/fusion/test_random_programs.py::test_{name}" for name in PROPERTIES]
+    command = [sys.executable, "-m", "pytest", "-qs", "-p", "no:cacheprovider", *tests]
+    run = subprocess.run(command, cwd=ROOT, env=os.environ | sanitized, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
+    assert f"{len(tests)} passed" in run.stdout
+
+
+def sum_with(fault):
+    source, entry = CPU.source, "lazygb_kernel(lazygb::Frame* frame) {"
+    CPU.source = lambda kernel: source(kernel).replace(entry, entry + fault)
+    with gb.config.set(backend="cpu"):
+        return gb.Vector.from_dense(np.arange(100)).reduce().new().value
+
+
+@pytest.mark.parametrize("report", FAULTS)
+def test_a_planted_fault_is_reported(sanitized, report):
+    child = start(sum_with, FAULTS[report], **sanitized)
+    _, errors = child.communicate()
+    assert child.returncode != 0
+    assert report in errors
