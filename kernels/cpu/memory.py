@@ -29,9 +29,8 @@ class HostVector(WorkingVector):
         memory = np.empty(pool.extents.end + 64, np.uint8)
         memory = memory[-address_of(memory) % 64 :]
         memory[: pool.extents.values] = 0
-        vector = cls(pool, memory, address_of(memory))
-        vector._header[:] = pool.extents.header(vector.address)
-        return vector
+        memory[: 8 * len(VectorField)].view(np.int64)[:] = pool.extents.header(address_of(memory))
+        return cls(pool, memory, address_of(memory))  # last, since a vector that is dropped goes to the pool
 
     @property
     def _header(self) -> Any:

@@ -126,5 +126,10 @@ class Pools:
 
     def holding(self, entries: Entries) -> WorkingVector:
         vector = self[entries.type].take()
-        vector.fill(entries)
+        try:
+            vector.fill(entries)
+        except BaseException:  # its bitmap may disagree with its header, so it must not be used again
+            vector.memory = None
+            vector.pool.count -= 1
+            raise
         return vector

@@ -95,6 +95,7 @@ class VectorLauncher(Launcher):
         """The records of the last call, and the seconds in one of their ticks."""
 
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
+        self._bytes[_STATUS] = _NOT_STARTED  # first, so that `salvage` never sees the run before
         # This is every level's overhead, hence the plain loops.
         vectors, arguments, matrices = [], [], []
         for k in self._vector_inputs:
@@ -109,7 +110,6 @@ class VectorLauncher(Launcher):
         for k in self._scalar_inputs:
             arguments.append(0 if inputs[k] is ABSENT else inputs[k])
         self._pack(self._bytes, _RESUME, *arguments)
-        self._bytes[_STATUS] = _NOT_STARTED
         self._vectors, self._matrices = vectors, matrices
         if observers:
             self._run_observed(inputs, observers)

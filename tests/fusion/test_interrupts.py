@@ -12,7 +12,9 @@ import pytest
 
 import lazygb as gb
 from lazygb.fusion import executor
-from tests.kernels.compilers import TOTAL, SIZE, compiler_that
+from lazygb.kernels.cpu.memory import POOLS as HOST_POOLS
+from lazygb.kernels.cuda.memory import POOLS as DEVICE_POOLS
+from tests.kernels.compilers import SIZE, TOTAL, compiler_that
 from tests.kernels.searches import Search, random_graph
 from tests.processes import in_child
 
@@ -47,14 +49,21 @@ def a_level_of_a_search():
 
 def updates_in_place():
     """Doing one of them twice, or not at all, would show."""
-    x = gb.Vector.from_dense(np.arange(40)).apply(gb.binary.plus, 1).new().wait()
-    y = gb.Vector.from_dense(np.arange(30)).apply(gb.binary.plus, 1).new().wait()
-    few, fewer = (gb.Vector.from_coo([1, 5], [100, 200], size=size) for size in (40, 30))
+    x = gb.Vector.from_dense(np.arange(200)).apply(gb.binary.plus, 1).new().wait()
+    y = gb.Vector.from_dense(np.arange(150)).apply(gb.binary.plus, 1).new().wait()
+    few, fewer = (gb.Vector.from_coo([1, 5], [100, 200], size=size) for size in (200, 150))
     x(gb.binary.plus) << few
     backwards = x[::-1].new()  # which has no kernel, and so splits the wait
     y(gb.binary.plus) << fewer
     total = fewer.reduce().new()  # on CUDA, this makes it a raw kernel and not an element-wise one
     return lambda: [x.to_dict(), y.to_dict(), backwards.to_dict(), total.value]
+
+
+def positions_outside_two():
+    """It takes the buffers that an interrupted wait left, and would see any stray bit in them."""
+    outside = gb.Vector(bool, 200)
+    outside(~gb.Vector.from_coo([7, 9], [1, 2], size=200).S) << True
+    return outside.nvals
 
 
 # Python drops an interrupt that lands in a finalizer.
@@ -68,7 +77,10 @@ def test_an_interrupt_at_any_point_of_a_wait_changes_no_result(backend, record):
         gb.wait()
     for point in itertools.count():
         read = record()
+        for pools in (HOST_POOLS, DEVICE_POOLS):  # so that buffers are also made, and first filled
+            pools.trim(0)
         was_interrupted = is_interrupted_at(point)
+        assert positions_outside_two() == 198, point
         assert read() == expected, point
         if not was_interrupted:
             break
