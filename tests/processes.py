@@ -20,7 +20,9 @@ def start(function, *arguments, **environment):
     """The arguments and the result are literals. An environment variable given as None is unset."""
     module = ".".join(Path(function.__code__.co_filename).relative_to(ROOT).with_suffix("").parts)
     code = f"from {module} import {function.__name__} as run; print(repr(run(*{arguments!r})))"
-    variables = {name: str(value) for name, value in {**os.environ, **environment}.items() if value is not None}
+    variables = {
+        name: str(value) for name, value in {**os.environ, **environment}.items() if value is not None
+    }
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen(
         [sys.executable, "-c", code], cwd=ROOT, env=variables, text=True, start_new_session=True, **pipes

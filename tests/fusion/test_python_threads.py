@@ -68,7 +68,9 @@ def test_a_vector_can_be_read_while_other_threads_kernels_use_it(cpu):
 
         def use(k, x=x):
             if k % 2:
-                return all(x.get(int(i)) == i for i in indices[1:400]) and len(x.to_coo()[0]) == len(indices) - 1
+                return (
+                    all(x.get(int(i)) == i for i in indices[1:400]) and len(x.to_coo()[0]) == len(indices) - 1
+                )
             with gb.config.set(backend="cpu"):
                 return x.reduce().new().value == indices.sum()
 

@@ -9,9 +9,9 @@ import time
 
 import pytest
 
+from lazygb.fusion.profile import Profile
 from lazygb.kernels.cpu import cache, compiler
 from lazygb.kernels.cpu.compiler import Compiler
-from lazygb.fusion.profile import Profile
 from tests.kernels.compilers import compiler_that, installed, sum_twice
 from tests.processes import finish, in_child, start
 
@@ -69,7 +69,11 @@ def test_a_kill_in_mid_compile_leaves_nothing_to_trip_over(folder, tmp_path):
 
 @pytest.mark.parametrize(
     "damage",
-    [lambda content: b"", lambda content: content[:5000], lambda content: content[:900] + bytes(99) + content[999:]],
+    [
+        lambda content: b"",
+        lambda content: content[:5000],
+        lambda content: content[:900] + bytes(99) + content[999:],
+    ],
     ids=["empty", "truncated", "overwritten"],
 )
 def test_a_damaged_library_is_built_again(folder, damage):

@@ -52,7 +52,9 @@ def test_pull_reads_fewer_edges_with_each_of_the_papers_optimisations(cuda):
             np.testing.assert_array_equal(Search(A, 0).finish(), expected_hops(A, 0))
         return run.launches
 
-    edges = [sum(each.edges for each in pull(*off)) for off in [(), ("early_exit",), ("early_exit", "masking")]]
+    edges = [
+        sum(each.edges for each in pull(*off)) for off in [(), ("early_exit",), ("early_exit", "masking")]
+    ]
     assert edges[0] < edges[1] < edges[2]
     assert any(level.reused_operand for each in pull() for level in each.iterations)
 

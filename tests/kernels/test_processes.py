@@ -103,7 +103,9 @@ def reached_by_networkit(A):
     graph = library.Graph(A.nrows, directed=True)
     graph.addEdges((rows.astype(np.uint64), columns.astype(np.uint64)))
     library.centrality.PageRank(graph).run()  # which is parallel, as its search is not
-    return sum(hops < A.nrows for hops in library.distance.BFS(graph, 0, storePaths=False).run().getDistances())
+    return sum(
+        hops < A.nrows for hops in library.distance.BFS(graph, 0, storePaths=False).run().getDistances()
+    )
 
 
 def take_turns(name, we_start):

@@ -114,7 +114,9 @@ def test_the_skeletons_assume_neither_x86_nor_linux():
     headers = list(Path(kernels.__file__).parent.glob("*/*.hpp"))
     assert headers
     for header in headers:
-        assert not re.search(r"intrin\.h|__builtin_ia32|\b_mm\d*_|\b(__)?asm\b|<(linux|sys)/", header.read_text())
+        assert not re.search(
+            r"intrin\.h|__builtin_ia32|\b_mm\d*_|\b(__)?asm\b|<(linux|sys)/", header.read_text()
+        )
 
 
 def test_users_text_never_reaches_generated_source():
@@ -127,5 +129,7 @@ def test_users_text_never_reaches_generated_source():
     x = gb.Vector.from_dense(np.arange(9.0), name=text)
     result = x.apply(gb.unary.register_anonymous(halve, text)).reduce().new(name=text)
     (kernel,) = gb.plan(result).kernels
-    assert not any("marker" in kernel.source(target) or "halve" in kernel.source(target) for target in ("cpu", "cuda"))
+    assert not any(
+        "marker" in kernel.source(target) or "halve" in kernel.source(target) for target in ("cpu", "cuda")
+    )
     assert result.value == 18
