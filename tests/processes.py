@@ -25,7 +25,7 @@ def start(function, *arguments, **environment):
     }
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen(
-        [sys.executable, "-c", code], cwd=ROOT, env=variables, text=True, start_new_session=True, **pipes
+        [sys.executable, "-c", code], cwd=ROOT, env=variables, text=True, process_group=0, **pipes
     )
 
 

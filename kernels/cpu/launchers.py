@@ -25,10 +25,10 @@ _SURELY_FITS = 2**28  # entries
 
 
 def _refuse_hopeless_product(left: Csr, right: Csr) -> None:
-    """Counting a product's entries takes as long as computing them, so first try to allocate a lower bound."""
+    """Counting a product's entries is as slow as computing them, so first try to allocate a lower bound."""
     lengths = np.diff(right.offsets)
     if left.nvals * int(lengths.max(initial=0)) > _SURELY_FITS:
-        starts = left.offsets[:-1][np.diff(left.offsets) > 0]
+        starts = left.offsets[:-1][np.diff(left.offsets) > 0].astype(np.intp)
         least = int(np.maximum.reduceat(lengths[left.columns], starts).sum(dtype=np.int64))
         try:
             np.empty(least, np.int32)

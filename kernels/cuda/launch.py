@@ -46,13 +46,18 @@ def check_arguments(parameters: Sequence[Parameter], arguments: Sequence[Any]) -
                 else type(argument).__name__
             )
             raise TypeError(f"kernel argument {parameter.name} must be {kind} {wanted}, not {given}")
-        if parameter.is_array and not argument.flags.c_contiguous:
-            raise ValueError(f"kernel argument {parameter.name} must be contiguous")
-        if parameter.is_array and argument.data.device_id != current:
-            raise ValueError(
-                f"kernel argument {parameter.name} is on GPU {argument.data.device_id}, but GPU {current} is "
-                "current: lazygb uses one GPU in a process"
-            )
+        if parameter.is_array:
+            _check_array(parameter.name, argument, current)
+
+
+def _check_array(name: str, array: Any, current: int) -> None:
+    if not array.flags.c_contiguous:
+        raise ValueError(f"kernel argument {name} must be contiguous")
+    if array.data.device_id != current:
+        raise ValueError(
+            f"kernel argument {name} is on GPU {array.data.device_id}, but GPU {current} is current: "
+            "lazygb uses one GPU in a process"
+        )
 
 
 def _note_compile(observers: Sequence[Observer], started: float) -> None:

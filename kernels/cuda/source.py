@@ -49,7 +49,7 @@ def _operands(layout: FrameLayout) -> tuple[list[Parameter], list[Parameter], li
 
 
 def is_elementwise(kernel: Kernel) -> bool:
-    """Whether positions are wholly independent: no product, no sum, and no one value that all read and one writes."""
+    """Whether positions are independent: no product, no sum, and no value that all read and one writes."""
     if kernel.is_on_matrices or len(kernel.stages) != 1 or not isinstance(sweep := kernel.stages[0], Sweep):
         return False
     shares_a_value = any(store.is_iso and store.overwrites is not None for store in sweep.stores)

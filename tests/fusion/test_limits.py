@@ -46,10 +46,11 @@ TOO_LARGE = {
 
 
 def overreach(backend, file):
-    """Gives each attempt's errors, at a first and a second try, and whether an earlier value is still right."""
+    """Gives the errors of two tries at each attempt, and whether an earlier value is still right."""
     gb.config.set(backend=backend, threads=1)
     earlier = outer_product(30).wait()
-    resource.setrlimit(resource.RLIMIT_AS, (int(megabytes("VmSize") * 2**20) + HEADROOM, -1))
+    cap = int(megabytes("VmSize") * 2**20) + HEADROOM
+    resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
     errors = {}
     for name, attempt in {**TOO_LARGE, "a header": lambda: gb.io.read(file)}.items():
         result, errors[name] = None, []
@@ -79,7 +80,7 @@ def test_what_cannot_fit_raises_and_leaves_earlier_values_usable(name, tmp_path)
 
 
 def growth_over_waits(backend, waits):
-    """In Python's blocks and in resident megabytes, for a search round a ring with a new depth at each wait."""
+    """In Python's blocks and resident megabytes, for searches of a ring with a new depth at each wait."""
     gb.config.set(backend=backend)
     ring = gb.Matrix.from_coo(np.arange(500), np.arange(1, 501) % 500, True)
 

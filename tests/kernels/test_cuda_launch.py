@@ -9,7 +9,10 @@ from lazygb.kernels.cuda.launch import NAME, ElementwiseKernel, Parameter, RawKe
 from lazygb.kernels.native.launcher import BackendUnavailable
 
 PARAMETERS = [Parameter("value", "int", np.int32), Parameter("out", "int", np.int32, is_array=True)]
-SOURCE = f'extern "C" __global__ void {NAME}(int value, int* out) {{ if (threadIdx.x < 4) out[threadIdx.x] = value; }}'
+SOURCE = f"""
+extern "C" __global__ void {NAME}(int value, int* out) {{
+  if (threadIdx.x < 4) out[threadIdx.x] = value;
+}}"""
 SEVEN = np.int32(7)
 MISTAKES = {
     "takes 2 arguments, but was given 1": lambda out: (SEVEN,),

@@ -65,7 +65,8 @@ def test_a_search_loses_no_value_wherever_memory_runs_out(emulator, levels_befor
         search.record_level()
     POOLS.trim(0)
     errors = []
-    for emulator.memory_limit in itertools.count(emulator.bytes_in_use, 2048):
+    for limit in itertools.count(emulator.bytes_in_use, 2048):
+        emulator.memory_limit = limit
         try:
             gb.wait(search.level, search.frontier, search.count)
             break

@@ -82,7 +82,13 @@ def fork_after_a_strangers_parallel_region(library):
 
 @on_linux
 def test_a_fork_works_when_only_another_library_has_used_openmp(tmp_path):
-    source = 'extern "C" int team() {\n int n = 0;\n#pragma omp parallel num_threads(2) reduction(+: n)\n ++n;\n return n; }'
+    source = """
+        extern "C" int team() {
+          int size = 0;
+        #pragma omp parallel num_threads(2) reduction(+ : size)
+          ++size;
+          return size;
+        }"""
     command = [installed("g++"), "-fopenmp", "-shared", "-fPIC", "-xc++", "-", "-o", tmp_path / "team.so"]
     subprocess.run(command, input=source, text=True, check=True)
     assert in_child(fork_after_a_strangers_parallel_region, str(tmp_path / "team.so"), **UNSET) == (2, True)

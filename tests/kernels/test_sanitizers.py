@@ -14,7 +14,7 @@ from tests.processes import ROOT, on_linux, start
 
 pytestmark = [pytest.mark.slow, on_linux]
 
-# The first line of each kernel, with a fault in it. The frame is a NumPy array, as a kernel's other memory is.
+# Faults to put at the start of a kernel. The frame is a NumPy array, as a kernel's other memory is.
 FAULTS = {
     "heap-buffer-overflow": "frame->control.visits = reinterpret_cast<volatile long long*>(frame + 1)[0];",
     "signed integer overflow": "frame->control.visits = 0x7fffffffffffffff + frame->control.threads;",
