@@ -162,8 +162,9 @@ ON_BOOL_IT_RAISES = {"mean", "root_mean_square", "stdp", "varp"}
 
 
 def comparable_types(name, theirs):
-    if name in ("geometric_mean", "stds", "vars"):  # python-graphblas' wrap on the way in a narrow type
-        return ["INT64", "UINT64", "FP32", "FP64"]
+    if name in ("geometric_mean", "stds", "vars"):
+        # In a narrow type, python-graphblas' products wrap, and its variance can round to below zero.
+        return ["INT64", "UINT64", "FP64"]
     # Its argmin of INT32 is an INT32, against its own table of types.
     left_out = "BOOL" if name in ON_BOOL_IT_RAISES else "INT32" if name.startswith("arg") else None
     return [dtype.name for dtype in ALL if dtype.name in theirs and dtype.name != left_out]
