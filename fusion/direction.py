@@ -35,11 +35,11 @@ ROWS, COLUMNS, FRONTIER, FRONTIER_EDGES, WANTED_ROWS, WANTED_EDGES, SWITCHPOINT 
 )
 BY_DENSITY = variable("by_density", BOOL)
 
-# Costs in units of one matrix entry read by pull.
-PUSH_PER_VERTEX = 6.0
-PUSH_PER_EDGE = 1.5
-PULL_PER_WORD = 4.0  # of the mask's bitmap
-PULL_PER_ROW = 3.0
+# Costs in units of one matrix entry read by pull, fitted to the levels of searches on the CPU.
+PUSH_PER_VERTEX = 16.0
+PUSH_PER_EDGE = 4.5
+PULL_PER_WORD = 8.0  # of the mask's bitmap
+PULL_PER_ROW = 8.0
 
 
 def by_density() -> Expr:

@@ -6,7 +6,7 @@ all narrow the work in the same way, wherever in the kernel they stand.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
 from lazygb.kernels.description import Cover
 from lazygb.kernels.operations import Entry
@@ -16,13 +16,17 @@ from lazygb.kernels.scalar import (
     Expr,
     all_of,
     any_of,
+    call,
+    cast,
     in_order,
     mentions,
     substitute,
     terms_of,
+    variable,
+    variables_of,
     where,
 )
-from lazygb.kernels.types import BOOL
+from lazygb.kernels.types import BOOL, INT64, UINT64
 
 _MAX_COVERS = 4
 
@@ -71,6 +75,19 @@ def covers_of(condition: Expr, sources: Iterable[int]) -> list[Cover]:
     return if_true[condition]
 
 
+def key_of(condition: Expr, slots: Iterable[int], uniform: Set[Expr]) -> tuple[int, Expr] | None:
+    """A slot, and the one integer that it has wherever the condition holds."""
+    values = {("value", slot) for slot in slots}
+    for test in in_order(condition):
+        for side, key in (test.args, test.args[::-1]) if test.op == "equal" else ():
+            value = side.args[0] if side.op == "cast" and side.dtype is INT64 else side
+            is_integer = value.op == "variable" and value.dtype._kind in "iu" and value.dtype is not UINT64
+            is_key = is_integer and value.data in values and variables_of(key) <= uniform
+            if is_key and substitute(condition, {test: FALSE}) is FALSE:
+                return value.data[1], cast(key, INT64)
+    return None
+
+
 def where_changed(new: Entry, old: Entry) -> Expr:
     """True at least wherever `new` differs from `old`, which is a slot's pair of variables."""
     value = substitute(new.value, {old.present: TRUE})
@@ -104,6 +121,10 @@ def where_needed(product: Entry, results: list[Entry]) -> Expr:
             needed[expr] = TRUE
         elif expr.op == "where" and not mentions(expr.args[0], product):
             needed[expr] = where(expr.args[0], needed[expr.args[1]], needed[expr.args[2]])
+        elif expr.op == "where":
+            test, yes, no = expr.args
+            may_hold, must_hold = all_of(free_terms("and", test)), any_of(free_terms("or", test))
+            needed[expr] = needed[test] | (may_hold & needed[yes]) | (~must_hold & needed[no])
         elif expr.op in ("and", "or"):
             free = free_terms(expr.op, expr)
             is_undecided = all_of(free) if expr.op == "and" else ~any_of(free)
@@ -113,6 +134,38 @@ def where_needed(product: Entry, results: list[Entry]) -> Expr:
     return any_of(
         needed[present] | (all_of(free_terms("and", present)) & needed[value]) for present, value in results
     )
+
+
+def where_improving(product: Entry, choice: str, results: list[Entry]) -> Expr:
+    """What a term of a "minimum" or "maximum" must beat, if a sum that does not beat it is as good as none.
+
+    This is the mask of a relaxation, and it can be applied to each term before the terms are merged.
+    """
+    value, is_exact = product.value, product.value.dtype._kind != "f"  # with NaN, a < b is not ~(b <= a)
+    parts = in_order(*(part for result in results for part in result))
+    compared = (each.args for each in parts if each.op in ("less", "at_most", choice) and value in each.args)
+    for rival in dict.fromkeys(arg for args in compared for arg in args if not mentions(arg, product)):
+        if rival.op != "variable" or not isinstance(rival.data, tuple):
+            continue
+        has_rival = variable(("has", rival.data[1]), BOOL)
+        wins, loses = (
+            (value < rival, value >= rival) if choice == "minimum" else (value > rival, value <= rival)
+        )
+        beaten = {product.present: TRUE, wins: FALSE}
+        if is_exact:
+            beaten |= {loses: TRUE, call(choice, rival, value): rival, call(choice, value, rival): rival}
+        if all(
+            _given(result, {has_rival: TRUE, **beaten})
+            == _given(result, {has_rival: TRUE, product.present: FALSE})
+            for result in results
+        ):
+            return ~has_rival | wins if has_rival in parts else wins
+    return TRUE
+
+
+def _given(result: Entry, facts: dict[Expr, Expr]) -> tuple[Expr, ...]:
+    present, value = (substitute(part, facts) for part in result)
+    return (FALSE,) if present is FALSE else (present, value)
 
 
 def given_mask(expr: Expr, product: Entry, wanted: Expr) -> Expr:

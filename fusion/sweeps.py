@@ -6,7 +6,7 @@ from collections.abc import Set
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from lazygb.fusion.masks import covers_of, given_mask, where_changed, where_needed
+from lazygb.fusion.masks import covers_of, given_mask, key_of, where_changed, where_improving, where_needed
 from lazygb.fusion.optimisations import reuse_operand
 from lazygb.kernels.description import Product, Store, Sum, Sweep
 from lazygb.kernels.operations import Entry, entry
@@ -51,6 +51,8 @@ class SweepDraft:
         self.product = replace(self.product, wanted=wanted)
         self.stores = [replace(store, entry=simplified(store.entry)) for store in self.stores]
         self.sums = [replace(total, entry=simplified(total.entry)) for total in self.sums]
+        if (choice := self.product.add.primitive) in ("minimum", "maximum") and not self.product.is_iso:
+            self.product = replace(self.product, improves=where_improving(result, choice, self.entries))
 
     def store_product_directly(self, types: dict[int, Type]) -> None:
         """If an output is the product as it stands, let the product be summed in the output's buffer."""
@@ -81,14 +83,9 @@ class SweepDraft:
         in_memory = [slot for slot in sources if not product or slot != product.slot]
         stores, work = [], [total.entry.present for total in self.sums]
         for store in self.stores:
-            busy, target = store.entry.present, None
-            for slot in sorted(free & slots_in(store.entry.present)):
-                if types[slot] is types[store.slot] and (slot in iso) == store.is_iso:
-                    changed = _where_changed(store, entry(slot, types[slot].dtype))
-                    if any(slot not in cover for cover in covers_of(changed, sources)):
-                        busy, target = changed, slot
-                        free.remove(slot)
-                        break
+            alike = (s for s in sorted(free) if types[s] is types[store.slot] and (s in iso) == store.is_iso)
+            target, busy = _choose_buffer(store, [entry(slot, types[slot].dtype) for slot in alike], sources)
+            free -= {target}
             stores.append(
                 replace(store, overwrites=target, union_of=_union_of(store.entry.present, in_memory))
             )
@@ -101,6 +98,9 @@ class SweepDraft:
             if len(cover) == 1
             for slot in cover
         }
+        uniform = {each for each in variables_of(*exprs) if _is_scalar(each, types)}
+        unchanged = set(in_memory) - {store.overwrites for store in stores} - set(iso)
+        key = key_of(any_of(work), (slot for slot in unchanged if {slot} in covers), uniform)
         if product is not None and len(shape) == 1:
             product = reuse_operand(product, set(sources) - {store.overwrites for store in stores})
         elif product is not None:
@@ -113,11 +113,28 @@ class SweepDraft:
             tuple(_substituted(store, certain) for store in stores),
             tuple(_substituted(total, certain) for total in self.sums),
             product,
+            key,
         )
+
+
+def _is_scalar(each: Expr, types: dict[int, Type]) -> bool:
+    return isinstance(each.data, tuple) and not types[each.data[1]].rank
 
 
 def _substituted(result: _Result, replacements: dict[Expr, Expr]) -> _Result:
     return replace(result, entry=Entry(*(substitute(part, replacements) for part in result.entry)))
+
+
+def _choose_buffer(store: Store, free: list[Entry], sources: list[int]) -> tuple[int | None, Expr]:
+    """The slot that a store is to update in place, if any, and where the store then has work to do."""
+    for old in free:
+        slot, changed = old.present.data[1], _where_changed(store, old)
+        is_kept = slot in slots_in(store.entry.present)
+        if is_kept and any(slot not in cover for cover in covers_of(changed, sources)):
+            return slot, changed
+    if free and store.entry.present is TRUE:  # every position is written, best to lines just read
+        return free[0].present.data[1], TRUE
+    return None, store.entry.present
 
 
 def _where_changed(store: Store, old: Entry) -> Expr:

@@ -55,5 +55,12 @@ class Monoid:
         return self.function.name
 
     @property
+    def primitive(self) -> str:
+        """The one primitive that it applies, such as "add" or "minimum"; else "any" or "other"."""
+        x, y = variable("x", self.dtype), variable("y", self.dtype)
+        body = self.function(x, y)
+        return body.op if body.args == (x, y) else "any" if self.is_any else "other"
+
+    @property
     def dtype(self) -> DataType:
         return self.function.dtype

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from lazygb.kernels.algebra import Monoid
 from lazygb.kernels.operations import Entry, Step
 from lazygb.kernels.options import Options
-from lazygb.kernels.scalar import Expr
+from lazygb.kernels.scalar import TRUE, Expr
 from lazygb.kernels.types import Type
 
 # Slots whose entries, taken together, include every position at which a sweep has work to do.
@@ -50,6 +50,7 @@ class Product:
     term: Expr  # in "x" and "y", the operands' values at an entry; an iso one is `entry(operand).value`
     wanted: Expr  # where the result matters. It is computed nowhere else
     options: Options
+    improves: Expr = TRUE  # a term may be dropped if this is false with it for the product's value
     is_iso: bool = False  # every sum equals `term`, which is the same everywhere
     stops_at_first: bool = False  # a row's first term settles its sum
     stops_at: Expr | None = None  # or reaching this value does
@@ -70,6 +71,7 @@ class Sweep:
     stores: tuple[Store, ...]
     sums: tuple[Sum, ...]
     product: Product | None = None
+    key: tuple[int, Expr] | None = None  # it has work only where this source has this INT64 value
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,8 @@ template <class Stage> struct Sparsity {
   LAZYGB_CALL double frontier_edges() {
     const Vector& input = *stage.input;
     const Offset* starts = offsets(!Stage::kTransposed);
-    if (!starts || input.nvals == input.size) return frontier() * stage.matrix->nvals / maximum(columns(), 1.0);
+    const bool are_alike = stage.matrix->sides[!Stage::kTransposed]->has_heads && !Stage::kReadsX;
+    if (!starts || are_alike || input.nvals == input.size) return frontier() * stage.matrix->nvals / maximum(columns(), 1.0);
     if (input.nvals <= list_limit(input.size)) return double(count_frontier_edges());
     if (sampled_edges < 0) {
       const i64 words = words_for(input.size), step = words / (8 * kSampleWords) | 1;
@@ -96,8 +97,7 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
   if (pulls) {
     edges = pull(stage, is_proved ? visited->bits : stage.input->bits, control);
   } else {
-    edges = sparsity.count_frontier_edges();
-    push(stage, edges, control);
+    edges = push(stage, i64(sparsity.frontier_edges()), control);
     control.visits += stage.input->nvals;
     sweep(stage, control);
   }

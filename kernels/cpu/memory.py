@@ -12,6 +12,7 @@ from lazygb.kernels.native.pool import Pool, Pools, WorkingVector
 from lazygb.kernels.storage import ABSENT, HOST, ISO, Csr, Entries
 from lazygb.kernels.types import Array, Shape
 
+_HEAD_LENGTH = 4  # kHeadLength in gather.hpp
 _matrix_ids = itertools.count(1)
 
 
@@ -20,14 +21,19 @@ def address_of(array: Array) -> int:
     return address
 
 
+def _aligned(nbytes: int) -> Array:
+    """Memory that starts on a cache line."""
+    memory = np.empty(nbytes + 64, np.uint8)
+    return memory[-address_of(memory) % 64 :]
+
+
 class HostVector(WorkingVector):
     __slots__ = ()
 
     @classmethod
     def allocate(cls, pool: Pool) -> HostVector:
         # Pages that a sparse vector never touches are never mapped.
-        memory = np.empty(pool.extents.end + 64, np.uint8)
-        memory = memory[-address_of(memory) % 64 :]
+        memory = _aligned(pool.extents.end)
         memory[: pool.extents.values] = 0
         memory[: 8 * len(VectorField)].view(np.int64)[:] = pool.extents.header(address_of(memory))
         return cls(pool, memory, address_of(memory))  # last, since a vector that is dropped goes to the pool
@@ -113,14 +119,15 @@ class HostMatrix:
     def _rows(self, matrix: Csr) -> int:
         rows = matrix.type.shape[0]
         values = np.ascontiguousarray(matrix.values[:1] if self._is_iso else matrix.values)
-        arrays = (
-            matrix.offsets,
-            matrix.columns,
-            values,
-            np.empty(rows // 64 + 1, np.uint64),
-            np.empty(rows, np.int32),
-        )
-        return self._keep(np.array([*map(self._keep, arrays), False, False], np.int64))
+        # Kernels fill these indexes in if they need them. Until then no page of them is mapped.
+        nonempty, hubs = np.empty(rows // 64 + 1, np.uint64), np.empty(rows, np.int32)
+        struct = np.zeros(len(RowsField), np.int64)
+        struct[: RowsField.HEADS] = [
+            *map(self._keep, (matrix.offsets, matrix.columns, values, nonempty, hubs))
+        ]
+        if rows <= matrix.nvals <= _HEAD_LENGTH * rows:
+            struct[RowsField.HEADS] = self._keep(_aligned(4 * _HEAD_LENGTH * rows))
+        return self._keep(struct)
 
     def add_transpose(self, matrix: Csr) -> None:
         if not self._has_transpose:

@@ -64,7 +64,8 @@ template <class Stage> struct Puller {
     return found;
   }
 
-  template <bool IsInputFull> LAZYGB_INLINE Word scan(i32 base, Word rows, void* sums) {
+  // For sums that tend to be settled early.
+  LAZYGB_INLINE Word scan(i32 base, Word rows, void* sums) {
     Word found = 0;
     for (; rows; rows &= rows - 1) {
       const int bit = lowest_bit(rows);
@@ -72,10 +73,10 @@ template <class Stage> struct Puller {
       const i64 first = offset(i), end = offset(i + 1);
       i64 entry = first;
       T sum = Add::neutral();
-      bool has_sum = IsInputFull;
+      bool has_sum = false;
       while (entry < end) {
         const i32 j = matrix.columns[entry++];
-        if (!IsInputFull && !test(probed, j)) continue;
+        if (!test(probed, j)) continue;
         has_sum = true;
         if (!Stage::kIsIso) sum = Add::combine(sum, term(entry - 1, i, j));
         if (Stage::kStopsAtFirst || Stage::is_terminal(sum)) break;
@@ -88,13 +89,50 @@ template <class Stage> struct Puller {
     return found;
   }
 
+  // For sums that need every term. Taking four at a time, with no branch on which of them count,
+  // makes the rows of a sparse graph all look alike to the branch predictor.
+  template <bool IsInputFull> LAZYGB_INLINE Word add_up(i32 base, Word rows, void* sums) {
+    Word found = IsInputFull ? rows : 0;
+    for (; rows; rows &= rows - 1) {
+      const int bit = lowest_bit(rows);
+      const i32 i = base + bit;
+      const i64 first = offset(i), end = offset(i + 1);
+      bool has_sum = false;
+      const auto counted = [&](i64 entry, bool counts) __attribute__((always_inline)) {
+        i32 j = matrix.columns[entry];
+        if (!IsInputFull) counts &= test(probed, j), has_sum |= counts, j &= -i32(counts);
+        return pick(counts, term(entry, i, j), Add::neutral());
+      };
+      T sum = Add::neutral();
+      i64 entry = first;
+      if constexpr (IsInputFull && Stage::kIsCount) {
+        sum = multiply(term(0, i, 0), T(end - first)), entry = end;
+      } else {
+        const auto add_four = [&](T a, T b, T c, T d) { sum = Add::combine(sum, Add::combine(Add::combine(a, b), Add::combine(c, d))); };
+        for (; entry + 4 < end && !Stage::is_terminal(sum); entry += 4)
+          add_four(counted(entry, true), counted(entry + 1, true), counted(entry + 2, true), counted(entry + 3, true));
+        if (!Stage::is_terminal(sum)) {
+          const auto padded = [&](i64 place) { return counted(minimum(place, end - 1), place < end); };
+          add_four(counted(entry, true), padded(entry + 1), padded(entry + 2), padded(entry + 3));
+          entry = end;
+        }
+      }
+      edges += entry - first;
+      found |= Word(has_sum) << bit;
+      save(sums, bit, sum);
+    }
+    return found;
+  }
+
   LAZYGB_INLINE Word sum_rows(i32 base, Word rows, void* sums, bool is_input_full) {
     if constexpr (kUsesHubs) {
       const Word found = try_hubs(base, rows, sums);
       for (Word rest = rows & ~found; rest; rest &= rest - 1) prefetch(matrix.columns + offset(base + lowest_bit(rest)));
-      return found | scan<false>(base, rows & ~found, sums);
+      return found | scan(base, rows & ~found, sums);
+    } else if constexpr (Stage::kStopsAtFirst || Stage::kIsIso || is_same<T, bool>) {
+      return scan(base, rows, sums);
     } else {
-      return is_input_full ? scan<true>(base, rows, sums) : scan<false>(base, rows, sums);
+      return is_input_full ? add_up<true>(base, rows, sums) : add_up<false>(base, rows, sums);
     }
   }
 };

@@ -1,75 +1,82 @@
 // Push: the column-based matvec (Yang, Buluç and Owens, Algorithm 3). It reads only the columns
-// that the input has, and scatters their terms into the product's bitmap and values. Nothing is
-// sorted, and the mask filters each term on its way.
+// that the input has, and scatters their terms into the product's bitmap and values.
+//
+// Neither a column's length nor the mask's answer can be predicted, so entries go in batches through
+// three flat loops that branch on neither: gather, filter and merge. Nothing is sorted.
 
 namespace lazygb {
 
-// Scatter into the rows from `first` to `end`, and return how many entries that made.
-// A lone scatter takes every row, and lists the entries as it goes.
-template <bool IsLone, class Stage> LAZYGB_CALL i64 scatter(const Stage stage, i32 first, i32 end) {
+struct Scattered {
+  i64 edges, entries;
+};
+
+// Scatter into a range of rows. It lists the product's entries if `is_listed`.
+template <class Stage> LAZYGB_CALL Scattered scatter(const Stage stage, i32 first_row, i32 end_row, bool is_listed) {
   using Add = typename Stage::Add;
+  using Batch = Gatherer<typename Stage::Offset, !Stage::kIsIso, Stage::kReadsX>;
+  constexpr bool is_one_enough = Stage::kIsIso || Stage::kStopsAtFirst;
   const Rows& by_column = *stage.matrix->sides[!Stage::kTransposed];
-  const auto* offsets = static_cast<const typename Stage::Offset*>(by_column.offsets);
-  const i32 *rows = by_column.columns, *frontier = stage.input->list;
   const void *matrix_values = by_column.values, *input_values = stage.input->values;
   const Vector product = *stage.sources[Stage::kProduct];
-  AtIndex<Stage> at(stage);
+  Batch batch(by_column, *stage.input, stage.matrix->nvals, sizeof(typename Stage::X), first_row, end_row);
+  const auto term = [&](int k) {
+    const i32 j = Stage::kIsIso ? 0 : i32(batch.columns[k]);
+    return stage.term(load_if<Stage::kReadsX, typename Stage::X>(matrix_values, Stage::kReadsX ? batch.entries[k] : 0),
+                      load_if<Stage::kReadsY, typename Stage::Y>(input_values, j), batch.rows[k], j);
+  };
 
+  AtIndex<Stage> at(stage);
+  i32 kept[Batch::kBatch + Batch::kStride], unlisted[Batch::kBatch + Batch::kStride];
   i64 count = 0;
-  for (i64 n = 0, length = stage.input->listed; n < length; ++n) {
-    if (n + 16 < length) {
-      prefetch(offsets + frontier[n + 16]);
-      prefetch(rows + offsets[frontier[n + 8]]);
-      if (Stage::kReadsX) prefetch(static_cast<const typename Stage::X*>(matrix_values) + offsets[frontier[n + 8]]);
+  while (const int length = batch.fill()) {
+    i64 survivors = Stage::kIsFiltered ? 0 : length;
+    for (int k = 0; k < length && Stage::kIsFiltered; ++k) {
+      at.index = batch.rows[k];
+      kept[survivors] = k;
+      survivors += stage.wanted(at) & stage.improves(at, term(k));
     }
-    const i32 j = frontier[n];
-    const auto y = load_if<Stage::kReadsY, typename Stage::Y>(input_values, j);
-    i64 entry = offsets[j], last = offsets[j + 1];
-    if (!IsLone) {  // rows are sorted, so ours are together
-      entry = first_at_least(rows, entry, last, first);
-      last = first_at_least(rows, entry, last, end);
+
+    i32* list = is_listed ? product.list + count : unlisted;
+    i64 added = 0;
+    for (i64 n = 0; n < survivors; ++n) {
+      const auto place = [&](i64 n) { return Stage::kIsFiltered ? kept[n] : int(n); };
+      if (!Stage::kIsIso && n + kLookAhead < survivors)
+        prefetch(static_cast<typename Add::T*>(product.values) + batch.rows[place(n + kLookAhead)]);
+      const int k = place(n);
+      const i32 i = list[added] = batch.rows[k];
+      const bool is_new = !test(product.bits, i);
+      product.bits[word_of(i)] |= bit_of(i);
+      added += is_new;
+      if constexpr (!is_one_enough)
+        save(product.values, i, Add::combine(pick(is_new, Add::neutral(), load<typename Add::T>(product.values, i)), term(k)));
+      else if constexpr (!Stage::kIsIso)
+        save_if(is_new, product.values, i, term(k));
     }
-    for (; entry < last; ++entry) {
-      const i32 i = at.index = rows[entry];
-      if constexpr (Stage::kIsIso) {  // without a branch: whether a row is new cannot be predicted
-        const bool is_new = stage.wanted(at) & !test(product.bits, i);
-        product.bits[word_of(i)] |= Word(is_new) << place_of(i);
-        if (IsLone) product.list[count] = i;
-        count += is_new;
-      } else if (stage.wanted(at)) {
-        const auto term = stage.term(load_if<Stage::kReadsX, typename Stage::X>(matrix_values, entry), y, i, j);
-        if (!test(product.bits, i)) {
-          product.bits[word_of(i)] |= bit_of(i);
-          save(product.values, i, term);
-          if (IsLone) product.list[count] = i;
-          ++count;
-        } else if (!Stage::kStopsAtFirst) {
-          save(product.values, i, Add::combine(load<typename Add::T>(product.values, i), term));
-        }
-      }
-    }
+    count += added;
   }
-  return count;
+  return {batch.gathered, count};
 }
 
 // Threads share out the rows, not the frontier. So they need no atomics, and each sum takes its
-// terms in the same order as on one thread.
-template <class Stage> LAZYGB_INLINE void push(const Stage& stage, i64 edges, Control& control) {
+// terms in the same order as on one thread. Takes an estimate of the edges, and returns their number.
+template <class Stage> LAZYGB_INLINE i64 push(const Stage& stage, i64 edges, Control& control) {
+  Rows& by_column = *stage.matrix->sides[!Stage::kTransposed];
+  if (!Stage::kReadsX && by_column.heads && ++by_column.pushes == kPushesBeforeHeads)
+    find_heads<typename Stage::Offset>(by_column, stage.input->size);
+  ensure_list(*stage.input, control);
   Vector& product = *stage.sources[Stage::kProduct];
   clear(product, control);
   const i64 words = words_for(stage.size);
-  const bool is_wide = edges > maximum(4 * kParallelWork, 4 * words);
+  const bool is_wide = edges > maximum(2 * kParallelWork, 2 * words);
   // Each thread goes through the whole frontier, which pays only if the columns are long enough.
-  const i64 parts = is_wide ? minimum(minimum(control.threads, i64(kMaxChunks)), edges / stage.input->nvals / 4) : 1;
-  if (parts <= 1) {
-    product.nvals = product.listed = scatter<true>(stage, 0, 0);
-  } else {
-    i64 counts[kMaxChunks];
-    const auto start = [&](i64 part) { return i32(words * part / parts * kWordBits); };
-    in_parallel(int(parts), parts, [&](int k) { counts[k] = scatter<false>(stage, start(k), start(k + 1)); });
-    for (int k = 0; k < parts; ++k) product.nvals += counts[k];
-  }
-  if (is_wide) product.listed = kNoList;
+  const i64 most = is_wide ? minimum(minimum(words, i64(kMaxChunks)), edges / stage.input->nvals / 2) : 1;
+  const i64 parts = maximum<i64>(1, minimum(control.threads, most));
+  const auto start = [&](i64 part) { return parts > 1 ? i32(words * part / parts * kWordBits) : 0; };
+  Scattered each[kMaxChunks], total{0, 0};
+  in_parallel(int(parts), parts, [&](int k) { each[k] = scatter(stage, start(k), start(k + 1), !is_wide); });
+  for (int k = 0; k < parts; ++k) total.edges += each[k].edges, total.entries += each[k].entries;
+  product.nvals = total.entries, product.listed = is_wide ? kNoList : total.entries;
+  return total.edges;
 }
 
 }  // namespace lazygb

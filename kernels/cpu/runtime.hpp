@@ -14,6 +14,17 @@ LAZYGB_INLINE int lowest_bit(Word word) { return __builtin_ctzll(word); }
 LAZYGB_INLINE int count_bits(Word word) { return __builtin_popcountll(word); }
 LAZYGB_INLINE void prefetch(const void* address) { __builtin_prefetch(address); }
 
+// These two are for conditions that cannot be predicted, where a compiler would branch.
+template <class T> LAZYGB_INLINE T pick(bool condition, T yes, T no) {
+  using Bits = BitsOf<T>;
+  const Bits mask = Bits(-Bits(condition));
+  return bit_cast<T>(Bits((bit_cast<Bits>(yes) & mask) | (bit_cast<Bits>(no) & ~mask)));
+}
+template <class T> LAZYGB_INLINE void save_if(bool condition, void* values, i64 index, T value) {
+  T unwanted;
+  save(pick<void*>(condition, static_cast<T*>(values) + index, &unwanted), 0, value);
+}
+
 inline i64 nanoseconds() {
   timespec now;
   clock_gettime(CLOCK_MONOTONIC, &now);
@@ -23,6 +34,7 @@ inline i64 nanoseconds() {
 // Less work than this, in entries touched, is over before a second thread would have started.
 constexpr i64 kParallelWork = 1 << 14;
 constexpr int kMaxChunks = 256;
+constexpr int kLookAhead = 24;  // list entries from a prefetch to its use
 
 // Work is cut by its size alone, never by the number of threads, so sums come out the same on any.
 struct Chunks {

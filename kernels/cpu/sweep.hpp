@@ -42,7 +42,7 @@ template <class Stage> struct AtIndex : Arrays<Stage> {
   }
   template <class T> LAZYGB_INLINE void put(int k, bool present, T value) {
     put(k, present);
-    if (present) save(this->out_values[k], this->index, value);
+    save_if(present, this->out_values[k], this->index, value);
   }
 };
 
@@ -65,7 +65,7 @@ template <class Stage> struct AtWord : Arrays<Stage> {
   LAZYGB_INLINE void put(int k, bool present) { out[k] |= Word(present) << place; }
   template <class T> LAZYGB_INLINE void put(int k, bool present, T value) {
     put(k, present);
-    if (present) save(this->out_values[k], this->index, value);
+    save(this->out_values[k], this->index, value);  // it means nothing where it is not present
   }
 };
 
@@ -147,13 +147,14 @@ template <class Stage> LAZYGB_CALL typename Stage::Sums sweep_words(const Stage&
 }
 
 // `cover` is a set of sources, as bits. One that is updated in place comes last in it.
+// `found` is the part of a cover of one source that a look-up has narrowed it to, if any.
 template <class Stage>
-LAZYGB_CALL typename Stage::Sums sweep_lists(const Stage stage, u64 cover, i64 work, Control& control) {
-  i64 lengths[Stage::kSources + 1];
+LAZYGB_CALL typename Stage::Sums sweep_lists(const Stage stage, u64 cover, Span found, i64 work, Control& control) {
+  Span spans[Stage::kSources + 1];
   for (u64 rest = cover; rest; rest &= rest - 1) {
     Vector& source = *stage.sources[lowest_bit(rest)];
     ensure_list(source, control);
-    lengths[lowest_bit(rest)] = source.listed;
+    spans[lowest_bit(rest)] = found.list ? found : Span{source.list, source.listed};
   }
   AtIndex<Stage> at(stage);
   for (int k = 0; k < Stage::kStores; ++k) {
@@ -167,8 +168,9 @@ LAZYGB_CALL typename Stage::Sums sweep_lists(const Stage stage, u64 cover, i64 w
   typename Stage::Sums sums;
   for (u64 rest = cover; rest; rest &= rest - 1) {
     const u64 done = cover & ~rest;
-    const i32* list = stage.sources[lowest_bit(rest)]->list;
-    for (i64 n = 0, length = lengths[lowest_bit(rest)]; n < length; ++n) {
+    const auto [list, length] = spans[lowest_bit(rest)];
+    for (i64 n = 0; n < length; ++n) {
+      if (n + kLookAhead < length) stage.for_each_array(at, [&](const auto* values) { prefetch(values + list[n + kLookAhead]); });
       at.index = list[n];
       bool is_new = Stage::kHasOneCover || stage.candidates(at);
       for (int k = 0; k < Stage::kSources; ++k) is_new = is_new && !((Stage::kShared & done) >> k & 1 && at.has(k));
@@ -186,7 +188,7 @@ LAZYGB_CALL typename Stage::Sums sweep_lists(const Stage stage, u64 cover, i64 w
   return sums;
 }
 
-template <class Stage> LAZYGB_INLINE void sweep(const Stage& stage, Control& control) {
+template <class Stage> LAZYGB_INLINE typename Stage::Sums sweep_cheapest(const Stage& stage, Control& control) {
   u64 cheapest = 0;
   i64 work = stage.size + list_limit(stage.size) + 1;
   for (int c = 0; c < Stage::kCovers; ++c) {
@@ -194,9 +196,20 @@ template <class Stage> LAZYGB_INLINE void sweep(const Stage& stage, Control& con
     for (int k = 0; k < Stage::kSources; ++k) entries += Stage::cover(c) >> k & 1 ? stage.sources[k]->nvals : 0;
     if (entries < work) cheapest = Stage::cover(c), work = entries;
   }
+  Span found{nullptr, 0};
+  if constexpr (Stage::kKeySource >= 0) {
+    found = look_up<typename Stage::Key>(*stage.sources[Stage::kKeySource], stage.key(), control);
+    if (found.list && found.length < work) cheapest = 1ull << Stage::kKeySource, work = found.length;
+    else found.list = nullptr;
+  }
   note_unions<Stage::kStores>(stage.stores);
   const bool is_sparse = Stage::kCovers > 0 && work <= list_limit(stage.size);
-  (is_sparse ? sweep_lists(stage, cheapest, work, control) : sweep_words(stage, work, control)).write(stage.totals);
+  return is_sparse ? sweep_lists(stage, cheapest, found, work, control) : sweep_words(stage, work, control);
+}
+
+template <class Stage> LAZYGB_INLINE void sweep(const Stage& stage, Control& control) {
+  if constexpr (Stage::kOnlyCounts) stage.from_count().write(stage.totals);
+  else sweep_cheapest(stage, control).write(stage.totals);
   stage.write_iso_values();
 }
 

@@ -27,7 +27,9 @@ def literal(value: Number, dtype: DataType) -> str:
     return text if dtype is INT32 and value > -(2**31) else f"{dtype._cpp}({text})"
 
 
-def _render_one(expr: Expr, args: Sequence[str]) -> str:
+def _render_one(expr: Expr, args: Sequence[str], short_circuits: bool = False) -> str:
+    if expr.op in ("and", "or") and not short_circuits:  # which would be a branch on the data
+        return f"bool({args[0]} {'&' if expr.op == 'and' else '|'} {args[1]})"
     if expr.op == "constant":
         return literal(expr.data, expr.dtype)
     if expr.op == "cast":
@@ -47,11 +49,11 @@ def _bare(text: str) -> str:
 
 
 def render(expr: Expr, names: Mapping[Expr, str]) -> str:
-    """One C++ expression. `names` gives the text for each variable."""
+    """One C++ expression, whose logic short-circuits. `names` gives the text for each variable."""
     texts: dict[Expr, str] = {}
     for each in in_order(expr):
         texts[each] = (
-            names[each] if each.op == "variable" else _render_one(each, [texts[a] for a in each.args])
+            names[each] if each.op == "variable" else _render_one(each, [texts[a] for a in each.args], True)
         )
     return _bare(texts[expr])
 

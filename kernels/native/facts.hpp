@@ -17,7 +17,7 @@ constexpr i64 kEmptySet = 0, kUnknown = -1;
 LAZYGB_INLINE i64 set_of(const Vector& v) { return v.nvals ? v.stamp : kEmptySet; }
 
 LAZYGB_INLINE void forget_facts(Vector& v) {
-  ++v.stamp;
+  ++v.stamp, v.lookups = 0;
   v.parts[0] = v.parts[1] = v.boundary_under = v.boundary_of = kUnknown;
 }
 

@@ -25,6 +25,7 @@ struct Vector {
   i64 is_compact;  // all values are equal, and only values[0] is set
   // What is known about its set of positions: see facts.hpp.
   i64 stamp, parts[2], boundary_under, boundary_of;
+  i64 lookups;  // by value, since it last changed: see lookup.hpp
 };
 
 // A matrix in CSR, one way round.
@@ -34,7 +35,8 @@ struct Rows {
   void* values;
   Word* nonempty;  // this and the next are filled in by the first pull that can use them
   i32* hubs;       // each row's neighbour of highest degree
-  i64 has_nonempty, has_hubs;
+  i32* heads;      // each short row again, padded to one length, for the CPU's push: see gather.hpp
+  i64 has_nonempty, has_hubs, has_heads, pushes;
 };
 
 struct Matrix {

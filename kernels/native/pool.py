@@ -39,16 +39,8 @@ class Extents:
     ) -> list[int]:
         arrays = [address + self.bits, address + self.values, address + self.list]
         stamp = next(_stamps) % 2**63
-        return [
-            self.size,
-            nvals,
-            *arrays,
-            nvals if is_listed else NO_LIST,
-            0,
-            is_compact,
-            stamp,
-            *[UNKNOWN] * 4,
-        ]
+        facts = [stamp, *[UNKNOWN] * 4, 0]
+        return [self.size, nvals, *arrays, nvals if is_listed else NO_LIST, 0, is_compact, *facts]
 
 
 class WorkingVector(Stored):

@@ -43,8 +43,7 @@ def used(*exprs: Expr) -> list[Expr]:
 
 def is_integer_plus(add: Monoid) -> bool:
     """Whether adding up n equal terms is exactly multiplying by n."""
-    x, y = variable("x", add.dtype), variable("y", add.dtype)
-    return add.dtype._kind in "iu" and add.function(x, y) is x + y
+    return add.dtype._kind in "iu" and add.primitive == "add"
 
 
 class SourceWriter:
@@ -98,7 +97,7 @@ class SourceWriter:
             cpp = each.dtype._cpp
             if each is ROW or each is COLUMN:
                 reads.append(f"const i64 {each.data} = at.{each.data}();")
-            elif not self.is_uniform(each):
+            elif isinstance(each.data, tuple) and not self.is_uniform(each):
                 part, slot = each.data
                 getter = "has" if part == "has" else f"template value<{cpp}>"
                 reads.append(f"const {cpp} {self.name(each)} = at.{getter}({sources.index(slot)});")
@@ -109,13 +108,11 @@ class SourceWriter:
         if add not in self._monoids:
             name = self._monoids[add] = f"Monoid{len(self._monoids)}"
             x, y = variable("x", add.dtype), variable("y", add.dtype)
-            body = add.function(x, y)
-            lines, (text,) = self.compute([body])
-            native = body.op if body.args == (x, y) else "any" if add.is_any else "other"
+            lines, (text,) = self.compute([add.function(x, y)])
             members = [
                 f"using T = {add.dtype._cpp};",
                 f"static constexpr bool kIsIdempotent = {flag(add.is_idempotent or add.is_any)};",
-                f"static constexpr Combine kCombine = {_COMBINES.get(native, 'kOther')};",
+                f"static constexpr Combine kCombine = {_COMBINES.get(add.primitive, 'kOther')};",
                 f"static LAZYGB_INLINE T neutral() {{ return {literal(add.neutral, add.dtype)}; }}",
                 block("static LAZYGB_INLINE T combine(T x, T y)", [*lines, f"return {text};"]),
             ]
@@ -165,7 +162,8 @@ class SourceWriter:
     def uniform_members(self, sweep: Sweep) -> tuple[list[str], list[str]]:
         """Declarations and initialisers of what is read once, before the stage writes anything."""
         exprs = [part for each in (*sweep.stores, *sweep.sums) for part in each.entry]
-        exprs += [sweep.product.term, sweep.product.wanted] if sweep.product else []
+        exprs += [sweep.product.term, sweep.product.wanted, sweep.product.improves] if sweep.product else []
+        exprs += [sweep.key[1]] if sweep.key else []
         uniform = [each for each in used(*exprs) if self.is_uniform(each)]
         declarations = [f"{each.dtype._cpp} {self.name(each)};" for each in uniform]
         return declarations, [f"{self.name(each)}({self.read_uniform(each)})" for each in uniform]

@@ -19,7 +19,9 @@ from lazygb.kernels.scalar import (
     all_of,
     any_of,
     in_order,
+    substitute,
     terms_of,
+    variable,
     variables_of,
 )
 from lazygb.kernels.storage import ISO, WIDE
@@ -66,9 +68,9 @@ class VectorSource(SourceWriter):
         kernel, by_position = self.kernel, set()
         for sweep in sweeps_in(kernel.stages):
             exprs = [part for each in (*sweep.stores, *sweep.sums) for part in each.entry]
-            by_position |= {
-                each.data for each in variables_of(*exprs, sweep.product.wanted if sweep.product else TRUE)
-            }
+            exprs += [sweep.product.wanted, sweep.product.improves] if sweep.product else []
+            by_position |= {each.data for each in variables_of(*exprs)}
+            by_position |= {("value", sweep.key[0])} if sweep.key else set()
             by_position |= {("value", store.overwrites) for store in sweep.stores}
             if sweep.product and any(each.data == "y" for each in variables_of(sweep.product.term)):
                 by_position.add(("value", sweep.product.right))
@@ -228,10 +230,56 @@ class VectorSource(SourceWriter):
             ),
             self.visit(sweep, sources, [store.is_iso for store in sweep.stores]),
             *filter(None, [visit_word]),
+            *self._key_members(sweep, sources),
+            *self._count_members(sweep, sources, visit_word is not None),
+            self._for_each_array(sweep, sources),
             self._write_iso_values(sweep),
         ]
         self.definitions.append(f"// {' + '.join(sweep.ops)}\n" + block(f"struct {name}", members, ";"))
         return name
+
+    def _for_each_array(self, sweep: Sweep, sources: Sequence[int]) -> str:
+        """The values that `visit` is sure to touch by position, for prefetching."""
+        read = used(*(part for each in (*sweep.stores, *sweep.sums) for part in each.entry))
+        arrays = [
+            (each.dtype, f"values[{sources.index(each.data[1])}]")
+            for each in read
+            if isinstance(each.data, tuple) and each.data[0] == "value" and not self.is_uniform(each)
+        ]
+        arrays += [
+            (s.entry.value.dtype, f"out_values[{k}]") for k, s in enumerate(sweep.stores) if not s.is_iso
+        ]
+        return block(
+            "template <class At, class Use> LAZYGB_INLINE void for_each_array(At& at, const Use& use) const",
+            [f"use(static_cast<const {dtype._cpp}*>(at.{array}));" for dtype, array in arrays],
+        )
+
+    def _count_members(self, sweep: Sweep, sources: Sequence[int], is_structural: bool) -> list[str]:
+        """Sums of one term for each entry of one vector need only its count."""
+        is_of_one = len(sweep.covers) == 1 and len(sweep.covers[0]) == 1
+        is_certain = all(total.entry.present is TRUE for total in sweep.sums)
+        only_counts = is_structural and not sweep.stores and is_certain and (is_of_one or not sweep.sums)
+        members = [f"static constexpr bool kOnlyCounts = {flag(only_counts)};"]
+        if only_counts:
+            lines, values = self.compute([total.entry.value for total in sweep.sums])
+            for k, value in enumerate(values):
+                counted = sources.index(*sweep.covers[0])
+                lines.append(f"sums.add_many<{k}>(int(sources[{counted}]->nvals), {value});")
+            members.append(
+                block("LAZYGB_INLINE Sums from_count() const", ["Sums sums;", *lines, "return sums;"])
+            )
+        return members
+
+    def _key_members(self, sweep: Sweep, sources: Sequence[int]) -> list[str]:
+        if sweep.key is None:
+            return ["static constexpr int kKeySource = -1;"]
+        slot, key = sweep.key
+        lines, (text,) = self.compute([key])
+        return [
+            f"static constexpr int kKeySource = {sources.index(slot)};",
+            f"using Key = {self.kernel.types[slot].dtype._cpp};",
+            block("LAZYGB_INLINE i64 key() const", [*lines, f"return {text};"]),
+        ]
 
     def _write_iso_values(self, sweep: Sweep) -> str:
         values = {f"stores[{k}].vector": s.entry.value for k, s in enumerate(sweep.stores) if s.is_iso}
@@ -246,8 +294,16 @@ class VectorSource(SourceWriter):
         bound = _bound(product.wanted)
         reusable = -1 if product.reusable_mask is None else sources.index(product.reusable_mask)
         rule = render(product.pulls, {each: f"s.{each.data}()" for each in used(product.pulls)})
+        own = entry(product.slot, product.add.dtype).value
+        improves = substitute(product.improves, {own: variable("term", own.dtype)})
+        improves_lines, (improves_text,) = self.at_position([improves], sources)
         return [
             *self.product_members(product, sources),
+            f"static constexpr bool kIsFiltered = {flag(product.wanted & improves is not TRUE)};",
+            block(
+                "template <class At> LAZYGB_INLINE bool improves(const At& at, Add::T term) const",
+                [*improves_lines, f"return {improves_text};"],
+            ),
             f"using Offset = {'i64' if self.kernel.layouts[product.left] & WIDE else 'i32'};",
             f"static constexpr bool kIsStored = {flag(product.is_stored)}, kWantedIsStructural = {flag(bound is product.wanted)};",
             f"static constexpr int kReusableMask = {reusable};",

@@ -22,7 +22,7 @@ from lazygb.fusion import executor
 from lazygb.fusion.recorder import read, record, this_thread
 from lazygb.kernels.numpy.coordinates import plain
 from lazygb.kernels.primitives import convert
-from lazygb.kernels.storage import ABSENT, Csr, Draft, Entries, Stored
+from lazygb.kernels.storage import ABSENT, ISO, Csr, Draft, Entries, Stored
 from lazygb.kernels.types import Array, Shape, Type, lookup_dtype, unify
 
 
@@ -105,6 +105,8 @@ class CollectionLike(Arithmetic):
         mine, theirs = self._stored(), other._stored()
         if mine.nvals != theirs.nvals:
             return None
+        if mine is theirs and isinstance(mine, Csr):  # a symmetric matrix and its transpose
+            return (mine.values[:1] if mine.layout & ISO else mine.values,) * 2
         if isinstance(mine, Csr) and isinstance(theirs, Csr):
             same = np.array_equal(mine.offsets, theirs.offsets) and np.array_equal(
                 mine.columns, theirs.columns

@@ -7,8 +7,8 @@ import operator
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from lazygb import Matrix, Scalar, Vector, binary, monoid, semiring, unary, wait, while_loop
-from lazygb.algorithms._graphs import evaluated, full, out_degrees, vertex_count, vertices
+from lazygb import Matrix, Scalar, Vector, binary, monoid, semiring, wait, while_loop
+from lazygb.algorithms._graphs import evaluated, full, index_type, out_degrees, vertex_count, vertices
 from lazygb.exceptions import DimensionMismatch
 
 _SMALL_GRAPH = 2**12  # vertices
@@ -82,46 +82,55 @@ def _teleports(personalization: Any, n: int) -> Vector | float:
 
 
 class _Walk:
-    """One step of the random surfer."""
+    """The random surfer's step, r' = alpha (r D^-1) A + (1 - alpha + alpha * stuck rank) * teleports."""
 
     def __init__(self, A: Matrix, alpha: float, teleports: Vector | float, weighted: bool) -> None:
         if weighted and A.reduce_scalar(monoid.min) < 0:
             raise ValueError("weighted pagerank needs weights that are not negative")
         self.A, self.n, self.alpha, self.teleports = A, A.nrows, alpha, teleports
         self.semiring = (semiring.plus_times if weighted else semiring.plus_first)[float]
-        out = A.reduce_rowwise(monoid.plus[float]) if weighted else out_degrees(A)
-        self.scale = full(0.0, self.n, float)  # full, so that the product need not ask what is present
-        self.scale(binary.plus) << 1 / out.select(">", 0)
+        # Full, so that the product need not ask what is present.
+        self.out = full(0, self.n, float if weighted else index_type(self.n))
+        self.out(binary.plus) << (A.reduce_rowwise(monoid.plus[float]) if weighted else out_degrees(A))
 
-    def step(self, rank: Vector, restart: float) -> Vector:
-        """alpha * (rank D^-1 A) + (restart + alpha * the rank that has no way out) * teleports."""
-        stuck = rank.ewise_mult(self.scale == 0).reduce(allow_empty=False)
+    def shares(self, rank: Vector) -> Any:
+        """r D^-1. It is never read where D is 0."""
+        return rank.ewise_mult(self.out.ewise_mult(self.out == 0, binary.plus), binary.truediv)
+
+    def stuck(self, rank: Vector) -> Any:
+        """The rank that has no way out."""
+        return rank.ewise_mult(self.out == 0).reduce(allow_empty=False)
+
+    def step(self, shares: Vector, stuck: Scalar, restart: float) -> Vector:
         moved = full(0.0, self.n, float)
         moved << (restart + self.alpha * stuck).new() * self.teleports
-        moved(binary.plus) << self.alpha * rank.ewise_mult(self.scale).vxm(self.A, self.semiring)
+        moved(binary.plus) << self.alpha * shares.vxm(self.A, self.semiring)
         return moved
 
 
 def _power_iteration(walk: _Walk, tol: float, max_iter: int) -> tuple[Vector, Scalar]:
+    """Each iteration gets the next one's input ready, which makes it a single pass."""
     rank, error = full(1 / walk.n, walk.n, float), Scalar.from_value(math.inf, name="error")
+    shares, stuck = walk.shares(rank).new(name="shares"), walk.stuck(rank).new(name="stuck")
     with while_loop(error >= walk.n * tol, max_iter):
-        moved = walk.step(rank, 1 - walk.alpha)
-        error << abs(moved.ewise_mult(rank, binary.minus)).reduce()
+        moved = walk.step(shares, stuck, 1 - walk.alpha)
+        error << abs(moved - rank).reduce()
         rank << moved
+        shares << walk.shares(rank)
+        stuck << walk.stuck(rank)
     return rank, error
 
 
 def _adaptive_iteration(walk: _Walk, tol: float, max_iter: int) -> tuple[Vector, Scalar]:
     """Pass on only changes, and only large ones. A small one is kept, so a vertex can wake again."""
-    rank, unsent = full(0.0, walk.n, float), full(1 / walk.n, walk.n, float)
-    rank << walk.step(unsent, 1 - walk.alpha) if max_iter else rank << unsent
-    unsent << rank.ewise_mult(unsent, binary.minus)
-    error = abs(unsent).reduce().new(name="error")
+    uniform = full(1 / walk.n, walk.n, float)
+    rank, error = _power_iteration(walk, 0.0, min(max_iter, 1))
+    unsent = (rank - uniform).new(name="unsent")
     with while_loop(error >= walk.n * tol, max(max_iter - 1, 0)):
-        active = (abs(unsent) >= tol / 2).new(name="active")
-        change = walk.step(unsent.dup(mask=active.V), 0.0)
+        active = unsent.dup(mask=(abs(unsent) >= tol / 2).V, name="active")
+        change = walk.step(walk.shares(active).new(), walk.stuck(active).new(), 0.0)
         rank(binary.plus) << change
-        unsent(active.V) << 0.0
+        unsent(active.S) << 0.0
         unsent(binary.plus) << change
         error << abs(unsent).reduce()
     return (rank / rank.reduce()).new(), error
@@ -172,16 +181,11 @@ def _dependencies(A: Matrix, frontier: Any) -> Any:
         frontier(~paths.S, replace=True) << spread(frontier @ A)
         count << (frontier.reduce() if frontier.ndim == 1 else frontier.reduce_scalar())
 
-    # Backwards, a level at a time. Levels are picked from a band of them, to spare a scan of all.
     carried, flow = frontier.dup(clear=True, name="carried"), frontier.dup(clear=True, name="flow")
-    width = unary.sqrt(depth.dup(float)).new(int, name="width")
-    with while_loop(depth > 0):
-        lowest = binary.max((depth - width).new(), 1).new(name="lowest")
-        band = level.select(">=", lowest).select("<=", depth).new(name="band")
-        with while_loop(depth >= lowest):
-            ring = band.select("==", depth).new(name="ring")
-            beyond = spread(flow @ A.T).new(mask=ring.S, name="beyond")  # sum of (1 + carried) / paths
-            carried(beyond.S) << beyond.ewise_mult(paths)
-            flow(ring.S, replace=True) << (1 / paths).ewise_add(beyond)
-            depth -= 1
+    with while_loop(depth > 0):  # backwards, a level at a time
+        ring = level.select("==", depth).new(name="ring")
+        beyond = spread(flow @ A.T).new(mask=ring.S, name="beyond")  # sum of (1 + carried) / paths
+        carried(beyond.S) << beyond.ewise_mult(paths)
+        flow(ring.S, replace=True) << (1 / paths).ewise_add(beyond)
+        depth -= 1
     return carried

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Iterable
 
-from lazygb import Matrix, Scalar, Vector, binary, dtypes, monoid, semiring, while_loop
+from lazygb import Matrix, Scalar, Vector, binary, dtypes, monoid, semiring, unary, wait, while_loop
 from lazygb.algorithms._graphs import evaluated, index_type, vertex, vertex_count, vertices
+
+_BUCKET_WIDTH = 32  # in units of the mean weight over the square of the mean degree
 
 
 class NegativeCycleError(ValueError):
@@ -38,13 +41,13 @@ def bfs_parents(A: Matrix, source: int) -> Vector:
     """A breadth-first tree: each reachable vertex's parent. The source is its own."""
     n = vertex_count(A)
     index = index_type(n)
-    frontier = Vector.from_coo([vertex(source, n)], [source], index, size=n, name="frontier")
-    parent, found = Vector(index, n, name="parent"), Scalar.from_value(True, name="found")
+    parent = Vector.from_coo([vertex(source, n)], [source], index, size=n, name="parent")
+    frontier, found = parent.dup(name="frontier"), Scalar.from_value(True, name="found")
     with while_loop(found):
-        parent(frontier.S) << frontier  # p<f> = f
         # secondi is the row of A that a term came from, which is a vertex of the frontier.
-        frontier(~parent.S, replace=True) << frontier.vxm(A, semiring.ss.any_secondi[index])
-        found << frontier.apply(binary.pair[bool], True).reduce(monoid.lor)
+        frontier(~parent.S, replace=True) << frontier.vxm(A, semiring.ss.any_secondi[index])  # f<!p> = f A
+        parent(frontier.S) << frontier  # p<f> = f
+        found << frontier.apply(unary.one[bool]).reduce(monoid.lor)
     return parent
 
 
@@ -62,34 +65,37 @@ def sssp(A: Matrix, source: int, *, delta: float | None = None) -> Vector:
         If a cycle of negative weight can be reached from the source.
     """
     n = vertex_count(A)
-    dtype = {"f": dtypes.FP64}.get(
-        A.dtype.np_type.kind, dtypes.UINT64 if A.dtype == "UINT64" else dtypes.INT64
-    )
+    dtype = dtypes.FP64 if A.dtype.np_type.kind == "f" else A.dtype if A.dtype == "UINT64" else dtypes.INT64
     distance = Vector.from_coo([vertex(source, n)], [0], dtype, size=n, name="distance")
     if delta is not None and not delta >= 0:
         raise ValueError(f"delta must not be negative, but is {delta}")
-    least = A.reduce_scalar(monoid.min[dtype]).new()
-    total = (
-        A.apply(abs)
-        .reduce_scalar(monoid.plus[float if dtype != dtypes.INT64 or A.dtype == dtype else int])
-        .new()
-    )
-    if least.wait().is_empty:
+    if A.nvals == 0:
         return distance
-    if total.value != total.value:
-        raise ValueError("sssp needs weights that are numbers, but one is NaN")
+    least, greatest, mean = _weights(A)
     if least < 0:
         return _bellman_ford(A, distance)
-    mean_weight, mean_degree = total.value / A.nvals, max(A.nvals / n, 1.0)
-    return _delta_stepping(
-        A, distance, Scalar.from_value(32 * mean_weight / mean_degree**2 if delta is None else delta, dtype)
-    )
+    if delta is None:
+        delta = _BUCKET_WIDTH * mean / max(A.nvals / n, 1.0) ** 2
+    if dtype == dtypes.INT64 and greatest * (n + 1) < 2**31:  # half the memory to wait for
+        distance = distance.dup(dtypes.INT32, name="distance")
+    return _delta_stepping(A, distance, Scalar.from_value(float(delta)).dup(distance.dtype)).dup(dtype)
+
+
+def _weights(A: Matrix) -> tuple[float, float, float]:
+    """The least, the greatest and the mean, in one pass."""
+    sums = dtypes.INT64 if A.dtype.np_type.kind != "f" and A.dtype.np_type.itemsize < 8 else dtypes.FP64
+    figures = [A.reduce_scalar(each).new() for each in (monoid.min, monoid.max, monoid.plus[sums])]
+    wait(*figures)
+    least, greatest, total = (each.value for each in figures)
+    if math.isnan(total) and A.apply(unary.isnan).reduce_scalar(monoid.lor):
+        raise ValueError("sssp needs weights that are numbers, but one is NaN")
+    return least, greatest, total / A.nvals
 
 
 def _relax(A: Matrix, frontier: Vector, distance: Vector) -> Vector:
     """Follow the frontier's edges. Lower `distance` where they are shorter, and return those entries."""
     reached = frontier.vxm(A, semiring.min_plus[distance.dtype]).new(name="reached")  # t = f min.+ A
-    no_better = reached.ewise_mult(distance, binary.ge).new(name="no_better")
+    no_better = reached.ewise_mult(distance, binary.lt).apply(unary.lnot).new(name="no_better")
     improved: Vector = reached.dup(mask=~no_better.V, name="improved")
     distance(improved.S) << improved
     return improved

@@ -1,0 +1,52 @@
+// Finding the entries of a vector that have one integer value, such as a level of a search.
+// A vector that is asked again and again has its list sorted by value, and is then never scanned.
+
+namespace lazygb {
+
+constexpr i64 kLookupsBeforeSorting = 8;  // a sort costs about as much as so many scans
+
+struct Span {
+  const i32* list;  // null if it is not known
+  i64 length;
+};
+
+// A counting sort. False, with nothing changed, if the values are too far apart for that.
+template <class T> LAZYGB_CALL bool sort_by_value(Vector& v, Control& control) {
+  const auto for_each = [&](const auto& use) {
+    for (i64 w = 0, words = words_for(v.size); w < words; ++w)
+      for (Word rest = v.bits[w]; rest; rest &= rest - 1) {
+        const i32 i = i32(w * kWordBits + lowest_bit(rest));
+        use(i, u64(load<T>(v.values, i)));
+      }
+  };
+  i64 lowest = greatest<i64>, highest = least<i64>;
+  for_each([&](i32, u64 value) { lowest = minimum(lowest, i64(value)), highest = maximum(highest, i64(value)); });
+  const u64 range = u64(highest) - u64(lowest);
+  i32* starts = range < u64(v.nvals) ? static_cast<i32*>(__builtin_calloc(range + 2, sizeof(i32))) : nullptr;
+  if (!starts) return false;
+  for_each([&](i32, u64 value) { ++starts[value - lowest + 1]; });
+  for (u64 k = 0; k < range; ++k) starts[k + 1] += starts[k];
+  for_each([&](i32 i, u64 value) { v.list[starts[value - lowest]++] = i; });
+  __builtin_free(starts);
+  v.listed = v.nvals, v.is_loose = false;
+  control.visits += 3 * (v.nvals + words_for(v.size));
+  return true;
+}
+
+template <class T> LAZYGB_CALL Span look_up(Vector& v, i64 key, Control& control) {
+  if (++v.lookups == kLookupsBeforeSorting && !sort_by_value<T>(v, control)) v.lookups = least<i64>;
+  if (v.lookups < kLookupsBeforeSorting) return {nullptr, 0};
+  i64 bounds[2];
+  for (int takes_key = 0; takes_key < 2; ++takes_key) {
+    i64 low = 0, high = v.listed;
+    while (low < high) {
+      const i64 middle = (low + high) / 2, value = load<T>(v.values, v.list[middle]);
+      if (value < key || (takes_key && value == key)) low = middle + 1;
+      else high = middle;
+    }
+    bounds[takes_key] = low;
+  }
+  return {v.list + bounds[0], bounds[1] - bounds[0]};
+}
+
+}  // namespace lazygb
