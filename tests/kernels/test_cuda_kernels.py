@@ -7,6 +7,7 @@ import pytest
 
 import lazygb as gb
 from lazygb.kernels.cuda import backend as cuda_backend
+from lazygb.kernels.cuda import launchers
 from tests.emulator import run_isolated
 from tests.emulator.engine import emulated_backend
 from tests.kernels.searches import Search, expected_hops, path_graph, random_graph
@@ -161,6 +162,16 @@ def test_a_loop_is_one_cooperative_launch(emulator):
     np.testing.assert_array_equal(hops, expected_hops(A, 0))
     assert hops.max() > 5
     assert [(each.cooperative, each.grid) for each in emulator.launches] == [(True, (2,))]
+
+
+def test_a_loop_that_pauses_goes_on_where_it_stopped(emulator, monkeypatch):
+    monkeypatch.setattr(launchers, "LOG_CAPACITY", 2)  # it pauses whenever the profile's log is full
+    A = random_graph(600, 3)
+    with gb.config.set(direction="push"), gb.profile() as run:
+        hops = gb.algorithms.bfs(A, 0).to_dense(-1)
+    np.testing.assert_array_equal(hops, expected_hops(A, 0))
+    assert len(emulator.launches) > 2
+    assert [level.frontier for level in run.launches[-1].iterations] == np.bincount(hops[hops >= 0]).tolist()
 
 
 def test_a_loop_is_a_launch_an_iteration_on_a_device_that_cannot_cooperate():
