@@ -155,7 +155,11 @@ def _may_misread_ids(block: str, delimiter: str | None, dtypes: Dtypes) -> bool:
     if not block.isascii():
         return True
     codes = np.frombuffer(f"\n{block}\n".encode(), np.uint8)
-    before, first, second = codes[:-2], codes[1:-1], codes[2:]
-    starts_cell = (before <= ord(" ")) | (before == ord(delimiter or " "))
-    padded = (first == _ZERO) & (second - _ZERO < 10) | (first == ord("+"))
-    return bool((starts_cell & padded).any())
+    suspects = codes[2:] - _ZERO < 10
+    suspects &= codes[1:-1] == _ZERO
+    if "+" in block:
+        suspects |= codes[1:-1] == ord("+")
+    starts_cell = codes[:-2] <= ord(" ")
+    starts_cell |= codes[:-2] == ord(delimiter or " ")
+    starts_cell &= suspects
+    return bool(starts_cell.any())

@@ -11,6 +11,7 @@ from lazygb._core.matrix import Matrix
 from lazygb.io._edges import Array, Edges
 from lazygb.io._errors import excerpt
 from lazygb.io._request import Request
+from lazygb.kernels.numpy.building import suits_csr
 
 
 def build(edges: Edges, request: Request, name: str | None = None) -> Matrix:
@@ -29,10 +30,16 @@ def build(edges: Edges, request: Request, name: str | None = None) -> Matrix:
             summed = Edges(rows.astype(np.int64), cols.astype(np.int64), weights, edges.shape, edges.labels)
             return build(summed, request, name)
 
-    entries = _sorted(mirrored(edges) if is_symmetric else edges)
-    if keeps_least:
-        _doubt_differing_repeats(entries, request)
-    matrix = to_matrix(entries, dup_op, name)
+    entries = mirrored(edges) if is_symmetric else edges
+    if entries.weights is None:
+        matrix = to_matrix(entries, dup_op, name)
+    else:
+        entries = _sorted(entries)
+        rows, cols = entries.rows, entries.cols
+        repeats = np.flatnonzero((cols[1:] == cols[:-1]) & (rows[1:] == rows[:-1])) + 1
+        if keeps_least:
+            _doubt_differing_repeats(entries, repeats, request)
+        matrix = _from_sorted(entries, repeats, dup_op, name)
     if is_symmetric:
         matrix._declare_symmetric()
     return matrix
@@ -63,23 +70,41 @@ def _upper(edges: Edges) -> Edges:
 def _sorted(edges: Edges) -> Edges:
     """By row and column, with repeats in the file's order. Sorting packed keys beats any argsort."""
     row_bits, col_bits = (max(size - 1, 0).bit_length() for size in edges.shape)
-    position_bits = 0 if edges.weights is None else edges.rows.size.bit_length()
-    if row_bits + col_bits + position_bits > 64:
+    assert edges.weights is not None
+    if row_bits + col_bits + edges.rows.size.bit_length() > 64:
         by_col = _stable_order(edges.cols, col_bits)
         order = by_col[_stable_order(edges.rows[by_col], row_bits)]
-        weights = None if edges.weights is None else edges.weights[order]
-        return replace(edges, rows=edges.rows[order], cols=edges.cols[order], weights=weights)
+        return _taken(edges, order)
 
     keys = edges.rows.view(np.uint64) << col_bits
     keys |= edges.cols.view(np.uint64)
-    weights = None
-    if edges.weights is None:
-        keys.sort()
-    else:
-        weights = edges.weights[_sort_in_place(keys)]
-    cols = keys & (1 << col_bits) - 1
+    order = _sort_in_place(keys)
+    weights = edges.weights.take(order)
+    cols = np.bitwise_and(keys, (1 << col_bits) - 1, out=order.view(np.uint64))  # fresh memory is slow
     keys >>= col_bits
     return replace(edges, rows=keys.view(np.int64), cols=cols.view(np.int64), weights=weights)
+
+
+def _taken(edges: Edges, chosen: Array) -> Edges:
+    assert edges.weights is not None
+    return replace(edges, rows=edges.rows[chosen], cols=edges.cols[chosen], weights=edges.weights[chosen])
+
+
+def _from_sorted(entries: Edges, repeats: Array, dup_op: Any, name: str | None) -> Matrix:
+    """What `to_matrix` gives, in fewer passes. `repeats` are the places that equal the one before."""
+    assert entries.weights is not None
+    count = entries.rows.size
+    if 16 * repeats.size > count or not suits_csr(entries.shape, count - repeats.size):
+        return to_matrix(entries, dup_op, name)
+    in_runs = np.union1d(repeats - 1, repeats)
+    combined = to_matrix(_taken(entries, in_runs), dup_op).to_coo()[2]
+    entries.weights[np.setdiff1d(in_runs, repeats, assume_unique=True)] = combined
+    offsets = entries.rows.searchsorted(np.arange(entries.shape[0] + 1))
+    offsets -= repeats.searchsorted(offsets)
+    cols, weights = entries.cols.astype(np.int32), entries.weights
+    if repeats.size:
+        cols, weights = np.delete(cols, repeats), np.delete(weights, repeats)
+    return Matrix.from_csr(offsets, cols, weights, ncols=entries.shape[1], name=name)
 
 
 def _stable_order(indices: Array, bits: int) -> Array:
@@ -100,13 +125,12 @@ def _sort_in_place(keys: Array) -> Array:
     return positions.view(np.int64)
 
 
-def _doubt_differing_repeats(entries: Edges, request: Request) -> None:
+def _doubt_differing_repeats(entries: Edges, repeats: Array, request: Request) -> None:
     rows, cols, weights = entries.rows, entries.cols, entries.weights
-    if weights is None:
-        return
-    differs = (rows[1:] == rows[:-1]) & (cols[1:] == cols[:-1]) & (weights[1:] != weights[:-1])
-    if differs.any():
-        source, target = (excerpt(entries.label_of(int(ends[differs.argmax()]))) for ends in (rows, cols))
+    assert weights is not None
+    differing = repeats[weights[repeats] != weights[repeats - 1]]
+    if differing.size:
+        source, target = (excerpt(entries.label_of(int(ends[differing[0]]))) for ends in (rows, cols))
         request.doubt(
             f"some edges ({source} to {target}, for one) repeat with other weights, and the least was kept",
             fix="pass dup_op='min', 'max', 'plus' or 'first' to choose",

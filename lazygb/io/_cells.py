@@ -42,17 +42,32 @@ class Column(ABC):
     def __init__(self, what: str, dtype: DTypeLike) -> None:
         self.what = what
         self.dtype: np.dtype[Any] = np.dtype(dtype)
-        self._parts: list[Array] = []
+        self.expected_rows = 0
+        # One array with room to spare: joining an array for each block would touch twice the memory.
+        self._room: Array = np.empty(0, self.dtype)
+        self._count = 0
+
+    @property
+    def values(self) -> Array:
+        return self._room[: self._count]
 
     def add_parsed(self, values: Array, first_row: int) -> None:
-        self._parts.append(values.copy())
+        self._append(values)
 
     @abstractmethod
     def add_text(self, cells: list[str], first_row: int) -> None: ...
 
-    def finish(self) -> None:
-        self.values: Array = np.concatenate(self._parts) if self._parts else np.empty(0, self.dtype)
-        self._parts = []
+    def finish(self) -> None:  # noqa: B027
+        """Settle what depends on the whole column."""
+
+    def _append(self, values: Array) -> None:
+        end = self._count + len(values)
+        dtype = np.result_type(self._room, values) if self._count else values.dtype
+        if end > len(self._room) or dtype != self._room.dtype:
+            before, self._room = self.values, np.empty(max(2 * end, self.expected_rows), dtype)
+            self._room[: self._count] = before
+        self._room[self._count : end] = values
+        self._count = end
 
     def _refuse(self, cell: str, row: int, expected: str, fix: str = "") -> BadCell:
         if not cell:
@@ -73,7 +88,7 @@ class Numbers(Column):
             if limits and not limits.min <= values[-1] <= limits.max:
                 raise self._refuse(cell, row, f"within the range of {self.dtype}")
         with np.errstate(over="ignore"):
-            self._parts.append(np.array(values, self.dtype))
+            self._append(np.array(values, self.dtype))
 
 
 class Weights(Column):
@@ -94,12 +109,11 @@ class Weights(Column):
     def add_text(self, cells: list[str], first_row: int) -> None:
         values = [self._number(cell, row) for row, cell in enumerate(cells, first_row)]
         whole = all(isinstance(value, int) and -(1 << 63) <= value < 1 << 63 for value in values)
-        self._parts.append(np.array(values, np.int64 if whole else np.float64))
+        self._append(np.array(values, np.int64 if whole else np.float64))
         if not whole:
             self.dtype = np.dtype(object if self._first_comma or self._decimal == "," else np.float64)
 
     def finish(self) -> None:
-        super().finish()
         if self._first_comma and (self._saw_point or not self._comma_is_decimal):
             row, cell = self._first_comma
             cause = f"the comma in the weight {excerpt(cell)} may mark decimals or thousands"
@@ -163,20 +177,19 @@ class Ids(Column):
         if self.dtype != "O" and all(map(EXACT_INTEGER.fullmatch, cells)):
             ids = list(map(int, cells))
             if min(ids, default=0) >= 0 and max(ids, default=0) < 1 << 64:
-                self._parts.append(np.array(ids, np.uint64))
+                self._append(np.array(ids, np.uint64))
                 return
         self._switch_to_names()
-        self._parts.append(self._names.encode(cells))
+        self._append(self._names.encode(cells))
 
     def finish(self) -> None:
         if len(self._names):  # from this column, or from the other end of the edges
             self._switch_to_names()
-        super().finish()
 
     def _switch_to_names(self) -> None:
         if self.dtype != "O":
             self.dtype = np.dtype(object)
-            self._parts = [self._names.encode(list(map(str, part.tolist()))) for part in self._parts]
+            self._room = self._names.encode(list(map(str, self.values.tolist())))
 
 
 class Keywords(Column):
@@ -191,4 +204,4 @@ class Keywords(Column):
         if None in positions:
             index = positions.index(None)
             raise self._refuse(cells[index], first_row + index, " or ".join(map(repr, self._positions)))
-        self._parts.append(np.array(positions, np.int8))
+        self._append(np.array(positions, np.int8))

@@ -45,6 +45,10 @@ class Table:
                 use_arrow = len(text) >= MIN_LENGTH_FOR_ARROW and suits_arrow(dialect.delimiter, self._dtypes)
                 stop = end_of_line(text, start.offset + (ARROW_BLOCK_LENGTH if use_arrow else BLOCK_LENGTH))
                 start = self._read_regular(start, stop, use_arrow) or self._read_rows(start, stop)
+                for column in filter(None, columns):
+                    column.expected_rows = (
+                        2 * self.row_count * len(text) // start.offset
+                    )  # unused room is free
                 on_progress(start.offset / len(text))
             for column in filter(None, columns):
                 column.finish()

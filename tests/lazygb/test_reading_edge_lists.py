@@ -1,4 +1,5 @@
 import io
+from operator import itemgetter
 
 import numpy as np
 import pytest
@@ -369,3 +370,23 @@ def test_arrow_reads_long_weights_to_the_last_bit_and_errors_keep_their_lines(mo
     monkeypatch.setattr(_table.Table, "_read_rows", lambda *given: by_rows.append(1) or read_rows(*given))
     assert list(entries(text).values()) == weights
     assert len(by_rows) == 1  # the first block, which shows that the weights are not integers
+
+
+@pytest.mark.parametrize("vertices", [10, 300], ids=["many repeats", "few repeats"])
+@pytest.mark.parametrize(
+    ("dup_op", "combine"), [("min", min), ("plus", sum), ("first", itemgetter(0)), ("second", itemgetter(-1))]
+)
+def test_repeats_combine_in_the_order_of_the_file(vertices, dup_op, combine):
+    rows = np.random.default_rng(0).integers(vertices, size=(3000, 3)).tolist()
+    rows += [
+        [0, 0, 5],
+        [0, 0, 0],
+        [0, 0, 7],
+        [vertices, 1, 2],
+        [vertices, 1, 1],
+    ]  # the first and last entries
+    weights = {}
+    for source, target, weight in rows:
+        weights.setdefault((source, target), []).append(weight)
+    text = "".join("{} {} {}\n".format(*row) for row in rows)
+    assert entries(text, dup_op=dup_op) == {edge: combine(each) for edge, each in weights.items()}
