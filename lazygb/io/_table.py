@@ -9,17 +9,22 @@ from __future__ import annotations
 import bisect
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 
+from lazygb import config
 from lazygb.io._blocks import Dtypes, parse_plain, parse_regular, parse_with_arrow, suits_arrow
 from lazygb.io._cells import BadCell, Column
 from lazygb.io._edges import Array
 from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._rows import Dialect, Place, Row, end_of_line
+from lazygb.kernels.cpu import threads
 
 BLOCK_LENGTH = 1 << 16
 ARROW_BLOCK_LENGTH = 1 << 19
+_ARROW_BLOCKS_AT_ONCE = 32
 MIN_LENGTH_FOR_ARROW = 1 << 23  # below which importing it costs more than it saves
 
 
@@ -41,10 +46,7 @@ class Table:
         self.row_count = 0
         try:
             while start.offset < len(text):
-                self._blocks.append((self.row_count, start))
-                use_arrow = len(text) >= MIN_LENGTH_FOR_ARROW and suits_arrow(dialect.delimiter, self._dtypes)
-                stop = end_of_line(text, start.offset + (ARROW_BLOCK_LENGTH if use_arrow else BLOCK_LENGTH))
-                start = self._read_regular(start, stop, use_arrow) or self._read_rows(start, stop)
+                start = self._read_blocks(start)
                 for column in filter(None, columns):
                     column.expected_rows = (
                         2 * self.row_count * len(text) // start.offset
@@ -79,13 +81,37 @@ class Table:
     def _dtypes(self) -> Dtypes:
         return [column.dtype if column else None for column in self._columns]
 
-    def _read_regular(self, start: Place, stop: int, use_arrow: bool) -> Place | None:
-        block = self._text[start.offset : stop]
-        if any(mark in block for mark in '"' + self._dialect.comments):
+    def _read_blocks(self, start: Place) -> Place:
+        """One block or, since Arrow releases the GIL, several that are parsed side by side."""
+        text, dtypes = self._text, self._dtypes
+        use_arrow = len(text) >= MIN_LENGTH_FOR_ARROW and suits_arrow(self._dialect.delimiter, dtypes)
+        length, count = (ARROW_BLOCK_LENGTH, _ARROW_BLOCKS_AT_ONCE) if use_arrow else (BLOCK_LENGTH, 1)
+        bounds = [start.offset]
+        while len(bounds) <= count and bounds[-1] < len(text):
+            bounds.append(end_of_line(text, bounds[-1] + length))
+
+        def parse(begin: int, stop: int) -> list[Array] | None:
+            block, parser = self._unmarked(begin, stop), parse_with_arrow if use_arrow else parse_plain
+            return None if block is None else parser(block, self._dialect.delimiter, dtypes)
+
+        with ThreadPoolExecutor(threads.count(config.get("threads"))) if use_arrow else nullcontext() as pool:
+            results = pool.map(parse, bounds[:-1], bounds[1:]) if pool else [parse(*bounds)]
+            for stop, quick in zip(bounds[1:], results, strict=True):
+                self._blocks.append((self.row_count, start))
+                start = self._read_regular(start, stop, quick) or self._read_rows(start, stop)
+                if start.offset != stop or self._dtypes != dtypes:  # the rest were parsed on a wrong guess
+                    break
+        return start
+
+    def _unmarked(self, begin: int, stop: int) -> str | None:
+        block = self._text[begin:stop]
+        return None if any(mark in block for mark in '"' + self._dialect.comments) else block
+
+    def _read_regular(self, start: Place, stop: int, quick: list[Array] | None) -> Place | None:
+        block = "" if quick else self._unmarked(start.offset, stop)
+        if block is None:
             return None
-        delimiter, dtypes = self._dialect.delimiter, self._dtypes
-        quick = (parse_with_arrow if use_arrow else parse_plain)(block, delimiter, dtypes)
-        parsed = quick or parse_regular(block, delimiter, dtypes)
+        parsed = quick or parse_regular(block, self._dialect.delimiter, self._dtypes)
         if parsed is None:
             return None
 
