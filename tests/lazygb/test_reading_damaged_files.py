@@ -104,7 +104,13 @@ def test_a_damaged_file_gives_a_graph_or_one_clear_line(name):
             assert "\n" not in result, mutant
 
 
-@pytest.mark.parametrize("name", TEXTS)
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name in ("plain", "reals", "csv") else pytest.param(name, marks=pytest.mark.slow)
+        for name in TEXTS
+    ],
+)
 def test_the_graph_does_not_depend_on_the_parser_or_on_where_blocks_end(name, monkeypatch):
     def graphs():
         results = (outcome(mutant, labelled=True) for mutant in mutants(TEXTS[name]))
