@@ -168,7 +168,8 @@ LAZYGB_CALL typename Stage::Sums sweep_lists(const Stage stage, u64 cover, Span 
   typename Stage::Sums sums;
   for (u64 rest = cover; rest; rest &= rest - 1) {
     const u64 done = cover & ~rest;
-    const auto [list, length] = spans[lowest_bit(rest)];
+    const i32* list = spans[lowest_bit(rest)].list;  // in C++17 a lambda cannot capture a structured binding
+    const i64 length = spans[lowest_bit(rest)].length;
     for (i64 n = 0; n < length; ++n) {
       if (n + kLookAhead < length) stage.for_each_array(at, [&](const auto* values) { prefetch(values + list[n + kLookAhead]); });
       at.index = list[n];
