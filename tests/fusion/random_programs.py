@@ -73,7 +73,8 @@ class Data:
     def matrix(self, dtype, sides, is_iso):
         nrows, ncols = (self.sizes[side] for side in sides)
         rows = (nrows * self.rng.random(int(nrows * self.degree)) ** 3).astype(int)  # some long, some empty
-        rows, columns = np.divmod(np.unique(rows * ncols + self.rng.integers(ncols, size=len(rows))), ncols)
+        keys = np.sort(rows * ncols + self.rng.integers(ncols, size=len(rows)))
+        rows, columns = np.divmod(keys[np.diff(keys, prepend=-1) > 0], ncols)  # np.unique is far slower
         return gb.Matrix.from_coo(
             rows, columns, self.values(len(rows), dtype, is_iso), nrows=nrows, ncols=ncols
         )

@@ -68,7 +68,9 @@ def positions_outside_two():
 
 # Python drops an interrupt that lands in a finalizer.
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
-@pytest.mark.parametrize("record", [a_level_of_a_search, updates_in_place])
+@pytest.mark.parametrize(
+    "record", [updates_in_place, pytest.param(a_level_of_a_search, marks=pytest.mark.slow)]
+)
 def test_an_interrupt_at_any_point_of_a_wait_changes_no_result(backend, record):
     with gb.config.set(backend="numpy"):
         expected = record()()

@@ -41,8 +41,8 @@ def expected_hops(A, source):
 
 def random_graph(size, degree, seed=0):
     """Directed, so that pull needs a transpose."""
-    keys = np.unique(np.random.default_rng(seed).integers(size * size, size=size * degree))
-    return gb.Matrix.from_coo(keys // size, keys % size, True, nrows=size, ncols=size)
+    rows, columns = np.random.default_rng(seed).integers(size, size=(2, size * degree))
+    return gb.Matrix.from_coo(rows, columns, True, nrows=size, ncols=size)
 
 
 def path_graph(size):

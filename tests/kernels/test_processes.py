@@ -123,7 +123,7 @@ def take_turns(name, we_start):
 
 @on_linux
 @pytest.mark.parametrize("we_start", [False, pytest.param(True, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", ["graphblas", "networkit"])
+@pytest.mark.parametrize("name", ["graphblas", pytest.param("networkit", marks=pytest.mark.slow)])
 def test_it_takes_turns_with_other_users_of_openmp(name, we_start):
     if importlib.util.find_spec(name) is None:
         pytest.skip(f"{name} is not installed")
