@@ -23,9 +23,9 @@ from lazygb.io._rows import Dialect, Place, Row, end_of_line
 from lazygb.kernels.cpu import threads
 
 BLOCK_LENGTH = 1 << 16
-ARROW_BLOCK_LENGTH = 1 << 19
-_ARROW_BLOCKS_AT_ONCE = 32
-MIN_LENGTH_FOR_ARROW = 1 << 23  # below which importing it costs more than it saves
+LONG_BLOCK_LENGTH = 1 << 19
+_BLOCKS_AT_ONCE = 32
+LONG_TEXT = 1 << 23  # below which threads, or importing Arrow, cost more than they save
 
 
 class Table:
@@ -82,10 +82,12 @@ class Table:
         return [column.dtype if column else None for column in self._columns]
 
     def _read_blocks(self, start: Place) -> Place:
-        """One block or, since Arrow releases the GIL, several that are parsed side by side."""
+        """One block or, of a long text, several that are parsed side by side, mostly without the GIL."""
         text, dtypes = self._text, self._dtypes
-        use_arrow = len(text) >= MIN_LENGTH_FOR_ARROW and suits_arrow(self._dialect.delimiter, dtypes)
-        length, count = (ARROW_BLOCK_LENGTH, _ARROW_BLOCKS_AT_ONCE) if use_arrow else (BLOCK_LENGTH, 1)
+        # The first block goes alone, as it shows what the columns hold.
+        is_long = len(text) >= LONG_TEXT and self.row_count and not any(each == "O" for each in dtypes)
+        use_arrow = is_long and suits_arrow(self._dialect.delimiter, dtypes)
+        length, count = (LONG_BLOCK_LENGTH, _BLOCKS_AT_ONCE) if is_long else (BLOCK_LENGTH, 1)
         bounds = [start.offset]
         while len(bounds) <= count and bounds[-1] < len(text):
             bounds.append(end_of_line(text, bounds[-1] + length))
@@ -94,7 +96,7 @@ class Table:
             block, parser = self._unmarked(begin, stop), parse_with_arrow if use_arrow else parse_plain
             return None if block is None else parser(block, self._dialect.delimiter, dtypes)
 
-        with ThreadPoolExecutor(threads.count(config.get("threads"))) if use_arrow else nullcontext() as pool:
+        with ThreadPoolExecutor(threads.count(config.get("threads"))) if is_long else nullcontext() as pool:
             results = pool.map(parse, bounds[:-1], bounds[1:]) if pool else [parse(*bounds)]
             for stop, quick in zip(bounds[1:], results, strict=True):
                 self._blocks.append((self.row_count, start))

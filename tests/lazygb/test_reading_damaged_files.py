@@ -119,8 +119,8 @@ def test_the_graph_does_not_depend_on_the_parser_or_on_where_blocks_end(name, mo
     expected = graphs()
     monkeypatch.setattr(_table, "BLOCK_LENGTH", 1)
     assert graphs() == expected
-    monkeypatch.setattr(_table, "MIN_LENGTH_FOR_ARROW", 0)
-    monkeypatch.setattr(_table, "ARROW_BLOCK_LENGTH", 1)
+    monkeypatch.setattr(_table, "LONG_TEXT", 0)
+    monkeypatch.setattr(_table, "LONG_BLOCK_LENGTH", 1)
     assert graphs() == expected
     monkeypatch.setattr(_table.Table, "_read_regular", lambda *arguments: None)
     assert graphs() == expected

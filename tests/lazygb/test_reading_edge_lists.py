@@ -358,8 +358,8 @@ def test_a_path_may_start_at_home(tmp_path, monkeypatch):
 @pytest.mark.parametrize("delimiter", ", \t")
 def test_arrow_reads_long_weights_to_the_last_bit_and_errors_keep_their_lines(monkeypatch, delimiter):
     pytest.importorskip("pyarrow")
-    monkeypatch.setattr(_table, "MIN_LENGTH_FOR_ARROW", 0)
-    monkeypatch.setattr(_table, "ARROW_BLOCK_LENGTH", 1 << 14)
+    monkeypatch.setattr(_table, "LONG_TEXT", 0)
+    monkeypatch.setattr(_table, "LONG_BLOCK_LENGTH", 1 << 14)
     weights = np.random.default_rng(0).normal(size=10_000).tolist()
     text = "".join(f"{i} 1 {weight!r}\n" for i, weight in enumerate(weights)).replace(" ", delimiter)
     with pytest.raises(GraphFileError, match="line 20002: "):
