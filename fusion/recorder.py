@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import threading
 from collections import Counter
@@ -27,6 +28,7 @@ MAX_PINNED_ENTRIES = 2**24
 
 _package = Path(__file__).parents[1]
 _OUR_FILES = tuple(f"{_package / folder}{os.sep}" for folder in ("_core", "_operators", "fusion"))
+_OUR_FILES += (contextlib.__file__,)  # a loop is recorded as its `with` block ends
 
 
 class Recorder:

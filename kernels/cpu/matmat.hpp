@@ -33,11 +33,17 @@ template <class Stage> struct Multiplier {
                       load_if<Stage::kReadsY, typename Stage::Y>(right.values, in_right), i, k, j);
   }
 
+  // Its first lines. The processor's own prefetcher finds the rest.
+  LAZYGB_INLINE void prefetch_row(i32 row) const {
+    const i64 start = right_start(row), length = right_start(row + 1) - start;
+    for (int line = 0; line < 4; ++line) prefetch(right.columns + start + minimum<i64>(16 * line, length));
+  }
+
   // Call `use(j, term)` for each term of row i.
   template <class Use> LAZYGB_INLINE void for_each_term(i32 i, const Use& use) {
     const i32* columns = right.columns;
     for (i64 a = left_start(i), last = left_start(i + 1); a < last; ++a) {
-      if (a + 2 < last) prefetch(columns + right_start(left.columns[a + 2]));
+      if (a + 2 < last) prefetch_row(left.columns[a + 2]);
       const i32 k = left.columns[a];
       const i64 first = right_start(k), end = right_start(k + 1);
       for (i64 b = first; b < end; ++b) use(columns[b], [&] { return term(a, b, i, k, columns[b]); });
@@ -55,13 +61,17 @@ template <class Stage> struct Multiplier {
     const i32 *inner = right.columns, highest = left.columns[last - 1];
     i64 count = 0, inspected = 0;
     for (i64 n = 0; n < wanted; ++n) {
-      if (n + 2 < wanted) prefetch(inner + right_start(w.columns[n + 2]));
+      if (n + 2 < wanted) prefetch_row(w.columns[n + 2]);
       const i32 j = w.columns[n];
-      const i64 start = right_start(j), end = first_at_least(inner, start, right_start(j + 1), highest + 1);
+      const i64 start = right_start(j);
+      i64 end = right_start(j + 1);
+      if (end - start > 16 * (last - first)) end = first_at_least(inner, start, end, highest + 1);
       T sum = Add::neutral();
       i64 b = start, hits = 0;
       if constexpr (Stage::kIsCount) {
-        for (; b < end; ++b) hits += w.marks[inner[b]];
+        const auto is_marked = [&](i64 place) { return u32(w.marks[inner[place]]); };
+        for (; b + 4 <= end; b += 4) hits += is_marked(b) + is_marked(b + 1) + is_marked(b + 2) + is_marked(b + 3);
+        for (; b < end; ++b) hits += is_marked(b);
         sum = multiply(term(0, 0, i, 0, j), T(hits));
       } else {
         while (b < end) {
@@ -103,6 +113,24 @@ template <class Stage> struct Multiplier {
     if (!Stage::kIsIso) w.values[place] = w.sums[j], w.sums[j] = Add::neutral();
   }
 
+  // A row's terms come in order if either matrix is a diagonal, say. Returns -1 once they do not.
+  LAZYGB_CALL i64 as_they_come(i32 i) {
+    const Workspace<T> w = space;
+    i64 count = 0;
+    i32 before = -1;
+    for (i64 a = left_start(i), last = left_start(i + 1); a < last; ++a) {
+      const i32 k = left.columns[a];
+      const i64 first = right_start(k), end = right_start(k + 1);
+      if (first < end && right.columns[first] <= before) return -1;
+      for (i64 b = first; b < end; ++b, ++count) {
+        before = w.columns[count] = right.columns[b];
+        if (!Stage::kIsIso) w.values[count] = term(a, b, i, k, before);
+      }
+    }
+    edges += count;
+    return count;
+  }
+
   // List the row's columns in no order; `Sums` says whether to compute its values too.
   template <bool Sums> LAZYGB_CALL i64 gather(i32 i) {
     const Workspace<T> w = space;
@@ -142,8 +170,8 @@ template <class Stage> struct Multiplier {
       const i64 wanted = list_wanted(stage, job, i, space.columns);
       return !wanted ? 0 : job.by_dots ? by_dots(i, wanted) : through_mask(i, wanted);
     } else {
-      const i64 count = gather<true>(i);
-      put_in_order(count);
+      i64 count = as_they_come(i);
+      if (count < 0) put_in_order(count = gather<true>(i));
       return Stage::kIsMasked ? keep_wanted(stage, i, space.columns, space.values, count) : count;
     }
   }
@@ -151,7 +179,11 @@ template <class Stage> struct Multiplier {
   // No fewer than the row's entries.
   LAZYGB_INLINE i64 bound_row(i32 i) {
     if constexpr (Stage::kMaskDrivers != 0) return list_wanted(stage, job, i, space.columns);
-    else return Stage::kIsMasked ? compute_row(i) : gather<false>(i);
+    if (Stage::kIsMasked) return compute_row(i);
+    const i64 first = left_start(i), last = left_start(i + 1);
+    i64 terms = 0;
+    for (i64 a = first; a < last && terms <= last - first; ++a) terms += right_start(left.columns[a] + 1) - right_start(left.columns[a]);
+    return terms <= last - first || last - first == 1 ? terms : gather<false>(i);
   }
 };
 

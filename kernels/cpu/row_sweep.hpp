@@ -56,6 +56,21 @@ template <class Stage> LAZYGB_CALL void close_gaps(const Stage& stage, int k, co
   }
 }
 
+// For a stage that need not know where one row ends and the next begins.
+template <class Stage> LAZYGB_INLINE typename Stage::Sums sweep_flat(const Stage& stage, AtEntry<Stage, true>& at, i64 first_row, i64 end_row) {
+  at.start_row(i32(end_row - 1));
+  const i64 end = at.end[0];
+  at.start_row(i32(first_row));
+  at.is_here[0] = true;
+  const auto visit = [&](typename Stage::Sums& sums) { at.j = at.source[0].columns[at.place[0]], stage.visit(at, sums), ++at.place[0]; };
+  typename Stage::Sums sums[4];  // a floating-point sum must wait for the term before
+  if constexpr (Stage::kHasFloatSum)
+    while (at.place[0] + 4 <= end) visit(sums[0]), visit(sums[1]), visit(sums[2]), visit(sums[3]);
+  while (at.place[0] < end) visit(sums[0]);
+  for (int k = 1; k < 4 && Stage::kHasFloatSum; ++k) sums[0].merge(sums[k]);
+  return sums[0];
+}
+
 template <class Stage> LAZYGB_INLINE void sweep_rows(const Stage& shared, const Job& job, Control& control) {
   const Chunks chunks(job.rows, 1);
   if (job.pass == kCount) return bound_rows(shared, job, chunks);
@@ -66,7 +81,8 @@ template <class Stage> LAZYGB_INLINE void sweep_rows(const Stage& shared, const 
     typename Stage::Sums sums;
     const i64 columns = job.columns;
     for (int k = 0; k < Stage::kStores; ++k) at.out_place[k] = job.starts[chunk];
-    for (i64 i = chunks.begin(chunk), end = chunks.end(chunk); i < end; ++i) {
+    if constexpr (Stage::kIsFlat) sums = sweep_flat(stage, at, chunks.begin(chunk), chunks.end(chunk));
+    for (i64 i = chunks.begin(chunk), end = chunks.end(chunk); i < end && !Stage::kIsFlat; ++i) {
       at.start_row(i32(i));
       if constexpr (Stage::kProduct >= 0)
         at.set_product(multiplier.space.columns, multiplier.space.values, Stage::kIsIdle ? 0 : multiplier.compute_row(i32(i)));

@@ -165,9 +165,7 @@ class MatrixLauncher(Launcher):
     def _prepare_product(self, call: Call, product: Product, values: dict[int, Any]) -> None:
         left, right = values[product.left], values[product.right]
         masks = [values[slot] for slot in product.mask_cover or ()]
-        by_dots = bool(masks) and self._cost(masks, right, not product.transposed) < self._cost(
-            [left], right, product.transposed
-        )
+        by_dots = self._prefers_dots(masks, left, right, product.transposed)
         if by_dots != product.transposed:
             self._view(right, bool(self._kernel.layouts[product.right] & ISO)).add_transpose(right)
         width = -(-(max(self._shape[1], left.type.shape[1]) + 1) // 256) * 256
@@ -176,19 +174,22 @@ class MatrixLauncher(Launcher):
         fields = [JobField.BY_DOTS, JobField.WORKSPACE, JobField.WIDTH, JobField.WORKERS]
         call.job[fields] = by_dots, self._keep(call, workspace), width, workers
 
-    def _cost(self, pickers: list[Any], right: Any, transposed: bool) -> float:
-        """Entries read, if each entry of the pickers picks the row of `right` that its column names."""
-        xp, cost = self.xp, 0.0
-        if not right.nvals:
-            return cost
-        if transposed and not right.has_transpose:
-            lengths, cost = (
-                xp.bincount(right.columns, minlength=right.type.shape[1]),
-                _TRANSPOSE_COST * right.nvals,
-            )
-        else:
-            lengths = xp.diff((right.transpose() if transposed else right).offsets)
-        for picker in pickers:
-            step = picker.nvals // _SAMPLE | 1
-            cost += step * int(lengths[picker.columns[::step]].sum())
-        return cost
+    def _prefers_dots(self, masks: list[Any], left: Any, right: Any, transposed: bool) -> bool:
+        """Dot products read a line of `right` for each entry of the mask; Gustavson's, of `left`."""
+        if not masks or not right.nvals:
+            return False
+        as_stored, flipped = (masks, [left]) if transposed else ([left], masks)
+        cost = _entries_picked(as_stored, self.xp.diff(right.offsets))
+        if right.has_transpose:
+            other = _entries_picked(flipped, self.xp.diff(right.transpose().offsets))
+        elif cost > (other := _TRANSPOSE_COST * right.nvals):
+            other += _entries_picked(flipped, self.xp.bincount(right.columns, minlength=right.type.shape[1]))
+        return (cost <= other) == transposed
+
+
+def _entries_picked(pickers: list[Any], lengths: Any) -> int:
+    """From a sample: the total length of the lines that the pickers' columns name."""
+    steps = (picker.nvals // _SAMPLE | 1 for picker in pickers)
+    return sum(
+        step * int(lengths[each.columns[::step]].sum()) for each, step in zip(pickers, steps, strict=True)
+    )

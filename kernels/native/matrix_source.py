@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from lazygb.kernels.algebra import ROW
 from lazygb.kernels.description import Cover, Kernel, Product, Store, Sweep
 from lazygb.kernels.native.source import SourceWriter, block, flag
-from lazygb.kernels.scalar import TRUE
+from lazygb.kernels.scalar import TRUE, variables_of
 from lazygb.kernels.storage import WIDE
 
 
@@ -77,6 +78,14 @@ class MatrixSource(SourceWriter):
             f"k == {k} ? {0 if s.is_iso else s.entry.value.dtype.np_type.itemsize} : "
             for k, s in enumerate(sweep.stores)
         )
+        exprs = [part for each in (*sweep.stores, *sweep.sums) for part in each.entry]
+        is_flat = (
+            len(sources) == 1
+            and sweep.covers == ({*sources},)
+            and not (product or by_row or ROW in variables_of(*exprs))
+            and all(shared_structure(sweep, store) is not None for store in sweep.stores)
+        )
+        has_float_sum = any(total.add.dtype._kind == "f" for total in sweep.sums)
         return [
             f"using Sums = Totals<{', '.join(self.monoid(total.add) for total in sweep.sums)}>;",
             f"static constexpr int kSources = {len(sources)}, kStores = {len(sweep.stores)};",
@@ -84,6 +93,7 @@ class MatrixSource(SourceWriter):
             f"static constexpr u64 kDrivers = {self._bits(drivers)};",
             f"static constexpr int kFirstDriver = {min(map(sources.index, drivers), default=0)};",
             f"static constexpr bool kIsIdle = {flag(is_idle)};  // whether its results are bound to be empty",
+            f"static constexpr bool kIsFlat = {flag(is_flat)}, kHasFloatSum = {flag(has_float_sum)};",
             self._holds_for("is_wide", [self.kernel.layouts[slot] & WIDE for slot in sources]),
             self._holds_for(
                 "shares_structure", [shared_structure(sweep, s) is not None for s in sweep.stores]

@@ -8,7 +8,7 @@ from lazygb.kernels import storage
 from tests.fusion.random_programs import Data, Program, assert_same, python_loop, recorded_loop
 
 SMALL = [Data(seed, (330, 141)) for seed in range(4)]
-LARGE = [Data(seed, (70_000, 30_001), degree=12) for seed in (1, 2)]  # enough for several threads
+LARGE = [Data(seed, (20_000, 17_001), degree=8) for seed in (1, 2)]  # enough for several threads
 FIRST_SEED = int(os.environ.get("LAZYGB_FIRST_SEED", "0"))
 
 

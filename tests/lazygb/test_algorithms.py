@@ -220,13 +220,15 @@ def test_pagerank_without_a_tolerance_runs_every_iteration(cpu):
     assert counts[1] - counts[0] == 247
 
 
-def test_adaptive_pagerank_reads_fewer_edges(cpu):
-    A, edges = matrix_of(random_graph(4, 3000, 7000, True)), []
+def test_adaptive_pagerank_skips_the_part_that_has_converged(cpu):
+    graph = nx.gnm_random_graph(3000, 60_000, seed=4, directed=True)  # which mixes in a few steps
+    graph.add_edges_from([(3000, 3001), (3001, 3000), (3002, 3000)])  # which oscillates
+    A, edges = gb.Matrix.from_edgelist(list(graph.edges), True), []
     for adaptive in (True, False):
         with gb.profile() as run:
-            algorithms.pagerank(A, adaptive=adaptive, tol=1e-8)
+            algorithms.pagerank(A, adaptive=adaptive, tol=1e-12)
         edges.append(sum(launch.edges for launch in run.launches))
-    assert edges[0] < edges[1]
+    assert edges[0] < edges[1] / 2
 
 
 def test_pagerank_says_when_it_has_not_converged():
