@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -22,19 +23,24 @@ def write(graph, path):
             np.stack(fields, axis=1).astype(np.int32).tofile(file)
 
 
-class Gap:
-    """GAP's programs on one graph. They time themselves, which leaves out reading the file."""
+@contextmanager
+def programs_on(graph):
+    """Gives `run(program, *flags)`: the best of its own trial times, and all that it printed."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "graph.sg" if graph.matrix.dtype == bool else "graph.wsg")
+        write(graph, path)
 
-    def __init__(self, graph):
-        self._folder = tempfile.TemporaryDirectory()
-        self._path = Path(self._folder.name, "graph.sg" if graph.matrix.dtype == bool else "graph.wsg")
-        write(graph, self._path)
+        def run(program, *flags, trials=5):
+            command = [Path(FOLDER, program), "-f", path, "-n", trials, *flags]
+            output = subprocess.run(
+                list(map(str, command)), capture_output=True, text=True, check=True
+            ).stdout
+            return min(map(float, re.findall(r"Trial Time:\s*(\S+)", output))), output
 
-    def close(self):
-        self._folder.cleanup()
+        yield run
 
-    def run(self, program, *flags, trials=1):
-        """The seconds of each trial, and all that the program printed."""
-        command = [Path(FOLDER, program), "-f", self._path, "-n", trials, *flags]
-        output = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=True).stdout
-        return [float(each) for each in re.findall(r"Trial Time:\s*(\S+)", output)], output
+
+def mean_time(run, program, sources, *flags, trials=5):
+    """Over the sources. GAP's own verifier checks one more run."""
+    assert "PASS" in run(program, "-r", sources[0], "-v", *flags, trials=1)[1]
+    return np.mean([run(program, "-r", source, *flags, trials=trials)[0] for source in sources])

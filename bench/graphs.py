@@ -9,6 +9,7 @@ import lazygb as gb
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "graphs"
 FILES = {"NE": "NE.gr.xz", "mesh": "wave.graph.bz2", "enron": "email-Enron.txt.gz", "wiki": "wiki-Vote.txt"}
+LARGE_FILES = ("NE", "mesh")
 SOURCES = 8
 
 
@@ -93,6 +94,6 @@ class Graph:
         return int(np.diff(self.scipy.indptr)[np.isfinite(self.levels)].sum())
 
 
-@functools.lru_cache(maxsize=3)
+@functools.lru_cache(maxsize=2)
 def load(kind, scale=20, weighted=False):
     return Graph(kind, scale, weighted)

@@ -68,7 +68,7 @@ def pull_rule(exits_early: bool) -> Expr:
 
 
 def usually_exits_early(add: Monoid) -> bool:
-    """Whether a row's first term tends to settle its sum. `min` has a terminal value too, but rarely meets it."""
+    """Whether a row's first term tends to settle its sum. `min` rarely meets its terminal value."""
     return add.is_any or (add.dtype is BOOL and add.terminal is not None)
 
 

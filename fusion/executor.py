@@ -17,9 +17,8 @@ if TYPE_CHECKING:
 # one wait runs at a time; its kernels use all the cores.
 lock = threading.RLock()
 if hasattr(os, "register_at_fork"):  # a child must not inherit half of someone's wait
-    os.register_at_fork(
-        before=lock.acquire, after_in_parent=lock.release, after_in_child=lock._at_fork_reinit
-    )  # type: ignore[attr-defined]
+    _renew = lock._at_fork_reinit  # type: ignore[attr-defined]
+    os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=_renew)
 
 MAX_SCHEDULES = 512
 _schedules: dict[tuple[Any, ...], Schedule] = {}

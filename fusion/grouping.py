@@ -70,7 +70,8 @@ def obstacle_in(loop: Step) -> str | None:
         if (options.backend, options.threads, options.disable) != (ours.backend, ours.threads, ours.disable):
             return "its statements have different options"
         if not isinstance(operation, Loop) and (family := family_of(step)) is not Family.VECTOR:
-            return f"{operation.name} {'works on whole matrices' if family is Family.MATRIX else 'has no generated kernel'}"
+            trouble = "works on whole matrices" if family is Family.MATRIX else "has no generated kernel"
+            return f"{operation.name} {trouble}"
     return None
 
 

@@ -7,7 +7,7 @@ product and is read after a barrier. Every other step is an expression inside th
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Hashable, Mapping, Sequence, Set
 from dataclasses import dataclass
 
 from lazygb.fusion import optimisations
@@ -137,7 +137,7 @@ class _Lowering:
         return Store(slot, result, is_iso)
 
     def _set_scalars(self, entries: Mapping[int, Entry]) -> SetScalars:
-        at_origin = {"row": ZERO, "column": ZERO}
+        at_origin: dict[Hashable, Expr] = {"row": ZERO, "column": ZERO}
         for slot, result in entries.items():
             self.declare(slot, present=result.present)
         return SetScalars(

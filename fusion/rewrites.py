@@ -62,7 +62,7 @@ def fold_transposes(program: Program) -> Program:
 
 
 def share_common_subexpressions(program: Program) -> Program:
-    """Compute once what is asked for twice. A visible value keeps its own step, as it needs its own buffer."""
+    """Compute once what is asked for twice. A visible value keeps its step, as it needs its own buffer."""
     first: dict[tuple[Statement, tuple[int, ...]], int] = {}
     aliases, steps = dict(program.aliases), []
     for step in program.steps:

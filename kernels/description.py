@@ -73,6 +73,17 @@ class Sweep:
     product: Product | None = None
     key: tuple[int, Expr] | None = None  # it has work only where this source has this INT64 value
 
+    @property
+    def entries(self) -> list[Entry]:
+        return [store.entry for store in self.stores] + [total.entry for total in self.sums]
+
+    @property
+    def expressions(self) -> list[Expr]:
+        """All that it evaluates."""
+        product = self.product
+        exprs = [part for each in self.entries for part in each] + ([self.key[1]] if self.key else [])
+        return exprs + ([product.term, product.wanted, product.improves] if product else [])
+
 
 @dataclass(frozen=True)
 class SetScalars:

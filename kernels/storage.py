@@ -191,11 +191,13 @@ class Csr(Stored):
         from scipy.sparse import csr_array
 
         # SciPy only moves the values, so their bits will do; equal values need not move at all.
-        is_iso = self.layout & ISO
-        bits = np.zeros(self.nvals, np.uint8) if is_iso else self.values.view(f"u{self.values.itemsize}")
-        flipped = csr_array((bits, self.columns, self.offsets), shape=self.type.shape).tocsc()
+        is_iso, width = self.layout & ISO, self.values.itemsize
+        bits = np.zeros(self.nvals, np.uint8) if is_iso else self.values.view(f"u{width}")
+        nrows, ncols = self.type.shape
+        arrays: Any = (bits, self.columns, self.offsets)
+        flipped = csr_array(arrays, shape=(nrows, ncols)).tocsc()
         values = self.values if is_iso else flipped.data.view(self.values.dtype)
-        return Csr(self.type.shape[::-1], flipped.indptr, flipped.indices, values)
+        return Csr((ncols, nrows), flipped.indptr, flipped.indices, values)
 
     def _equals(self, other: Csr) -> bool:
         bits = f"u{self.values.itemsize}"

@@ -166,7 +166,7 @@ template <class Monoid, class... Others> struct Totals<Monoid, Others...> {
     }
   }
   // The same term `count` times over, for the monoids that can do it in one go.
-  template <int K, class T> LAZYGB_INLINE void add_many(int count, T term) {
+  template <int K, class T> LAZYGB_INLINE void add_many(i64 count, T term) {
     if constexpr (K > 0) others.template add_many<K - 1>(count, term);
     else add<0>(count > 0, Monoid::kIsIdempotent ? term : multiply(term, T(count)));
   }

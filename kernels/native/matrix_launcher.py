@@ -133,7 +133,7 @@ class MatrixLauncher(Launcher):
             )
         for statement, (total_slot, *rest), (output,) in kernel.reductions:
             if total_slot in by_row:
-                result = self._vector(kernel.types[total_slot], *by_row[total_slot])
+                result: Any = self._vector(kernel.types[total_slot], *by_row[total_slot])
             else:
                 value, present = self._scalar(call, total_slot)
                 result = value.item() if present.item() else ABSENT

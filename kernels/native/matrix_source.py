@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from lazygb.kernels.algebra import ROW
 from lazygb.kernels.description import Cover, Kernel, Product, Store, Sweep
-from lazygb.kernels.native.source import SourceWriter, block, flag
+from lazygb.kernels.native.source import SourceWriter, block, flag, flags
 from lazygb.kernels.scalar import TRUE, variables_of
 from lazygb.kernels.storage import WIDE
 
@@ -78,11 +78,10 @@ class MatrixSource(SourceWriter):
             f"k == {k} ? {0 if s.is_iso else s.entry.value.dtype.np_type.itemsize} : "
             for k, s in enumerate(sweep.stores)
         )
-        exprs = [part for each in (*sweep.stores, *sweep.sums) for part in each.entry]
         is_flat = (
             len(sources) == 1
-            and sweep.covers == ({*sources},)
-            and not (product or by_row or ROW in variables_of(*exprs))
+            and sweep.covers == (frozenset(sources),)
+            and not (product or by_row or ROW in variables_of(*sweep.expressions))
             and all(shared_structure(sweep, store) is not None for store in sweep.stores)
         )
         has_float_sum = any(total.add.dtype._kind == "f" for total in sweep.sums)
@@ -93,7 +92,7 @@ class MatrixSource(SourceWriter):
             f"static constexpr u64 kDrivers = {self._bits(drivers)};",
             f"static constexpr int kFirstDriver = {min(map(sources.index, drivers), default=0)};",
             f"static constexpr bool kIsIdle = {flag(is_idle)};  // whether its results are bound to be empty",
-            f"static constexpr bool kIsFlat = {flag(is_flat)}, kHasFloatSum = {flag(has_float_sum)};",
+            flags(kIsFlat=is_flat, kHasFloatSum=has_float_sum),
             self._holds_for("is_wide", [self.kernel.layouts[slot] & WIDE for slot in sources]),
             self._holds_for(
                 "shares_structure", [shared_structure(sweep, s) is not None for s in sweep.stores]

@@ -36,6 +36,10 @@ def flag(value: object) -> str:
     return "true" if value else "false"
 
 
+def flags(**truths: object) -> str:
+    return f"static constexpr bool {', '.join(f'{name} = {flag(each)}' for name, each in truths.items())};"
+
+
 def used(*exprs: Expr) -> list[Expr]:
     """The variables of some expressions, in an order that does not depend on slot numbers."""
     return [each for each in in_order(*exprs) if each.op == "variable"]
@@ -148,9 +152,8 @@ class SourceWriter:
             f"using Add = {self.monoid(product.add)};",
             f"using X = {x.dtype._cpp};",
             f"using Y = {y.dtype._cpp};",
-            f"static constexpr bool kReadsX = {flag(x in reads)}, kReadsY = {flag(y in reads)};",
-            f"static constexpr bool kTransposed = {flag(product.transposed)}, kIsIso = {flag(product.is_iso)};",
-            f"static constexpr bool kStopsAtFirst = {flag(product.stops_at_first)}, kIsCount = {flag(is_count)};",
+            flags(kReadsX=x in reads, kReadsY=y in reads, kTransposed=product.transposed),
+            flags(kIsIso=product.is_iso, kStopsAtFirst=product.stops_at_first, kIsCount=is_count),
             f"static LAZYGB_INLINE bool is_terminal(Add::T sum) {{ return {terminal}; }}",
             block(f"LAZYGB_INLINE Add::T term(X x, Y y, {position}) const", [*term_lines, f"return {term};"]),
             block(
@@ -161,10 +164,7 @@ class SourceWriter:
 
     def uniform_members(self, sweep: Sweep) -> tuple[list[str], list[str]]:
         """Declarations and initialisers of what is read once, before the stage writes anything."""
-        exprs = [part for each in (*sweep.stores, *sweep.sums) for part in each.entry]
-        exprs += [sweep.product.term, sweep.product.wanted, sweep.product.improves] if sweep.product else []
-        exprs += [sweep.key[1]] if sweep.key else []
-        uniform = [each for each in used(*exprs) if self.is_uniform(each)]
+        uniform = [each for each in used(*sweep.expressions) if self.is_uniform(each)]
         declarations = [f"{each.dtype._cpp} {self.name(each)};" for each in uniform]
         return declarations, [f"{self.name(each)}({self.read_uniform(each)})" for each in uniform]
 

@@ -50,7 +50,7 @@ class VectorLauncher(Launcher):
             start = layout.policies_start + 2 * k
             self._frame[start] = direction_code(product.options)
             self._frame.view(np.float64)[start + 1] = product.options.switchpoint
-        self._bytes = memoryview(self._frame).cast("B")
+        self._bytes = self._frame.data.cast("B")
 
         scalars, vectors, matrices = (
             [k for k, s in enumerate(kernel.inputs) if kernel.types[s].rank == r] for r in range(3)

@@ -28,7 +28,8 @@ def search(A, source, assign_first=True):
         count = frontier.reduce(monoid.plus[int]).new()
         gb.wait()
         if not count:
-            return level
+            break
+    return level
 
 
 @pytest.mark.parametrize("assign_first", [True, False])

@@ -77,7 +77,7 @@ def test_a_loop_that_could_never_end_is_refused():
 
 def test_rebinding_a_name_that_the_body_reads_is_refused():
     x = gb.Vector.from_dense([1, 2])
-    with pytest.raises(ValueError, match="write `x << ...`"), gb.while_loop(True, max_iter=2):
+    with pytest.raises(ValueError, match="write `x << "), gb.while_loop(True, max_iter=2):
         x = (x + 1).new()
 
 

@@ -76,8 +76,8 @@ def test_a_scale_free_search_pushes_then_pulls(backend, heuristic):
     source = int(np.flatnonzero(np.diff(A.to_csr()[0]) == 1)[0])
     with gb.config.set(heuristic=heuristic), gb.profile() as run:
         search(A, source)
-    widest = max(run.launches, key=lambda launch: launch.iterations[0].frontier)
-    assert (run.launches[0].direction, widest.direction) == ("push", "pull")
+    widest = max(iterations_of(run), key=lambda each: each.frontier)
+    assert (iterations_of(run)[0].direction, widest.direction) == ("push", "pull")
 
 
 @pytest.mark.parametrize(("switchpoint", "direction"), [(0.04, "pull"), (0.06, "push")])
@@ -191,7 +191,7 @@ def test_entries_are_found_by_value_without_a_scan_once_that_is_asked_often(cpu,
 
 def test_a_long_search_of_a_road_map_is_the_same_with_its_short_columns_indexed(cpu):
     rows, columns, _ = gb.generators.road(200, 0.8).to_coo()
-    extra = np.arange(100, 40_000, 997)  # some columns too long for the index
+    extra = np.arange(100, 40_000, 997, dtype=rows.dtype)  # some columns too long for the index
     ends = np.concatenate([rows, extra, extra]), np.concatenate([columns, extra + 3, extra + 5])
     A = gb.Matrix.from_coo(*ends, True, nrows=40_000, ncols=40_000)
     with gb.config.set(backend="numpy"), gb.profile() as reference:

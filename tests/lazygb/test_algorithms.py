@@ -223,7 +223,7 @@ def test_pagerank_without_a_tolerance_runs_every_iteration(cpu):
 def test_adaptive_pagerank_skips_the_part_that_has_converged(cpu):
     graph = nx.gnm_random_graph(3000, 60_000, seed=4, directed=True)  # which mixes in a few steps
     graph.add_edges_from([(3000, 3001), (3001, 3000), (3002, 3000)])  # which oscillates
-    A, edges = gb.Matrix.from_edgelist(list(graph.edges), True), []
+    A, edges = gb.Matrix.from_edgelist(list(graph.edges), True, nrows=3003, ncols=3003), []
     for adaptive in (True, False):
         with gb.profile() as run:
             algorithms.pagerank(A, adaptive=adaptive, tol=1e-12)

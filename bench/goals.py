@@ -1,0 +1,42 @@
+"""The ratios that the project aims for, worked out from the times of one run."""
+
+from statistics import geometric_mean
+
+GAP_WORKS = ("sssp", "pagerank", "components", "betweenness", "triangles")
+# The work, the kinds of graph, our contestant, the peers of which the best counts, and the least ratio.
+GOALS = [
+    ("bfs", ["kron"], "lazygb parents", ["GAP"], 3),
+    ("bfs", ["urand", "road"], "lazygb parents", ["GAP"], 1.2),
+    *((work, ["kron", "road"], "lazygb", ["GAP"], 0.5) for work in GAP_WORKS),
+    ("bfs", ["kron"], "lazygb level by level", ["python-graphblas"], 10),
+    ("bfs", ["urand"], "lazygb level by level", ["python-graphblas"], 3),
+    ("bfs", ["road"], "lazygb level by level", ["python-graphblas"], 5),
+    ("bfs", ["road", "NE"], "lazygb", ["python-graphblas"], 8),
+    ("bfs", ["road", "NE"], "lazygb", ["SciPy"], 1),
+    ("fused bfs", ["road"], "lazygb", ["no fusion"], 1.5),
+    ("fused pagerank", ["road"], "lazygb", ["no fusion"], 1.5),
+    ("direction", None, "lazygb", ["push only", "pull only"], 1 / 1.1),
+]
+
+
+def _verdict(label, ratio, goal):
+    return f"{label:<78}{ratio:8.2f}  goal {goal:<5.3g}{'' if ratio >= goal else 'MISSED'}"
+
+
+def verdicts(times):
+    """`times[work, kind][contestant]` is in seconds. Each ratio is the peer's time over ours."""
+    for work, kinds, ours, peers, goal in GOALS:
+        for (each, kind), race in times.items():
+            if each == work and kind in (kinds or [kind]) and {ours, *peers} <= race.keys():
+                ratio = min(race[peer] for peer in peers) / race[ours]
+                yield _verdict(f"{work} on {kind}: {ours} against {' or '.join(peers)}", ratio, goal)
+
+    def ratios(peer, is_counted):
+        races = (race for key, race in times.items() if is_counted(*key) and {"lazygb", peer} <= race.keys())
+        return [race[peer] / race["lazygb"] for race in races]
+
+    if found := ratios("GAP", lambda work, kind: work in GAP_WORKS and kind in ("kron", "road")):
+        yield _verdict(f"geometric mean of {len(found)} races against GAP", geometric_mean(found), 1)
+    if found := ratios("python-graphblas", lambda work, kind: work.startswith("operation")):
+        yield _verdict(f"geometric mean of {len(found)} operations", geometric_mean(found), 1)
+        yield _verdict("the worst of them", min(found), 0.5)

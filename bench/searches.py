@@ -1,0 +1,113 @@
+"""Breadth-first search by each contestant, and a check of what it gives."""
+
+import numpy as np
+
+import lazygb
+
+
+def level_by_level(gb, A, source):
+    """`gb` is either library. The source gets level 1."""
+    wait = getattr(gb, "wait", lambda: None)
+    level = gb.Vector(gb.dtypes.INT32, A.nrows)
+    frontier = gb.Vector(bool, A.nrows)
+    frontier[source] = True
+    for depth in range(1, A.nrows + 1):
+        level(frontier.S) << depth
+        frontier(~level.S, replace=True) << A.T.mxv(frontier, gb.semiring.lor_land)
+        count = frontier.reduce(gb.monoid.plus[int]).new()
+        wait()
+        if not count:
+            break
+    return level
+
+
+def switched_by_hand(gb, A, transposed, source):
+    """For python-graphblas, which pulls with `mxv` on a stored transpose and pushes with `vxm`."""
+    level = gb.Vector(gb.dtypes.INT32, A.nrows)
+    frontier = gb.Vector(bool, A.nrows)
+    frontier[source] = True
+    any_pair = gb.semiring.any_pair[bool]
+    for depth in range(1, A.nrows + 1):
+        level(frontier.S) << depth
+        pulls = frontier.nvals > 0.01 * A.nrows
+        step = transposed.mxv(frontier, any_pair) if pulls else frontier.vxm(A, any_pair)
+        frontier(~level.S, replace=True) << step
+        if not frontier.nvals:
+            break
+    return level
+
+
+def _depths_in_tree(parents, source):
+    """-1 stands for no parent."""
+    levels = np.where(np.arange(len(parents)) == source, 0, np.inf)
+    children = np.flatnonzero((parents >= 0) & np.isinf(levels))
+    above, levels[children] = np.where(np.isin(np.arange(len(parents)), children), parents, source), 1
+    while (above != source).any():  # by pointer jumping
+        levels, above = levels + levels[above], above[above]
+    return levels
+
+
+def _levels_of_parents(graph, parents):
+    source = graph.sources[0]
+    children = np.flatnonzero((parents >= 0) & (np.arange(graph.size) != source))
+    assert graph.scipy[parents[children], children].all()
+    return _depths_in_tree(parents, source)
+
+
+def contestant(name, graph):
+    """A function that searches from a source, and one that turns its result into an array of levels."""
+    A = graph.matrix
+
+    def from_vector(first):
+        return lambda vector: vector.to_dense(np.inf, float) - first
+
+    if name == "lazygb":
+        return lambda source: lazygb.algorithms.bfs(A, source), from_vector(0)
+    if name == "lazygb parents":
+        return (
+            lambda source: lazygb.algorithms.bfs_parents(A, source),
+            lambda parents: _levels_of_parents(graph, parents.to_dense(-1)),
+        )
+    if name == "lazygb level by level":
+        return lambda source: level_by_level(lazygb, A, source), from_vector(1)
+    if name == "SciPy":
+        from scipy.sparse.csgraph import breadth_first_order
+
+        matrix = graph.scipy
+        return lambda source: breadth_first_order(matrix, source), lambda x: _levels_of_parents(graph, x[1])
+    if name == "NetworKit":
+        from networkit.distance import BFS
+
+        G = graph.networkit
+        return (
+            lambda source: BFS(G, source, storePaths=False).run(),
+            lambda done: np.where(np.array(done.getDistances()) > graph.size, np.inf, done.getDistances()),
+        )
+    if name == "NetworkX":
+        from networkx import single_source_shortest_path_length
+
+        G = graph.networkx
+        return (
+            lambda source: single_source_shortest_path_length(G, source),
+            lambda levels: np.array([levels.get(vertex, np.inf) for vertex in range(graph.size)]),
+        )
+    import graphblas
+
+    matrix = graph.graphblas
+    if name == "python-graphblas":
+        return lambda source: level_by_level(graphblas, matrix, source), from_vector(1)
+    transposed = matrix.T.new().wait() if graph.is_directed else matrix
+    return lambda source: switched_by_hand(graphblas, matrix, transposed, source), from_vector(1)
+
+
+CONTESTANTS = (
+    "lazygb",
+    "lazygb parents",
+    "lazygb level by level",
+    "python-graphblas",
+    "python-graphblas by hand",
+    "SciPy",
+    "NetworKit",
+    "NetworkX",
+)
+MOST_ENTRIES_FOR_NETWORKX = 500_000

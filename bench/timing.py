@@ -1,0 +1,21 @@
+"""One protocol for every contestant: warm up, then take the best of a few rounds."""
+
+from time import perf_counter
+
+BUDGET = 2.0  # seconds of rounds, unless one round takes longer
+MAX_ROUNDS = 15
+
+
+def seconds_of(function):
+    started = perf_counter()
+    function()
+    return perf_counter() - started
+
+
+def rounds_for(seconds, full):
+    return max(1, min(MAX_ROUNDS, int(BUDGET / seconds))) if full else 1
+
+
+def best_of(function, full):
+    """For the experiments, which run without pytest."""
+    return min(seconds_of(function) for _ in range(rounds_for(seconds_of(function), full)))
