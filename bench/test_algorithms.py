@@ -79,9 +79,9 @@ def test_betweenness(load, kind, race):
     graph = load(kind)
 
     def from_each_source():  # one at a time, as GAP is run
-        return [algorithms.betweenness_centrality(graph.matrix, [s]) for s in graph.sources[:SOURCES]][0]
+        return [algorithms.betweenness_centrality(graph.matrix, [s]) for s in graph.sources[:SOURCES]]
 
-    centrality = race("betweenness", kind, "lazygb", from_each_source, SOURCES)
+    centrality, *_ = race("betweenness", kind, "lazygb", from_each_source, SOURCES)
     levels = graph.levels[np.isfinite(graph.levels) & (graph.levels > 0)]
     inner_vertices = centrality.reduce().value * (graph.size - 1) * (graph.size - 2)
     assert inner_vertices == pytest.approx((levels - 1).sum())  # of one shortest path to each vertex
@@ -119,8 +119,8 @@ def test_sssp(load, kind, race):
     graph = weighted(load, kind)
 
     def from_each_source():
-        return [algorithms.sssp(graph.matrix, source) for source in graph.sources[:SOURCES]][0]
+        return [algorithms.sssp(graph.matrix, source) for source in graph.sources[:SOURCES]]
 
-    distance = race("sssp", kind, "lazygb", from_each_source, SOURCES)
+    distance, *_ = race("sssp", kind, "lazygb", from_each_source, SOURCES)
     expected = csgraph.dijkstra(graph.scipy, indices=graph.sources[0])
     np.testing.assert_array_equal(distance.to_dense(np.inf, float), expected)

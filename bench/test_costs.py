@@ -15,6 +15,12 @@ from bench import timing
 from bench.test_algorithms import ITERATIONS, ranks
 from lazygb.kernels.cpu import threads
 
+IMPORT = """
+import numpy, time
+started = time.perf_counter()
+from lazygb import Matrix  # the package loads its parts on first use
+print(time.perf_counter() - started)
+"""
 FIRST_RUN = """
 import lazygb as gb
 from bench import searches, timing
@@ -45,9 +51,8 @@ def in_a_new_process(code, *arguments, **variables):
 
 
 def test_import(figures, full):
-    code = "import numpy, time; t = time.perf_counter(); from lazygb import Matrix; print(time.perf_counter() - t)"
     figures["seconds to import lazygb.Matrix, beyond NumPy"] = min(
-        in_a_new_process(code) for _ in range(1 + 6 * full)
+        in_a_new_process(IMPORT) for _ in range(1 + 6 * full)
     )
 
 

@@ -40,6 +40,7 @@ PUSH_PER_VERTEX = 16.0
 PUSH_PER_EDGE = 4.5
 PULL_PER_WORD = 8.0  # of the mask's bitmap
 PULL_PER_ROW = 8.0
+PULL_PER_TERM = 2.25  # in place of 1, for a sum that takes in every term
 
 
 def by_density() -> Expr:
@@ -56,7 +57,7 @@ def by_edges(exits_early: bool) -> Expr:
     """Pull if it is expected to be cheaper."""
     push = FRONTIER * PUSH_PER_VERTEX + FRONTIER_EDGES * PUSH_PER_EDGE
     mask_scan = ROWS * (PULL_PER_WORD / 64)
-    scanned = WANTED_EDGES
+    scanned = WANTED_EDGES * PULL_PER_TERM
     if exits_early:  # a row of d entries that each hit with chance p is left after about d / (1 + p d)
         chance = FRONTIER_EDGES / (FRONTIER_EDGES + WANTED_EDGES + 1)
         scanned = WANTED_EDGES / (chance * WANTED_EDGES / (WANTED_ROWS + 1) + 1)

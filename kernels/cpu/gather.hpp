@@ -2,24 +2,6 @@
 
 namespace lazygb {
 
-// On a graph like a road map, reading a column costs two cache misses and little else. With each
-// column's head, which is most often all of it, at a fixed stride, it costs one.
-constexpr int kHeadLength = 4;
-constexpr i32 kNoRow = -1, kTooLong = -2;
-constexpr i64 kPushesBeforeHeads = 256, kLongestWithHeads = 64;
-
-template <class Offset> LAZYGB_CALL void find_heads(Rows& by_column, i64 size) {
-  const auto* offsets = static_cast<const Offset*>(by_column.offsets);
-  for (i64 j = 0; j < size; ++j) {
-    const i64 length = offsets[j + 1] - offsets[j];
-    if (length > kLongestWithHeads) return;  // so that the mean can stand for any column's length
-    i32* head = by_column.heads + j * kHeadLength;
-    for (int k = 0; k < kHeadLength; ++k) head[k] = k < length ? by_column.columns[offsets[j] + k] : kNoRow;
-    if (length > kHeadLength) head[0] = kTooLong;
-  }
-  by_column.has_heads = true;
-}
-
 // The entries of the frontier's columns that lie in some range of rows, a batch at a time.
 template <class Offset, bool KeepsColumns, bool KeepsEntries> struct Gatherer {
   using Place = BitsOf<Offset>;
@@ -74,6 +56,10 @@ template <class Offset, bool KeepsColumns, bool KeepsEntries> struct Gatherer {
           from = first_at_least(all_rows, from, to, first_row);
           to = first_at_least(all_rows, from, to, end_row);
         }
+      }
+      if (to - from > kStride) {
+        prefetch_stream(all_rows + from, 512);
+        if (KeepsEntries) prefetch(static_cast<const u8*>(by_column.values) + (from + kStride) * value_bytes);
       }
       // A whole stride is copied, and the next one overwrites what was not the column's.
       const i64 taken = minimum<i64>(kStride, to - from);

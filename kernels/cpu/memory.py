@@ -12,7 +12,7 @@ from lazygb.kernels.native.pool import Pool, Pools, WorkingVector
 from lazygb.kernels.storage import ABSENT, HOST, ISO, Csr, Entries
 from lazygb.kernels.types import Array, Shape
 
-_HEAD_LENGTH = 4  # kHeadLength in gather.hpp
+_HEAD_LENGTH = 4  # kHeadLength in indexes.hpp
 _matrix_ids = itertools.count(1)
 
 

@@ -4,41 +4,11 @@
 
 namespace lazygb {
 
-template <class Offset> LAZYGB_CALL void find_nonempty(Rows& rows, i64 size) {
-  const auto* offsets = static_cast<const Offset*>(rows.offsets);
-  for (i64 w = 0; w < words_for(size); ++w) {
-    Word word = 0;
-    for (i64 i = w * kWordBits, end = minimum(size, i + kWordBits); i < end; ++i)
-      word |= Word(offsets[i + 1] > offsets[i]) << place_of(i32(i));
-    rows.nonempty[w] = word;
-  }
-  rows.has_nonempty = true;
-}
-
-// A row's best-connected neighbour is the likeliest to be in any frontier. With those side by side
-// in one array, most rows are settled without touching the CSR arrays.
-template <class Offset> LAZYGB_CALL void find_hubs(Rows& rows, const Rows& by_column, i64 size, i64 columns, i64 threads) {
-  const auto* offsets = static_cast<const Offset*>(rows.offsets);
-  // Without the transpose, a neighbour's own row stands in for its column.
-  const auto* degrees = static_cast<const Offset*>(by_column.offsets ? by_column.offsets : size == columns ? offsets : nullptr);
-  const Chunks chunks(size, 1024);
-  in_parallel(chunks.count, threads, [&](int chunk) {
-    for (i64 i = chunks.begin(chunk); i < chunks.end(chunk); ++i) {
-      i64 best = -1;
-      for (i64 entry = offsets[i]; entry < offsets[i + 1]; ++entry) {
-        const i32 j = rows.columns[entry];
-        const i64 degree = degrees ? degrees[j + 1] - degrees[j] : 0;
-        if (degree > best) best = degree, rows.hubs[i] = j;
-      }
-    }
-  });
-  rows.has_hubs = true;
-}
-
 template <class Stage> struct Puller {
   using Add = typename Stage::Add;
   using T = typename Add::T;
   static constexpr bool kUsesHubs = Stage::kStopsAtFirst && !Stage::kReadsX;
+  static constexpr bool kAddsUp = !Stage::kStopsAtFirst && !Stage::kIsIso && !is_same<T, bool>;
 
   const Stage& stage;
   const Rows matrix;
@@ -109,8 +79,11 @@ template <class Stage> struct Puller {
         sum = multiply(term(0, i, 0), T(end - first)), entry = end;
       } else {
         const auto add_four = [&](T a, T b, T c, T d) { sum = Add::combine(sum, Add::combine(Add::combine(a, b), Add::combine(c, d))); };
-        for (; entry + 4 < end && !Stage::is_terminal(sum); entry += 4)
+        for (; entry + 4 < end && !Stage::is_terminal(sum); entry += 4) {
+          prefetch_stream(matrix.columns + entry);
+          if (Stage::kReadsX) prefetch_stream(static_cast<const typename Stage::X*>(matrix.values) + entry);
           add_four(counted(entry, true), counted(entry + 1, true), counted(entry + 2, true), counted(entry + 3, true));
+        }
         if (!Stage::is_terminal(sum)) {
           const auto padded = [&](i64 place) { return counted(minimum(place, end - 1), place < end); };
           add_four(counted(entry, true), padded(entry + 1), padded(entry + 2), padded(entry + 3));
@@ -129,7 +102,7 @@ template <class Stage> struct Puller {
       const Word found = try_hubs(base, rows, sums);
       for (Word rest = rows & ~found; rest; rest &= rest - 1) prefetch(matrix.columns + offset(base + lowest_bit(rest)));
       return found | scan(base, rows & ~found, sums);
-    } else if constexpr (Stage::kStopsAtFirst || Stage::kIsIso || is_same<T, bool>) {
+    } else if constexpr (!kAddsUp) {
       return scan(base, rows, sums);
     } else {
       return is_input_full ? add_up<true>(base, rows, sums) : add_up<false>(base, rows, sums);

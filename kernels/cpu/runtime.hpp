@@ -13,6 +13,10 @@ namespace lazygb {
 LAZYGB_INLINE int lowest_bit(Word word) { return __builtin_ctzll(word); }
 LAZYGB_INLINE int count_bits(Word word) { return __builtin_popcountll(word); }
 LAZYGB_INLINE void prefetch(const void* address) { __builtin_prefetch(address); }
+// For an array read in order among random reads, which make the processor's own prefetcher lose track.
+LAZYGB_INLINE void prefetch_stream(const void* address, u64 distance = 2048) {
+  prefetch(reinterpret_cast<const void*>(reinterpret_cast<__UINTPTR_TYPE__>(address) + distance));
+}
 
 // These two are for conditions that cannot be predicted, where a compiler would branch.
 template <class T> LAZYGB_INLINE T pick(bool condition, T yes, T no) {

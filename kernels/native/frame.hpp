@@ -35,7 +35,7 @@ struct Rows {
   void* values;
   Word* nonempty;  // this and the next are filled in by the first pull that can use them
   i32* hubs;       // each row's neighbour of highest degree
-  i32* heads;      // each short row again, padded to one length, for the CPU's push: see gather.hpp
+  i32* heads;      // each short row again, padded to one length, for the CPU's push: see indexes.hpp
   i64 has_nonempty, has_hubs, has_heads, pushes;
 };
 
