@@ -13,6 +13,7 @@ from lazygb.kernels.types import Shape
 # Work is the largest dimension or number of entries. Below these it is not worth a compile, or
 # not worth a launch on a GPU. The second is a guess: no GPU has been measured.
 MIN_WORK_FOR_CPU = 2**12
+MIN_MATRIX_WORK_FOR_CPU = 2**14  # a kernel on matrices holds no loop, so gains less
 MIN_WORK_FOR_CUDA = 2**20
 
 _has_warned = False
@@ -65,7 +66,8 @@ def choose(
     work = max(largest, nvals)
     if (work >= MIN_WORK_FOR_CUDA or any(value.on_device for value in stored)) and _suits_the_gpu(stored):
         return load("cuda")
-    if work < MIN_WORK_FOR_CPU and not is_long:
+    is_on_matrices = {value.type.rank for value in stored} == {2}
+    if work < (MIN_MATRIX_WORK_FOR_CPU if is_on_matrices else MIN_WORK_FOR_CPU) and not is_long:
         return None
     try:
         load("cpu").require()

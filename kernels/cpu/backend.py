@@ -52,7 +52,13 @@ class Cpu(Backend):
             return on_matrices.assemble(names, _ENTRY_POINT.format(", const lazygb::Job* job", call))
         on_vectors = VectorSource(kernel)
         names = ["native/facts.hpp", "cpu/runtime.hpp", "cpu/lookup.hpp", "cpu/sweep.hpp"]
-        names += ["cpu/indexes.hpp", "cpu/gather.hpp", "cpu/push.hpp", "cpu/pull.hpp", "cpu/matvec.hpp"] * on_vectors.has_product
+        names += [
+            "cpu/indexes.hpp",
+            "cpu/gather.hpp",
+            "cpu/push.hpp",
+            "cpu/pull.hpp",
+            "cpu/matvec.hpp",
+        ] * on_vectors.has_product
         return on_vectors.assemble(names, _ENTRY_POINT.format("", "run(*frame)"))
 
     def adopt(self, value: Stored) -> Stored:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -21,7 +22,8 @@ from lazygb.kernels.storage import HOST, Csr, Entries, Stored
 from lazygb.kernels.types import Array, Type
 
 _MAX_CHUNKS = 256  # kMaxChunks in runtime.hpp
-_SURELY_FITS = 2**28  # entries
+_SURELY_FITS = 2**28  # entries of a product
+_SURELY_QUICK = 2**19  # entries of its operands
 
 
 def _refuse_hopeless_product(left: Csr, right: Csr) -> None:
@@ -69,7 +71,21 @@ class CpuMatrixLauncher(MatrixLauncher):
         return max(1, min(threads.count(self._threads), self._shape[0], _MAX_CHUNKS))
 
     def _call(self, call: Call) -> None:
-        self._function(ctypes.c_void_p(address_of(call.frame)), ctypes.c_void_p(address_of(call.job)))
+        def run() -> None:
+            self._function(ctypes.c_void_p(address_of(call.frame)), ctypes.c_void_p(address_of(call.job)))
+
+        entries = sum(each.nvals for each in call.inputs if isinstance(each, Stored))
+        if self._sweep.product is None or entries < _SURELY_QUICK:
+            return run()
+        # Python notices Ctrl-C only in a thread that is not inside a kernel.
+        with ThreadPoolExecutor(1) as aside:
+            try:
+                return aside.submit(run).result()
+            except RuntimeError:  # no thread is to be had
+                return run()
+            except BaseException:
+                call.job[JobField.IS_CANCELLED] = True
+                raise
 
     def _prepare_product(self, call: Call, product: Product, values: dict[int, Any]) -> None:
         super()._prepare_product(call, product, values)

@@ -12,6 +12,11 @@ struct NoMultiplier {
   void prepare() {}
 };
 
+// Only a product can take long enough for Ctrl-C to matter.
+template <class Stage> LAZYGB_INLINE bool goes_on(const Job& job) {
+  return Stage::kProduct < 0 || !__atomic_load_n(&job.is_cancelled, __ATOMIC_RELAXED);
+}
+
 // Workers take chunks as they come, and each keeps its share of the workspace.
 template <class Stage, class Work> LAZYGB_INLINE i64 over_rows(const Stage& shared, const Job& job, const Chunks& chunks, const Work& work) {
   int next = 0;
@@ -30,7 +35,7 @@ template <class Stage> LAZYGB_CALL void bound_rows(const Stage& shared, const Jo
   over_rows(shared, job, chunks, [&](const Stage& stage, auto& multiplier, int chunk) {
     AtEntry<Stage, false> at(stage);
     i64 room = 0;
-    for (i64 i = chunks.begin(chunk); i < chunks.end(chunk) && !Stage::kIsIdle; ++i) {
+    for (i64 i = chunks.begin(chunk); i < chunks.end(chunk) && !Stage::kIsIdle && goes_on<Stage>(job); ++i) {
       at.start_row(i32(i));
       i64 bound = Stage::kDrivers ? 0 : job.columns;
       for (int k = 0; k < Stage::kSources; ++k) bound += Stage::kDrivers >> k & 1 ? at.end[k] - at.place[k] : 0;
@@ -82,7 +87,7 @@ template <class Stage> LAZYGB_INLINE void sweep_rows(const Stage& shared, const 
     const i64 columns = job.columns;
     for (int k = 0; k < Stage::kStores; ++k) at.out_place[k] = job.starts[chunk];
     if constexpr (Stage::kIsFlat) sums = sweep_flat(stage, at, chunks.begin(chunk), chunks.end(chunk));
-    for (i64 i = chunks.begin(chunk), end = chunks.end(chunk); i < end && !Stage::kIsFlat; ++i) {
+    for (i64 i = chunks.begin(chunk), end = chunks.end(chunk); i < end && !Stage::kIsFlat && goes_on<Stage>(job); ++i) {
       at.start_row(i32(i));
       if constexpr (Stage::kProduct >= 0)
         at.set_product(multiplier.space.columns, multiplier.space.values, Stage::kIsIdle ? 0 : multiplier.compute_row(i32(i)));
@@ -97,6 +102,7 @@ template <class Stage> LAZYGB_INLINE void sweep_rows(const Stage& shared, const 
     totals[chunk] = sums;
   });
 
+  if (!goes_on<Stage>(job)) return;
   for (int chunk = 1; chunk < chunks.count; ++chunk) totals[0].merge(totals[chunk]);
   totals[0].write(shared.totals);
   shared.write_iso_values();

@@ -21,7 +21,9 @@ from lazygb.kernels.storage import ABSENT, ISO, Stored
 from lazygb.kernels.types import Array, Type
 
 # `Job` in rows.hpp.
-JobField = IntEnum("JobField", "PASS ROWS COLUMNS BY_DOTS STARTS WORKSPACE WIDTH WORKERS", start=0)
+JobField = IntEnum(
+    "JobField", "PASS ROWS COLUMNS BY_DOTS STARTS WORKSPACE WIDTH WORKERS IS_CANCELLED", start=0
+)
 COUNT, FILL = range(2)
 WORKSPACE_BYTES_PER_ENTRY = 26
 
@@ -35,6 +37,7 @@ class Call:
 
     frame: Array
     job: Array
+    inputs: list[Any]
     outputs: dict[int, list[Any]] = field(default_factory=dict)  # offsets, columns and values, by slot
     kept: list[Any] = field(default_factory=list)
 
@@ -98,7 +101,7 @@ class MatrixLauncher(Launcher):
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
         started, kernel, xp = perf_counter(), self._kernel, self.xp
         values = dict(zip(kernel.inputs, inputs, strict=True))
-        call = Call(np.zeros(self._layout.size, np.int64), np.zeros(len(JobField), np.int64))
+        call = Call(np.zeros(self._layout.size, np.int64), np.zeros(len(JobField), np.int64), list(inputs))
         call.job[[JobField.ROWS, JobField.COLUMNS]] = self._shape
         call.job[JobField.WORKERS] = self._workers(0)
         for slot, value in values.items():

@@ -14,6 +14,7 @@ struct Job {
   u8* workspace;    // zeroed: a share for each worker
   i64 width;        // entries in each array of a share
   i64 workers;
+  i64 is_cancelled;  // set from another thread, on the CPU
 };
 
 constexpr i32 kPastTheEnd = greatest<i32>;

@@ -52,11 +52,10 @@ class MatVecRun:
     def _wanted_rows(self, matrix: Csr | Entries) -> Array:
         if self.mask is not None and not self.mask.complemented:
             return self.mask.marked.indices[0]
-        rows = (
-            np.flatnonzero(np.diff(matrix.offsets))
-            if isinstance(matrix, Csr)
-            else np.unique(matrix.indices[0])
-        )
+        if isinstance(matrix, Csr):
+            rows = np.flatnonzero(np.diff(matrix.offsets))
+        else:
+            rows = matrix.indices[0][np.diff(matrix.indices[0], prepend=-1) > 0]
         return rows if self.mask is None else rows[self.mask.admits((rows,))]
 
     def sparsity(self) -> Callable[[str], float]:

@@ -63,6 +63,8 @@ def sssp(A: Matrix, source: int, *, delta: float | None = None) -> Vector:
     ------
     NegativeCycleError
         If a cycle of negative weight can be reached from the source.
+    OverflowError
+        If integer weights are so large that their sums could wrap.
     """
     n = vertex_count(A)
     dtype = dtypes.FP64 if A.dtype.np_type.kind == "f" else A.dtype if A.dtype == "UINT64" else dtypes.INT64
@@ -72,11 +74,17 @@ def sssp(A: Matrix, source: int, *, delta: float | None = None) -> Vector:
     if A.nvals == 0:
         return distance
     least, greatest, mean = _weights(A)
+    step = max(greatest, -least)
+    farthest = step + min(
+        step * n, 1.001 * mean * A.nvals if least >= 0 else math.inf
+    )  # that a sum could get
+    if dtype != dtypes.FP64 and farthest >= 2 ** (63 if dtype == dtypes.INT64 else 64):
+        raise OverflowError(f"distances could pass the range of {dtype}: use floats, as in A.dup(float)")
     if least < 0:
         return _bellman_ford(A, distance)
     if delta is None:
         delta = _BUCKET_WIDTH * mean / max(A.nvals / n, 1.0) ** 2
-    if dtype == dtypes.INT64 and greatest * (n + 1) < 2**31:  # half the memory to wait for
+    if dtype == dtypes.INT64 and farthest < 2**31:  # half the memory to wait for
         distance = distance.dup(dtypes.INT32, name="distance")
     return _delta_stepping(A, distance, Scalar.from_value(float(delta)).dup(distance.dtype)).dup(dtype)
 

@@ -135,6 +135,23 @@ def test_ctrl_c_stops_a_running_loop(name):
     assert in_child(interrupt_an_endless_loop, name) == list(range(6, 106))
 
 
+def interrupt_a_long_product():
+    gb.config.set(backend="cpu")
+    for size in (10, 2**19):  # the first compiles it
+        column = gb.Matrix.from_coo(np.arange(size), np.zeros(size, int), np.arange(size) / 2)
+        total = column.mxm(column.T).reduce_scalar().new()  # of 2**38 terms, which would take an hour
+        if size == 10:
+            gb.wait()
+    with ctrl_c_soon():
+        gb.wait()
+    del total
+    return column.reduce_scalar(gb.monoid.max).value
+
+
+def test_ctrl_c_stops_a_long_matrix_product():
+    assert in_child(interrupt_a_long_product) == (2**19 - 1) / 2
+
+
 def interrupt_a_compile(marker):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     gb.config.set(backend="cpu")

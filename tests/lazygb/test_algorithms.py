@@ -305,3 +305,14 @@ def test_wrong_arguments_name_the_requirement():
         algorithms.pagerank(np.eye(3))
     with pytest.raises(ValueError, match="personalization"):
         algorithms.pagerank(A, personalization=[0, 0, 0])
+
+
+@pytest.mark.parametrize("weight", [2**29, 2**30, 2**61])
+def test_sssp_is_exact_past_32_bits(backend, weight):
+    A = gb.Matrix.from_coo([0, 1], [1, 2], [weight + 1, weight], nrows=3, ncols=3)
+    assert algorithms.sssp(A, 0).to_dict() == {0: 0, 1: weight + 1, 2: 2 * weight + 1}
+
+
+def test_sssp_refuses_sums_that_could_wrap():
+    with pytest.raises(OverflowError, match="INT64"):
+        algorithms.sssp(gb.Matrix.from_coo([0, 1], [1, 2], 2**62, nrows=3, ncols=3), 0)
