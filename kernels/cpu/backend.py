@@ -52,13 +52,8 @@ class Cpu(Backend):
             return on_matrices.assemble(names, _ENTRY_POINT.format(", const lazygb::Job* job", call))
         on_vectors = VectorSource(kernel)
         names = ["native/facts.hpp", "cpu/runtime.hpp", "cpu/lookup.hpp", "cpu/sweep.hpp"]
-        names += [
-            "cpu/indexes.hpp",
-            "cpu/gather.hpp",
-            "cpu/push.hpp",
-            "cpu/pull.hpp",
-            "cpu/matvec.hpp",
-        ] * on_vectors.has_product
+        if on_vectors.has_product:
+            names += [f"cpu/{name}.hpp" for name in ("indexes", "gather", "push", "pull", "matvec")]
         return on_vectors.assemble(names, _ENTRY_POINT.format("", "run(*frame)"))
 
     def adopt(self, value: Stored) -> Stored:

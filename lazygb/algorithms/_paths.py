@@ -75,9 +75,7 @@ def sssp(A: Matrix, source: int, *, delta: float | None = None) -> Vector:
         return distance
     least, greatest, mean = _weights(A)
     step = max(greatest, -least)
-    farthest = step + min(
-        step * n, 1.001 * mean * A.nvals if least >= 0 else math.inf
-    )  # that a sum could get
+    farthest = step + min(step * n, 1.001 * mean * A.nvals if least >= 0 else math.inf)  # of any sum
     if dtype != dtypes.FP64 and farthest >= 2 ** (63 if dtype == dtypes.INT64 else 64):
         raise OverflowError(f"distances could pass the range of {dtype}: use floats, as in A.dup(float)")
     if least < 0:

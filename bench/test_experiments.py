@@ -1,0 +1,8 @@
+"""Keeps the experiments working. Their full size is run by `python -m bench.experiments`."""
+
+from bench import experiments
+
+
+def test_each_experiment_draws_its_picture(tmp_path):
+    experiments.main([str(tmp_path)])
+    assert {path.stem for path in tmp_path.glob("*.png")} == set(experiments.EXPERIMENTS)
