@@ -1,4 +1,4 @@
-"""The experiments of Yang, Buluç and Owens (2018), on the CPU: `python -m bench.experiments FOLDER [--full]`."""
+"""The experiments of Yang, Buluç and Owens (2018): `python -m bench.experiments FOLDER [--full]`."""
 
 import argparse
 from pathlib import Path
