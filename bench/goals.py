@@ -16,6 +16,7 @@ GOALS = [
     ("fused bfs", ["road"], "lazygb", ["no fusion"], 1.5),
     ("fused pagerank", ["road"], "lazygb", ["no fusion"], 1.5),
     ("direction", None, "lazygb", ["push only", "pull only"], 1 / 1.1),
+    ("reading", None, "lazygb", ["pandas and SciPy"], 1 / 1.5),
 ]
 
 

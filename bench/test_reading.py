@@ -8,7 +8,6 @@ import lazygb as gb
 
 pandas = pytest.importorskip("pandas")
 
-ROUNDS = 3
 # The delimiter, the lines above the edges, and whether there are weights.
 LAYOUTS = {
     "snap": ("\t", "# Directed graph\n# FromNodeId\tToNodeId\n", False),
@@ -44,9 +43,11 @@ def with_pandas_and_scipy(path):
     return scipy.sparse.csr_array((values, (table[0].to_numpy(), table[1].to_numpy()))).nnz
 
 
+READERS = {with_lazygb: "lazygb", with_pandas_and_scipy: "pandas and SciPy"}
+
+
 @pytest.mark.filterwarnings("ignore:.*dup_op")
-@pytest.mark.parametrize("read", [with_lazygb, with_pandas_and_scipy])
-def test_reading(benchmark, edge_list, read):
+@pytest.mark.parametrize("read", READERS)
+def test_reading(race, edge_list, read):
     path, distinct_edges = edge_list
-    benchmark.group = f"reading {path.name}"
-    assert benchmark.pedantic(read, (path,), rounds=ROUNDS) == distinct_edges
+    assert race("reading", path.name, READERS[read], lambda: read(path)) == distinct_edges

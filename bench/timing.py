@@ -2,7 +2,7 @@
 
 from time import perf_counter
 
-BUDGET = 2.0  # seconds of rounds, unless one round takes longer
+BUDGET = 2.0  # seconds of rounds; at least three unless they are long
 MAX_ROUNDS = 15
 
 
@@ -13,7 +13,7 @@ def seconds_of(function):
 
 
 def rounds_for(seconds, full):
-    return max(1, min(MAX_ROUNDS, int(BUDGET / seconds))) if full else 1
+    return max(3 if seconds < 3 else 1, min(MAX_ROUNDS, int(BUDGET / seconds))) if full else 1
 
 
 def best_of(function, full):

@@ -42,22 +42,12 @@ class HostVector(WorkingVector):
     def _header(self) -> Any:
         return self.memory[: 8 * len(VectorField)].view(np.int64)
 
-    def _arrays(self) -> tuple[Array, Array, Array]:
-        """The bitmap as bytes, the values and the index list."""
-        extents, memory = self.pool.extents, self.memory
-        values = memory[extents.values : extents.list].view(self.type.dtype.np_type)
-        return (
-            memory[extents.bits : extents.values],
-            values,
-            memory[extents.list : extents.end].view(np.int32),
-        )
-
     @property
     def nvals(self) -> int:
         return int(self._header[VectorField.NVALS])
 
     def fill(self, entries: Entries) -> None:
-        (indices,), (bits, values, listed) = entries.indices, self._arrays()
+        (indices,), (bits, values, listed) = entries.indices, self.arrays()
         size, is_iso = self.pool.extents.size, bool(entries.layout & ISO)
         is_sparse = entries.nvals * 64 <= size
         if is_sparse:
@@ -77,7 +67,7 @@ class HostVector(WorkingVector):
         self.layout = HOST | entries.layout
 
     def entries(self) -> Entries:
-        header, (bits, values, listed), (size,) = self._header, self._arrays(), self.type.shape
+        header, (bits, values, listed), (size,) = self._header, self.arrays(), self.type.shape
         nvals = self.nvals
         if nvals == size:
             indices = np.arange(size)
@@ -92,7 +82,7 @@ class HostVector(WorkingVector):
         return Entries((size,), (indices,), values[:size].copy() if nvals == size else values[indices])
 
     def get(self, index: Shape) -> Any:
-        (i,), (bits, values, _) = index, self._arrays()
+        (i,), (bits, values, _) = index, self.arrays()
         return values[0 if self.layout & ISO else i].item() if bits[i >> 3] >> (i & 7) & 1 else ABSENT
 
 

@@ -59,16 +59,6 @@ class DeviceVector(WorkingVector):
             np.array(self.pool.extents.header(self.address, nvals, is_listed, is_compact), np.int64)
         )
 
-    def arrays(self) -> tuple[Any, Any, Any]:
-        """The bitmap as bytes, the values and the index list."""
-        extents, memory = self.pool.extents, self.memory
-        values = memory[extents.values : extents.list].view(self.type.dtype.np_type)
-        return (
-            memory[extents.bits : extents.values],
-            values,
-            memory[extents.list : extents.end].view(np.int32),
-        )
-
     @property
     def nvals(self) -> int:
         return int(self._header[VectorField.NVALS].item())

@@ -54,6 +54,12 @@ class WorkingVector(Stored):
     @abstractmethod
     def fill(self, entries: Entries) -> None: ...
 
+    def arrays(self) -> tuple[Any, Any, Any]:
+        """The bitmap as bytes, the values and the index list."""
+        extents, memory = self.pool.extents, self.memory
+        values = memory[extents.values : extents.list].view(self.type.dtype.np_type)
+        return memory[extents.bits : extents.values], values, memory[extents.list : extents.end].view("i4")
+
     @property
     def is_wasteful(self) -> bool:
         pool = self.pool
