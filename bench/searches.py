@@ -100,13 +100,14 @@ def contestant(name, graph):
     return lambda source: switched_by_hand(graphblas, matrix, transposed, source), from_vector(1)
 
 
+# Close rivals run one after the other, since a shared machine's speed drifts.
 CONTESTANTS = (
-    "lazygb",
     "lazygb parents",
+    "lazygb",
+    "SciPy",
     "lazygb level by level",
     "python-graphblas",
     "python-graphblas by hand",
-    "SciPy",
     "NetworKit",
     "NetworkX",
 )

@@ -12,6 +12,7 @@ from lazygb.algorithms._graphs import evaluated, full, index_type, out_degrees, 
 from lazygb.exceptions import DimensionMismatch
 
 _SMALL_GRAPH = 2**12  # vertices
+_ONE_PATH = 2.0**-960  # only ratios of counts matter, and this leaves them all of a float's range
 
 
 class ConvergenceError(RuntimeError):
@@ -158,9 +159,9 @@ def betweenness_centrality(
     for start in range(0, len(chosen), batch_size):
         batch = chosen[start : start + batch_size]
         if batch_size == 1:
-            total(binary.plus) << _dependencies(A, Vector.from_coo(batch, 1.0, size=n))
+            total(binary.plus) << _dependencies(A, Vector.from_coo(batch, _ONE_PATH, size=n))
         else:
-            rows = Matrix.from_coo(range(len(batch)), batch, 1.0, nrows=len(batch), ncols=n)
+            rows = Matrix.from_coo(range(len(batch)), batch, _ONE_PATH, nrows=len(batch), ncols=n)
             total(binary.plus) << _dependencies(A, rows).reduce_columnwise()
         wait(total)
     if not math.isfinite(total.reduce(allow_empty=False).value):

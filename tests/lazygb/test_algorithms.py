@@ -316,3 +316,17 @@ def test_sssp_is_exact_past_32_bits(backend, weight):
 def test_sssp_refuses_sums_that_could_wrap():
     with pytest.raises(OverflowError, match="INT64"):
         algorithms.sssp(gb.Matrix.from_coo([0, 1], [1, 2], 2**62, nrows=3, ncols=3), 0)
+
+
+def diamonds(count):
+    """A chain with 2**count shortest paths from end to end."""
+    tops = 3 * np.arange(count)
+    rows, columns = np.r_[tops, tops, tops + 1, tops + 2], np.r_[tops + 1, tops + 2, tops + 3, tops + 3]
+    return gb.Matrix.from_coo(rows, columns, True, nrows=3 * count + 1, ncols=3 * count + 1)
+
+
+def test_betweenness_counts_more_paths_than_the_largest_float(cpu):
+    centrality = algorithms.betweenness_centrality(diamonds(1900), [0]).to_dense() * 5700 * 5699
+    assert centrality[[1, 3, 5697, 5699]] == pytest.approx([5698 / 2, 5697, 3, 1 / 2])
+    with pytest.raises(OverflowError, match="shortest paths"):
+        algorithms.betweenness_centrality(diamonds(2100), [0])
