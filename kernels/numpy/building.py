@@ -49,7 +49,7 @@ def _positions(count: int) -> Array:
     return np.arange(count, dtype=np.int32 if count < 2**31 else np.int64)
 
 
-def _stable_order(keys: Array, bits: int) -> Array:
+def stable_order(keys: Array, bits: int) -> Array:
     """Like `argsort`, but several times faster: NumPy sorts plain integers with vector instructions."""
     spare = _bits(len(keys))
     if bits + spare <= 63:
@@ -60,10 +60,10 @@ def _stable_order(keys: Array, bits: int) -> Array:
     half = (bits + 1) // 2
     if half + spare > 63:
         return keys.argsort(kind="stable")
-    by_low_half = _stable_order(keys & (2**half - 1), half).astype(np.min_scalar_type(len(keys)))
+    by_low_half = stable_order(keys & (2**half - 1), half).astype(np.min_scalar_type(len(keys)))
     high = keys[by_low_half]
     high >>= half
-    return np.asarray(by_low_half[_stable_order(high, half)])
+    return np.asarray(by_low_half[stable_order(high, half)])
 
 
 def _fold_repeats(values: Array, is_first: Array, repeats: Repeats) -> Array:
@@ -79,7 +79,7 @@ def _sorted_and_distinct(keys: Array, bits: int, values: Array, repeats: Repeats
     if not (keys[1:] < keys[:-1]).any():
         values = values.copy()
     else:
-        values = values[_stable_order(keys, bits)] if values.ndim else values.copy()
+        values = values[stable_order(keys, bits)] if values.ndim else values.copy()
         keys.sort()
     is_first = np.ones(len(keys), bool)
     np.not_equal(keys[1:], keys[:-1], out=is_first[1:])

@@ -11,7 +11,7 @@ from lazygb._core.matrix import Matrix
 from lazygb.io._edges import Array, Edges
 from lazygb.io._errors import excerpt
 from lazygb.io._request import Request
-from lazygb.kernels.numpy.building import suits_csr
+from lazygb.kernels.numpy.building import stable_order, suits_csr
 
 
 def build(edges: Edges, request: Request, name: str | None = None) -> Matrix:
@@ -72,8 +72,8 @@ def _sorted(edges: Edges) -> Edges:
     row_bits, col_bits = (max(size - 1, 0).bit_length() for size in edges.shape)
     assert edges.weights is not None
     if row_bits + col_bits + edges.rows.size.bit_length() > 64:
-        by_col = _stable_order(edges.cols, col_bits)
-        order = by_col[_stable_order(edges.rows[by_col], row_bits)]
+        by_col = stable_order(edges.cols, col_bits)
+        order = by_col[stable_order(edges.rows[by_col], row_bits)]
         return _taken(edges, order)
 
     keys = edges.rows.view(np.uint64) << col_bits
@@ -105,12 +105,6 @@ def _from_sorted(entries: Edges, repeats: Array, dup_op: Any, name: str | None) 
     if repeats.size:
         cols, weights = np.delete(cols, repeats), np.delete(weights, repeats)
     return Matrix.from_csr(offsets, cols, weights, ncols=entries.shape[1], name=name)
-
-
-def _stable_order(indices: Array, bits: int) -> Array:
-    if bits + indices.size.bit_length() > 64:
-        return indices.argsort(kind="stable")
-    return _sort_in_place(indices.astype(np.uint64))
 
 
 def _sort_in_place(keys: Array) -> Array:
