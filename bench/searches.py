@@ -37,21 +37,16 @@ def switched_by_hand(gb, A, transposed, source):
     return level
 
 
-def _depths_in_tree(parents, source):
-    """-1 stands for no parent."""
-    levels = np.where(np.arange(len(parents)) == source, 0, np.inf)
-    children = np.flatnonzero((parents >= 0) & np.isinf(levels))
-    above, levels[children] = np.where(np.isin(np.arange(len(parents)), children), parents, source), 1
+def _levels_of_parents(graph, parents):
+    """A negative number stands for no parent."""
+    source = graph.sources[0]
+    is_child = (parents >= 0) & (np.arange(graph.size) != source)
+    assert graph.scipy[parents[is_child], np.flatnonzero(is_child)].all()
+    above, levels = np.where(is_child, parents, source), np.where(is_child, 1, np.inf)
+    levels[source] = 0
     while (above != source).any():  # by pointer jumping
         levels, above = levels + levels[above], above[above]
     return levels
-
-
-def _levels_of_parents(graph, parents):
-    source = graph.sources[0]
-    children = np.flatnonzero((parents >= 0) & (np.arange(graph.size) != source))
-    assert graph.scipy[parents[children], children].all()
-    return _depths_in_tree(parents, source)
 
 
 def contestant(name, graph):
@@ -98,6 +93,20 @@ def contestant(name, graph):
         return lambda source: level_by_level(graphblas, matrix, source), from_vector(1)
     transposed = matrix.T.new().wait() if graph.is_directed else matrix
     return lambda source: switched_by_hand(graphblas, matrix, transposed, source), from_vector(1)
+
+
+def race_search(race, work, graph, name, search="lazygb", sources=None):
+    """Time a contestant under `name`, from the first so many sources, and check its levels."""
+    run, levels_of = contestant(search, graph)
+    chosen = graph.sources[:sources]
+
+    def from_each_source():
+        for source in reversed(chosen):
+            result = run(source)
+        return result
+
+    result = race(work, graph.kind, name, from_each_source, len(chosen))
+    np.testing.assert_array_equal(levels_of(result), graph.levels)
 
 
 # Close rivals run one after the other, since a shared machine's speed drifts.

@@ -48,12 +48,13 @@ def test_pagerank_by_gap(load, kind, note_gap):
     note_gap("pagerank", kind, seconds)
 
 
-def test_pagerank(load, kind, race):
-    graph = load(kind)
-    rank = race(
-        "pagerank", kind, "lazygb", lambda: algorithms.pagerank(graph.matrix, tol=0, max_iter=ITERATIONS)
-    )
+def race_pagerank(race, work, graph, name):
+    rank = race(work, graph.kind, name, lambda: algorithms.pagerank(graph.matrix, tol=0, max_iter=ITERATIONS))
     np.testing.assert_allclose(rank.to_dense(), ranks(graph), rtol=1e-9)
+
+
+def test_pagerank(load, kind, race):
+    race_pagerank(race, "pagerank", load(kind), "lazygb")
 
 
 def test_components_by_gap(load, kind, note_gap):

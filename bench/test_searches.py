@@ -1,6 +1,5 @@
 """Breadth-first search beside each peer, from the same eight sources."""
 
-import numpy as np
 import pytest
 
 from bench import gap, graphs, searches
@@ -22,12 +21,4 @@ def test_bfs(load, kind, name, race):
     graph = load(kind)
     if name == "NetworkX" and graph.entries > searches.MOST_ENTRIES_FOR_NETWORKX:
         pytest.skip("too large for NetworkX")
-    search, levels_of = searches.contestant(name, graph)
-
-    def from_each_source():
-        for source in reversed(graph.sources):
-            result = search(source)
-        return result
-
-    result = race("bfs", kind, name, from_each_source, len(graph.sources))
-    np.testing.assert_array_equal(levels_of(result), graph.levels)
+    searches.race_search(race, "bfs", graph, name, search=name)
