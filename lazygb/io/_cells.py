@@ -24,11 +24,11 @@ _THOUSANDS = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([, '\xa0\u202f][0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([. '\xa0\u202f][0-9]{3})+(,[0-9]*)?"),
 }
-_NAME_THE_DECIMAL_MARK = "pass decimal=',' or decimal='.'"
+NAME_THE_DECIMAL_MARK = "pass decimal=',' or decimal='.'"
 
 
 def is_number(cell: str) -> bool:
-    return REAL.fullmatch(cell.replace(",", ".")) is not None and not cell.endswith(",")
+    return REAL.fullmatch(cell.replace(",", ".").replace("−", "-")) is not None and not cell.endswith(",")
 
 
 class BadCell(Exception):
@@ -117,12 +117,12 @@ class Weights(Column):
         if self._first_comma and (self._saw_point or not self._comma_is_decimal):
             row, cell = self._first_comma
             cause = f"the comma in the weight {excerpt(cell)} may mark decimals or thousands"
-            raise BadCell(row, cause, _NAME_THE_DECIMAL_MARK)
+            raise BadCell(row, cause, NAME_THE_DECIMAL_MARK)
         if (missing := np.isnan(self.values)).any():
             raise BadCell(int(missing.argmax()), "the weight is NaN, which is not a number")
 
     def _number(self, cell: str, row: int) -> float:
-        plain = cell
+        plain = cell = cell.replace("−", "-")
         for mark, grouped in _THOUSANDS.items():
             # With both a separator and a decimal mark, as in "1,200.5", there is only one reading.
             if (mark == self._decimal if self._decimal else mark in cell) and grouped.fullmatch(cell):
@@ -142,7 +142,7 @@ class Weights(Column):
         if REAL.fullmatch(plain):
             return float(plain)
         if self._decimal is None and any(grouped.fullmatch(cell) for grouped in _THOUSANDS.values()):
-            raise self._refuse(cell, row, "a plain number", f"{_NAME_THE_DECIMAL_MARK} to allow thousands")
+            raise self._refuse(cell, row, "a plain number", f"{NAME_THE_DECIMAL_MARK} to allow thousands")
         raise self._refuse(
             cell, row, "a number", "correct it, or pass columns=(SOURCE, TARGET) to read no weights"
         )

@@ -17,6 +17,7 @@ PROBLEM_LINE = re.compile(r"p\s+[A-Za-z][\w-]*\s+([0-9]{1,30})\s+([0-9]{1,30})")
 
 # An "n" line describes a vertex (a flow's source, say), for which a matrix has no place.
 _BODY = Dialect(comments="cn")
+_NOT_GRAPHS = {"cnf": "a formula", "wcnf": "a formula", "hs": "a family of sets"}
 
 
 def parse(text: str, request: Request) -> Edges:
@@ -26,6 +27,8 @@ def parse(text: str, request: Request) -> Edges:
     line = problem.start.line
     if not (match := PROBLEM_LINE.fullmatch(found := " ".join(problem.cells))):
         raise GraphFileError(f"expected 'p KIND VERTICES EDGES' but found {excerpt(found)}", line)
+    if what := _NOT_GRAPHS.get(problem.cells[1]):
+        raise GraphFileError(f"'p {problem.cells[1]}' declares {what}, not a graph", line)
     size, count = map(int, match.groups())
     check_dimension(size, line)
 

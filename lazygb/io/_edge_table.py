@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -11,10 +12,11 @@ import numpy as np
 from lazygb.io import _headings, _vertices
 from lazygb.io._cells import Names
 from lazygb.io._edges import Array, Edges
-from lazygb.io._errors import GraphFileError, excerpt
+from lazygb.io._errors import GraphFileError, excerpt, mixed_directions
+from lazygb.io._lookalikes import refuse_adjacency_matrix
 from lazygb.io._request import Request
 
-_LARGEST_EXACT_FLOAT = 1 << 53
+_SAMPLE_ROWS = 100
 
 
 def is_table(source: object) -> bool:
@@ -26,57 +28,97 @@ def parse(table: Any, request: Request) -> Edges:
     headings = [str(name) for name in (table.columns if hasattr(table, "iloc") else table.column_names)]
     if request.columns:
         roles = _headings.roles_as_asked(request.columns, headings, len(headings))
-    elif headings == ["0", "1", "2"]:
-        roles = _headings.Roles(0, 1, 2)
     else:
+        _refuse_square_frame(table, headings)
         roles = _headings.roles_by_heading(headings)
+    spare = _headings.spare_columns(headings, roles)
 
-    sources, targets = (_ids(_column(table, end, headings[end])) for end in (roles.source, roles.target))
     weights = None
     if roles.weight is not None:
-        weights = _weights(_column(table, roles.weight, headings[roles.weight]), headings[roles.weight])
-    elif not request.columns:
-        for index, heading in enumerate(headings):
-            if index not in roles and _is_numeric(table, index):
-                cause = f"the column {excerpt(heading)} was not read as weights"
-                request.doubt(cause, fix=_headings.NAME_THE_COLUMNS)
-                break
+        weights = _weights(_filled(table, roles.weight, headings[roles.weight]), headings[roles.weight])
+    elif not request.columns and (numeric := [i for i in spare if _first(table, i).dtype.kind in "iuf"]):
+        cause = f"the column {excerpt(headings[numeric[0]])} was not read as weights"
+        request.doubt(cause, fix=_headings.NAME_THE_COLUMNS)
 
+    sources, targets = (_ids(table, end, headings[end], request) for end in (roles.source, roles.target))
+    edges = _edges_between(sources, targets, weights, request)
+    for index in spare if request.directed is None else ():
+        if _headings.simplified(headings[index]) == "type" and _is_undirected(table, index):
+            edges.kind = "undirected"
+    return edges
+
+
+def _column(table: Any, index: int) -> Any:
+    return table.iloc[:, index] if hasattr(table, "iloc") else table.column(index)
+
+
+def _first(table: Any, index: int) -> Array:
+    return np.asarray(_column(table.iloc[:1] if hasattr(table, "iloc") else table.slice(0, 1), index))
+
+
+def _filled(table: Any, index: int, heading: str) -> Array:
+    column = _column(table, index)
+    missing = np.asarray(column.isna() if hasattr(table, "iloc") else column.is_null(nan_is_null=True))
+    values = np.asarray(column)
+    if not missing.any() and values.dtype == object:
+        missing = np.fromiter((isinstance(value, str) and not value for value in values), bool)
+    if missing.any():
+        raise GraphFileError(f"the column {excerpt(heading)} has no value in row {missing.argmax()} (from 0)")
+    return values
+
+
+def _refuse_square_frame(table: Any, headings: list[str]) -> None:
+    if not hasattr(table, "iloc") or len(table) != len(headings):
+        return
+    rows = [list(map(str, row)) for row in table.iloc[:_SAMPLE_ROWS].itertuples()]
+    if hasattr(table.index, "step"):  # the rows are only counted, not labelled
+        refuse_adjacency_matrix(headings, [row[1:] for row in rows])
+    else:
+        refuse_adjacency_matrix(["", *headings], rows)
+
+
+def _is_undirected(table: Any, index: int) -> bool:
+    """By Gephi's "Type" column."""
+    kinds = {str(kind).lower() for kind in np.asarray(_column(table, index))}
+    if "undirected" in kinds and len(kinds) > 1:
+        raise mixed_directions()
+    return "undirected" in kinds
+
+
+def _ids(table: Any, index: int, heading: str, request: Request) -> Array:
+    values = _filled(table, index, heading)
+    if values.dtype == object and all(type(value) is int for value in values):
+        with suppress(OverflowError):
+            return values.astype(np.int64)
+    if values.dtype.kind in "mM":
+        return np.fromiter(values, object)  # `tolist` would turn nanoseconds into integers
+    if values.dtype.kind != "f":
+        return values
+    if (np.abs(values) >= 2.0 ** (np.finfo(values.dtype).nmant + 1)).any():
+        cause = f"the ids in the column {excerpt(heading)} are floats, and too long to be exact"
+        request.doubt(cause, fix="load them as integers or as text")
+        return values
+    # Whole floats are integers that once shared a column with a missing value.
+    whole = values.astype(np.int64)
+    return whole if (whole == values).all() else values
+
+
+def _edges_between(sources: Array, targets: Array, weights: Array | None, request: Request) -> Edges:
     if sources.dtype.kind in "iu" and targets.dtype.kind in "iu" and not request.names:
         return _vertices.edges_between_integers(sources, targets, weights)
     names = Names()
     try:
-        codes = [
+        rows, cols = (
             names.encode(list(map(str, ids)) if request.names else ids.tolist()) for ids in (sources, targets)
-        ]
+        )
     except TypeError as error:
         raise GraphFileError(f"a vertex must be a number or a name ({error})") from None
-    return _vertices.edges_between_names(codes[0], codes[1], weights, names.to_array())
-
-
-def _column(table: Any, index: int, heading: str) -> Array:
-    if hasattr(table, "iloc"):
-        column = table.iloc[:, index]
-        missing = np.asarray(column.isna())
-    else:
-        column = table.column(index)
-        missing = np.asarray(column.is_null(nan_is_null=True))
-    if missing.any():
-        raise GraphFileError(f"the column {excerpt(heading)} has no value in row {missing.argmax()} (from 0)")
-    return np.asarray(column)
-
-
-def _is_numeric(table: Any, index: int) -> bool:
-    column = table.iloc[:1, index] if hasattr(table, "iloc") else table.column(index)[:1]
-    return np.asarray(column).dtype.kind in "iuf"
-
-
-def _ids(values: Array) -> Array:
-    """Whole floats are integers that once shared a column with a missing value."""
-    if values.dtype.kind == "f" and (np.abs(values.astype(float)) < _LARGEST_EXACT_FLOAT).all():
-        whole = values.astype(np.int64)
-        return whole if (whole == values).all() else values
-    return values
+    labels = names.to_array()
+    numbers = {str(label) for label in labels if isinstance(label, int)}
+    if numbers and (twin := next((label for label in labels if label in numbers), None)):
+        cause = f"the number {twin} and the text {excerpt(twin)} were read as two vertices"
+        request.doubt(cause, fix="pass names=True to make them one")
+    return _vertices.edges_between_names(rows, cols, weights, labels)
 
 
 def _weights(values: Array, heading: str) -> Array:

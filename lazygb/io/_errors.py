@@ -30,6 +30,12 @@ class GraphFileWarning(Finding, UserWarning):
     """A file was read in the likelier of two ways. The message names the option that settles it."""
 
 
+def mixed_directions(line: int | None = None) -> GraphFileError:
+    return GraphFileError(
+        "directed and undirected edges are mixed", line, "pass directed=True or directed=False"
+    )
+
+
 def excerpt(text: object) -> str:
     """Quote a piece of a file, short enough for a one-line message."""
     text = str(text)

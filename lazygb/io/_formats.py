@@ -7,10 +7,11 @@ import re
 from collections.abc import Callable
 from pathlib import PurePath
 
-from lazygb.io import _binary, _dimacs, _edge_list, _edge_table, _matrix_market, _metis, _unpacking
+from lazygb.io import _binary, _dimacs, _edge_list, _edge_table, _konect, _matrix_market, _metis, _unpacking
 from lazygb.io._decoding import decode
 from lazygb.io._edges import Edges
 from lazygb.io._errors import GraphFileError
+from lazygb.io._lookalikes import refuse_other_formats
 from lazygb.io._request import Request
 from lazygb.io._rows import end_of_line, lines
 
@@ -19,16 +20,6 @@ _PARSERS: dict[str, Callable[[str, Request], Edges]] = {
     "mtx": _matrix_market.parse,
     "dimacs": _dimacs.parse,
     "metis": _metis.parse,
-}
-# Text that would otherwise pass for a list of oddly named vertices.
-_FOREIGN = {
-    r"<!doctype html|<html": "a web page",
-    r"<\?xml|<graphml|<gexf": "XML",
-    r'\{\s*"|\[\s*[\[{]|[\[{]\s*\n': "JSON",
-    r"(creator .*\s+)?(version .*\s+)?graph\s*\[": "GML",
-    r"(strict )?(di)?graph\b[^\n{]*\s\{\s*(\n|\w)": "Graphviz DOT",
-    r"\*(vertices|network)\s": "a Pajek file",
-    r"version https://git-lfs": "a Git LFS pointer",
 }
 _SAMPLE_LINES = 100
 
@@ -46,6 +37,8 @@ def parse(source: object, request: Request) -> Edges:
     format = request.format or _recognise(text, PurePath(name).suffix.lower(), request)
     if format != "edgelist" and request.columns:
         raise GraphFileError(f"the format is {format}, which has no columns to choose from")
+    if format == "edgelist" and _konect.BANNER.match(text):
+        return _konect.parse(text, request)
     return _PARSERS[format](text, request)
 
 
@@ -53,10 +46,7 @@ def _recognise(text: str, suffix: str, request: Request) -> str:
     """The suffix only settles what the content leaves open."""
     if _matrix_market.BANNER.match(text):
         return "mtx"
-    opening = text[:1000].lstrip()
-    for pattern, what in _FOREIGN.items():
-        if re.match(pattern, opening, re.IGNORECASE):
-            raise GraphFileError(f"this is {what}, which is not a supported graph format")
+    refuse_other_formats(text[:1000].lstrip(), suffix)
     first = next((line for line, _ in lines(text) if line[0] != "c"), "")
     if _dimacs.PROBLEM_LINE.match(first) or (suffix == ".gr" and re.match(r"[pae]\s", first)):
         return "dimacs"
@@ -69,18 +59,16 @@ def _recognise(text: str, suffix: str, request: Request) -> str:
     widths = {len(line.split()) for line, _ in head[1:]}
     if suffix == ".mtx" and (len(header) == 3 or widths == {1}):
         return "mtx"
-    if not _metis.HEADER.fullmatch(" ".join(header)) or re.match(r"%\s*(a?sym|bip)\b", opening):
+    if not _metis.HEADER.fullmatch(" ".join(header)) or _konect.BANNER.match(text):
         return "edgelist"
 
     has_even_rows = widths <= {len(header)}
-    if suffix in (".graph", ".metis") and not has_even_rows:
+    if suffix == ".metis" or (suffix == ".graph" and not has_even_rows):
         return "metis"
     if widths and _has_line_count(text, end_of_line(text, head[0][1].offset), int(header[0])):
-        if not has_even_rows:
+        if not has_even_rows or suffix == ".graph":
             return "metis"
         if _is_valid_metis(text):
-            if suffix in (".graph", ".metis"):
-                return "metis"
             fix = "pass format='metis' or format='edgelist'"
             raise GraphFileError(
                 "this is both a valid METIS file and a valid edge list", head[0][1].line, fix

@@ -13,14 +13,17 @@ _ENDS = [
     ("source|src", "target|tgt|trg|destination|dest|dst"),
     ("from", "to"),
     ("origin", "destination|dest"),
-    ("start", "end"),
     ("sender", "receiver|recipient"),
     ("parent", "child"),
-    ("row", "col|column"),
 ]
+# These may as well be times or places that describe an edge.
+_VAGUE_ENDS = [("start", "end"), ("row", "col|column")]
 _OF_A_VERTEX = "(node|vertex)?(id|name)?"
 _WEIGHT = re.compile("(edge)?weights?")
 _WEIGHT_BY_ANOTHER_NAME = re.compile("w|wt|value|val|cost|length|distance|dist|capacity|rating|score|count")
+_ROW_LABELS = re.compile(r"|Unnamed: [0-9.]+|__index_level_[0-9]+__")  # as pandas and R head them
+# What pandas, R, Polars, DuckDB and Spark call the columns of a table that has no headings.
+_AUTOMATIC = re.compile(r"(|[VX]|[Cc]olumn_?|_c)([0-9]{1,4})")
 
 NAME_THE_COLUMNS = "pass columns=(SOURCE, TARGET) or columns=(SOURCE, TARGET, WEIGHT)"
 
@@ -38,40 +41,50 @@ def simplified(heading: str) -> str:
     return re.sub(r"(?<=\w) ?[(\[][^()\[\]]*[)\]]$|[\W_]", "", heading.casefold())
 
 
+def data_columns(headings: Sequence[str]) -> list[int]:
+    """All but those that label the rows."""
+    return [index for index, heading in enumerate(headings) if not _ROW_LABELS.fullmatch(heading)]
+
+
+def spare_columns(headings: Sequence[str], roles: Roles) -> list[int]:
+    """Those that might have been meant as weights."""
+    return [i for i in data_columns(headings) if i not in roles and simplified(headings[i]) not in ("", "id")]
+
+
+def are_automatic(headings: Sequence[str]) -> bool:
+    """Whether they only count the columns, like "0" and "1", or "V1" and "V2"."""
+    names = [headings[index] for index in data_columns(headings)]
+    first = _AUTOMATIC.fullmatch(names[0]) if len(names) > 1 else None
+    if first is None or int(first[2]) > 1:
+        return False
+    return names == [f"{first[1]}{int(first[2]) + index}" for index in range(len(names))]
+
+
 def known_ends(headings: Sequence[str]) -> tuple[int, int] | None:
     """The columns that are headed like "Source" and "Target"."""
-    simple = list(map(simplified, headings))
-    for ends in _ENDS:
-        for suffix in ("", _OF_A_VERTEX):
-            sources, targets = (_matching(re.compile(f"({end}){suffix}"), simple) for end in ends)
-            if len(sources) == len(targets) == 1:
-                return sources[0], targets[0]
-    return None
+    return _ends_among(_ENDS + _VAGUE_ENDS, headings)
 
 
-def numbered_ends(headings: Sequence[str]) -> tuple[int, int] | None:
-    """The columns that are headed like "node_1" and "node_2", or "u" and "v"."""
-    simple = list(map(simplified, headings))
-    position_of = {heading: index for index, heading in enumerate(simple)}
-    for index, heading in enumerate(simple):
-        partner = {"u": "v", "i": "j"}.get(heading)
-        if match := re.fullmatch(r"([^\W\d]{2,})([1a])", heading):
-            partner = match[1] + ("2" if match[2] == "1" else "b")
-        if partner in position_of:
-            return index, position_of[partner]
-    return None
+def paired_ends(headings: Sequence[str]) -> tuple[int, int] | None:
+    """The columns whose headings make a pair, though they could be the names of two vertices too."""
+    columns = data_columns(headings)
+    if are_automatic(headings):
+        return columns[0], columns[1]
+    return _numbered_ends(headings) or _ends_by_one_word(headings, columns)
 
 
 def roles_by_heading(headings: Sequence[str], line: int | None = None) -> Roles:
-    simple = list(map(simplified, headings))
+    columns, simple = data_columns(headings), list(map(simplified, headings))
+    if len(columns) in (2, 3) and are_automatic(headings):
+        return Roles(*columns)
+    if [simple[index] for index in columns] in (["id", "label"], ["id", "name"]):
+        raise GraphFileError("this looks like a table of vertices, not of edges", line, NAME_THE_COLUMNS)
     weights = _matching(_WEIGHT, simple) or _matching(_WEIGHT_BY_ANOTHER_NAME, simple)
-    ends = known_ends(headings) or numbered_ends(headings)
+    others = [index for index in columns if index not in weights]
+    ends = _ends_among(_ENDS, headings) or _ends_by_position(headings, others)
     if ends is None:
-        others = [index for index, heading in enumerate(headings) if heading and index not in weights]
-        if len(others) != 2:
-            cause = f"cannot tell the source and the target among the columns {_listed(headings)}"
-            raise GraphFileError(cause, line, NAME_THE_COLUMNS)
-        ends = others[0], others[1]
+        cause = f"cannot tell the source and the target among the columns {_listed(headings)}"
+        raise GraphFileError(cause, line, NAME_THE_COLUMNS)
     if len(weights) > 1:
         cause = f"the weight could be any of the columns {_listed([headings[index] for index in weights])}"
         raise GraphFileError(cause, line, NAME_THE_COLUMNS)
@@ -101,6 +114,48 @@ def positions_of(name: str, headings: Sequence[str]) -> list[int]:
     exact = [index for index, heading in enumerate(headings) if heading == name]
     wanted = name.strip().casefold()
     return exact or [index for index, heading in enumerate(headings) if heading.casefold() == wanted]
+
+
+def _ends_among(pairs: list[tuple[str, str]], headings: Sequence[str]) -> tuple[int, int] | None:
+    simple = list(map(simplified, headings))
+    for ends in pairs:
+        for suffix in ("", _OF_A_VERTEX):
+            sources, targets = (_matching(re.compile(f"({end}){suffix}"), simple) for end in ends)
+            if len(sources) == len(targets) == 1:
+                return sources[0], targets[0]
+    return None
+
+
+def _ends_by_position(headings: Sequence[str], others: list[int]) -> tuple[int, int] | None:
+    """A vague pair of headings will do, unless two columns before it could be the ends."""
+    pairs = filter(None, [_ends_among(_VAGUE_ENDS, headings), _numbered_ends(headings)])
+    if ends := min(pairs, key=min, default=None):
+        before = [index for index in others if index < min(ends) and simplified(headings[index]) != "id"]
+        return ends if len(before) < 2 or re.search("(?i)node|vertex", headings[ends[0]]) else None
+    return (_ends_by_one_word(headings, others) or (others[0], others[1])) if len(others) == 2 else None
+
+
+def _numbered_ends(headings: Sequence[str]) -> tuple[int, int] | None:
+    """The columns that are headed like "node_1" and "node_2", or "u" and "v"."""
+    simple = list(map(simplified, headings))
+    position_of = {heading: index for index, heading in enumerate(simple)}
+    for index, heading in enumerate(simple):
+        partner = {"u": "v", "i": "j"}.get(heading)
+        if match := re.fullmatch(r"([^\W\d]{2,})([1a])", heading):
+            partner = match[1] + ("2" if match[2] == "1" else "b")
+        if partner in position_of:
+            return index, position_of[partner]
+    return None
+
+
+def _ends_by_one_word(headings: Sequence[str], columns: list[int]) -> tuple[int, int] | None:
+    """Two columns that are headed like "ToStation" and "FromStation"."""
+    if len(columns) != 2:
+        return None
+    first, second = (re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", headings[index]) for index in columns)
+    differing = [pair for pair in zip(first, second, strict=False) if pair[0] != pair[1]]
+    ends = known_ends(differing[0]) if len(differing) == 1 else None
+    return ends and (columns[ends[0]], columns[ends[1]])
 
 
 def _matching(pattern: re.Pattern[str], headings: list[str]) -> list[int]:

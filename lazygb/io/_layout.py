@@ -9,16 +9,16 @@ import statistics
 from dataclasses import dataclass, replace
 
 from lazygb.io import _headings
-from lazygb.io._cells import INTEGER, is_number
+from lazygb.io._cells import INTEGER, Column, Keywords, Weights, is_number
 from lazygb.io._errors import GraphFileError, excerpt
+from lazygb.io._header_row import find_header, named_header
 from lazygb.io._headings import NAME_THE_COLUMNS, Roles
+from lazygb.io._lookalikes import refuse_other_notations
 from lazygb.io._request import Request
 from lazygb.io._rows import TOP, Dialect, Place, Row
 
 _DELIMITERS = ("\t", ";", ",", "|", None)
 _SAMPLE_ROWS = 100
-_MAX_TITLE_ROWS = 20
-_ARROW = re.compile(r"<?[-=]+>|<-+|--|→")
 _EXCEL_HINT = re.compile(r'"?sep=([^"\n])"?[,;]*\n')
 
 
@@ -32,6 +32,19 @@ class Layout:
     start: Place
     sample: list[Row]
 
+    def columns(
+        self, source: Column, target: Column, request: Request
+    ) -> tuple[list[Column | None], Weights | None]:
+        """What collects the cells of each column, and which of those has the weights."""
+        columns: list[Column | None] = [None] * self.width
+        columns[self.roles.source], columns[self.roles.target] = source, target
+        weight = None
+        if self.roles.weight is not None:
+            columns[self.roles.weight] = weight = Weights(request.decimal, self.dialect.delimiter)
+        elif not self.headings and not request.columns and self.width > 2:
+            columns[2] = Keywords("third field", [""])  # empty in the first rows: none may be dropped later
+        return columns, weight
+
 
 def find_layout(text: str, request: Request, roles: Roles | None = None) -> Layout:
     """`roles` are the columns that the file's comments have promised."""
@@ -39,7 +52,9 @@ def find_layout(text: str, request: Request, roles: Roles | None = None) -> Layo
     if hint := _EXCEL_HINT.match(text):
         top, delimiter = Place(hint.end(), 2), delimiter or hint[1]
     delimiters = _DELIMITERS if delimiter is None else [None if delimiter == " " else delimiter]
-    comments = "#%" if request.comments is None else request.comments
+    comments = request.comments
+    if comments is None:
+        comments = "#%/" if text.startswith("// ") else "#%"
     dialects = [Dialect(delimiter, comments) for delimiter in delimiters]
     samples = {dialect: _sample(text, dialect, top) for dialect in dialects}
 
@@ -49,7 +64,7 @@ def find_layout(text: str, request: Request, roles: Roles | None = None) -> Layo
         next(dialect.rows(text, top), None)  # raises, if a quote is what stopped the sample
         fix = "pass comments='' if names begin with # or %" if re.search(r"(?m)^[#%]\w", text) else ""
         raise GraphFileError("the file has no edges, only comments", fix=fix)
-    header = _find_header(text, rows, request)
+    header = find_header(text, rows, request)
     headings, start = (header.cells, header.end) if header else ([], top)
     rows = [row for row in rows if row.start >= start]
     if not rows and request.comments is None:
@@ -58,20 +73,18 @@ def find_layout(text: str, request: Request, roles: Roles | None = None) -> Layo
         raise GraphFileError("the file has no edges below its header", start.line - 1 or 1)
 
     line = (header or rows[0]).start.line
-    if not request.columns:
-        _refuse_other_notations(header, rows, request)
+    if rows and not request.columns:
+        refuse_other_notations(header, rows, request)
     width = len(headings) or statistics.mode(_filled_width(row) for row in rows)
-    if header and dialect.delimiter is None and rows and all(len(row.cells) == width + 1 for row in rows):
-        headings, width = ["", *headings], width + 1  # R's write.table gives its row names no heading
     if width < 2:
         narrow = header or next(row for row in rows if _filled_width(row) < 2)
         cause = f"expected a source and a target but found {excerpt(' '.join(narrow.cells))}"
         raise GraphFileError(cause, narrow.start.line, "pass delimiter=CHARACTER if one separates them")
-    if not header and all(len(row.cells) > width for row in rows):
+    if not headings and all(len(row.cells) > width for row in rows):
         width = min(len(row.cells) for row in rows)  # each row ends in a delimiter
     if request.columns:
         roles = _headings.roles_as_asked(request.columns, headings, width, line)
-    elif header:
+    elif headings:
         roles = _headings.roles_by_heading(headings, line)
     elif roles is None or width < 3:
         roles = _roles_by_comment(text[: rows[0].start.offset], dialect, width) or _roles_by_position(
@@ -80,7 +93,7 @@ def find_layout(text: str, request: Request, roles: Roles | None = None) -> Layo
     layout = Layout(dialect, width, roles, headings, start, rows)
     if request.comments is None:
         _allow_marked_names(text, layout)
-    if header and not request.columns:
+    if headings and not request.columns:
         _doubt_unused_numbers(layout, request, line)
     return layout
 
@@ -99,7 +112,7 @@ def _filled_width(row: Row) -> int:
 
 def _likeliest_dialect(samples: dict[Dialect, list[Row]], request: Request) -> Dialect:
     for dialect, rows in samples.items():
-        header = _named_header(rows, request)
+        header = named_header(rows, request)
         if header and any(len(row.cells) > 1 for row in rows[rows.index(header) + 1 :] or [header]):
             return dialect
 
@@ -111,88 +124,16 @@ def _likeliest_dialect(samples: dict[Dialect, list[Row]], request: Request) -> D
         return splits, splits and numeric and dialect.delimiter is None
 
     best = max(samples, key=merit)
+    spaced = replace(best, delimiter=None)
+    if best.delimiter == "," and samples.get(spaced) and all(map(_is_weighted_edge, samples[spaced])):
+        return spaced  # the comma of "a b 0,5"
     if merit(best)[0]:
         return best
     return max(samples, key=lambda dialect: sum(len(row.cells) > 1 for row in samples[dialect]))
 
 
-def _named_header(rows: list[Row], request: Request) -> Row | None:
-    if request.header is False:
-        return None
-    asked = [column for column in request.columns or () if isinstance(column, str)]
-    top = rows[:_MAX_TITLE_ROWS]
-    if asked:
-        return next(
-            (row for row in top if all(_headings.positions_of(name, row.cells) for name in asked)), None
-        )
-    # Split at its spaces, a title such as "Flights from Oslo to Rome" looks like a header too.
-    headers = [row for row in top if not is_number(row.cells[0]) and _headings.known_ends(row.cells)]
-    return min(headers, key=lambda row: len(row.cells) != len(rows[-1].cells), default=None)
-
-
-def _find_header(text: str, rows: list[Row], request: Request) -> Row | None:
-    if request.header is False:
-        return None
-    if header := _named_header(rows, request):
-        if request.header is None and not _is_title(rows[: rows.index(header)], header):
-            cause = "this row looks like a header, but the rows above it look like edges"
-            raise GraphFileError(cause, header.start.line, "pass header=True or header=False")
-        return header
-
-    # Words above a column of numbers are its heading.
-    for index, row in enumerate(rows[: min(_MAX_TITLE_ROWS, len(rows) - 1)]):
-        if any(map(is_number, row.cells)):
-            break
-        below = rows[index + 1 :]
-        if len(row.cells) == len(below[0].cells) and _is_title(rows[:index], row):
-            columns = zip(*(other.cells for other in below), strict=False)
-            numeric = [all(map(is_number, cells)) for cells in columns]
-            if all(numeric[:2]) or any(numeric[2:]) or (any(numeric) and len(below) > 2):
-                return row
-
-    first = rows[0]
-    if request.header or any(isinstance(column, str) for column in request.columns or ()):
-        return first
-    if len(rows) > 1 and (ends := _headings.numbered_ends(first.cells)):
-        # "node1 node2" is a header, unless these are vertices that other rows mention.
-        either = "|".join(re.escape(first.cells[end]) for end in ends)
-        if not re.compile(rf"(?<!\w)({either})(?!\w)").search(text, first.end.offset):
-            return first
-    return None
-
-
-def _is_title(rows: list[Row], header: Row) -> bool:
-    """Whether `rows` stand apart from the table below them, by a gap or by their shape."""
-    if not rows or rows[-1].end != header.start:
-        return not any(len(row.cells) > 1 and all(map(is_number, row.cells)) for row in rows)
-    return all(sum(map(bool, row.cells)) != sum(map(bool, header.cells)) for row in rows)
-
-
-def _refuse_other_notations(header: Row | None, rows: list[Row], request: Request) -> None:
-    """These would pass for edges between oddly named vertices, or between 0 and 1."""
-    if not rows:
-        return
-    line, table = (header or rows[0]).start.line, [row.cells for row in rows]
-    if header and len(table) > 1 and [cells[0] for cells in table] == header.cells[1 : _SAMPLE_ROWS + 1]:
-        is_matrix = all(is_number(cell) for cells in table for cell in cells[1:])
-    else:
-        is_square = len(table) > 2 and all(len(cells) == len(table) for cells in table)
-        is_matrix = is_square and not header and all(cell in ("0", "1") for cells in table for cell in cells)
-    if is_matrix:
-        raise GraphFileError(
-            "this looks like an adjacency matrix, not a list of edges", line, NAME_THE_COLUMNS
-        )
-    if all(len(cells) > 2 and _ARROW.fullmatch(cells[1]) for cells in table):
-        fix = "pass columns=(0, 2) to read the vertices on either side"
-        raise GraphFileError(f"the second column holds only {excerpt(table[0][1])}", line, fix)
-    spans_cells = not any(cells[0].endswith((")", "]")) for cells in table)
-    if (
-        not request.names
-        and spans_cells
-        and all(cells[0][:1] + cells[-1][-1:] in ("()", "[]") for cells in table)
-    ):
-        fix = "remove them, or pass names=True if they belong to the names"
-        raise GraphFileError("each row is in brackets", line, fix)
+def _is_weighted_edge(row: Row) -> bool:
+    return len(row.cells) == 3 and is_number(row.cells[2]) and "," not in row.cells[0] + row.cells[1]
 
 
 def _roles_by_comment(preamble: str, dialect: Dialect, width: int) -> Roles | None:
@@ -246,8 +187,8 @@ def _allow_marked_names(text: str, layout: Layout) -> None:
 def _doubt_unused_numbers(layout: Layout, request: Request, line: int) -> None:
     if layout.roles.weight is not None:
         return
-    for index, heading in enumerate(layout.headings):
-        unused = index not in layout.roles and _headings.simplified(heading) not in ("", "id")
-        if unused and all(is_number("".join(row.cells[index : index + 1])) for row in layout.sample):
-            request.doubt(f"the column {excerpt(heading)} was not read as weights", line, NAME_THE_COLUMNS)
+    for index in _headings.spare_columns(layout.headings, layout.roles):
+        if all(is_number("".join(row.cells[index : index + 1])) for row in layout.sample):
+            cause = f"the column {excerpt(layout.headings[index])} was not read as weights"
+            request.doubt(cause, line, NAME_THE_COLUMNS)
             return

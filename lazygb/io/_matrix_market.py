@@ -15,8 +15,9 @@ from lazygb.io._cells import INTEGER, Numbers
 from lazygb.io._edges import Array, Edges, check_dimension
 from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._request import Request
-from lazygb.io._rows import Dialect, Row, lines
+from lazygb.io._rows import Dialect, Row, opening_comments
 from lazygb.io._table import Table
+from lazygb.kernels.numpy.coordinates import keys_of
 
 # Loose on purpose, so that a misspelt banner is refused and not taken for a comment.
 BANNER = re.compile(
@@ -75,6 +76,8 @@ def parse(text: str, request: Request) -> Edges:
         )
     weights = values[0].values.astype(banner.dtype, copy=False) if values else None
     edges = Edges(rows, cols, weights, shape, labels=range(1, shape[0] + 1), repeats_add_up=True)
+    if banner.symmetry != "general" and weights is not None and request.dup_op is None:
+        _refuse_mirror_images(edges, table, banner.symmetry)
     if banner.symmetry == "skew-symmetric":
         _mirror_negated(edges, table, banner.is_dense)
     elif banner.symmetry != "general":
@@ -83,8 +86,7 @@ def parse(text: str, request: Request) -> Edges:
 
 
 def _read_banner(text: str) -> _Banner:
-    comments = itertools.takewhile(lambda item: item[0].startswith("%"), lines(text))
-    banner, (_, line) = next(comments)
+    (banner, (_, line)), *comments = opening_comments(text, "%")
     words = banner.lower().split()
     if len(words) != 5 or words[0].lstrip("%") != "matrixmarket":
         example = "%%MatrixMarket matrix coordinate real general"
@@ -146,6 +148,19 @@ def _dense_positions(shape: tuple[int, int], symmetry: str) -> tuple[Array, Arra
     else:
         cols, rows = np.triu_indices(shape[0], k=int(symmetry == "skew-symmetric"))
     return rows, cols
+
+
+def _refuse_mirror_images(edges: Edges, table: Table, symmetry: str) -> None:
+    """Adding an entry to its mirror image would double every value of a matrix that is listed in full."""
+    rows, cols = edges.rows, edges.cols
+    above, below = np.flatnonzero(rows < cols), rows > cols
+    if not above.size or not below.any():
+        return
+    upper, lower = keys_of(edges.shape, (rows[above], cols[above]), (cols[below], rows[below]))
+    if (is_twice := np.isin(upper, lower)).any():
+        cause = f"the matrix is {symmetry}, but this entry is listed on both sides of the diagonal"
+        fix = "make the banner say 'general', or pass dup_op='plus' to add them up"
+        raise GraphFileError(cause, table.line_of(int(above[is_twice.argmax()])), fix)
 
 
 def _mirror_negated(edges: Edges, table: Table, is_dense: bool) -> None:

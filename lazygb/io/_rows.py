@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from typing import NamedTuple
 from lazygb.io._errors import GraphFileError
 
 _BLANK_LINES = re.compile(r"\s++\Z|\s*\n")
-_SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!")
+SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!")
 
 
 class Place(NamedTuple):
@@ -36,6 +37,10 @@ def lines(text: str, start: Place = TOP) -> Iterator[tuple[str, Place]]:
         end = end_of_line(text, start.offset)
         yield text[start.offset : end].strip(), start
         start = Place(end, start.line + 1)
+
+
+def opening_comments(text: str, marks: str) -> list[tuple[str, Place]]:
+    return list(itertools.takewhile(lambda item: item[0][0] in marks, lines(text)))
 
 
 def _after_blank_lines(text: str, start: Place) -> Place:
@@ -76,7 +81,7 @@ class Dialect:
             start = end
 
     def _is_comment(self, line: str) -> bool:
-        if not line or line[0] not in self.comments or line.startswith(_SPREADSHEET_ERRORS):
+        if not line or line[0] not in self.comments or line.startswith(SPREADSHEET_ERRORS):
             return False
         return not self.marks_start_names or line[1:2] in ("", " ", line[0])
 

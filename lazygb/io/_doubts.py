@@ -1,0 +1,186 @@
+"""Second thoughts about an edge list, once all of it is read: signs that it meant another graph."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+import numpy as np
+
+from lazygb.io import _headings
+from lazygb.io._cells import EXACT_INTEGER, INTEGER, NAME_THE_DECIMAL_MARK, REAL
+from lazygb.io._edges import Array, Edges
+from lazygb.io._errors import GraphFileError, excerpt
+from lazygb.io._header_row import SAY_IF_HEADER
+from lazygb.io._layout import Layout
+from lazygb.io._request import Request
+from lazygb.io._rows import SPREADSHEET_ERRORS
+from lazygb.io._table import Table
+
+_ROUNDED = re.compile(r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]")
+_MAYBE_THOUSANDS = re.compile(r"[0-9]\.[0-9]{3}\b")
+_SURELY_DECIMALS = re.compile(r"\b0\.[0-9]|[0-9]{4}\.[0-9]|[0-9]\.([0-9]{1,2}|[0-9]{4,})\b|[0-9],[0-9]")
+_UNIX_TIMES = (6 * 10**8, 22 * 10**8)  # from 1989 to 2039
+_TOO_FEW_TO_TELL = 3
+_MANY_ROWS = 10
+
+
+def check_names(text: str, edges: Edges, layout: Layout, table: Table, request: Request) -> None:
+    names = edges.labels
+    assert isinstance(names, np.ndarray)
+
+    def doubt(cause: str, vertex: int, fix: str = "") -> None:
+        request.doubt(cause, table.line_of(_first_row_with(vertex, edges)), fix)
+
+    if request.header is None and not layout.headings and _starts_like_a_header(edges, names):
+        first, second = (excerpt(names[ends[0]]) for ends in (edges.rows, edges.cols))
+        cause = f"{first} and {second} appear nowhere else, but were read as an edge and not as a header"
+        doubt(cause, 0, SAY_IF_HEADER)
+    if twins := _two_spellings(names, are_numbers=not request.names and all(map(REAL.fullmatch, names))):
+        doubt(*twins)
+    if request.names:
+        return
+    _refuse_repeated_header(edges, names, layout, table)
+    if (
+        request.header is None
+        and layout.width == 2
+        and (vertex := _find(names, set(layout.headings))) is not None
+    ):
+        doubt(
+            f"{excerpt(names[vertex])} is a vertex here, but was read as a heading above",
+            vertex,
+            SAY_IF_HEADER,
+        )
+    rounded = (vertex for vertex, name in enumerate(names) if "E+" in name and _ROUNDED.fullmatch(name))
+    if (vertex := next(rounded, None)) is not None:
+        cause = f"{excerpt(names[vertex])} looks like a long id that a spreadsheet has rounded"
+        doubt(cause, vertex, "export the ids as text, or pass names=True if it is a name")
+    edges.stray_name = _stray_name(edges, names, table)
+    if not edges.stray_name and (vertex := _missing_value(text, names, layout)) is not None:
+        cause = f"{excerpt(names[vertex])} looks like a missing value, but was read as a vertex"
+        doubt(cause, vertex, "remove its rows, or pass names=True if it is a name")
+
+
+def check_bare_integers(edges: Edges, layout: Layout, request: Request) -> None:
+    """With no headings, any row of integers looks like an edge and any column like a weight."""
+    if layout.headings or edges.labels is not None:
+        return
+    first, line = layout.sample[0].cells, layout.sample[0].start.line
+    if request.header is None and request.format is None and _starts_with_counts(edges):
+        cause = f"{excerpt(' '.join(first))} may be an edge, or the numbers of vertices and edges"
+        raise GraphFileError(cause, line, SAY_IF_HEADER)
+    if request.header is None and _starts_with_column_numbers(edges, layout):
+        request.doubt("this was read as an edge, but may be the headings of pandas", line, SAY_IF_HEADER)
+    weights = edges.weights
+    if request.columns or layout.width != 3 or weights is None or weights.dtype.kind != "i":
+        return
+    if any(
+        _UNIX_TIMES[0] <= weights.min() // unit and weights.max() // unit <= _UNIX_TIMES[1]
+        for unit in (1, 1000)
+    ):
+        cause = "the third column looks like times, but was read as weights"
+        request.doubt(cause, line, "pass columns=(0, 1) or columns=(0, 1, 2)")
+    elif edges.rows.size >= _MANY_ROWS and _counts_up(edges.rows) and not _counts_up(edges.cols[:-1] - 1):
+        cause = "the first column looks like row numbers, but was read as sources"
+        request.doubt(cause, line, "pass columns=(1, 2) or columns=(0, 1, 2)")
+
+
+def check_decimal_points(text: str, edges: Edges, layout: Layout, request: Request) -> None:
+    """Where spreadsheets put semicolons between cells, they put points between thousands."""
+    has_reals = edges.weights is not None and edges.weights.dtype.kind == "f"
+    if request.decimal or layout.dialect.delimiter != ";" or not has_reals:
+        return
+    start = layout.start.offset
+    if not _SURELY_DECIMALS.search(text, start) and (found := _MAYBE_THOUSANDS.search(text, start)):
+        cause = "the points in the weights may mark thousands, but were read as decimal points"
+        request.doubt(cause, text.count("\n", 0, found.start()) + 1, NAME_THE_DECIMAL_MARK)
+
+
+def _first_row_with(vertex: int, edges: Edges) -> int:
+    return int(((edges.rows == vertex) | (edges.cols == vertex)).argmax())
+
+
+def _first_edge_stands_alone(edges: Edges) -> bool:
+    ends = [edges.rows[0], edges.cols[0]]
+    return edges.rows.size > 1 and not any(
+        (ids[1:] == end).any() for ids in (edges.rows, edges.cols) for end in ends
+    )
+
+
+def _starts_like_a_header(edges: Edges, names: Array) -> bool:
+    words = names[edges.rows[0]] + names[edges.cols[0]]
+    are_words = not any(map(str.isdigit, words)) or _headings.paired_ends(names[:2].tolist()) is not None
+    return edges.weights is None and are_words and _first_edge_stands_alone(edges)
+
+
+def _starts_with_counts(edges: Edges) -> bool:
+    """As "vertices edges" does in programming contests, and "rows columns entries" in Matrix Market."""
+    count = edges.rows.size - 1
+    if count < _TOO_FEW_TO_TELL or count != (edges.cols if edges.weights is None else edges.weights)[0]:
+        return False
+    nrows, ncols = edges.rows[0], (edges.rows if edges.weights is None else edges.cols)[0]
+    return bool(edges.rows[1:].max() <= nrows and edges.cols[1:].max() <= ncols)
+
+
+def _starts_with_column_numbers(edges: Edges, layout: Layout) -> bool:
+    first, *below = (row.cells for row in layout.sample)
+    if layout.dialect.delimiter != "," or first[0] != "0" or not _headings.are_automatic(first) or not below:
+        return False
+    return all("." in "".join(cells[2:3]) for cells in below) or _first_edge_stands_alone(edges)
+
+
+def _counts_up(ids: Array) -> bool:
+    return bool(ids[0] <= 1 and ids[-1] - ids[0] == ids.size - 1 and (np.diff(ids) == 1).all())
+
+
+def _two_spellings(names: Array, are_numbers: bool) -> tuple[str, int] | None:
+    """Ids stay exact, but "7" beside "7.0", or an accent in two forms, is seldom meant as two vertices."""
+    first_spelling: dict[object, str] = {}
+    for vertex, name in enumerate(names):
+        if name.isascii() and not are_numbers:
+            continue
+        meaning = float(name) if are_numbers else unicodedata.normalize("NFC", name)
+        first = first_spelling.setdefault(meaning, name)
+        if first != name and not (INTEGER.fullmatch(first) and INTEGER.fullmatch(name)):
+            what = "one number" if are_numbers else "one name in two Unicode forms"
+            return f"{excerpt(first)} and {excerpt(name)} are {what}, but were read as two vertices", vertex
+    return None
+
+
+def _refuse_repeated_header(edges: Edges, names: Array, layout: Layout, table: Table) -> None:
+    """As when files are joined with `cat`."""
+    if not layout.headings:
+        return
+    is_source, is_target = (names == layout.headings[end] for end in layout.roles[:2])
+    if is_source.any() and (repeats := is_source[edges.rows] & is_target[edges.cols]).any():
+        fix = "remove it, or pass names=True if it is an edge"
+        raise GraphFileError("the header is repeated here", table.line_of(int(repeats.argmax())), fix)
+
+
+def _stray_name(edges: Edges, names: Array, table: Table) -> GraphFileError | None:
+    is_integer = np.fromiter((INTEGER.fullmatch(name) is not None for name in names), bool)
+    share = (is_integer[edges.rows].mean() + is_integer[edges.cols].mean()) / 2
+    starts_as_ids = all(EXACT_INTEGER.fullmatch(names[ids[0]]) for ids in (edges.rows, edges.cols))
+    # R writes the id 100000 as 1e+05.
+    strays = (
+        vertex for vertex in np.flatnonzero(~is_integer) if not re.fullmatch(r"[1-9]e\+[0-9]+", names[vertex])
+    )
+    if share < (0.5 if starts_as_ids else 0.8) or (stray := next(strays, None)) is None:
+        return None
+    return GraphFileError(
+        f"{excerpt(names[stray])} is not an integer, unlike the other ids",
+        table.line_of(_first_row_with(int(stray), edges)),
+        "correct it, or pass names=True if it is a name",
+    )
+
+
+def _missing_value(text: str, names: Array, layout: Layout) -> int | None:
+    """NA may be a name too, but not if it alone has no quotes."""
+    marks = {*SPREADSHEET_ERRORS, r"\N"}
+    if text.startswith('"', layout.sample[0].start.offset) and '"NA"' not in text:
+        marks.add("NA")
+    return _find(names, marks)
+
+
+def _find(names: Array, wanted: set[str]) -> int | None:
+    return next((vertex for vertex, name in enumerate(names) if name in wanted), None)

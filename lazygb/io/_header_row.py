@@ -1,0 +1,129 @@
+"""Telling a row of headings from a title above it and from the edges below it."""
+
+from __future__ import annotations
+
+import itertools
+import re
+
+from lazygb.io import _headings
+from lazygb.io._cells import INTEGER, is_number
+from lazygb.io._errors import GraphFileError
+from lazygb.io._request import Request
+from lazygb.io._rows import Row
+
+SAY_IF_HEADER = "pass header=True or header=False"
+
+_MAX_TITLE_ROWS = 20
+_RULE = re.compile(r"[-=:+]*")
+
+
+def find_header(text: str, rows: list[Row], request: Request) -> Row | None:
+    """The header among the first `rows`, with a heading for every column, or none if it holds counts."""
+    header = None if request.header is False else _likeliest_header(text, rows, request)
+    if header is None:
+        return None
+    below = rows[rows.index(header) + 1 :]
+    if below and all(map(_RULE.fullmatch, below[0].cells)):  # as Markdown and SQL shells draw
+        header = header._replace(end=below.pop(0).end)
+    if all(map(str.isdigit, header.cells)) and not _headings.are_automatic(header.cells):
+        return header._replace(cells=[])
+    if _lacks_a_heading(header, below) and _starts_with_row_labels(text, below, request):
+        header = header._replace(cells=["", *header.cells])
+    return header
+
+
+def named_header(rows: list[Row], request: Request) -> Row | None:
+    """The row with the headings that the caller asked for, or with well-known ones."""
+    if request.header is False:
+        return None
+    asked = [column for column in request.columns or () if isinstance(column, str)]
+    top = rows[:_MAX_TITLE_ROWS]
+    if asked:
+        return next(
+            (row for row in top if all(_headings.positions_of(name, row.cells) for name in asked)), None
+        )
+    # Split at its spaces, a title such as "Flights from Oslo to Rome" looks like a header too.
+    headers = [row for row in top if not is_number(row.cells[0]) and _headings.known_ends(row.cells)]
+    return min(headers, key=lambda row: len(row.cells) != len(rows[-1].cells), default=None)
+
+
+def _likeliest_header(text: str, rows: list[Row], request: Request) -> Row | None:
+    if header := named_header(rows, request):
+        if request.header is None and not _is_title(rows[: rows.index(header)], header):
+            cause = "this row looks like a header, but the rows above it look like edges"
+            raise GraphFileError(cause, header.start.line, SAY_IF_HEADER)
+        return header
+    if header := _words_above_numbers(rows):
+        return header
+    if request.header or any(isinstance(column, str) for column in request.columns or ()):
+        return rows[0]
+    return rows[0] if len(rows) > 1 and _is_no_edge(text, rows[0], rows[1:]) else None
+
+
+def _words_above_numbers(rows: list[Row]) -> Row | None:
+    for index, row in enumerate(rows[: min(_MAX_TITLE_ROWS, len(rows) - 1)]):
+        if any(map(is_number, row.cells)):
+            break
+        below = rows[index + 1 :]
+        is_edge = any(cell and cell in other.cells[:2] for cell in row.cells[:2] for other in below)
+        if len(row.cells) == len(below[0].cells) and _is_title(rows[:index], row) and not is_edge:
+            columns = zip(row.cells, *(other.cells for other in below), strict=False)
+            numeric = [bool(heading) and all(map(is_number, cells)) for heading, *cells in columns]
+            if all(numeric[:2]) or any(numeric[2:]) or (any(numeric) and len(below) > 2):
+                return row
+    return None
+
+
+def _is_no_edge(text: str, first: Row, below: list[Row]) -> bool:
+    if any(map(is_number, first.cells)) and not _headings.are_automatic(first.cells):
+        return False
+    if len(first.cells) > 2 and not first.cells[0] and all(first.cells[1:]):
+        return _are_distinct(below)  # a data frame's row labels have no heading
+    if _lacks_a_heading(first, below) and not is_number(first.cells[0]):
+        return _are_row_numbers(below)
+    if not (ends := _headings.paired_ends(first.cells)):
+        return False
+    source, target = (first.cells[end] for end in ends)
+    if is_number(source):
+        return not any(is_number(cell) for row in below for cell in row.cells[:2])
+    # "node1 node2" is a header, unless other rows mention these vertices, or "node3".
+    if source[-1].isdigit() and any(
+        re.fullmatch(rf"{re.escape(source[:-1])}\d+", row.cells[0]) for row in below
+    ):
+        return False
+    return not re.compile(rf"(?<!\w)({re.escape(source)}|{re.escape(target)})(?!\w)").search(
+        text, first.end.offset
+    )
+
+
+def _is_title(rows: list[Row], header: Row) -> bool:
+    """Whether `rows` stand apart from the table below them, by a gap or by their shape."""
+    if not rows or rows[-1].end != header.start:
+        return not any(len(row.cells) > 1 and all(map(is_number, row.cells)) for row in rows)
+    return all(sum(map(bool, row.cells)) != sum(map(bool, header.cells)) for row in rows)
+
+
+def _lacks_a_heading(header: Row, below: list[Row]) -> bool:
+    is_one_short = all(len(row.cells) == len(header.cells) + 1 for row in below)
+    return len(header.cells) > 1 and is_one_short and any(row.cells[-1] for row in below)
+
+
+def _are_distinct(rows: list[Row]) -> bool:
+    return len({row.cells[0] for row in rows} - {""}) == len(rows)
+
+
+def _are_row_numbers(rows: list[Row]) -> bool:
+    labels = [row.cells[0] for row in rows]
+    return all(map(INTEGER.fullmatch, labels)) and all(a < b for a, b in itertools.pairwise(map(int, labels)))
+
+
+def _starts_with_row_labels(text: str, rows: list[Row], request: Request) -> bool:
+    """R's write.table gives them no heading, but the column without one could be the last as well."""
+    is_quoted = all(text[row.start.offset] == '"' for row in rows)
+    if request.columns or (is_quoted and _are_distinct(rows)):
+        return True
+    if not _are_row_numbers(rows):
+        return False
+    cause = "there is a column more than there are headings, so the first was skipped as row numbers"
+    request.doubt(cause, rows[0].start.line, _headings.NAME_THE_COLUMNS)
+    return True

@@ -1,0 +1,59 @@
+"""KONECT's edge lists: a comment gives the kind of graph, and the vertices count from 1."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from lazygb.io._cells import Numbers
+from lazygb.io._edges import Edges, check_dimension
+from lazygb.io._errors import GraphFileError
+from lazygb.io._headings import Roles
+from lazygb.io._layout import find_layout
+from lazygb.io._request import Request
+from lazygb.io._rows import opening_comments
+from lazygb.io._table import Table
+
+BANNER = re.compile(r"\s*%[ \t]*(sym|asym|bip)(?:[ \t]+([a-z-]+))?[ \t]*$", re.MULTILINE)
+_COUNTS = re.compile(r"%\s*([0-9]{1,30})\s+([0-9]{1,30})\s+([0-9]{1,30})")
+
+
+def parse(text: str, request: Request) -> Edges:
+    banner, comments = BANNER.match(text), opening_comments(text, "#%")
+    assert banner
+    kind, weighting = banner.groups()
+    if weighting == "dynamic" and not request.columns and request.dup_op is None:
+        cause = "the graph is dynamic, but the rows that remove an edge were read as edges of weight -1"
+        request.doubt(cause, comments[0][1].line, "pass dup_op='second' to keep each edge's last event")
+    layout = find_layout(text, request, Roles(0, 1, 2))
+    source, target = Numbers("source", np.int64), Numbers("target", np.int64)
+    columns, weight = layout.columns(source, target, request)
+    table = Table(text, layout.start, layout.dialect, columns, request.on_progress)
+
+    if len(comments) > 1 and (counts := _COUNTS.fullmatch(comments[1][0])):
+        count, nrows, ncols = map(int, counts.groups())
+        table.check_count(count, "edges", comments[1][1].line)
+    else:
+        nrows, ncols = (int(end.values.max(initial=1)) for end in (source, target))
+    if kind != "bip":
+        nrows = ncols = max(nrows, ncols)
+    check_dimension(max(nrows, ncols), comments[0][1].line)
+
+    weights = weight.values if weight else None
+    # An unweighted file may have a column of ones, to keep its timestamps in the fourth.
+    if weights is not None and weighting == "unweighted" and not request.columns:
+        if (weighted := weights != 1).any():
+            row = int(weighted.argmax())
+            cause = f"the header says 'unweighted', but the weight is {weights[row]}"
+            raise GraphFileError(cause, table.line_of(row), "pass columns=(0, 1) or columns=(0, 1, 2)")
+        weights = None
+    return Edges(
+        table.from_one(source.values, nrows, "source"),
+        table.from_one(target.values, ncols, "target"),
+        weights,
+        (nrows, ncols),
+        labels=range(1, nrows + 1),
+        kind="undirected" if kind == "sym" else "directed",
+        is_bipartite=kind == "bip",
+    )

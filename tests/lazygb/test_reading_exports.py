@@ -1,0 +1,232 @@
+"""What other programs write, and files that only resemble a list of edges."""
+
+import io
+
+import numpy as np
+import pytest
+
+import lazygb as gb
+from lazygb.io import GraphFileError, GraphFileWarning
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+NUMBERED = {(5, 6): True, (6, 7): True}
+NAMED = {("a", "b"): True, ("b", "c"): True}
+COUNTED = "5 3\n0 1\n1 2\n2 3\n"
+
+
+def edges(source, **options):
+    A, labels = gb.io.read_labelled(io.StringIO(source) if isinstance(source, str) else source, **options)
+    rows, cols, values = A.to_coo()
+    return dict(zip(zip(labels[rows].tolist(), labels[cols].tolist(), strict=True), values, strict=True))
+
+
+@pytest.fixture
+def pandas():
+    return pytest.importorskip("pandas")
+
+
+@pytest.fixture
+def networkx():
+    return pytest.importorskip("networkx")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('"V1","V2"\n"a","b"\n"b","c"\n', NAMED),
+        ('"","X1","X2"\n"1","a","b"\n"2","b","c"\n', NAMED),
+        ('"","V1","V2","V3"\n"1",5,6,0.5\n"2",6,7,1e+05\n', {(5, 6): 0.5, (6, 7): 1e5}),
+        ('"V1" "V2"\n"1" 5 6\n"2" 6 7\n', NUMBERED),
+        ('"ego" "alter"\n"1" "a" "b"\n"4" "b" "c"\n', NAMED),
+        ('"from"\t"to"\n"x"\t5\t6\n"y"\t6\t7\n', NUMBERED),
+        ('"from","to"\n"NA","b"\n', {("NA", "b"): True}),
+    ],
+)
+def test_what_r_writes(text, expected):
+    assert edges(text) == expected
+
+
+@pytest.mark.parametrize("headings", [None, ["person", "friend"], ["source", "target"]])
+@pytest.mark.parametrize("delimiter", ",;")
+def test_what_pandas_writes_with_its_index(pandas, headings, delimiter):
+    rows = [("a", "b"), ("b", "c")]
+    text = pandas.DataFrame(rows, columns=headings).to_csv(sep=delimiter)
+    assert edges(text) == NAMED
+    loaded = pandas.read_csv(io.StringIO(text), sep=delimiter)
+    assert edges(loaded) == edges(loaded.to_csv()) == NAMED
+
+
+def test_the_column_numbers_of_pandas_are_no_edge(pandas):
+    assert edges(pandas.DataFrame(list(NAMED)).to_csv(index=False)) == NAMED
+    assert edges(pandas.DataFrame([(5, 6, 0.5), (6, 7, 2)]).to_csv()) == {(5, 6): 0.5, (6, 7): 2}
+    assert edges(pandas.DataFrame(list(NUMBERED)).to_csv(index=False), header=True) == NUMBERED
+
+
+def test_the_index_that_pandas_puts_in_parquet_is_no_column(pandas):
+    pytest.importorskip("pyarrow")
+    frame = pandas.DataFrame({"a": [5, 6, 5], "b": [6, 7, 6]}, index=[4, 9, 2])
+    assert edges(io.BytesIO(frame.to_parquet())) == NUMBERED
+
+
+@pytest.mark.parametrize("delimiter", " \t,;|")
+def test_what_networkx_writes(networkx, delimiter):
+    graph = networkx.DiGraph([("a", "b", {"old": {"weight": 9}, "weight": 2}), ("b", "c", {"weight": 0.5})])
+    text = "\n".join(networkx.generate_edgelist(graph, delimiter))
+    assert edges(text) == {("a", "b"): 2, ("b", "c"): 0.5}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("ToAddress,FromAddress\n6,5\n7,6\n", NUMBERED),
+        ("target_user,source_user\nb,a\nc,b\n", NAMED),
+        ("node1,node2,start,end\n5,6,May,June\n6,7,May,July\n", NUMBERED),
+        ("day,road,end_node,start_node\nMon,A1,6,5\nTue,A2,7,6\n", NUMBERED),
+        ("u,v\nu1,v1\n", {("u1", "v1"): True}),
+        ("V1 V2\nV2 V3\n", {("V1", "V2"): True, ("V2", "V3"): True}),
+        ("node1 node2 5\nx y 3\n", {("node1", "node2"): 5, ("x", "y"): 3}),
+        ("x,y\n1,z\n2,z\n3,y\n", dict.fromkeys([("x", "y"), ("1", "z"), ("2", "z"), ("3", "y")], True)),
+        ("| source | target |\n|---|:-:|\n| a | b |\n| b | c |\n", NAMED),
+        ("source,target\n------,------\na,b\nb,c\n", NAMED),
+        ("// friends\na b\nb c\n", NAMED),
+        ("a b 0,5\nb c −1,5\n", {("a", "b"): 0.5, ("b", "c"): -1.5}),
+        ("a;b;1.234\nb;c;0.5\n", {("a", "b"): 1.234, ("b", "c"): 0.5}),
+    ],
+)
+def test_headings_rules_and_comments_are_told_from_edges(text, expected):
+    assert edges(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt", "option", "expected"),
+    [
+        ("from to\n1 5 6\n2 6 7\n", "line 2: .*row numbers", {"columns": ("from", "to")}, NUMBERED),
+        ("0,1\n5,6\n6,7\n", "line 1: .*pandas", {"header": True}, NUMBERED),
+        ("0,1,2\n1,6,0.5\n", "line 1: .*pandas", {"header": True}, {(1, 6): 0.5}),
+        ("person friend\na b\nb c\n", "line 1: .*header", {"header": True}, NAMED),
+        ("Name,Name\na,b\nb,c\n", "line 1: .*header", {"header": True}, NAMED),
+        (
+            "user1,user2\na,b\nb,c\nuser3,a\n",
+            "line 1: .*header",
+            {"header": True},
+            NAMED | {("user3", "a"): True},
+        ),
+        (
+            "start end\nend a\n",
+            "line 2: .*heading",
+            {"header": False},
+            {("start", "end"): True, ("end", "a"): True},
+        ),
+        ("".join(f"{i},5,6\n" for i in range(10)), "row numbers", {"columns": (1, 2)}, {(5, 6): True}),
+        ("5 6 1082040961\n6 7 1082155839\n", "times", {"columns": (0, 1)}, NUMBERED),
+        ("5 6 {'capacity': 2}\n6 7 {'capacity': 3}\n", "'capacity'", {"columns": (0, 1)}, NUMBERED),
+        ("a;b;12\nb;c;1.234\n", "line 2: .*thousands", {"decimal": ","}, {("a", "b"): 12, ("b", "c"): 1234}),
+        ('"from","to"\n"a",NA\n', "line 2: .*missing value", {"names": True}, {("a", "NA"): True}),
+        ("from,to\na,#N/A\n", "line 2: .*missing value", {"names": True}, {("a", "#N/A"): True}),
+        ("1e+05,100000\n", "one number", {"names": True}, {("1e+05", "100000"): True}),
+        ("% asym dynamic\n1 2 +1 7\n1 2 +1 8\n", "dynamic", {"dup_op": "second"}, {(1, 2): 1}),
+    ],
+)
+def test_a_doubt_names_the_option_that_settles_it(text, doubt, option, expected):
+    with pytest.warns(GraphFileWarning, match=doubt):
+        edges(text)
+    assert edges(text, **option) == expected
+
+
+def test_an_id_that_r_wrote_with_an_exponent_is_an_index():
+    assert list(gb.io.read(io.StringIO("1,2\n2,1e+05\n3,4\n"))) == [(1, 2), (2, 100_000), (3, 4)]
+
+
+def test_a_first_row_of_counts_needs_to_be_named():
+    with pytest.raises(GraphFileError, match=r"line 1: .*header=True"):
+        edges(COUNTED)
+    assert list(edges(COUNTED, header=True)) == [(0, 1), (1, 2), (2, 3)]
+    assert (5, 3) in edges(COUNTED, header=False)
+    assert edges("3 2\n0 1 5\n1 2 6\n", header=True) == {(0, 1): 5, (1, 2): 6}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("4 4 3\n1 2 5\n2 3 6\n3 4 7\n", "line 1: .*numbers of vertices and edges"),
+        ("from to\n5 6 1\n5 7 1\n", "line 2: expected 2 fields"),
+        ("a,b,\nb,c,1\nc,d,2\n", "line 1: the weight is missing"),
+        (",b,1\nb,c,2\n", "line 1: the source is missing"),
+        ("team,opponent,score1,score2\na,b,1,2\nb,c,0,3\n", "cannot tell the source"),
+        ("Id,Label\n0,Ann\n1,Bob\n2,Cy\n", "table of vertices"),
+        ("Source,Target,Type\n0,1,\n1,2,Undirected\n", "line 2: the type is missing"),
+        ("0.0 1.0 0.0\n1.0 0.0 1.0\n0.0 0.0 0.0\n", "adjacency matrix"),
+        ("0 2 0 1\n2 0 3 0\n0 3 0 4\n1 0 4 0\n", "adjacency matrix"),
+        ('"","V1","V2","V3"\n"1",0,1,0\n"2",1,0,1\n"3",0,1,0\n', "adjacency matrix"),
+        ("1 pp 2\n2 pd 3\n", r"columns=\(0, 2\)"),
+        ("# 0\n1 4\n2 5\n# 1\n2 6\n", "LGL"),
+        ("1 Ann\n2 Bob\n#\n1 2\n", "Trivial Graph Format"),
+        ("nodedef>name,label\na,Ann\n", "GDF"),
+        ("DL n=2\ndata:\n1 2\n", "UCINET"),
+        ("% people\n*Vertices 2\n1 Ann\n", "Pajek"),
+        ("p cnf 3 2\n1 3 0\n2 3 0\n", "line 1: .*formula"),
+        ("%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n2 1 3\n1 2 3\n", "line 4: .*both sides"),
+    ],
+)
+def test_what_would_give_another_graph_is_refused(text, message):
+    with pytest.raises(GraphFileError, match=message):
+        edges(text)
+
+
+def test_a_symmetric_matrix_may_list_each_entry_on_either_side():
+    text = "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 3\n2 3 4\n"
+    assert edges(text) == {(1, 2): 3, (2, 1): 3, (2, 3): 4, (3, 2): 4}
+
+
+def test_an_adjacency_list_of_even_rows_is_refused(networkx):
+    written = io.BytesIO()
+    networkx.write_adjlist(networkx.complete_graph(3, networkx.DiGraph), written)
+    with pytest.raises(GraphFileError, match="adjacency list"):
+        edges(written.getvalue().decode())
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("ring.graph", "4 4\n2 4\n1 3\n2 4\n1 2\n", "do not list"),
+        ("ring.metis", "5 5\n2 5\n1 3\n", "ends after"),
+        ("people.lgl", "# a\nb 1\n", "LGL"),
+    ],
+)
+def test_a_suffix_keeps_a_file_from_passing_for_an_edge_list(tmp_path, name, text, message):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(GraphFileError, match=message):
+        edges(tmp_path / name)
+
+
+@pytest.mark.parametrize("size", [2, 3, 120])
+def test_an_adjacency_matrix_in_a_data_frame_is_refused(pandas, networkx, size):
+    frame = networkx.to_pandas_adjacency(networkx.path_graph(size))
+    for source in (frame, frame.to_csv()):
+        with pytest.raises(GraphFileError, match="adjacency matrix"):
+            edges(source)
+
+
+def test_a_data_frame_reads_like_its_file(pandas):
+    frame = pandas.DataFrame({"Source": [9, 2], "Target": [2, 4], "Type": "Undirected"}, dtype=object)
+    assert list(edges(frame)) == list(edges(frame.to_csv())) == [(2, 4), (2, 9), (4, 2), (9, 2)]
+    assert list(edges(frame, directed=True)) == [(2, 4), (9, 2)]
+    with pytest.raises(GraphFileError, match="mixed"):
+        edges(frame.assign(Type=["Directed", "Undirected"]))
+    with pytest.raises(GraphFileError, match="no value in row 1"):
+        edges(frame.assign(Target=["a", ""]))
+
+
+@pytest.mark.parametrize(
+    ("targets", "doubt"),
+    [(["2", "3"], "two vertices"), ([1e18, 2.0], "too long"), (np.float32([2**24, 2]), "too long")],
+)
+def test_ids_that_a_data_frame_has_spoilt_are_pointed_out(pandas, targets, doubt):
+    with pytest.warns(GraphFileWarning, match=doubt):
+        edges(pandas.DataFrame({"source": [1, 2], "target": targets}))
+
+
+def test_times_as_vertices_stay_times(pandas):
+    times = np.array(["2020-01-01", "2020-01-02"], "M8[ns]")
+    assert edges(pandas.DataFrame({"from": times[:1], "to": times[1:]})) == {tuple(times): True}
