@@ -12,7 +12,7 @@ from lazygb import algorithms
 from lazygb._networkx.graph import Array, Graph
 from lazygb._networkx.registry import always, implements
 from lazygb._networkx.rules import ATTRIBUTE, UNSET
-from lazygb._networkx.search import Hops, by_method
+from lazygb._networkx.search import Hops, Reached, by_method
 
 
 def _share_of_others(G: Graph, *, outgoing: bool, incoming: bool) -> dict[Hashable, float]:
@@ -47,26 +47,29 @@ def closeness_centrality(
 ) -> Any:
     search = by_method(G, distance, reverse=True)
 
-    def closeness(node: Hashable) -> float:
-        _, distances = search.from_node(node).to_coo()
+    def closeness(reached: Reached) -> float:
+        _, distances = reached
         others, total = len(distances) - 1, float(distances.sum(dtype=float))
         if total == 0:
             return 0.0
         return others / total * (others / (len(G) - 1) if wf_improved else 1)
 
-    return {node: closeness(node) for node in G.nodes} if u is None else closeness(u)
+    if u is not None:
+        return closeness(search.from_node(u))
+    return dict(zip(G.nodes, map(closeness, search.from_each(range(len(G)))), strict=True))
 
 
 @implements(distance=ATTRIBUTE)
 def harmonic_centrality(
     G: Graph, nbunch: Any = None, distance: str | None = None, sources: Any = None
 ) -> dict[Hashable, float]:
+    by_method(G, distance)  # may decline, so before `nbunch` and `sources` are used up
     targets, starts = (sorted(set(G.indices(G.original.nbunch_iter(each)))) for each in (nbunch, sources))
     is_backwards = len(targets) < len(starts)  # search from whichever are fewer
     search = by_method(G, distance, reverse=is_backwards)
     total, is_start = np.zeros(len(G)), np.isin(np.arange(len(G)), starts)
-    for origin in targets if is_backwards else starts:
-        reached, distances = search.vector(origin).to_coo()
+    origins = targets if is_backwards else starts
+    for origin, (reached, distances) in zip(origins, search.from_each(origins), strict=True):
         reached, nearness = reached[distances != 0], 1 / distances[distances != 0]
         if is_backwards:
             total[origin] = nearness[is_start[reached]].sum()
@@ -105,9 +108,8 @@ def betweenness_centrality(
 
 def _paths_ending_at_each(G: Graph, sources: Sequence[int]) -> Array:
     """How many of the connected pairs that start at a source have each vertex at either end."""
-    count, search = np.zeros(len(G)), Hops(G)
-    for source in sources:
-        reached, _ = search.vector(source).to_coo()
+    count = np.zeros(len(G))
+    for source, (reached, _) in zip(sources, Hops(G).from_each(sources), strict=True):
         count[reached] += 1
         count[source] += len(reached) - 2
     return count

@@ -62,6 +62,12 @@ def k_truss(G: Graph, k: int) -> Any:
     while k > 2 and kept.nvals != before:
         before = kept.nvals
         support = kept.mxm(kept.T, semiring.plus_pair[int]).new(mask=kept.S)  # triangles on each edge
-        kept = support.select(">=", k - 2).new()
-    rows, columns, _ = kept.select("triu").to_coo()
-    return G.original.edge_subgraph(zip(G.nodes_at(rows), G.nodes_at(columns), strict=True)).copy()
+        kept = support.select(">=", min(k - 2, len(G))).new()
+    rows, columns, _ = kept.to_coo()
+    edges = set(zip(G.nodes_at(rows), G.nodes_at(columns), strict=True))
+    members = {node for node, _ in edges}
+    # Unlike `edge_subgraph`, this keeps the nodes in their order.
+    truss = nx.subgraph_view(
+        G.original, filter_node=members.__contains__, filter_edge=lambda *edge: edge in edges
+    )
+    return truss.copy()

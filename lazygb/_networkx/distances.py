@@ -17,9 +17,8 @@ from lazygb._networkx.search import by_method
 @implements(sp=UNSET, weight=ATTRIBUTE)
 def eccentricity(G: Graph, v: Any = None, sp: None = None, weight: str | None = None) -> Any:
     search = by_method(G, weight)
-    farthest: dict[Hashable, Any] = {}
-    for node in G.original.nbunch_iter(v):
-        _, distances = search.from_node(node).to_coo()
+    nodes, farthest = list(G.original.nbunch_iter(v)), dict[Hashable, Any]()
+    for node, (_, distances) in zip(nodes, search.from_each(G.indices(nodes)), strict=True):
         if len(distances) < len(G):
             fault = "digraph is not strongly connected" if G.is_directed else "graph is not connected"
             raise nx.NetworkXError(f"Found infinite path length because the {fault}")
@@ -51,5 +50,5 @@ def average_shortest_path_length(G: Graph, weight: str | None = None, method: st
     if not (is_strongly_connected(G) if G.is_directed else is_connected(G)):
         raise nx.NetworkXError(f"Graph is not {'strongly ' if G.is_directed else ''}connected.")
     search = by_method(G, weight, method or "dijkstra")
-    total = sum(search.vector(source).to_coo()[1].sum(dtype=float) for source in range(n))
+    total = sum(distances.sum(dtype=float) for _, distances in search.from_each(range(n)))
     return float(total / (n * (n - 1)))

@@ -11,12 +11,9 @@ import networkx as nx
 import numpy as np
 
 from lazygb import Matrix, Vector
-from lazygb._networkx.rules import INTEGERS, NUMBERS
+from lazygb._networkx.weights import as_array
 
 Array = np.ndarray[Any, Any]
-
-_MAX_INTEGER_TOTAL = 2**62  # so that no path's length wraps
-_MAX_WEIGHT = 1e100  # so that no square overflows
 
 
 class Weights(NamedTuple):
@@ -29,7 +26,10 @@ class Adjacency:
 
     def __init__(self, graph: Graph, neighbours: Mapping[Hashable, Mapping[Hashable, Any]]) -> None:
         self._is_symmetric, self._is_multigraph = not graph.is_directed, graph.is_multigraph
+        self._is_view = graph.is_view
         self._rows = list(map(neighbours.__getitem__, graph.nodes))
+        if self._is_view:  # filter once; and the `len` of a multigraph's row counts hidden edges too
+            self._rows = [dict(iter(row.items())) for row in self._rows]
         self.lengths = np.fromiter(map(len, self._rows), np.int64, len(graph))
         self.offsets = np.concatenate([[0], np.cumsum(self.lengths)])
         ends: Iterable[Any] = chain.from_iterable(self._rows)
@@ -40,13 +40,7 @@ class Adjacency:
 
     @cached_property
     def pattern(self) -> Matrix:
-        return self._matrix(True, self._is_symmetric)
-
-    @cached_property
-    def positions(self) -> Matrix:
-        """For each edge, its place among those of its row."""
-        places = np.arange(len(self.columns)) - np.repeat(self.offsets[:-1], self.lengths)
-        return self._matrix(places, is_symmetric=False)
+        return self._matrix(True)
 
     def weights(self, attribute: str | None, combine: np.ufunc) -> Weights:
         """An edge that lacks the attribute weighs 1. `combine` makes one entry of parallel edges."""
@@ -57,38 +51,25 @@ class Adjacency:
 
     def _read_weights(self, attribute: str | None, combine: np.ufunc) -> Weights:
         if attribute is None and not self._is_multigraph:
-            return Weights(self._matrix(1, self._is_symmetric), 0)
-        edges = [edge for row in self._rows for edge in row.values()]
+            return Weights(self._matrix(1), 0)
+        edges: Iterable[Any] = chain.from_iterable([row.values() for row in self._rows])
         if self._is_multigraph:
-            counts = np.fromiter(map(len, edges), np.int64, len(edges))
-            edges = [edge for parallel in edges for edge in parallel.values()]
-        values = _as_array([edge.get(attribute, 1) for edge in edges], attribute)
+            bundles = [list(iter(parallel.values())) for parallel in edges]
+            counts, edges = np.fromiter(map(len, bundles), np.int64), chain.from_iterable(bundles)
+        values = as_array([edge.get(attribute, 1) for edge in edges], attribute, len(self._rows))
         least = values.min(initial=0).item()
         if self._is_multigraph:
             values = combine.reduceat(values, np.cumsum(counts) - counts)
-        return Weights(self._matrix(values, self._is_symmetric), least)
+        return Weights(self._matrix(values), least)
 
-    def _matrix(self, values: Any, is_symmetric: bool) -> Matrix:
+    def _matrix(self, values: Any) -> Matrix:
         matrix = Matrix.from_csr(self.offsets, self.columns, values, ncols=len(self._rows))
-        if is_symmetric:
+        if self._is_symmetric:
+            # NetworkX's answer would depend on the end from which each function reads an edge.
+            if self._is_view and not matrix.isequal(matrix.T):
+                raise NotImplementedError("this undirected view shows an edge differently from its two ends")
             matrix._declare_symmetric()
         return matrix
-
-
-def _as_array(weights: list[Any], attribute: str | None) -> Array:
-    """NetworkX takes NotImplementedError for a refusal, as it would from `can_run`."""
-    types = set(map(type, weights))
-    if odd := sorted(each.__name__ for each in types if not issubclass(each, NUMBERS)):
-        raise NotImplementedError(f"lazygb needs int or float weights, but {attribute!r} holds a {odd[0]}")
-    are_integers = all(issubclass(each, INTEGERS) for each in types)
-    try:
-        values = np.array(weights, np.int64 if are_integers else np.float64)
-        sizes = np.abs(values, dtype=np.float64)
-        if sizes.sum() < _MAX_INTEGER_TOTAL if are_integers else (sizes < _MAX_WEIGHT).all():
-            return values
-    except OverflowError:
-        pass
-    raise NotImplementedError(f"the weights in {attribute!r} are too large for lazygb, or are not finite")
 
 
 class Graph:
@@ -100,10 +81,15 @@ class Graph:
         self.original = original
         self.is_directed: bool = original.is_directed()
         self.is_multigraph: bool = original.is_multigraph()
+        self.is_view = hasattr(original, "_graph")
 
     def current(self) -> Graph:
         """NetworkX does not clear a view's cache when the graph behind it changes, so read a view afresh."""
-        return Graph(self.original) if hasattr(self.original, "_graph") else self
+        if not self.is_view:
+            return self
+        afresh = Graph(self.original)
+        afresh.pattern  # may decline, which a generator would do too late for NetworkX to take over
+        return afresh
 
     def __reduce__(self) -> tuple[Callable[[], None], tuple[()]]:
         """Become None, a cache miss, so that a pickled NetworkX graph neither grows nor needs lazygb."""

@@ -10,15 +10,8 @@ import networkx as nx
 from lazygb._networkx.graph import Graph
 from lazygb._networkx.registry import always, given, implements
 from lazygb._networkx.rules import ATTRIBUTE, LIMIT, SET
-from lazygb._networkx.search import (
-    BellmanFord,
-    Dijkstra,
-    Hops,
-    by_method,
-    max_depth,
-    nearest_first,
-    ordered_levels,
-)
+from lazygb._networkx.search import BellmanFord, Dijkstra, Hops, by_method, nearest_first
+from lazygb._networkx.traversal import bfs_edges
 
 Lengths = dict[Hashable, Any]
 AllLengths = Iterator[tuple[Hashable, Lengths]]
@@ -34,9 +27,9 @@ def _require_target(G: Graph, target: Any) -> None:
 
 def _length(search: Hops, source: Any, target: Any) -> Any:
     """None if there is no path."""
-    distance = search.from_node(source)
-    index = search.G.index.get(target)
-    return None if index is None else distance.get(index)
+    reached, distances = search.from_node(source)
+    at_target = distances[reached == search.G.index.get(target, -1)]
+    return at_target.item() if at_target.size else None
 
 
 def _hops(G: Graph, source: Any, target: Any) -> Any:
@@ -52,9 +45,8 @@ def single_source_shortest_path(
     if source not in G:
         raise nx.NodeNotFound(f"Source {source} not in G")
     paths = {source: [source]}
-    for parents, children in ordered_levels(G.outgoing, [G.index[source]], max_depth(cutoff, G)):
-        for parent, child in zip(G.nodes_at(parents), G.nodes_at(children), strict=True):
-            paths[child] = [*paths[parent], child]
+    for parent, child in bfs_edges(G, source, depth_limit=cutoff):
+        paths[child] = [*paths[parent], child]
     return paths
 
 
@@ -121,10 +113,8 @@ def multi_source_dijkstra_path_length(
     if not sources:
         raise ValueError("sources must not be empty")
     search, starts = Dijkstra(G, weight), list(sources)
-    for source in starts:
-        if source not in G:
-            raise nx.NodeNotFound(search.unknown_source.format(source))
-    return nearest_first(G, search.from_nearest(G.indices(set(starts)), cutoff), starts)
+    vertices = list(dict.fromkeys(map(search.index_of, starts)))
+    return nearest_first(G, search.from_nearest(vertices, cutoff), starts)
 
 
 @_weighted

@@ -4,37 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from lazygb import Matrix, Scalar, Vector, algorithms, binary, semiring, unary, wait, while_loop
+from lazygb._networkx import rules
 from lazygb._networkx.graph import Array, Graph
 from lazygb._networkx.registry import implements
-from lazygb._networkx.rules import (
-    ATTRIBUTE,
-    INTEGER,
-    NUMBER,
-    NUMBER_OR_NUMBERS,
-    NUMBER_PER_NODE,
-    POSITIVE,
-    PROBABILITY,
-    SHARES,
-    UNSET,
-)
 
 ByNode = Mapping[Hashable, float]
 
+_iteration = partial(
+    implements, max_iter=rules.INTEGER, tol=rules.NUMBER, nstart=rules.NUMBER_PER_NODE, weight=rules.ATTRIBUTE
+)
 
-@implements(
-    alpha=PROBABILITY,
-    personalization=SHARES,
-    max_iter=INTEGER,
-    tol=POSITIVE,
-    nstart=UNSET,
-    weight=ATTRIBUTE,
-    dangling=UNSET,
+
+@_iteration(
+    alpha=rules.PROBABILITY,
+    personalization=rules.SHARES,
+    tol=rules.POSITIVE,
+    nstart=rules.UNSET,
+    dangling=rules.UNSET,
 )
 def pagerank(
     G: Graph,
@@ -79,7 +72,7 @@ def _passed_on(x: Vector, A: Matrix) -> Any:
     return x.vxm(A, semiring.plus_times[float])
 
 
-@implements(max_iter=INTEGER, tol=NUMBER, nstart=NUMBER_PER_NODE, weight=ATTRIBUTE)
+@_iteration()
 def eigenvector_centrality(
     G: Graph, max_iter: int = 100, tol: float = 1e-6, nstart: ByNode | None = None, weight: str | None = None
 ) -> ByNode:
@@ -102,14 +95,7 @@ def eigenvector_centrality(
     return G.by_node(_fixed_point(step, start, max_iter, tol))
 
 
-@implements(
-    alpha=NUMBER,
-    beta=NUMBER_OR_NUMBERS,
-    max_iter=INTEGER,
-    tol=NUMBER,
-    nstart=NUMBER_PER_NODE,
-    weight=ATTRIBUTE,
-)
+@_iteration(alpha=rules.NUMBER, beta=rules.NUMBER_OR_NUMBERS)
 def katz_centrality(
     G: Graph,
     alpha: float = 0.1,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -10,7 +11,13 @@ import networkx as nx
 import numpy as np
 
 INTEGERS = (int, np.integer, np.bool_)
-NUMBERS = (*INTEGERS, float, np.floating)
+
+_GRAPH_CLASSES = (nx.MultiDiGraph, nx.MultiGraph, nx.DiGraph, nx.Graph)  # each before its bases
+# What NetworkX's functions read a graph through, where lazygb reads the dicts behind them.
+_READERS = (
+    *("__contains__", "__getitem__", "__iter__", "__len__", "is_directed", "is_multigraph"),
+    *("adj", "adjacency", "degree", "edges", "neighbors", "pred", "predecessors", "succ", "successors"),
+)
 
 
 class Rule(NamedTuple):
@@ -18,15 +25,24 @@ class Rule(NamedTuple):
     accepts: Callable[[Any, Any], Any]  # given the argument and the NetworkX graph
 
 
+def is_number_type(kind: type) -> bool:
+    """NumPy counts a duration among its integers."""
+    return issubclass(kind, (*INTEGERS, float, np.floating)) and not issubclass(kind, np.timedelta64)
+
+
 def _is_finite(value: Any) -> bool:
-    return isinstance(value, NUMBERS) and bool(-math.inf < value < math.inf)
+    """As a float."""
+    if isinstance(value, int):
+        return abs(value) <= sys.float_info.max
+    return is_number_type(type(value)) and math.isfinite(value)
 
 
 def _is_ordinary(G: Any) -> bool:
     """A subclass that computes its own neighbours, such as a complement, stores something else."""
-    return isinstance(G, nx.Graph) and all(
-        getattr(type(G), method) is getattr(nx.Graph, method) for method in ("adjacency", "__getitem__")
-    )
+    base = next((each for each in _GRAPH_CLASSES if isinstance(G, each)), None)
+    if base is None or type(G) is base:
+        return base is not None
+    return all(getattr(type(G), name, None) is getattr(base, name, None) for name in _READERS)
 
 
 def _has_numbers(value: Any) -> bool:
@@ -49,7 +65,8 @@ NUMBER = Rule("a finite number", lambda value, _: _is_finite(value))
 POSITIVE = Rule("a positive number", lambda value, _: _is_finite(value) and value > 0)
 PROBABILITY = Rule("a number from 0 to 1", lambda value, _: _is_finite(value) and 0 <= value <= 1)
 LIMIT = Rule(
-    "None or a number", lambda value, _: value is None or (isinstance(value, NUMBERS) and value == value)
+    "None or a number",
+    lambda value, _: value is None or _is_finite(value) or (isinstance(value, float) and math.isinf(value)),
 )
 
 NUMBER_OR_NUMBERS = Rule(

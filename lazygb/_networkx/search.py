@@ -4,39 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from lazygb import Matrix, Vector, algorithms, semiring
-from lazygb._networkx.graph import Adjacency, Array, Graph
+from lazygb import Matrix, Vector, algorithms, binary
+from lazygb._networkx.graph import Array, Graph
 
+Reached = tuple[Array, Array]  # vertices in rising order, and their distances
 
-def max_depth(limit: float | None, G: Graph) -> int | None:
-    """NetworkX goes a level further for as long as the depth is below the limit."""
-    return None if limit is None or limit >= len(G) else math.ceil(max(limit, 0))
-
-
-def ordered_levels(
-    edges: Adjacency, sources: Sequence[int], depth: int | None
-) -> Iterator[tuple[Array, Array]]:
-    """For each level after the sources, its vertices' parents and its vertices, as a queue would meet them.
-
-    A queue reaches a vertex first from its earliest parent, and takes that parent's edges in turn. So
-    the order is that of the least `parent's rank * width + edge's position`: a min-plus product.
-    """
-    n, width = len(edges.lengths), int(edges.lengths.max(initial=1))
-    level, seen = np.array(sources, np.int64), Vector(bool, n)
-    for _ in range(n if depth is None else depth):
-        ranks = Vector.from_coo(level, np.arange(len(level)) * width, size=n)
-        seen(ranks.S) << True
-        reached, keys = ranks.vxm(edges.positions, semiring.min_plus[int]).new(mask=~seen.S).to_coo()
-        if not len(reached):
-            return
-        order = np.argsort(keys)
-        parents, level = level[keys[order] // width], reached[order].astype(np.int64)
-        yield parents, level
+_WORK_IN_A_BATCH = 2**18  # vertices and edges, which then fit in a CPU's cache
 
 
 class Hops:
@@ -45,21 +24,52 @@ class Hops:
     unknown_source = "Source {} is not in G"
 
     def __init__(self, G: Graph, *, reverse: bool = False) -> None:
-        self.G, self.edges = G, G.adjacency(reverse)
+        self.G, self.matrix = G, G.adjacency(reverse).pattern
 
-    def vector(self, source: int, cutoff: float | None = None) -> Vector:
-        return algorithms.bfs(self.edges.pattern, source, max_depth=max_depth(cutoff, self.G))
-
-    def from_node(self, source: Any, cutoff: float | None = None) -> Vector:
+    def index_of(self, source: Any) -> int:
         if source not in self.G:
             raise nx.NodeNotFound(self.unknown_source.format(source))
-        return self.vector(self.G.index[source], cutoff)
+        return self.G.index[source]
+
+    def from_node(self, source: Any, cutoff: float | None = None) -> Reached:
+        return self.from_nearest([self.index_of(source)], cutoff)
+
+    def from_nearest(self, sources: Sequence[int], cutoff: float | None = None) -> Reached:
+        return next(self._from_groups(self.matrix, [sources], cutoff))
+
+    def from_each(self, sources: Sequence[int], cutoff: float | None = None) -> Iterator[Reached]:
+        """A small graph's search costs less than its call, so one call searches copies side by side."""
+        n, copies = len(self.G), min(len(sources), self._most_copies())
+        if copies < 2:
+            yield from self._from_groups(self.matrix, [[source] for source in sources], cutoff)
+            return
+        side_by_side = Vector.from_scalar(True, copies).diag().kronecker(self.matrix, binary.second).new()
+        starts = [k % copies * n + source for k, source in enumerate(sources)]
+        batches = [starts[k : k + copies] for k in range(0, len(starts), copies)]
+        searches = self._from_groups(side_by_side, batches, cutoff)
+        for batch, (reached, distances) in zip(batches, searches, strict=True):
+            for start, stop in pairwise(np.searchsorted(reached, np.arange(len(batch) + 1) * n)):
+                yield reached[start:stop] % n, distances[start:stop]
 
     def lengths(self, source: Any, cutoff: float | None = None) -> dict[Hashable, Any]:
         return nearest_first(self.G, self.from_node(source, cutoff), [source])
 
     def all_lengths(self, cutoff: float | None = None) -> Iterator[tuple[Hashable, dict[Hashable, Any]]]:
-        return ((node, self.lengths(node, cutoff)) for node in self.G.nodes)
+        for node, reached in zip(self.G.nodes, self.from_each(range(len(self.G)), cutoff), strict=True):
+            yield node, nearest_first(self.G, reached, [node])
+
+    def _most_copies(self) -> int:
+        return _WORK_IN_A_BATCH // max(len(self.G) + self.matrix.nvals, 1)
+
+    def _from_groups(
+        self, A: Matrix, groups: Sequence[Sequence[int]], cutoff: float | None
+    ) -> Iterator[Reached]:
+        """For each group of sources, the distances from the nearest of them."""
+        # NetworkX goes a level further for as long as the depth is below the cutoff.
+        depth = None if cutoff is None or cutoff >= len(self.G) else math.ceil(max(cutoff, 0))
+        for sources in groups:
+            reached, hops = algorithms.bfs(A, sources, max_depth=depth).to_coo()
+            yield reached.astype(np.int64), hops
 
 
 class Dijkstra(Hops):
@@ -69,24 +79,31 @@ class Dijkstra(Hops):
     takes_negative_weights = False
 
     def __init__(self, G: Graph, weight: str | None, *, reverse: bool = False) -> None:
-        super().__init__(G, reverse=reverse)
-        self.matrix, self.least = self.edges.weights(weight, np.minimum)
+        self.G = G
+        self.matrix, self.least = G.adjacency(reverse).weights(weight, np.minimum)
         if self.least < 0 and not self.takes_negative_weights:
             # NetworkX's answer then depends on the order in which it meets the edges.
             raise NotImplementedError("lazygb takes negative weights only in the Bellman-Ford functions")
 
-    def vector(self, source: int, cutoff: float | None = None) -> Vector:
-        return _shortest(self.matrix, source, cutoff)
+    def _most_copies(self) -> int:
+        """A negative cycle must not stop the sources that come before the first to reach it."""
+        return 1 if self.least < 0 else super()._most_copies()
 
-    def from_nearest(self, sources: Sequence[int], cutoff: float | None = None) -> Vector:
-        """Search from an added vertex, which has an edge of no weight to each source."""
-        n = len(self.G)
-        rooted = self.matrix.dup()
-        rooted.resize(n + 1, n + 1)
-        from_root = Matrix.from_coo([n] * len(sources), sources, 0, rooted.dtype, nrows=n + 1, ncols=n + 1)
-        distance = _shortest(rooted.ewise_add(from_root).new(), n, cutoff)
-        distance.resize(n)
-        return distance
+    def _from_groups(
+        self, A: Matrix, groups: Sequence[Sequence[int]], cutoff: float | None
+    ) -> Iterator[Reached]:
+        n = A.nrows
+        if all(len(sources) == 1 for sources in groups):
+            starts: Sequence[int] = [sources[0] for sources in groups]
+        else:
+            A, starts = _with_roots(A, groups), range(n, n + len(groups))
+        for start in starts:
+            try:
+                reached, distances = algorithms.sssp(A, start).to_coo()
+            except algorithms.NegativeCycleError:
+                raise nx.NetworkXUnbounded("Negative cycle detected.") from None
+            is_kept = reached < n if cutoff is None else (reached < n) & (distances <= cutoff)
+            yield reached[is_kept].astype(np.int64), distances[is_kept]
 
 
 class BellmanFord(Dijkstra):
@@ -96,16 +113,16 @@ class BellmanFord(Dijkstra):
     takes_negative_weights = True
 
 
-def _shortest(A: Matrix, source: int, cutoff: float | None) -> Vector:
-    try:
-        distance = algorithms.sssp(A, source)
-    except algorithms.NegativeCycleError:
-        raise nx.NetworkXUnbounded("Negative cycle detected.") from None
-    if cutoff is None:
-        return distance
-    indices, values = distance.to_coo()
-    near = values <= cutoff
-    return Vector.from_coo(indices[near], values[near], size=distance.size)
+def _with_roots(A: Matrix, groups: Sequence[Sequence[int]]) -> Matrix:
+    """Add a vertex for each group, with an edge of no weight to each of its members."""
+    offsets, columns, weights = A.to_csr()
+    members = np.concatenate(groups)
+    return Matrix.from_csr(
+        np.concatenate([offsets.astype(np.int64), A.nvals + np.cumsum([len(each) for each in groups])]),
+        np.concatenate([columns.astype(np.int64), members]),
+        np.concatenate([weights, np.zeros(len(members), weights.dtype)]),
+        ncols=A.ncols + len(groups),
+    )
 
 
 def by_method(G: Graph, weight: str | None, method: str = "dijkstra", *, reverse: bool = False) -> Hops:
@@ -114,16 +131,17 @@ def by_method(G: Graph, weight: str | None, method: str = "dijkstra", *, reverse
     return (Dijkstra if method == "dijkstra" else BellmanFord)(G, weight, reverse=reverse)
 
 
-def nearest_first(G: Graph, distance: Vector, sources: Sequence[Hashable]) -> dict[Hashable, Any]:
+def nearest_first(G: Graph, reached: Reached, sources: Sequence[Hashable]) -> dict[Hashable, Any]:
     """The sources lead, and are at the integer 0 whatever the weights and the cutoff."""
-    indices, values = distance.to_coo()
-    order = np.argsort(values, kind="stable")
+    vertices, distances = reached
+    order = np.argsort(distances, kind="stable")
     at_sources = dict.fromkeys(sources, 0)
     lengths = at_sources.copy()
-    lengths.update(zip(G.nodes_at(indices[order]), values[order].tolist(), strict=True))
+    lengths.update(zip(G.nodes_at(vertices[order]), distances[order].tolist(), strict=True))
     lengths.update(at_sources)
     return lengths
 
 
 def reachable(G: Graph, source: Hashable, *, reverse: bool = False) -> set[Hashable]:
-    return set(G.nodes_at(Hops(G, reverse=reverse).vector(G.index[source]).to_coo()[0]))
+    vertices, _ = Hops(G, reverse=reverse).from_nearest([G.index[source]])
+    return set(G.nodes_at(vertices))

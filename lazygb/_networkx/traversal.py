@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
-from itertools import groupby
+from collections.abc import Hashable, Iterator, Sequence
+from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
-from lazygb._networkx.graph import Graph
+from lazygb._networkx.graph import Array, Graph
 from lazygb._networkx.registry import given, implements
 from lazygb._networkx.rules import LIMIT, NUMBER, UNSET
-from lazygb._networkx.search import Hops, max_depth, ordered_levels, reachable
+from lazygb._networkx.search import Hops, reachable
 
 _traversal = implements(depth_limit=LIMIT, sort_neighbors=UNSET, local_if=given("depth_limit"))
 
@@ -26,6 +27,30 @@ def _require_node(G: Graph, node: Any) -> None:
         raise nx.NetworkXError(f"The node {node} is not in the graph.")
 
 
+def _as_a_queue_meets_them(
+    G: Graph, sources: Sequence[int], depth_limit: float | None = None, reverse: bool = False
+) -> tuple[Array, Array, Array]:
+    """The vertices within reach, the parent of each, and where each level ends.
+
+    A search finds the levels. The order within one depends on that within the level before, which
+    is serial work, so SciPy's queue does it: on the rows reached, from a root before the sources.
+    """
+    from scipy.sparse import csgraph, csr_array  # slow to import, and needed by nothing else here
+
+    n, edges = len(G), G.adjacency(reverse)
+    reached, hops = Hops(G, reverse=reverse).from_nearest(sources, depth_limit)
+    lengths = np.zeros(n + 1, np.int64)
+    lengths[reached], lengths[n] = edges.lengths[reached], len(sources)
+    offsets = np.concatenate([[0], np.cumsum(lengths)])
+    places = np.repeat(edges.offsets[reached] - offsets[reached], lengths[reached]) + np.arange(offsets[n])
+    columns = np.concatenate([edges.columns[places], sources], dtype=np.int32)
+    # With values other than floats, SciPy would convert the matrix and sort its rows.
+    rooted = csr_array((np.ones(len(columns)), columns, offsets.astype(np.int32)), shape=(n + 1, n + 1))
+    order, parents = csgraph.breadth_first_order(rooted, n, return_predecessors=True)
+    vertices = order[1 : len(reached) + 1]
+    return vertices, parents[vertices], np.cumsum(np.bincount(hops))
+
+
 @_traversal
 def bfs_edges(
     G: Graph,
@@ -35,10 +60,8 @@ def bfs_edges(
     sort_neighbors: None = None,
 ) -> Iterator[tuple[Hashable, Hashable]]:
     _require_neighbours(G, source)
-    for parents, children in ordered_levels(
-        G.adjacency(reverse), [G.index[source]], max_depth(depth_limit, G)
-    ):
-        yield from zip(G.nodes_at(parents), G.nodes_at(children), strict=True)
+    vertices, parents, _ = _as_a_queue_meets_them(G, [G.index[source]], depth_limit, reverse)
+    yield from zip(G.nodes_at(parents[1:]), G.nodes_at(vertices[1:]), strict=True)
 
 
 @_traversal
@@ -80,16 +103,17 @@ def bfs_layers(G: Graph, sources: Any) -> Iterator[list[Hashable]]:
     for source in first:
         _require_node(G, source)
     if first:
-        starts = G.indices(first)
+        vertices, _, ends = _as_a_queue_meets_them(G, G.indices(first))
+        nodes = G.nodes_at(vertices)
         yield first
-        for _, level in ordered_levels(G.outgoing, starts, None):
-            yield G.nodes_at(level)
+        for start, stop in pairwise(ends.tolist()):
+            yield nodes[start:stop]
 
 
 @implements(distance=NUMBER, local_if=given("distance"))
 def descendants_at_distance(G: Graph, source: Any, distance: int) -> set[Hashable]:
     _require_node(G, source)
-    indices, hops = Hops(G).from_node(source, distance).to_coo()
+    indices, hops = Hops(G).from_node(source, distance)
     return set(G.nodes_at(indices[hops == distance]))
 
 

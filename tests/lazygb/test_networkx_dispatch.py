@@ -102,6 +102,7 @@ def test_networkx_docstrings_name_the_limits():
         ("bfs_edges", {"source": 0, "sort_neighbors": sorted}, "sort_neighbors"),
         ("single_source_dijkstra_path_length", {"source": 0, "weight": lambda u, v, d: 2}, "weight"),
         ("single_source_dijkstra_path_length", {"source": 0, "cutoff": math.nan}, "cutoff"),
+        ("single_source_dijkstra_path_length", {"source": 0, "cutoff": 10**400}, "cutoff"),
         ("closeness_centrality", {"distance": lambda u, v, d: 2}, "distance"),
         ("average_shortest_path_length", {"method": "floyd-warshall"}, "method"),
         ("eccentricity", {"sp": {}}, "sp"),
@@ -145,6 +146,33 @@ def test_a_graph_that_computes_its_neighbours_is_declined():
         nx.bfs_layers(Complement(nx.path_graph(4)), 0, backend="lazygb")
 
 
+def test_a_directed_class_that_poses_as_undirected_is_declined():
+    _, embedding = nx.check_planarity(nx.wheel_graph(5))  # whose degrees count each edge twice
+    with pytest.raises(NotImplementedError):
+        nx.degree_centrality(embedding, backend="lazygb")
+
+
+def test_a_subclass_that_reads_as_its_base_does_is_served():
+    class Roads(nx.MultiDiGraph):
+        def total_length(self):
+            return self.size("length")
+
+    assert hops(Roads([(0, 1), (0, 1)])) == {0: 0, 1: 1}
+
+
+def test_an_undirected_view_with_one_way_edges_is_declined_at_the_call():
+    view = nx.subgraph_view(nx.cycle_graph(4), filter_edge=lambda u, v: u < v)
+    with pytest.raises(NotImplementedError):
+        nx.bfs_edges(view, 0, backend="lazygb")
+
+
+def test_an_undirected_view_is_declined_only_for_weights_that_differ_by_end():
+    view = nx.DiGraph([(0, 1, {"weight": 1}), (1, 0, {"weight": 9})]).to_undirected(as_view=True)
+    with pytest.raises(NotImplementedError):
+        nx.dijkstra_path_length(view, 1, 0, backend="lazygb")
+    assert hops(view) == {0: 0, 1: 1}
+
+
 def test_a_parameter_that_networkx_has_gained_is_not_ignored():
     from lazygb._networkx.registry import Function
 
@@ -154,12 +182,29 @@ def test_a_parameter_that_networkx_has_gained_is_not_ignored():
     assert "differs in NetworkX" in Function(triangles, (), None).objection((nx.Graph(),), {})
 
 
-@pytest.mark.parametrize("weight", [None, "3", Fraction(1, 3), 1j, math.nan, math.inf, 2**62, 10**400, -1])
+@pytest.mark.parametrize(
+    "weight",
+    [None, "3", Fraction(1, 3), 1j, np.timedelta64(5, "ns"), math.nan, math.inf, 2**62 - 2**12, 10**400, -1],
+)
 def test_weights_that_would_change_the_answer_are_declined_at_the_call(weight):
     G = nx.DiGraph([(0, 1, {"weight": weight}), (1, 2)])
     with pytest.raises(NotImplementedError):
         nx.all_pairs_dijkstra_path_length(G, backend="lazygb")
     assert hops(G) == {0: 0, 1: 1, 2: 2}
+
+
+@pytest.mark.parametrize("weights", [(2**54 + 1, 0.5), (-(2**60), *[1] * 10)], ids=["rounds", "could-wrap"])
+def test_integers_that_would_not_stay_exact_are_declined(weights):
+    G = nx.DiGraph((k, k + 1, {"weight": weight}) for k, weight in enumerate(weights))
+    with pytest.raises(NotImplementedError):
+        nx.all_pairs_bellman_ford_path_length(G, backend="lazygb")
+
+
+def test_a_declined_call_leaves_its_iterators_for_networkx():
+    G = nx.star_graph(MIN_WORK_FOR_CPU)
+    G.add_edge(0, 1, cost=Fraction(1, 4))
+    with nx.config.backend_priority(algos=["lazygb"]):
+        assert nx.harmonic_centrality(G, iter([1]), "cost", iter([0])) == {1: 4}
 
 
 def test_numpy_weights_give_python_numbers():

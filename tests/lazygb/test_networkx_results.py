@@ -48,6 +48,10 @@ def with_isolate(G):
     return G
 
 
+def every_other_edge(G):
+    return G.edge_subgraph(list(G.edges)[::2])
+
+
 GRAPHS = {
     "null": nx.Graph,
     "null-directed": nx.DiGraph,
@@ -65,6 +69,9 @@ GRAPHS = {
     "multi-directed": lambda: random_graph(nx.MultiDiGraph, ODD_NODES[:7], 25, fractional, loops=True),
     "subgraph-view": lambda: GRAPHS["dense"]().subgraph(range(2, 10)),
     "reverse-view": lambda: GRAPHS["directed"]().reverse(copy=False),
+    "multi-view": lambda: every_other_edge(GRAPHS["multi"]()),
+    "multi-directed-view": lambda: every_other_edge(GRAPHS["multi-directed"]()),
+    "undirected-view": lambda: GRAPHS["loops"]().to_directed().to_undirected(as_view=True),
 }
 
 
@@ -183,7 +190,7 @@ def calls(G):
         "k_core": [] if G.is_directed() else ks,
         "k_shell": [] if G.is_directed() else ks,
         "k_crust": [] if G.is_directed() else ks,
-        "k_truss": [{"k": k} for k in (0, 3, 4, 5, 99)],
+        "k_truss": [{"k": k} for k in (0, 2.5, 3, 4, 5, 99, 10**30)],
     }
 
 
@@ -209,6 +216,7 @@ def assert_same(ours, theirs, where):
     assert type(ours) is type(theirs), where
     if isinstance(theirs, nx.Graph):
         assert nx.utils.graphs_equal(ours, theirs), where
+        assert (list(ours), list(ours.edges)) == (list(theirs), list(theirs.edges)), where
         assert not nx.is_frozen(ours), where
     elif isinstance(theirs, dict):
         assert ours.keys() == theirs.keys(), where
@@ -270,6 +278,52 @@ def test_large_integer_weights_stay_exact():
     G = nx.DiGraph()
     G.add_weighted_edges_from([(0, 1, 2**55 + 1), (1, 2, 2**55 + 2), (0, 2, 2**56 + 4)])
     assert nx.dijkstra_path_length(G, 0, 2, backend="lazygb") == 2**56 + 3
+
+
+def test_a_truss_keeps_the_order_of_its_nodes():
+    G = nx.disjoint_union(nx.path_graph(30), nx.complete_graph(5))  # a set would list 32 before 30
+    assert list(nx.k_truss(G, 4, backend="lazygb")) == [30, 31, 32, 33, 34]
+
+
+ALL_PAIRS = [
+    "all_pairs_shortest_path_length",
+    "all_pairs_dijkstra_path_length",
+    "closeness_centrality",
+    "harmonic_centrality",
+    "eccentricity",
+]
+
+
+@pytest.mark.parametrize("work", [1, 300], ids=["one-at-a-time", "uneven-batches"])
+@pytest.mark.parametrize("name", ALL_PAIRS)
+def test_searches_from_every_node_agree_in_batches_of_any_size(monkeypatch, name, work):
+    monkeypatch.setattr("lazygb._networkx.search._WORK_IN_A_BATCH", work)
+    G = GRAPHS["strong"]()
+    for arguments in calls(G)[name]:
+        assert_agrees(name, G, arguments)
+
+
+def test_searches_from_every_node_of_a_small_graph_share_their_launches():
+    G = nx.cycle_graph(30)
+    with gb.config.set(backend="numpy"), gb.profile() as run:
+        assert nx.diameter(G, backend="lazygb") == 15
+    assert sum(len(launch.iterations) for launch in run.launches) == 16
+
+
+def test_a_negative_cycle_stops_all_pairs_at_the_first_source_that_reaches_it():
+    G = nx.DiGraph([(0, 1), (2, 3, {"weight": -2}), (3, 2)])
+    lengths = nx.all_pairs_bellman_ford_path_length(G, backend="lazygb")
+    assert [next(lengths), next(lengths)] == [(0, {0: 0, 1: 1}), (1, {1: 0})]
+    with pytest.raises(nx.NetworkXUnbounded):
+        next(lengths)
+
+
+@pytest.mark.usefixtures("cpu")
+def test_a_deep_traversal_takes_no_launch_for_each_level():
+    G = nx.path_graph(1000)
+    with gb.profile() as run:
+        assert list(nx.bfs_edges(G, 0, backend="lazygb")) == list(G.edges)
+    assert len(run.launches) < 10
 
 
 def test_lengths_come_nearest_first():
