@@ -16,6 +16,8 @@ nx = pytest.importorskip("networkx", minversion="3.6")
 pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs")
 
 ROUNDS = 3
+# NetworkX and conversion take microseconds an edge, so these are as large as three minutes allow.
+FULL_SCALES = {"kron": 14, "road": 16}
 BETWEENNESS_SOURCES = 4
 # For each function, its arguments after the graph, given a source.
 CALLS = {
@@ -35,9 +37,9 @@ CONTESTANTS = [
 ]
 
 
-@pytest.fixture(scope="module", params=["kron", "road"])
+@pytest.fixture(scope="module", params=FULL_SCALES)
 def graph(request, full):
-    return graphs.load(request.param, 16 if full else 9, weighted=True)
+    return graphs.load(request.param, FULL_SCALES[request.param] if full else 9, weighted=True)
 
 
 def call(name, graph, backend):
@@ -54,7 +56,7 @@ def answer(name, graph):
 def test_networkx(benchmark, graph, name, backend, mode):
     if backend != "networkx" and backend not in getattr(nx, name).backends:
         pytest.skip(f"the {backend} backend is not installed, or has no {name}")
-    benchmark.group = f"{name} on {graph.name}"
+    benchmark.group = f"{name} on {graph.name}, {graph.size:,} nodes and {graph.entries // 2:,} edges"
     forget = graph.networkx.__networkx_cache__.clear
     forget()
     result = benchmark.pedantic(
