@@ -8,14 +8,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence, Set
-from dataclasses import dataclass
 
 from lazygb.fusion import optimisations
+from lazygb.fusion.drafts import Draft, RepeatDraft, forget_unread_values, slots_read, slots_written
 from lazygb.fusion.entries import applied, reduced, written
 from lazygb.fusion.program import Program
 from lazygb.fusion.rewrites import UNWANTED, rewrite
 from lazygb.fusion.stages import Place, place_steps
-from lazygb.fusion.sweeps import SweepDraft, slots_in
+from lazygb.fusion.sweeps import SweepDraft
 from lazygb.kernels.algebra import ZERO
 from lazygb.kernels.description import Kernel, Product, Repeat, SetScalars, Stage, Store, Sum, sweeps_in
 from lazygb.kernels.operations import (
@@ -56,7 +56,9 @@ def lower(
         for slot, layout in layouts.items():
             lowering.declare(slot, slot in iso, FALSE if layout == IS_ABSENT else TRUE)
         block = lowering.block(steps, set(outputs))
-        has_loop = any(isinstance(stage, _RepeatDraft) for stage in block)
+        if allows_iso:
+            lowering.iso |= forget_unread_values(block, lowering.types, set(outputs))
+        has_loop = any(isinstance(stage, RepeatDraft) for stage in block)
         # An interrupted loop is run again from its inputs, so it leaves them as they are.
         stages = lowering.finish(block, set(outputs) | (set(layouts) - (set() if has_loop else consumed)))
         final = {
@@ -81,24 +83,6 @@ def lower(
         if iso_products(simpler) == iso_products(kernel):
             iso, kernel = iso - dropped, simpler
     return kernel
-
-
-@dataclass
-class _RepeatDraft:
-    condition: Expr
-    body: list[_Draft]
-    moves: list[tuple[int, int]]
-
-
-_Draft = SweepDraft | SetScalars | _RepeatDraft
-
-
-def _reads(draft: _Draft) -> set[int]:
-    if isinstance(draft, SweepDraft):
-        return draft.reads()
-    if isinstance(draft, SetScalars):
-        return slots_in(*(part for _, each in draft.entries for part in each))
-    return {slot for move in draft.moves for slot in move}.union(*map(_reads, draft.body))
 
 
 class _Lowering:
@@ -144,7 +128,7 @@ class _Lowering:
             tuple((s, Entry(*(bind(x, at_origin) for x in each))) for s, each in entries.items())
         )
 
-    def block(self, steps: Sequence[Step], outputs: Set[int]) -> list[_Draft]:
+    def block(self, steps: Sequence[Step], outputs: Set[int]) -> list[Draft]:
         """Straight-line steps as stages, which leave `outputs` in memory."""
         at: dict[Place, list[Step]] = defaultdict(list)
         places = place_steps(steps)
@@ -156,7 +140,7 @@ class _Lowering:
         inline = {slot: step for step in steps for slot in step.outputs}
         unwritten: list[tuple[Step, Entry]] = []  # reductions that wait for their accumulator's old value
 
-        drafts: list[_Draft] = []
+        drafts: list[Draft] = []
         for place in sorted(at):
             first = at[place][0]
             if isinstance(first.statement.operation, Loop):
@@ -172,8 +156,8 @@ class _Lowering:
             drafts += self._write_reductions(unwritten)
         return drafts
 
-    def _write_reductions(self, unwritten: list[tuple[Step, Entry]]) -> list[_Draft]:
-        drafts: list[_Draft] = []
+    def _write_reductions(self, unwritten: list[tuple[Step, Entry]]) -> list[Draft]:
+        drafts: list[Draft] = []
         for step, total in list(unwritten):  # in program order, so a chain of them is settled in one go
             if all(slot in self._in_memory for slot in step.inputs[1:]):
                 unwritten.remove((step, total))
@@ -216,7 +200,7 @@ class _Lowering:
         stored: Set[int],
         inline: Mapping[int, Step],
         unwritten: list[tuple[Step, Entry]],
-    ) -> list[_Draft]:
+    ) -> list[Draft]:
         draft, known = SweepDraft(shape_of=steps[0].outputs[0]), dict[int, Entry]()
         for step in sorted(steps, key=lambda each: not isinstance(each.statement.operation, MatVec | MatMat)):
             statement, inputs, (output,) = step
@@ -254,7 +238,7 @@ class _Lowering:
                 draft.store_product_directly(self.types)
         return [draft]
 
-    def _loop(self, step: Step) -> list[_Draft]:
+    def _loop(self, step: Step) -> list[Draft]:
         """Assume that carried values stay iso, or present, and retry without each one that does not."""
         loop = step.statement.operation
         assert isinstance(loop, Loop)
@@ -289,13 +273,13 @@ class _Lowering:
         scalars = [(to, self._in_memory[source]) for to, source in pairs if self.types[to].rank == 0]
         inner.append(SetScalars((*scalars, (count, Entry(TRUE, so_far + 1)))))
         condition = holds.present & holds.value & (so_far < self._in_memory[step.inputs[0]].value)
-        drafts.append(_RepeatDraft(condition, inner, [pair for pair in pairs if self.types[pair[0]].rank]))
+        drafts.append(RepeatDraft(condition, inner, [pair for pair in pairs if self.types[pair[0]].rank]))
         for initial, slot in results.items():
             self.types[slot] = loop.operands[initial]
             drafts.append(self._copy(slot, slots[initial], slot in self._never_iso))
         return drafts
 
-    def _copy(self, slot: int, source: int, is_varying: bool) -> _Draft:
+    def _copy(self, slot: int, source: int, is_varying: bool) -> Draft:
         """Costs nothing for a vector whose source is free to be overwritten."""
         value = self._in_memory[source]
         if self.types[slot].rank == 0:
@@ -313,7 +297,7 @@ class _Lowering:
         assumed = self._in_memory[initial].present
         return assumed.op == "variable" or assumed is self._in_memory[final].present
 
-    def finish(self, drafts: list[_Draft], needed_after: Set[int]) -> tuple[Stage, ...]:
+    def finish(self, drafts: list[Draft], needed_after: Set[int]) -> tuple[Stage, ...]:
         """Going backwards, so that each sweep knows which of its sources it is the last to read."""
         needed, stages = set(needed_after), list[Stage]()
         for draft in reversed(drafts):
@@ -322,25 +306,14 @@ class _Lowering:
                 stages.append(
                     draft.finish(self.types, self.iso, draft.reads() - needed if is_vector else set())
                 )
-            elif isinstance(draft, _RepeatDraft):
-                own = _written(draft.body) | {to for to, _ in draft.moves}
-                kept = (_reads(draft) - own) | {source for _, source in draft.moves}
+            elif isinstance(draft, RepeatDraft):
+                own = slots_written(draft.body) | {to for to, _ in draft.moves}
+                kept = (slots_read(draft) - own) | {source for _, source in draft.moves}
                 stages.append(Repeat(draft.condition, self.finish(draft.body, kept), tuple(draft.moves)))
             else:
                 stages.append(draft)
-            needed |= _reads(draft)
+            needed |= slots_read(draft)
         return tuple(reversed(stages))
-
-
-def _written(drafts: list[_Draft]) -> set[int]:
-    slots: set[int] = set()
-    for draft in drafts:
-        if isinstance(draft, SweepDraft):
-            slots.update(store.slot for store in draft.stores)
-            slots.update([draft.product.slot] if draft.product else [])
-        elif isinstance(draft, _RepeatDraft):
-            slots |= _written(draft.body)
-    return slots
 
 
 def _must_be_stored(steps: Sequence[Step], places: Sequence[Place]) -> set[int]:

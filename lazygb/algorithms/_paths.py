@@ -108,18 +108,18 @@ def _relax(A: Matrix, frontier: Vector, distance: Vector) -> Vector:
 
 
 def _delta_stepping(A: Matrix, distance: Vector, delta: Scalar) -> Vector:
-    waiting = distance.dup(name="waiting")  # reached, but beyond the bucket
-    nearest = waiting.reduce(monoid.min).new(name="nearest")
+    waiting = distance.apply(unary.one[bool]).new(name="waiting")  # reached, but beyond the bucket
+    nearest = distance.reduce(monoid.min).new(name="nearest")
     with while_loop(nearest >= 0):  # which is empty, so false, once nothing waits
         limit = binary.max(nearest, (nearest + delta).new()).new(name="limit")  # the sum may wrap
-        frontier = waiting.select("<=", limit).new(name="frontier")
+        frontier = distance.select("<=", limit).new(mask=waiting.S, name="frontier")
         waiting(~frontier.S, replace=True) << waiting
         with while_loop(nearest >= 0):
             improved = _relax(A, frontier, distance)
             frontier << improved.select("<=", limit)
-            waiting(improved.S) << improved.select(">", limit)
+            waiting(improved.S) << improved.select(">", limit).apply(unary.one[bool])
             nearest << frontier.reduce(monoid.min)
-        nearest << waiting.reduce(monoid.min)
+        nearest << distance.dup(mask=waiting.S).reduce(monoid.min)
     return distance
 
 

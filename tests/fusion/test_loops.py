@@ -2,6 +2,7 @@
 
 import inspect
 
+import numpy as np
 import pytest
 
 import lazygb as gb
@@ -87,3 +88,18 @@ def test_a_loop_is_located_at_its_with_statement():
     with gb.while_loop(True, max_iter=2):
         x << x + 1
     assert x._node.location() == f"{__file__}, line {line}"
+
+
+@pytest.mark.parametrize("is_read", [False, True])
+def test_a_vector_that_is_used_only_as_a_set_keeps_no_values(generated, is_read):
+    A = pending.ring(1)
+    frontier, seen = gb.Vector.from_coo([0], [5.0], size=A.nrows), gb.Vector(np.int16, A.nrows)
+    with gb.while_loop(True, max_iter=3):
+        seen(frontier.S) << frontier
+        frontier(~seen.S, replace=True) << frontier.vxm(A, gb.semiring.plus_first) + 1
+    total = (seen if is_read else seen.apply(gb.unary.one)).reduce(gb.monoid.plus[int]).new()
+    del seen
+    assert (
+        "i16" in gb.plan(total).kernels[0].source("cpu").split("void visit(")[1].split("\n  }")[0]
+    ) == is_read
+    assert total.value == (5 + 6 + 7 if is_read else 3)
