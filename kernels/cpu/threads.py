@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import ctypes
+import math
 import os
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from weakref import WeakValueDictionary
 
@@ -12,11 +15,23 @@ from lazygb.kernels.types import Array
 
 MAX_THREADS = 256  # no kernel cuts its work into more chunks
 _BINDING_VARIABLES = ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY")
+_CGROUP = Path("/sys/fs/cgroup")
 _FORKED_WITHOUT_EXEC = 0x40  # among the flags in /proc/self/stat
 
 
 def _allowed_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _container_quota() -> int:
+    """The cores' worth of time that a container is given. More threads than that would be throttled."""
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):  # cgroup 2, then 1
+        with suppress(OSError, ValueError):
+            quota, period = (int(word) for name in names for word in (_CGROUP / name).read_text().split())
+            if quota > 0 and period > 0:
+                return math.ceil(quota / period)
+    return MAX_THREADS
 
 
 def _inherited_openmp() -> bool:
@@ -43,7 +58,8 @@ def _default() -> int:
     if outermost.isdecimal() and int(outermost) > 0:
         return int(outermost)
     # An OpenMP runtime that is told to bind threads pins the caller to one core as soon as it is loaded.
-    return _cores_at_import if any(map(os.environ.get, _BINDING_VARIABLES)) else _allowed_cores()
+    cores = _cores_at_import if any(map(os.environ.get, _BINDING_VARIABLES)) else _allowed_cores()
+    return min(cores, _container_quota())
 
 
 def set_in(frame: Array, asked: int | None) -> None:

@@ -2,8 +2,11 @@
 
 import errno
 import os
+import shutil
 import signal
 import stat
+import subprocess
+import sys
 import tempfile
 import time
 
@@ -13,7 +16,7 @@ from lazygb.fusion.profile import Profile
 from lazygb.kernels.cpu import cache, compiler
 from lazygb.kernels.cpu.compiler import Compiler
 from tests.kernels.compilers import compiler_that, installed, sum_twice
-from tests.processes import finish, in_child, start
+from tests.processes import ROOT, finish, in_child, start
 
 
 @pytest.fixture
@@ -103,6 +106,22 @@ def test_a_read_only_folder_is_read_but_not_written(folder, monkeypatch):
     add_library(folder)
     monkeypatch.setattr(tempfile, "mkdtemp", refuse)
     assert [compiles(42), compiles(43), compiles(43)] == [0, 1, 1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", ["size=8k", "size=32k", "ro", "noexec"])
+def test_a_real_file_system_that_is_full_or_restricted_is_passed_by(tmp_path, options):
+    mount = f'mount -t tmpfs -o {options},mode=700 none "$0"'
+
+    def after_mounting(*command):  # in a namespace of its own, so that nothing else sees the mount
+        script = ["unshare", "--map-root-user", "--mount", "sh", "-c", f'{mount} && exec "$@"', tmp_path]
+        environment = os.environ | {"LAZYGB_CACHE_DIR": str(tmp_path)}
+        return subprocess.run([*script, *command], cwd=ROOT, env=environment, capture_output=True, text=True)
+
+    if not shutil.which("unshare") or after_mounting("true").returncode:
+        pytest.skip("this user cannot mount a private tmpfs")
+    run = after_mounting(sys.executable, "-c", "from tests.kernels.compilers import *; print(sum_twice())")
+    assert run.stdout == "({'cpu'}, 1, [])\n", run.stderr
 
 
 def test_a_folder_that_cannot_be_made_is_done_without(folder, tmp_path, monkeypatch):

@@ -153,9 +153,34 @@ def threads_used(cores=None, asked=None):
     ids=str,
 )
 def test_threads_follow_the_option_the_environment_and_the_affinity(cores, variables, asked, expected):
-    from lazygb.kernels.cpu.compiler import compiler  # not in the children, which must load it late
+    from lazygb.kernels.cpu import threads  # not in the children, which must load it late
+    from lazygb.kernels.cpu.compiler import compiler
 
     allowed = sorted(os.sched_getaffinity(0))
-    if len(allowed) < cores or not compiler().has_openmp:
+    if min(len(allowed), threads._container_quota()) < cores or not compiler().has_openmp:
         pytest.skip(f"it needs {cores} cores and a compiler with OpenMP")
     assert in_child(threads_used, allowed[:cores], asked, **UNSET | variables) == expected
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"cpu.max": "250000 100000"}, 3),
+        ({"cpu.max": "max 100000"}, 64),
+        ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+        ({}, 64),
+    ],
+)
+def test_threads_follow_a_containers_quota(files, expected, tmp_path, monkeypatch):
+    from lazygb.kernels.cpu import threads
+
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text + "\n")
+    for name in (*UNSET, "GOMP_CPU_AFFINITY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(threads, "_CGROUP", tmp_path)
+    monkeypatch.setattr(threads, "_allowed_cores", lambda: 64)
+    monkeypatch.setattr(threads, "_container_quota", threads._container_quota.__wrapped__)
+    assert (threads.count(), threads.count(8)) == (expected, 8)
