@@ -45,6 +45,7 @@ class Cpu(Backend):
             names = [
                 "cpu/runtime.hpp",
                 "native/rows.hpp",
+                "cpu/short_rows.hpp",
                 "cpu/row_sweep.hpp",
                 *["cpu/matmat.hpp"] * on_matrices.has_product,
             ]

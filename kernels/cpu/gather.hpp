@@ -3,45 +3,48 @@
 namespace lazygb {
 
 // The entries of the frontier's columns that lie in some range of rows, a batch at a time.
-template <class Offset, bool KeepsColumns, bool KeepsEntries> struct Gatherer {
-  using Place = BitsOf<Offset>;
+template <class Offset, class Value, bool KeepsColumns, bool KeepsValues> struct Gatherer {
   static constexpr int kBatch = 512, kStride = 8;
 
   const Rows& by_column;
   const Vector& frontier;
-  const i64 nvals, value_bytes;
+  const i64 nvals;
   const i32 first_row, end_row;  // or 0 and 0, for all rows
   i64 next = 0, entry = 0, last = 0, gathered = 0;
-  i32 rows[kBatch + kStride];
-  u32 columns[kBatch + kStride];
-  Place entries[kBatch + kStride];
+  i32 rows[kBatch + kStride], columns[kBatch + kStride];
+  Value values[kBatch + kStride];
 
-  Gatherer(const Rows& by_column, const Vector& frontier, i64 nvals, i64 value_bytes, i32 first_row, i32 end_row)
-      : by_column(by_column), frontier(frontier), nvals(nvals), value_bytes(value_bytes), first_row(first_row), end_row(end_row) {}
+  Gatherer(const Rows& by_column, const Vector& frontier, i64 nvals, i32 first_row, i32 end_row)
+      : by_column(by_column), frontier(frontier), nvals(nvals), first_row(first_row), end_row(end_row) {}
 
-  template <class T> static LAZYGB_INLINE void save_run(T* to, T first, T step) {
-    typedef T Lanes __attribute__((vector_size(kStride * sizeof(T))));
-    const Lanes run = first + Lanes{0, 1, 2, 3, 4, 5, 6, 7} * step;
-    __builtin_memcpy(to, &run, sizeof run);
+  // With a fixed length this is a few vector moves. The next copy overwrites what was not the column's.
+  LAZYGB_INLINE void copy(i64 place, i32 column, const i32* from_rows, const Value* from_values, i64 length) {
+    __builtin_memcpy(rows + place, from_rows, length * sizeof(i32));
+    if (KeepsValues) __builtin_memcpy(values + place, from_values, length * sizeof(Value));
+    typedef i32 Lanes __attribute__((vector_size(kStride * sizeof(i32))));
+    const Lanes repeated = column + Lanes{};
+    if (KeepsColumns) __builtin_memcpy(columns + place, &repeated, sizeof repeated);
   }
 
   // Returns the batch's length, which is 0 at the end.
   LAZYGB_CALL int fill() {
     const auto* offsets = static_cast<const Offset*>(by_column.offsets);
+    const auto* all_values = static_cast<const Value*>(by_column.values);
+    const auto values_from = [&](i64 place) { return KeepsValues ? all_values + place : nullptr; };
     const i32 *all_rows = by_column.columns, *list = frontier.list;
+    const Heads& index = by_column.heads[KeepsValues];
+    const auto* heads = static_cast<const Head<Value, KeepsValues>*>(index.is_built && !end_row ? index.records : nullptr);
     const i64 length = frontier.listed, safe_end = nvals - kStride;
-    i64 n = next, from = entry, to = last;
-    const i32* heads = by_column.has_heads && !KeepsEntries && !end_row ? by_column.heads : nullptr;
-    i64 count = 0;
+    i64 n = next, from = entry, to = last, count = 0;
     while (count < kBatch) {
       if (from == to) {
         if (n == length) break;
         if (heads) {
-          if (n + 2 * kLookAhead < length) prefetch(heads + i64(list[n + 2 * kLookAhead]) * kHeadLength);
-          if (const i32* head = heads + i64(list[n]) * kHeadLength; head[0] != kTooLong) {
-            __builtin_memcpy(rows + count, head, kHeadLength * sizeof(i32));
-            if (KeepsColumns) save_run(columns + count, u32(list[n]), 0u);
-            count += kHeadLength + (head[0] >> 31) + (head[1] >> 31) + (head[2] >> 31) + (head[3] >> 31), ++n;
+          if (n + 2 * kLookAhead < length) prefetch(heads + list[n + 2 * kLookAhead]);
+          if (const auto& head = heads[list[n]]; head.rows[0] != kTooLong) {
+            if constexpr (KeepsValues) copy(count, list[n++], head.rows, head.values, kHeadLength);
+            else copy(count, list[n++], head.rows, nullptr, kHeadLength);
+            count += kHeadLength + (head.rows[0] >> 31) + (head.rows[1] >> 31) + (head.rows[2] >> 31) + (head.rows[3] >> 31);
             continue;
           }
         } else if (n + kLookAhead < length) {
@@ -49,7 +52,7 @@ template <class Offset, bool KeepsColumns, bool KeepsEntries> struct Gatherer {
           const i32 soon = list[n + kLookAhead];
           prefetch(all_rows + offsets[soon]);
           prefetch(all_rows + offsets[soon + 1]);
-          if (KeepsEntries) prefetch(static_cast<const u8*>(by_column.values) + offsets[soon + (first_row > 0)] * value_bytes);
+          if (KeepsValues) prefetch(all_values + offsets[soon + (first_row > 0)]);
         }
         from = offsets[list[n]], to = offsets[list[n] + 1], ++n;
         if (end_row) {  // rows are sorted, so ours are together
@@ -59,14 +62,11 @@ template <class Offset, bool KeepsColumns, bool KeepsEntries> struct Gatherer {
       }
       if (to - from > kStride) {
         prefetch_stream(all_rows + from, 512);
-        if (KeepsEntries) prefetch(static_cast<const u8*>(by_column.values) + (from + kStride) * value_bytes);
+        if (KeepsValues) prefetch_stream(all_values + from, 128 * sizeof(Value));
       }
-      // A whole stride is copied, and the next one overwrites what was not the column's.
       const i64 taken = minimum<i64>(kStride, to - from);
-      if (from <= safe_end) __builtin_memcpy(rows + count, all_rows + from, kStride * sizeof(i32));
-      else if (taken) __builtin_memcpy(rows + count, all_rows + from, taken * sizeof(i32));
-      if (KeepsColumns) save_run(columns + count, u32(list[n - 1]), 0u);
-      if (KeepsEntries) save_run(entries + count, Place(from), Place(1));
+      if (from <= safe_end) copy(count, list[n - 1], all_rows + from, values_from(from), kStride);
+      else if (taken) copy(count, list[n - 1], all_rows + from, values_from(from), taken);
       count += taken, from += taken;
     }
     next = n, entry = from, last = to, gathered += count;

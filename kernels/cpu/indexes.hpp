@@ -33,22 +33,34 @@ template <class Offset> LAZYGB_CALL void find_hubs(Rows& rows, const Rows& by_co
   rows.has_hubs = true;
 }
 
-// On a graph like a road map, reading a column costs two cache misses and little else. With each
-// column's head, which is most often all of it, at a fixed stride, it costs one.
+// On a graph like a road map, reading a column costs a cache miss in each CSR array and little else.
+// With each column's head, which is most often all of it, at a fixed stride, it costs one in all.
 constexpr int kHeadLength = 4;
 constexpr i32 kNoRow = -1, kTooLong = -2;
 constexpr i64 kPushesBeforeHeads = 256, kLongestWithHeads = 64;
 
-template <class Offset> LAZYGB_CALL void find_heads(Rows& by_column, i64 size) {
+template <class Value, bool HasValues> struct Head {
+  i32 rows[kHeadLength];
+};
+template <class Value> struct Head<Value, true> {
+  i32 rows[kHeadLength];
+  Value values[kHeadLength];
+};
+
+template <class Offset, class Value, bool HasValues> LAZYGB_CALL void find_heads(Rows& by_column, i64 size) {
   const auto* offsets = static_cast<const Offset*>(by_column.offsets);
+  Heads& heads = by_column.heads[HasValues];
   for (i64 j = 0; j < size; ++j) {
     const i64 length = offsets[j + 1] - offsets[j];
     if (length > kLongestWithHeads) return;  // so that the mean can stand for any column's length
-    i32* head = by_column.heads + j * kHeadLength;
-    for (int k = 0; k < kHeadLength; ++k) head[k] = k < length ? by_column.columns[offsets[j] + k] : kNoRow;
-    if (length > kHeadLength) head[0] = kTooLong;
+    auto& head = static_cast<Head<Value, HasValues>*>(heads.records)[j];
+    for (int k = 0; k < kHeadLength; ++k) {
+      head.rows[k] = k < length ? by_column.columns[offsets[j] + k] : kNoRow;
+      if constexpr (HasValues) head.values[k] = k < length ? load<Value>(by_column.values, offsets[j] + k) : Value();
+    }
+    if (length > kHeadLength) head.rows[0] = kTooLong;
   }
-  by_column.has_heads = true;
+  heads.is_built = true;
 }
 
 }  // namespace lazygb

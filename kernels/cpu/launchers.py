@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from lazygb.kernels import storage
 from lazygb.kernels.cpu import threads
 from lazygb.kernels.cpu.memory import POOLS, address_of, view
-from lazygb.kernels.description import Kernel, Product
+from lazygb.kernels.description import Kernel
 from lazygb.kernels.native.frame import LOG_RECORD_FIELDS, ControlField
 from lazygb.kernels.native.matrix_launcher import COUNT, Call, JobField, MatrixLauncher
 from lazygb.kernels.native.vector_launcher import LOG_CAPACITY, VectorLauncher
 from lazygb.kernels.options import Options
-from lazygb.kernels.scalar import TRUE
 from lazygb.kernels.storage import HOST, Csr, Entries, Stored
 from lazygb.kernels.types import Array, Type
 
@@ -26,16 +26,16 @@ _SURELY_FITS = 2**28  # entries of a product
 _SURELY_QUICK = 2**19  # entries of its operands
 
 
-def _refuse_hopeless_product(left: Csr, right: Csr) -> None:
-    """Counting a product's entries is as slow as computing them, so first try to allocate a lower bound."""
-    lengths = np.diff(right.offsets)
-    if left.nvals * int(lengths.max(initial=0)) > _SURELY_FITS:
-        starts = left.offsets[:-1][np.diff(left.offsets) > 0].astype(np.intp)
-        least = int(np.maximum.reduceat(lengths[left.columns], starts).sum(dtype=np.int64))
-        try:
-            np.empty(least, np.int32)
-        except MemoryError:
-            raise MemoryError(f"a product of at least {least:,} entries has too many to store") from None
+def _too_many(entry_bytes: int, possible: int) -> int:
+    """A number of entries that the system refuses memory for, if so many are possible."""
+    count = _SURELY_FITS
+    try:
+        while count <= possible:
+            np.empty((count, entry_bytes), np.uint8)
+            count *= 2
+    except MemoryError:
+        return count
+    return 2**62
 
 
 class CpuVectorLauncher(VectorLauncher):
@@ -63,6 +63,11 @@ class CpuMatrixLauncher(MatrixLauncher):
     def __init__(self, kernel: Kernel, function: Callable[..., int], options: Options) -> None:
         super().__init__(kernel, view)
         self._function, self._threads = function, options.threads
+        self._entry_bytes = sum(
+            4 * (self._shared[store.slot] is None)
+            + store.entry.value.dtype.np_type.itemsize * (not store.is_iso)
+            for store in self._sweep.stores
+        )
 
     def _address(self, array: Any) -> int:
         return address_of(array)
@@ -87,21 +92,32 @@ class CpuMatrixLauncher(MatrixLauncher):
                 call.job[JobField.IS_CANCELLED] = True
                 raise
 
-    def _prepare_product(self, call: Call, product: Product, values: dict[int, Any]) -> None:
-        super()._prepare_product(call, product, values)
-        if (
-            self._shared
-            and product.wanted is TRUE
-            and all(product.slot in each for each in self._sweep.covers)
-        ):
-            right = values[product.right]
-            _refuse_hopeless_product(values[product.left], right.transpose() if product.transposed else right)
+    def _most_terms(self, call: Call) -> int:
+        """Of a product that no mask bounds."""
+        product, values = self._sweep.product, dict(zip(self._kernel.inputs, call.inputs, strict=True))
+        if product is None or product.mask_cover is not None:
+            return 0
+        right = values[product.right].transpose() if product.transposed else values[product.right]
+        return int(values[product.left].nvals) * int(np.diff(right.offsets).max(initial=0))
 
     def _make_room(self, call: Call) -> dict[int, int]:
+        # Counting a product's entries is as slow as computing them, so it stops once they cannot fit.
+        too_many = _too_many(self._entry_bytes, self._most_terms(call))
         starts = np.zeros(_MAX_CHUNKS + 1, np.int64)
-        call.job[[JobField.PASS, JobField.STARTS]] = COUNT, self._keep(call, starts)
+        fields = [JobField.PASS, JobField.STARTS, JobField.MOST_ROOM]
+        call.job[fields] = COUNT, self._keep(call, starts), too_many
         self._call(call)
-        return dict.fromkeys(self._shared, int(starts[-1]))
+        room = int(starts[-1])
+        if room > too_many:
+            raise MemoryError(f"a product of more than {too_many:,} entries has too many to store")
+        is_wide = call.job[JobField.IS_WIDE] = room >= storage.WIDE_OFFSETS_FROM
+        for slot, source in self._shared.items():
+            if source is None:  # not zeros, which NumPy may leave on small pages
+                offsets = call.outputs[slot][0] = np.empty(
+                    self._shape[0] + 1, np.int64 if is_wide else np.int32
+                )
+                offsets[0] = 0
+        return dict.fromkeys(self._shared, room)
 
     def _matrix(self, type: Type, offsets: Any, columns: Any, values: Any, is_iso: bool) -> Stored:
         for array in (columns,) if is_iso else (columns, values):

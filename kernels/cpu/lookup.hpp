@@ -10,6 +10,13 @@ struct Span {
   i64 length;
 };
 
+// Which of a word's positions hold `key`, if they hold anything.
+template <class T> LAZYGB_INLINE Word holding(const void* values, i64 w, i64 key) {
+  Word found = 0;
+  for (Word bit = 0; bit < kWordBits; ++bit) found |= Word(load<T>(values, w * kWordBits + bit) == key) << bit;
+  return found;
+}
+
 // A counting sort. False, with nothing changed, if the values are too far apart for that.
 template <class T> LAZYGB_CALL bool sort_by_value(Vector& v, Control& control) {
   const auto for_each = [&](const auto& use) {

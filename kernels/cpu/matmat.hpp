@@ -13,6 +13,7 @@ template <class Stage> struct Multiplier {
   const Stage& stage;
   const Job& job;
   const Rows left, right;
+  const i64 last_left_four = stage.left->nvals - 4, last_right_four = stage.right->nvals - 4;  // safe to read from
   Workspace<T> space;
   i64 edges = 0;
 
@@ -88,6 +89,54 @@ template <class Stage> struct Multiplier {
     for (i64 a = first; a < last; ++a) w.marks[left.columns[a]] = false;
     edges += inspected;
     return count;
+  }
+
+  // Whether these rows are best done by `compute_entry`.
+  LAZYGB_INLINE bool takes_entries(i64 first_row, i64 end_row) const {
+    const i64 entries = left_start(end_row) - left_start(first_row);
+    return job.by_dots && entries <= kShortRow * (end_row - first_row) && stage.right->nvals <= kShortRow * job.columns;
+  }
+
+  // One dot product, left in the worker's first value. False if it has no term.
+  LAZYGB_INLINE bool compute_entry(i32 i, i32 j) {
+    const i64 a = left_start(i), a_end = left_start(i + 1), b = right_start(j), b_end = right_start(j + 1);
+    edges += b_end - b;
+    const bool are_short = (a_end - a <= 4) & (b_end - b <= 4) & (a <= last_left_four) & (b <= last_right_four);
+    if (are_short && !have_common(left.columns + a, i32(a_end - a), right.columns + b, i32(b_end - b))) return false;
+    return intersect(i, j);
+  }
+
+  // Compares all pairs of two lists of at most four columns, without a branch.
+  static LAZYGB_INLINE bool have_common(const i32* xs, i32 x_count, const i32* ys, i32 y_count) {
+    typedef i32 Four __attribute__((vector_size(16)));
+    const Four lanes{0, 1, 2, 3};
+    Four x, y;
+    __builtin_memcpy(&x, xs, sizeof x), __builtin_memcpy(&y, ys, sizeof y);
+    x |= lanes >= x_count;  // -1, which is no column
+    const Four equal = ((y == x[0]) | (y == x[1]) | (y == x[2]) | (y == x[3])) & (lanes < y_count);
+    u64 halves[2];
+    __builtin_memcpy(halves, &equal, sizeof equal);
+    return halves[0] | halves[1];
+  }
+
+  // Each list is searched for the other's next column, so a long one costs little beside a short one.
+  LAZYGB_CALL bool intersect(i32 i, i32 j) const {
+    const i64 a_end = left_start(i + 1), b_end = right_start(j + 1);
+    T sum = Add::neutral();
+    bool has_sum = false;
+    for (i64 a = left_start(i), b = right_start(j); a < a_end && b < b_end;) {
+      const i32 k = left.columns[a];
+      if (k < right.columns[b]) {
+        a = first_at_least(left.columns, a + 1, a_end, right.columns[b]);
+      } else if (k > right.columns[b]) {
+        b = first_at_least(right.columns, b + 1, b_end, k);
+      } else {
+        has_sum = true, sum = Add::combine(sum, term(a++, b++, i, k, j));
+        if (Stage::kStopsAtFirst || Stage::is_terminal(sum)) break;
+      }
+    }
+    space.values[0] = sum;
+    return has_sum;
   }
 
   LAZYGB_CALL i64 through_mask(i32 i, i64 wanted) {

@@ -34,7 +34,7 @@ template <class Stage> struct Sparsity {
   LAZYGB_CALL double frontier_edges() {
     const Vector& input = *stage.input;
     const Offset* starts = offsets(!Stage::kTransposed);
-    const bool are_alike = stage.matrix->sides[!Stage::kTransposed]->has_heads && !Stage::kReadsX;
+    const bool are_alike = stage.matrix->sides[!Stage::kTransposed]->heads[Stage::kReadsX].is_built;
     if (!starts || are_alike || input.nvals == input.size) return frontier() * stage.matrix->nvals / maximum(columns(), 1.0);
     if (input.nvals <= list_limit(input.size)) return double(count_frontier_edges());
     if (sampled_edges < 0) {

@@ -112,11 +112,14 @@ class HostMatrix:
         # Kernels fill these indexes in if they need them. Until then no page of them is mapped.
         nonempty, hubs = np.empty(rows // 64 + 1, np.uint64), np.empty(rows, np.int32)
         struct = np.zeros(len(RowsField), np.int64)
-        struct[: RowsField.HEADS] = [
+        struct[: RowsField.HAS_NONEMPTY] = [
             *map(self._keep, (matrix.offsets, matrix.columns, values, nonempty, hubs))
         ]
         if rows <= matrix.nvals <= _HEAD_LENGTH * rows:
             struct[RowsField.HEADS] = self._keep(_aligned(4 * _HEAD_LENGTH * rows))
+            if not self._is_iso:
+                head_bytes = (4 + values.itemsize) * _HEAD_LENGTH
+                struct[RowsField.VALUED_HEADS] = self._keep(_aligned(head_bytes * rows))
         return self._keep(struct)
 
     def add_transpose(self, matrix: Csr) -> None:

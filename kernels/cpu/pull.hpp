@@ -137,7 +137,7 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
     Puller<Stage> puller{stage, matrix, probed, input.values};
     AtWord<Stage> at(stage);
     Tally<Stage> tally;
-    typename Choose<is_same<T, bool>, u8, T>::type unstored[kWordBits] = {};
+    InMemory<T> unstored[kWordBits] = {};
     for (i64 w = first; w < end; ++w) {
       void* sums = Stage::kIsStored ? static_cast<void*>(static_cast<T*>(product.values) + w * kWordBits) : unstored;
       at.read_word(w);

@@ -13,15 +13,15 @@ struct Scattered {
 // Scatter into a range of rows. It lists the product's entries if `is_listed`.
 template <class Stage> LAZYGB_CALL Scattered scatter(const Stage stage, i32 first_row, i32 end_row, bool is_listed) {
   using Add = typename Stage::Add;
-  using Batch = Gatherer<typename Stage::Offset, !Stage::kIsIso, Stage::kReadsX>;
+  using Batch = Gatherer<typename Stage::Offset, InMemory<typename Stage::X>, !Stage::kIsIso, Stage::kReadsX>;
   constexpr bool is_one_enough = Stage::kIsIso || Stage::kStopsAtFirst;
   const Rows& by_column = *stage.matrix->sides[!Stage::kTransposed];
-  const void *matrix_values = by_column.values, *input_values = stage.input->values;
+  const void* input_values = stage.input->values;
   const Vector product = *stage.sources[Stage::kProduct];
-  Batch batch(by_column, *stage.input, stage.matrix->nvals, sizeof(typename Stage::X), first_row, end_row);
+  Batch batch(by_column, *stage.input, stage.matrix->nvals, first_row, end_row);
   const auto term = [&](int k) {
-    const i32 j = Stage::kIsIso ? 0 : i32(batch.columns[k]);
-    return stage.term(load_if<Stage::kReadsX, typename Stage::X>(matrix_values, Stage::kReadsX ? batch.entries[k] : 0),
+    const i32 j = Stage::kIsIso ? 0 : batch.columns[k];
+    return stage.term(load_if<Stage::kReadsX, typename Stage::X>(batch.values, k),
                       load_if<Stage::kReadsY, typename Stage::Y>(input_values, j), batch.rows[k], j);
   };
 
@@ -61,8 +61,8 @@ template <class Stage> LAZYGB_CALL Scattered scatter(const Stage stage, i32 firs
 // terms in the same order as on one thread. Takes an estimate of the edges, and returns their number.
 template <class Stage> LAZYGB_INLINE i64 push(const Stage& stage, i64 edges, Control& control) {
   Rows& by_column = *stage.matrix->sides[!Stage::kTransposed];
-  if (!Stage::kReadsX && by_column.heads && ++by_column.pushes == kPushesBeforeHeads)
-    find_heads<typename Stage::Offset>(by_column, stage.input->size);
+  if (Heads& heads = by_column.heads[Stage::kReadsX]; heads.records && ++heads.pushes == kPushesBeforeHeads)
+    find_heads<typename Stage::Offset, InMemory<typename Stage::X>, Stage::kReadsX>(by_column, stage.input->size);
   ensure_list(*stage.input, control);
   Vector& product = *stage.sources[Stage::kProduct];
   clear(product, control);

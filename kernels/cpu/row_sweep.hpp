@@ -10,6 +10,7 @@ struct NoMultiplier {
   i64 edges = 0;
   template <class Stage> NoMultiplier(const Stage&, const Job&, i64) {}
   void prepare() {}
+  bool takes_entries(i64, i64) const { return true; }
 };
 
 // Only a product can take long enough for Ctrl-C to matter.
@@ -32,32 +33,37 @@ template <class Stage, class Work> LAZYGB_INLINE i64 over_rows(const Stage& shar
 }
 
 template <class Stage> LAZYGB_CALL void bound_rows(const Stage& shared, const Job& job, const Chunks& chunks) {
+  i64 counted = 0;
   over_rows(shared, job, chunks, [&](const Stage& stage, auto& multiplier, int chunk) {
-    AtEntry<Stage, false> at(stage);
-    i64 room = 0;
-    for (i64 i = chunks.begin(chunk); i < chunks.end(chunk) && !Stage::kIsIdle && goes_on<Stage>(job); ++i) {
-      at.start_row(i32(i));
-      i64 bound = Stage::kDrivers ? 0 : job.columns;
-      for (int k = 0; k < Stage::kSources; ++k) bound += Stage::kDrivers >> k & 1 ? at.end[k] - at.place[k] : 0;
-      if constexpr (Stage::kProduct >= 0)
-        if (Stage::kDrivers >> Stage::kProduct & 1) bound += multiplier.bound_row(i32(i));
-      room += minimum(bound, job.columns);
+    const i64 first = chunks.begin(chunk), end = Stage::kIsIdle ? first : chunks.end(chunk);
+    const i64 positions = (end - first) * job.columns;
+    const AtEntry<Stage, false> at(stage);
+    i64 room = Stage::kDrivers ? 0 : positions;
+    for (int k = 0; k < Stage::kSources; ++k)
+      if (Stage::kDrivers >> k & 1) room += at.offset(k, end) - at.offset(k, first);
+    if constexpr (Stage::kProduct >= 0) {
+      const i64 affordable = job.most_room - __atomic_load_n(&counted, __ATOMIC_RELAXED);
+      if (Stage::kDrivers >> Stage::kProduct & 1)
+        for (i64 i = first; i < end && minimum(room, positions) <= affordable && goes_on<Stage>(job); ++i)
+          room += multiplier.bound_row(i32(i));
     }
-    job.starts[chunk + 1] = room;
+    job.starts[chunk + 1] = minimum(room, positions);
+    __atomic_fetch_add(&counted, job.starts[chunk + 1], __ATOMIC_RELAXED);
   });
   for (int chunk = 0; chunk < kMaxChunks; ++chunk) job.starts[chunk + 1] += job.starts[chunk];
 }
 
-template <class Stage> LAZYGB_CALL void close_gaps(const Stage& stage, int k, const Job& job, const Chunks& chunks) {
-  const Rows& out = *stage.stores[k]->sides[0];
-  i64* offsets = static_cast<i64*>(out.offsets);
+template <class Stage> LAZYGB_CALL void close_gaps(const Stage& stage, int k, const Job job, const Chunks& chunks) {
+  const Rows out = *stage.stores[k]->sides[0];
   const i64 bytes = Stage::value_bytes(k);
   for (int chunk = 0; chunk < chunks.count; ++chunk) {
-    const i64 from = job.starts[chunk], to = offsets[chunks.begin(chunk)], count = offsets[chunks.end(chunk)] - from;
+    const i64 first = chunks.begin(chunk), end = chunks.end(chunk);
+    const i64 from = job.starts[chunk], to = output_offset(out, job, first), count = output_offset(out, job, end) - from;
     if (from == to) continue;
     __builtin_memmove(out.columns + to, out.columns + from, count * sizeof(i32));
     __builtin_memmove(static_cast<u8*>(out.values) + to * bytes, static_cast<u8*>(out.values) + from * bytes, count * bytes);
-    for (i64 i = chunks.begin(chunk); i < chunks.end(chunk); ++i) offsets[i + 1] -= from - to;
+    for (i64 i = first + 1; i <= end; ++i)
+      set_output_offset(out.offsets, job.is_wide, i, output_offset(out, job, i) - (from - to));
   }
 }
 
@@ -76,6 +82,24 @@ template <class Stage> LAZYGB_INLINE typename Stage::Sums sweep_flat(const Stage
   return sums[0];
 }
 
+template <class Stage, class Multiplier>
+LAZYGB_INLINE void sweep_each_row(const Stage& stage, const Job& job, AtEntry<Stage, true>& at, Multiplier& multiplier,
+                                  typename Stage::Sums& sums, i64 first_row, i64 end_row) {
+  const i64 columns = job.columns, is_wide = job.is_wide;
+  for (i32 i = i32(first_row); i < end_row && goes_on<Stage>(job); ++i) {
+    at.start_row(i);
+    if constexpr (Stage::kProduct >= 0)
+      at.set_product(multiplier.space.columns, multiplier.space.values, Stage::kIsIdle ? 0 : multiplier.compute_row(i));
+    if (!Stage::kIsIdle)
+      merge_row<Stage::kDrivers, Stage::kSources>(at, columns, [&] {
+        if (stage.is_candidate(at)) stage.visit(at, sums);
+      });
+    stage.end_row(sums, i);
+    for (int k = 0; k < Stage::kStores; ++k)
+      if (!Stage::shares_structure(k)) set_output_offset(stage.stores[k]->sides[0]->offsets, is_wide, i + 1, at.out_place[k]);
+  }
+}
+
 template <class Stage> LAZYGB_INLINE void sweep_rows(const Stage& shared, const Job& job, Control& control) {
   const Chunks chunks(job.rows, 1);
   if (job.pass == kCount) return bound_rows(shared, job, chunks);
@@ -84,20 +108,13 @@ template <class Stage> LAZYGB_INLINE void sweep_rows(const Stage& shared, const 
   control.edges = over_rows(shared, job, chunks, [&](const Stage& stage, auto& multiplier, int chunk) {
     AtEntry<Stage, true> at(stage);
     typename Stage::Sums sums;
-    const i64 columns = job.columns;
     for (int k = 0; k < Stage::kStores; ++k) at.out_place[k] = job.starts[chunk];
     if constexpr (Stage::kIsFlat) sums = sweep_flat(stage, at, chunks.begin(chunk), chunks.end(chunk));
-    for (i64 i = chunks.begin(chunk), end = chunks.end(chunk); i < end && !Stage::kIsFlat && goes_on<Stage>(job); ++i) {
-      at.start_row(i32(i));
-      if constexpr (Stage::kProduct >= 0)
-        at.set_product(multiplier.space.columns, multiplier.space.values, Stage::kIsIdle ? 0 : multiplier.compute_row(i32(i)));
-      if (!Stage::kIsIdle)
-        merge_row<Stage::kDrivers, Stage::kSources>(at, columns, [&] {
-          if (stage.is_candidate(at)) stage.visit(at, sums);
-        });
-      stage.end_row(sums, i32(i));
-      for (int k = 0; k < Stage::kStores; ++k)
-        if (!Stage::shares_structure(k)) static_cast<i64*>(stage.stores[k]->sides[0]->offsets)[i + 1] = at.out_place[k];
+    for (i64 first = chunks.begin(chunk); first < chunks.end(chunk) && !Stage::kIsFlat; first += kBatchRows) {
+      const i64 end = minimum(first + kBatchRows, chunks.end(chunk));
+      if constexpr (Stage::kLead >= 0)
+        if (goes_on<Stage>(job) && sweep_short_rows(stage, job, at, multiplier, sums, first, end)) continue;
+      sweep_each_row(stage, job, at, multiplier, sums, first, end);
     }
     totals[chunk] = sums;
   });

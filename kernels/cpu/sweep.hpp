@@ -83,7 +83,10 @@ template <class Stage> struct Tally {
 
 // Visit the candidates of word `w`, whose sources are loaded in `at`.
 template <class Stage> LAZYGB_INLINE void visit_word(const Stage& stage, AtWord<Stage>& at, i64 w, Tally<Stage>& tally) {
-  const Word todo = stage.candidates(at) & within(stage.size, w);
+  Word todo = stage.candidates(at) & within(stage.size, w);
+  tally.visits += 1 + count_bits(todo);
+  if constexpr (Stage::kKeySource >= 0)
+    if (todo) todo &= holding<typename Stage::Key>(at.values[Stage::kKeySource], w, stage.key());
   Word shared = todo;
   for (int k = 0; k < Stage::kSources; ++k) shared &= at.in[k];
   for (int k = 0; k < Stage::kStores; ++k) at.out[k] = 0;
@@ -104,7 +107,6 @@ template <class Stage> LAZYGB_INLINE void visit_word(const Stage& stage, AtWord<
     at.out_bits[k][w] = after;
     tally.nvals[k] += count_bits(after) - count_bits(before);
   }
-  tally.visits += 1 + count_bits(todo);
 }
 
 // Run `walk(first word, end word)` over all words, and add up what the chunks came to.
@@ -171,7 +173,9 @@ LAZYGB_CALL typename Stage::Sums sweep_lists(const Stage stage, u64 cover, Span 
     const i32* list = spans[lowest_bit(rest)].list;  // in C++17 a lambda cannot capture a structured binding
     const i64 length = spans[lowest_bit(rest)].length;
     for (i64 n = 0; n < length; ++n) {
-      if (n + kLookAhead < length) stage.for_each_array(at, [&](const auto* values) { prefetch(values + list[n + kLookAhead]); });
+      // Unless it is inlined first, GCC drops a function that only prefetches.
+      const auto fetch = [&](const auto* values) __attribute__((always_inline)) { prefetch(values + list[n + kLookAhead]); };
+      if (n + kLookAhead < length) stage.for_each_array(at, fetch);
       at.index = list[n];
       bool is_new = Stage::kHasOneCover || stage.candidates(at);
       for (int k = 0; k < Stage::kSources; ++k) is_new = is_new && !((Stage::kShared & done) >> k & 1 && at.has(k));

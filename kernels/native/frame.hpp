@@ -28,6 +28,12 @@ struct Vector {
   i64 lookups;  // by value, since it last changed: see lookup.hpp
 };
 
+// Each short row of a matrix again, padded to one length, for the CPU's push: see indexes.hpp.
+struct Heads {
+  void* records;  // null if the rows are not short
+  i64 is_built, pushes;
+};
+
 // A matrix in CSR, one way round.
 struct Rows {
   void* offsets;  // null until something needs the matrix this way round
@@ -35,8 +41,8 @@ struct Rows {
   void* values;
   Word* nonempty;  // this and the next are filled in by the first pull that can use them
   i32* hubs;       // each row's neighbour of highest degree
-  i32* heads;      // each short row again, padded to one length, for the CPU's push: see indexes.hpp
-  i64 has_nonempty, has_hubs, has_heads, pushes;
+  i64 has_nonempty, has_hubs;
+  Heads heads[2];  // without the values, and with them
 };
 
 struct Matrix {
@@ -103,12 +109,13 @@ struct Store {
 };
 
 // A bool is kept as a byte, since the leftovers at an absent position need not be 0 or 1.
+template <class T> using InMemory = typename Choose<is_same<T, bool>, u8, T>::type;
+
 template <class T> LAZYGB_INLINE T load(const void* values, i64 index) {
-  if constexpr (is_same<T, bool>) return static_cast<const u8*>(values)[index] != 0;
-  else return static_cast<const T*>(values)[index];
+  return T(static_cast<const InMemory<T>*>(values)[index]);
 }
 template <class T> LAZYGB_INLINE void save(void* values, i64 index, T value) {
-  static_cast<typename Choose<is_same<T, bool>, u8, T>::type*>(values)[index] = value;
+  static_cast<InMemory<T>*>(values)[index] = value;
 }
 
 // A value that the stage may not need. The array is then not touched, and may hold only one.

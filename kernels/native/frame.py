@@ -17,7 +17,10 @@ VectorField = IntEnum(
     start=0,
 )
 RowsField = IntEnum(
-    "RowsField", "OFFSETS COLUMNS VALUES NONEMPTY HUBS HEADS HAS_NONEMPTY HAS_HUBS HAS_HEADS PUSHES", start=0
+    "RowsField",
+    "OFFSETS COLUMNS VALUES NONEMPTY HUBS HAS_NONEMPTY HAS_HUBS "
+    "HEADS HAS_HEADS PUSHES VALUED_HEADS HAS_VALUED_HEADS VALUED_PUSHES",
+    start=0,
 )
 ControlField = IntEnum(
     "ControlField",

@@ -22,7 +22,9 @@ from lazygb.kernels.types import Array, Type
 
 # `Job` in rows.hpp.
 JobField = IntEnum(
-    "JobField", "PASS ROWS COLUMNS BY_DOTS STARTS WORKSPACE WIDTH WORKERS IS_CANCELLED", start=0
+    "JobField",
+    "PASS ROWS COLUMNS BY_DOTS STARTS MOST_ROOM IS_WIDE WORKSPACE WIDTH WORKERS IS_CANCELLED",
+    start=0,
 )
 COUNT, FILL = range(2)
 WORKSPACE_BYTES_PER_ENTRY = 26
@@ -182,17 +184,22 @@ class MatrixLauncher(Launcher):
         if not masks or not right.nvals:
             return False
         as_stored, flipped = (masks, [left]) if transposed else ([left], masks)
-        cost = _entries_picked(as_stored, self.xp.diff(right.offsets))
+        cost = _entries_picked(as_stored, _row_lengths(right))
         if right.has_transpose:
-            other = _entries_picked(flipped, self.xp.diff(right.transpose().offsets))
+            other = _entries_picked(flipped, _row_lengths(right.transpose()))
         elif cost > (other := _TRANSPOSE_COST * right.nvals):
-            other += _entries_picked(flipped, self.xp.bincount(right.columns, minlength=right.type.shape[1]))
+            lengths = self.xp.bincount(right.columns, minlength=right.type.shape[1])
+            other += _entries_picked(flipped, lengths.__getitem__)
         return (cost <= other) == transposed
 
 
-def _entries_picked(pickers: list[Any], lengths: Any) -> int:
+def _row_lengths(matrix: Any) -> Callable[[Any], Any]:
+    return lambda rows: matrix.offsets[rows + 1] - matrix.offsets[rows]
+
+
+def _entries_picked(pickers: list[Any], lengths_of: Callable[[Any], Any]) -> int:
     """From a sample: the total length of the lines that the pickers' columns name."""
     steps = (picker.nvals // _SAMPLE | 1 for picker in pickers)
     return sum(
-        step * int(lengths[each.columns[::step]].sum()) for each, step in zip(pickers, steps, strict=True)
+        step * int(lengths_of(each.columns[::step]).sum()) for each, step in zip(pickers, steps, strict=True)
     )

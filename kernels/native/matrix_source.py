@@ -25,6 +25,16 @@ def shared_structure(sweep: Sweep, store: Store) -> int | None:
     return None
 
 
+def _lead(sweep: Sweep) -> int | None:
+    """The one matrix that a sweep reads by position, if all the work is at its entries."""
+    product = sweep.product
+    stored = frozenset(sweep.sources) - {product and product.slot}
+    covers = [stored, frozenset([product.slot])] if product and product.mask_cover == stored else [stored]
+    if len(stored) == 1 and any(cover in sweep.covers for cover in covers):
+        return next(iter(stored))
+    return None
+
+
 class MatrixSource(SourceWriter):
     def __init__(self, kernel: Kernel) -> None:
         super().__init__(kernel)
@@ -78,10 +88,10 @@ class MatrixSource(SourceWriter):
             f"k == {k} ? {0 if s.is_iso else s.entry.value.dtype.np_type.itemsize} : "
             for k, s in enumerate(sweep.stores)
         )
+        lead = None if by_row else _lead(sweep)
         is_flat = (
-            len(sources) == 1
-            and sweep.covers == (frozenset(sources),)
-            and not (product or by_row or ROW in variables_of(*sweep.expressions))
+            lead is not None
+            and not (product or ROW in variables_of(*sweep.expressions))
             and all(shared_structure(sweep, store) is not None for store in sweep.stores)
         )
         has_float_sum = any(total.add.dtype._kind == "f" for total in sweep.sums)
@@ -91,6 +101,7 @@ class MatrixSource(SourceWriter):
             f"static constexpr int kProduct = {sources.index(product.slot) if product else -1};",
             f"static constexpr u64 kDrivers = {self._bits(drivers)};",
             f"static constexpr int kFirstDriver = {min(map(sources.index, drivers), default=0)};",
+            f"static constexpr int kLead = {-1 if lead is None else sources.index(lead)};",
             f"static constexpr bool kIsIdle = {flag(is_idle)};  // whether its results are bound to be empty",
             flags(kIsFlat=is_flat, kHasFloatSum=has_float_sum),
             self._holds_for("is_wide", [self.kernel.layouts[slot] & WIDE for slot in sources]),

@@ -11,6 +11,8 @@ struct Job {
   i64 rows, columns;
   i64 by_dots;      // a masked product as dot products, not by Gustavson's method
   i64* starts;      // where each row's room begins in the outputs
+  i64 most_room;    // counting stops beyond this, on the CPU
+  i64 is_wide;      // whether the outputs' offsets have 64 bits, as they always do on CUDA
   u8* workspace;    // zeroed: a share for each worker
   i64 width;        // entries in each array of a share
   i64 workers;
@@ -61,13 +63,13 @@ template <class Stage, bool Writes> struct AtEntry {
     }
   }
 
+  LAZYGB_INLINE i64 offset(int k, i64 row) const {
+    if (k == Stage::kProduct) return 0;
+    return Stage::is_wide(k) ? offset_of<true>(source[k], row) : offset_of<false>(source[k], row);
+  }
   LAZYGB_INLINE void start_row(i32 row) {
     i = row;
-    for (int k = 0; k < Stage::kSources; ++k) {
-      if (k == Stage::kProduct) place[k] = end[k] = 0;
-      else if (Stage::is_wide(k)) place[k] = offset_of<true>(source[k], row), end[k] = offset_of<true>(source[k], row + 1);
-      else place[k] = offset_of<false>(source[k], row), end[k] = offset_of<false>(source[k], row + 1);
-    }
+    for (int k = 0; k < Stage::kSources; ++k) place[k] = offset(k, row), end[k] = offset(k, row + 1);
   }
   LAZYGB_INLINE void set_product(i32* columns, void* values, i64 count) {
     source[Stage::kProduct].columns = columns, source[Stage::kProduct].values = values, end[Stage::kProduct] = count;

@@ -22,10 +22,18 @@ def megabytes(field):
     return next(int(line.split()[1]) for line in lines if line.startswith(field)) / 1024
 
 
-def outer_product(n):
+def outer_product(n, mask=None):
     column = gb.Matrix.from_coo(np.arange(n), np.zeros(n, int), np.arange(n))
     row = gb.Matrix.from_coo(np.zeros(n, int), np.arange(n), np.arange(n))
-    return column.mxm(row, gb.semiring.plus_times).new()
+    return column.mxm(row, gb.semiring.plus_times).new(mask=mask)
+
+
+def square_of_a_random_graph():
+    """Its rows are all short, so nothing less than counting shows how many entries it has."""
+    n = 2**16
+    ends = np.random.default_rng(0).integers(n, size=(2, 128 * n))
+    A = gb.Matrix.from_coo(*ends, 2.0, nrows=n, ncols=n)
+    return A.mxm(A).new()
 
 
 def filled(output):
@@ -35,6 +43,8 @@ def filled(output):
 
 TOO_LARGE = {
     "a product": lambda: outer_product(300_000),
+    "a masked product": lambda: outer_product(300_000, ~path_graph(300_000).S),
+    "a product of many short rows": square_of_a_random_graph,
     "a Kronecker product": lambda: path_graph(200_000).kronecker(path_graph(200_000), gb.binary.pair).new(),
     "a full vector": lambda: filled(gb.Vector(float, 10**12)),
     "a full matrix": lambda: filled(gb.Matrix(float, 10**6, 10**6)),
