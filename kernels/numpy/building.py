@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,16 @@ from lazygb.kernels.primitives import convert
 from lazygb.kernels.storage import Csr, Entries, fits_kernels
 from lazygb.kernels.types import Array, Shape, lookup_dtype
 
+# Long arrays are worked on in place, a piece at a time: touching fresh memory costs more than the work.
+_PIECE = 2**14
+
 
 class Repeats(NamedTuple):
     """What becomes of values at the same position."""
 
     function: Function | None
     refusal: Exception  # raised if there is no function
+    on_conflict: Callable[[int], None] | None = None  # is told the number of an entry whose values differ
 
     def combination(self) -> Function:
         if self.function is None:
@@ -38,70 +43,101 @@ def _bits(count: int) -> int:
     return max(count - 1, 0).bit_length()
 
 
+def _pieces(count: int) -> Iterator[slice]:
+    return (slice(start, min(start + _PIECE, count)) for start in range(0, count, _PIECE))
+
+
 def _packed(high: Array, low: Array, low_bits: int) -> Array:
-    keys = high.astype(np.int64)
-    keys <<= low_bits
-    np.bitwise_or(keys, low, out=keys, dtype=np.int64, casting="unsafe")
+    keys = np.empty(len(high), np.int64)
+    for piece in _pieces(len(keys)):
+        np.bitwise_or(high[piece].astype(np.int64) << low_bits, low[piece].astype(np.int64), out=keys[piece])
     return keys
 
 
-def _positions(count: int) -> Array:
-    return np.arange(count, dtype=np.int32 if count < 2**31 else np.int64)
+def _is_sorted(keys: Array) -> bool:
+    return not any((keys[1:][piece] < keys[:-1][piece]).any() for piece in _pieces(len(keys) - 1))
 
 
-def stable_order(keys: Array, bits: int) -> Array:
-    """Like `argsort`, but several times faster: NumPy sorts plain integers with vector instructions."""
+def _sorted_together(keys: Array, values: Array) -> tuple[Array, Array]:
+    """A stable sort, which may overwrite `keys`.
+
+    NumPy sorts plain integers with vector instructions, several times faster than `argsort`, so each key
+    takes its position along in its low bits.
+    """
     spare = _bits(len(keys))
-    if bits + spare <= 63:
-        order = _packed(keys, _positions(len(keys)), spare)
-        order.sort()
-        order &= 2**spare - 1
-        return order
-    half = (bits + 1) // 2
-    if half + spare > 63:
-        return keys.argsort(kind="stable")
-    by_low_half = stable_order(keys & (2**half - 1), half).astype(np.min_scalar_type(len(keys)))
-    high = keys[by_low_half]
-    high >>= half
-    return np.asarray(by_low_half[stable_order(high, half)])
+    excess = max(int(keys.max()).bit_length() + spare - 64, 0)
+    result = keys >> excess if excess else keys
+    tagged = result.view(np.uint64)
+    for piece in _pieces(len(keys)):
+        tagged[piece] = tagged[piece] << spare | np.arange(piece.start, piece.stop, dtype=np.uint64)
+    tagged.sort()
+    values, moved = np.ascontiguousarray(values), np.empty(len(keys), values.dtype)
+    for piece in _pieces(len(keys)):
+        origins = result[piece] & (2**spare - 1)
+        moved[piece] = values.take(origins)
+        result[piece] = keys.take(origins) if excess else tagged[piece] >> spare
+    if not excess or _is_sorted(result):
+        return result, moved
+    # Only the bits that did not fit are still out of order, and `argsort` is quick on what is nearly sorted.
+    order = result.argsort(kind="stable")
+    return result.take(order), moved.take(order)
 
 
-def _fold_repeats(values: Array, is_first: Array, repeats: Repeats) -> Array:
+def _kept(array: Array, is_kept: Array) -> Array:
+    """`array[is_kept]`, in place if that leaves little room unused."""
+    if 16 * np.count_nonzero(is_kept) < 15 * len(array):
+        return np.asarray(array[is_kept])
+    end = 0
+    for piece in _pieces(len(array)):
+        kept = array[piece][is_kept[piece]]
+        array[end : end + len(kept)] = kept
+        end += len(kept)
+    return array[:end]
+
+
+def _fold_repeats(values: Array, is_first: Array, repeats: Repeats) -> None:
+    """Put the value of each run in its first place."""
     in_run = ~is_first
     in_run[:-1] |= in_run[1:]
-    folded = values[is_first]
-    folded[in_run[is_first]] = repeats.fold(values[in_run], np.flatnonzero(is_first[in_run]))
-    return folded
+    places = np.flatnonzero(in_run)
+    runs, starts_run = values[places], is_first[places]
+    if repeats.on_conflict and (differs := (runs[1:] != runs[:-1]) & ~starts_run[1:]).any():
+        repeats.on_conflict(int(np.count_nonzero(is_first[1 : places[differs.argmax()] + 1])))
+    values[places[starts_run]] = repeats.fold(runs, np.flatnonzero(starts_run))
 
 
-def _sorted_and_distinct(keys: Array, bits: int, values: Array, repeats: Repeats) -> tuple[Array, Array]:
+def _sorted_and_distinct(keys: Array, values: Array, repeats: Repeats) -> tuple[Array, Array]:
     """`keys` is ours to reorder. A 0-d `values` is the value of all."""
-    if not (keys[1:] < keys[:-1]).any():
+    if _is_sorted(keys):
         values = values.copy()
+    elif values.ndim:
+        keys, values = _sorted_together(keys, values)
     else:
-        values = values[stable_order(keys, bits)] if values.ndim else values.copy()
         keys.sort()
+        values = values.copy()
     is_first = np.ones(len(keys), bool)
     np.not_equal(keys[1:], keys[:-1], out=is_first[1:])
     if is_first.all():
         return keys, values
-    return keys[is_first], _fold_repeats(values, is_first, repeats) if values.ndim else values
+    if values.ndim:
+        _fold_repeats(values, is_first, repeats)
+        values = _kept(values, is_first)
+    return _kept(keys, is_first), values
 
 
 def build(shape: Shape, indices: Indices, values: Array, repeats: Repeats) -> Csr | Entries:
     """Sort the coordinates, and fold the values of repeated ones in the order given."""
     if len(shape) == 1:
-        keys, values = _sorted_and_distinct(indices[0].astype(np.int64), _bits(shape[0]), values, repeats)
+        keys, values = _sorted_and_distinct(indices[0].astype(np.int64), values, repeats)
         return Entries(shape, (keys,), values)
     rows, columns = indices
     shift = _bits(shape[1])
-    bits = _bits(shape[0]) + shift
-    if bits > 62:
+    if _bits(shape[0]) + shift > 62:
         (ranks,) = keys_of(shape, (rows.astype(np.int64), columns.astype(np.int64)))
         examples = np.unique(ranks, return_index=True)[1]
-        _, values = _sorted_and_distinct(ranks, 63, values, repeats)
+        _, values = _sorted_and_distinct(ranks, values, repeats)
         return Entries(shape, tuple(axis[examples].astype(np.int64) for axis in indices), values)
-    keys, values = _sorted_and_distinct(_packed(rows, columns, shift), bits, values, repeats)
+    keys, values = _sorted_and_distinct(_packed(rows, columns, shift), values, repeats)
     if not suits_csr(shape, len(keys)):
         return Entries(shape, (keys >> shift, keys & (2**shift - 1)), values)
     offsets = keys.searchsorted(np.arange(shape[0] + 1) << shift)
@@ -118,4 +154,5 @@ def build_from_rows(
     in_order[offsets] = True
     if in_order.all() and suits_csr(shape, len(columns)):
         return Csr(shape, offsets.copy(), columns.astype(np.int32), values.copy())
-    return build(shape, (np.repeat(_positions(shape[0]), np.diff(offsets)), columns), values, repeats)
+    rows = np.arange(shape[0], dtype=np.min_scalar_type(shape[0])).repeat(np.diff(offsets))
+    return build(shape, (rows, columns), values, repeats)

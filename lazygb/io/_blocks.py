@@ -6,6 +6,7 @@ block row by row would give. Only `parse_regular` skips blank lines.
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Sequence
 from functools import cache
@@ -20,55 +21,57 @@ Dtypes = Sequence[np.dtype[Any] | None]
 _MAX_DIGITS = 18
 _POWERS_OF_TEN = np.array([10**digits for digits in range(_MAX_DIGITS + 1)], np.float64)
 # By number of digits: the least integer that needs no leading zero, and the bits of a word that hold them.
-_LEAST_UNPADDED = np.array([0, 0, *(10**zeros for zeros in range(1, _MAX_DIGITS))], np.uint64)
+_LEAST_UNPADDED = np.array([0, 0, *(10**zeros for zeros in range(1, _MAX_DIGITS))], np.int64)
 _LAST_DIGITS = np.array([0x0F0F_0F0F_0F0F_0F0F & -1 << 64 - 8 * digits for digits in range(9)], np.uint64)
 _POINT, _ZERO = b".0"
+_NOT_PLAIN = re.compile(r"[-+eE]|\.[0-9]{16}")
 
 
 def parse_plain(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Array] | None:
     """Unsigned decimals with one character between them, as in most large files.
 
-    `numpy.loadtxt` takes twice as long as pandas over these, hence a parser of their own.
+    Arrow is slower at these, and `numpy.loadtxt` far slower, hence a parser of their own.
     """
     separator = _separator(block, delimiter)
     is_numeric = all(dtype is None or dtype in ("u8", "i8", "f8") for dtype in dtypes)
     if not is_numeric or separator not in " \t,;|" or not block.isascii() or not block.endswith("\n"):
         return None
+    if _NOT_PLAIN.search(block, 0, 1000):  # fail before the work is done
+        return None
     width, content = len(dtypes), block.encode()
     codes = np.frombuffer(content, np.uint8)
-    ends = np.flatnonzero((codes - _ZERO > 9) & (codes != _POINT))
-    if codes[ends].tobytes() != (separator * (width - 1) + "\n").encode() * (ends.size // width):
+    # A run of digits stops at the end of its cell, or at a point.
+    stops = np.flatnonzero(codes - _ZERO > 9)
+    marks = codes.take(stops)
+    between_cells = marks.tobytes().translate(None, b".")
+    if between_cells != (separator * (width - 1) + "\n").encode() * (len(between_cells) // width):
         return None
-    lengths = ends.copy()
-    lengths[1:] -= ends[:-1] + 1
-
-    decimals = np.zeros(ends.size, np.int8)
+    lengths = stops.copy()
+    lengths[1:] -= stops[:-1] + 1
     if lengths.min() < 1 or lengths.max() > _MAX_DIGITS:
         return None
-    if "." in block:
-        points = np.flatnonzero(codes == _POINT)
-        cells = ends.searchsorted(points)
-        decimals[cells] = ends[cells] - points - 1
-        if np.count_nonzero(decimals) != points.size:  # two points in a cell, or one at its end
-            return None
-        content = content.replace(b".", b"")
-        lengths -= decimals > 0
-        ends = np.cumsum(lengths + 1) - 1
-    integers = _integers(content, ends, lengths)
+    runs, is_point = _integers(content, stops, lengths).view(np.int64), marks == _POINT
+    points = stops.size - len(between_cells)
+    last_runs = np.flatnonzero(~is_point) if points else np.arange(stops.size)
 
     columns = []
-    for index, dtype in enumerate(dtypes):
-        if dtype is None:
+    for dtype, last in zip(dtypes, last_runs.reshape(-1, width).T.copy(), strict=True):
+        values, digits = runs.take(last), lengths.take(last)
+        if dtype is not None and dtype.kind != "f":
+            if (values < _LEAST_UNPADDED.take(digits)).any():
+                return None
+            columns.append(values.view(dtype))
             continue
-        whole, places = integers[index::width], decimals[index::width]
-        if dtype.kind == "f" and whole.max() <= 1 << 53:
+        has_point = is_point.take(last - 1)
+        points -= int(np.count_nonzero(has_point))
+        if dtype is not None:
+            scales = _POWERS_OF_TEN.take(digits * has_point)
+            significands = runs.take(last - 1) * has_point * scales + values
+            if significands.max() >= 1 << 53:
+                return None
             # Both operands are exact, so the quotient is the correctly rounded decimal (Clinger, 1990).
-            columns.append(whole / _POWERS_OF_TEN.take(places))
-        elif dtype.kind == "f" or places.any() or (whole < _LEAST_UNPADDED.take(lengths[index::width])).any():
-            return None
-        else:
-            columns.append(whole.view(dtype))
-    return columns
+            columns.append(significands / scales)
+    return None if points else columns  # a point that is left is in an integer, or the second in its cell
 
 
 def _separator(block: str, delimiter: str | None) -> str:
@@ -99,17 +102,15 @@ def _pyarrow() -> Any:
     return pyarrow
 
 
-def suits_arrow(delimiter: str | None, dtypes: Dtypes) -> bool:
-    """Arrow, if it is installed, is the fastest at real numbers, and by far at long ones."""
-    kinds = {None if dtype is None else dtype.name for dtype in dtypes}
+def parse_with_arrow(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Array] | None:
+    """Any numbers with one character between them. The block must have no quotes or comments."""
     # It knows no runs of white space, so it could miscount the cells that it skips.
     allowed = {"uint64", "int64", "float64", *([None] if delimiter else [])}
-    return "float64" in kinds and kinds <= allowed and _pyarrow() is not None
-
-
-def parse_with_arrow(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Array] | None:
-    """Rows of numbers with one character between them. The block must have no quotes or comments."""
-    arrow, separator = _pyarrow(), _separator(block, delimiter)
+    if not {None if dtype is None else dtype.name for dtype in dtypes} <= allowed or not (
+        arrow := _pyarrow()
+    ):
+        return None
+    separator = _separator(block, delimiter)
     # It would take "0x1f" and "nan(1)" for numbers.
     if not block.isascii() or separator not in " \t,;|" or any(mark in block for mark in "xX("):
         return None

@@ -171,13 +171,17 @@ class Ids(Column):
         super().__init__(what, object if as_text else np.uint64)
         self._names = names
 
+    def add_parsed(self, values: Array, first_row: int) -> None:
+        is_small = values.max(initial=0) < 1 << 32
+        self._append(values.astype(np.uint32) if is_small else values)  # half the memory to touch
+
     def add_text(self, cells: list[str], first_row: int) -> None:
         if not all(cells):
             raise self._refuse("", first_row + cells.index(""), "a name")
         if self.dtype != "O" and all(map(EXACT_INTEGER.fullmatch, cells)):
             ids = list(map(int, cells))
             if min(ids, default=0) >= 0 and max(ids, default=0) < 1 << 64:
-                self._append(np.array(ids, np.uint64))
+                self.add_parsed(np.array(ids, np.uint64), first_row)
                 return
         self._switch_to_names()
         self._append(self._names.encode(cells))

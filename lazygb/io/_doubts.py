@@ -130,7 +130,7 @@ def _starts_with_column_numbers(edges: Edges, layout: Layout) -> bool:
 
 
 def _counts_up(ids: Array) -> bool:
-    return bool(ids[0] <= 1 and ids[-1] - ids[0] == ids.size - 1 and (np.diff(ids) == 1).all())
+    return bool(ids[0] <= 1 and ids[-1] == int(ids[0]) + ids.size - 1 and (np.diff(ids) == 1).all())
 
 
 def _two_spellings(names: Array, are_numbers: bool) -> tuple[str, int] | None:

@@ -15,7 +15,7 @@ from contextlib import nullcontext
 import numpy as np
 
 from lazygb import config
-from lazygb.io._blocks import Dtypes, parse_plain, parse_regular, parse_with_arrow, suits_arrow
+from lazygb.io._blocks import Dtypes, parse_plain, parse_regular, parse_with_arrow
 from lazygb.io._cells import BadCell, Column
 from lazygb.io._edges import Array
 from lazygb.io._errors import GraphFileError, excerpt
@@ -23,8 +23,8 @@ from lazygb.io._rows import Dialect, Place, Row, end_of_line
 from lazygb.kernels.cpu import threads
 
 BLOCK_LENGTH = 1 << 16
-LONG_BLOCK_LENGTH = 1 << 19
-_BLOCKS_AT_ONCE = 32
+LONG_BLOCK_LENGTH = 1 << 18
+_BLOCKS_AT_ONCE = 64
 LONG_TEXT = 1 << 23  # below which threads, or importing Arrow, cost more than they save
 
 
@@ -47,10 +47,9 @@ class Table:
         try:
             while start.offset < len(text):
                 start = self._read_blocks(start)
+                expected = self.row_count * len(text) // start.offset
                 for column in filter(None, columns):
-                    column.expected_rows = (
-                        2 * self.row_count * len(text) // start.offset
-                    )  # unused room is free
+                    column.expected_rows = 2 * expected  # unused room is free
                 on_progress(start.offset / len(text))
             for column in filter(None, columns):
                 column.finish()
@@ -83,18 +82,19 @@ class Table:
 
     def _read_blocks(self, start: Place) -> Place:
         """One block or, of a long text, several that are parsed side by side, mostly without the GIL."""
-        text, dtypes = self._text, self._dtypes
+        text, delimiter, dtypes = self._text, self._dialect.delimiter, self._dtypes
         # The first block goes alone, as it shows what the columns hold.
         is_long = len(text) >= LONG_TEXT and self.row_count and not any(each == "O" for each in dtypes)
-        use_arrow = is_long and suits_arrow(self._dialect.delimiter, dtypes)
         length, count = (LONG_BLOCK_LENGTH, _BLOCKS_AT_ONCE) if is_long else (BLOCK_LENGTH, 1)
         bounds = [start.offset]
         while len(bounds) <= count and bounds[-1] < len(text):
             bounds.append(end_of_line(text, bounds[-1] + length))
 
         def parse(begin: int, stop: int) -> list[Array] | None:
-            block, parser = self._unmarked(begin, stop), parse_with_arrow if use_arrow else parse_plain
-            return None if block is None else parser(block, self._dialect.delimiter, dtypes)
+            if (block := self._unmarked(begin, stop)) is None:
+                return None
+            parsed = parse_plain(block, delimiter, dtypes)
+            return parse_with_arrow(block, delimiter, dtypes) if is_long and not parsed else parsed
 
         with ThreadPoolExecutor(threads.count(config.get("threads"))) if is_long else nullcontext() as pool:
             results = pool.map(parse, bounds[:-1], bounds[1:]) if pool else [parse(*bounds)]

@@ -18,10 +18,9 @@ _USE_LABELS = "use read_labelled"
 def edges_between_integers(sources: Array, targets: Array, weights: Array | None) -> Edges:
     size = max(int(ids.max()) + 1 if ids.size else 0 for ids in (sources, targets))
     if size <= MAX_DIMENSION and min(sources.min(initial=0), targets.min(initial=0)) >= 0:
-        return Edges(_as_int64(sources), _as_int64(targets), weights, (size, size))
-    ids = np.concatenate(
-        [sources, targets], dtype=sources.dtype if sources.dtype == targets.dtype else object
-    )
+        return Edges(_as_indices(sources), _as_indices(targets), weights, (size, size))
+    is_mixed = np.result_type(sources, targets).kind == "f"  # as signed and unsigned 64-bit integers give
+    ids = np.concatenate([sources, targets], dtype=object if is_mixed else None)
     labels, indices = np.unique(ids, return_inverse=True)
     return Edges(indices[: sources.size], indices[sources.size :], weights, (labels.size,) * 2, labels)
 
@@ -72,7 +71,9 @@ def compacted(edges: Edges) -> Edges:
         labels, index_of = np.flatnonzero(used), np.cumsum(used) - 1
         rows, cols = (edges.rows, edges.cols) if used.all() else (index_of[edges.rows], index_of[edges.cols])
     else:
-        labels, indices = np.unique(np.concatenate([edges.rows, edges.cols]), return_inverse=True)
+        labels, indices = np.unique(
+            np.concatenate([edges.rows, edges.cols], dtype=np.int64), return_inverse=True
+        )
         rows, cols = np.split(indices, 2)
     return replace(edges, rows=rows, cols=cols, shape=(labels.size,) * 2, labels=labels)
 
@@ -88,8 +89,9 @@ def label_array(edges: Edges) -> Array:
     return np.arange(labels.start, labels.stop)
 
 
-def _as_int64(ids: Array) -> Array:
-    return ids.view(np.int64) if ids.dtype == np.uint64 else ids.astype(np.int64, copy=False)
+def _as_indices(ids: Array) -> Array:
+    """NumPy would mix unsigned 64-bit integers with signed ones as floats."""
+    return ids.view(np.int64) if ids.dtype == np.uint64 else ids
 
 
 def _reordered(edges: Edges, labels: Array, order: Array) -> Edges:

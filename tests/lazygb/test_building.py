@@ -164,3 +164,21 @@ def test_small_objects_are_shown_whole_and_large_ones_by_their_ends(A):
     assert "&lt;A&gt;" in A._repr_html_()
     lines = repr(Vector.from_dense(np.arange(1000) * 2)).splitlines()
     assert (len(lines), lines[-1].split()) == (19, ["999", "1998"])
+
+
+def test_a_list_of_small_and_unsigned_integers_stays_exact():
+    hashes = [2**63 + 1, 1]
+    assigned = Vector("UINT64", 2)
+    assigned[:] = hashes
+    assert assigned.to_dense().tolist() == Vector.from_dense(hashes).to_dense().tolist() == hashes
+    assert Vector.from_dense([2**63, 0.5]).to_dense().tolist() == [2**63, 0.5]
+
+
+def test_every_value_passes_through_the_type_of_dup_op():
+    v = Vector.from_coo([0, 0, 1], [1.5, 2.5, 3.5], dup_op="plus[int]")
+    assert v.to_dict() == {0: 3, 1: 3}
+
+
+@pytest.mark.parametrize("kind", [np.float16, np.longdouble])
+def test_floats_of_another_width_are_taken_if_a_type_is_named(kind):
+    assert Vector.from_dense(np.array([1.5], kind), dtype="FP32").to_dict() == {0: 1.5}
