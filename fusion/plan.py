@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,6 +12,7 @@ from typing import Any, NamedTuple
 
 from lazygb.fusion import backends, executor
 from lazygb.fusion.dag import Node, drop_dead, needed_by
+from lazygb.fusion.drawing.drawable import Drawable
 from lazygb.fusion.extras import require
 from lazygb.fusion.grouping import Family, obstacle_in
 from lazygb.fusion.listing import Line, Listing, counted, joined
@@ -65,7 +65,7 @@ class Recorded(NamedTuple):
     why_dropped: str = ""
 
 
-class Plan:
+class Plan(Drawable):
     """The pending operations and the kernels that they fuse into. It keeps no value alive."""
 
     def __init__(
@@ -137,24 +137,11 @@ class Plan:
             )
         return graph
 
-    def draw(self, path: str | os.PathLike[str] | None = None, *, ax: Any = None) -> Any:
-        """Draw the DAG before and after fusion, side by side.
-
-        Parameters
-        ----------
-        path : path or matplotlib Axes, optional
-            A file whose name ends in .png, .svg or .pdf, or the axes to draw on.
-        ax : matplotlib Axes, optional
-
-        Returns
-        -------
-        The axes if given some, else None if given a path, else a figure that shows in a notebook.
-        """
+    def _draw_on(self, ax: Any) -> Any:
         require("networkx")
-        require("matplotlib")
         from lazygb.fusion.drawing.plans import draw_plan
 
-        return draw_plan(self, path, ax)
+        return draw_plan(self, ax)
 
 
 def make_plan(roots: list[Node] | None, variables: Mapping[int, str]) -> Plan:

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from lazygb.fusion.drawing.drawable import Drawable
 from lazygb.fusion.recorder import this_thread
 from lazygb.kernels.records import Launch
-
-if TYPE_CHECKING:
-    import os
 
 _HEADINGS = ("backend", "direction", "edges", "ms", "operations")
 _ROWS_IN_A_NOTEBOOK = 20
 
 
-class Profile:
+class Profile(Drawable):
     """Collects what this thread runs inside its `with` block.
 
     Attributes
@@ -48,25 +46,10 @@ class Profile:
     def _compiled(self) -> str:
         return f"compiled: {self.compiles}, in {self.compile_seconds:.2f} s"
 
-    def draw(self, path: str | os.PathLike[str] | None = None, *, ax: Any = None) -> Any:
-        """Draw frontier size, direction and time by level: one for each matrix-vector product.
-
-        Parameters
-        ----------
-        path : path or matplotlib Axes, optional
-            A file whose name ends in .png, .svg or .pdf, or the axes to draw on.
-        ax : matplotlib Axes, optional
-
-        Returns
-        -------
-        The axes if given some, else None if given a path, else a figure that shows in a notebook.
-        """
-        from lazygb.fusion.extras import require
-
-        require("matplotlib")
+    def _draw_on(self, ax: Any) -> Any:
         from lazygb.fusion.drawing.levels import draw_levels
 
-        return draw_levels([level for launch in self.launches for level in launch.iterations], path, ax)
+        return draw_levels([level for launch in self.launches for level in launch.iterations], ax)
 
     def _repr_svg_(self) -> str | None:
         from lazygb.fusion.notebook import svg_of

@@ -12,7 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-_SUFFIXES = (".png", ".svg", ".pdf")
+from lazygb.fusion.drawing.drawable import SUFFIXES
+
 _DOTS_PER_INCH = 144
 
 
@@ -50,8 +51,8 @@ def _checked(path: Any) -> Path:
     file = Path(path).expanduser()
     if file.is_dir():
         raise IsADirectoryError(f"cannot draw to {file}: it is a folder, so add a file name such as plan.png")
-    if file.suffix.lower() not in _SUFFIXES:
-        raise ValueError(f"cannot draw to {file}: the name must end in one of {', '.join(_SUFFIXES)}")
+    if file.suffix.lower() not in SUFFIXES:
+        raise ValueError(f"cannot draw to {file}: the name must end in one of {', '.join(SUFFIXES)}")
     if not file.parent.is_dir():
         raise FileNotFoundError(f"cannot draw to {file}: there is no folder {file.parent}")
     return file

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from lazygb.fusion.drawing.canvas import deliver, new_figure
+from lazygb.fusion.drawing.canvas import new_figure
 from lazygb.fusion.listing import counted
 from lazygb.kernels.records import Iteration
 from lazygb.kernels.types import Array
@@ -20,20 +19,15 @@ _MAX_LABELLED, _MAX_BARS, _MAX_STEPS = 12, 80, 4000
 _LOG_RATIO = 30  # of the largest value to the typical one, above which the rest would not show
 
 
-def draw_levels(levels: Sequence[Iteration], path: Any, ax: Any) -> Any:
-    def draw(ax: Axes | None) -> Axes:
-        if ax is None:
-            ax = new_figure((8, 4.6 if levels else 1), layout="none").add_axes((0.115, 0.11, 0.865, 0.81))
-        ax.set_axis_off()
-        if levels:
-            _draw(levels, ax)
-        else:
-            ax.text(
-                0.5, 0.5, "No matrix-vector product ran", ha="center", va="center", transform=ax.transAxes
-            )
-        return ax
-
-    return deliver(path, ax, draw)
+def draw_levels(levels: Sequence[Iteration], ax: Axes | None) -> Axes:
+    if ax is None:
+        ax = new_figure((8, 4.6 if levels else 1), layout="none").add_axes((0.115, 0.11, 0.865, 0.81))
+    ax.set_axis_off()
+    if levels:
+        _draw(levels, ax)
+    else:
+        ax.text(0.5, 0.5, "No matrix-vector product ran", ha="center", va="center", transform=ax.transAxes)
+    return ax
 
 
 def _draw(levels: Sequence[Iteration], ax: Axes) -> None:

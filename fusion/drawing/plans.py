@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import networkx
 from matplotlib.axes import Axes
 
-from lazygb.fusion.drawing.canvas import deliver, new_figure
+from lazygb.fusion.drawing.canvas import new_figure
 from lazygb.fusion.drawing.layers import lay_out
 from lazygb.fusion.drawing.shapes import (
     FAINT,
@@ -73,16 +73,13 @@ class _Vertex(NamedTuple):
     is_fold: bool = False
 
 
-def draw_plan(plan: Plan, path: Any, ax: Any) -> Any:
-    def draw(ax: Axes | None) -> Axes:
-        picture = padded(_picture(plan), 16, 14)
-        if ax is None:
-            figure = new_figure((picture.width / 72, picture.height / 72), facecolor="white", layout="none")
-            ax = figure.add_axes((0, 0, 1, 1))
-        paint(boxed("page", picture, "white", "none", radius=0), ax)
-        return ax
-
-    return deliver(path, ax, draw)
+def draw_plan(plan: Plan, ax: Axes | None) -> Axes:
+    picture = padded(_picture(plan), 16, 14)
+    if ax is None:
+        figure = new_figure((picture.width / 72, picture.height / 72), facecolor="white", layout="none")
+        ax = figure.add_axes((0, 0, 1, 1))
+    paint(boxed("page", picture, "white", "none", radius=0), ax)
+    return ax
 
 
 def _picture(plan: Plan) -> Block:

@@ -7,11 +7,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from lazygb._cli._arguments import make_parser
-from lazygb._cli._messages import UsageError, report
-from lazygb.exceptions import GraphblasException
-from lazygb.kernels.native.launcher import BackendUnavailable
-
 __all__ = ["main"]
 
 _INTERRUPTED = 130
@@ -20,6 +15,26 @@ _PIPE_CLOSED = 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # the caller closed it
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115 (it stays open)
+    try:
+        return _run(argv)
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    # These take long enough to load for a Ctrl-C to land in them.
+    from lazygb._cli._arguments import make_parser
+    from lazygb._cli._messages import UsageError, report
+    from lazygb.exceptions import GraphblasException
+    from lazygb.kernels.native.launcher import BackendUnavailable
+
     arguments = make_parser().parse_args(argv)
     try:
         with warnings.catch_warnings():
@@ -27,11 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
-        # Python flushes once more as it exits, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _PIPE_CLOSED
-    except KeyboardInterrupt:
-        return _INTERRUPTED
+        raise
     except (UsageError, GraphblasException, BackendUnavailable, OSError, ImportError, MemoryError) as error:
         report("error", error)
         return 1

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from lazygb import Matrix, Vector, algorithms
+from lazygb import Matrix, Vector, algorithms, monoid
 from lazygb._cli import _findings
 from lazygb._cli._findings import Figures, Result
 from lazygb._cli._flags import Flags, amount, count, switch
 from lazygb._cli._graph import Graph
+from lazygb._cli._messages import UsageError
 
 Keywords = dict[str, Any]
 
@@ -31,21 +32,22 @@ class Algorithm:
     summary: str
     #: What `--output` holds for each vertex.
     value: str
-    examples: tuple[str, ...]
     findings: Callable[[Result], Figures]
+    #: For `--help`, if there is more to show than `--output` and `--json`.
+    examples: tuple[str, ...] = ()
     flags: Flags = field(default_factory=dict)
     #: From the graph and the flags' values, the keywords of each call. The results add up.
     calls: Callable[..., list[Keywords]] = _one_call
     #: Only for a search from a source: what one matvec is called.
     step: str | None = None
     values_are_vertices: bool = False
-    #: Whether `function.__wrapped__` leaves the main work pending, so that there is a plan to draw.
-    has_plan: bool = True
 
 
 def _pagerank_calls(
     graph: Graph, damping: float, tolerance: float, personalize: list[str] | None, **flags: Any
 ) -> list[Keywords]:
+    if flags["weighted"] and not np.isfinite(graph.matrix.reduce_scalar(monoid.plus[float]).get(0)):
+        raise UsageError(f"{graph.name}: --weighted needs weights that have a finite sum")
     favoured = {graph.index_of(vertex): 1.0 for vertex in personalize} if personalize else None
     # The function's tolerance is per vertex, which would stop a large graph after one iteration.
     return [flags | {"alpha": damping, "tol": tolerance / graph.matrix.nrows, "personalization": favoured}]
@@ -129,7 +131,6 @@ ALGORITHMS = {
             "--max-iter": count("the most iterations", 1000, least=1),
         },
         calls=_pagerank_calls,
-        has_plan=False,
     ),
     "betweenness": Algorithm(
         _scaled_betweenness,
@@ -142,13 +143,11 @@ ALGORITHMS = {
             "--seed": _SEED,
         },
         calls=_betweenness_calls,
-        has_plan=False,
     ),
     "triangles": Algorithm(
         algorithms.triangles,
         "triangles, ignoring direction",
         value="the number of triangles at each vertex",
-        examples=("kron:16", "friends.csv --output triangles.csv"),
         findings=_findings.of_triangles,
     ),
     "clustering": Algorithm(
@@ -170,7 +169,6 @@ ALGORITHMS = {
         algorithms.connected_components,
         "connected components, ignoring direction",
         value="the first vertex of each vertex's component",
-        examples=("friends.csv --output components.csv", "road:1400 --json"),
         findings=partial(_findings.of_groups, "components"),
         values_are_vertices=True,
     ),
@@ -182,13 +180,11 @@ ALGORITHMS = {
         findings=partial(_findings.of_groups, "communities"),
         flags={"--max-iter": count("the most rounds", 10)},
         values_are_vertices=True,
-        has_plan=False,
     ),
     "cores": Algorithm(
         algorithms.core_number,
         "core numbers, ignoring direction",
         value="the largest k such that the vertex is in a subgraph where all have k neighbours or more",
-        examples=("friends.csv --output cores.csv", "kron:16 --json"),
         findings=_findings.of_cores,
     ),
 }

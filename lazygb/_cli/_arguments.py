@@ -5,13 +5,13 @@ from __future__ import annotations
 import argparse
 import functools
 import textwrap
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from lazygb import __version__
 from lazygb._cli._algorithms import ALGORITHMS, Algorithm
 from lazygb._cli._commands import run_algorithm, show_info
+from lazygb._cli._csv import ESCAPES
 from lazygb._cli._flags import whole_number
-from lazygb._cli._output import ESCAPES
 from lazygb.io._request import FORMATS
 
 
@@ -19,12 +19,19 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"lazygb: error: {message}; see '{self.prog} --help'\n")
 
+    def parse_known_args(self, *args: Any, **kwargs: Any) -> Any:
+        """Let a command refuse a flag itself, so that the advice names its own help."""
+        arguments, unknown = super().parse_known_args(*args, **kwargs)
+        if unknown:
+            self.error(f"unrecognized arguments: {' '.join(unknown)}")
+        return arguments, unknown
+
 
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="lazygb",
         description="Run graph algorithms on a file or on a generated graph.",
-        epilog=_examples([f"{name} {algorithm.examples[0]}" for name, algorithm in ALGORITHMS.items()]),
+        epilog=_epilog([_examples_of(name)[0] for name in ALGORITHMS]),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"lazygb {__version__}")
@@ -35,12 +42,10 @@ def make_parser() -> argparse.ArgumentParser:
             help=algorithm.summary,
             description=textwrap.fill(f"Find {algorithm.summary}. The result is {algorithm.value}.", 78),
             usage="%(prog)s GRAPH [options]",
-            epilog=_examples([f"{name} {example}" for example in algorithm.examples]),
+            epilog=_epilog(_examples_of(name)),
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
-        command.set_defaults(
-            run=functools.partial(run_algorithm, name, algorithm), draw=None, draw_profile=None
-        )
+        command.set_defaults(run=functools.partial(run_algorithm, name, algorithm), draw_profile=None)
         _add_algorithm_flags(command, algorithm)
         _add_result_flags(command, algorithm)
         _add_engine_flags(command)
@@ -52,7 +57,12 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _examples(commands: list[str]) -> str:
+def _examples_of(name: str) -> list[str]:
+    examples = ALGORITHMS[name].examples or (f"friends.csv --output {name}.csv", "kron:16 --json")
+    return [f"{name} {example}" for example in examples]
+
+
+def _epilog(commands: list[str]) -> str:
     return "examples:\n" + "\n".join(f"  lazygb {command}" for command in commands)
 
 
@@ -78,8 +88,7 @@ def _add_result_flags(command: argparse.ArgumentParser, algorithm: Algorithm) ->
         "(default), all that it would change, such as 007, or none",
     )
     add("--json", action="store_true", help="print the summary as JSON")
-    if algorithm.has_plan:
-        add("--draw", metavar="FILE", help="draw the plan before and after fusion, as PNG, SVG or PDF")
+    add("--draw", metavar="FILE", help="draw the plan before and after fusion, as PNG, SVG or PDF")
     if algorithm.step:
         add(
             "--draw-profile",

@@ -60,7 +60,7 @@ class Graph:
                 if spelling in names:
                     return names.index(spelling)
             few = names[:_MAX_NAMES_TO_SUGGEST_FROM]
-            similar = _spellings_of(number, few) or difflib.get_close_matches(vertex, few, n=1)
+            similar = _spellings_of(vertex, number, few) or difflib.get_close_matches(vertex, few, n=1)
             hint = f"; did you mean {similar[0]!r}?" if similar else f", whose first is {names[0]!r}"
         raise UsageError(f"{vertex!r} is not a vertex of {self.name}{hint}")
 
@@ -74,9 +74,14 @@ class Graph:
         return np.flatnonzero(degrees), degrees[degrees > 0]
 
 
-def _spellings_of(number: int | None, names: list[str]) -> list[str]:
-    """Such as "007", or the "7.000e+00" that NumPy writes."""
-    return [name for name in names if _NUMBER.fullmatch(name) and float(name) == number]
+def _spellings_of(vertex: str, number: int | None, names: list[str]) -> list[str]:
+    """In another case or with spaces round it; for a number, "007", or the "7.000e+00" that NumPy writes."""
+    plain = vertex.strip().casefold()
+    return [
+        name
+        for name in names
+        if name.strip().casefold() == plain or (_NUMBER.fullmatch(name) and float(name) == number)
+    ]
 
 
 def load_graph(arguments: argparse.Namespace) -> Graph:

@@ -43,8 +43,8 @@ def _describe(problem: object) -> str:
         problem = copy.copy(problem)
         for keyword, flag in _AS_FLAGS.items():
             problem.fix = re.sub(keyword, flag, problem.fix)  # type: ignore[call-overload]
-    elif isinstance(problem, OSError) and problem.filename:
-        return f"{problem.filename}: {problem.strerror}"
+    elif isinstance(problem, OSError) and problem.strerror:
+        return f"{problem.filename}: {problem.strerror}" if problem.filename else problem.strerror
     elif isinstance(problem, MemoryError):
         return f"there is not enough memory. {problem}".strip()
     return str(problem)

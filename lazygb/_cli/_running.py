@@ -15,7 +15,6 @@ from lazygb._cli._algorithms import Algorithm
 from lazygb._cli._findings import Figures, Result
 from lazygb._cli._graph import Graph
 from lazygb._cli._messages import UsageError, progress
-from lazygb.fusion.plan import Plan
 from lazygb.fusion.profile import Profile
 
 # The algorithms' advice names keyword arguments; here the same options are flags.
@@ -66,15 +65,12 @@ class Run:
         self.figures["source_is_default"] = given is None
         return source
 
-    def plan(self) -> Plan:
-        return gb.plan(self._call(self._algorithm.function.__wrapped__, self._calls[0]))
-
     def finish(self, activity: str) -> Result:
         costs, start, values = _Costs(), time.perf_counter(), None
         with progress(activity) as on_progress:
             for done, keywords in enumerate(self._calls, 1):
                 with gb.profile() as self.profile:
-                    indices, part = self._call(self._algorithm.function, keywords).to_coo()
+                    indices, part = self._call(keywords).to_coo()
                 values = part if values is None else values + part
                 costs.add(self.profile)
                 on_progress(done / len(self._calls))
@@ -90,9 +86,9 @@ class Run:
             self.figures |= self._search_figures(result, costs.seconds)
         return result
 
-    def _call(self, function: Any, keywords: dict[str, Any]) -> Any:
+    def _call(self, keywords: dict[str, Any]) -> Any:
         try:
-            return function(*self._operands, **keywords)
+            return self._algorithm.function(*self._operands, **keywords)
         except (ValueError, OverflowError, gb.algorithms.ConvergenceError) as error:
             advice = re.sub(r"\w+", lambda word: _AS_FLAGS.get(word[0], word[0]), str(error))
             raise UsageError(f"{self._graph.name}: {advice}") from None

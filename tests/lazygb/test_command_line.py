@@ -6,6 +6,7 @@ import os
 import shlex
 import subprocess
 import sys
+import tempfile
 import threading
 from pathlib import Path
 
@@ -17,7 +18,8 @@ import lazygb as gb
 from lazygb._cli import _algorithms, _commands, _messages, main
 from lazygb._cli._algorithms import ALGORITHMS
 from lazygb._cli._arguments import make_parser
-from lazygb.fusion import backends
+from lazygb.fusion import backends, executor
+from lazygb.fusion.plan import Plan
 
 FRIENDS = "from,to\nAnn,Bob\nBob,Zoë\nBob,Dan\nEve,Ann\n"
 
@@ -207,6 +209,39 @@ def test_names_that_a_spreadsheet_would_change_get_a_warning(lazygb):
     assert lazygb("bfs padded --output out.csv --escape formulas")[2] == ""
 
 
+@pytest.mark.parametrize("name", ["1.10", "-12345678901234567890", "2024-01-05", "Jun-3"])
+def test_decimals_long_negatives_and_dates_get_that_warning_too(lazygb, name):
+    Path("graph").write_text(f"from,to\nAnn,{name}\n")
+    assert f"{name!r}; pass --escape all" in lazygb("bfs graph --output out.csv")[2]
+
+
+def test_escaping_keeps_names_apart_and_is_not_silent(lazygb):
+    Path("odd").write_text("from,to\n=a,'=a\n=a,＝b\n=a,'tis\n", "utf-8")
+    _, output, errors = lazygb("bfs odd --output -")
+    assert list(hops(output)) == ["'=a", "''=a", "'＝b", "'tis"]
+    assert "'=a' get an apostrophe" in errors
+    assert lazygb("bfs odd --output - --escape formulas")[1:] == (output, "")
+
+
+def test_an_output_named_for_another_format_gets_a_warning(lazygb):
+    assert "plain CSV" in lazygb("bfs friends.csv --output out.csv.gz")[2]
+
+
+def test_a_folder_that_takes_no_files_is_refused_before_the_graph_is_read(lazygb, monkeypatch):
+    def refuse(*arguments):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(tempfile, "mkdtemp", refuse)
+    errors = lazygb("bfs absent.txt --output out.csv")[2]
+    assert errors == "lazygb: error: cannot write out.csv: Permission denied\n"
+
+
+def test_a_link_to_itself_is_replaced(lazygb):
+    Path("loop.csv").symlink_to("loop.csv")
+    assert lazygb("bfs friends.csv --source Dan --output loop.csv")[0] == 0
+    assert hops(Path("loop.csv").read_text()) == {"Dan": 0}
+
+
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(lazygb, monkeypatch):
     def fill_the_disk(stream, *arguments):
         stream.write("vertex,")
@@ -233,6 +268,18 @@ def test_the_plan_and_the_profile_are_drawn(lazygb):
     assert Path("levels.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.parametrize("command", ALGORITHMS)
+def test_every_command_draws_its_products_and_gives_the_same_values(lazygb, club, monkeypatch, command):
+    pytest.importorskip("matplotlib")
+    drawn, draw, evaluate = [], Plan.draw, executor.evaluate
+    monkeypatch.setattr(Plan, "draw", lambda plan, path: drawn.append(plan) or draw(plan, path))
+    assert values_and_summary(lazygb, f"{command} --draw plan.png") == values_and_summary(lazygb, command)
+    assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
+    (plan,) = drawn
+    assert {"mxv", "mxm"} & {op for kernel in plan.kernels for op in kernel.ops}
+    assert executor.evaluate is evaluate
+
+
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
@@ -248,6 +295,9 @@ def test_the_plan_and_the_profile_are_drawn(lazygb):
         ("bfs wide.csv --columns a", "--columns must"),
         ("bfs wide.mtx", "2 by 3"),
         ("bfs friends.csv --source Anne", "did you mean 'Ann'"),
+        ("bfs friends.csv --source ann", "did you mean 'Ann'"),
+        ("pagerank friends.csv --source Ann", "see 'lazygb pagerank --help'"),
+        ("pagerank vast.txt --weighted", "finite sum"),
         ("bfs friends.csv --encoding klingon", "--encoding must be a known text encoding, not 'klingon'"),
         ("bfs floats.txt --source 7", "did you mean '7.000e+00'"),
         ("bfs wide.mtx --columns 0,1", "no columns to choose"),
@@ -274,6 +324,7 @@ def test_a_mistake_gets_one_line_and_a_failing_status(lazygb, command, cause):
     Path("bad.txt").write_text("0 1\n1 2\n2 x\n")
     Path("floats.txt").write_text("1.000e+00 7.000e+00\n")
     Path("negative.txt").write_text("0 1 1\n1 0 -2\n")
+    Path("vast.txt").write_text("0 1 1e308\n0 2 1e308\n")
     Path("wide.csv").write_text("a,b,c\n1,2,3\n")
     Path("wide.mtx").write_text("%%MatrixMarket matrix coordinate real general\n2 3 0\n")
     status, output, errors = lazygb(command)
@@ -332,6 +383,54 @@ def test_a_terminal_shows_a_bar_and_then_erases_it(monkeypatch):
         drawn.wait(60)
     assert f"reading [{'#' * 15}{' ' * 15}]" in sys.stderr.getvalue()
     assert sys.stderr.getvalue().endswith("\r\x1b[K")
+
+
+def in_a_shell(command):
+    """Run a line that holds `lazygb`; return its status and errors."""
+    line = command.replace("lazygb", shlex.join([sys.executable, "-m", "lazygb"]))
+    done = subprocess.run(line, shell=True, capture_output=True, text=True)
+    return done.returncode, done.stderr
+
+
+@pytest.mark.usefixtures("lazygb")
+def test_closed_streams_give_no_traceback():
+    assert in_a_shell("lazygb bfs friends.csv --source Dan --output out.csv >&- 2>&-") == (0, "")
+    assert hops(Path("out.csv").read_text()) == {"Dan": 0}
+    status, errors = in_a_shell("lazygb bfs - <&-")
+    assert (status, errors.count("\n")) == (1, 1)
+
+
+@pytest.mark.usefixtures("lazygb")
+def test_standard_output_under_another_name_is_appended_to():
+    Path("log").write_text("kept\n")
+    assert in_a_shell("lazygb bfs friends.csv --source Dan --output /dev/stdout >> log") == (0, "")
+    assert Path("log").read_text() == 'kept\nvertex,value\n"Dan",0\n'
+
+
+@pytest.mark.usefixtures("lazygb")
+def test_a_graph_on_standard_input_is_not_overwritten():
+    assert "overwrite the graph" in in_a_shell("lazygb bfs - --output friends.csv < friends.csv")[1]
+    assert Path("friends.csv").read_text("utf-8") == FRIENDS
+
+
+def test_a_reader_that_has_gone_gives_a_quiet_141():
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "lazygb", "bfs", "road:5", "--output", "-"]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_ctrl_c_while_numpy_loads_gives_a_quiet_130():
+    script = """
+import signal, sys
+sys.addaudithook(lambda event, args: (event, *args[:1]) == ("import", "numpy") and signal.raise_signal(2))
+from lazygb._cli import main
+sys.exit(main(["info"]))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert (done.returncode, done.stderr) == (130, b"")
 
 
 def test_the_module_works_in_a_pipe_under_any_locale():

@@ -1,0 +1,96 @@
+"""Output files: checked before the run, and then whole or absent."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from lazygb._cli._messages import UsageError, report
+from lazygb.fusion.drawing.drawable import SUFFIXES
+from lazygb.fusion.extras import require
+
+_STDIN, _STDOUT = 0, 1
+_OTHER_FORMATS = (".gz", ".bz2", ".xz", ".zip", ".json", ".tsv", ".parquet", ".xls", ".xlsx")
+
+
+def is_standard_output(destination: str | None) -> bool:
+    """Under any name, since to replace the file behind it would lose what `>>` was to keep."""
+    if destination is None or destination == "-":
+        return destination == "-"
+    return not Path(destination).is_char_device() and _are_one_file(destination, _STDOUT)
+
+
+def check_destinations(arguments: argparse.Namespace) -> None:
+    """Refuse now what would otherwise fail, or do harm, after a long run."""
+    files = {"--draw": arguments.draw, "--draw-profile": arguments.draw_profile}
+    files = {flag: picture for flag, picture in files.items() if picture is not None}
+    for flag, picture in files.items():
+        if Path(picture).suffix.lower() not in SUFFIXES:
+            raise UsageError(f"{flag} {picture!r} must end in one of {', '.join(SUFFIXES)}")
+        require("matplotlib")
+        if flag == "--draw":
+            require("networkx")
+    if is_standard_output(arguments.output):
+        if arguments.json:
+            raise UsageError("--json and --output both need standard output; give --output a file")
+    elif arguments.output is not None:
+        files["--output"] = arguments.output
+        if Path(arguments.output).suffix.lower() in _OTHER_FORMATS:
+            report("warning", f"--output {arguments.output} will be plain CSV, despite its name")
+    for flag, destination in files.items():
+        _check(flag, destination, arguments.graph)
+    if len(set(map(os.path.realpath, files.values()))) < len(files):
+        raise UsageError("two outputs name the same file")
+
+
+def _check(flag: str, destination: str, graph: str) -> None:
+    path = Path(destination)
+    if path.is_dir() or destination.endswith(os.sep):
+        raise UsageError(f"{flag} {destination!r} is a folder, not a file")
+    if not path.parent.is_dir():
+        raise UsageError(f"{flag} {destination}: there is no folder {path.parent}")
+    if path.is_file() and _are_one_file(destination, _STDIN if graph == "-" else graph):
+        raise UsageError(f"{flag} {destination} would overwrite the graph")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise UsageError(f"{flag} {destination} is read-only")
+    with _draft_of(destination):  # only a try shows whether its folder takes files
+        pass
+
+
+def _are_one_file(path: str, other: str | int) -> bool:
+    try:
+        return os.path.samestat(os.stat(path), os.stat(other))
+    except OSError:
+        return False
+
+
+@contextlib.contextmanager
+def whole_or_absent(destination: str) -> Iterator[Path]:
+    """Yield a path to write to, which takes the place of `destination` only if all goes well."""
+    with _draft_of(destination) as draft:
+        yield draft
+        if draft != Path(destination):
+            target = os.path.realpath(destination)
+            if os.path.exists(target):
+                shutil.copymode(target, draft)
+            draft.replace(target)
+
+
+@contextlib.contextmanager
+def _draft_of(destination: str) -> Iterator[Path]:
+    try:
+        if os.path.exists(destination) and not os.path.isfile(destination):
+            yield Path(destination)  # a pipe or a device must be written to, not replaced
+        else:
+            beside = os.path.dirname(os.path.realpath(destination))
+            with tempfile.TemporaryDirectory(dir=beside, prefix=".lazygb-") as folder:
+                yield Path(folder, Path(destination).name)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise UsageError(f"cannot write {destination}: {error.strerror or error}") from None
