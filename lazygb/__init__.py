@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import importlib as _importlib
+from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -55,19 +56,6 @@ __all__ = [
     "while_loop",
 ]
 
-_IN_CORE = (
-    "MAX_SIZE",
-    "Matrix",
-    "Scalar",
-    "Vector",
-    "init",
-    "plan",
-    "profile",
-    "replace",
-    "wait",
-    "while_loop",
-)
-
 # Names that python-graphblas has.
 _INSTEAD_OF = {
     "Recorder": "use `gb.plan()` or `gb.profile()` to see what runs",
@@ -79,11 +67,11 @@ _INSTEAD_OF = {
 
 def __getattr__(name: str) -> Any:
     """Load a name on first use, because every `import networkx` imports this package for its backend."""
-    if name in _IN_CORE:
-        globals()[name] = getattr(_importlib.import_module("lazygb._core"), name)
-        return globals()[name]
     if name in __all__:
-        return _importlib.import_module(f"lazygb.{name}")
+        if _find_spec(f"lazygb.{name}"):
+            return _import_module(f"lazygb.{name}")
+        globals()[name] = getattr(_import_module("lazygb._core"), name)
+        return globals()[name]
     hint = f": {_INSTEAD_OF[name]}" if name in _INSTEAD_OF else ""
     raise AttributeError(f"module 'lazygb' has no attribute {name!r}{hint}")
 

@@ -3,7 +3,8 @@
 # They load together, whichever is asked for or unpickled first, since each can give rise to the others.
 from lazygb._core.arrays import MAX_SIZE
 from lazygb._core.compatibility import init
-from lazygb._core.control import plan, wait, while_loop
+from lazygb._core.control import plan, wait
+from lazygb._core.loops import while_loop
 from lazygb._core.matrix import Matrix
 from lazygb._core.output import REPLACE as replace
 from lazygb._core.scalar import Scalar

@@ -8,8 +8,8 @@ from operator import getitem
 from typing import Any, NamedTuple
 
 from lazygb._core import entrywise, operations
+from lazygb._core.expressions import expression
 from lazygb._core.operand import Constant, Operand, kind_of
-from lazygb._core.output import expression
 from lazygb.kernels.types import ALL, DataType, Shape, Type, lookup_dtype
 
 

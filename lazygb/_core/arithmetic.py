@@ -16,7 +16,8 @@ Method = Callable[[Any, Any], Any]
 
 def _evaluate(op: Any, join: Callable[..., Any], left: Any, right: Any) -> Any:
     """`join` combines two objects. A scalar is instead used with every entry of a vector or a matrix."""
-    left, right = (x if isinstance(x, Operand) else as_scalar(x, "an operand") for x in (left, right))
+    left = left if isinstance(left, Operand) else as_scalar(left, "an operand")
+    right = right if isinstance(right, Operand) else as_scalar(right, "an operand")
     if op is binary.lxor and not (left.dtype is right.dtype is BOOL):
         raise TypeError(f"`^` is only for BOOL operands, not {left.dtype} and {right.dtype}: use binary.bxor")
     if left.ndim and not right.ndim:

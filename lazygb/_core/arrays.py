@@ -11,19 +11,18 @@ from typing import Any, cast
 import numpy as np
 
 from lazygb._core import sequences
-from lazygb._core.operand import Operand, as_integer, as_scalar, kind_of
+from lazygb._core.operand import Operand, as_integer, as_scalar, kind_of, number_of_type
 from lazygb._core.operations import BINARY
 from lazygb._operators import resolve
 from lazygb.exceptions import EmptyObject, IndexOutOfBound, InvalidObject, InvalidValue
 from lazygb.fusion import executor
-from lazygb.fusion.recorder import read
 from lazygb.kernels.cuda import interchange
 from lazygb.kernels.cuda.interchange import is_device_array
 from lazygb.kernels.numpy.building import Repeats, build, build_from_rows, suits_csr
 from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS
 from lazygb.kernels.primitives import convert
 from lazygb.kernels.storage import ABSENT, Csr, Entries, Stored
-from lazygb.kernels.types import FP32, Array, DataType, Shape, lookup_dtype
+from lazygb.kernels.types import FP64, Array, DataType, Shape, lookup_dtype
 
 MAX_SIZE = 2**60
 
@@ -54,7 +53,7 @@ def require_room(count: int, what: str, instead: str) -> None:
         raise MemoryError(f"{what} would have {count} elements: use {instead}")
 
 
-def _as_array(given: Any, role: str) -> Array | None:
+def as_array(given: Any, role: str) -> Array | None:
     """An array keeps its type and its place. None for anything else, such as a list."""
     if is_device_array(given):
         return cast(Array, given)
@@ -69,7 +68,7 @@ def index_array(indices: Any, role: str) -> Array:
     """An array of any integer type, which may still be the user's."""
     if isinstance(indices, Operand):
         raise TypeError(f"`{role}` must be a list or an array, not {kind_of(indices)}")
-    if (array := _as_array(indices, role)) is None:
+    if (array := as_array(indices, role)) is None:
         return sequences.integers(indices, role)
     if array.ndim != 1:
         raise ValueError(f"`{role}` must have one dimension, not {array.ndim}")
@@ -85,17 +84,21 @@ def value_array(values: Any, dtype: Any) -> Array:
     wanted = None if dtype is None else lookup_dtype(dtype)
     if isinstance(values, Operand):
         scalar = as_scalar(values, "`values`")
-        number = read(scalar._node)
+        number = number_of_type(scalar, scalar.dtype)
         if number is ABSENT:
             raise EmptyObject("`values` is an empty Scalar")
         values = np.asarray(number, scalar.dtype.np_type)
-    if (array := _as_array(values, "values")) is None:
+    if (array := as_array(values, "values")) is None:
         array = sequences.numbers(values, wanted)
     elif array.dtype.kind == "O":
         array = sequences.numbers(array.tolist(), wanted)
-    own = FP32 if wanted is not None and array.dtype == np.float16 else lookup_dtype(array.dtype)
-    cast_to = interchange.convert if is_device_array(array) else convert
-    return cast_to(array.astype(own.np_type, copy=False), wanted or own)
+    is_odd_float = array.dtype.kind == "f" and array.dtype.itemsize not in (4, 8)
+    own = FP64 if wanted is not None and is_odd_float else lookup_dtype(array.dtype)
+    return _converted(array.astype(own.np_type, copy=False), wanted or own)
+
+
+def _converted(array: Array, dtype: DataType) -> Array:
+    return cast(Array, (interchange.convert if is_device_array(array) else convert)(array, dtype))
 
 
 def _extent(indices: Array, role: str, error: type[Exception] = IndexOutOfBound) -> int:
@@ -115,13 +118,6 @@ def _dimension_for(indices: Array, role: str, size: Any, name: str, error: type[
     if extent > dimension:
         raise error(f"`{role}` has the index {extent - 1}, but {name} is {dimension}")
     return dimension
-
-
-def _combining(dup_op: Any, dtype: DataType) -> Repeats:
-    return Repeats(
-        None if dup_op is None else resolve(dup_op, BINARY, dtype)._function,
-        ValueError("Duplicate indices found: give `dup_op`, such as binary.plus, to combine their values"),
-    )
 
 
 def _build(shape: Shape, axes: tuple[Array, ...], values: Array, repeats: Repeats) -> Stored:
@@ -160,10 +156,17 @@ def from_coordinates(
     if not array.ndim and dup_op is not None:
         raise ValueError("dup_op must be None if `values` is a scalar, since all entries get that value")
     shape = tuple(_dimension_for(*each, error) for each in zip(axes, roles, sizes, names, strict=True))
-    return _build(shape, axes, array, _combining(dup_op, lookup_dtype(array.dtype)))
+    own, function = lookup_dtype(array.dtype), None
+    if dup_op is not None:  # values pass through its type, whether or not they are repeated
+        typed = resolve(dup_op, BINARY, own)
+        array, function = _converted(_converted(array, typed.type), own), typed._function
+    refusal = ValueError(
+        "Duplicate indices found: give `dup_op`, such as binary.plus, to combine their values"
+    )
+    return _build(shape, axes, array, Repeats(function, refusal))
 
 
-def checked_offsets(indptr: Any, count: int) -> Array:
+def _checked_offsets(indptr: Any, count: int) -> Array:
     offsets = index_array(indptr, "indptr")
     if not len(offsets) or offsets[0] != 0 or offsets[-1] != count or (offsets[1:] < offsets[:-1]).any():
         raise InvalidValue(f"`indptr` must start at 0, never fall, and end at the number of indices, {count}")
@@ -181,7 +184,7 @@ def from_compressed_rows(
 ) -> Stored:
     columns, array = index_array(indices, "indices"), value_array(values, dtype)
     _check_lengths(["indices"], [columns], array)
-    offsets = checked_offsets(indptr, len(columns))
+    offsets = _checked_offsets(indptr, len(columns))
     if nrows is not None and as_dimension(nrows, names[0]) != len(offsets) - 1:
         raise ValueError(f"{names[0]} must be len(indptr) - 1, which is {len(offsets) - 1}, not {nrows}")
     shape = len(offsets) - 1, _dimension_for(columns, "indices", ncols, names[1], InvalidObject)
@@ -197,7 +200,7 @@ def from_doubly_compressed_rows(
 ) -> Stored:
     """With `flip`, the arguments describe the transpose."""
     rows, columns = index_array(compressed, "compressed indices"), index_array(indices, "indices")
-    offsets = checked_offsets(indptr, len(columns))
+    offsets = _checked_offsets(indptr, len(columns))
     if len(offsets) != len(rows) + 1:
         raise InvalidValue(f"`indptr` must be one longer than the {len(rows)} compressed indices")
     sizes = [

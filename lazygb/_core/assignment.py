@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lazygb._core import arrays, operations, routines
+from lazygb._core.expressions import expression
 from lazygb._core.indices import Region
-from lazygb._core.operand import KIND_NAMES, Constant, Operand, Syntax, as_scalar, kind_of
-from lazygb._core.output import Updater, expression
-from lazygb._core.scalar import number_of_type
+from lazygb._core.operand import KIND_NAMES, Constant, Operand, Syntax, as_scalar, kind_of, number_of_type
+from lazygb._core.output import Updater
 from lazygb._core.statements import checked_statement, statement_options
 from lazygb.exceptions import DimensionMismatch
 from lazygb.fusion.recorder import this_thread

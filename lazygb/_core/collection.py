@@ -11,11 +11,12 @@ import numpy as np
 from lazygb._core import arrays, indexing, operations, pickles, routines
 from lazygb._core.arithmetic import Arithmetic
 from lazygb._core.assignment import Assigner, as_source, assign
+from lazygb._core.expressions import Expression, empty, expression
 from lazygb._core.indices import Region
 from lazygb._core.masks import StructuralMask, ValueMask
-from lazygb._core.operand import KIND_NAMES, Constant, Operand, as_integer, as_scalar, expect
-from lazygb._core.output import Expression, Output, Updater, empty, expression
-from lazygb._core.scalar import are_close, number_of_type
+from lazygb._core.operand import KIND_NAMES, Constant, Operand, as_integer, as_scalar, expect, number_of_type
+from lazygb._core.output import Output, Updater
+from lazygb._core.scalar import are_close
 from lazygb._core.statements import checked_statement, note_resize
 from lazygb.exceptions import OutputNotEmpty
 from lazygb.fusion import executor
@@ -64,6 +65,11 @@ class CollectionLike(Arithmetic):
 
     def _entries(self) -> Entries:
         return self._stored().entries()
+
+    @property
+    def _holds_entries(self) -> bool:
+        """Whether it is an object or a view of one, and not an expression."""
+        return False
 
     @property
     def _is_evaluated(self) -> bool:
@@ -180,6 +186,7 @@ class Collection(Output, CollectionLike):
     """A Vector or a Matrix."""
 
     __slots__ = ()
+    _holds_entries = True
 
     def _start_empty(self, dtype: Any, sizes: Sequence[Any], name: str | None) -> None:
         type = Type(lookup_dtype(dtype), arrays.as_shape(*sizes))

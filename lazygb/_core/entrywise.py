@@ -6,11 +6,12 @@ from typing import Any
 
 from lazygb import binary, indexunary
 from lazygb._core import operations, routines
-from lazygb._core.masks import Mask, as_mask
+from lazygb._core.expressions import Expression, expression
+from lazygb._core.masks import Mask, ValueMask, as_mask
 from lazygb._core.operand import Operand, as_scalar, expect
-from lazygb._core.output import Expression, expression
-from lazygb._operators import resolve
+from lazygb._operators import as_of_now
 from lazygb.exceptions import DimensionMismatch
+from lazygb.kernels.operations import Elementwise
 from lazygb.kernels.types import INT64, DataType, Shape
 
 _COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
@@ -21,7 +22,8 @@ def converted(source: Operand, dtype: DataType) -> Any:
 
 
 def bound(op: Any, source: Operand, scalar: Operand, on_left: bool = False) -> Any:
-    return expression(operations.apply_bound(op, source._type, scalar._type, on_left), source, scalar)
+    operation = operations.apply_bound(as_of_now(op), source._type, scalar._type, on_left)
+    return expression(operation, source, scalar)
 
 
 def apply(source: Operand, op: Any, left: Any, right: Any) -> Any:
@@ -32,7 +34,7 @@ def apply(source: Operand, op: Any, left: Any, right: Any) -> Any:
     if right is not None:
         return bound(op, source, as_scalar(right, "`right`")._required("`right`"))
     try:
-        return expression(operations.apply(op, source._type), source)
+        return expression(operations.apply(as_of_now(op), source._type), source)
     except TypeError:
         if getattr(op, "opclass", None) in operations.BINARY:
             raise TypeError(f"{op} takes two values: write apply({op}, right=...) or left=...") from None
@@ -40,7 +42,7 @@ def apply(source: Operand, op: Any, left: Any, right: Any) -> Any:
 
 
 def select(source: Operand, op: Any, thunk: Any) -> Any:
-    if isinstance(op, Mask | Operand):
+    if isinstance(op, (Mask, Operand)):
         if thunk is not None:
             raise TypeError("`thunk` cannot be given when selecting by a mask")
         mask = as_mask(op)
@@ -48,35 +50,29 @@ def select(source: Operand, op: Any, thunk: Any) -> Any:
             operations.masked_copy(source._type, mask.parent._type, mask._form), source, mask.parent
         )
     thunk = as_scalar(False if thunk is None else thunk, "`thunk`")._required("`thunk`")
-    return expression(operations.select(op, source._type, thunk._type), source, thunk)
+    return expression(operations.select(as_of_now(op), source._type, thunk._type), source, thunk)
+
+
+def _comparison_in(kind: str, comparison: Operand) -> tuple[Operand, Any, Operand, bool]:
+    """What is compared, by which operator, with which scalar, and whether that is on the left."""
+    if isinstance(comparison, Expression) and isinstance(operation := comparison._operation, Elementwise):
+        source, scalar = comparison._operands[0], comparison._operands[-1]
+        if operation.detail in _COMPARISONS and not scalar.ndim:
+            op = getattr(binary, operation.detail)
+            for on_left in (False, True):
+                candidate = operations.apply_bound(op, source._type, scalar._type, on_left)
+                if kind == "value" or candidate.result.value is operation.result.value:
+                    return source, op, scalar, on_left
+    raise TypeError(f"select.{kind} takes a comparison with a scalar, as in select.{kind}(A <= 5)")
 
 
 def select_where(kind: str, comparison: Operand) -> Any:
     """`select.value(A > 0)`, and the same with the comparison made of the row, the column or the index."""
-    operation = comparison._operation if isinstance(comparison, Expression) else None
-    if operation is None or operation.detail not in _COMPARISONS or operation.operands[-1].rank:
-        raise TypeError(f"select.{kind} takes a comparison with a scalar, as in select.{kind}(A <= 5)")
-    assert isinstance(comparison, Expression)
-    source, scalar = comparison._operands
+    source, op, scalar, on_left = _comparison_in(kind, comparison)
     if kind != "value":
-        op = resolve(operation.detail, operations.BINARY, INT64).parent
-        on_left = operation is operations.apply_bound(op, source._type, scalar._type, True)
-        positions = apply(
-            source, (indexunary.colindex if kind == "column" else indexunary.rowindex)[INT64], None, None
-        )
-        comparison = bound(op, positions, scalar, on_left)
-    return expression(
-        operations.masked_copy(source._type, comparison._type, (False, False)), source, comparison
-    )
-
-
-def partner(method: str, left: Operand, right: Any) -> Operand:
-    """The second operand: a scalar goes with a scalar, and a vector or a matrix with either."""
-    return (
-        expect(method, right, left.ndim, 3 - left.ndim)
-        if left.ndim
-        else as_scalar(right, f"`other` in {method}")
-    )
+        position = indexunary.colindex if kind == "column" else indexunary.rowindex
+        comparison = bound(op, apply(source, position[INT64], None, None), scalar, on_left)
+    return select(source, ValueMask(comparison), None)
 
 
 def common_shape(method: str, left: Shape, right: Shape) -> Shape:
@@ -86,9 +82,14 @@ def common_shape(method: str, left: Shape, right: Shape) -> Shape:
     return max(left, right, key=len)
 
 
-def _broadcast(method: str, left: Operand, right: Operand) -> tuple[Operand, Operand]:
-    if left.ndim == right.ndim:
+def _of_one_rank(method: str, left: Operand, right: Any) -> tuple[Operand, Operand]:
+    """A scalar goes with a scalar. A vector beside a matrix is repeated to fill one."""
+    rank = left._type.rank
+    if isinstance(right, Operand) and right._type.rank == rank:
         return left, right
+    if not rank:
+        return left, as_scalar(right, f"`other` in {method}")
+    expect(method, right, rank, 3 - rank)
     shape = common_shape(method, left.shape, right.shape)
     axis, vector, matrix = (0, left, right) if left.ndim == 1 else (1, right, left)
     if method == "ewise_mult":
@@ -99,21 +100,21 @@ def _broadcast(method: str, left: Operand, right: Operand) -> tuple[Operand, Ope
 
 
 def ewise_add(left: Operand, right: Any, op: Any) -> Any:
-    left, right = _broadcast("ewise_add", left, partner("ewise_add", left, right))
-    return expression(operations.ewise_add(op, left._type, right._type), left, right)
+    left, right = _of_one_rank("ewise_add", left, right)
+    return expression(operations.ewise_add(as_of_now(op), left._type, right._type), left, right)
 
 
 def ewise_mult(left: Operand, right: Any, op: Any = binary.times) -> Any:
-    left, right = _broadcast("ewise_mult", left, partner("ewise_mult", left, right))
-    return expression(operations.ewise_mult(op, left._type, right._type), left, right)
+    left, right = _of_one_rank("ewise_mult", left, right)
+    return expression(operations.ewise_mult(as_of_now(op), left._type, right._type), left, right)
 
 
 def ewise_union(
     left: Operand, right: Any, op: Any, left_default: Any = False, right_default: Any = False
 ) -> Any:
     operands = (
-        *_broadcast("ewise_union", left, partner("ewise_union", left, right)),
+        *_of_one_rank("ewise_union", left, right),
         as_scalar(left_default, "`left_default`")._required("`left_default`"),
         as_scalar(right_default, "`right_default`")._required("`right_default`"),
     )
-    return expression(operations.ewise_union(op, *(each._type for each in operands)), *operands)
+    return expression(operations.ewise_union(as_of_now(op), *(each._type for each in operands)), *operands)

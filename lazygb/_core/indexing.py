@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from lazygb._core.assignment import Assigner, extraction
+from lazygb._core.expressions import Derived, Expression
 from lazygb._core.indices import Region
 from lazygb._core.masks import Mask
 from lazygb._core.operand import Operand
-from lazygb._core.output import Derived, Expression, Output
+from lazygb._core.output import Output
 from lazygb._core.scalar import Scalar, ScalarLike
 from lazygb._core.statements import statement_options
 from lazygb.fusion.dag import Node, leaf
 from lazygb.fusion.recorder import this_thread
 from lazygb.kernels.numpy.regions import is_list
 from lazygb.kernels.types import Type
+
+if TYPE_CHECKING:
+    from lazygb._core.collection import CollectionLike
 
 
 class Indexed(Operand):
@@ -40,7 +44,7 @@ class Indexed(Operand):
 
 
 class Part(Indexed, Expression):
-    """A vector or a matrix within another."""
+    """A vector or a matrix within another, or one entry of an expression."""
 
     __slots__ = ("_parent", "resolved_indexes")
     _by_rank: ClassVar[dict[int, Any]] = {}
@@ -72,8 +76,12 @@ class Part(Indexed, Expression):
         return type(input_mask)(extraction(given, region))
 
 
+class ScalarPart(Part, ScalarLike, rank=0):
+    __slots__ = ()
+
+
 class Element(Indexed, Derived, ScalarLike):
-    """One entry. It is read at once from an evaluated object, so that gets and sets can alternate cheaply."""
+    """An object's entry. It is read at once if that is evaluated, so that gets and sets alternate cheaply."""
 
     __slots__ = ("_parent", "_type", "resolved_indexes")
 
@@ -108,6 +116,8 @@ class Element(Indexed, Derived, ScalarLike):
         return Derived.new(source, dtype, name=name, **options)
 
 
-def index(parent: Operand, key: Any) -> Any:
+def index(parent: CollectionLike, key: Any) -> Any:
     region = Region.of(key, parent.shape)
-    return (Part._by_rank[len(region.shape)] if region.shape else Element)(parent, region)
+    if not region.shape and parent._holds_entries:
+        return Element(parent, region)
+    return Part._by_rank[len(region.shape)](parent, region)

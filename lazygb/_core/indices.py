@@ -2,18 +2,37 @@
 
 from __future__ import annotations
 
+from contextvars import ContextVar
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lazygb._core import routines
+from lazygb._core.arrays import as_array
 from lazygb._core.operand import Operand, kind_of
 from lazygb._core.sequences import is_sequence
 from lazygb.exceptions import DimensionMismatch, IndexOutOfBound
+from lazygb.fusion.dag import Node, leaf
 from lazygb.fusion.recorder import read, this_thread
 from lazygb.kernels.cuda.interchange import is_device_array
 from lazygb.kernels.numpy.regions import checked_index, is_all, is_list
 from lazygb.kernels.types import INTEGERS, Array, Shape
+
+testing_a_condition = ContextVar("testing_a_condition", default=False)
+
+
+class _ScalarIndex(Operand):
+    """A Scalar that was read as an index. In a loop's condition, it is read again before each iteration."""
+
+    __slots__ = ("_index", "_scalar", "_type")
+
+    def __init__(self, scalar: Operand, index: int) -> None:
+        self._scalar, self._index, self._type = scalar, index, scalar._type
+
+    @property
+    def _node(self) -> Node:  # type: ignore[override]
+        return self._scalar._node if testing_a_condition.get() else leaf(self._index)
 
 
 class Region(NamedTuple):
@@ -22,6 +41,7 @@ class Region(NamedTuple):
     axes: tuple[Any, ...]
     shape: Shape  # without the dimensions that have a single index
     within: Shape
+    written: tuple[Any, ...] = ()  # the indices as they were given
 
     @classmethod
     def of(cls, key: Any, within: Shape) -> Region:
@@ -32,7 +52,7 @@ class Region(NamedTuple):
         elif type(key) is not tuple or len(key) != 2:
             raise TypeError("Index for Matrix must be a 2-tuple, as in A[i, j] or A[i, :]")
         axes = tuple(map(_axis, key, within))
-        return cls(axes, tuple([len(axis) for axis in axes if is_list(axis)]), within)
+        return cls(axes, tuple([len(axis) for axis in axes if is_list(axis)]), within, key)
 
     @property
     def is_everything(self) -> bool:
@@ -45,7 +65,12 @@ class Region(NamedTuple):
 
     @property
     def operands(self) -> tuple[Operand, ...]:
-        return tuple(map(routines.argument, self.axes))
+        return tuple(
+            _ScalarIndex(given, axis)
+            if isinstance(given, Operand) and given is not axis
+            else routines.argument(axis)
+            for axis, given in zip_longest(self.axes, self.written)
+        )
 
     @property
     def py_indices(self) -> Any:
@@ -86,7 +111,8 @@ def _axis(index: Any, size: int) -> Any:
         )
     if is_device_array(index):
         index = index.get()  # extraction and assignment by lists run on the host
-    array = np.asarray(index) if hasattr(index, "__array__") else _listed(list(index), size)
+    if (array := as_array(index, "index")) is None:
+        array = _listed(list(index), size)
     return _axis(array.item(), size) if not array.ndim else _checked_list(array, size)
 
 

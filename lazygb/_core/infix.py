@@ -9,9 +9,9 @@ from typing import Any, ClassVar
 
 from lazygb import binary, semiring
 from lazygb._core import entrywise
+from lazygb._core.expressions import Expression
 from lazygb._core.masks import Mask
 from lazygb._core.operand import Operand, as_scalar, kind_of
-from lazygb._core.output import Expression
 from lazygb.exceptions import DimensionMismatch
 from lazygb.kernels.operations import Operation
 from lazygb.kernels.types import BOOL, Shape, Type
@@ -46,13 +46,15 @@ class Infix(Expression):
                 f"{op}(x {self._symbol} y) got the keywords {', '.join(defaults)}; the only form with "
                 f"keywords is {op}(x | y, left_default=..., right_default=...)"
             )
-        left, right = (
-            side._with_operator(op, **defaults)
-            if isinstance(side, Infix) and side._symbol == self._symbol
-            else side
-            for side in (self._left, self._right)
-        )
-        return self._join(op, left, right, **defaults)
+        links = [self]  # each before those in it; a long chain must not recurse
+        for link in links:
+            sides = link._left, link._right
+            links += [side for side in sides if isinstance(side, Infix) and side._symbol == self._symbol]
+        joined: dict[int, Operand] = {}  # by the id of a link
+        for link in reversed(links):
+            left, right = (joined.get(id(side), side) for side in (link._left, link._right))
+            joined[id(link)] = self._join(op, left, right, **defaults)
+        return joined[id(self)]
 
     def _as_it_is(self) -> Expression:
         if self._default is not None:

@@ -113,7 +113,7 @@ def as_mask(mask: Any) -> Mask:
 
 
 def _pattern(symbol: str, masks: list[Mask], dtype: DataType, sparse: bool) -> tuple[Any, bool]:
-    from lazygb._core.output import expression
+    from lazygb._core.expressions import expression
 
     types, forms = tuple(each.parent._type for each in masks), tuple(each._form for each in masks)
     operation, is_complement = operations.mask_pattern(symbol, types, forms, dtype, sparse)

@@ -7,15 +7,17 @@ from typing import Any, NoReturn, Self
 from lazygb import binary, monoid, semiring
 from lazygb._core import aggregators, arrays, entrywise, operations, routines
 from lazygb._core.assignment import dense_operand, is_array_like
+from lazygb._core.expressions import Expression, expression
 from lazygb._core.indexing import Part
 from lazygb._core.infix import Infix
 from lazygb._core.masks import as_mask
-from lazygb._core.matrix_formats import MatrixExports, MatrixImports
-from lazygb._core.operand import Operand, as_integer, expect, wrong_kind
-from lazygb._core.output import Expression, Output, expression
+from lazygb._core.matrix_exports import MatrixExports
+from lazygb._core.matrix_imports import MatrixImports
+from lazygb._core.operand import Operand, as_integer, expect, kind_of, wrong_kind
+from lazygb._core.output import Output
 from lazygb._core.scalar import Scalar, ScalarExpression
 from lazygb._core.vector import Vector, VectorExpression
-from lazygb._operators import resolve
+from lazygb._operators import as_of_now, resolve
 from lazygb.exceptions import DimensionMismatch
 from lazygb.fusion.recorder import read
 from lazygb.kernels.numpy.rearranging import diagonal_length
@@ -55,7 +57,7 @@ class MatrixLike(MatrixExports):
         except AttributeError:
             if isinstance(other, Operand):
                 raise
-            raise wrong_kind("mxv", other, 1) from None
+            raise wrong_kind("mxv", kind_of(other), 1) from None
 
     def mxm(self, other: Any, op: Any = semiring.plus_times) -> MatrixExpression:
         """The product with another matrix, over the semiring `op`."""
@@ -67,7 +69,9 @@ class MatrixLike(MatrixExports):
         """The Kronecker product: a block `op(x, other)` in place of each entry `x`."""
         expect("kronecker", other, 2)
         shape = arrays.as_shape(self.nrows * other.nrows, self.ncols * other.ncols)
-        return MatrixExpression(routines.all_pairs(op, self._type, other._type, shape), (self, other))
+        return MatrixExpression(
+            routines.all_pairs(as_of_now(op), self._type, other._type, shape), (self, other)
+        )
 
     def power(self, n: int, op: Any = semiring.plus_times) -> Any:
         """The product of `n` copies of a square matrix, by repeated squaring.
@@ -84,8 +88,8 @@ class MatrixLike(MatrixExports):
             return _identity_matrix(self.nrows, typed)
         result: MatrixLike = self
         for bit in f"{n:b}"[1:]:
-            result = result.mxm(result, op)
-            result = result.mxm(self, op) if bit == "1" else result
+            result = result.mxm(result, typed)
+            result = result.mxm(self, typed) if bit == "1" else result
         return expression(operations.copy("dup", self._type, self.shape), self) if n == 1 else result
 
     def _reduce(self, op: Any, shape: Shape, allow_empty: bool = True) -> Any:
@@ -211,6 +215,10 @@ class TransposedMatrix(Expression, MatrixLike):
 
     def _untransposed(self) -> tuple[MatrixLike, bool]:
         return self._matrix, True
+
+    @property
+    def _holds_entries(self) -> bool:
+        return self._matrix._holds_entries
 
     @property
     def _is_evaluated(self) -> bool:

@@ -8,7 +8,10 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 
 from lazygb.fusion.dag import Node, leaf
+from lazygb.fusion.recorder import read
 from lazygb.kernels.cuda.interchange import is_device_array
+from lazygb.kernels.primitives import convert
+from lazygb.kernels.storage import ABSENT
 from lazygb.kernels.types import BOOL, FP64, INT64, UINT64, DataType, Shape, Type, lookup_dtype
 
 KIND_NAMES = ("Scalar", "Vector", "Matrix")  # by rank
@@ -103,12 +106,25 @@ def as_scalar(value: Any, role: str = "value") -> Operand:
     raise TypeError(f"{role} must be a real number or a Scalar, not {kind_of(value)}")
 
 
+def number_of_type(scalar: Operand, dtype: DataType) -> Any:
+    """A scalar's value now, cast to a type, or ABSENT."""
+    value = scalar._value if isinstance(scalar, Constant) else read(scalar._node)
+    if value is ABSENT or scalar.dtype is dtype:
+        return value
+    if dtype is FP64:  # this and the next are common in loops that set elements, and NumPy's casts are slow
+        return float(value)
+    if type(value) is int and 0 <= value < 128 and dtype._kind in "iu":
+        return value
+    return convert(np.asarray(value, scalar.dtype.np_type), dtype).item()
+
+
 def kind_of(value: Any) -> str:
     """What to call a wrong argument in an error."""
     return KIND_NAMES[value.ndim] if isinstance(value, Operand) else type(value).__name__
 
 
-def wrong_kind(method: str, value: Any, *ranks: int) -> TypeError:
+def wrong_kind(method: str, kind: str, *ranks: int) -> TypeError:
+    """The error for an `other` argument of this kind, where one of these ranks is needed."""
     hints = {
         "mxv": {"Matrix": "use `mxm` for that"},
         "mxm": {"Vector": "use `mxv` for that"},
@@ -118,7 +134,7 @@ def wrong_kind(method: str, value: Any, *ranks: int) -> TypeError:
     if method.startswith("ewise") and 0 not in ranks:
         hints = dict.fromkeys(("Scalar", "int", "float", "bool"), "use `apply(op, right=...)` for that")
     hints["ndarray"] = f"convert it with {KIND_NAMES[ranks[0]]}.from_dense" if ranks[0] else ""
-    expected, kind = " or a ".join(KIND_NAMES[rank] for rank in ranks), kind_of(value)
+    expected = " or a ".join(KIND_NAMES[rank] for rank in ranks)
     hint = f": {hints[kind]}" if hints.get(kind) else ""
     return TypeError(f"Bad type for argument `other` in {method}: expected a {expected}, got {kind}{hint}")
 
@@ -126,7 +142,7 @@ def wrong_kind(method: str, value: Any, *ranks: int) -> TypeError:
 def expect(method: str, value: Any, *ranks: int) -> Operand:
     """The `other` argument of a method, which must have one of these ranks."""
     if not isinstance(value, Operand) or value.ndim not in ranks:
-        raise wrong_kind(method, value, *ranks)
+        raise wrong_kind(method, kind_of(value), *ranks)
     return value
 
 

@@ -1,7 +1,8 @@
 """From a method call to an `Operation`: check shapes, settle types, and write the scalar expression.
 
 Each function is cached on its arguments, so a line in a loop is checked once, and gives the same
-object each time. That is what lets `wait` find its plan by a look-up.
+object each time. That is what lets `wait` find its plan by a look-up. An `op` that may be a Python
+function goes through `as_of_now` first.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 from functools import lru_cache
 from typing import Any
 
-from lazygb._core.operand import KIND_NAMES
+from lazygb._core.operand import KIND_NAMES, wrong_kind
 from lazygb._operators import resolve
 from lazygb.exceptions import DimensionMismatch
 from lazygb.kernels.algebra import COLUMN, ROW, ZERO
@@ -189,10 +190,7 @@ def transpose(source: Type) -> Transpose:
 def matvec(op: Any, matrix: Type, transposed: bool, vector: Type, vector_first: bool) -> MatVec:
     """`mxv`, or `vxm` if the vector is first. `transposed` says whether the user wrote `.T`."""
     if vector.rank != 1:
-        hint = ": use `mxm` for that" if vector.rank == 2 else ""
-        raise TypeError(
-            f"Bad type for argument `other` in mxv: expected a Vector, got {KIND_NAMES[vector.rank]}{hint}"
-        )
+        raise wrong_kind("mxv", KIND_NAMES[vector.rank], 1)
     as_written = matrix.shape[::-1] if transposed else matrix.shape
     rows, inner = as_written[::-1] if vector_first else as_written
     if vector.shape != (inner,):

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from lazygb._core import arrays
-from lazygb._core.output import OUTPUT_CLASSES, Output
-from lazygb.kernels.storage import ABSENT, ISO, Csr, Entries
-from lazygb.kernels.types import Type, lookup_dtype
+from lazygb._core.expressions import OUTPUT_CLASSES
+from lazygb._core.output import Output
+from lazygb.kernels.storage import ABSENT, ISO, Csr, Entries, Stored
+from lazygb.kernels.types import DataType, Shape, lookup_dtype
 
 _FORMAT = 1
 
@@ -32,13 +33,18 @@ def restore(format: int, state: dict[str, Any]) -> Any:
     """Every pickle names this function, so it must keep its name and its module."""
     if format > _FORMAT:
         raise UnpicklingError(f"this pickle has format {format}, and needs a newer lazygb than this one")
-    dtype, shape, name = lookup_dtype(state["dtype"]), tuple(state["shape"]), state["name"]
-    if not shape:
-        return OUTPUT_CLASSES[0].from_value(state["value"], dtype, name=name)
+    try:
+        dtype, shape, name = lookup_dtype(state["dtype"]), tuple(state["shape"]), state["name"]
+        if not shape:
+            return OUTPUT_CLASSES[0].from_value(state["value"], dtype, name=name)
+        stored = _checked(state, dtype, arrays.as_shape(*shape))
+    except (LookupError, TypeError) as error:
+        raise UnpicklingError(f"this pickle of a lazygb object is damaged: {error!r}") from error
+    return OUTPUT_CLASSES[len(shape)]._of(stored, name)
+
+
+def _checked(state: dict[str, Any], dtype: DataType, shape: Shape) -> Stored:
     if "offsets" in state:
-        stored = arrays.from_compressed_rows(
-            state["offsets"], state["columns"], state["values"], dtype, *shape
-        )
-    else:
-        stored = arrays.from_coordinates(state["indices"], state["values"], dtype, shape)
-    return OUTPUT_CLASSES[len(shape)]._holding(Type(dtype, shape), stored, name)
+        rows = state["offsets"], state["columns"], state["values"]
+        return arrays.from_compressed_rows(*rows, dtype, shape[0], shape[1])
+    return arrays.from_coordinates(state["indices"], state["values"], dtype, shape)

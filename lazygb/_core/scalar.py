@@ -9,28 +9,16 @@ import numpy as np
 from lazygb import binary
 from lazygb._core import operations, pickles
 from lazygb._core.arithmetic import Arithmetic
+from lazygb._core.expressions import Expression
 from lazygb._core.infix import Infix
-from lazygb._core.operand import Constant, Operand, as_scalar
-from lazygb._core.output import Expression, Output
+from lazygb._core.operand import Constant, Operand, as_scalar, number_of_type
+from lazygb._core.output import Output
 from lazygb.exceptions import EmptyObject
 from lazygb.fusion.dag import Node
 from lazygb.fusion.recorder import read, this_thread
-from lazygb.kernels.primitives import convert
 from lazygb.kernels.scalar import evaluate
 from lazygb.kernels.storage import ABSENT
-from lazygb.kernels.types import FP64, INTEGERS, Array, DataType, Type, lookup_dtype, unify
-
-
-def number_of_type(scalar: Operand, dtype: DataType) -> Any:
-    """A scalar's value now, cast to a type, or ABSENT."""
-    value = scalar._value if isinstance(scalar, Constant) else read(scalar._node)
-    if value is ABSENT or scalar.dtype is dtype:
-        return value
-    if dtype is FP64:  # this and the next are common in loops that set elements, and NumPy's casts are slow
-        return float(value)
-    if type(value) is int and 0 <= value < 128 and dtype._kind in "iu":
-        return value
-    return convert(np.asarray(value, scalar.dtype.np_type), dtype).item()
+from lazygb.kernels.types import FP64, INTEGERS, Array, Type, lookup_dtype, unify
 
 
 def are_close(left: Array, right: Array, rel_tol: float, abs_tol: float) -> bool:

@@ -5,13 +5,12 @@ from __future__ import annotations
 import array
 import math
 import operator
-import sys
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from lazygb._core.frames import warn_the_caller
 from lazygb._core.operand import kind_of
 from lazygb.kernels.types import Array, DataType
 
@@ -29,13 +28,6 @@ def _as_index(item: Any, role: str) -> int:
         raise ValueError(f"`{role}` must be integers, but has {item!r}") from None
 
 
-def _warn_the_caller(message: str) -> None:
-    level = 1
-    while sys._getframe(level).f_globals.get("__name__", "").startswith("lazygb."):
-        level += 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level + 1)
-
-
 def integers(given: Any, role: str) -> Array:
     """Any iterable of indices. python-graphblas cuts a fraction off, so that is only warned of."""
     if not is_sequence(given):
@@ -46,11 +38,22 @@ def integers(given: Any, role: str) -> Array:
     except (TypeError, AttributeError, OverflowError):
         indices = [_as_index(item, role) for item in items]
     if cut := next((item for item, index in zip(items, indices, strict=True) if item != index), None):
-        _warn_the_caller(f"`{role}` should be integers: {cut} is taken as {int(cut)}")
+        warn_the_caller(f"`{role}` should be integers: {cut} is taken as {int(cut)}")
     try:
         return np.array(indices, np.int64 if min(indices) < 0 else np.uint64)
     except OverflowError:
         raise OverflowError(f"`{role}` has {max(indices, key=abs)}, which does not fit in 64 bits") from None
+
+
+def _has_rounded_integers(given: Any, inferred: Array) -> bool:
+    """NumPy takes floats for a mix of small integers and those that need a UINT64."""
+    if (
+        inferred.dtype != np.float64
+        or not inferred.size
+        or not (inferred.max() >= 2**63 and inferred.min() >= 0)
+    ):
+        return False
+    return all(isinstance(item, int | np.integer) for item in np.array(given, object).flat)
 
 
 def numbers(given: Any, dtype: DataType | None) -> Array:
@@ -65,6 +68,8 @@ def numbers(given: Any, dtype: DataType | None) -> Array:
                 raise ValueError(f"`values` must be real numbers, not {kind_of(item)}")
         if dtype is None:
             raise ValueError("`values` has numbers that fit no type of lazygb's: pass dtype=float")
+    if dtype is None and _has_rounded_integers(given, inferred):
+        return np.array(given, np.uint64)
     if dtype is None or inferred.dtype == dtype.np_type or inferred.dtype.kind not in "biufO":
         return inferred
     return np.array(given, dtype.np_type)  # from the list again, since inferring a type may have rounded

@@ -18,6 +18,8 @@ from lazygb.kernels.types import Type
 if TYPE_CHECKING:
     from lazygb._core.masks import Mask
 
+ONLY_FOR_EXTRACT = "`input_mask` argument may only be used for extract, as in w(input_mask=m) << v[:]"
+
 _outgrown: WeakSet[Type] = WeakSet()  # the types that some object had before it was resized
 
 
@@ -85,9 +87,10 @@ def quick_statement(operation: Operation, *rest: Any) -> Statement:
 
 
 def note_resize(old: Type) -> None:
-    if old not in _outgrown:
-        _outgrown.add(old)
-        quick_statement.cache_clear()
+    for outgrown in (old, Type(old.dtype, old.shape[::-1])):  # the view `A.T` changes with `A`
+        if outgrown not in _outgrown:
+            _outgrown.add(outgrown)
+            quick_statement.cache_clear()
 
 
 def statement_options(options: Options, changes: dict[str, Any]) -> Options:
@@ -95,9 +98,7 @@ def statement_options(options: Options, changes: dict[str, Any]) -> Options:
     changes = without_descriptor_keywords(changes)
     for name in changes:
         if name == "input_mask":
-            raise TypeError(
-                "`input_mask` argument may only be used for extract, as in w(input_mask=m) << v[:]"
-            )
+            raise TypeError(ONLY_FOR_EXTRACT)
         if name not in option_rules.NAMES:
             raise ValueError(f"unknown descriptor option {name!r}: there are {', '.join(option_rules.NAMES)}")
     return option_rules.changed(options, changes)

@@ -10,11 +10,12 @@ import numpy as np
 from lazygb import binary, monoid, semiring
 from lazygb._core import aggregators, arrays, operations, routines, sequences
 from lazygb._core.collection import Collection, CollectionLike
+from lazygb._core.expressions import Expression, expression
 from lazygb._core.indexing import Part
 from lazygb._core.infix import Infix
 from lazygb._core.operand import as_integer, expect, kind_of, wrong_kind
-from lazygb._core.output import Expression, expression
 from lazygb._core.scalar import ScalarExpression
+from lazygb._operators import as_of_now
 from lazygb.kernels.types import FP64
 
 
@@ -33,7 +34,7 @@ class VectorLike(CollectionLike):
         try:
             matrix, transposed = other._untransposed()
         except AttributeError:
-            raise wrong_kind("vxm", other, 2) from None
+            raise wrong_kind("vxm", kind_of(other), 2) from None
         return VectorExpression(
             operations.matvec(op, matrix._type, transposed, self._type, True), (matrix, self)
         )
@@ -46,7 +47,7 @@ class VectorLike(CollectionLike):
     def outer(self, other: Any, op: Any = binary.times) -> Any:
         """The matrix of `op(self[i], other[j])` for all pairs of entries."""
         shape = self.shape + expect("outer", other, 1).shape
-        return expression(routines.all_pairs(op, self._type, other._type, shape), self, other)
+        return expression(routines.all_pairs(as_of_now(op), self._type, other._type, shape), self, other)
 
     def reduce(self, op: Any = monoid.plus, *, allow_empty: bool = True) -> ScalarExpression:
         """Combine all entries into a scalar.

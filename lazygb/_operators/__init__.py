@@ -1,9 +1,10 @@
 """Operators as users see them, and `resolve`, which turns whatever names one into a `TypedOp`."""
 
 from lazygb._operators.base import Operator, TypedOp
-from lazygb._operators.functions import BinaryOp, IndexUnaryOp, SelectOp, UnaryOp
+from lazygb._operators.functions import BinaryOp, UnaryOp
+from lazygb._operators.index_unary import IndexUnaryOp, SelectOp
 from lazygb._operators.monoids import Monoid
-from lazygb._operators.resolution import resolve
+from lazygb._operators.resolution import as_of_now, resolve
 from lazygb._operators.semirings import Semiring, get_semiring
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "Semiring",
     "TypedOp",
     "UnaryOp",
+    "as_of_now",
     "get_semiring",
     "resolve",
 ]

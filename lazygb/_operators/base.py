@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from lazygb._operators.namespaces import Namespace, find_published
 from lazygb.kernels import algebra
-from lazygb.kernels.types import ALL, DataType, lookup_dtype, unify
+from lazygb.kernels.types import ALL, INT64, DataType, lookup_dtype, unify
 
 
 class Operator:
@@ -69,8 +69,15 @@ class Operator:
         typed = self._typed.get(dtype) or self._specialise(dtype)
         return self._typed.setdefault(dtype, typed) if typed else None
 
+    @property
+    def _counts(self) -> bool:
+        """Whether it is `pair`, or multiplies by it, and so gives INT64 whatever its two operands are."""
+        return False
+
     def _for_operands(self, dtype: DataType, dtype2: DataType | None) -> TypedOp:
-        return self[dtype if dtype2 is None else unify(dtype, dtype2)]
+        if dtype2 is None:
+            return self[dtype]
+        return self[INT64 if self._counts else unify(dtype, dtype2)]
 
     def _refusal(self, dtype: DataType) -> Exception:
         types = ", ".join(each.name for each in self.types)
@@ -136,3 +143,19 @@ class TypedOp:
     def _as(self, opclass: str) -> TypedOp | None:
         other = self.parent._as(opclass)
         return other._at(self.type) if other else None
+
+
+class TypedTwoArgumentOp(TypedOp):
+    """A binary operator, a monoid or a semiring."""
+
+    parent: Any
+
+    @property
+    def commutes_to(self) -> TypedOp | None:
+        """The operator that gives the same with the arguments swapped."""
+        other: Operator | None = self.parent.commutes_to
+        return other._at(self.type) if other else None
+
+    @property
+    def is_commutative(self) -> bool:
+        return self.commutes_to is self

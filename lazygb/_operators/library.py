@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import operator
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import partial, reduce, wraps
 from typing import Any
 
 import numpy as np
 
 from lazygb._operators.numpy_names import BINARY, UNARY
-from lazygb._operators.standard import COMPARISONS, is_finite, is_infinite, is_nan, primitive, truth
+from lazygb._operators.standard import COMPARISONS, is_close, is_finite, is_infinite, is_nan, primitive, truth
 from lazygb._operators.symbolic import (
     Body,
     Symbol,
@@ -63,16 +64,18 @@ def _logarithm(x: Expr, base: Expr | None = None) -> Expr:
     return call("log", x) if base is None else call("log", x) / call("log", base)
 
 
-def _clip(x: Any, low: Any, high: Any) -> Any:
-    raised = x if low is None else np.maximum(x, low)
-    return raised if high is None else np.minimum(raised, high)
+def _clip(a: Any, a_min: Any, a_max: Any) -> Any:
+    raised = a if a_min is None else np.maximum(a, a_min)
+    return raised if a_max is None else np.minimum(raised, a_max)
 
 
 def _isclose(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> Symbol:
-    x, y, relative, absolute = (cast(lift(value), FP64) for value in (a, b, rel_tol, abs_tol))
-    size = call("maximum", call("absolute", x), call("absolute", y))
-    tolerance = call("maximum", relative * size, absolute)
-    return Symbol(x.equals(y) | (is_finite(size) & (call("absolute", x - y) <= tolerance)))
+    return Symbol(is_close(*(cast(lift(value), FP64) for value in (a, b, rel_tol, abs_tol))))
+
+
+def _describing_a_type(describe: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """`np.iinfo` or `np.finfo`. The type that a traced function passes it is itself a stand-in."""
+    return lambda kind: describe(inspect.unwrap(kind))
 
 
 _SAME_NAME = (
@@ -103,6 +106,7 @@ _BODIES: dict[Any, Body] = {
 
 
 def _unless_constant(original: Callable[..., Any], symbolic: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(original, assigned=(), updated=())
     def dispatch(*args: Any, **keywords: Any) -> Any:
         is_symbolic = any(isinstance(value, Symbol) for value in (*args, *keywords.values()))
         result = (symbolic if is_symbolic else original)(*args, **keywords)
@@ -117,7 +121,7 @@ _UNCHANGED: tuple[Any, ...] = (
     *(math.floor, math.ceil, math.trunc, math.prod, math.factorial, math.comb, math.isqrt, reduce),
     *(getattr(operator, name) for name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "neg")),
     *(getattr(operator, name) for name in ("and_", "or_", "xor", "not_", "invert", "lshift", "rshift")),
-    *(getattr(operator, name) for name in COMPARISONS),
+    *(getattr(operator, name) for name in ("abs", "truth", *COMPARISONS)),
 )
 
 # What a traced function calls in place of each function that it may use.
@@ -128,7 +132,8 @@ STAND_INS: dict[Any, Callable[..., Any]] = {
     max: _extreme(max, Expr.__gt__),
     math.isclose: _unless_constant(math.isclose, _isclose),
     np.clip: _clip,
-    np.round: lambda x, decimals=0: round(x, decimals),
+    **dict.fromkeys((np.round, np.around), lambda x, decimals=0: round(x, decimals)),
+    **{describe: _describing_a_type(describe) for describe in (np.iinfo, np.finfo)},
 }
 
 # Where the operator of the same name has GraphBLAS' meaning and not NumPy's.

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from lazygb._operators import calls
-from lazygb._operators.base import Operator, TypedOp
-from lazygb._operators.functions import ANY_TYPE, BinaryOp, Domain
+from lazygb._operators.base import Operator, TypedOp, TypedTwoArgumentOp
+from lazygb._operators.domains import ANY_TYPE, Domain
+from lazygb._operators.functions import BinaryOp
 from lazygb._operators.namespaces import Namespace
 from lazygb._operators.parameterized import Parameterized
 from lazygb.exceptions import DomainMismatch
@@ -21,20 +22,13 @@ from lazygb.kernels.types import DataType, Number, lookup_dtype
 PerType = Number | Callable[[DataType], Number | None] | None
 
 
-class TypedMonoid(TypedOp):
-    parent: Monoid
-    is_commutative = True
-
+class TypedMonoid(TypedTwoArgumentOp):
     def __init__(self, parent: Monoid, binaryop: TypedOp, monoid: algebra.Monoid) -> None:
         super().__init__(parent, monoid.function, monoid.dtype, monoid.dtype)
         self.binaryop = binaryop
         self.identity = monoid.identity
         self.is_idempotent = parent.is_idempotent
         self._monoid = monoid
-
-    @property
-    def commutes_to(self) -> TypedMonoid:
-        return self
 
 
 class Monoid(Operator):

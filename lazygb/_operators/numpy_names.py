@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from math import inf, log, pi
 
-from lazygb._operators.functions import AS_FLOAT, ONLY_INTEGERS, BinaryOp, UnaryOp
+from lazygb._operators.domains import AS_FLOAT, ONLY_INTEGERS
+from lazygb._operators.functions import BinaryOp, UnaryOp
 from lazygb._operators.monoids import Monoid
 from lazygb._operators.standard import (
     BINARY,

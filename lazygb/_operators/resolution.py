@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,22 @@ from lazygb.kernels.types import DataType
 
 _OPERATORS = (Operator, TypedOp)
 _parsed: dict[tuple[str, tuple[str, ...]], Any] = {}
+
+
+class FrozenFunction(NamedTuple):
+    """A Python function with the values that it read from outside at one moment."""
+
+    name: str
+    snapshot: tuple[Any, ...]
+
+
+def as_of_now(op: Any) -> Any:
+    """`op` as the key of a cache. A function cannot be one, since the values that it reads may change."""
+    if type(op) is not FunctionType:
+        return op
+    from lazygb._operators.snapshots import freeze
+
+    return FrozenFunction(op.__name__, freeze(op))
 
 
 def resolve(op: Any, kinds: tuple[str, ...], dtype: DataType, dtype2: DataType | None = None) -> TypedOp:
@@ -39,7 +55,7 @@ def _named_by(op: Any, kinds: tuple[str, ...]) -> Any:
         if (op, kinds) not in _parsed:
             _parsed[op, kinds] = parse(op, kinds)
         return _parsed[op, kinds]
-    if isinstance(op, FunctionType):
+    if isinstance(op, FunctionType | FrozenFunction):
         from lazygb._operators.user import operator_for
 
         return operator_for(op, kinds)

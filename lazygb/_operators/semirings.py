@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from lazygb._operators import calls
-from lazygb._operators.base import Operator, TypedOp
+from lazygb._operators.base import Operator, TypedOp, TypedTwoArgumentOp
 from lazygb._operators.functions import BinaryOp
 from lazygb._operators.monoids import Monoid
 from lazygb._operators.namespaces import Namespace
@@ -61,9 +61,7 @@ class _SemiringNamespace(Namespace):
         return [*self.operators, *filter(self.find, pairs)]
 
 
-class TypedSemiring(TypedOp):
-    parent: Semiring
-
+class TypedSemiring(TypedTwoArgumentOp):
     def __init__(self, parent: Semiring, monoid: TypedOp, binaryop: TypedOp) -> None:
         multiply = binaryop._function
         if multiply.dtype is not monoid.type:
@@ -72,15 +70,6 @@ class TypedSemiring(TypedOp):
         self.monoid = monoid
         self.binaryop = binaryop
         self._monoid = monoid._monoid
-
-    @property
-    def commutes_to(self) -> TypedOp | None:
-        other = self.parent.commutes_to
-        return other._at(self.type) if other else None
-
-    @property
-    def is_commutative(self) -> bool:
-        return self.parent.is_commutative
 
 
 class Semiring(Operator):
@@ -120,7 +109,7 @@ class Semiring(Operator):
         if is_logical and multiply.return_type is not BOOL and self._needs_only_truth(multiply):
             return self._at(BOOL)
         if add is None:
-            if dtype is BOOL and self.binaryop._counts:
+            if dtype is BOOL and self._counts:
                 return self._at(INT64)
             is_bitwise = {self.monoid.name, self.binaryop.name} <= _BITWISE and dtype in _UNSIGNED_FOR
             return self._at(_UNSIGNED_FOR[dtype]) if is_bitwise else None
@@ -134,10 +123,9 @@ class Semiring(Operator):
         operands = variable("x", multiply.type), variable("y", multiply.type2)
         return logical._function(*operands) is cast(multiply._function.body, BOOL)
 
-    def _for_operands(self, dtype: DataType, dtype2: DataType | None) -> TypedOp:
-        if dtype2 is not None and self.binaryop._counts:
-            return self[INT64]
-        return super()._for_operands(dtype, dtype2)
+    @property
+    def _counts(self) -> bool:
+        return self.binaryop._counts
 
     def _call(self, op: Operator | TypedOp, /, expression: Any) -> Any:
         return calls.call_infix(op, expression, "A @ B")

@@ -11,8 +11,17 @@ import builtins
 import dis
 import linecache
 from collections.abc import Hashable, Iterator
+from enum import IntEnum
 from functools import lru_cache, partial
-from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MappingProxyType, ModuleType
+from types import (
+    BuiltinFunctionType,
+    CellType,
+    CodeType,
+    FunctionType,
+    MappingProxyType,
+    MethodType,
+    ModuleType,
+)
 from typing import Any, NoReturn
 
 import numpy as np
@@ -116,6 +125,8 @@ def _freeze(value: Any, name: str, reads: Attributes, callers: tuple[FunctionTyp
         return float.fromhex, value.hex()  # tells -0.0 from 0.0, and makes NaN equal itself
     if kind in (bool, int, str, range) or value is None or kind is np.ufunc:
         return _itself, kind, value
+    if isinstance(value, IntEnum) and reads.keys() <= {"value"}:
+        return _itself, kind, value
     if isinstance(value, np.generic | np.ndarray) and value.dtype.kind in "biuf":
         if value.size <= _LARGEST_TABLE and (kind is np.ndarray or value.ndim == 0):
             return _array, value.tobytes(), value.dtype, value.shape
@@ -129,6 +140,12 @@ def _freeze(value: Any, name: str, reads: Attributes, callers: tuple[FunctionTyp
         return _itself, kind, value
     elif kind is partial:
         return _partial, _freeze((value.func, value.args, value.keywords), name, {}, callers)
+    elif (
+        kind is MethodType
+        and type(method := value.__func__) is FunctionType
+        and not _is_from_a_library(method)
+    ):
+        return _freeze_method(method, value.__self__, callers)
     elif kind in _CONTAINERS and len(value) <= _LARGEST_TABLE:
         items = value.items() if kind is dict else value
         return _container, kind, *(_freeze(item, name, {}, callers) for item in items)
@@ -140,6 +157,12 @@ def _freeze(value: Any, name: str, reads: Attributes, callers: tuple[FunctionTyp
     }
     is_named = isinstance(value, type | FunctionType | BuiltinFunctionType | ModuleType)
     return _foreign, f"`{name}`" if is_named else f"`{name}` (a {kind.__name__})", _named(attributes)
+
+
+def _freeze_method(method: FunctionType, owner: Any, callers: tuple[FunctionType, ...]) -> Snapshot:
+    function, code = freeze(method, callers), method.__code__
+    reads = _scan(code)[1].get(code.co_varnames[0], {}) if code.co_argcount else {}
+    return _bound, function, _freeze(owner, "self", reads, (*callers, method))
 
 
 def thaw(snapshot: Snapshot) -> Any:
@@ -189,6 +212,10 @@ def _container(kind: type, *items: Snapshot) -> Any:
 def _partial(parts: Snapshot) -> Any:
     function, args, keywords = thaw(parts)
     return partial(function, *args, **keywords)
+
+
+def _bound(function: Snapshot, owner: Snapshot) -> MethodType:
+    return MethodType(thaw(function), thaw(owner))
 
 
 def _foreign(description: str, attributes: Snapshot) -> Foreign:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from math import inf, nan
 
-from lazygb._operators.functions import (
+from lazygb._operators.domains import (
     ANY_TYPE,
     AS_BOOL,
     AS_FLOAT,
@@ -14,11 +14,9 @@ from lazygb._operators.functions import (
     ONLY_FLOATS,
     ONLY_INTEGERS,
     ONLY_NUMBERS,
-    BinaryOp,
-    IndexUnaryOp,
-    SelectOp,
-    UnaryOp,
 )
+from lazygb._operators.functions import BinaryOp, UnaryOp
+from lazygb._operators.index_unary import IndexUnaryOp, SelectOp
 from lazygb._operators.monoids import Monoid
 from lazygb._operators.parameterized import Parameterized
 from lazygb.kernels.algebra import X_COLUMN, X_ROW, Y_COLUMN, Y_ROW
@@ -106,14 +104,15 @@ def _shift(x: Expr, y: Expr) -> Expr:
     return where(count < 0, call("shift_right", x, distance), call("shift_left", x, distance))
 
 
-def _isclose(rel_tol: float = 1e-7, abs_tol: float = 0.0) -> BinaryOp:
-    def body(x: Expr, y: Expr) -> Expr:
-        wide_x, wide_y = cast(x, FP64), cast(y, FP64)
-        size = call("maximum", call("absolute", wide_x), call("absolute", wide_y))
-        tolerance = call("maximum", size * rel_tol, constant(abs_tol, FP64))
-        return x.equals(y) | (is_finite(size) & (call("absolute", wide_x - wide_y) <= tolerance))
+def is_close(x: Expr, y: Expr, rel_tol: Expr, abs_tol: Expr) -> Expr:
+    wide_x, wide_y = cast(x, FP64), cast(y, FP64)
+    size = call("maximum", call("absolute", wide_x), call("absolute", wide_y))
+    tolerance = call("maximum", size * rel_tol, abs_tol)
+    return x.equals(y) | (is_finite(size) & (call("absolute", wide_x - wide_y) <= tolerance))
 
-    op = BinaryOp("isclose", body)
+
+def _isclose(rel_tol: float = 1e-7, abs_tol: float = 0.0) -> BinaryOp:
+    op = BinaryOp("isclose", lambda x, y: is_close(x, y, constant(rel_tol, FP64), constant(abs_tol, FP64)))
     op.commutes_to = op
     op._recipe = (_isclose, (rel_tol, abs_tol))
     return op

@@ -49,7 +49,7 @@ def lift(value: Any) -> Expr:
     if isinstance(value, int):
         if not -(2**63) <= value < 2**64:
             raise Untranslatable("uses an integer that does not fit in 64 bits")
-        return constant(value, INT64 if value < 2**63 else UINT64)
+        return constant(int(value), INT64 if value < 2**63 else UINT64)
     if isinstance(value, Foreign):
         value._refuse()
     found = "None" if value is None else f"a value of type {type(value).__name__}"

@@ -12,9 +12,11 @@ import numpy as np
 
 from lazygb._operators import tracing
 from lazygb._operators.base import Operator, TypedOp
-from lazygb._operators.functions import BinaryOp, FunctionOp, IndexUnaryOp, UnaryOp
+from lazygb._operators.functions import BinaryOp, FunctionOp, UnaryOp
+from lazygb._operators.index_unary import IndexUnaryOp
 from lazygb._operators.parameterized import Parameterized
-from lazygb._operators.snapshots import Snapshot, freeze, refusal, thaw
+from lazygb._operators.resolution import FrozenFunction, as_of_now
+from lazygb._operators.snapshots import freeze, refusal, thaw
 from lazygb.exceptions import UdfParseError
 from lazygb.kernels.algebra import X_COLUMN, X_ROW, Function
 from lazygb.kernels.scalar import variable
@@ -24,9 +26,9 @@ from lazygb.kernels.types import BOOL, FLOATS, FP64, INT8, INT64, INTEGERS, UINT
 class _UserOp(FunctionOp):
     """Traced for each type on first use, from the function as it was when the operator was made."""
 
-    def __init__(self, name: str, snapshot: Snapshot, keeps_types: bool) -> None:
+    def __init__(self, name: str, thawed: FunctionType, keeps_types: bool) -> None:
         Operator.__init__(self, name)
-        self._thawed: FunctionType = thaw(snapshot)
+        self._thawed = thawed
         self._keeps_types = keeps_types
         self._traced: dict[tuple[DataType, DataType], TypedOp | str] = {}  # or why it was refused
 
@@ -121,9 +123,10 @@ def _takes(function: FunctionType, count: int) -> bool:
     return required <= count and (count <= code.co_argcount or bool(code.co_flags & inspect.CO_VARARGS))
 
 
-def _wrong_parameters(function: FunctionType, opclasses: list[str]) -> str:
+def _wrong_parameters(function: FunctionType, opclasses: tuple[str, ...]) -> str:
+    given = ", ".join(inspect.signature(function).parameters)
     wanted = " or ".join(dict.fromkeys(_PARAMETERS[_CLASSES[opclass]._arity] for opclass in opclasses))
-    return f"takes {inspect.signature(function)}, where a function of {wanted} is needed"
+    return f"takes ({given}), where a function of {wanted} is needed"
 
 
 def _as_select(op: _UserOp) -> Operator:
@@ -150,8 +153,8 @@ def define(
         )
     function, user_class = _as_function(func), _CLASSES[kind.opclass]
     if not _takes(function, user_class._arity):
-        raise refusal(function.__code__, None, _wrong_parameters(function, [kind.opclass]))
-    op = user_class(name, freeze(function), keeps_types)
+        raise refusal(function.__code__, None, _wrong_parameters(function, (kind.opclass,)))
+    op = user_class(name, thaw(freeze(function)), keeps_types)
     if not any(dtype in op for dtype in (FP64, INT64, BOOL)):
         raise UdfParseError(op._trace(INT64, INT64))
     op.orig_func = func
@@ -159,20 +162,21 @@ def define(
     return _as_select(op) if kind.opclass == "SelectOp" else op
 
 
-def operator_for(function: FunctionType, kinds: tuple[str, ...]) -> Operator:
+def operator_for(given: FunctionType | FrozenFunction, kinds: tuple[str, ...]) -> Operator:
     """The operator for a function that was given in place of one. Equal functions share it."""
-    opclasses = [kind for kind in kinds if kind in _CLASSES]
+    opclasses = tuple(kind for kind in kinds if kind in _CLASSES)
     if not opclasses:
         needs = "monoid.register_anonymous(function, identity)"
         needs = needs if "Monoid" in kinds else "semiring.register_anonymous(monoid, function)"
         raise TypeError(f"A function is not a {' or a '.join(kinds)}. Make one with {needs}")
-    opclass = next((kind for kind in opclasses if _takes(function, _CLASSES[kind]._arity)), None)
-    if opclass is None:
-        raise TypeError(f"{function.__name__} {_wrong_parameters(function, opclasses)}")
-    op = _cached(opclass, function.__name__, freeze(function))
-    return _as_select(op) if opclass == "SelectOp" else op
+    return _from_frozen(as_of_now(given), opclasses)
 
 
 @lru_cache(maxsize=1024)
-def _cached(opclass: str, name: str, snapshot: Snapshot) -> _UserOp:
-    return _CLASSES[opclass](name, snapshot, keeps_types=True)
+def _from_frozen(frozen: FrozenFunction, opclasses: tuple[str, ...]) -> Operator:
+    function = thaw(frozen.snapshot)
+    opclass = next((kind for kind in opclasses if _takes(function, _CLASSES[kind]._arity)), None)
+    if opclass is None:
+        raise TypeError(f"{frozen.name} {_wrong_parameters(function, opclasses)}")
+    op = _CLASSES[opclass](frozen.name, function, keeps_types=True)
+    return _as_select(op) if opclass == "SelectOp" else op

@@ -85,6 +85,7 @@ BAD_STATEMENTS = [
     ("v[[0.5]]", TypeError, "index: float64"),
     ("v[[True, False, True]]", TypeError, "index: bool"),
     ("v[[[0], [0, 1]]]", TypeError, "not other lists"),
+    ("v[np.ma.array([0, 1], mask=[0, 1])]", ValueError, "masked elements"),
     ("v[v]", TypeError, "use it as a mask"),
     ("A[0]", TypeError, "2-tuple"),
     ("v[:2] = [1, 2, 3]", ValueError, "shape mismatch"),
@@ -117,6 +118,7 @@ BAD_STATEMENTS = [
     ("v.apply(gb.binary.plus)", TypeError, "right="),
     ("v.apply(gb.binary.plus, Scalar(int)).new()", EmptyObject, "`right` is an empty Scalar"),
     ("(v / 2).apply(gb.unary.bnot)", KeyError, "bnot does not work with FP64"),
+    ("gb.select.row(A.apply(gb.binary.plus, 1))", TypeError, "takes a comparison"),
     ("bool(v)", TypeError, "nvals"),
     ("np.asarray(A)", TypeError, "to_dense"),
 ]
@@ -178,12 +180,25 @@ def test_compressed_arrays_must_fit_each_other_and_the_shape():
         lambda A, v: (v + 1).reduce(),
         lambda A, v: v[[2]],
         lambda A, v: v[2],
+        lambda A, v: (v + 1)[2],
     ],
 )
 def test_an_operand_that_was_resized_since_the_expression_is_refused(use):
     A, v = Matrix.from_dense(np.ones((3, 3))), Vector.from_dense([1, 2, 3])
     expression = use(A, v)
     v.resize(2)
+    with pytest.raises(DimensionMismatch, match="resized"):
+        expression.new()
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (300, 400)])
+@pytest.mark.parametrize(
+    "use", [lambda A, B: A.T + B, lambda A, B: A.T.mxm(B.T), lambda A, B: A.T[3, :], lambda A, B: A.T * 2]
+)
+def test_a_matrix_that_was_resized_under_a_transposed_operand_is_refused(use, shape):
+    A, B = Matrix.from_dense(np.ones((2, 13))), Matrix.from_dense(np.ones((13, 2), int))
+    expression = use(A, B)
+    A.resize(*shape)
     with pytest.raises(DimensionMismatch, match="resized"):
         expression.new()
 

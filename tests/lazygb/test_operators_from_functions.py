@@ -1,5 +1,6 @@
 """Users' Python functions as operators: they mean what Python means, or they are refused."""
 
+import enum
 import functools
 import itertools
 import math
@@ -13,7 +14,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from lazygb import binary, indexunary, monoid, op, select, semiring, unary
+from lazygb import Matrix, Vector, binary, indexunary, monoid, op, select, semiring, unary
 from lazygb._operators import resolve
 from lazygb.dtypes import BOOL, FP32, FP64, INT8, INT64, UINT8, UINT64
 from lazygb.exceptions import DomainMismatch, UdfParseError
@@ -63,6 +64,25 @@ def with_inner_function(x, y):
     return count
 
 
+class Colour(enum.IntEnum):
+    GREY = 2
+
+
+class Ramp:
+    def __init__(self, slope):
+        self.slope = slope
+
+    def rise(self, x):
+        return self.slope * self.cut(x)
+
+    def cut(self, x):
+        return max(x, 0)
+
+    def forever(self, x):
+        return self.forever(x)
+
+
+RAMP = Ramp(3)
 half_clamp = functools.partial(clamp, high=1)
 
 FUNCTIONS = [
@@ -93,6 +113,9 @@ FUNCTIONS = [
     lambda x, y: sum(w * v for w, v in zip(WEIGHTS, (x, y))) * SETTINGS.damping.factor,  # noqa: B905
     lambda x, y: operator.add(x, sorted([x, y, 0])[1]),
     lambda x, y: x * TABLE[1] / TABLE.sum() + np.clip(y, None, 1),
+    lambda x, y: np.clip(x, a_min=0, a_max=1) + np.around(y / 2) + operator.abs(x),
+    lambda x, y: np.iinfo(np.int32).max if x > y else np.finfo(float).eps + np.iinfo(int).bits,
+    lambda x, y: RAMP.rise(x) + (y == Colour.GREY) + Colour.GREY.value,
     polynomial,
     with_inner_function,
 ]
@@ -177,6 +200,38 @@ def test_a_changed_attribute_gives_a_new_operator():
     before = typed(lambda x: x + options.shift, INT64)
     options.shift = 2
     assert (run(before, 0), run(typed(lambda x: x + options.shift, INT64), 0)) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda v, f: v.apply(f.of_one),
+        lambda v, f: v.apply(f.of_two, 0),
+        lambda v, f: v.apply(f.of_two, left=0),
+        lambda v, f: v.select(f.of_four),
+        lambda v, f: v.ewise_add(v, f.of_two),
+        lambda v, f: v.ewise_mult(v, f.of_two),
+        lambda v, f: v.ewise_union(v, f.of_two, 0, 0),
+        lambda v, f: v.outer(v, f.of_two).diag(),
+        lambda v, f: v.diag().kronecker(Matrix.from_dense([[1]]), f.of_two).diag(),
+    ],
+)
+def test_each_call_with_the_same_function_reads_its_outside_values_again(use):
+    v, ramp = Vector.from_dense([1, 2]), Ramp(1)
+    functions = SimpleNamespace(
+        of_one=lambda x: ramp.rise(1),
+        of_two=lambda x, y: ramp.slope,
+        of_four=lambda x, row, column, thunk: x == ramp.slope,
+    )
+    before = use(v, functions)
+    ramp.slope = 2
+    after = use(v, functions)
+    assert [set(result.to_dict().values()) for result in (before, after)] == [{1}, {2}]
+
+
+def test_a_recursive_method_is_refused():
+    with pytest.raises(UdfParseError, match="recursive"):
+        unary.register_anonymous(lambda x: RAMP.forever(x))
 
 
 def test_a_registered_operator_keeps_the_values_that_it_was_made_with():

@@ -69,6 +69,11 @@ def test_a_newer_format_is_refused():
     ("example", "damage", "error"),
     [
         (2, {"shape": (4,)}, IndexOutOfBound),
+        (2, {"shape": (None,)}, pickle.UnpicklingError),
+        (2, {"indices": None}, pickle.UnpicklingError),
+        (5, {"shape": (3, None)}, pickle.UnpicklingError),
+        (5, {"shape": (3,)}, pickle.UnpicklingError),
+        (5, {"shape": (3, 4, 5)}, pickle.UnpicklingError),
         (2, {"values": np.zeros(1)}, ValueError),
         (5, {"offsets": np.array([0, 9, 2, 3])}, InvalidValue),
         (5, {"columns": np.array([1, 4, 0])}, InvalidObject),
