@@ -33,7 +33,8 @@ template <class Offset, class Value, bool KeepsColumns, bool KeepsValues> struct
     const auto values_from = [&](i64 place) { return KeepsValues ? all_values + place : nullptr; };
     const i32 *all_rows = by_column.columns, *list = frontier.list;
     const Heads& index = by_column.heads[KeepsValues];
-    const auto* heads = static_cast<const Head<Value, KeepsValues>*>(index.is_built && !end_row ? index.records : nullptr);
+    const auto* heads =
+        static_cast<const Head<Value, KeepsValues>*>(index.is_built && !end_row ? index.records : nullptr);
     const i64 length = frontier.listed, safe_end = nvals - kStride;
     i64 n = next, from = entry, to = last, count = 0;
     while (count < kBatch) {
@@ -44,7 +45,8 @@ template <class Offset, class Value, bool KeepsColumns, bool KeepsValues> struct
           if (const auto& head = heads[list[n]]; head.rows[0] != kTooLong) {
             if constexpr (KeepsValues) copy(count, list[n++], head.rows, head.values, kHeadLength);
             else copy(count, list[n++], head.rows, nullptr, kHeadLength);
-            count += kHeadLength + (head.rows[0] >> 31) + (head.rows[1] >> 31) + (head.rows[2] >> 31) + (head.rows[3] >> 31);
+            count +=
+                kHeadLength + (head.rows[0] >> 31) + (head.rows[1] >> 31) + (head.rows[2] >> 31) + (head.rows[3] >> 31);
             continue;
           }
         } else if (n + kLookAhead < length) {

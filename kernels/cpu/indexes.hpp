@@ -15,10 +15,13 @@ template <class Offset> LAZYGB_CALL void find_nonempty(Rows& rows, i64 size) {
 
 // A row's best-connected neighbour is the likeliest to be in any frontier. With those side by side
 // in one array, most rows are settled without touching the CSR arrays.
-template <class Offset> LAZYGB_CALL void find_hubs(Rows& rows, const Rows& by_column, i64 size, i64 columns, i64 threads) {
+template <class Offset>
+LAZYGB_CALL void find_hubs(Rows& rows, const Rows& by_column, i64 size, i64 columns, i64 threads) {
   const auto* offsets = static_cast<const Offset*>(rows.offsets);
   // Without the transpose, a neighbour's own row stands in for its column.
-  const auto* degrees = static_cast<const Offset*>(by_column.offsets ? by_column.offsets : size == columns ? offsets : nullptr);
+  const auto* degrees = static_cast<const Offset*>(by_column.offsets ? by_column.offsets
+                                                   : size == columns ? offsets
+                                                                     : nullptr);
   const Chunks chunks(size, 1024);
   in_parallel(chunks.count, threads, [&](int chunk) {
     for (i64 i = chunks.begin(chunk); i < chunks.end(chunk); ++i) {

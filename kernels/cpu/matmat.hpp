@@ -231,7 +231,8 @@ template <class Stage> struct Multiplier {
     if (Stage::kIsMasked) return compute_row(i);
     const i64 first = left_start(i), last = left_start(i + 1);
     i64 terms = 0;
-    for (i64 a = first; a < last && terms <= last - first; ++a) terms += right_start(left.columns[a] + 1) - right_start(left.columns[a]);
+    for (i64 a = first; a < last && terms <= last - first; ++a)
+      terms += right_start(left.columns[a] + 1) - right_start(left.columns[a]);
     return terms <= last - first || last - first == 1 ? terms : gather<false>(i);
   }
 };

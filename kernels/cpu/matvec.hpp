@@ -13,7 +13,9 @@ template <class Stage> struct Sparsity {
   i64 exact_edges = -1;
   double sampled_edges = -1, admitted_rows = -1, admitted_edges = 0;
 
-  const Offset* offsets(bool transposed) const { return static_cast<const Offset*>(stage.matrix->sides[transposed]->offsets); }
+  const Offset* offsets(bool transposed) const {
+    return static_cast<const Offset*>(stage.matrix->sides[transposed]->offsets);
+  }
   bool by_density() const { return stage.policy.direction == kByDensity; }
   double switchpoint() const { return stage.policy.switchpoint; }
   double rows() const { return double(stage.size); }
@@ -35,7 +37,8 @@ template <class Stage> struct Sparsity {
     const Vector& input = *stage.input;
     const Offset* starts = offsets(!Stage::kTransposed);
     const bool are_alike = stage.matrix->sides[!Stage::kTransposed]->heads[Stage::kReadsX].is_built;
-    if (!starts || are_alike || input.nvals == input.size) return frontier() * stage.matrix->nvals / maximum(columns(), 1.0);
+    if (!starts || are_alike || input.nvals == input.size)
+      return frontier() * stage.matrix->nvals / maximum(columns(), 1.0);
     if (input.nvals <= list_limit(input.size)) return double(count_frontier_edges());
     if (sampled_edges < 0) {
       const i64 words = words_for(input.size), step = words / (8 * kSampleWords) | 1;

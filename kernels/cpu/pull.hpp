@@ -18,7 +18,8 @@ template <class Stage> struct Puller {
 
   LAZYGB_INLINE i64 offset(i64 row) const { return static_cast<const typename Stage::Offset*>(matrix.offsets)[row]; }
   LAZYGB_INLINE T term(i64 entry, i32 i, i32 j) const {
-    return stage.term(load_if<Stage::kReadsX, typename Stage::X>(matrix.values, entry), load_if<Stage::kReadsY, typename Stage::Y>(input_values, j), i, j);
+    return stage.term(load_if<Stage::kReadsX, typename Stage::X>(matrix.values, entry),
+                      load_if<Stage::kReadsY, typename Stage::Y>(input_values, j), i, j);
   }
 
   // Settle the rows whose hub is in the input.
@@ -78,7 +79,9 @@ template <class Stage> struct Puller {
       if constexpr (IsInputFull && Stage::kIsCount) {
         sum = multiply(term(0, i, 0), T(end - first)), entry = end;
       } else {
-        const auto add_four = [&](T a, T b, T c, T d) { sum = Add::combine(sum, Add::combine(Add::combine(a, b), Add::combine(c, d))); };
+        const auto add_four = [&](T a, T b, T c, T d) {
+          sum = Add::combine(sum, Add::combine(Add::combine(a, b), Add::combine(c, d)));
+        };
         for (; entry + 4 < end && !Stage::is_terminal(sum); entry += 4) {
           prefetch_stream(matrix.columns + entry);
           if (Stage::kReadsX) prefetch_stream(static_cast<const typename Stage::X*>(matrix.values) + entry);
@@ -100,7 +103,8 @@ template <class Stage> struct Puller {
   LAZYGB_INLINE Word sum_rows(i32 base, Word rows, void* sums, bool is_input_full) {
     if constexpr (kUsesHubs) {
       const Word found = try_hubs(base, rows, sums);
-      for (Word rest = rows & ~found; rest; rest &= rest - 1) prefetch(matrix.columns + offset(base + lowest_bit(rest)));
+      for (Word rest = rows & ~found; rest; rest &= rest - 1)
+        prefetch(matrix.columns + offset(base + lowest_bit(rest)));
       return found | scan(base, rows & ~found, sums);
     } else if constexpr (!kAddsUp) {
       return scan(base, rows, sums);

@@ -48,7 +48,8 @@ template <class Stage> LAZYGB_CALL Scattered scatter(const Stage stage, i32 firs
       product.bits[word_of(i)] |= bit_of(i);
       added += is_new;
       if constexpr (!is_one_enough)
-        save(product.values, i, Add::combine(pick(is_new, Add::neutral(), load<typename Add::T>(product.values, i)), term(k)));
+        save(product.values, i,
+             Add::combine(pick(is_new, Add::neutral(), load<typename Add::T>(product.values, i)), term(k)));
       else if constexpr (!Stage::kIsIso)
         save_if(is_new, product.values, i, term(k));
     }

@@ -19,14 +19,16 @@ template <class Stage> LAZYGB_INLINE bool goes_on(const Job& job) {
 }
 
 // Workers take chunks as they come, and each keeps its share of the workspace.
-template <class Stage, class Work> LAZYGB_INLINE i64 over_rows(const Stage& shared, const Job& job, const Chunks& chunks, const Work& work) {
+template <class Stage, class Work>
+LAZYGB_INLINE i64 over_rows(const Stage& shared, const Job& job, const Chunks& chunks, const Work& work) {
   int next = 0;
   i64 edges = 0;
   in_parallel(int(job.workers), job.workers, [&](int worker) {
     const Stage stage = shared;
     typename Choose<Stage::kProduct >= 0, Multiplier<Stage>, NoMultiplier>::type multiplier(stage, job, worker);
     multiplier.prepare();
-    for (int chunk; (chunk = __atomic_fetch_add(&next, 1, __ATOMIC_RELAXED)) < chunks.count;) work(stage, multiplier, chunk);
+    for (int chunk; (chunk = __atomic_fetch_add(&next, 1, __ATOMIC_RELAXED)) < chunks.count;)
+      work(stage, multiplier, chunk);
     __atomic_fetch_add(&edges, multiplier.edges, __ATOMIC_RELAXED);
   });
   return edges;
@@ -58,22 +60,28 @@ template <class Stage> LAZYGB_CALL void close_gaps(const Stage& stage, int k, co
   const i64 bytes = Stage::value_bytes(k);
   for (int chunk = 0; chunk < chunks.count; ++chunk) {
     const i64 first = chunks.begin(chunk), end = chunks.end(chunk);
-    const i64 from = job.starts[chunk], to = output_offset(out, job, first), count = output_offset(out, job, end) - from;
+    const i64 from = job.starts[chunk], to = output_offset(out, job, first),
+              count = output_offset(out, job, end) - from;
     if (from == to) continue;
     __builtin_memmove(out.columns + to, out.columns + from, count * sizeof(i32));
-    __builtin_memmove(static_cast<u8*>(out.values) + to * bytes, static_cast<u8*>(out.values) + from * bytes, count * bytes);
+    __builtin_memmove(static_cast<u8*>(out.values) + to * bytes, static_cast<u8*>(out.values) + from * bytes,
+                      count * bytes);
     for (i64 i = first + 1; i <= end; ++i)
       set_output_offset(out.offsets, job.is_wide, i, output_offset(out, job, i) - (from - to));
   }
 }
 
 // For a stage that need not know where one row ends and the next begins.
-template <class Stage> LAZYGB_INLINE typename Stage::Sums sweep_flat(const Stage& stage, AtEntry<Stage, true>& at, i64 first_row, i64 end_row) {
+template <class Stage>
+LAZYGB_INLINE typename Stage::Sums sweep_flat(const Stage& stage, AtEntry<Stage, true>& at, i64 first_row,
+                                              i64 end_row) {
   at.start_row(i32(end_row - 1));
   const i64 end = at.end[0];
   at.start_row(i32(first_row));
   at.is_here[0] = true;
-  const auto visit = [&](typename Stage::Sums& sums) { at.j = at.source[0].columns[at.place[0]], stage.visit(at, sums), ++at.place[0]; };
+  const auto visit = [&](typename Stage::Sums& sums) {
+    at.j = at.source[0].columns[at.place[0]], stage.visit(at, sums), ++at.place[0];
+  };
   typename Stage::Sums sums[4];  // a floating-point sum must wait for the term before
   if constexpr (Stage::kHasFloatSum)
     while (at.place[0] + 4 <= end) visit(sums[0]), visit(sums[1]), visit(sums[2]), visit(sums[3]);
@@ -96,7 +104,8 @@ LAZYGB_INLINE void sweep_each_row(const Stage& stage, const Job& job, AtEntry<St
       });
     stage.end_row(sums, i);
     for (int k = 0; k < Stage::kStores; ++k)
-      if (!Stage::shares_structure(k)) set_output_offset(stage.stores[k]->sides[0]->offsets, is_wide, i + 1, at.out_place[k]);
+      if (!Stage::shares_structure(k))
+        set_output_offset(stage.stores[k]->sides[0]->offsets, is_wide, i + 1, at.out_place[k]);
   }
 }
 

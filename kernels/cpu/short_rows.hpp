@@ -16,8 +16,8 @@ LAZYGB_INLINE void set_output_offset(void* offsets, bool is_wide, i64 row, i64 p
 
 // False, with nothing done, unless the rows are short.
 template <class Stage, class Multiplier>
-LAZYGB_INLINE bool sweep_short_rows(const Stage& stage, const Job& job, AtEntry<Stage, true>& at, Multiplier& multiplier,
-                                    typename Stage::Sums& sums, i64 first_row, i64 end_row) {
+LAZYGB_INLINE bool sweep_short_rows(const Stage& stage, const Job& job, AtEntry<Stage, true>& at,
+                                    Multiplier& multiplier, typename Stage::Sums& sums, i64 first_row, i64 end_row) {
   constexpr int lead = Stage::kLead;
   const i64 base = at.offset(lead, first_row), entries = at.offset(lead, end_row) - base;
   if (entries > kShortRow * (end_row - first_row) || !multiplier.takes_entries(first_row, end_row)) return false;

@@ -82,7 +82,8 @@ template <class Stage> struct Tally {
 };
 
 // Visit the candidates of word `w`, whose sources are loaded in `at`.
-template <class Stage> LAZYGB_INLINE void visit_word(const Stage& stage, AtWord<Stage>& at, i64 w, Tally<Stage>& tally) {
+template <class Stage>
+LAZYGB_INLINE void visit_word(const Stage& stage, AtWord<Stage>& at, i64 w, Tally<Stage>& tally) {
   Word todo = stage.candidates(at) & within(stage.size, w);
   tally.visits += 1 + count_bits(todo);
   if constexpr (Stage::kKeySource >= 0)
@@ -174,7 +175,8 @@ LAZYGB_CALL typename Stage::Sums sweep_lists(const Stage stage, u64 cover, Span 
     const i64 length = spans[lowest_bit(rest)].length;
     for (i64 n = 0; n < length; ++n) {
       // Unless it is inlined first, GCC drops a function that only prefetches.
-      const auto fetch = [&](const auto* values) __attribute__((always_inline)) { prefetch(values + list[n + kLookAhead]); };
+      const auto fetch = [&](const auto* values)
+                             __attribute__((always_inline)) { prefetch(values + list[n + kLookAhead]); };
       if (n + kLookAhead < length) stage.for_each_array(at, fetch);
       at.index = list[n];
       bool is_new = Stage::kHasOneCover || stage.candidates(at);

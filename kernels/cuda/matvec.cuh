@@ -27,7 +27,9 @@ template <class Stage> struct Sparsity {
   LAZYGB_INLINE double frontier_edges() const { return out_edges; }
   LAZYGB_INLINE double wanted_rows() const { return admitted_rows; }
   LAZYGB_INLINE double wanted_edges() const { return admitted_edges; }
-  LAZYGB_INLINE bool is_frontier_short() const { return stage.input->listed != kNoList && stage.input->listed <= kSmallWork; }
+  LAZYGB_INLINE bool is_frontier_short() const {
+    return stage.input->listed != kNoList && stage.input->listed <= kSmallWork;
+  }
 
   LAZYGB_INLINE double count_frontier_edges() const {
     const Vector& input = *stage.input;
@@ -35,7 +37,8 @@ template <class Stage> struct Sparsity {
     if (!starts || input.nvals == input.size) return frontier() * stage.matrix->nvals / maximum(columns(), 1.0);
     i64 edges = 0;
     if (is_frontier_short()) {
-      for (i64 n = threadIdx.x; n < input.listed; n += blockDim.x) edges += starts[input.list[n] + 1] - starts[input.list[n]];
+      for (i64 n = threadIdx.x; n < input.listed; n += blockDim.x)
+        edges += starts[input.list[n] + 1] - starts[input.list[n]];
     } else {
       const i64 words = words_for(input.size), step = words / kSampleWords | 1;
       for (i64 w = step / 2 + threadIdx.x / 32 * step; w < words; w += blockDim.x / 32 * step) {
@@ -58,7 +61,8 @@ template <class Stage> struct Sparsity {
       count += degree > 0, edges += degree;
     }
     admitted_rows = double(count_over_block(count) * step);
-    admitted_edges = double(count_over_block(edges) * step) * (starts ? 1.0 : stage.matrix->nvals / maximum(rows(), 1.0));
+    admitted_edges =
+        double(count_over_block(edges) * step) * (starts ? 1.0 : stage.matrix->nvals / maximum(rows(), 1.0));
   }
 };
 
@@ -68,7 +72,9 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
   bool pulls = stage.policy.direction <= kPull ? stage.policy.direction == kPull : Stage::pulls(sparsity);
   if (!sparsity.offsets(pulls == Stage::kTransposed)) {
     if (control.may_ask) {
-      once([&] { control.status = kNeedsTranspose, control.missing_matrix = stage.matrix->id, control.resume = resume; });
+      once([&] {
+        control.status = kNeedsTranspose, control.missing_matrix = stage.matrix->id, control.resume = resume;
+      });
       return false;
     }
     pulls = !pulls;
@@ -76,9 +82,11 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
 
   Vector& product = *stage.sources[Stage::kProduct];
   const i64 graph = 2 * stage.matrix->id + Stage::kTransposed;
-  const Vector* visited = Stage::kReusableMask >= 0 ? stage.sources[Stage::kReusableMask >= 0 ? Stage::kReusableMask : 0] : nullptr;
+  const Vector* visited =
+      Stage::kReusableMask >= 0 ? stage.sources[Stage::kReusableMask >= 0 ? Stage::kReusableMask : 0] : nullptr;
   const bool is_proved = visited && may_reuse(*visited, *stage.input, graph);
-  const bool is_small = sparsity.is_frontier_short() && sparsity.frontier_edges() <= 4 * kSmallWork && is_quick_to_clear(product);
+  const bool is_small =
+      sparsity.is_frontier_short() && sparsity.frontier_edges() <= 4 * kSmallWork && is_quick_to_clear(product);
   const i64 edges_before = is_leader() ? context().grid->edges : 0;
   sync_grid();
 
@@ -99,7 +107,8 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
   if (control.log) {
     once([&] {
       const i64 now = clock64(), edges = context().grid->edges - edges_before;
-      if (is_leader()) control.log[control.logged] = {pulls, stage.input->nvals, edges, now - control.clock, pulls && is_proved};
+      if (is_leader())
+        control.log[control.logged] = {pulls, stage.input->nvals, edges, now - control.clock, pulls && is_proved};
       ++control.logged, control.clock = now;
     });
   }

@@ -55,7 +55,8 @@ template <class Stage> LAZYGB_INLINE void pull(const Stage& stage, const Word* p
       RowSum<Stage> part;
       for (i64 entry = from_lane(first, owner) + lane(); entry - lane() < shared_end; entry += 32) {
         edges += entry < shared_end;
-        if (__any_sync(kWholeWarp, entry < shared_end && part.add(stage, matrix, probed, i - lane() + owner, entry))) break;
+        if (__any_sync(kWholeWarp, entry < shared_end && part.add(stage, matrix, probed, i - lane() + owner, entry)))
+          break;
       }
       sum_over_warp<typename Stage::Add>(part.present, part.value);
       if (lane() == owner) sum = part;

@@ -78,7 +78,8 @@ template <class Stage> LAZYGB_INLINE void push(const Stage& stage, const Team& t
   AtIndex<Stage> at{{stage}};
   edges.for_each(team, [&](i32 j, i64 entry) {
     const i32 i = at.index = by_column.columns[entry];
-    if (!stage.wanted(at) || test(product.bits, i) || atomicOr(product.bits + word_of(i), bit_of(i)) & bit_of(i)) return;
+    if (!stage.wanted(at) || test(product.bits, i) || atomicOr(product.bits + word_of(i), bit_of(i)) & bit_of(i))
+      return;
     product.list[add_atomically(&product.listed, 1)] = i;
     if (!Stage::kIsIso) save(product.values, i, is_one_enough ? term(i, j, entry) : Add::neutral());
   });

@@ -117,7 +117,8 @@ template <class Stage> struct Multiplier {
   }
 };
 
-template <bool Writes, class Stage> LAZYGB_INLINE void pass_over_rows(const Stage& stage, const Job& job, Control& control) {
+template <bool Writes, class Stage>
+LAZYGB_INLINE void pass_over_rows(const Stage& stage, const Job& job, Control& control) {
   constexpr int threads_a_row = Stage::kProduct >= 0 ? 32 : 1;
   const Team team(false);
   const i64 worker = team.rank() / threads_a_row, workers = minimum(job.workers, team.size() / threads_a_row);
@@ -128,13 +129,16 @@ template <bool Writes, class Stage> LAZYGB_INLINE void pass_over_rows(const Stag
     at.start_row(i32(i));
     if constexpr (Stage::kProduct >= 0) {
       Multiplier<Stage> multiplier(stage, job, worker);
-      at.set_product(multiplier.space.columns, multiplier.space.values, Stage::kIsIdle ? 0 : multiplier.compute_row(i32(i)));
+      at.set_product(multiplier.space.columns, multiplier.space.values,
+                     Stage::kIsIdle ? 0 : multiplier.compute_row(i32(i)));
       edges += multiplier.edges;
     }
     if (threadIdx.x % threads_a_row) continue;
     for (int k = 0; k < Stage::kStores; ++k) {
       const Rows& out = *stage.stores[k]->sides[0];
-      at.out_place[k] = !Writes ? 0 : Stage::shares_structure(k) ? at.place[Stage::kFirstDriver] : offset_of<true>(out, i);
+      at.out_place[k] = !Writes                      ? 0
+                        : Stage::shares_structure(k) ? at.place[Stage::kFirstDriver]
+                                                     : offset_of<true>(out, i);
     }
     if (!Stage::kIsIdle)
       merge_row<Stage::kDrivers, Stage::kSources>(at, job.columns, [&] {
@@ -142,7 +146,8 @@ template <bool Writes, class Stage> LAZYGB_INLINE void pass_over_rows(const Stag
       });
     if (Writes) stage.end_row(sums, i32(i));
     for (int k = 0; k < Stage::kStores; ++k)
-      if (!Writes && !Stage::shares_structure(k)) static_cast<i64*>(stage.stores[k]->sides[0]->offsets)[i + 1] = at.out_place[k];
+      if (!Writes && !Stage::shares_structure(k))
+        static_cast<i64*>(stage.stores[k]->sides[0]->offsets)[i + 1] = at.out_place[k];
   }
   if (!Writes) return;
   sums.for_each([&](auto& total, int k) {

@@ -47,7 +47,9 @@ struct Timeslice {
 // Up to this many entries, walking a list beats scanning the bitmap.
 LAZYGB_INLINE i64 list_limit(i64 size) { return size / 64 + 16; }
 
-LAZYGB_INLINE bool is_quick_to_clear(const Vector& v) { return !v.nvals || (v.listed != kNoList && v.listed <= kSmallWork); }
+LAZYGB_INLINE bool is_quick_to_clear(const Vector& v) {
+  return !v.nvals || (v.listed != kNoList && v.listed <= kSmallWork);
+}
 
 LAZYGB_CALL void ensure_list(Vector& v, const Team& team) {
   if (v.listed != kNoList) return;

@@ -64,7 +64,8 @@ template <class Stage> struct Tally {
 };
 
 // By a whole warp, with the word's sources loaded in `at`.
-template <class Stage> LAZYGB_INLINE void visit_word(const Stage& stage, AtLane<Stage>& at, i64 w, Tally<Stage>& tally) {
+template <class Stage>
+LAZYGB_INLINE void visit_word(const Stage& stage, AtLane<Stage>& at, i64 w, Tally<Stage>& tally) {
   const Word todo = stage.candidates(at) & within(stage.size, w);
   for (int k = 0; k < Stage::kStores; ++k) at.is_put[k] = false;
   if (todo >> lane() & 1) stage.visit(at, tally.sums), ++tally.visits;
@@ -104,7 +105,8 @@ template <class Stage> LAZYGB_INLINE void sweep_words(const Stage& stage, const 
 }
 
 // `cover` is a set of sources, as bits. One that is updated in place comes last in it.
-template <class Stage> LAZYGB_INLINE void sweep_lists(const Stage& stage, u64 cover, const Team& team, Tally<Stage>& tally) {
+template <class Stage>
+LAZYGB_INLINE void sweep_lists(const Stage& stage, u64 cover, const Team& team, Tally<Stage>& tally) {
   for (int k = 0; k < Stage::kSources; ++k)
     if (cover >> k & 1) ensure_list(*stage.sources[k], team);
   for (int k = 0; k < Stage::kStores; ++k)
@@ -153,7 +155,8 @@ template <class Stage> LAZYGB_INLINE void sweep(const Stage& stage, Control&) {
   const bool is_sparse = Stage::kCovers > 0 && work <= list_limit(stage.size);
   bool is_small = is_sparse && work <= kSmallWork;
   for (int k = 0; k < Stage::kSources; ++k) is_small &= !(cheapest >> k & 1) || stage.sources[k]->listed != kNoList;
-  for (int k = 0; k < Stage::kStores; ++k) is_small &= Stage::is_in_place(k) || is_quick_to_clear(*stage.stores[k].vector);
+  for (int k = 0; k < Stage::kStores; ++k)
+    is_small &= Stage::is_in_place(k) || is_quick_to_clear(*stage.stores[k].vector);
   sync_grid();
 
   const Team team(is_small);

@@ -123,7 +123,9 @@ LAZYGB_CALL i64 count_over_block(i64 count) {
   return count;
 }
 
-LAZYGB_INLINE i64 add_atomically(void* counter, i64 count) { return i64(atomicAdd(static_cast<u64*>(counter), u64(count))); }
+LAZYGB_INLINE i64 add_atomically(void* counter, i64 count) {
+  return i64(atomicAdd(static_cast<u64*>(counter), u64(count)));
+}
 
 LAZYGB_CALL void add_from_block(void* counter, i64 count) {
   count = count_over_block(count);

@@ -83,7 +83,9 @@ template <class Stage, bool Writes> struct AtEntry {
   LAZYGB_INLINE i64 row() const { return i; }
   LAZYGB_INLINE i64 column() const { return j; }
   LAZYGB_INLINE bool has(int k) const { return is_here[k]; }
-  template <class T> LAZYGB_INLINE T value(int k) const { return is_here[k] ? load<T>(source[k].values, place[k]) : T(); }
+  template <class T> LAZYGB_INLINE T value(int k) const {
+    return is_here[k] ? load<T>(source[k].values, place[k]) : T();
+  }
 
   // On the CPU there is room for a write that is then not kept, and that spares a branch.
   LAZYGB_INLINE void put(int k, bool present) {
@@ -97,7 +99,8 @@ template <class Stage, bool Writes> struct AtEntry {
 };
 
 // Call `visit` at each column that a source in `Drivers` has; with no drivers, at every column.
-template <u64 Drivers, int Sources, class At, class Visit> LAZYGB_INLINE void merge_row(At& at, i64 columns, const Visit& visit) {
+template <u64 Drivers, int Sources, class At, class Visit>
+LAZYGB_INLINE void merge_row(At& at, i64 columns, const Visit& visit) {
   constexpr bool is_single = Drivers && !(Drivers & (Drivers - 1));
   for (i32 next = 0;; ++next) {
     i32 heads[Sources + 1];
