@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lazygb.kernels.numpy.coordinates import assemble, expand_ranges, look_up, overlay, plain
+from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, assemble, expand_ranges, look_up, overlay, plain
 from lazygb.kernels.numpy.write import Mask
 from lazygb.kernels.operations import MatMat, MatVec
 from lazygb.kernels.scalar import cast, evaluate
@@ -100,12 +100,26 @@ class MatVecRun:
         return assemble(self.operation.type.shape, (rows,), terms, add)
 
 
+def _refuse_hopeless_product(rows: Array, lengths: Array, mask: Mask | None) -> None:
+    """Each row has at least the entries of the longest row that it sums. Fail before computing any."""
+    if mask is not None and not mask.complemented:
+        return
+    longest = np.maximum.reduceat(lengths, np.flatnonzero(np.diff(rows, prepend=-1)))
+    least = int(longest.sum()) - (0 if mask is None else mask.marked.nvals)
+    try:
+        np.empty((2, min(max(least, 0), MAX_ELEMENTS // 2)), np.int64)
+    except MemoryError:
+        raise MemoryError(f"a product of at least {least:,} entries has too many to store") from None
+
+
 def matmat(operation: MatMat, left: Entries, right: Entries, mask: Mask | None) -> tuple[Entries, int]:
     """Gustavson's product, some rows at a time so that masked-out terms never pile up."""
     rows, inner = left.indices
     starts, stops = row_bounds(right, inner)
     work = np.cumsum(stops - starts)
     total = int(work[-1]) if len(work) else 0
+    if total > TERMS_AT_ONCE:
+        _refuse_hopeless_product(rows, stops - starts, mask)
     cuts = rows.searchsorted(rows[work.searchsorted(np.arange(TERMS_AT_ONCE, total, TERMS_AT_ONCE))])
     term, parts = cast(operation.term, operation.add.dtype), []
     for part in np.split(np.arange(left.nvals), np.unique(cuts)):
