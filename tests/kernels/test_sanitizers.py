@@ -19,16 +19,17 @@ FAULTS = {
     "heap-buffer-overflow": "frame->control.visits = reinterpret_cast<volatile long long*>(frame + 1)[0];",
     "signed integer overflow": "frame->control.visits = 0x7fffffffffffffff + frame->control.threads;",
 }
-PROPERTIES = [
-    "fused_vector_programs_match_the_reference[cpu-0]",
-    "fused_vector_programs_match_the_reference[cpu-1]",
-    "fused_vector_programs_match_the_reference[cpu-2]",
-    "fused_matrix_programs_match_the_reference[cpu-0]",
-    "fused_matrix_programs_match_the_reference[cpu-1]",
-    "a_recorded_loop_equals_a_python_loop[cpu-0]",
-    "any_number_of_threads_gives_the_same_result[7-0]",
-    "wide_offsets_give_the_same_result[cpu-False-0]",
-]
+# A file, and which of its tests.
+SUITES = {
+    "vector programs": ("fusion/test_random_programs.py", "fused_vector and cpu"),
+    "matrix programs": ("fusion/test_random_programs.py", "fused_matrix and cpu"),
+    "loops": ("fusion/test_random_programs.py", "loop and not (numpy or cuda)"),
+    "options": ("fusion/test_random_programs.py", "unfused or options"),
+    "threads and offsets": ("fusion/test_random_programs.py", "(threads or wide) and not cuda"),
+    "push and pull": ("fusion/test_push_and_pull.py", "not (numpy or cuda)"),
+    "short rows": ("kernels/test_short_rows.py", "not cuda"),
+    "algorithms": ("lazygb/test_algorithms.py", "random_graphs and cpu"),
+}
 
 
 @pytest.fixture
@@ -48,12 +49,12 @@ def sanitized():
     }
 
 
-def test_the_property_tests_pass(sanitized):
-    tests = [f"tests/fusion/test_random_programs.py::test_{name}" for name in PROPERTIES]
-    command = [sys.executable, "-m", "pytest", "-qs", "-p", "no:cacheprovider", *tests]
+@pytest.mark.parametrize("suite", SUITES)
+def test_the_property_tests_pass(sanitized, suite):
+    file, chosen = SUITES[suite]
+    command = [sys.executable, "-m", "pytest", "-qs", "-p", "no:cacheprovider", f"tests/{file}", "-k", chosen]
     run = subprocess.run(command, cwd=ROOT, env=os.environ | sanitized, capture_output=True, text=True)
-    assert run.returncode == 0, run.stdout + run.stderr
-    assert f"{len(tests)} passed" in run.stdout
+    assert run.returncode == 0, run.stdout + run.stderr  # which is 5 if nothing was chosen
 
 
 def sum_with(fault):

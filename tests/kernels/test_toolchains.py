@@ -11,7 +11,6 @@ from lazygb import kernels
 from lazygb.fusion import backends, executor
 from lazygb.kernels.cpu import compiler
 from lazygb.kernels.native.launcher import BackendUnavailable
-from tests.emulator import run_isolated
 from tests.kernels.compilers import compiler_that, installed, sum_twice
 
 NO_OPENMP = 'case "$*" in *-fopenmp*) echo "unsupported option -fopenmp" >&2; exit 1;; esac'
@@ -47,14 +46,6 @@ def assert_falls_back(cause):
 def test_either_compiler_builds_a_kernel(use, name):
     use(installed(name))
     assert sum_twice() == ({"cpu"}, 1, [])
-
-
-@pytest.mark.slow
-def test_clang_passes_the_property_tests(monkeypatch):
-    monkeypatch.setenv("CXX", installed("clang++"))
-    tests = ["tests/fusion/test_random_programs.py", "-k", "(cpu and (-0 or -1-)) or (threads and 7-0)"]
-    run = run_isolated("-m", "pytest", "-q", "-p", "no:cacheprovider", *tests, timeout=3000)
-    assert run.returncode == 0, run.stdout
 
 
 def test_without_openmp_kernels_run_on_one_thread(use, tmp_path):
