@@ -106,9 +106,8 @@ def parse_with_arrow(block: str, delimiter: str | None, dtypes: Dtypes) -> list[
     """Any numbers with one character between them. The block must have no quotes or comments."""
     # It knows no runs of white space, so it could miscount the cells that it skips.
     allowed = {"uint64", "int64", "float64", *([None] if delimiter else [])}
-    if not {None if dtype is None else dtype.name for dtype in dtypes} <= allowed or not (
-        arrow := _pyarrow()
-    ):
+    kinds = {None if dtype is None else dtype.name for dtype in dtypes}
+    if not kinds <= allowed or not (arrow := _pyarrow()):
         return None
     separator = _separator(block, delimiter)
     # It would take "0x1f" and "nan(1)" for numbers.

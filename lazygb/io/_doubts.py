@@ -80,7 +80,7 @@ def check_bare_integers(edges: Edges, layout: Layout, request: Request) -> None:
     ):
         cause = "the third column looks like times, but was read as weights"
         request.doubt(cause, line, "pass columns=(0, 1) or columns=(0, 1, 2)")
-    elif edges.rows.size >= _MANY_ROWS and _counts_up(edges.rows) and not _counts_up(edges.cols[:-1] - 1):
+    elif edges.rows.size >= _MANY_ROWS and _counts_up(edges.rows) and not _is_a_path(edges):
         cause = "the first column looks like row numbers, but was read as sources"
         request.doubt(cause, line, "pass columns=(1, 2) or columns=(0, 1, 2)")
 
@@ -131,6 +131,12 @@ def _starts_with_column_numbers(edges: Edges, layout: Layout) -> bool:
 
 def _counts_up(ids: Array) -> bool:
     return bool(ids[0] <= 1 and ids[-1] == int(ids[0]) + ids.size - 1 and (np.diff(ids) == 1).all())
+
+
+def _is_a_path(edges: Edges) -> bool:
+    """Or a ring, whose last edge goes back to the start."""
+    steps = edges.cols[:-1].astype(np.int64) - edges.rows[:-1]  # ids may be unsigned
+    return bool(abs(steps[0]) <= 1 and (steps == steps[0]).all())
 
 
 def _two_spellings(names: Array, are_numbers: bool) -> tuple[str, int] | None:

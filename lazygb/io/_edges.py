@@ -16,6 +16,7 @@ MAX_DIMENSION = 1 << 60
 
 @dataclass
 class Edges:
+    #: Of any integer type but uint64, so widen before arithmetic. They may be the caller's own arrays.
     rows: Array
     cols: Array
     weights: Array | None

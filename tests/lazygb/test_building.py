@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from lazygb import Matrix, Scalar, Vector
+from lazygb.kernels.numpy import building
 from tests.model import TYPES
 
 DICTS = {0: {1: 5, 3: 0}, 2: {0: 7}}
@@ -182,3 +183,17 @@ def test_every_value_passes_through_the_type_of_dup_op():
 @pytest.mark.parametrize("kind", [np.float16, np.longdouble])
 def test_floats_of_another_width_are_taken_if_a_type_is_named(kind):
     assert Vector.from_dense(np.array([1.5], kind), dtype="FP32").to_dict() == {0: 1.5}
+
+
+@pytest.mark.parametrize("size", [2**6, 2**26, 2**31, 2**32, 2**60])
+@pytest.mark.parametrize("spread", [2, 32], ids=["many repeats", "few repeats"])
+def test_repeats_keep_their_order_however_wide_the_indices(monkeypatch, size, spread):
+    monkeypatch.setattr(building, "_PIECE", 7)
+    # Near both ends of the range, so that both the highest and the lowest bits decide the order.
+    rows, cols = np.random.default_rng(0).integers(-spread, spread, (2, 300)) % size
+    given = rows, cols, np.arange(300)
+    before = as_lists(given)
+    last = {(row, col): value for row, col, value in zip(*before, strict=True)}
+    built = as_lists(Matrix.from_coo(*given, nrows=size, ncols=size, dup_op="second").to_coo())
+    assert list(zip(*built, strict=True)) == sorted((*edge, value) for edge, value in last.items())
+    assert as_lists(given) == before

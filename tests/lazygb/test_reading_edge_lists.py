@@ -390,3 +390,34 @@ def test_repeats_combine_in_the_order_of_the_file(vertices, dup_op, combine):
         weights.setdefault((source, target), []).append(weight)
     text = "".join("{} {} {}\n".format(*row) for row in rows)
     assert entries(text, dup_op=dup_op) == {edge: combine(each) for edge, each in weights.items()}
+
+
+@pytest.mark.parametrize(("first", "step"), [(0, 1), (1, 1), (1, -1), (0, 0)])
+def test_the_sources_of_a_weighted_path_are_not_taken_for_row_numbers(first, step):
+    path = {(i, i + step): 3 for i in range(first, 12)}
+    assert entries("".join(f"{source} {target} 3\n" for source, target in path)) == path
+
+
+@pytest.mark.parametrize("read", [entries, edges])
+@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize("large", [2**31 - 1, 2**31, 2**32 - 1, 2**32, 2**53 + 1])
+def test_a_large_id_between_blocks_of_small_ones_stays_exact(monkeypatch, read, directed, large):
+    monkeypatch.setattr(_table, "BLOCK_LENGTH", 16)
+    small = {(7 + i, 50): i for i in range(20)}
+    expected = dict([*list(small.items())[:10], ((3, large), 9), *list(small.items())[10:]])
+    text = "".join(f"{source} {target} {weight}\n" for (source, target), weight in expected.items())
+    if not directed:
+        expected |= {(target, source): weight for (source, target), weight in expected.items()}
+    assert read(text, directed=directed) == expected
+
+
+@pytest.mark.parametrize("last", [2**31, 2**32, 2**32 + 1])
+def test_large_ids_that_count_from_one_are_shifted_exactly(last):
+    text = f"% bip posweighted\n1 {last} 5\n{last} 2 6\n"
+    assert entries(text) == {(0, last - 1): 5, (last - 1, 1): 6}
+
+
+@pytest.mark.parametrize("large", [9, 2**30, 2**32 - 1])
+def test_the_warning_of_differing_weights_names_an_edge_that_has_them(large):
+    with pytest.warns(GraphFileWarning, match=f"'5' to '{large}'"):
+        entries(f"5 {large} 2\n7 1 1\n2 2 4\n2 2 4\n5 {large} 1\n5 0 8\n")

@@ -230,3 +230,16 @@ def test_ids_that_a_data_frame_has_spoilt_are_pointed_out(pandas, targets, doubt
 def test_times_as_vertices_stay_times(pandas):
     times = np.array(["2020-01-01", "2020-01-02"], "M8[ns]")
     assert edges(pandas.DataFrame({"from": times[:1], "to": times[1:]})) == {tuple(times): True}
+
+
+@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize("kinds", [("i1", "u1"), ("u4", "i4"), ("u8", "i2"), ("i8", "i8")])
+def test_a_data_frame_of_narrow_ids_is_read_exactly_and_left_alone(pandas, kinds, directed):
+    a, b = (min(np.iinfo(kind).max, 2**20) for kind in kinds)
+    ends = np.array([a, 1, a], kinds[0]), np.array([2, b, 2], kinds[1])
+    frame = pandas.DataFrame({"from": ends[0], "to": ends[1], "weight": [1.5, 2, 3]})
+    before = frame.copy(deep=True)
+    expected = {(a, 2): 4.5, (1, b): 2} | ({} if directed else {(2, a): 4.5, (b, 1): 2})
+    assert gb.io.read(frame, directed, "plus").shape == (max(a, b) + 1,) * 2
+    assert edges(frame, directed=directed, dup_op="plus") == expected
+    assert frame.equals(before)
