@@ -8,32 +8,70 @@ import re
 import sys
 import warnings
 from collections import Counter
+from collections.abc import Collection, Iterator
 from functools import lru_cache
-from types import CodeType, FrameType
+from types import CodeType, FrameType, FunctionType
 from typing import Any
 
 _ACCESS = re.compile(r"(LOAD|STORE)_(?:FAST|DEREF|NAME|GLOBAL)")  # some instructions make two
+_OWN_REFERENCES = 3  # the frame's, one variable's, and the argument of `getrefcount`
 
 
 def variables_of(frame: FrameType) -> dict[str, Any]:
-    variables = dict(frame.f_locals)
-    if frame.f_code.co_flags & inspect.CO_OPTIMIZED and type(frame.f_locals) is dict and not sys.gettrace():
-        frame.f_locals.clear()  # before Python 3.13 it is a snapshot, which would keep them all alive
+    snapshot, code = frame.f_locals, frame.f_code
+    variables = dict(snapshot)
+    # Before Python 3.13 a function's frame keeps this copy, and with it each object alive. It must stay
+    # whole for a debugger, and for a user who holds `locals()`.
+    is_copy = code.co_flags & inspect.CO_OPTIMIZED and type(snapshot) is dict
+    if is_copy and not sys.gettrace() and sys.getrefcount(snapshot) <= _OWN_REFERENCES:
+        for name in (*code.co_varnames, *code.co_cellvars, *code.co_freevars):
+            snapshot.pop(name, None)
     return variables
 
 
 @lru_cache(maxsize=256)
-def read_before_bound(code: CodeType, start: int, stop: int) -> Counter[str]:
-    """The variables that the instructions between two offsets read first, with how often they read them."""
+def outer_variables(code: CodeType) -> frozenset[str]:
+    """The variables that a function takes from the scopes around it."""
+    names = set(code.co_freevars)
+    for instruction in dis.get_instructions(code):
+        if instruction.opname == "LOAD_GLOBAL":
+            names.add(instruction.argval)
+        elif isinstance(instruction.argval, CodeType):
+            names |= outer_variables(instruction.argval) - set(code.co_cellvars)
+    return frozenset(names)
+
+
+def _accesses(instruction: dis.Instruction) -> Iterator[tuple[str, str]]:
+    """Pairs of "LOAD" or "STORE" and a variable."""
+    argument = instruction.argval
+    if isinstance(argument, CodeType):  # a comprehension or a lambda
+        return (("LOAD", name) for name in outer_variables(argument))
+    names = argument if isinstance(argument, tuple) else (argument,)
+    return zip(_ACCESS.findall(instruction.opname), names, strict=False)
+
+
+@lru_cache(maxsize=256)
+def read_before_bound(code: CodeType, start: int, stop: int) -> dict[str, int]:
+    """The variables that the code between two offsets reads first, each with its reads less its bindings."""
     first: dict[str, str] = {}
-    reads: list[str] = []
+    surplus: Counter[str] = Counter()
     for instruction in dis.get_instructions(code):
         if start < instruction.offset < stop:
-            names = instruction.argval if isinstance(instruction.argval, tuple) else (instruction.argval,)
-            for access, name in zip(_ACCESS.findall(instruction.opname), names, strict=False):
-                if first.setdefault(name, access) == access == "LOAD":
-                    reads.append(name)
-    return Counter(reads)
+            for access, name in _accesses(instruction):
+                if first.setdefault(name, access) == "LOAD":
+                    surplus[name] += 1 if access == "LOAD" else -1
+    return dict(surplus)
+
+
+def with_those_of_functions(names: Collection[str], variables: dict[str, Any]) -> set[str]:
+    """The names, and the outer variables of the functions among them, and so on."""
+    found, stack = set(names), list(names)
+    while stack:
+        if type(function := variables.get(stack.pop())) is FunctionType:
+            new = outer_variables(function.__code__) - found
+            found |= new
+            stack += new
+    return found
 
 
 def warn_the_caller(message: str) -> None:

@@ -8,7 +8,9 @@ import lazygb as gb
 from lazygb import Matrix, Scalar, Vector
 
 
-def run(program):
+def run(program, in_a_function=False):
+    if in_a_function:
+        program = "def f(x):\n " + program.replace("\n", "\n ") + "\n return x\nx = f(x)"
     names = {"gb": gb, "A": Matrix.from_dense([[2, 0], [0, 2]]), "x": Vector.from_dense([1, 1])}
     exec(program, names)
     return names
@@ -24,14 +26,64 @@ def run(program):
         ("y = x.dup()", "True", "y << A @ x; x, y = y, x"),
         ("y = x.dup()", "x.reduce() < 9", "x = (y + 1).new()"),
         ("step = lambda: A @ x", "True", "x = step().new()"),
+        ("inner = lambda: A @ x; step = lambda: inner()", "True", "x = step().new()"),
+        ("start = x", "True", "x = (x + 1).new()"),
+        ("start = x", "True", "x = [M @ x for M in [A]][0].new()"),
+        ("y = x.dup()", "True", "last = x; x = (y + 1).new()"),
     ],
 )
 def test_binding_anew_a_name_that_the_loop_reads_is_refused(before, condition, body, in_a_function):
     program = f"{before}\nwith gb.while_loop({condition}, 3): {body}"
-    if in_a_function:
-        program = "def f(x):\n " + program.replace("\n", "\n ") + "\nf(x)"
+    with pytest.raises(ValueError, match="write `x << "):
+        run(program, in_a_function)
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "def f():\n global x\n with gb.while_loop(True, 3): x = (x + 1).new()\nf()",
+        "thrice = lambda: gb.while_loop(True, 3)\nwith thrice(): x = (x + 1).new()",
+    ],
+)
+def test_binding_anew_is_found_in_a_global_and_in_a_loop_made_elsewhere(program):
     with pytest.raises(ValueError, match="write `x << "):
         run(program)
+
+
+@pytest.mark.parametrize("in_a_function", [False, True])
+@pytest.mark.parametrize(
+    ("before", "body"),
+    [
+        ("t = x", "t = (x * 2).new(); x << t"),
+        ("previous = x", "previous = x.dup(); x << x + previous"),
+        ("held = [x.dup()]; t = held[0]", "t = (x * 2).new(); x << t * held[0]"),
+        ("y = x.dup()\nfor v in (x, y): v.wait()", "for v in (y, x): v << v * 2"),
+        ("y = x.dup()", "y = gb.Vector(y.dtype, y.size); y << A @ x; x << y"),
+        ("y = x.dup()", "y = y.dup(clear=True); y << A @ x; x << y"),
+        ("t, never = x.dup(), False", "x << (t if never else x); t = (x * 2).new(); x << t"),
+        ("n = 0", "n += 1; x << x * 2; n += 1"),
+        ("factor = 2", "factor = float(factor); x << x * factor"),
+    ],
+)
+def test_a_loop_that_means_what_python_would_is_left_alone(before, body, in_a_function):
+    for opening in ("for _ in range(3):", "with gb.while_loop(x.reduce() > 0, 3):"):
+        with warnings.catch_warnings(action="error"):
+            names = run(f"{before}\n{opening}\n {body}", in_a_function)
+        assert names["x"].to_dense().tolist() == [8, 8]
+
+
+@pytest.mark.parametrize("in_a_function", [False, True])
+def test_deleting_a_name_is_not_binding_it_anew(in_a_function):
+    names = run("t = x.dup()\nwith gb.while_loop(True, 3): x << x + t; del t", in_a_function)
+    assert names["x"].to_dense().tolist() == [4, 4]
+
+
+def test_a_loop_leaves_whole_the_locals_that_its_user_holds():
+    x = Vector.from_dense([1])
+    held = locals()
+    with gb.while_loop(True, 3):
+        x += 1
+    assert held["x"] is x
 
 
 def test_a_name_may_be_bound_anew_before_it_is_read():
