@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, groupby
 from textwrap import wrap
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -45,6 +45,7 @@ _MAX_LINES_OF_KERNELS = 64
 _MAX_INPUTS_SIDE_BY_SIDE = 5
 _MAX_NAME = 24
 _COLUMNS = 64
+_PRODUCTS = ("mxv", "vxm", "mxm")
 
 
 class _Colours(NamedTuple):
@@ -254,10 +255,15 @@ def _kernel(number: int, kernel: PlannedKernel) -> Block:
 
 def _statements(lines: Sequence[Line], colours: _Colours) -> Block:
     middle = _middle([len(line.ops) for line in lines], _MAX_LINES_IN_A_KERNEL)
-    rows = [_statement(line, colours) for k, line in enumerate(lines) if k not in middle]
-    if middle:
-        more = text(f"⋯  {_more_operations(lines[middle.start : middle.stop])}  ⋯", _NOTE, FAINT)
-        rows.insert(middle.start, padded(more, 0, 2))
+    # The product is what a kernel is about, so it is not folded away.
+    product = next((k for k in middle if lines[k].op in _PRODUCTS), None)
+    rows = []
+    for is_folded, run in groupby(range(len(lines)), lambda k: k in middle and k != product):
+        part = [lines[k] for k in run]
+        if is_folded and len(part) > 1:
+            rows.append(padded(text(f"⋯  {_more_operations(part)}  ⋯", _NOTE, FAINT), 0, 2))
+        else:
+            rows += [_statement(line, colours) for line in part]
     return column(rows, 1.5)
 
 

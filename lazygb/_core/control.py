@@ -14,6 +14,8 @@ from lazygb.fusion.recorder import this_thread, wait_for, wait_for_all
 if TYPE_CHECKING:
     from lazygb.fusion.plan import Plan
 
+_ENGINE = ("lazygb._core.", "lazygb.fusion.")  # whose variables, such as `self`, mean nothing to a user
+
 
 def _nodes(caller: str, objects: tuple[Any, ...]) -> list[Node]:
     for each in objects:
@@ -49,6 +51,7 @@ def plan(*objects: Any) -> Plan:
     names: dict[int, str] = {}
     frame: FrameType | None = sys._getframe(1)
     while frame is not None:
-        names = _names_in(frame) | names
+        if not frame.f_globals.get("__name__", "").startswith(_ENGINE):
+            names = _names_in(frame) | names
         frame = frame.f_back
     return make_plan(_nodes("plan", objects) if objects else None, names)

@@ -100,6 +100,19 @@ def test_a_big_plan_folds_its_middle_and_keeps_its_type_size(make):
     assert int(folded.split()[1]) + len(shapes(ax, "_operation")) == 300
 
 
+def test_a_long_kernel_keeps_its_product_in_sight():
+    A, x = gb.Matrix.from_dense([[1, 1], [1, 1]]), gb.Vector.from_dense([1, 1])
+    with gb.while_loop(True, 3):
+        for step in range(21):
+            x << (A.mxv(x) if step == 10 else x + step)
+    plan = gb.plan(x)
+    texts = words(plan)
+    fused = texts[next(k for k, text in enumerate(texts) if text.startswith("Fused")) :]
+    assert "x << A.mxv(x, plus_times)" in fused
+    assert sum("more operations" in text for text in fused) == 2
+    assert_nothing_overlaps(plan.draw())
+
+
 def test_names_are_drawn_as_text_and_not_as_markup(tmp_path):
     plan = pending.odd_names()
     assert "$\\frac{$ <b>&" in words(plan)

@@ -277,6 +277,7 @@ def test_every_command_draws_its_products_and_gives_the_same_values(lazygb, club
     assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
     (plan,) = drawn
     assert {"mxv", "mxm"} & {op for kernel in plan.kernels for op in kernel.ops}
+    assert "self" not in str(plan)
     assert executor.evaluate is evaluate
 
 
