@@ -8,7 +8,7 @@ import unicodedata
 import numpy as np
 
 from lazygb.io import _headings
-from lazygb.io._cells import EXACT_INTEGER, INTEGER, NAME_THE_DECIMAL_MARK, REAL
+from lazygb.io._cells import EXACT_INTEGER, INTEGER, NAME_THE_DECIMAL_MARK, REAL, may_be_times
 from lazygb.io._edges import Array, Edges
 from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._header_row import SAY_IF_HEADER
@@ -18,9 +18,9 @@ from lazygb.io._rows import SPREADSHEET_ERRORS
 from lazygb.io._table import Table
 
 _ROUNDED = re.compile(r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(([, '\xa0\u202f][0-9]{3})+|(\.[0-9]{3}){1,2})")
 _MAYBE_THOUSANDS = re.compile(r"[0-9]\.[0-9]{3}\b")
 _SURELY_DECIMALS = re.compile(r"\b0\.[0-9]|[0-9]{4}\.[0-9]|[0-9]\.([0-9]{1,2}|[0-9]{4,})\b|[0-9],[0-9]")
-_UNIX_TIMES = (6 * 10**8, 22 * 10**8)  # from 1989 to 2039
 _TOO_FEW_TO_TELL = 3
 _MANY_ROWS = 10
 
@@ -55,7 +55,12 @@ def check_names(text: str, edges: Edges, layout: Layout, table: Table, request: 
     if (vertex := next(rounded, None)) is not None:
         cause = f"{excerpt(names[vertex])} looks like a long id that a spreadsheet has rounded"
         doubt(cause, vertex, "export the ids as text, or pass names=True if it is a name")
-    edges.stray_name = _stray_name(edges, names, table)
+    if (vertex := _grouped_id(names)) is not None:
+        cause = f"{excerpt(names[vertex])} looks like an id with a separator of thousands"
+        fix = "export the ids without separators, or pass names=True if it is a name"
+        edges.stray_name = GraphFileError(cause, table.line_of(_first_row_with(vertex, edges)), fix)
+    else:
+        edges.stray_name = _stray_name(edges, names, table)
     if not edges.stray_name and (vertex := _missing_value(text, names, layout)) is not None:
         cause = f"{excerpt(names[vertex])} looks like a missing value, but was read as a vertex"
         doubt(cause, vertex, "remove its rows, or pass names=True if it is a name")
@@ -74,10 +79,7 @@ def check_bare_integers(edges: Edges, layout: Layout, request: Request) -> None:
     weights = edges.weights
     if request.columns or layout.width != 3 or weights is None or weights.dtype.kind != "i":
         return
-    if any(
-        _UNIX_TIMES[0] <= weights.min() // unit and weights.max() // unit <= _UNIX_TIMES[1]
-        for unit in (1, 1000)
-    ):
+    if may_be_times(weights.min(), weights.max()):
         cause = "the third column looks like times, but was read as weights"
         request.doubt(cause, line, "pass columns=(0, 1) or columns=(0, 1, 2)")
     elif edges.rows.size >= _MANY_ROWS and _counts_up(edges.rows) and not _is_a_path(edges):
@@ -110,7 +112,9 @@ def _first_edge_stands_alone(edges: Edges) -> bool:
 def _starts_like_a_header(edges: Edges, names: Array) -> bool:
     words = names[edges.rows[0]] + names[edges.cols[0]]
     are_words = not any(map(str.isdigit, words)) or _headings.paired_ends(names[:2].tolist()) is not None
-    return edges.weights is None and are_words and _first_edge_stands_alone(edges)
+    # pandas heads an unnamed column "0", such as the counts of `groupby(...).size()`.
+    is_unweighted = edges.weights is None or (edges.weights[0] == 0 and bool(edges.weights[1:].all()))
+    return is_unweighted and are_words and _first_edge_stands_alone(edges)
 
 
 def _starts_with_counts(edges: Edges) -> bool:
@@ -161,6 +165,15 @@ def _refuse_repeated_header(edges: Edges, names: Array, layout: Layout, table: T
     if is_source.any() and (repeats := is_source[edges.rows] & is_target[edges.cols]).any():
         fix = "remove it, or pass names=True if it is an edge"
         raise GraphFileError("the header is repeated here", table.line_of(int(repeats.argmax())), fix)
+
+
+def _grouped_id(names: Array) -> int | None:
+    """A spreadsheet's format for numbers turns the id 2000 into "2,000" or "2.000"."""
+    if all(name.endswith(".000") for name in names):  # as "%.3f" prints whole numbers
+        return None
+    if not all(_GROUPED.fullmatch(name) or EXACT_INTEGER.fullmatch(name) for name in names):
+        return None
+    return next((vertex for vertex, name in enumerate(names) if _GROUPED.fullmatch(name)), None)
 
 
 def _stray_name(edges: Edges, names: Array, table: Table) -> GraphFileError | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from lazygb.io import _doubts, _vertices
 from lazygb.io._cells import Column, Ids, Keywords, Names
-from lazygb.io._edges import Array, Edges
+from lazygb.io._edges import DIRECTIONS, Array, Edges
 from lazygb.io._errors import GraphFileError, excerpt, mixed_directions
 from lazygb.io._headings import simplified
 from lazygb.io._layout import Layout, find_layout
@@ -17,11 +17,10 @@ from lazygb.io._rows import lines, opening_comments
 from lazygb.io._table import Table
 
 _SNAP_COUNTS = re.compile(r"#\s*Nodes:\s*([0-9]{1,18})\s+Edges:\s*([0-9]{1,30})", re.IGNORECASE)
-_UNDIRECTED = re.compile(r"[#%]\s*undirected(\s+graph\b.*)?", re.IGNORECASE)
+_UNDIRECTED = re.compile(r"[#%]\s*undirected((,?\s+\w+)?\s+(graph|network)\b.*)?", re.IGNORECASE)
 _NETWORKX_ATTRIBUTES = re.compile(r"([ \t,;|])\{(|'.*)\}[ \t]*$", re.MULTILINE)
 _NETWORKX_WEIGHT = re.compile(r"'weight': (?:np\.\w+\()?([^,)]+)")
 _NETWORKX_NUMBER = re.compile(r"'([^']+)': (?:np\.\w+\()?-?[0-9]")
-_DIRECTIONS = ("directed", "undirected")
 _INNER_DICT = re.compile(r"\{[^{}]*\}")
 
 
@@ -46,7 +45,7 @@ def parse(text: str, request: Request) -> Edges:
     _doubts.check_decimal_points(text, edges, layout, request)
 
     if direction:
-        edges.kind = "undirected" if _is_undirected(direction.values, table) else "directed"
+        edges.kind = "undirected" if _is_undirected(direction.values > 0, table) else "directed"
     for comment, place in comments:
         if _UNDIRECTED.fullmatch(comment):
             edges.kind = "undirected"
@@ -77,16 +76,16 @@ def _direction_column(layout: Layout, columns: list[Column | None]) -> Column | 
     """Claim Gephi's "Type" column, if there is one."""
     for index, heading in enumerate(layout.headings):
         cells = {cell.lower() for row in layout.sample for cell in row.cells[index : index + 1]}
-        if simplified(heading) == "type" and columns[index] is None and cells & set(_DIRECTIONS):
-            columns[index] = Keywords("type", _DIRECTIONS)
+        if simplified(heading) == "type" and columns[index] is None and cells & set(DIRECTIONS):
+            columns[index] = Keywords("type", DIRECTIONS)
             return columns[index]
     return None
 
 
-def _is_undirected(directions: Array, table: Table) -> bool:
-    if (differs := directions != directions[0]).any():
+def _is_undirected(both_ways: Array, table: Table) -> bool:
+    if (differs := both_ways != both_ways[0]).any():
         raise mixed_directions(table.line_of(int(differs.argmax())))
-    return bool(directions[0])
+    return bool(both_ways[0])
 
 
 def _apply_snap_counts(edges: Edges, table: Table, vertices: int, count: int, line: int) -> None:

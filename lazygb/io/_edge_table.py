@@ -11,7 +11,7 @@ import numpy as np
 
 from lazygb.io import _headings, _vertices
 from lazygb.io._cells import Names
-from lazygb.io._edges import Array, Edges
+from lazygb.io._edges import DIRECTIONS, Array, Edges
 from lazygb.io._errors import GraphFileError, excerpt, mixed_directions
 from lazygb.io._lookalikes import refuse_adjacency_matrix
 from lazygb.io._request import Request
@@ -36,9 +36,8 @@ def parse(table: Any, request: Request) -> Edges:
     weights = None
     if roles.weight is not None:
         weights = _weights(_filled(table, roles.weight, headings[roles.weight]), headings[roles.weight])
-    elif not request.columns and (numeric := [i for i in spare if _first(table, i).dtype.kind in "iuf"]):
-        cause = f"the column {excerpt(headings[numeric[0]])} was not read as weights"
-        request.doubt(cause, fix=_headings.NAME_THE_COLUMNS)
+    elif not request.columns and (numeric := [i for i in spare if _holds_numbers(table, i)]):
+        request.doubt(_headings.unread(headings, numeric[0]), fix=_headings.NAME_THE_COLUMNS)
 
     sources, targets = (_ids(table, end, headings[end], request) for end in (roles.source, roles.target))
     edges = _edges_between(sources, targets, weights, request)
@@ -52,8 +51,10 @@ def _column(table: Any, index: int) -> Any:
     return table.iloc[:, index] if hasattr(table, "iloc") else table.column(index)
 
 
-def _first(table: Any, index: int) -> Array:
-    return np.asarray(_column(table.iloc[:1] if hasattr(table, "iloc") else table.slice(0, 1), index))
+def _holds_numbers(table: Any, index: int) -> bool:
+    """pandas loads an empty column, such as Gephi's "Label", as floats."""
+    first = np.asarray(_column(table.iloc[:1] if hasattr(table, "iloc") else table.slice(0, 1), index))
+    return first.dtype.kind in "iuf" and not np.isnan(np.asarray(_column(table, index), np.float64)).all()
 
 
 def _filled(table: Any, index: int, heading: str) -> Array:
@@ -80,9 +81,10 @@ def _refuse_square_frame(table: Any, headings: list[str]) -> None:
 def _is_undirected(table: Any, index: int) -> bool:
     """By Gephi's "Type" column."""
     kinds = {str(kind).lower() for kind in np.asarray(_column(table, index))}
-    if "undirected" in kinds and len(kinds) > 1:
+    both_ways = kinds.intersection(DIRECTIONS[1:])
+    if both_ways and both_ways != kinds:
         raise mixed_directions()
-    return "undirected" in kinds
+    return bool(both_ways)
 
 
 def _ids(table: Any, index: int, heading: str, request: Request) -> Array:

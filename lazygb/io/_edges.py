@@ -12,6 +12,8 @@ from lazygb.io._errors import GraphFileError
 Array = NDArray[Any]
 
 MAX_DIMENSION = 1 << 60
+# What Gephi's "Type" column can hold. All but the first go both ways.
+DIRECTIONS = ("directed", "undirected", "mutual")
 
 
 @dataclass

@@ -14,12 +14,15 @@ from lazygb.io._rows import Row
 SAY_IF_HEADER = "pass header=True or header=False"
 
 _MAX_TITLE_ROWS = 20
+_TITLE = re.compile(r"[^\W\d_]{2}")
 _RULE = re.compile(r"[-=:+]*")
 
 
 def find_header(text: str, rows: list[Row], request: Request) -> Row | None:
-    """The header among the first `rows`, with a heading for every column, or none if it holds counts."""
+    """The header among the first `rows`, with a heading for every column, or none for counts or a title."""
     header = None if request.header is False else _likeliest_header(text, rows, request)
+    if request.header is None and (title := _title_above_numbers(rows)):
+        return title._replace(cells=[])
     if header is None:
         return None
     below = rows[rows.index(header) + 1 :]
@@ -58,6 +61,20 @@ def _likeliest_header(text: str, rows: list[Row], request: Request) -> Row | Non
     if request.header or any(isinstance(column, str) for column in request.columns or ()):
         return rows[0]
     return rows[0] if len(rows) > 1 and _is_no_edge(text, rows[0], rows[1:]) else None
+
+
+def _title_above_numbers(rows: list[Row]) -> Row | None:
+    """The last of the opening rows that have words in their first cell and nothing beside them."""
+    titles = list(itertools.takewhile(_is_lone_text, rows))
+    below = rows[len(titles) :]
+    are_edges = all(len(row.cells) > 1 and all(map(INTEGER.fullmatch, row.cells[:2])) for row in below)
+    return titles[-1] if 0 < len(titles) < len(below) and are_edges else None
+
+
+def _is_lone_text(row: Row) -> bool:
+    words = re.split(r"[\s,;|]+", row.cells[0])
+    is_header = len(words) <= 3 and _headings.known_ends(words)  # with another delimiter than the edges
+    return bool(_TITLE.match(row.cells[0])) and not any(row.cells[1:]) and not is_header
 
 
 def _words_above_numbers(rows: list[Row]) -> Row | None:

@@ -15,6 +15,8 @@ _ENDS = [
     ("origin", "destination|dest"),
     ("sender", "receiver|recipient"),
     ("parent", "child"),
+    ("follower", "followee|followed"),
+    ("citing", "cited"),
 ]
 # These may as well be times or places that describe an edge.
 _VAGUE_ENDS = [("start", "end"), ("row", "col|column")]
@@ -48,7 +50,18 @@ def data_columns(headings: Sequence[str]) -> list[int]:
 
 def spare_columns(headings: Sequence[str], roles: Roles) -> list[int]:
     """Those that might have been meant as weights."""
-    return [i for i in data_columns(headings) if i not in roles and simplified(headings[i]) not in ("", "id")]
+    # Row labels come before the ends, except in Parquet.
+    labels = [
+        index
+        for index, heading in enumerate(headings)
+        if _ROW_LABELS.fullmatch(heading) and (index < min(roles[:2]) or heading.startswith("__index"))
+    ]
+    return [i for i, heading in enumerate(headings) if i not in (*roles, *labels) and not _is_an_id(heading)]
+
+
+def unread(headings: Sequence[str], index: int) -> str:
+    which = excerpt(headings[index]) if headings[index] else f"{index} (from 0), which has no heading,"
+    return f"the column {which} was not read as weights"
 
 
 def are_automatic(headings: Sequence[str]) -> bool:
@@ -77,10 +90,10 @@ def roles_by_heading(headings: Sequence[str], line: int | None = None) -> Roles:
     columns, simple = data_columns(headings), list(map(simplified, headings))
     if len(columns) in (2, 3) and are_automatic(headings):
         return Roles(*columns)
-    if [simple[index] for index in columns] in (["id", "label"], ["id", "name"]):
-        raise GraphFileError("this looks like a table of vertices, not of edges", line, NAME_THE_COLUMNS)
     weights = _matching(_WEIGHT, simple) or _matching(_WEIGHT_BY_ANOTHER_NAME, simple)
     others = [index for index in columns if index not in weights]
+    if [simple[index] for index in others] in (["id", "label"], ["id", "name"]):
+        raise GraphFileError("this looks like a table of vertices, not of edges", line, NAME_THE_COLUMNS)
     ends = _ends_among(_ENDS, headings) or _ends_by_position(headings, others)
     if ends is None:
         cause = f"cannot tell the source and the target among the columns {_listed(headings)}"
@@ -114,6 +127,10 @@ def positions_of(name: str, headings: Sequence[str]) -> list[int]:
     exact = [index for index, heading in enumerate(headings) if heading == name]
     wanted = name.strip().casefold()
     return exact or [index for index, heading in enumerate(headings) if heading.casefold() == wanted]
+
+
+def _is_an_id(heading: str) -> bool:
+    return simplified(heading) == "id" or heading in ("#", "№")
 
 
 def _ends_among(pairs: list[tuple[str, str]], headings: Sequence[str]) -> tuple[int, int] | None:

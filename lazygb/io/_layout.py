@@ -9,7 +9,7 @@ import statistics
 from dataclasses import dataclass, replace
 
 from lazygb.io import _headings
-from lazygb.io._cells import INTEGER, Column, Keywords, Weights, is_number
+from lazygb.io._cells import INTEGER, REAL, Column, Keywords, Weights, is_number, may_be_times
 from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._header_row import find_header, named_header
 from lazygb.io._headings import NAME_THE_COLUMNS, Roles
@@ -31,6 +31,8 @@ class Layout:
     #: Where the edges begin, and the first few of them.
     start: Place
     sample: list[Row]
+    #: Whether headings, a comment or the caller said what the columns hold.
+    is_described: bool
 
     def columns(
         self, source: Column, target: Column, request: Request
@@ -41,7 +43,7 @@ class Layout:
         weight = None
         if self.roles.weight is not None:
             columns[self.roles.weight] = weight = Weights(request.decimal, self.dialect.delimiter)
-        elif not self.headings and not request.columns and self.width > 2:
+        elif not self.is_described and self.width > 2:
             columns[2] = Keywords("third field", [""])  # empty in the first rows: none may be dropped later
         return columns, weight
 
@@ -82,15 +84,15 @@ def find_layout(text: str, request: Request, roles: Roles | None = None) -> Layo
         raise GraphFileError(cause, narrow.start.line, "pass delimiter=CHARACTER if one separates them")
     if not headings and all(len(row.cells) > width for row in rows):
         width = min(len(row.cells) for row in rows)  # each row ends in a delimiter
+    is_described = bool(request.columns or headings)
     if request.columns:
         roles = _headings.roles_as_asked(request.columns, headings, width, line)
     elif headings:
         roles = _headings.roles_by_heading(headings, line)
     elif roles is None or width < 3:
-        roles = _roles_by_comment(text[: rows[0].start.offset], dialect, width) or _roles_by_position(
-            rows, request
-        )
-    layout = Layout(dialect, width, roles, headings, start, rows)
+        commented = _roles_by_comment(text[: rows[0].start.offset], rows, dialect, width)
+        roles, is_described = commented or _roles_by_position(rows, request), commented is not None
+    layout = Layout(dialect, width, roles, headings, start, rows, is_described)
     if request.comments is None:
         _allow_marked_names(text, layout)
     if headings and not request.columns:
@@ -136,7 +138,7 @@ def _is_weighted_edge(row: Row) -> bool:
     return len(row.cells) == 3 and is_number(row.cells[2]) and "," not in row.cells[0] + row.cells[1]
 
 
-def _roles_by_comment(preamble: str, dialect: Dialect, width: int) -> Roles | None:
+def _roles_by_comment(preamble: str, rows: list[Row], dialect: Dialect, width: int) -> Roles | None:
     """`numpy.savetxt` and SNAP put the headings in the last comment before the edges."""
     comment = preamble.rstrip().rpartition("\n")[2].lstrip(dialect.comments + " ")
     headings = [heading.strip() for heading in comment.split(dialect.delimiter)]
@@ -147,6 +149,8 @@ def _roles_by_comment(preamble: str, dialect: Dialect, width: int) -> Roles | No
     roles = _headings.roles_by_heading(headings, line)
     others = [index for index in range(width) if index not in ends]
     if roles.weight is not None or not others:
+        return roles
+    if all(cell.isalpha() and not is_number(cell) for index in others for cell in _cells(rows, index)):
         return roles
     if len(others) == 1:  # as with no headings
         return roles._replace(weight=others[0])
@@ -160,9 +164,23 @@ def _roles_by_position(rows: list[Row], request: Request) -> Roles:
     line = rows[0].start.line
     if width > 4:
         raise GraphFileError(f"there are {width} columns and no header", line, NAME_THE_COLUMNS)
-    if width == 4:
+    # Source, target, weight and time is the convention of SNAP, KONECT and Network Repository alike.
+    if width == 4 and (_holds_times(rows, 2) or not _holds_times(rows, 3) or _counts_rows(rows)):
         request.doubt("of four columns, the third was read as the weight", line, NAME_THE_COLUMNS)
     return Roles(0, 1, 2 if width > 2 else None)
+
+
+def _cells(rows: list[Row], column: int) -> list[str]:
+    return [row.cells[column] if column < len(row.cells) else "" for row in rows]
+
+
+def _holds_times(rows: list[Row], column: int) -> bool:
+    numbers = [float(cell) if REAL.fullmatch(cell) else 0 for cell in _cells(rows, column)]
+    return may_be_times(min(numbers), max(numbers))
+
+
+def _counts_rows(rows: list[Row]) -> bool:
+    return any(_cells(rows, 0) == [str(first + row) for row in range(len(rows))] for first in (0, 1))
 
 
 def _allow_marked_names(text: str, layout: Layout) -> None:
@@ -188,7 +206,6 @@ def _doubt_unused_numbers(layout: Layout, request: Request, line: int) -> None:
     if layout.roles.weight is not None:
         return
     for index in _headings.spare_columns(layout.headings, layout.roles):
-        if all(is_number("".join(row.cells[index : index + 1])) for row in layout.sample):
-            cause = f"the column {excerpt(layout.headings[index])} was not read as weights"
-            request.doubt(cause, line, NAME_THE_COLUMNS)
+        if all(map(is_number, _cells(layout.sample, index))):
+            request.doubt(_headings.unread(layout.headings, index), line, NAME_THE_COLUMNS)
             return

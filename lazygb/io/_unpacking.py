@@ -21,7 +21,7 @@ from lazygb.io._request import name_of
 _MAX_LAYERS = 4
 _COMPRESSION_SUFFIX = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
 # What comes with a graph in the archives of KONECT and Network Repository, and in those made on a Mac.
-_COMPANION = re.compile(r"\.|(readme|licen[cs]e|meta|ent)(\.|$)", re.IGNORECASE)
+_COMPANION = re.compile(r"\.|(readme|licen[cs]e|meta|ent)(\.|$)|.*\.node_(labels|attrs)$", re.IGNORECASE)
 _DAMAGE = (
     *(OSError, EOFError, ValueError, KeyError, RuntimeError, OverflowError),
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),

@@ -1,6 +1,7 @@
 """What other programs write, and files that only resemble a list of edges."""
 
 import io
+import zipfile
 
 import numpy as np
 import pytest
@@ -243,3 +244,87 @@ def test_a_data_frame_of_narrow_ids_is_read_exactly_and_left_alone(pandas, kinds
     assert gb.io.read(frame, directed, "plus").shape == (max(a, b) + 1,) * 2
     assert edges(frame, directed=directed, dup_op="plus") == expected
     assert frame.equals(before)
+
+
+@pytest.mark.parametrize("grouped", ["2.000", "2,000", "2\xa0000", "2'000", "1.234.567"])
+def test_an_id_with_a_separator_of_thousands_is_no_other_index(grouped):
+    text = f"from;to\n10;31\n{grouped};{grouped}\n10;{grouped}\n"
+    with pytest.raises(GraphFileError, match=r"line 3: .*thousands"):
+        gb.io.read(io.StringIO(text))
+    with pytest.warns(GraphFileWarning, match="thousands"):
+        edges(text)
+    assert ("10", grouped) in edges(text, names=True)
+
+
+def test_ids_printed_with_three_decimals_are_indices():
+    assert list(gb.io.read(io.StringIO("1.000 2.000\n2.000 3.000\n"))) == [(1, 2), (2, 3)]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Who knows whom,\n,\n5,6\n6,7\n", NUMBERED),
+        ("Friends\n5\t6\t2\n6\t7\t3\n", {(5, 6): 2, (6, 7): 3}),
+        ("# FromNodeId\tToNodeId\tNote\n5\t6\tchecked\n6\t7\tnew\n", NUMBERED),
+        ("# kind source target\nroad 5 6\nrail 6 7\n", NUMBERED),
+        ("5,6,4,1289241911.72836\n6,7,-2,1289241941.5\n", {(5, 6): 4, (6, 7): -2}),
+        ("cited,citing\n6,5\n7,6\n", NUMBERED),
+        ("follower,followee\na,b\nb,c\n", NAMED),
+        ("№,from,to,,\n1,a,b,,\n2,b,c,,ask Ann\n", NAMED),
+        ("# Undirected AS graph\n5 6\n", {(5, 6): True, (6, 5): True}),
+        ("# undirected edges were dropped\n5 6\n", {(5, 6): True}),
+    ],
+)
+def test_ordinary_files_need_no_option(text, expected):
+    assert edges(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("From,To,\na,b,3\nb,c,4\n", r"line 1: the column 2 \(from 0\), which has no heading"),
+        ("user,item,0\na,b,3\nb,c,4\n", "line 1: .*header"),
+        ("0,5,6,1289241911\n1,6,7,1289241941\n", "four columns"),
+        ("5,6,1289241900,1289241911\n6,7,1289241900,1289241941\n", "four columns"),
+    ],
+)
+def test_a_column_or_header_that_may_be_misread_is_pointed_out(text, doubt):
+    with pytest.warns(GraphFileWarning, match=doubt):
+        edges(text)
+
+
+@pytest.mark.parametrize(
+    "text", ["5;6\n6,7\n7,8\n8,9\n", "Ann,\nBob,Cy\nCy,Dan\n", "to;from\n6,5\n7,6\n8,7\n"]
+)
+def test_a_damaged_first_edge_or_header_is_no_title(text):
+    with pytest.raises(GraphFileError, match="line 1"):
+        edges(text)
+
+
+def test_a_data_frame_is_warned_of_unread_numbers_but_not_of_empty_columns(pandas):
+    assert edges(pandas.read_csv(io.StringIO("Source,Target,Label,\na,b,,\nb,c,,\n"))) == NAMED
+    with pytest.warns(GraphFileWarning, match="'Unnamed: 2'"):
+        edges(pandas.read_csv(io.StringIO("Source,Target,\na,b,3\nb,c,4\n")))
+
+
+def test_a_mutual_edge_of_gephi_goes_both_ways(pandas):
+    frame = pandas.DataFrame({"Source": [5, 6], "Target": [6, 7], "Type": ["Mutual", "Undirected"]})
+    mixed = frame.assign(Type=["Mutual", "Directed"])
+    for source in (frame, frame.to_csv()):
+        assert list(edges(source)) == [(5, 6), (6, 5), (6, 7), (7, 6)]
+    for source in (mixed, mixed.to_csv()):
+        with pytest.raises(GraphFileError, match="mixed"):
+            edges(source)
+
+
+def test_a_table_of_vertices_with_weights_is_refused():
+    with pytest.raises(GraphFileError, match="table of vertices"):
+        edges("Id,Label,Weight\n0,Ann,1\n1,Bob,2\n")
+
+
+def test_the_vertex_labels_in_an_archive_of_network_repository_are_no_second_graph():
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr("cora.node_labels", "5,1\n6,1\n7,2\n")
+        archive.writestr("cora.edges", "5,6\n6,7\n")
+    assert edges(io.BytesIO(packed.getvalue())) == NUMBERED
