@@ -154,12 +154,14 @@ class _Lowering:
                     )
                     drafts += self._write_reductions(unwritten)
             drafts += self._write_reductions(unwritten)
+        assert not unwritten
         return drafts
 
     def _write_reductions(self, unwritten: list[tuple[Step, Entry]]) -> list[Draft]:
+        """Sweeps do not run in program order, so writing one total may free one that came before it."""
         drafts: list[Draft] = []
-        for step, total in list(unwritten):  # in program order, so a chain of them is settled in one go
-            if all(slot in self._in_memory for slot in step.inputs[1:]):
+        while ready := [each for each in unwritten if self._in_memory.keys() >= set(each[0].inputs[1:])]:
+            for step, total in ready:
                 unwritten.remove((step, total))
                 result = written(step.statement, total, [self._in_memory[slot] for slot in step.inputs[1:]])
                 drafts.append(self._set_scalars({step.outputs[0]: result}))

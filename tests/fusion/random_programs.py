@@ -83,8 +83,9 @@ class Data:
 class Program:
     """`run` makes the same choices each time, whatever the data."""
 
-    def __init__(self, seed, length, *, on_matrices=False, loop=None):
+    def __init__(self, seed, length, *, on_matrices=False, loop=None, on_scalars=0.2):
         self.seed, self.length, self.on_matrices, self.loop = seed, length, on_matrices, loop
+        self.on_scalars = on_scalars  # the share of statements that write a scalar
 
     def run(self, data, **options):
         with gb.config.set(**options):
@@ -142,7 +143,7 @@ class _Run:
         self.program.loop(gb.Scalar.from_value(0), self.iterations, lambda: [step() for step in body])
 
     def statement(self):
-        if self.chance(0.2):
+        if self.chance(self.program.on_scalars):
             source = (
                 self.matrix_expression((0, 0))
                 if self.program.on_matrices

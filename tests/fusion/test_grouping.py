@@ -108,3 +108,16 @@ def test_a_masked_product_does_the_work_of_its_mask_alone(generated, is_masked_l
     assert total.value == dense[1] @ dense[2] + dense[7] @ dense[9]
     (launch,) = run.launches
     assert launch.edges == 2 * 40
+
+
+@pytest.mark.parametrize("sizes", [(5, 3), (3, 5), (4, 5, 3), (5, 4, 3)])
+def test_a_kernel_accumulates_vectors_of_several_sizes_into_one_scalar(generated, sizes):
+    vectors = [gb.Vector.from_dense(np.arange(size) + 1) for size in sizes]
+    total = gb.Scalar.from_value(100)
+    with gb.profile() as run:
+        with gb.while_loop(total > 0):
+            for vector in vectors:
+                total(binary.minus) << vector.reduce(monoid.plus)
+        gb.wait()
+    assert total.value == 100 % -sum(size * (size + 1) // 2 for size in sizes)
+    assert sum("reduce" in ops for ops in ops_of(run)) == 1

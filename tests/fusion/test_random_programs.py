@@ -4,7 +4,9 @@ import os
 
 import pytest
 
+from lazygb.fusion import executor
 from lazygb.kernels import storage
+from lazygb.kernels.cpu.backend import Cpu
 from tests.fusion.random_programs import Data, Program, assert_same, python_loop, recorded_loop
 
 SMALL = [Data(seed, (330, 141)) for seed in range(4)]
@@ -42,6 +44,27 @@ def test_a_recorded_loop_equals_a_python_loop(backend, seed):
         SMALL + LARGE[:1] * (backend == "cpu"),
         Program(seed, 2, loop=python_loop),
     )
+
+
+@pytest.mark.parametrize("seed", seeds(2, 4))
+def test_chains_of_reductions_match_the_reference(generated, seed):
+    programs = (Program(seed, 6, loop=loop, on_scalars=0.7) for loop in (recorded_loop, python_loop))
+    check(next(programs), SMALL[2:], next(programs))
+
+
+@pytest.mark.parametrize("seed", seeds(1, 3))
+def test_hundreds_of_programs_become_source(cpu, seed, monkeypatch):
+    """With nothing compiled, this reaches shapes of DAG that are too rare for the other tests."""
+    sources = set()
+
+    def render_and_run_on_numpy(self, kernel, options, observers):
+        sources.add(self.source(kernel))
+
+    monkeypatch.setattr(Cpu, "build", render_and_run_on_numpy)
+    monkeypatch.setattr(executor, "_schedules", {})
+    for k in range(200 * seed, 200 * seed + 200):
+        Program(k, 1 + k % 9, loop=recorded_loop, on_scalars=k % 4 / 4).run(Data(1, (33, 21)))
+    assert len(sources) > 200
 
 
 @pytest.mark.parametrize("seed", seeds(2, 4))
