@@ -50,9 +50,11 @@ def in_a_new_process(code, *arguments, **variables):
     return json.loads(done.stdout)
 
 
-def test_import(figures, full):
+def test_import(figures, full, tmp_path):
+    # An installed package has its bytecode, which the first round writes.
+    bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(tmp_path)}
     figures["seconds to import lazygb.Matrix, beyond NumPy"] = min(
-        in_a_new_process(IMPORT) for _ in range(1 + 6 * full)
+        in_a_new_process(IMPORT, **bytecode) for _ in range(2 + 6 * full)
     )
 
 
