@@ -426,6 +426,7 @@ def test_a_reader_that_has_gone_gives_a_quiet_141():
 def test_ctrl_c_while_numpy_loads_gives_a_quiet_130():
     script = """
 import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
 sys.addaudithook(lambda event, args: (event, *args[:1]) == ("import", "numpy") and signal.raise_signal(2))
 from lazygb._cli import main
 sys.exit(main(["info"]))
