@@ -69,18 +69,18 @@ def lower(
             ops, lowering.types, final, tuple(layouts), outputs, consumed, stages, tuple(lowering.reductions)
         )
 
-    def iso_products(kernel: Kernel) -> int:
-        return sum(sweep.product.is_iso for sweep in sweeps_in(kernel.stages) if sweep.product)
+    def gains(kernel: Kernel) -> int:
+        """An iso product writes no values, and one that is an output as it stands is not copied."""
+        products = (sweep.product for sweep in sweeps_in(kernel.stages) if sweep.product)
+        return sum(1 + product.is_stored for product in products if product.is_iso)
 
     iso = {slot for slot, layout in layouts.items() if allows_iso and types[slot].rank and layout & ISO}
     kernel = attempt(iso)
     # Many a vector is iso by chance, as it starts a loop. Specialise only on those that pay for the compile.
     vectors = sorted(slot for slot in iso if types[slot].rank == 1)
-    for dropped in (
-        [{slot} for slot in vectors] if iso_products(kernel) else [set(vectors)] if vectors else []
-    ):
+    for dropped in [{slot} for slot in vectors] if gains(kernel) else [set(vectors)] if vectors else []:
         simpler = attempt(iso - dropped)
-        if iso_products(simpler) == iso_products(kernel):
+        if gains(simpler) == gains(kernel):
             iso, kernel = iso - dropped, simpler
     return kernel
 
