@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lazygb.fusion.sweeps import SweepDraft, slots_in
 from lazygb.kernels.description import SetScalars, Store
@@ -59,7 +59,10 @@ def _values_in(*exprs: Expr) -> set[int]:
 
 
 def _values_read(drafts: list[Draft], types: Mapping[int, Type], outputs: Set[int]) -> set[int]:
-    """The slots whose values can reach a result, and those that would share a buffer with one."""
+    """The slots whose values can reach a result, and those that would share a buffer with one.
+
+    A sweep's use of its own product does not count.
+    """
     pending, needs = list(outputs), defaultdict[int, set[int]](set)
     for draft in _flattened(drafts):
         if isinstance(draft, RepeatDraft):
@@ -67,13 +70,15 @@ def _values_read(drafts: list[Draft], types: Mapping[int, Type], outputs: Set[in
                 needs[to].add(source)
                 needs[source].add(to)
         elif isinstance(draft, SweepDraft):
-            pending += _values_in(
-                *(each.present for each in draft.entries), *(s.entry.value for s in draft.sums)
-            )
+            exprs = [each.present for each in draft.entries] + [total.entry.value for total in draft.sums]
+            own: set[int] = set()
             if product := draft.product:
-                pending += [product.slot, product.right, *_values_in(product.wanted, product.improves)]
+                own = {product.slot}
+                exprs += [product.term, product.wanted, product.improves]
+                pending += [product.right] * product.reads_right
+            pending += _values_in(*exprs) - own
             for slot, (present, value) in ((store.slot, store.entry) for store in draft.stores):
-                needs[slot] |= _values_in(value)
+                needs[slot] |= _values_in(value) - own
                 for old in slots_in(present):
                     if types[old] is types[slot] and old in needs[slot]:  # it may be updated in place
                         needs[old].add(slot)
@@ -89,6 +94,8 @@ def forget_unread_values(drafts: list[Draft], types: Mapping[int, Type], outputs
     """Store only the positions of a vector that is used as a set. Gives the slots that this makes iso."""
     read, unread = _values_read(drafts, types, outputs), set[int]()
     for sweep in _sweeps(drafts):
+        if sweep.product and sweep.product.slot not in read:
+            sweep.product = replace(sweep.product, is_transient=True)
         for k, store in enumerate(sweep.stores):
             if store.slot not in read and not store.is_iso:
                 present, value = store.entry

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from lazygb.kernels.algebra import Monoid
 from lazygb.kernels.operations import Entry, Step
 from lazygb.kernels.options import Options
-from lazygb.kernels.scalar import TRUE, Expr
+from lazygb.kernels.scalar import TRUE, Expr, variables_of
 from lazygb.kernels.types import Type
 
 # Slots whose entries, taken together, include every position at which a sweep has work to do.
@@ -56,8 +56,14 @@ class Product:
     stops_at: Expr | None = None  # or reaching this value does
     mask_cover: Cover | None = None  # a cover of `wanted`, if it has one
     is_stored: bool = False  # the result is itself an output, as it stands
+    is_transient: bool = False  # only its own sweep reads its values
     reusable_mask: int | None = None  # pull may probe this slot for `right`, given the proof
     pulls: Expr | None = None  # the direction rule, in the figures that `Sparsity` gives in C++
+
+    @property
+    def reads_right(self) -> bool:
+        """Whether a term needs the right operand's value at its entry."""
+        return any(each.data == "y" for each in variables_of(self.term))
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,22 @@ template <class Offset, class Value, bool KeepsColumns, bool KeepsValues> struct
     if (KeepsColumns) __builtin_memcpy(columns + place, &repeated, sizeof repeated);
   }
 
+  // Take columns from the `n`th on, until one is too long for its head or the batch might be full.
+  LAZYGB_INLINE void take_heads(const Head<Value, KeepsValues>* heads, i64& n, i64& count) {
+    const i32* list = frontier.list;
+    const i64 length = frontier.listed, end = minimum(length, n + 1 + (kBatch - count) / kHeadLength);
+    if (!n)
+      for (i64 k = 0; k < minimum<i64>(length, 2 * kLookAhead); ++k) prefetch(heads + list[k]);
+    for (; n < end; ++n) {
+      if (n + 2 * kLookAhead < length) prefetch(heads + list[n + 2 * kLookAhead]);
+      const auto& head = heads[list[n]];
+      if (head.rows[0] == kTooLong) break;
+      if constexpr (KeepsValues) copy(count, list[n], head.rows, head.values, kHeadLength);
+      else copy(count, list[n], head.rows, nullptr, kHeadLength);
+      count += length_of(head.rows);
+    }
+  }
+
   // Returns the batch's length, which is 0 at the end.
   LAZYGB_CALL int fill() {
     const auto* offsets = static_cast<const Offset*>(by_column.offsets);
@@ -40,15 +56,13 @@ template <class Offset, class Value, bool KeepsColumns, bool KeepsValues> struct
     while (count < kBatch) {
       if (from == to) {
         if (n == length) break;
+        if (heads && heads[list[n]].rows[0] != kTooLong) {
+          take_heads(heads, n, count);
+          if (count > kBatch / 2) break;
+          continue;
+        }
         if (heads) {
           if (n + 2 * kLookAhead < length) prefetch(heads + list[n + 2 * kLookAhead]);
-          if (const auto& head = heads[list[n]]; head.rows[0] != kTooLong) {
-            if constexpr (KeepsValues) copy(count, list[n++], head.rows, head.values, kHeadLength);
-            else copy(count, list[n++], head.rows, nullptr, kHeadLength);
-            count +=
-                kHeadLength + (head.rows[0] >> 31) + (head.rows[1] >> 31) + (head.rows[2] >> 31) + (head.rows[3] >> 31);
-            continue;
-          }
         } else if (n + kLookAhead < length) {
           if (n + 2 * kLookAhead < length) prefetch(offsets + list[n + 2 * kLookAhead]);
           const i32 soon = list[n + kLookAhead];

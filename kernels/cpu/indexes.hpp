@@ -50,6 +50,14 @@ template <class Value> struct Head<Value, true> {
   Value values[kHeadLength];
 };
 
+// Its padding is negative.
+LAZYGB_INLINE int length_of(const i32 (&head)[kHeadLength]) {
+  constexpr u64 kSigns = 0x8000'0000'8000'0000;
+  u64 pairs[2];
+  __builtin_memcpy(pairs, head, sizeof head);
+  return kHeadLength - count_bits((pairs[0] & kSigns) | (pairs[1] & kSigns) >> 1);
+}
+
 template <class Offset, class Value, bool HasValues> LAZYGB_CALL void find_heads(Rows& by_column, i64 size) {
   const auto* offsets = static_cast<const Offset*>(by_column.offsets);
   Heads& heads = by_column.heads[HasValues];

@@ -15,6 +15,7 @@ template <class Stage> LAZYGB_CALL Scattered scatter(const Stage stage, i32 firs
   using Add = typename Stage::Add;
   using Batch = Gatherer<typename Stage::Offset, InMemory<typename Stage::X>, !Stage::kIsIso, Stage::kReadsX>;
   constexpr bool is_one_enough = Stage::kIsIso || Stage::kStopsAtFirst;
+  const bool is_in_list_order = Stage::kIsInListOrder && is_listed;  // which spares a cache miss for each value
   const Rows& by_column = *stage.matrix->sides[!Stage::kTransposed];
   const void* input_values = stage.input->values;
   const Vector product = *stage.sources[Stage::kProduct];
@@ -40,19 +41,21 @@ template <class Stage> LAZYGB_CALL Scattered scatter(const Stage stage, i32 firs
     i64 added = 0;
     for (i64 n = 0; n < survivors; ++n) {
       const auto place = [&](i64 n) { return Stage::kIsFiltered ? kept[n] : int(n); };
-      if (!Stage::kIsIso && n + kLookAhead < survivors)
+      if (!Stage::kIsIso && !is_in_list_order && n + kLookAhead < survivors)
         prefetch(static_cast<typename Add::T*>(product.values) + batch.rows[place(n + kLookAhead)]);
       const int k = place(n);
       const i32 i = list[added] = batch.rows[k];
       const bool is_new = !test(product.bits, i);
       product.bits[word_of(i)] |= bit_of(i);
-      added += is_new;
       if constexpr (!is_one_enough)
         save(product.values, i,
              Add::combine(pick(is_new, Add::neutral(), load<typename Add::T>(product.values, i)), term(k)));
       else if constexpr (!Stage::kIsIso)
-        save_if(is_new, product.values, i, term(k));
+        kept[added] = k;
+      added += is_new;
     }
+    if constexpr (is_one_enough && !Stage::kIsIso)  // only each row's first term is worked out
+      for (i64 n = 0; n < added; ++n) save(product.values, is_in_list_order ? count + n : list[n], term(kept[n]));
     count += added;
   }
   return {batch.gathered, count};

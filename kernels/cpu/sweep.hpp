@@ -21,7 +21,6 @@ template <class Stage> struct Arrays {
   }
   LAZYGB_INLINE i64 row() const { return index; }
   LAZYGB_INLINE i64 column() const { return 0; }
-  template <class T> LAZYGB_INLINE T value(int k) const { return load<T>(values[k], index); }
 };
 
 // One position, found by probing the bitmaps.
@@ -29,7 +28,12 @@ template <class Stage> struct AtIndex : Arrays<Stage> {
   using Arrays<Stage>::Arrays;
   i32* lists[Stage::kStores + 1];
   i64 added[Stage::kStores + 1] = {}, deleted[Stage::kStores + 1] = {};
+  i64 place_in_list = 0;
 
+  static LAZYGB_INLINE bool is_in_list_order(int k) { return Stage::kIsInListOrder && k == Stage::kProduct; }
+  template <class T> LAZYGB_INLINE T value(int k) const {
+    return load<T>(this->values[k], is_in_list_order(k) ? place_in_list : this->index);
+  }
   LAZYGB_INLINE bool has(int k) const { return test(this->bits[k], this->index); }
   LAZYGB_INLINE Word word(int k) const { return has(k) ? kAllBits : 0; }
   LAZYGB_INLINE void put(int k, bool present) {
@@ -178,7 +182,7 @@ LAZYGB_CALL typename Stage::Sums sweep_lists(const Stage stage, u64 cover, Span 
       const auto fetch = [&](const auto* values)
                              __attribute__((always_inline)) { prefetch(values + list[n + kLookAhead]); };
       if (n + kLookAhead < length) stage.for_each_array(at, fetch);
-      at.index = list[n];
+      at.index = list[n], at.place_in_list = n;
       bool is_new = Stage::kHasOneCover || stage.candidates(at);
       for (int k = 0; k < Stage::kSources; ++k) is_new = is_new && !((Stage::kShared & done) >> k & 1 && at.has(k));
       if (is_new) stage.visit(at, sums);
@@ -196,6 +200,12 @@ LAZYGB_CALL typename Stage::Sums sweep_lists(const Stage stage, u64 cover, Span 
 }
 
 template <class Stage> LAZYGB_INLINE typename Stage::Sums sweep_cheapest(const Stage& stage, Control& control) {
+  note_unions<Stage::kStores>(stage.stores);
+  if constexpr (Stage::kIsInListOrder) {
+    const Vector& product = *stage.sources[Stage::kProduct];
+    if (product.listed == kNoList) return sweep_words(stage, product.nvals, control);
+    return sweep_lists(stage, 1ull << Stage::kProduct, {nullptr, 0}, product.nvals, control);
+  }
   u64 cheapest = 0;
   i64 work = stage.size + list_limit(stage.size) + 1;
   for (int c = 0; c < Stage::kCovers; ++c) {
@@ -209,7 +219,6 @@ template <class Stage> LAZYGB_INLINE typename Stage::Sums sweep_cheapest(const S
     if (found.list && found.length < work) cheapest = 1ull << Stage::kKeySource, work = found.length;
     else found.list = nullptr;
   }
-  note_unions<Stage::kStores>(stage.stores);
   const bool is_sparse = Stage::kCovers > 0 && work <= list_limit(stage.size);
   return is_sparse ? sweep_lists(stage, cheapest, found, work, control) : sweep_words(stage, work, control);
 }

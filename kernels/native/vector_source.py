@@ -13,9 +13,7 @@ from lazygb.kernels.native.expressions import render
 from lazygb.kernels.native.source import SourceWriter, block, used
 from lazygb.kernels.native.stage_source import StageSource
 from lazygb.kernels.operations import entry
-from lazygb.kernels.scalar import (
-    variables_of,
-)
+from lazygb.kernels.scalar import variables_of
 from lazygb.kernels.storage import ISO
 
 
@@ -50,7 +48,7 @@ class VectorSource(SourceWriter):
             by_position |= {each.data for each in variables_of(*sweep.expressions)}
             by_position |= {("value", sweep.key[0])} if sweep.key else set()
             by_position |= {("value", store.overwrites) for store in sweep.stores}
-            if sweep.product and any(each.data == "y" for each in variables_of(sweep.product.term)):
+            if sweep.product and sweep.product.reads_right:
                 by_position.add(("value", sweep.product.right))
         plain = (s for s in kernel.inputs if kernel.types[s].rank == 1 and not kernel.layouts[s] & ISO)
         return [

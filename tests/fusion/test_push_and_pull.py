@@ -204,3 +204,74 @@ def test_a_long_search_of_a_road_map_is_the_same_with_its_short_columns_indexed(
             each.frontier for each in iterations_of(reference)
         ]
         assert sum(launch.edges for launch in run.launches) == np.isin(ends[0], expected.to_coo()[0]).sum()
+
+
+def test_a_recorded_search_reuses_its_operand(generated):
+    with gb.config.set(direction="pull"), gb.profile() as run:
+        gb.algorithms.bfs(regular(), 0, max_depth=3)
+    assert [each.reused_operand for each in iterations_of(run)] == [True] * 4
+
+
+def _merged(t, total):
+    total(t.S) << t
+    return [total]
+
+
+def _summed(t, total):
+    return [t.reduce().new()]
+
+
+def _kept(t, total):
+    return [t, t.reduce().new()]
+
+
+def _read_after_a_barrier(t, total):
+    return [(t - t.reduce(monoid.min).new()).new()]
+
+
+def _carried_as_a_set(t, total):
+    A = _one_value_a_column(t.size)
+    with gb.while_loop(True, max_iter=2):
+        t(~total.S, replace=True) << t.vxm(A, semiring.any_second)
+        total(t.S) << t
+    return [total]
+
+
+def _one_value_a_column(size):
+    """So that `any` has one right answer."""
+    rows = np.repeat(np.arange(size), DEGREE)
+    columns = (rows * 7 + np.tile(np.arange(DEGREE) ** 2, size)) % size
+    return gb.Matrix.from_coo(rows, columns, 3 * columns + 1)
+
+
+@pytest.mark.parametrize("use", [_merged, _summed, _kept, _read_after_a_barrier, _carried_as_a_set])
+def test_a_push_that_keeps_first_terms_gives_each_position_its_own(generated, use):
+    def results(size, count):
+        frontier = gb.Vector.from_coo(np.arange(count), np.arange(count), size=size)
+        total = gb.Vector.from_coo([1, 9], [-1, -2], size=size)
+        found = use(frontier.vxm(_one_value_a_column(size), semiring.any_second).new(), total)
+        gb.wait()
+        return [each.to_dict() if each.ndim else each.value for each in found]
+
+    # A short list, a long one, one with every position, and so many edges that there is none.
+    for size, count in [(5000, 3), (5000, 700), (256, 256), (5000, 4500)]:
+        with gb.config.set(backend="numpy"):
+            expected = results(size, count)
+        with gb.config.set(direction="push"):
+            assert results(size, count) == expected
+
+
+@pytest.mark.parametrize("ring", [semiring.plus_first, semiring.plus_times])
+def test_pushes_stay_right_once_short_columns_are_indexed(cpu, ring):
+    rng = np.random.default_rng(0)
+    lengths = rng.choice([0, 1, 2, 3, 4, 5, 20], N, p=[0.1, 0.1, 0.1, 0.1, 0.55, 0.04, 0.01])
+    lengths[500:1000] = 4  # which fills batches to the brim
+    rows = np.repeat(np.arange(N), lengths)
+    A = gb.Matrix.from_coo(
+        rows, (rows + np.arange(len(rows)) % 97) % N, np.arange(len(rows)), nrows=N, ncols=N
+    )
+    assert N <= A.nvals <= 4 * N
+    frontier = first(N - 1, np.arange(N - 1))
+    expected = frontier.vxm(A, ring).new(backend="numpy").to_dict()
+    for _ in range(300):  # the index is built at the 256th
+        assert frontier.vxm(A, ring).new(direction="push").to_dict() == expected
