@@ -44,6 +44,7 @@ SEMIRINGS = (
     semiring.max_first["UINT16"],
     semiring.min_second["INT32"],
     semiring.ss.min_secondi["INT64"],
+    semiring.ss.any_firsti1["INT32"],  # all terms of a sum are equal, though the sums are not
 )
 
 
