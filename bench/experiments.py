@@ -36,16 +36,20 @@ def new_figure(columns=1, width=6.4):
     return figure, figure.subplots(1, columns)
 
 
+def seconds_up_to(row, graph):
+    rows = list(TABLE_2)
+    added = set(rows[: rows.index(row) + 1])
+    with gb.config.set(disable=SWITCHES - added, direction="auto" if "direction" in added else "push"):
+        name = "lazygb" if row == "loop capture" else "lazygb level by level"
+        return seconds_a_search(name, graph, full=False)
+
+
 def table_2(scale, full):
     rows, seconds = list(TABLE_2), {}
     for graph in (graphs.load("kron", scale), graphs.load("road", scale)):
-        for k, row in enumerate(rows):
-            added = set(rows[: k + 1])
-            with gb.config.set(
-                disable=SWITCHES - added, direction="auto" if "direction" in added else "push"
-            ):
-                name = "lazygb" if row == "loop capture" else "lazygb level by level"
-                seconds.setdefault(graph.name, []).append(seconds_a_search(name, graph, full))
+        # The rows take turns, since a shared machine's speed drifts by more than some of them gain.
+        turns = [[seconds_up_to(row, graph) for row in rows] for _ in range(8 if full else 1)]
+        seconds[graph.name] = np.min(turns, axis=0)
     gains = {name: np.divide(times[:-1], times[1:]) for name, times in seconds.items()}
     for name, times in seconds.items():
         print(name, ", ".join(f"{row} {each * 1e3:.1f} ms" for row, each in zip(rows, times, strict=True)))
