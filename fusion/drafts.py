@@ -75,7 +75,8 @@ def _values_read(drafts: list[Draft], types: Mapping[int, Type], outputs: Set[in
             if product := draft.product:
                 own = {product.slot}
                 exprs += [product.term, product.wanted, product.improves]
-                pending += [product.right] * product.reads_right
+                if product.reads_right:
+                    pending.append(product.right)
             pending += _values_in(*exprs) - own
             for slot, (present, value) in ((store.slot, store.entry) for store in draft.stores):
                 needs[slot] |= _values_in(value) - own

@@ -152,7 +152,7 @@ class SourceWriter:
             f"using Add = {self.monoid(product.add)};",
             f"using X = {x.dtype._cpp};",
             f"using Y = {y.dtype._cpp};",
-            flags(kReadsX=x in reads, kReadsY=y in reads, kTransposed=product.transposed),
+            flags(kReadsX=x in reads, kReadsY=product.reads_right, kTransposed=product.transposed),
             flags(kIsIso=product.is_iso, kStopsAtFirst=product.stops_at_first, kIsCount=is_count),
             f"static LAZYGB_INLINE bool is_terminal(Add::T sum) {{ return {terminal}; }}",
             block(f"LAZYGB_INLINE Add::T term(X x, Y y, {position}) const", [*term_lines, f"return {term};"]),

@@ -29,6 +29,7 @@ class StageSource:
         self._targets = {store.overwrites for store in sweep.stores}
         self._sources = sorted(sweep.sources, key=lambda s: (s in self._targets, writer.frame.place[s]))
         self._is_structural = self._goes_by_words()
+        self._in_list_order = self._slot_in_list_order()
 
     def text(self) -> str:
         writer, sweep = self._writer, self._sweep
@@ -57,12 +58,13 @@ class StageSource:
             and all(map(self._writer.is_uniform, used(*(total.entry.value for total in sweep.sums))))
         )
 
-    def _is_in_list_order(self) -> bool:
-        """Whether a push may leave the product's values beside its list, since none is sought by position."""
+    def _slot_in_list_order(self) -> int | None:
+        """The product's, if a push may leave its values beside its list, since none is sought by position."""
         sweep, product = self._sweep, self._sweep.product
         if product is None or product.is_iso or sweep.key is not None:
-            return False
-        return product.is_transient and product.stops_at_first and {product.slot} in sweep.covers
+            return None
+        is_walked = {product.slot} in sweep.covers
+        return product.slot if product.is_transient and product.stops_at_first and is_walked else None
 
     def _constants(self) -> list[str]:
         sweep, sources = self._sweep, self._sources
@@ -81,7 +83,7 @@ class StageSource:
             f"static constexpr int kProduct = {sources.index(sweep.product.slot) if sweep.product else -1};",
             f"static constexpr u64 kShared = {shared:#b};  // sources that are in a cover with others",
             flags(kHasOneCover=len(sweep.covers) == 1, kIsStructural=self._is_structural),
-            flags(kIsInListOrder=self._is_in_list_order()),
+            flags(kIsInListOrder=self._in_list_order is not None),
             f"static LAZYGB_INLINE u64 cover(int k) {{ return {chosen}0; }}",
             f"static LAZYGB_INLINE bool is_in_place(int k) {{ return {' || '.join(in_place) or 'false'}; }}",
         ]
@@ -189,13 +191,11 @@ class StageSource:
 
     def _for_each_array(self) -> str:
         """The values that `visit` touches by position, for prefetching."""
-        product = self._sweep.product
-        in_list_order = product.slot if product and self._is_in_list_order() else None
         arrays = [
             (each.dtype, f"values[{self._sources.index(each.data[1])}]")
             for each in used(*(part for each in self._sweep.entries for part in each))
             if isinstance(each.data, tuple) and each.data[0] == "value" and not self._writer.is_uniform(each)
-            if each.data[1] != in_list_order
+            if each.data[1] != self._in_list_order
         ]
         stores = enumerate(self._sweep.stores)
         arrays += [(store.entry.value.dtype, f"out_values[{k}]") for k, store in stores if not store.is_iso]
