@@ -2,7 +2,7 @@ import pytest
 
 import lazygb as gb
 from lazygb.kernels.cuda.backend import CUDA
-from lazygb.kernels.native.launcher import BackendUnavailable
+from lazygb.kernels.launch.backend import BackendUnavailable
 
 
 def pytest_addoption(parser):

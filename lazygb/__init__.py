@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys as _sys
 from importlib import import_module as _import_module
 from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING, Any
@@ -74,6 +75,18 @@ def __getattr__(name: str) -> Any:
         return globals()[name]
     hint = f": {_INSTEAD_OF[name]}" if name in _INSTEAD_OF else ""
     raise AttributeError(f"module 'lazygb' has no attribute {name!r}{hint}")
+
+
+class _MovedModules:
+    """Python asks this last, for a module that is not on disk. An old pickle may name one."""
+
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> Any:
+        is_nested = name.startswith("lazygb.") and name.count(".") > 1
+        return _import_module("lazygb._moved").spec_of(name) if is_nested else None
+
+
+_sys.meta_path.append(_MovedModules)
 
 
 def __dir__() -> list[str]:

@@ -14,8 +14,8 @@ from lazygb import monoid as _monoid
 from lazygb import unary as _unary
 from lazygb._core import statistics as _statistics
 from lazygb._core.aggregators import Aggregator, TypedAggregator
-from lazygb.kernels.types import FLOATS as _FLOATS
-from lazygb.kernels.types import INTEGERS as _INTEGERS
+from lazygb.kernels.ir.types import FLOATS as _FLOATS
+from lazygb.kernels.ir.types import INTEGERS as _INTEGERS
 
 _define = Aggregator._built_in
 _NUMBERS = _INTEGERS + _FLOATS

@@ -8,8 +8,8 @@ from contextlib import AbstractContextManager
 from types import ModuleType
 from typing import Any
 
-from lazygb.fusion import options as _options
-from lazygb.fusion.recorder import this_thread as _this_thread
+from lazygb.fusion.record import options as _options
+from lazygb.fusion.record.recorder import this_thread as _this_thread
 
 __all__ = ["get", "set"]
 

@@ -2,7 +2,7 @@
 
 from typing import NoReturn
 
-from lazygb.kernels.types import (
+from lazygb.kernels.ir.types import (
     BOOL,
     FP32,
     FP64,

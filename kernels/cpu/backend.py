@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from lazygb.kernels.codegen.matrix_source import MatrixSource
+from lazygb.kernels.codegen.vector_source import VectorSource
 from lazygb.kernels.cpu import cache, threads
 from lazygb.kernels.cpu.compiler import compiler
 from lazygb.kernels.cpu.launchers import CpuMatrixLauncher, CpuVectorLauncher
 from lazygb.kernels.cpu.memory import POOLS, HostVector
-from lazygb.kernels.description import Kernel
-from lazygb.kernels.native.launcher import Backend, BackendUnavailable, Launcher
-from lazygb.kernels.native.matrix_source import MatrixSource
-from lazygb.kernels.native.vector_source import VectorSource
-from lazygb.kernels.options import Options
+from lazygb.kernels.formats.storage import Csr, Stored
+from lazygb.kernels.ir.description import Kernel
+from lazygb.kernels.ir.options import Options
+from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher
 from lazygb.kernels.records import Observer
-from lazygb.kernels.storage import Csr, Stored
 
 _ENTRY_POINT = """\
 extern "C" __attribute__((visibility("default"))) int lazygb_kernel(lazygb::Frame* frame{}) {{
@@ -44,7 +44,7 @@ class Cpu(Backend):
             on_matrices = MatrixSource(kernel)
             names = [
                 "cpu/runtime.hpp",
-                "native/rows.hpp",
+                "codegen/rows.hpp",
                 "cpu/short_rows.hpp",
                 "cpu/row_sweep.hpp",
                 *["cpu/matmat.hpp"] * on_matrices.has_product,
@@ -52,7 +52,7 @@ class Cpu(Backend):
             call = "sweep_rows(lazygb::Stage(*frame), *job, frame->control)"
             return on_matrices.assemble(names, _ENTRY_POINT.format(", const lazygb::Job* job", call))
         on_vectors = VectorSource(kernel)
-        names = ["native/facts.hpp", "cpu/runtime.hpp", "cpu/lookup.hpp", "cpu/sweep.hpp"]
+        names = ["codegen/facts.hpp", "cpu/runtime.hpp", "cpu/lookup.hpp", "cpu/sweep.hpp"]
         if on_vectors.has_product:
             names += [f"cpu/{name}.hpp" for name in ("indexes", "gather", "push", "pull", "matvec")]
         return on_vectors.assemble(names, _ENTRY_POINT.format("", "run(*frame)"))

@@ -17,7 +17,7 @@ from pathlib import Path
 from time import perf_counter
 
 from lazygb.kernels.cpu import cache as disk
-from lazygb.kernels.native.launcher import BackendUnavailable
+from lazygb.kernels.launch.backend import BackendUnavailable
 from lazygb.kernels.records import Observer
 
 # No fast-math and no fused multiply-add, so that results are those of the NumPy reference.

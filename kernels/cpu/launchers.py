@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels import storage
+from lazygb.kernels.codegen.frame import LOG_RECORD_FIELDS, ControlField
 from lazygb.kernels.cpu import threads
 from lazygb.kernels.cpu.memory import POOLS, address_of, view
-from lazygb.kernels.description import Kernel
-from lazygb.kernels.native.frame import LOG_RECORD_FIELDS, ControlField
-from lazygb.kernels.native.matrix_launcher import COUNT, Call, JobField, MatrixLauncher
-from lazygb.kernels.native.vector_launcher import LOG_CAPACITY, VectorLauncher
-from lazygb.kernels.options import Options
-from lazygb.kernels.storage import HOST, Csr, Entries, Stored
-from lazygb.kernels.types import Array, Type
+from lazygb.kernels.formats import storage
+from lazygb.kernels.formats.storage import HOST, Csr, Entries, Stored
+from lazygb.kernels.ir.description import Kernel
+from lazygb.kernels.ir.options import Options
+from lazygb.kernels.ir.types import Array, Type
+from lazygb.kernels.launch.matrix_launcher import COUNT, Call, JobField, MatrixLauncher
+from lazygb.kernels.launch.vector_launcher import LOG_CAPACITY, VectorLauncher
 
 _MAX_CHUNKS = 256  # kMaxChunks in runtime.hpp
 _SURELY_FITS = 2**28  # entries of a product

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.native.frame import NO_LIST, RowsField, VectorField
-from lazygb.kernels.native.pool import Pool, Pools, WorkingVector
-from lazygb.kernels.storage import ABSENT, HOST, ISO, Csr, Entries
-from lazygb.kernels.types import Array, Shape
+from lazygb.kernels.codegen.frame import NO_LIST, RowsField, VectorField
+from lazygb.kernels.formats.storage import ABSENT, HOST, ISO, Csr, Entries
+from lazygb.kernels.ir.types import Array, Shape
+from lazygb.kernels.launch.pool import Pool, Pools, WorkingVector
 
 _HEAD_LENGTH = 4  # kHeadLength in indexes.hpp
 _matrix_ids = itertools.count(1)

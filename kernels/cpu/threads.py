@@ -10,8 +10,8 @@ from functools import cache
 from pathlib import Path
 from weakref import WeakValueDictionary
 
-from lazygb.kernels.native.frame import ControlField
-from lazygb.kernels.types import Array
+from lazygb.kernels.codegen.frame import ControlField
+from lazygb.kernels.ir.types import Array
 
 MAX_THREADS = 256  # no kernel cuts its work into more chunks
 _BINDING_VARIABLES = ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY")

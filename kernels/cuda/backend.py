@@ -6,15 +6,15 @@ import os
 from collections.abc import Sequence
 
 from lazygb.kernels.cuda import device
-from lazygb.kernels.cuda.launch import ElementwiseKernel, RawKernel
+from lazygb.kernels.cuda.cupy_kernels import ElementwiseKernel, RawKernel
 from lazygb.kernels.cuda.launchers import CudaElementwiseLauncher, CudaMatrixLauncher, CudaVectorLauncher
 from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, making_room
 from lazygb.kernels.cuda.source import render
-from lazygb.kernels.description import Kernel
-from lazygb.kernels.native.launcher import Backend, BackendUnavailable, Launcher
-from lazygb.kernels.options import Options
+from lazygb.kernels.formats.storage import ISO, Csr, Stored
+from lazygb.kernels.ir.description import Kernel
+from lazygb.kernels.ir.options import Options
+from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher
 from lazygb.kernels.records import Observer
-from lazygb.kernels.storage import ISO, Csr, Stored
 
 
 class Cuda(Backend):

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from lazygb.kernels.native.launcher import BackendUnavailable
+from lazygb.kernels.launch.backend import BackendUnavailable
 
 _NO_DEVICE = 100
 _CAUSES = {  # by cudaError_t

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from lazygb.kernels.codegen.frame import DONE, LOG_RECORD_FIELDS, ControlField
+from lazygb.kernels.cuda.cupy_kernels import BLOCK, MAX_BLOCKS, ElementwiseKernel, RawKernel
 from lazygb.kernels.cuda.device import cupy
-from lazygb.kernels.cuda.launch import BLOCK, MAX_BLOCKS, ElementwiseKernel, RawKernel
 from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, DeviceVector, making_room, view
-from lazygb.kernels.description import Kernel, Repeat
-from lazygb.kernels.native.frame import DONE, LOG_RECORD_FIELDS, ControlField
-from lazygb.kernels.native.matrix_launcher import COUNT, Call, JobField, MatrixLauncher
-from lazygb.kernels.native.vector_launcher import LOG_CAPACITY, VectorLauncher
+from lazygb.kernels.formats.storage import DEVICE, ISO, Stored
+from lazygb.kernels.ir.description import Kernel, Repeat
+from lazygb.kernels.ir.types import INT64, Array, Type
+from lazygb.kernels.launch.matrix_launcher import COUNT, Call, JobField, MatrixLauncher
+from lazygb.kernels.launch.vector_launcher import LOG_CAPACITY, VectorLauncher
 from lazygb.kernels.records import Observer
-from lazygb.kernels.storage import DEVICE, ISO, Stored
-from lazygb.kernels.types import INT64, Array, Type
 
 _GRID_WORDS = 6 + 1024 + MAX_BLOCKS  # `Grid` in team.cuh
 _MAX_WORKSPACE_BYTES = 2**30

@@ -10,12 +10,12 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from lazygb.kernels import storage
+from lazygb.kernels.codegen.frame import RowsField, VectorField
 from lazygb.kernels.cuda.device import cupy, memory_errors_explained
-from lazygb.kernels.native.frame import RowsField, VectorField
-from lazygb.kernels.native.pool import Pool, Pools, WorkingVector
-from lazygb.kernels.storage import ABSENT, CSR, DEVICE, ISO, PLAIN, WIDE, Csr, Entries, Stored
-from lazygb.kernels.types import Shape, Type, lookup_dtype
+from lazygb.kernels.formats import storage
+from lazygb.kernels.formats.storage import ABSENT, CSR, DEVICE, ISO, PLAIN, WIDE, Csr, Entries, Stored
+from lazygb.kernels.ir.types import Shape, Type, lookup_dtype
+from lazygb.kernels.launch.pool import Pool, Pools, WorkingVector
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lazygb.kernels.cuda.launch import BLOCK, NAME, Parameter
-from lazygb.kernels.description import Kernel, Sweep
-from lazygb.kernels.native.frame import FrameLayout
-from lazygb.kernels.native.matrix_source import MatrixSource
-from lazygb.kernels.native.source import block
-from lazygb.kernels.native.vector_source import VectorSource
+from lazygb.kernels.codegen.frame import FrameLayout
+from lazygb.kernels.codegen.matrix_source import MatrixSource
+from lazygb.kernels.codegen.source import block
+from lazygb.kernels.codegen.vector_source import VectorSource
+from lazygb.kernels.cuda.cupy_kernels import BLOCK, NAME, Parameter
+from lazygb.kernels.ir.description import Kernel, Sweep
 
-_VECTOR_SKELETONS = ("native/facts.hpp", "cuda/team.cuh", "cuda/runtime.cuh", "cuda/sweep.cuh")
+_VECTOR_SKELETONS = ("codegen/facts.hpp", "cuda/team.cuh", "cuda/runtime.cuh", "cuda/sweep.cuh")
 
 
 class Source(NamedTuple):
@@ -146,7 +146,7 @@ def _on_matrices(kernel: Kernel) -> Source:
     )
     return Source(
         MatrixSource(kernel).assemble(
-            ["cuda/team.cuh", "native/rows.hpp", "cuda/row_sweep.cuh"], entry_point
+            ["cuda/team.cuh", "codegen/rows.hpp", "cuda/row_sweep.cuh"], entry_point
         ),
         parameters,
     )

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lazygb.kernels.algebra import Function
+from lazygb.kernels.formats.storage import Csr, Entries, fits_kernels
+from lazygb.kernels.ir.algebra import Function
+from lazygb.kernels.ir.primitives import convert
+from lazygb.kernels.ir.types import Array, Shape, lookup_dtype
 from lazygb.kernels.numpy.coordinates import Indices, fold_runs, keys_of
-from lazygb.kernels.primitives import convert
-from lazygb.kernels.storage import Csr, Entries, fits_kernels
-from lazygb.kernels.types import Array, Shape, lookup_dtype
 
 # Long arrays are worked on in place, a piece at a time: touching fresh memory costs more than the work.
 _PIECE = 2**14

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lazygb.kernels.algebra import Function, Monoid
-from lazygb.kernels.primitives import PRIMITIVES, convert
-from lazygb.kernels.scalar import evaluate, variable
-from lazygb.kernels.storage import ABSENT, CSR, Csr, Draft, Entries, Stored
-from lazygb.kernels.types import Array, Shape
+from lazygb.kernels.formats.storage import ABSENT, CSR, Csr, Edited, Entries, Stored
+from lazygb.kernels.ir.algebra import Function, Reducer
+from lazygb.kernels.ir.primitives import PRIMITIVES, convert
+from lazygb.kernels.ir.scalar import evaluate, variable
+from lazygb.kernels.ir.types import Array, Shape
 
 Indices = tuple[Array, ...]
 
@@ -84,13 +84,13 @@ def ufunc_of(function: Function) -> np.ufunc | None:
     return meaning if isinstance(meaning, np.ufunc) else None
 
 
-def fold_runs(values: Array, starts: Array, operator: Function | Monoid) -> Array:
+def fold_runs(values: Array, starts: Array, operator: Function | Reducer) -> Array:
     """Combine each run of values: in any order for a monoid, else from left to right."""
-    function = operator.function if isinstance(operator, Monoid) else operator
+    function = operator.function if isinstance(operator, Reducer) else operator
     body, dtype = function.body, function.dtype
     values = convert(values, dtype)
     x, y = variable("x", dtype), variable("y", dtype)
-    if body is x or (isinstance(operator, Monoid) and operator.is_any) or not len(starts):
+    if body is x or (isinstance(operator, Reducer) and operator.is_any) or not len(starts):
         return values[starts]
     if (ufunc := ufunc_of(function)) is not None:
         with np.errstate(all="ignore"):
@@ -98,7 +98,7 @@ def fold_runs(values: Array, starts: Array, operator: Function | Monoid) -> Arra
     lengths = np.diff(starts, append=len(values))
     if body is y:
         return np.asarray(values[starts + lengths - 1])
-    if isinstance(operator, Monoid):
+    if isinstance(operator, Reducer):
         return _fold_as_tree(values.copy(), starts, lengths, function)
     sums, runs = values[starts], np.flatnonzero(lengths > 1)
     for step in range(1, lengths.max()):
@@ -118,7 +118,7 @@ def _fold_as_tree(values: Array, starts: Array, lengths: Array, function: Functi
     return values[starts]
 
 
-def assemble(shape: Shape, indices: Indices, values: Array, combine: Function | Monoid | None) -> Entries:
+def assemble(shape: Shape, indices: Indices, values: Array, combine: Function | Reducer | None) -> Entries:
     """Sort coordinates, combining the values of repeated ones. Without `combine`, the last one stays."""
     (keys,) = keys_of(shape, indices)
     if values.ndim == 0:
@@ -150,7 +150,7 @@ def expand_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
     return np.arange(len(owners)) + (starts - (np.cumsum(lengths) - lengths))[owners], owners
 
 
-def settle(draft: Draft) -> Entries:
+def merge_edits(draft: Edited) -> Entries:
     """Merge a draft's edits into its base."""
     base, shape = draft.base.entries(), draft.type.shape
     indices = tuple(np.array(list(draft.edits), np.int64).reshape(-1, len(shape)).T.copy())

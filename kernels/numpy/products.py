@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from lazygb.kernels.formats.storage import CSR, Csr, Entries, Stored
+from lazygb.kernels.ir.operations import MatMat, MatVec
+from lazygb.kernels.ir.scalar import cast, evaluate
+from lazygb.kernels.ir.types import Array
 from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, assemble, expand_ranges, look_up, overlay, plain
-from lazygb.kernels.numpy.write import Mask
-from lazygb.kernels.operations import MatMat, MatVec
-from lazygb.kernels.scalar import cast, evaluate
-from lazygb.kernels.storage import CSR, Csr, Entries, Stored
-from lazygb.kernels.types import Array
+from lazygb.kernels.numpy.write import MaskEntries
 
 TERMS_AT_ONCE = 2**22
 
@@ -42,7 +42,7 @@ def _read_rows(matrix: Csr | Entries, rows: Array) -> tuple[Array, Array, Array]
 class MatVecRun:
     """One matvec, which can go in either direction. `edges` counts the matrix entries that it read."""
 
-    def __init__(self, operation: MatVec, matrix: Stored, vector: Entries, mask: Mask | None) -> None:
+    def __init__(self, operation: MatVec, matrix: Stored, vector: Entries, mask: MaskEntries | None) -> None:
         self.operation, self.matrix, self.vector, self.mask = operation, matrix, vector, mask
         self.edges = 0
 
@@ -100,7 +100,7 @@ class MatVecRun:
         return assemble(self.operation.type.shape, (rows,), terms, add)
 
 
-def _refuse_hopeless_product(rows: Array, lengths: Array, mask: Mask | None) -> None:
+def _refuse_hopeless_product(rows: Array, lengths: Array, mask: MaskEntries | None) -> None:
     """Each row has at least the entries of the longest row that it sums. Fail before computing any."""
     if mask is not None and not mask.complemented:
         return
@@ -112,7 +112,7 @@ def _refuse_hopeless_product(rows: Array, lengths: Array, mask: Mask | None) -> 
         raise MemoryError(f"a product of at least {least:,} entries has too many to store") from None
 
 
-def matmat(operation: MatMat, left: Entries, right: Entries, mask: Mask | None) -> tuple[Entries, int]:
+def matmat(operation: MatMat, left: Entries, right: Entries, mask: MaskEntries | None) -> tuple[Entries, int]:
     """Gustavson's product, some rows at a time so that masked-out terms never pile up."""
     rows, inner = left.indices
     starts, stops = row_bounds(right, inner)

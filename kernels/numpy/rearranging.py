@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from lazygb.kernels.algebra import Function
+from lazygb.kernels.formats.storage import Csr, Entries, Stored
+from lazygb.kernels.ir.algebra import Function
+from lazygb.kernels.ir.scalar import evaluate
+from lazygb.kernels.ir.types import Shape
 from lazygb.kernels.numpy.coordinates import (
     MAX_ELEMENTS,
     assemble,
@@ -14,9 +17,6 @@ from lazygb.kernels.numpy.coordinates import (
     overlay,
 )
 from lazygb.kernels.numpy.write import retyped
-from lazygb.kernels.scalar import evaluate
-from lazygb.kernels.storage import Csr, Entries, Stored
-from lazygb.kernels.types import Shape
 
 
 def reposition(shape: Shape, source: Stored, *offsets: int) -> Entries:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from lazygb.kernels.formats.storage import ABSENT, Csr, Entries
+from lazygb.kernels.ir.types import Array, DataType, Shape, Type
 from lazygb.kernels.numpy import submatrices
 from lazygb.kernels.numpy.coordinates import assemble, everywhere, expand_ranges, overlay
 from lazygb.kernels.numpy.products import row_bounds
 from lazygb.kernels.numpy.write import retyped
-from lazygb.kernels.storage import ABSENT, Csr, Entries
-from lazygb.kernels.types import Array, DataType, Shape, Type
 
 # The indices along one dimension. Those in a list are checked already; a single one may have been
 # computed by a recorded loop, so it is checked here. It drops its dimension from the region.

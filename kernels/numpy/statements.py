@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from lazygb.kernels.formats.storage import ABSENT, Entries, Stored
+from lazygb.kernels.ir.operations import Elementwise, MatMat, MatVec, Reduce, Routine, Statement
+from lazygb.kernels.ir.scalar import FALSE, bind, evaluate
 from lazygb.kernels.numpy.coordinates import assemble, everywhere, fold_runs, look_up, plain, union
 from lazygb.kernels.numpy.products import MatVecRun, matmat, transpose
-from lazygb.kernels.numpy.write import Mask, write, write_scalar
-from lazygb.kernels.operations import Elementwise, MatMat, MatVec, Reduce, Routine, Statement
+from lazygb.kernels.numpy.write import MaskEntries, write, write_scalar
 from lazygb.kernels.records import Iteration
-from lazygb.kernels.scalar import FALSE, bind, evaluate
-from lazygb.kernels.storage import ABSENT, Entries, Stored
 
 # Given a matvec statement and its sparsity figures by name: whether to pull.
 DirectionRule = Callable[[Statement, Callable[[str], float]], bool]
@@ -29,7 +29,7 @@ def _scalar_arrays(operation: Elementwise, operands: Sequence[Any]) -> dict[Hash
     return arrays
 
 
-def elementwise(operation: Elementwise, operands: Sequence[Any], mask: Mask | None) -> Any:
+def elementwise(operation: Elementwise, operands: Sequence[Any], mask: MaskEntries | None) -> Any:
     present, value = operation.result
     arrays, shape = _scalar_arrays(operation, operands), operation.type.shape
     if not shape:
@@ -66,11 +66,11 @@ def finish_reduction(statement: Statement, total: Any, rest: Sequence[Any]) -> A
     if total is ABSENT and not operation.allow_empty:
         total = operation.add.identity
     return _written(
-        statement, total, Mask.of(statement.mask, rest[0].entries()) if statement.mask else None, rest
+        statement, total, MaskEntries.of(statement.mask, rest[0].entries()) if statement.mask else None, rest
     )
 
 
-def _written(statement: Statement, result: Any, mask: Mask | None, inputs: Sequence[Any]) -> Any:
+def _written(statement: Statement, result: Any, mask: MaskEntries | None, inputs: Sequence[Any]) -> Any:
     if statement.type.rank == 0:
         return write_scalar(statement, result, inputs[-1] if statement.reads_old else ABSENT)
     if mask is None and not statement.reads_old and result.type is statement.type:
@@ -89,10 +89,10 @@ class Interpreter:
 
     def run(self, statement: Statement, inputs: Sequence[Any]) -> Any:
         count = len(statement.operation.operands)
-        mask = Mask.of(statement.mask, inputs[count].entries()) if statement.mask else None
+        mask = MaskEntries.of(statement.mask, inputs[count].entries()) if statement.mask else None
         return _written(statement, self._compute(statement, inputs[:count], mask), mask, inputs)
 
-    def _compute(self, statement: Statement, operands: Sequence[Any], mask: Mask | None) -> Any:
+    def _compute(self, statement: Statement, operands: Sequence[Any], mask: MaskEntries | None) -> Any:
         operation = statement.operation
         if isinstance(operation, Elementwise):
             return elementwise(operation, operands, mask)

@@ -6,21 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lazygb.kernels.algebra import ZERO, Function
+from lazygb.kernels.formats.storage import ABSENT, Entries
+from lazygb.kernels.ir.algebra import ZERO, Function
+from lazygb.kernels.ir.operations import MaskKind, Statement
+from lazygb.kernels.ir.primitives import convert
+from lazygb.kernels.ir.scalar import cast, evaluate, variable
+from lazygb.kernels.ir.types import BOOL, Array, DataType
 from lazygb.kernels.numpy.coordinates import Indices, locate, look_up, overlay, union
-from lazygb.kernels.operations import MaskKind, Statement
-from lazygb.kernels.primitives import convert
-from lazygb.kernels.scalar import cast, evaluate, variable
-from lazygb.kernels.storage import ABSENT, Entries
-from lazygb.kernels.types import BOOL, Array, DataType
 
 
-class Mask(NamedTuple):
+class MaskEntries(NamedTuple):
     marked: Entries  # the positions that count as true
     complemented: bool
 
     @classmethod
-    def of(cls, kind: MaskKind, mask: Entries) -> Mask:
+    def of(cls, kind: MaskKind, mask: Entries) -> MaskEntries:
         return cls(mask if kind.structural else mask.take(convert(mask.values, BOOL)), kind.complemented)
 
     def admits(self, indices: Indices) -> Array:
@@ -44,7 +44,7 @@ def accumulate(old: Entries, new: Entries, accum: Function) -> Entries:
     return Entries(old.shape, indices, values)
 
 
-def write(statement: Statement, result: Entries, mask: Mask | None, old: Entries | None) -> Entries:
+def write(statement: Statement, result: Entries, mask: MaskEntries | None, old: Entries | None) -> Entries:
     if old is not None and statement.accum is not None:
         result = accumulate(old, result, statement.accum)
     result = retyped(result, statement.type.dtype)

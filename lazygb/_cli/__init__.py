@@ -33,7 +33,7 @@ def _run(argv: Sequence[str] | None) -> int:
     from lazygb._cli._arguments import make_parser
     from lazygb._cli._messages import UsageError, report
     from lazygb.exceptions import GraphblasException
-    from lazygb.kernels.native.launcher import BackendUnavailable
+    from lazygb.kernels.launch.backend import BackendUnavailable
 
     arguments = make_parser().parse_args(argv)
     try:

@@ -20,7 +20,7 @@ from lazygb._cli._main_plan import MainPlan
 from lazygb._cli._messages import UsageError, progress
 from lazygb._cli._running import Run
 from lazygb._cli._summary import format_summary
-from lazygb.fusion import backends
+from lazygb.fusion.runtime import backends
 
 
 def show_info(arguments: argparse.Namespace) -> None:

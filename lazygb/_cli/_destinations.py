@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from lazygb._cli._messages import UsageError, report
-from lazygb.fusion.drawing.drawable import SUFFIXES
-from lazygb.fusion.extras import require
+from lazygb.fusion.explain.drawing.drawable import SUFFIXES
+from lazygb.fusion.explain.extras import require
 
 _STDIN, _STDOUT = 0, 1
 _OTHER_FORMATS = (".gz", ".bz2", ".xz", ".zip", ".json", ".tsv", ".parquet", ".xls", ".xlsx")

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import lazygb as gb
-from lazygb.fusion import executor
-from lazygb.fusion.dag import Node
-from lazygb.fusion.plan import Plan
-from lazygb.fusion.recorder import this_thread
-from lazygb.kernels.operations import Loop
+from lazygb.fusion.explain.plan import Plan
+from lazygb.fusion.record.dag import Node
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.kernels.ir.operations import Loop
 
 
 class MainPlan:
@@ -18,15 +15,14 @@ class MainPlan:
     def __init__(self) -> None:
         self.plan: Plan = gb.plan()
         self._size = (0, 0)
-        self._evaluate = executor.evaluate
 
     def __enter__(self) -> None:
-        executor.evaluate = self._plan_and_evaluate
+        this_thread.recorder.before_wait = self._keep_if_largest
 
     def __exit__(self, *error: object) -> None:
-        executor.evaluate = self._evaluate
+        this_thread.recorder.before_wait = None
 
-    def _plan_and_evaluate(self, batch: list[Node], *args: Any, **kwargs: Any) -> None:
+    def _keep_if_largest(self, batch: list[Node]) -> None:
         operations = [node.statement.operation for node in batch if node.inputs]
         size = sum(len(each.body) for each in operations if isinstance(each, Loop)), len(operations)
         if size > self._size:
@@ -36,4 +32,3 @@ class MainPlan:
                 self.plan, self._size = gb.plan(), size
             finally:
                 recorder.tape = rest
-        self._evaluate(batch, *args, **kwargs)

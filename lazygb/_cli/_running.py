@@ -15,7 +15,7 @@ from lazygb._cli._algorithms import Algorithm
 from lazygb._cli._findings import Figures, Result
 from lazygb._cli._graph import Graph
 from lazygb._cli._messages import UsageError, progress
-from lazygb.fusion.profile import Profile
+from lazygb.fusion.explain.profile import Profile
 
 # The algorithms' advice names keyword arguments; here the same options are flags.
 _AS_FLAGS = {"max_iter": "--max-iter", "tol": "--tolerance"}

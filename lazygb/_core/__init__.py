@@ -9,7 +9,7 @@ from lazygb._core.matrix import Matrix
 from lazygb._core.output import REPLACE as replace
 from lazygb._core.scalar import Scalar
 from lazygb._core.vector import Vector
-from lazygb.fusion.profile import profile
+from lazygb.fusion.explain.profile import profile
 
 __all__ = [
     "MAX_SIZE",

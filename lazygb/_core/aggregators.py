@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from lazygb._core import entrywise, operations
 from lazygb._core.expressions import expression
 from lazygb._core.operand import Constant, Operand, kind_of
-from lazygb.kernels.types import ALL, DataType, Shape, Type, lookup_dtype
+from lazygb.kernels.ir.types import ALL, DataType, Shape, Type, lookup_dtype
 
 
 class Reduction(NamedTuple):

@@ -9,7 +9,7 @@ from lazygb import binary, monoid, unary
 from lazygb._core import display, entrywise, infix
 from lazygb._core.operand import Operand, as_scalar
 from lazygb._core.output import Output
-from lazygb.kernels.types import BOOL
+from lazygb.kernels.ir.types import BOOL
 
 Method = Callable[[Any, Any], Any]
 

@@ -15,14 +15,14 @@ from lazygb._core.operand import Operand, as_integer, as_scalar, kind_of, number
 from lazygb._core.operations import BINARY
 from lazygb._operators import resolve
 from lazygb.exceptions import EmptyObject, IndexOutOfBound, InvalidObject, InvalidValue
-from lazygb.fusion import executor
+from lazygb.fusion.record.dag import lock
 from lazygb.kernels.cuda import interchange
 from lazygb.kernels.cuda.interchange import is_device_array
+from lazygb.kernels.formats.storage import ABSENT, Csr, Entries, Stored
+from lazygb.kernels.ir.primitives import convert
+from lazygb.kernels.ir.types import FP64, Array, DataType, Shape, lookup_dtype
 from lazygb.kernels.numpy.building import Repeats, build, build_from_rows, suits_csr
 from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS
-from lazygb.kernels.primitives import convert
-from lazygb.kernels.storage import ABSENT, Csr, Entries, Stored
-from lazygb.kernels.types import FP64, Array, DataType, Shape, lookup_dtype
 
 MAX_SIZE = 2**60
 
@@ -123,7 +123,7 @@ def _dimension_for(indices: Array, role: str, size: Any, name: str, error: type[
 def _build(shape: Shape, axes: tuple[Array, ...], values: Array, repeats: Repeats) -> Stored:
     if not any(map(is_device_array, (*axes, values))):
         return build(shape, axes, values, repeats)
-    with executor.lock:  # kernels take their buffers from the same pools
+    with lock:  # kernels take their buffers from the same pools
         return interchange.build(shape, axes, values, repeats)
 
 
@@ -222,7 +222,7 @@ def from_dense(values: Any, rank: int, missing_value: Any = None, dtype: Any = N
         None if missing_value is None else value_array(as_scalar(missing_value, "`missing_value`"), None)
     )
     if is_device_array(array):
-        with executor.lock:
+        with lock:
             return interchange.build_from_dense(array, missing)
     kept = np.ones(array.shape, bool) if missing is None else array != missing
     entries = Entries(array.shape, tuple(map(np.ascontiguousarray, kept.nonzero())), array[kept])

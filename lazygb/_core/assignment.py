@@ -13,10 +13,10 @@ from lazygb._core.operand import KIND_NAMES, Constant, Operand, Syntax, as_scala
 from lazygb._core.output import Updater
 from lazygb._core.statements import checked_statement, statement_options
 from lazygb.exceptions import DimensionMismatch
-from lazygb.fusion.recorder import this_thread
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.kernels.ir.types import Shape, Type
 from lazygb.kernels.numpy.regions import is_list
 from lazygb.kernels.numpy.write import write_scalar
-from lazygb.kernels.types import Shape, Type
 
 if TYPE_CHECKING:
     from lazygb._core.collection import Collection

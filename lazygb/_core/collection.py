@@ -19,12 +19,13 @@ from lazygb._core.output import Output, Updater
 from lazygb._core.scalar import are_close
 from lazygb._core.statements import checked_statement, note_resize
 from lazygb.exceptions import OutputNotEmpty
-from lazygb.fusion import executor
-from lazygb.fusion.recorder import read, record, this_thread
+from lazygb.fusion.record.dag import lock
+from lazygb.fusion.record.recorder import record, this_thread
+from lazygb.fusion.runtime.wait import read, wait_if_due
+from lazygb.kernels.formats.storage import ABSENT, ISO, Csr, Edited, Entries, Stored
+from lazygb.kernels.ir.primitives import convert
+from lazygb.kernels.ir.types import Array, Shape, Type, lookup_dtype, unify
 from lazygb.kernels.numpy.coordinates import plain
-from lazygb.kernels.primitives import convert
-from lazygb.kernels.storage import ABSENT, ISO, Csr, Draft, Entries, Stored
-from lazygb.kernels.types import Array, Shape, Type, lookup_dtype, unify
 
 
 def exported(values: Array, dtype: Any) -> Array:
@@ -55,13 +56,14 @@ class CollectionLike(Arithmetic):
     @property
     def nvals(self) -> int:
         """The number of entries. Reading it waits."""
-        count: int = read(self._node).nvals
+        with lock:  # another thread may be about to overwrite the vector
+            count: int = read(self).nvals
         return count
 
     def _stored(self) -> Csr | Entries:
         """The value now. Its arrays are shared, so copy any that go to a user."""
-        with executor.lock:  # another thread's kernel may be reordering the index list
-            return plain(read(self._node))
+        with lock:  # another thread's kernel may be reordering the index list
+            return plain(read(self))
 
     def _entries(self) -> Entries:
         return self._stored().entries()
@@ -77,8 +79,8 @@ class CollectionLike(Arithmetic):
 
     def _element(self, index: Shape) -> Any:
         """The value at a checked position, or ABSENT."""
-        with executor.lock:
-            return read(self._node, keep_draft=True).get(index)
+        with lock:
+            return read(self, keep_edits=True).get(index)
 
     def _get(self, key: Any, default: Any, error: type[Exception] = ValueError) -> Any:
         region = Region.of(key, self.shape)
@@ -256,12 +258,12 @@ class Collection(Output, CollectionLike):
     def _set_element(self, index: Shape, scalar: Operand) -> None:
         """Set a checked position in constant time, outside recorded loops. An empty scalar deletes it."""
         number = number_of_type(scalar, self.dtype)
-        with executor.lock:
-            value = read(self._node, keep_draft=True)
+        with lock:
+            value = read(self, keep_edits=True)
             if self._node.refs > 1:  # pending work reads the old value, which must stay as it is
-                self._hold(Draft(self._stored()))
-            elif not isinstance(value, Draft):
-                self._node.value = Draft(value)
+                self._hold(Edited(self._stored()))
+            elif not isinstance(value, Edited):
+                self._node.value = Edited(value)
             self._node.value.edits[index] = number
 
     def _change_shape(self, shape: Shape) -> None:
@@ -278,8 +280,10 @@ class Collection(Output, CollectionLike):
         if shape != self.shape:
             result = self._reposition([0] * self.ndim, shape, "resize")
             statement = checked_statement(result._operation, result._operands, result._type, recorder.options)
-            self._change_shape(shape)
-            record(recorder, statement, tuple(operand._node for operand in result._operands), self)
+            with lock:  # so that no other thread sees the new shape with the old value
+                self._change_shape(shape)
+                record(recorder, statement, tuple(operand._node for operand in result._operands), self)
+            wait_if_due(recorder, recorder.options)
 
     def _build(
         self, indices: Sequence[Any], values: Any, dup_op: Any, clear: bool, sizes: Sequence[Any]
@@ -288,8 +292,9 @@ class Collection(Output, CollectionLike):
             raise OutputNotEmpty(f"{self.name} has entries already: pass clear=True to replace them")
         shape = [old if new is None else new for old, new in zip(self.shape, sizes, strict=True)]
         stored = arrays.from_coordinates(indices, values, self.dtype, shape, dup_op)
-        self._change_shape(stored.type.shape)
-        self._hold(stored)
+        with lock:
+            self._change_shape(stored.type.shape)
+            self._hold(stored)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pickles.reduce(self, self._stored())

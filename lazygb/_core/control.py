@@ -8,26 +8,27 @@ from typing import TYPE_CHECKING, Any
 
 from lazygb._core.frames import variables_of
 from lazygb._core.operand import Operand
-from lazygb.fusion.dag import Handle, Node
-from lazygb.fusion.recorder import this_thread, wait_for, wait_for_all
+from lazygb.fusion.record.dag import Handle
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.fusion.runtime.wait import wait_for, wait_for_all
 
 if TYPE_CHECKING:
-    from lazygb.fusion.plan import Plan
+    from lazygb.fusion.explain.plan import Plan
 
 _ENGINE = ("lazygb._core.", "lazygb.fusion.")  # whose variables, such as `self`, mean nothing to a user
 
 
-def _nodes(caller: str, objects: tuple[Any, ...]) -> list[Node]:
+def _operands(caller: str, objects: tuple[Any, ...]) -> tuple[Operand, ...]:
     for each in objects:
         if not isinstance(each, Operand):
             raise TypeError(f"gb.{caller} takes Matrix, Vector and Scalar objects, not {type(each).__name__}")
-    return [each._node for each in objects]
+    return objects
 
 
 def wait(*objects: Any) -> None:
     """Evaluate what these objects need; with none, all pending work of this thread."""
     if objects:
-        wait_for(_nodes("wait", objects))
+        wait_for(_operands("wait", objects))
     else:
         wait_for_all(this_thread.recorder)
 
@@ -35,7 +36,7 @@ def wait(*objects: Any) -> None:
 def _names_in(frame: FrameType) -> dict[int, str]:
     """By its ticket, the first variable that holds each object."""
     return {
-        value._ticket: name
+        value._serial: name
         for name, value in reversed(variables_of(frame).items())
         if issubclass(type(value), Handle) and not name.startswith("_")
     }
@@ -46,7 +47,7 @@ def plan(*objects: Any) -> Plan:
 
     Objects that have no `name` are called after the variables that hold them.
     """
-    from lazygb.fusion.plan import make_plan
+    from lazygb.fusion.explain.plan import make_plan
 
     names: dict[int, str] = {}
     frame: FrameType | None = sys._getframe(1)
@@ -54,4 +55,4 @@ def plan(*objects: Any) -> Plan:
         if not frame.f_globals.get("__name__", "").startswith(_ENGINE):
             names = _names_in(frame) | names
         frame = frame.f_back
-    return make_plan(_nodes("plan", objects) if objects else None, names)
+    return make_plan(_operands("plan", objects), names)

@@ -8,10 +8,10 @@ from typing import Any
 from lazygb._core.arrays import require_room
 from lazygb._core.collection import CollectionLike
 from lazygb._core.operand import kind_of
-from lazygb.fusion import executor
-from lazygb.fusion.recorder import read
+from lazygb.fusion.record.dag import lock
+from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.cuda import device, interchange
-from lazygb.kernels.types import BOOL, FLOATS, DataType, lookup_dtype
+from lazygb.kernels.ir.types import BOOL, FLOATS, DataType, lookup_dtype
 
 
 def _checked_type(caller: str, x: Any, dtype: Any) -> DataType:
@@ -31,8 +31,8 @@ def to_cupy_coo(x: Any, dtype: Any = None) -> tuple[Any, ...]:
         Cast the values to this type. The indices are int64, and sorted.
     """
     wanted = _checked_type("to_cupy_coo", x, dtype)
-    with executor.lock:
-        indices, values = interchange.coordinates(read(x._node))
+    with lock:
+        indices, values = interchange.coordinates(read(x))
     return (*indices, interchange.convert(values, wanted))
 
 
@@ -72,8 +72,8 @@ def to_cupy_sparse(x: Any, dtype: Any = None) -> Any:
         raise TypeError(f"CuPy's sparse matrices cannot hold {wanted}: pass dtype=float, or use to_cupy_coo")
     shape = (1, *x.shape)[-2:]
     require_room(shape[0] + 1, "`indptr`", "`to_cupy_coo`")
-    with executor.lock:
-        offsets, columns, values = interchange.compressed_rows(read(x._node))
+    with lock:
+        offsets, columns, values = interchange.compressed_rows(read(x))
     parts = interchange.convert(values, wanted), columns, offsets
     matrix = importlib.import_module("cupyx.scipy.sparse").csr_matrix(parts, shape=shape)
     if matrix.indices.itemsize < 8 and max(shape[1], len(values)) >= 2**31:  # older CuPy wraps them silently

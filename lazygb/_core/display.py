@@ -9,9 +9,9 @@ import numpy as np
 
 from lazygb._core.operand import KIND_NAMES
 from lazygb._core.output import Output
-from lazygb.fusion.recorder import this_thread
-from lazygb.kernels.storage import Csr, Entries
-from lazygb.kernels.types import DataType
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.kernels.formats.storage import Csr, Entries
+from lazygb.kernels.ir.types import DataType
 
 Table = list[list[str]]  # its first row heads the columns
 

@@ -11,8 +11,8 @@ from lazygb._core.masks import Mask, ValueMask, as_mask
 from lazygb._core.operand import Operand, as_scalar, expect
 from lazygb._operators import as_of_now
 from lazygb.exceptions import DimensionMismatch
-from lazygb.kernels.operations import Elementwise
-from lazygb.kernels.types import INT64, DataType, Shape
+from lazygb.kernels.ir.operations import Elementwise
+from lazygb.kernels.ir.types import INT64, DataType, Shape
 
 _COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
 

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 from lazygb._core.masks import Mask, as_mask
 from lazygb._core.operand import Operand
 from lazygb._core.statements import ONLY_FOR_EXTRACT, checked_statement
-from lazygb.fusion.dag import Node
-from lazygb.fusion.recorder import record, this_thread
-from lazygb.kernels.operations import Operation
-from lazygb.kernels.storage import ABSENT, Entries
-from lazygb.kernels.types import Type, lookup_dtype
+from lazygb.fusion.record.dag import Node
+from lazygb.fusion.record.recorder import record, this_thread
+from lazygb.kernels.formats.storage import ABSENT, Entries
+from lazygb.kernels.ir.operations import Operation
+from lazygb.kernels.ir.types import Type, lookup_dtype
 
 OUTPUT_CLASSES: dict[int, Any] = {}  # Scalar, Vector and Matrix, by rank
 

@@ -12,10 +12,10 @@ from lazygb._core.operand import Operand
 from lazygb._core.output import Output
 from lazygb._core.scalar import Scalar, ScalarLike
 from lazygb._core.statements import statement_options
-from lazygb.fusion.dag import Node, leaf
-from lazygb.fusion.recorder import this_thread
+from lazygb.fusion.record.dag import Node, leaf
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.kernels.ir.types import Type
 from lazygb.kernels.numpy.regions import is_list
-from lazygb.kernels.types import Type
 
 if TYPE_CHECKING:
     from lazygb._core.collection import CollectionLike

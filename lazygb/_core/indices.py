@@ -13,11 +13,12 @@ from lazygb._core.arrays import as_array
 from lazygb._core.operand import Operand, kind_of
 from lazygb._core.sequences import is_sequence
 from lazygb.exceptions import DimensionMismatch, IndexOutOfBound
-from lazygb.fusion.dag import Node, leaf
-from lazygb.fusion.recorder import read, this_thread
+from lazygb.fusion.record.dag import Node, leaf
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.cuda.interchange import is_device_array
+from lazygb.kernels.ir.types import INTEGERS, Array, Shape
 from lazygb.kernels.numpy.regions import checked_index, is_all, is_list
-from lazygb.kernels.types import INTEGERS, Array, Shape
 
 testing_a_condition = ContextVar("testing_a_condition", default=False)
 
@@ -97,7 +98,7 @@ def _axis(index: Any, size: int) -> Any:
         if index.ndim or index.dtype not in INTEGERS:
             hint = "use it as a mask, or index by `to_coo()`" if index.ndim else "it must hold an integer"
             raise TypeError(f"Invalid type for index: {kind_of(index)} of {index.dtype}; {hint}")
-        return checked_index(read(index._node), size) if this_thread.recorder.loop is None else index
+        return checked_index(read(index), size) if this_thread.recorder.loop is None else index
     if isinstance(index, range):
         ends = (index[0], index[-1]) if index else ()
         if all(0 <= end < size for end in ends):

@@ -13,8 +13,8 @@ from lazygb._core.expressions import Expression
 from lazygb._core.masks import Mask
 from lazygb._core.operand import Operand, as_scalar, kind_of
 from lazygb.exceptions import DimensionMismatch
-from lazygb.kernels.operations import Operation
-from lazygb.kernels.types import BOOL, Shape, Type
+from lazygb.kernels.ir.operations import Operation
+from lazygb.kernels.ir.types import BOOL, Shape, Type
 
 _PRODUCTS = {(1, 1): "inner", (1, 2): "vxm", (2, 1): "mxv", (2, 2): "mxm"}
 _DEFAULTS = {"|": binary.lor, "&": binary.land, "@": semiring.plus_times}

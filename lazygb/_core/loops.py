@@ -21,9 +21,10 @@ from lazygb._core.indices import testing_a_condition
 from lazygb._core.operand import Operand, as_integer
 from lazygb._core.output import Output
 from lazygb._core.scalar import Scalar
-from lazygb.fusion.dag import Node
-from lazygb.fusion.loops import LoopRecording
-from lazygb.fusion.recorder import this_thread
+from lazygb.fusion.record.dag import Node
+from lazygb.fusion.record.loops import LoopRecording
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.fusion.runtime.wait import wait_if_due
 
 _NUMBERS = (int, float, np.number)
 
@@ -90,6 +91,7 @@ class WhileLoop:
             body.abandon()
             raise
         body.finish(holds, self._max_iter)
+        wait_if_due(body.recorder, body.recorder.options)
 
     def _test_again(self, holds: Scalar) -> None:
         token = testing_a_condition.set(True)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from lazygb._core import operations
 from lazygb._core.operand import Operand, Syntax, kind_of
-from lazygb.kernels.types import BOOL, DataType, lookup_dtype
+from lazygb.kernels.ir.types import BOOL, DataType, lookup_dtype
 
 
 class Mask(Syntax):

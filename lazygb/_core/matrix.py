@@ -19,10 +19,10 @@ from lazygb._core.scalar import Scalar, ScalarExpression
 from lazygb._core.vector import Vector, VectorExpression
 from lazygb._operators import as_of_now, resolve
 from lazygb.exceptions import DimensionMismatch
-from lazygb.fusion.recorder import read
+from lazygb.fusion.runtime.wait import read
+from lazygb.kernels.ir.operations import Operation
+from lazygb.kernels.ir.types import FP64, Shape, Type
 from lazygb.kernels.numpy.rearranging import diagonal_length
-from lazygb.kernels.operations import Operation
-from lazygb.kernels.types import FP64, Shape, Type
 
 
 class MatrixLike(MatrixExports):
@@ -288,4 +288,4 @@ class Matrix(MatrixImports, MatrixLike, rank=2):
 
     def _declare_symmetric(self) -> None:
         """The caller knows that this matrix equals its transpose, so none need ever be built."""
-        read(self._node).is_symmetric = True
+        read(self).is_symmetric = True

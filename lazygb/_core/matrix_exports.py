@@ -10,8 +10,8 @@ import numpy as np
 
 from lazygb._core import arrays
 from lazygb._core.collection import CollectionLike, exported
-from lazygb.kernels.storage import Csr
-from lazygb.kernels.types import Array
+from lazygb.kernels.formats.storage import Csr
+from lazygb.kernels.ir.types import Array
 
 _BY_ROWS = {"rowwise": True, "row": True, "rows": True, "c": True}
 _BY_ROWS |= dict.fromkeys(("columnwise", "colwise", "column", "columns", "col", "cols", "f"), False)

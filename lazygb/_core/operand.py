@@ -7,12 +7,12 @@ from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
-from lazygb.fusion.dag import Node, leaf
-from lazygb.fusion.recorder import read
+from lazygb.fusion.record.dag import Node, leaf
+from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.cuda.interchange import is_device_array
-from lazygb.kernels.primitives import convert
-from lazygb.kernels.storage import ABSENT
-from lazygb.kernels.types import BOOL, FP64, INT64, UINT64, DataType, Shape, Type, lookup_dtype
+from lazygb.kernels.formats.storage import ABSENT
+from lazygb.kernels.ir.primitives import convert
+from lazygb.kernels.ir.types import BOOL, FP64, INT64, UINT64, DataType, Shape, Type, lookup_dtype
 
 KIND_NAMES = ("Scalar", "Vector", "Matrix")  # by rank
 
@@ -108,7 +108,7 @@ def as_scalar(value: Any, role: str = "value") -> Operand:
 
 def number_of_type(scalar: Operand, dtype: DataType) -> Any:
     """A scalar's value now, cast to a type, or ABSENT."""
-    value = scalar._value if isinstance(scalar, Constant) else read(scalar._node)
+    value = scalar._value if isinstance(scalar, Constant) else read(scalar)
     if value is ABSENT or scalar.dtype is dtype:
         return value
     if dtype is FP64:  # this and the next are common in loops that set elements, and NumPy's casts are slow

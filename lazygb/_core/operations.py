@@ -13,10 +13,10 @@ from typing import Any
 from lazygb._core.operand import KIND_NAMES, wrong_kind
 from lazygb._operators import resolve
 from lazygb.exceptions import DimensionMismatch
-from lazygb.kernels.algebra import COLUMN, ROW, ZERO
-from lazygb.kernels.operations import INNER, Elementwise, Entry, MatMat, MatVec, Reduce, Transpose, entry
-from lazygb.kernels.scalar import FALSE, Expr, bind, cast, constant, variable, where
-from lazygb.kernels.types import BOOL, DataType, Shape, Type, unify
+from lazygb.kernels.ir.algebra import COLUMN, ROW, ZERO
+from lazygb.kernels.ir.operations import INNER, Elementwise, Entry, MatMat, MatVec, Reduce, Transpose, entry
+from lazygb.kernels.ir.scalar import FALSE, Expr, bind, cast, constant, variable, where
+from lazygb.kernels.ir.types import BOOL, DataType, Shape, Type, unify
 
 cached = lru_cache(maxsize=4096)
 

@@ -13,10 +13,11 @@ from lazygb._core.masks import Mask, as_mask
 from lazygb._core.operand import Constant, Operand, Syntax, as_scalar, kind_of
 from lazygb._core.statements import NeedsChecking, checked_statement, quick_statement, statement_options
 from lazygb._operators import resolve
-from lazygb.fusion.dag import Handle, leaf, ticket
-from lazygb.fusion.recorder import make_room, record, this_thread, wait_for
-from lazygb.kernels.storage import ABSENT, Entries, Stored
-from lazygb.kernels.types import Type
+from lazygb.fusion.record.dag import Handle, leaf, lock, next_serial
+from lazygb.fusion.record.recorder import record, this_thread
+from lazygb.fusion.runtime.wait import make_room, wait_for, wait_if_due
+from lazygb.kernels.formats.storage import ABSENT, Entries, Stored
+from lazygb.kernels.ir.types import Type
 
 _LARGE_INPUT = 2**16  # entries
 _TWO_MASKS = "mask and input_mask arguments cannot both be given"
@@ -82,7 +83,7 @@ class Output(Handle, Operand):
     def _start(self, type: Type, value: Any, name: str | None) -> None:
         self._type = type
         self._name = name
-        self._ticket = number = ticket()
+        self._serial = number = next_serial()
         self._node = leaf(value, name or number, 1)
         if value is not ABSENT and isinstance(value, Stored) and value.nvals >= _LARGE_INPUT:
             make_room(this_thread.recorder)
@@ -92,13 +93,13 @@ class Output(Handle, Operand):
         if this_thread.recorder.loop is not None:  # it has to happen in each iteration
             self._write(Constant(value, self._type), None, None, False, None)
             return
-        old, self._node = self._node, leaf(value, self._name or self._ticket, 1)
+        old, self._node = self._node, leaf(value, self._name or self._serial, 1)
         old.refs -= 1
 
     @property
     def name(self) -> str:
         """Shown in `repr` and in plans."""
-        return f"{self._prefix}_{self._ticket}" if self._name is None else self._name
+        return f"{self._prefix}_{self._serial}" if self._name is None else self._name
 
     @name.setter
     def name(self, name: str) -> None:
@@ -165,19 +166,23 @@ class Output(Handle, Operand):
                 operations.copy("assign", source._type, source._type.shape or type.shape),
                 (source,),
             )
-        try:
-            if mask is None:
-                statement = quick_statement(operation, type, options, None, None, accum, False)
-            else:
-                kind: Any = mask.__class__
-                statement = quick_statement(operation, type, options, kind, mask.parent._type, accum, replace)
-                operands += (mask.parent,)
-        except NeedsChecking:
-            statement = checked_statement(operation, operands, type, options, mask, accum, replace)
-            operands += () if mask is None else (mask.parent,)
-        if statement.reads_old:
-            operands += (self,)
-        record(recorder, statement, tuple([operand._node for operand in operands]), self)
+        with lock:
+            try:
+                if mask is None:
+                    statement = quick_statement(operation, type, options, None, None, accum, False)
+                else:
+                    kind: Any = mask.__class__
+                    statement = quick_statement(
+                        operation, type, options, kind, mask.parent._type, accum, replace
+                    )
+                    operands += (mask.parent,)
+            except NeedsChecking:
+                statement = checked_statement(operation, operands, type, options, mask, accum, replace)
+                operands += () if mask is None else (mask.parent,)
+            if statement.reads_old:
+                operands += (self,)
+            record(recorder, statement, tuple([operand._node for operand in operands]), self)
+        wait_if_due(recorder, options)
 
     def _as_source(self, value: Any) -> Operand:
         """The meaning of `self << value`, for a value that is neither an operand nor a real number."""
@@ -201,7 +206,7 @@ class Output(Handle, Operand):
         """Evaluate this object now, and return it."""
         if how not in ("materialize", "complete"):
             raise ValueError(f"`how` must be 'materialize' or 'complete', not {how!r}")
-        wait_for([self._node])
+        wait_for([self])
         return self
 
 

@@ -8,9 +8,9 @@ from typing import Any
 from lazygb._core.operand import Constant, Operand
 from lazygb._core.operations import BINARY, cached
 from lazygb._operators import resolve
+from lazygb.kernels.ir.operations import Routine
+from lazygb.kernels.ir.types import INT64, Shape, Type
 from lazygb.kernels.numpy import rearranging, regions
-from lazygb.kernels.operations import Routine
-from lazygb.kernels.types import INT64, Shape, Type
 
 _INDEX = Type(INT64)
 

@@ -14,11 +14,12 @@ from lazygb._core.infix import Infix
 from lazygb._core.operand import Constant, Operand, as_scalar, number_of_type
 from lazygb._core.output import Output
 from lazygb.exceptions import EmptyObject
-from lazygb.fusion.dag import Node
-from lazygb.fusion.recorder import read, this_thread
-from lazygb.kernels.scalar import evaluate
-from lazygb.kernels.storage import ABSENT
-from lazygb.kernels.types import FP64, INTEGERS, Array, Type, lookup_dtype, unify
+from lazygb.fusion.record.dag import Node
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.fusion.runtime.wait import read
+from lazygb.kernels.formats.storage import ABSENT
+from lazygb.kernels.ir.scalar import evaluate
+from lazygb.kernels.ir.types import FP64, INTEGERS, Array, Type, lookup_dtype, unify
 
 
 def are_close(left: Array, right: Array, rel_tol: float, abs_tol: float) -> bool:
@@ -40,7 +41,7 @@ class ScalarLike(Arithmetic):
     @property
     def value(self) -> Any:
         """The value as a Python number, or None if there is none. Reading it waits."""
-        value = read(self._node)
+        value = read(self)
         return None if value is ABSENT else value
 
     @property
@@ -95,7 +96,7 @@ class ScalarLike(Arithmetic):
         return self._same_as(other, True)
 
     def __bool__(self) -> bool:
-        value = read(self._node)
+        value = read(self)
         return value is not ABSENT and bool(value)
 
     def _number(self) -> Any:
@@ -188,7 +189,7 @@ class Scalar(Output, ScalarLike, rank=0):
     @property
     def value(self) -> Any:
         """The value as a Python number, or None if there is none. Reading it waits; it can also be set."""
-        value = read(self._node)
+        value = read(self)
         return None if value is ABSENT else value
 
     @value.setter
@@ -224,4 +225,4 @@ class Scalar(Output, ScalarLike, rank=0):
         return Constant(ABSENT, self._type) if value is None else super()._as_source(value)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return pickles.reduce(self, read(self._node))
+        return pickles.reduce(self, read(self))

@@ -12,7 +12,7 @@ import numpy as np
 
 from lazygb._core.frames import warn_the_caller
 from lazygb._core.operand import kind_of
-from lazygb.kernels.types import Array, DataType
+from lazygb.kernels.ir.types import Array, DataType
 
 
 def is_sequence(given: Any) -> bool:

@@ -10,10 +10,10 @@ from lazygb._core.operand import KIND_NAMES, Operand
 from lazygb._core.operations import BINARY, cached
 from lazygb._operators import resolve
 from lazygb.exceptions import DimensionMismatch
-from lazygb.fusion import options as option_rules
-from lazygb.kernels.operations import MaskKind, Operation, Statement
-from lazygb.kernels.options import Options
-from lazygb.kernels.types import Type
+from lazygb.fusion.record import options as option_rules
+from lazygb.kernels.ir.operations import MaskKind, Operation, Statement
+from lazygb.kernels.ir.options import Options
+from lazygb.kernels.ir.types import Type
 
 if TYPE_CHECKING:
     from lazygb._core.masks import Mask

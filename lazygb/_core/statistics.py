@@ -8,7 +8,7 @@ from typing import Any
 from lazygb import binary, indexunary, monoid, unary
 from lazygb._core.aggregators import Reduction
 from lazygb._core.entrywise import converted
-from lazygb.kernels.types import FP32, FP64, INT64, unify
+from lazygb.kernels.ir.types import FP32, FP64, INT64, unify
 
 Recipe = Callable[[Reduction], Any]
 

@@ -16,7 +16,7 @@ from lazygb._core.infix import Infix
 from lazygb._core.operand import as_integer, expect, kind_of, wrong_kind
 from lazygb._core.scalar import ScalarExpression
 from lazygb._operators import as_of_now
-from lazygb.kernels.types import FP64
+from lazygb.kernels.ir.types import FP64
 
 
 class VectorLike(CollectionLike):

@@ -9,7 +9,7 @@ import networkx as nx
 
 from lazygb._networkx.graph import Graph, cached_conversion
 from lazygb._networkx.registry import FUNCTIONS
-from lazygb.fusion.backends import MIN_WORK_FOR_CPU
+from lazygb.fusion.runtime.backends import MIN_WORK_FOR_CPU
 
 __all__ = ["can_run", "convert_from_nx", "convert_to_nx", "should_run"]
 

@@ -7,8 +7,8 @@ from operator import getitem
 from typing import Any, ClassVar
 
 from lazygb._operators.namespaces import Namespace, find_published
-from lazygb.kernels import algebra
-from lazygb.kernels.types import ALL, INT64, DataType, lookup_dtype, unify
+from lazygb.kernels.ir import algebra
+from lazygb.kernels.ir.types import ALL, INT64, DataType, lookup_dtype, unify
 
 
 class Operator:
@@ -113,7 +113,7 @@ def _restore(namespace: str, name: str | None, recipe: Any) -> Any:
 class TypedOp:
     """An operator at fixed types, such as `binary.plus[int]`."""
 
-    _monoid: algebra.Monoid  # monoids and semirings only
+    _monoid: algebra.Reducer  # monoids and semirings only
 
     def __init__(self, parent: Operator, function: algebra.Function, type: DataType, type2: DataType) -> None:
         self.parent = parent

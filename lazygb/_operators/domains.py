@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from lazygb.kernels.types import ALL, BOOL, FLOATS, FP32, FP64, INT32, INT64, INTEGERS, DataType
+from lazygb.kernels.ir.types import ALL, BOOL, FLOATS, FP32, FP64, INT32, INT64, INTEGERS, DataType
 
 Domain = Mapping[DataType, DataType]
 

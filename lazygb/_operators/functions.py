@@ -10,9 +10,9 @@ from lazygb._operators import calls
 from lazygb._operators.base import Operator, TypedOp, TypedTwoArgumentOp
 from lazygb._operators.domains import ANY_TYPE, Domain
 from lazygb._operators.namespaces import Namespace
-from lazygb.kernels.algebra import Function
-from lazygb.kernels.scalar import Expr, variable
-from lazygb.kernels.types import DataType
+from lazygb.kernels.ir.algebra import Function
+from lazygb.kernels.ir.scalar import Expr, variable
+from lazygb.kernels.ir.types import DataType
 
 if TYPE_CHECKING:
     from lazygb._operators.monoids import Monoid

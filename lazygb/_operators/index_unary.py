@@ -8,7 +8,7 @@ from lazygb._operators import calls
 from lazygb._operators.base import Operator, TypedOp
 from lazygb._operators.functions import Definable, FunctionOp
 from lazygb._operators.namespaces import Namespace
-from lazygb.kernels.types import ALL, BOOL, INT64, DataType
+from lazygb.kernels.ir.types import ALL, BOOL, INT64, DataType
 
 
 class TypedIndexUnaryOp(TypedOp):

@@ -26,8 +26,8 @@ from lazygb._operators.symbolic import (
     power,
     require_integers,
 )
-from lazygb.kernels.scalar import Expr, call, cast, where
-from lazygb.kernels.types import ALL, BOOL, FLOATS, FP64, INT64, INTEGERS
+from lazygb.kernels.ir.scalar import Expr, call, cast, where
+from lazygb.kernels.ir.types import ALL, BOOL, FLOATS, FP64, INT64, INTEGERS
 
 
 def _of_floats(body: Body) -> Body:

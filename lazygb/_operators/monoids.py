@@ -14,16 +14,16 @@ from lazygb._operators.functions import BinaryOp
 from lazygb._operators.namespaces import Namespace
 from lazygb._operators.parameterized import Parameterized
 from lazygb.exceptions import DomainMismatch
-from lazygb.kernels import algebra
-from lazygb.kernels.scalar import constant
-from lazygb.kernels.types import DataType, Number, lookup_dtype
+from lazygb.kernels.ir import algebra
+from lazygb.kernels.ir.scalar import constant
+from lazygb.kernels.ir.types import DataType, Number, lookup_dtype
 
 # One value for all types, or a function that gives it for each.
 PerType = Number | Callable[[DataType], Number | None] | None
 
 
 class TypedMonoid(TypedTwoArgumentOp):
-    def __init__(self, parent: Monoid, binaryop: TypedOp, monoid: algebra.Monoid) -> None:
+    def __init__(self, parent: Monoid, binaryop: TypedOp, monoid: algebra.Reducer) -> None:
         super().__init__(parent, monoid.function, monoid.dtype, monoid.dtype)
         self.binaryop = binaryop
         self.identity = monoid.identity
@@ -72,7 +72,7 @@ class Monoid(Operator):
         binaryop = self.binaryop[dtype]
         identity, neutral, terminal = (_value_at(value, dtype) for value in self._values)
         assert identity is not None
-        monoid = algebra.Monoid(
+        monoid = algebra.Reducer(
             binaryop._function,
             identity,
             identity if neutral is None else neutral,

@@ -20,8 +20,8 @@ from lazygb._operators.standard import (
     primitive,
     sign,
 )
-from lazygb.kernels.scalar import Expr, call, cast, constant, where
-from lazygb.kernels.types import ALL, BOOL, FP64, INT8
+from lazygb.kernels.ir.scalar import Expr, call, cast, constant, where
+from lazygb.kernels.ir.types import ALL, BOOL, FP64, INT8
 
 __all__ = ["BINARY", "MONOID", "UNARY"]  # complete only once this module has added to them
 

@@ -10,7 +10,7 @@ import numpy as np
 from lazygb._operators.base import Operator, TypedOp
 from lazygb._operators.parameterized import Parameterized
 from lazygb._operators.strings import EXAMPLES, NAMESPACES, parse
-from lazygb.kernels.types import DataType
+from lazygb.kernels.ir.types import DataType
 
 _OPERATORS = (Operator, TypedOp)
 _parsed: dict[tuple[str, tuple[str, ...]], Any] = {}

@@ -12,9 +12,9 @@ from lazygb._operators.functions import BinaryOp
 from lazygb._operators.monoids import Monoid
 from lazygb._operators.namespaces import Namespace
 from lazygb._operators.parameterized import Parameterized
-from lazygb.kernels.algebra import Function
-from lazygb.kernels.scalar import cast, variable
-from lazygb.kernels.types import ALL, BOOL, INT8, INT16, INT32, INT64, UINT16, UINT32, UINT64, DataType
+from lazygb.kernels.ir.algebra import Function
+from lazygb.kernels.ir.scalar import cast, variable
+from lazygb.kernels.ir.types import ALL, BOOL, INT8, INT16, INT32, INT64, UINT16, UINT32, UINT64, DataType
 
 # The bitwise monoids take unsigned types only. Their semirings widen a signed one.
 _UNSIGNED_FOR = {INT8: UINT16, INT16: UINT32, INT32: UINT64, INT64: UINT64}

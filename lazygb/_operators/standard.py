@@ -19,9 +19,9 @@ from lazygb._operators.functions import BinaryOp, UnaryOp
 from lazygb._operators.index_unary import IndexUnaryOp, SelectOp
 from lazygb._operators.monoids import Monoid
 from lazygb._operators.parameterized import Parameterized
-from lazygb.kernels.algebra import X_COLUMN, X_ROW, Y_COLUMN, Y_ROW
-from lazygb.kernels.scalar import FALSE, Expr, call, cast, constant, where
-from lazygb.kernels.types import (
+from lazygb.kernels.ir.algebra import X_COLUMN, X_ROW, Y_COLUMN, Y_ROW
+from lazygb.kernels.ir.scalar import FALSE, Expr, call, cast, constant, where
+from lazygb.kernels.ir.types import (
     BOOL,
     FLOATS,
     FP64,

@@ -8,7 +8,7 @@ from typing import Any
 from lazygb._operators.numpy_names import BINARY, MONOID, UNARY
 from lazygb._operators.semirings import Semiring, get_semiring
 from lazygb._operators.standard import INDEXUNARY, SELECT
-from lazygb.kernels.types import lookup_dtype
+from lazygb.kernels.ir.types import lookup_dtype
 
 NAMESPACES = {
     "UnaryOp": UNARY,

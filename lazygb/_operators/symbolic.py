@@ -14,8 +14,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from lazygb.kernels.scalar import Expr, call, cast, constant, where
-from lazygb.kernels.types import (
+from lazygb.kernels.ir.scalar import Expr, call, cast, constant, where
+from lazygb.kernels.ir.types import (
     BOOL,
     FLOATS,
     FP64,

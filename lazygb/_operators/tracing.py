@@ -10,8 +10,8 @@ from typing import NamedTuple
 from lazygb._operators.snapshots import THAWED, refusal
 from lazygb._operators.symbolic import Symbol, Untranslatable, common_type, decide, lift
 from lazygb.exceptions import UdfParseError
-from lazygb.kernels.scalar import Expr, cast, where
-from lazygb.kernels.types import DataType
+from lazygb.kernels.ir.scalar import Expr, cast, where
+from lazygb.kernels.ir.types import DataType
 
 _MOST_PATHS = 1024
 _MOST_BRANCHES = 128  # on one path

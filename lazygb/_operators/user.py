@@ -18,9 +18,9 @@ from lazygb._operators.parameterized import Parameterized
 from lazygb._operators.resolution import FrozenFunction, as_of_now
 from lazygb._operators.snapshots import freeze, refusal, thaw
 from lazygb.exceptions import UdfParseError
-from lazygb.kernels.algebra import X_COLUMN, X_ROW, Function
-from lazygb.kernels.scalar import variable
-from lazygb.kernels.types import BOOL, FLOATS, FP64, INT8, INT64, INTEGERS, UINT64, DataType
+from lazygb.kernels.ir.algebra import X_COLUMN, X_ROW, Function
+from lazygb.kernels.ir.scalar import variable
+from lazygb.kernels.ir.types import BOOL, FLOATS, FP64, INT8, INT64, INTEGERS, UINT64, DataType
 
 
 class _UserOp(FunctionOp):

@@ -14,10 +14,10 @@ from lazygb._operators import resolve
 from lazygb.io._edges import Array, Edges
 from lazygb.io._errors import excerpt
 from lazygb.io._request import Request
+from lazygb.kernels.formats.storage import Csr, Entries
+from lazygb.kernels.ir.types import lookup_dtype
 from lazygb.kernels.numpy import building
 from lazygb.kernels.numpy.building import Repeats
-from lazygb.kernels.storage import Csr, Entries
-from lazygb.kernels.types import lookup_dtype
 
 
 def build(edges: Edges, request: Request, name: str | None = None) -> Matrix:

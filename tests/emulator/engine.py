@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 
 import lazygb as gb
-from lazygb.fusion import executor
+from lazygb.fusion.runtime import executor
 from lazygb.kernels.cuda.backend import CUDA
 from lazygb.kernels.cuda.memory import POOLS
 
@@ -12,7 +12,7 @@ from .modules import emulated_gpu
 
 def _forget_device():
     """The engine expects one device for life, and keeps launchers and idle buffers that belong to it."""
-    executor._schedules.clear()
+    executor.plan_cache.clear()
     POOLS.trim(0)
     CUDA.forget_device()
 

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import shortest_path
 import lazygb as gb
 from lazygb import binary, monoid, semiring, unary
 from lazygb.kernels.cpu.memory import POOLS
-from lazygb.kernels.types import Type
+from lazygb.kernels.ir.types import Type
 from tests.fusion import pending
 
 

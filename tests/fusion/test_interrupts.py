@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import lazygb as gb
-from lazygb.fusion import executor
+from lazygb.fusion.record.dag import lock
 from lazygb.kernels.cpu.memory import POOLS as HOST_POOLS
 from lazygb.kernels.cuda.memory import POOLS as DEVICE_POOLS
 from tests.kernels.compilers import SIZE, TOTAL, compiler_that
@@ -95,8 +95,8 @@ def ctrl_c_soon():
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
 
     def send():
-        while executor.lock.acquire(blocking=False):
-            executor.lock.release()
+        while lock.acquire(blocking=False):
+            lock.release()
             threading.Event().wait(0.01)
         threading.Event().wait(0.3)
         os.kill(os.getpid(), signal.SIGINT)

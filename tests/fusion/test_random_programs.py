@@ -4,9 +4,9 @@ import os
 
 import pytest
 
-from lazygb.fusion import executor
-from lazygb.kernels import storage
+from lazygb.fusion.runtime import executor
 from lazygb.kernels.cpu.backend import Cpu
+from lazygb.kernels.formats import storage
 from tests.fusion.random_programs import Data, Program, assert_same, python_loop, recorded_loop
 
 SMALL = [Data(seed, (330, 141)) for seed in range(4)]
@@ -61,7 +61,7 @@ def test_hundreds_of_programs_become_source(cpu, seed, monkeypatch):
         sources.add(self.source(kernel))
 
     monkeypatch.setattr(Cpu, "build", render_and_run_on_numpy)
-    monkeypatch.setattr(executor, "_schedules", {})
+    monkeypatch.setattr(executor, "plan_cache", {})
     for k in range(200 * seed, 200 * seed + 200):
         Program(k, 1 + k % 9, loop=recorded_loop, on_scalars=k % 4 / 4).run(Data(1, (33, 21)))
     assert len(sources) > 200

@@ -10,15 +10,15 @@ import numpy as np
 import pytest
 
 from lazygb import binary, indexunary, unary
-from lazygb.kernels.algebra import X_COLUMN, X_ROW, Y_COLUMN, Y_ROW
-from lazygb.kernels.native.expressions import render
-from lazygb.kernels.primitives import PRIMITIVES
-from lazygb.kernels.scalar import cast, evaluate, in_order, variable
-from lazygb.kernels.types import ALL, BOOL, FLOATS, FP32, FP64, INT64
+from lazygb.kernels.codegen.expressions import render
+from lazygb.kernels.ir.algebra import X_COLUMN, X_ROW, Y_COLUMN, Y_ROW
+from lazygb.kernels.ir.primitives import PRIMITIVES
+from lazygb.kernels.ir.scalar import cast, evaluate, in_order, variable
+from lazygb.kernels.ir.types import ALL, BOOL, FLOATS, FP32, FP64, INT64
 from tests.emulator import nvrtc
 
 HEADERS = "".join(
-    (files("lazygb.kernels.native") / name).read_text() for name in ("arithmetic.hpp", "mathematics.hpp")
+    (files("lazygb.kernels.codegen") / name).read_text() for name in ("arithmetic.hpp", "mathematics.hpp")
 )
 # Libraries round these differently. Everything else must match to the last bit.
 APPROXIMATE = {

@@ -12,7 +12,7 @@ import time
 
 import pytest
 
-from lazygb.fusion.profile import Profile
+from lazygb.fusion.explain.profile import Profile
 from lazygb.kernels.cpu import cache, compiler
 from lazygb.kernels.cpu.compiler import Compiler
 from tests.kernels.compilers import compiler_that, installed, sum_twice

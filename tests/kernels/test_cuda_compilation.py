@@ -8,7 +8,7 @@ import pytest
 
 import lazygb as gb
 from lazygb.kernels.cuda import backend as cuda_backend
-from lazygb.kernels.cuda.launch import BLOCK, OPTIONS
+from lazygb.kernels.cuda.cupy_kernels import BLOCK, OPTIONS
 from tests.emulator import nvrtc
 from tests.kernels.searches import Search, random_graph
 

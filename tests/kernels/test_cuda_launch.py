@@ -5,8 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from lazygb.kernels.cuda.launch import NAME, ElementwiseKernel, Parameter, RawKernel
-from lazygb.kernels.native.launcher import BackendUnavailable
+from lazygb.kernels.cuda.cupy_kernels import NAME, ElementwiseKernel, Parameter, RawKernel
+from lazygb.kernels.launch.backend import BackendUnavailable
 
 PARAMETERS = [Parameter("value", "int", np.int32), Parameter("out", "int", np.int32, is_array=True)]
 SOURCE = f"""

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import lazygb as gb
-from lazygb.fusion import backends
-from lazygb.kernels.native.launcher import BackendUnavailable
+from lazygb.fusion.runtime import backends
+from lazygb.kernels.launch.backend import BackendUnavailable
 from tests.emulator import run_isolated
 from tests.emulator.engine import emulated_backend
 

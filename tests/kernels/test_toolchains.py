@@ -8,9 +8,9 @@ import pytest
 
 import lazygb as gb
 from lazygb import kernels
-from lazygb.fusion import backends, executor
+from lazygb.fusion.runtime import backends, executor
 from lazygb.kernels.cpu import compiler
-from lazygb.kernels.native.launcher import BackendUnavailable
+from lazygb.kernels.launch.backend import BackendUnavailable
 from tests.kernels.compilers import compiler_that, installed, sum_twice
 
 NO_OPENMP = 'case "$*" in *-fopenmp*) echo "unsupported option -fopenmp" >&2; exit 1;; esac'
@@ -27,7 +27,7 @@ BROKEN = {
 def use(tmp_path, monkeypatch):
     """Name a compiler, for an engine that has neither planned, compiled nor warned."""
     monkeypatch.setenv("LAZYGB_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr(executor, "_schedules", {})
+    monkeypatch.setattr(executor, "plan_cache", {})
     monkeypatch.setattr(backends, "_has_warned", False)
     yield lambda name: monkeypatch.setenv("CXX", name)
     compiler._find.cache_clear()

@@ -18,8 +18,9 @@ import lazygb as gb
 from lazygb._cli import _algorithms, _commands, _messages, main
 from lazygb._cli._algorithms import ALGORITHMS
 from lazygb._cli._arguments import make_parser
-from lazygb.fusion import backends, executor
-from lazygb.fusion.plan import Plan
+from lazygb.fusion.explain.plan import Plan
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.fusion.runtime import backends
 
 FRIENDS = "from,to\nAnn,Bob\nBob,Zoë\nBob,Dan\nEve,Ann\n"
 
@@ -271,14 +272,14 @@ def test_the_plan_and_the_profile_are_drawn(lazygb):
 @pytest.mark.parametrize("command", ALGORITHMS)
 def test_every_command_draws_its_products_and_gives_the_same_values(lazygb, club, monkeypatch, command):
     pytest.importorskip("matplotlib")
-    drawn, draw, evaluate = [], Plan.draw, executor.evaluate
+    drawn, draw = [], Plan.draw
     monkeypatch.setattr(Plan, "draw", lambda plan, path: drawn.append(plan) or draw(plan, path))
     assert values_and_summary(lazygb, f"{command} --draw plan.png") == values_and_summary(lazygb, command)
     assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
     (plan,) = drawn
     assert {"mxv", "mxm"} & {op for kernel in plan.kernels for op in kernel.ops}
     assert "self" not in str(plan)
-    assert executor.evaluate is evaluate
+    assert this_thread.recorder.before_wait is None
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lazygb as gb
-from lazygb.kernels.storage import Csr, Entries
+from lazygb.kernels.formats.storage import Csr, Entries
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import lazygb as gb
-from lazygb.fusion.backends import MIN_WORK_FOR_CPU
+from lazygb.fusion.runtime.backends import MIN_WORK_FOR_CPU
 
 nx = pytest.importorskip("networkx", minversion="3.6")
 

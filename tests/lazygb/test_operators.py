@@ -12,9 +12,9 @@ import pytest
 from lazygb import binary, dtypes, indexunary, monoid, op, select, semiring, unary
 from lazygb._operators import resolve
 from lazygb.dtypes import BOOL, FP32, FP64, INT8, INT32, INT64, UINT8, UINT16
-from lazygb.kernels.algebra import X_ROW, Y_COLUMN
-from lazygb.kernels.scalar import evaluate, variable
-from lazygb.kernels.types import ALL
+from lazygb.kernels.ir.algebra import X_ROW, Y_COLUMN
+from lazygb.kernels.ir.scalar import evaluate, variable
+from lazygb.kernels.ir.types import ALL
 from tests.kernels.test_arithmetic import edge_pairs, edge_values, typed_operators
 
 ELEMENTWISE = ("BinaryOp", "Monoid")

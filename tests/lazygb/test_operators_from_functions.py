@@ -18,7 +18,7 @@ from lazygb import Matrix, Vector, binary, indexunary, monoid, op, select, semir
 from lazygb._operators import resolve
 from lazygb.dtypes import BOOL, FP32, FP64, INT8, INT64, UINT8, UINT64
 from lazygb.exceptions import DomainMismatch, UdfParseError
-from lazygb.kernels.scalar import evaluate
+from lazygb.kernels.ir.scalar import evaluate
 
 SCALE = 3
 WEIGHTS = [0.5, 2.0]

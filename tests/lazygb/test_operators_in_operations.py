@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import lazygb as gb
-from lazygb.kernels.types import ALL
+from lazygb.kernels.ir.types import ALL
 from tests.kernels.test_arithmetic import edge_pairs, edge_values, typed_operators
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")

@@ -11,6 +11,9 @@ import pytest
 import lazygb as gb
 from lazygb import Matrix, Scalar, Vector
 from lazygb.exceptions import IndexOutOfBound, InvalidObject, InvalidValue
+from tests.lazygb import stored
+
+ROOT = Path(__file__).parents[2]
 
 # `examples()` as version 0.1.0 pickled it. Never write it again: every later version has to read it.
 FORMAT_1 = Path(__file__).with_name("format-1.pickle")
@@ -106,3 +109,22 @@ def test_a_copy_is_independent(duplicate):
     v[1] = 4
     w(gb.binary.plus) << 10
     assert (v.to_dict(), w.to_dict()) == ({0: 3, 1: 4}, {0: 13, 1: 12})
+
+
+OTHERS = pickle.loads(FORMAT_1.with_name("format-1-others.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_all_else_that_version_0_1_could_pickle_still_loads(name):
+    example = stored.examples()[name]
+    expected = stored.behaviour(name, example)
+    assert stored.behaviour(name, pickle.loads(OTHERS[name])) == expected
+    assert stored.behaviour(name, pickle.loads(pickle.dumps(stored.examples()[name]))) == expected
+
+
+@pytest.mark.parametrize("name", ["dtype", "masks", "profile", "semirings", "missing back end", "io.read"])
+def test_an_old_pickle_can_be_the_first_to_import_lazygb(name):
+    registers = "import tests.lazygb.stored as stored; stored.register(); " * (name == "semirings")
+    script = f"import pickle, sys; {registers}print(pickle.load(sys.stdin.buffer) is not None)"
+    output = subprocess.check_output([sys.executable, "-c", script], input=OTHERS[name], cwd=ROOT)
+    assert output.split() == [b"True"]

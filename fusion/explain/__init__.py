@@ -1,0 +1,1 @@
+"""What users inspect: `gb.plan()`, `gb.profile()` and their pictures."""

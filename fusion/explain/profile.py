@@ -1,0 +1,88 @@
+"""`gb.profile`: a record of the kernels that run."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lazygb.fusion.explain.drawing.drawable import Drawable
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.kernels.records import Launch
+
+_HEADINGS = ("backend", "direction", "edges", "ms", "operations")
+_ROWS_IN_A_NOTEBOOK = 20
+
+
+class Profile(Drawable):
+    """Collects what this thread runs inside its `with` block.
+
+    Attributes
+    ----------
+    launches : list of Launch
+        A record for each kernel run.
+    compiles : int
+        How many kernels were compiled. One found in the disk cache does not count.
+    compile_seconds : float
+    """
+
+    def __init__(self) -> None:
+        self.launches: list[Launch] = []
+        self.compiles = 0
+        self.compile_seconds = 0.0
+
+    def __enter__(self) -> Profile:
+        this_thread.recorder.profiles.append(self)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        this_thread.recorder.profiles.remove(self)
+
+    def __str__(self) -> str:
+        rows = [_HEADINGS, *map(_cells, self.launches)]
+        return "\n".join([*("{:8}{:10}{:>14}{:>11}  {}".format(*row) for row in rows), self._compiled])
+
+    __repr__ = __str__
+
+    @property
+    def _compiled(self) -> str:
+        return f"compiled: {self.compiles}, in {self.compile_seconds:.2f} s"
+
+    def _draw_on(self, ax: Any) -> Any:
+        from lazygb.fusion.explain.drawing.levels import draw_levels
+
+        return draw_levels([level for launch in self.launches for level in launch.iterations], ax)
+
+    def _repr_svg_(self) -> str | None:
+        from lazygb.fusion.explain.notebook import svg_of
+
+        return svg_of(self.draw) if any(launch.iterations for launch in self.launches) else None
+
+    def _repr_html_(self) -> str:
+        from lazygb.fusion.explain.notebook import html_image, html_table
+
+        launches, half = self.launches, _ROWS_IN_A_NOTEBOOK // 2
+        if len(launches) > _ROWS_IN_A_NOTEBOOK + 1:
+            gap = ("…", "", "", "", f"{len(launches) - 2 * half:,} more launches")
+            rows = [*map(_cells, launches[:half]), gap, *map(_cells, launches[-half:])]
+        else:
+            rows = [*map(_cells, launches)]
+        svg = self._repr_svg_()
+        picture = "" if svg is None else html_image(svg, "frontier size, direction and time by level")
+        return f"{picture}{html_table(_HEADINGS, rows)}<p>{self._compiled}</p>"
+
+
+def _cells(launch: Launch) -> tuple[str, ...]:
+    from lazygb.fusion.explain.listing import joined  # the planner would slow `import lazygb`
+
+    direction = launch.direction or ("both" if launch.iterations else "")
+    return (
+        launch.backend,
+        direction,
+        f"{launch.edges:,}",
+        f"{launch.seconds * 1e3:.3f}",
+        joined(launch.ops),
+    )
+
+
+def profile() -> Profile:
+    """Record the kernels that run: `with gb.profile() as p: ...`, then see `p.launches`."""
+    return Profile()

@@ -1,0 +1,168 @@
+"""Which steps share a kernel. The rule looks at index spaces and data flow, and at nothing else."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from enum import Enum
+
+from lazygb.fusion.record.program import Program
+from lazygb.kernels.ir.operations import (
+    Elementwise,
+    Loop,
+    LoopResult,
+    MatMat,
+    MatVec,
+    Multiplication,
+    Reduce,
+    Step,
+    input_types,
+)
+from lazygb.kernels.ir.options import Options
+from lazygb.kernels.ir.types import Shape
+
+# A kernel larger than this takes longer to compile than fusing it saves.
+MAX_STEPS = 256
+MAX_OPERANDS = 32
+_LOOK_BACK = 16  # kernels that a step may move up past, which keeps planning linear
+
+
+class Family(Enum):
+    VECTOR = "vector"  # scalar and vector steps, round at most one matvec or one loop of them
+    MATRIX = "matrix"  # matrix steps, round at most one matmat
+    STEPWISE = "stepwise"  # a loop that runs an iteration at a time
+    ROUTINE = "routine"  # has no generated kernel
+
+
+def family_of(step: Step) -> Family:
+    operation = step.statement.operation
+    if isinstance(operation, Loop):
+        return Family.STEPWISE if obstacle_in(step) else Family.VECTOR
+    if isinstance(operation, MatVec):
+        return Family.VECTOR
+    if isinstance(operation, Elementwise | Reduce | MatMat):
+        is_matrix = any(each.rank == 2 for each in (operation.type, *operation.operands))
+        return Family.MATRIX if is_matrix else Family.VECTOR
+    return Family.ROUTINE
+
+
+def may_fuse(options: Options) -> bool:
+    return "fusion" not in options.disable and options.backend != "numpy" and not options.blocking
+
+
+def steps_within(steps: Iterable[Step]) -> list[Step]:
+    """The steps, each loop followed by its body."""
+    found = []
+    for step in steps:
+        operation = step.statement.operation
+        found += [] if isinstance(operation, LoopResult) else [step]
+        found += steps_within(operation.body) if isinstance(operation, Loop) else []
+    return found
+
+
+def obstacle_in(loop: Step) -> str | None:
+    """Why a loop cannot be compiled whole, if it cannot."""
+    ours = loop.statement.options
+    for step in steps_within([loop]):
+        options, operation = step.statement.options, step.statement.operation
+        if not may_fuse(options):
+            return "the numpy back end compiles nothing" if options.backend == "numpy" else "fusion is off"
+        if (options.backend, options.threads, options.disable) != (ours.backend, ours.threads, ours.disable):
+            return "its statements have different options"
+        if not isinstance(operation, Loop) and (family := family_of(step)) is not Family.VECTOR:
+            trouble = "works on whole matrices" if family is Family.MATRIX else "has no generated kernel"
+            return f"{operation.name} {trouble}"
+    return None
+
+
+def _spaces(step: Step) -> set[Shape]:
+    """The index spaces that a step goes through."""
+    operation = step.statement.operation
+    if isinstance(operation, Loop):
+        return {each.shape for each in operation.operands if each.rank == 1}
+    if isinstance(operation, Reduce):
+        return {operation.operands[0].shape}
+    if isinstance(operation, MatVec):
+        return {operation.type.shape, operation.operands[1].shape}
+    return {operation.type.shape} - {()}
+
+
+@dataclass
+class Group:
+    """Steps that run as one kernel."""
+
+    family: Family
+    steps: list[Step] = field(default_factory=list)
+    reason: str = ""  # why its first step did not join the kernel before
+    _spaces: set[Shape] = field(default_factory=set)
+    _written: dict[int, Step] = field(default_factory=dict)
+    _operands: set[int] = field(default_factory=set)
+    _has_product: bool = False
+
+    @classmethod
+    def of(cls, steps: list[Step]) -> Group:
+        return cls(family_of(steps[0]), steps)
+
+    @property
+    def options(self) -> Options:
+        return self.steps[0].statement.options
+
+    def add(self, step: Step) -> None:
+        self.steps.append(step)
+        self._spaces |= _spaces(step)
+        self._operands |= self._new_operands(step)
+        self._written.update(dict.fromkeys(step.outputs, step))
+        self._has_product |= isinstance(step.statement.operation, Multiplication | Loop)
+
+    def _new_operands(self, step: Step) -> set[int]:
+        typed = zip(step.inputs, input_types(step.statement), strict=True)
+        return {slot for slot, type in typed if type.rank and slot not in self._written}
+
+    def objection_to(self, step: Step) -> str | None:
+        """Why the step cannot join, if it cannot."""
+        operation, theirs, ours = step.statement.operation, step.statement.options, self.options
+        for options, family, name in (
+            (theirs, family_of(step), operation.name),
+            (ours, self.family, self._name),
+        ):
+            if not may_fuse(options):
+                return "fusion is off" if options.backend != "numpy" else "the numpy back end does not fuse"
+            if family in (Family.STEPWISE, Family.ROUTINE):
+                return f"{name} runs by itself"
+        if family_of(step) is not self.family or (
+            self._spaces and _spaces(step) and not self._spaces & _spaces(step)
+        ):
+            return "the index spaces differ"
+        if (theirs.backend, theirs.threads, theirs.disable) != (ours.backend, ours.threads, ours.disable):
+            return "the options differ"
+        if self._has_product and isinstance(operation, Multiplication | Loop):
+            return "a kernel has one product or loop"
+        if len(self.steps) >= MAX_STEPS or len(self._operands | self._new_operands(step)) > MAX_OPERANDS:
+            return "the kernel before is full"
+        if self.family is Family.MATRIX:  # which is a single pass
+            if isinstance(operation, MatMat) and not self._written.keys().isdisjoint(step.inputs[:2]):
+                return "mxm needs its operands whole"
+            if any(self._written[s].statement.type.rank < 2 for s in step.inputs if s in self._written):
+                return "it needs a finished reduction"
+        return None
+
+    @property
+    def _name(self) -> str:
+        return self.steps[0].statement.operation.name
+
+
+def group(program: Program) -> list[Group]:
+    """Each step joins the last kernel that will have it and that comes after all that it reads."""
+    groups: list[Group] = []
+    home: dict[int, int] = {}
+    for step in program.steps:
+        earliest = max((home[slot] for slot in step.inputs if slot in home), default=0)
+        candidates = range(len(groups) - 1, max(earliest, len(groups) - _LOOK_BACK) - 1, -1)
+        place = next((k for k in candidates if groups[k].objection_to(step) is None), len(groups))
+        if place == len(groups):
+            groups.append(
+                Group(family_of(step), reason=(groups[-1].objection_to(step) or "") if groups else "")
+            )
+        groups[place].add(step)
+        home.update(dict.fromkeys(step.outputs, place))
+    return groups

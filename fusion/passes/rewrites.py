@@ -1,0 +1,86 @@
+"""Rules that turn a program into a cheaper one with the same visible results.
+
+The rules that need a kernel's scalar expressions are in `masks.py` and `optimisations.py`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from lazygb.fusion.record.program import Program
+from lazygb.kernels.ir.operations import Loop, LoopResult, MatMat, MatVec, Statement, Step, Transpose
+
+UNWANTED = -1  # in place of the slot of a loop's result that nobody reads
+
+
+def rewrite(program: Program) -> Program:
+    # Dead values go last, since the rules before leave some behind.
+    for rule in (fold_loop_results, fold_transposes, share_common_subexpressions, drop_dead_values):
+        program = rule(program)
+    return program
+
+
+def fold_loop_results(program: Program) -> Program:
+    """Make the results of a loop the outputs of its one step."""
+    results = {
+        (step.inputs[0], step.statement.operation.index): step.outputs[0]
+        for step in program.steps
+        if isinstance(step.statement.operation, LoopResult)
+    }
+    steps = []
+    for step in program.steps:
+        operation = step.statement.operation
+        if isinstance(operation, Loop):
+            outputs = (results.get((step.outputs[0], k), UNWANTED) for k in range(len(operation.carried)))
+            steps.append(step._replace(outputs=tuple(outputs)))
+        elif not isinstance(operation, LoopResult):
+            steps.append(step)
+    return program._replace(steps=tuple(steps))
+
+
+def _is_bare_transpose(statement: Statement) -> bool:
+    operation = statement.operation
+    is_plain = statement.mask is None and not statement.reads_old and statement.type is operation.type
+    return isinstance(operation, Transpose) and is_plain
+
+
+def fold_transposes(program: Program) -> Program:
+    """A product can read a matrix either way round, so it need not wait for the transpose."""
+    originals = {step.outputs[0]: step for step in program.steps if _is_bare_transpose(step.statement)}
+    steps = []
+    for step in program.steps:
+        operation = step.statement.operation
+        if isinstance(operation, MatVec | MatMat):
+            k = 0 if isinstance(operation, MatVec) else 1
+            inputs, types = list(step.inputs), list(operation.operands)
+            while (transpose := originals.get(inputs[k])) is not None:
+                inputs[k], types[k] = transpose.inputs[0], transpose.statement.operation.operands[0]
+                operation = replace(operation, operands=tuple(types), transposed=not operation.transposed)
+                step = Step(replace(step.statement, operation=operation), tuple(inputs), step.outputs)
+        steps.append(step)
+    return program._replace(steps=tuple(steps))
+
+
+def share_common_subexpressions(program: Program) -> Program:
+    """Compute once what is asked for twice. A visible value keeps its step, as it needs its own buffer."""
+    first: dict[tuple[Statement, tuple[int, ...]], int] = {}
+    aliases, steps = dict(program.aliases), []
+    for step in program.steps:
+        step = step._replace(inputs=tuple(aliases.get(slot, slot) for slot in step.inputs))
+        if not isinstance(step.statement.operation, Loop):
+            (output,) = step.outputs
+            original = first.setdefault((step.statement, step.inputs), output)
+            if original != output and output not in program.visible:
+                aliases[output] = original
+                continue
+        steps.append(step)
+    return program._replace(steps=tuple(steps), aliases=tuple(aliases.items()))
+
+
+def drop_dead_values(program: Program) -> Program:
+    needed, steps = set(program.visible), []
+    for step in reversed(program.steps):
+        if not needed.isdisjoint(step.outputs):
+            steps.append(step._replace(outputs=tuple(s if s in needed else UNWANTED for s in step.outputs)))
+            needed.update(step.inputs)
+    return program._replace(steps=tuple(reversed(steps)))

@@ -1,0 +1,117 @@
+"""The DAG of values, and the handles that point into it.
+
+A node's value never changes. An update makes a new node and moves the handle to it. Each node counts
+who can still see it, which tells `wait` what it must store and which buffers it may overwrite.
+"""
+
+from __future__ import annotations
+
+import itertools
+import os
+import threading
+from collections.abc import Iterable
+from operator import attrgetter
+from types import CodeType
+from typing import Any, Protocol
+
+from lazygb.kernels.ir.operations import Loop, Statement
+from lazygb.kernels.ir.types import Type
+
+# Threads share nodes. A wait holds this lock throughout, since it overwrites the values that nobody can
+# see and may reorder those that it only reads. So hold it from taking a node from a handle until the node
+# is counted in `refs`, and for as long as you read a vector's buffers.
+lock = threading.RLock()
+if hasattr(os, "register_at_fork"):  # a child must not inherit half of another thread's wait
+    _renew = lock._at_fork_reinit  # type: ignore[attr-defined]
+    os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=_renew)
+
+next_serial = itertools.count().__next__  # orders the nodes and handles of all threads
+
+
+class Node:
+    """A value, which is pending while `value` is None. It has no `__init__`, to keep recording fast."""
+
+    __slots__ = ("code", "inputs", "name", "offset", "order", "refs", "results", "statement", "value")
+    value: Any  # a Stored, a number or ABSENT; or an index list, for the routines that take one
+    refs: int  # who can see it: its handle, if it still has one, and the pending nodes that read it
+    name: Any  # its handle's name or serial number, or None; a loop has a tuple of those of its body
+    inputs: tuple[Node, ...]  # empty once it is evaluated or dead
+    # Only recorded nodes have the rest.
+    statement: Statement
+    order: int
+    code: CodeType  # with `offset`, locates the user's line
+    offset: int
+    results: list[Node]  # of a loop
+
+    @property
+    def label(self) -> Any:
+        """Its name, or for a constant its value as text."""
+        return repr(self.value) if self.name is None and isinstance(self.value, int | float) else self.name
+
+    def location(self) -> str:
+        line = next((line for start, stop, line in self.code.co_lines() if start <= self.offset < stop), None)
+        return f"{self.code.co_filename}, line {line}"
+
+
+class Readable(Protocol):
+    """An object or an expression. Ask for `_node` once, with `lock` held: asking records an expression."""
+
+    @property
+    def _node(self) -> Node: ...
+
+
+class Handle:
+    """The base of the objects that users hold. A node has at most one handle."""
+
+    __slots__ = ("__weakref__", "_name", "_node", "_serial", "_type")
+    _node: Node
+    _type: Type
+    _name: str | None
+    _serial: int
+
+    def __del__(self) -> None:
+        try:  # noqa: SIM105 (contextlib.suppress is ten times slower)
+            self._node.refs -= 1
+        except AttributeError:  # the constructor raised
+            pass
+
+
+def leaf(value: Any, name: str | int | None = None, refs: int = 0) -> Node:
+    """A node that has its value already."""
+    node = Node()
+    node.value = value
+    node.refs = refs
+    node.name = name
+    node.inputs = ()
+    return node
+
+
+def release_inputs(nodes: Iterable[Node]) -> None:
+    """Stop counting evaluated or dead nodes as readers of their inputs."""
+    for node in nodes:
+        inputs = node.inputs
+        node.inputs = ()  # first, so that Ctrl-C can only leave a count too high, which is safe
+        for source in inputs:
+            source.refs -= 1
+
+
+def drop_dead(nodes: list[Node]) -> None:
+    """Remove the nodes that are evaluated, and those that nobody can see, from a list in recorded order."""
+    for node in reversed(nodes):
+        if not node.refs:
+            release_inputs((node,))
+    nodes[:] = [node for node in nodes if node.inputs]
+
+
+def needed_by(roots: list[Node]) -> list[Node]:
+    """The pending roots and all pending nodes that they depend on, from any thread, in recorded order."""
+    found: set[Node] = set()
+    stack = list(roots)
+    while stack:
+        node = stack.pop()
+        if node.inputs and node not in found:
+            found.add(node)
+            stack += node.inputs
+            if type(node.statement.operation) is Loop:
+                stack += node.results  # a loop runs once, so it must produce all of its live results
+    return sorted(found, key=attrgetter("order"))

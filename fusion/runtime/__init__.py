@@ -1,0 +1,1 @@
+"""Running: `wait()`, the plan cache, the choice of back end, and launching."""

@@ -1,0 +1,82 @@
+"""Which back end runs a kernel."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from lazygb.kernels.formats.storage import MAX_NATIVE_DIMENSION, Stored, fits_kernels
+from lazygb.kernels.ir.types import Shape
+from lazygb.kernels.launch.backend import Backend, BackendUnavailable
+
+# Work is the largest dimension or number of entries. Below these it is not worth a compile, or
+# not worth a launch on a GPU. The second is a guess: no GPU has been measured.
+MIN_WORK_FOR_CPU = 2**12
+MIN_MATRIX_WORK_FOR_CPU = 2**14  # a kernel on matrices holds no loop, so gains less
+MIN_WORK_FOR_CUDA = 2**20
+
+_has_warned = False
+
+
+def load(name: str) -> Backend:
+    """A generated back end, whether or not it can run here."""
+    if name == "cpu":
+        from lazygb.kernels.cpu.backend import CPU
+
+        return CPU
+    if name == "cuda":
+        from lazygb.kernels.cuda.backend import CUDA
+
+        return CUDA
+    raise ValueError(f"the target must be 'cpu' or 'cuda', not {name!r}")
+
+
+def warn_of_fallback(error: BackendUnavailable) -> None:
+    global _has_warned
+    if not _has_warned:
+        _has_warned = True
+        warnings.warn(
+            f"lazygb is running on NumPy, which is much slower: {error}", RuntimeWarning, stacklevel=2
+        )
+
+
+def _suits_the_gpu(stored: Sequence[Stored]) -> bool:
+    from lazygb.kernels.cuda.backend import CUDA
+
+    return CUDA.is_available() and CUDA.could_hold(stored)
+
+
+def choose(
+    asked: str, shapes: Sequence[Shape], values: Sequence[Any], is_long: bool = False
+) -> Backend | None:
+    """None stands for NumPy. `is_long` says that the work has shown itself worth a compile."""
+    if asked == "numpy":
+        return None
+    named = None if asked == "auto" else load(asked)
+    if named is not None:
+        named.require()
+    stored = [value for value in values if isinstance(value, Stored)]
+    largest = max((size for shape in shapes for size in shape), default=0)
+    nvals = max((value.nvals for value in stored), default=0)
+    if largest > MAX_NATIVE_DIMENSION or not fits_kernels((largest,), nvals) or not (shapes or is_long):
+        return None
+    if named is not None:
+        return named
+    work = max(largest, nvals)
+    if (work >= MIN_WORK_FOR_CUDA or any(value.on_device for value in stored)) and _suits_the_gpu(stored):
+        return load("cuda")
+    is_on_matrices = {value.type.rank for value in stored} == {2}
+    if work < (MIN_MATRIX_WORK_FOR_CPU if is_on_matrices else MIN_WORK_FOR_CPU) and not is_long:
+        return None
+    try:
+        load("cpu").require()
+    except BackendUnavailable as error:
+        warn_of_fallback(error)
+        return None
+    return load("cpu")
+
+
+def describe() -> dict[str, str]:
+    """What `lazygb info` prints."""
+    return {"numpy": "available", **load("cpu").describe(), **load("cuda").describe()}

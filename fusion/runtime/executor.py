@@ -1,0 +1,97 @@
+"""Evaluating pending nodes: take a snapshot, find or make its plan, run that, and store the values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from lazygb.fusion.record.dag import Node, drop_dead, release_inputs
+from lazygb.fusion.record.program import Program
+from lazygb.fusion.record.recorder import Recorder
+from lazygb.fusion.record.snapshot import snapshot
+from lazygb.kernels.ir.operations import Step
+
+MAX_PLANS = 512
+plan_cache: dict[Program, Any] = {}  # a `ScheduleRunner` for each
+_running: Sequence[Node] = ()  # the nodes of the wait in progress
+
+
+def evaluate(batch: list[Node], recorder: Recorder) -> None:
+    """Run a batch of nodes, given in recorded order. The caller holds `dag.lock`."""
+    global _running
+    if recorder.before_wait is not None:
+        recorder.before_wait(batch)
+    outer = _running
+    try:
+        _running = batch
+        program, nodes = snapshot(batch)
+        if outer:
+            _refuse_overlap(outer, nodes)
+        _running = nodes
+        _run(plan_cache.get(program) or _plan(program), nodes, recorder)
+    finally:
+        _running = outer
+
+
+def _refuse_overlap(running: Sequence[Node], nodes: list[Node]) -> None:
+    if not {node for node in running if node.value is None}.isdisjoint(nodes):
+        raise RuntimeError(
+            "cannot read a value while the same thread is computing it, as a finalizer or a signal handler "
+            "that interrupts `wait()` would"
+        )
+
+
+def _plan(program: Program) -> Any:
+    from lazygb.fusion.runtime.schedule import Schedule  # the planner would slow `import lazygb`
+
+    if len(plan_cache) >= MAX_PLANS:
+        del plan_cache[next(iter(plan_cache))]
+    runner = plan_cache[program] = Schedule(program)
+    return runner
+
+
+def _run(runner: Any, nodes: list[Node], recorder: Recorder) -> None:
+    values = [node.value for node in nodes]
+    task = None
+    try:
+        for task in runner.tasks:
+            task.run(values, recorder.profiles)
+        for node, value in zip(nodes, values):  # noqa: B905 (hot)
+            node.value = value
+        release_inputs(nodes)
+    except BaseException as error:
+        _recover(runner.program, nodes, values)
+        if task is not None and isinstance(error, Exception):
+            _name_the_line(error, task.group.steps, nodes)
+        raise
+
+
+def _recover(program: Program, nodes: list[Node], values: list[Any]) -> None:
+    """Keep what was finished. The rest stays pending, and runs again when it is next read."""
+    originals = {nodes[duplicate]: nodes[original] for duplicate, original in program.aliases}
+    for node, value in zip(nodes, values, strict=True):
+        if value is not None:
+            node.value = value
+            release_inputs((node,))
+        elif not originals.keys().isdisjoint(node.inputs):
+            # The duplicate cannot be computed any more, if the original overwrote their inputs.
+            inputs = tuple(originals.get(source, source) for source in node.inputs)
+            for source in inputs:
+                source.refs += 1
+            release_inputs((node,))
+            node.inputs = inputs
+    drop_dead(list(nodes))
+
+
+def _name_the_line(error: Exception, steps: Sequence[Step], nodes: list[Node]) -> None:
+    """Add to an error the user's lines that recorded these steps, or just the one that is known to fail."""
+    failed = error.__dict__.pop("_step", None)
+    steps = [failed] if failed in steps else steps
+    lines = (f"{step.statement.operation.name} at {nodes[max(step.outputs)].location()}" for step in steps)
+    where = f"while evaluating {'; '.join(dict.fromkeys(lines))}"
+    if len(error.args) == 1 and str(error) == error.args[0]:
+        error.args = (f"{error} ({where})",)
+    elif isinstance(error, MemoryError):  # NumPy's subclass builds its message from its arguments
+        raise MemoryError(f"{str(error) or 'out of memory'} ({where})") from error
+    else:
+        error.add_note(where)

@@ -1,0 +1,1 @@
+"""How evaluated vectors and matrices are stored in host memory."""

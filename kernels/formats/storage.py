@@ -1,0 +1,228 @@
+"""How evaluated values are held: sorted coordinates, and CSR for the matrices that kernels read.
+
+A scalar is a Python number, or ABSENT. The back ends add their own working form for vectors.
+"""
+
+from __future__ import annotations
+
+from typing import Any, Final
+
+import numpy as np
+
+from lazygb.kernels.ir.types import Array, DataType, Shape, Type, lookup_dtype
+
+MAX_NATIVE_DIMENSION = 2**31 - 64  # generated kernels index with 32 bits
+WIDE_OFFSETS_FROM = 2**31  # entries
+
+
+class _Absent:
+    def __repr__(self) -> str:
+        return "ABSENT"
+
+
+ABSENT: Final = _Absent()
+
+
+# A layout is what kernels are specialised on, beyond types: ISO if all values are equal and stored
+# once, WIDE for 64-bit offsets. They are bits of a small integer, since every wait hashes them.
+PLAIN, ISO, WIDE = 0, 1, 2
+# The other bits tell the forms apart, so that a layout seen before needs no conversion.
+CSR, HOST, DEVICE = 4, 8, 16
+
+
+class Stored:
+    """An evaluated vector or matrix."""
+
+    __slots__ = ("layout", "type")
+    type: Type
+    layout: int
+    on_device = False
+
+    @property
+    def nvals(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def is_wasteful(self) -> bool:
+        """Whether it is better not kept in this form."""
+        return False
+
+    def entries(self) -> Entries:
+        raise NotImplementedError
+
+    def transpose(self) -> Stored:
+        """Only of a matrix in CSR."""
+        raise NotImplementedError
+
+    def on_host(self) -> Stored:
+        return self
+
+    def get(self, index: Shape) -> Any:
+        """The value at one position, or ABSENT."""
+        return self.entries().get(index)
+
+
+def _all_equal(values: Array) -> bool:
+    if values.strides == (0,):
+        return True
+    bits = values.view(f"u{values.itemsize}")  # by bits, which tells 0.0 from -0.0
+    return bool(bits[0] == bits[-1] and (bits[:64] == bits[0]).all() and bits.min() == bits.max())
+
+
+def compact(values: Array, count: int) -> tuple[Array, int]:
+    """`count` values and their layout. Equal ones become a view of a single value."""
+    if count == 0:
+        return np.empty(0, values.dtype), PLAIN
+    if values.ndim == 0 or _all_equal(values):
+        return np.broadcast_to(values.flat[0], (count,)), ISO
+    return values, PLAIN
+
+
+def _width(shape: Shape, count: int) -> int:
+    return WIDE if len(shape) == 2 and count >= WIDE_OFFSETS_FROM else PLAIN
+
+
+class Entries(Stored):
+    """Distinct int64 coordinates in row-major order, and their values. The arrays never change."""
+
+    __slots__ = ("indices", "is_symmetric", "values")
+
+    def __init__(self, shape: Shape, indices: tuple[Array, ...], values: Array) -> None:
+        self.type = Type(lookup_dtype(values.dtype), shape)
+        self.indices = indices
+        self.values, layout = compact(values, len(indices[0]))
+        self.layout = layout | _width(shape, len(indices[0]))
+        self.is_symmetric = False
+
+    @classmethod
+    def empty(cls, type: Type) -> Entries:
+        return cls(type.shape, (np.empty(0, np.int64),) * type.rank, np.empty(0, type.dtype.np_type))
+
+    @property
+    def shape(self) -> Shape:
+        return self.type.shape
+
+    @property
+    def dtype(self) -> DataType:
+        return self.type.dtype
+
+    @property
+    def nvals(self) -> int:
+        return len(self.values)
+
+    def entries(self) -> Entries:
+        return self
+
+    def take(self, which: Array) -> Entries:
+        """Some of the entries, by a boolean array or rising positions."""
+        indices = tuple(axis[which] for axis in self.indices)
+        return Entries(self.shape, indices, self.values_at(which))
+
+    def values_at(self, which: Array) -> Array:
+        """`values[which]`, or the one value as a 0-d array if all are equal."""
+        return np.asarray(self.values[0] if self.layout & ISO else self.values[which])
+
+    def get(self, index: Shape) -> Any:
+        start, stop = 0, self.nvals
+        for axis, wanted in zip(self.indices, index, strict=True):
+            start, stop = start + axis[start:stop].searchsorted([wanted, wanted + 1])
+        return self.values[start].item() if start < stop else ABSENT
+
+
+class Csr(Stored):
+    """A matrix in compressed sparse rows, sorted within each row. The arrays never change."""
+
+    __slots__ = ("_transpose", "columns", "is_symmetric", "offsets", "values", "views")
+
+    def __init__(self, shape: Shape, offsets: Array, columns: Array, values: Array) -> None:
+        self.type = Type(lookup_dtype(values.dtype), shape)
+        self.values, layout = compact(values, len(columns))
+        self.layout = CSR | layout | _width(shape, len(columns))
+        self.offsets = np.ascontiguousarray(offsets, np.int64 if self.layout & WIDE else np.int32)
+        self.columns = np.ascontiguousarray(columns, np.int32)
+        if not self.layout & ISO:
+            self.values = np.ascontiguousarray(self.values)
+        self.is_symmetric = False
+        self._transpose: Csr | None = None
+        self.views: dict[str, Any] = {}  # what each back end has derived from this matrix
+
+    @classmethod
+    def of(cls, matrix: Stored) -> Csr:
+        matrix = matrix.on_host()
+        if isinstance(matrix, Csr):
+            return matrix
+        entries = matrix.entries()
+        rows, columns = entries.indices
+        offsets = np.zeros(entries.shape[0] + 1, np.int64)
+        np.cumsum(np.bincount(rows, minlength=entries.shape[0]), out=offsets[1:])
+        csr = cls(entries.shape, offsets, columns, entries.values)
+        csr.is_symmetric = entries.is_symmetric
+        return csr
+
+    @property
+    def nvals(self) -> int:
+        return len(self.columns)
+
+    def entries(self) -> Entries:
+        rows = np.repeat(np.arange(self.type.shape[0]), np.diff(self.offsets))
+        entries = Entries(self.type.shape, (rows, self.columns.astype(np.int64)), self.values)
+        entries.is_symmetric = self.is_symmetric
+        return entries
+
+    def get(self, index: Shape) -> Any:
+        row, column = index
+        start, stop = self.offsets[row : row + 2]
+        place = start + self.columns[start:stop].searchsorted(np.int32(column))
+        return self.values[place].item() if place < stop and self.columns[place] == column else ABSENT
+
+    @property
+    def has_transpose(self) -> bool:
+        return self.is_symmetric or self._transpose is not None
+
+    def transpose(self) -> Csr:
+        """Built once, on first need. A matrix that turns out to be symmetric is its own."""
+        if not self.has_transpose:
+            built = self._build_transpose()
+            self.is_symmetric = self._equals(built)
+            self._transpose = None if self.is_symmetric else built
+        return self._transpose or self
+
+    def _build_transpose(self) -> Csr:
+        from scipy.sparse import csr_array
+
+        # SciPy only moves the values, so their bits will do; equal values need not move at all.
+        is_iso, width = self.layout & ISO, self.values.itemsize
+        bits = np.zeros(self.nvals, np.uint8) if is_iso else self.values.view(f"u{width}")
+        nrows, ncols = self.type.shape
+        arrays: Any = (bits, self.columns, self.offsets)
+        flipped = csr_array(arrays, shape=(nrows, ncols)).tocsc()
+        values = self.values if is_iso else flipped.data.view(self.values.dtype)
+        return Csr((ncols, nrows), flipped.indptr, flipped.indices, values)
+
+    def _equals(self, other: Csr) -> bool:
+        bits = f"u{self.values.itemsize}"
+        return (
+            self.type is other.type
+            and np.array_equal(self.offsets, other.offsets)
+            and np.array_equal(self.columns, other.columns)
+            and bool(self.layout & ISO or np.array_equal(self.values.view(bits), other.values.view(bits)))
+        )
+
+
+def fits_kernels(shape: Shape, nvals: int) -> bool:
+    """Whether arrays as long as the dimensions are affordable for so many entries."""
+    return max(shape) <= min(MAX_NATIVE_DIMENSION, max(2**26, 64 * nvals))
+
+
+class Edited(Stored):
+    """A value with single elements set or deleted since, so that n such edits take O(n) time."""
+
+    __slots__ = ("base", "edits")
+
+    def __init__(self, base: Stored) -> None:
+        self.type, self.layout = base.type, -1
+        self.base = base
+        self.edits: dict[Shape, Any] = {}  # a number of this type, or ABSENT
+
+    def get(self, index: Shape) -> Any:
+        return self.edits[index] if index in self.edits else self.base.get(index)

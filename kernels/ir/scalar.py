@@ -1,0 +1,247 @@
+"""Scalar expressions: the one language in which operators, masks and whole fused steps are written.
+
+Equal expressions are the same object, and the constructors fold what they can. The fusion pass
+reasons by substituting facts ("this operand is absent") and looking at what is left.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from lazygb.kernels.ir.primitives import PRIMITIVES, convert
+from lazygb.kernels.ir.types import BOOL, Array, DataType, Number
+
+
+class Expr:
+    """A constant, a variable, a cast, or a primitive applied to arguments of one type.
+
+    `+ - * /` and `< <= > >=` build arithmetic, and `& | ~` logic. `==` compares the objects.
+    """
+
+    __slots__ = ("__weakref__", "args", "data", "dtype", "op", "variables")
+    op: str
+    dtype: DataType
+    args: tuple[Expr, ...]
+    data: Any  # a constant's value or a variable's name
+    variables: frozenset[Expr]  # those strictly below; see `mentions`
+
+    def __new__(cls, op: str, dtype: DataType, args: tuple[Expr, ...] = (), data: Any = None) -> Expr:
+        key = (op, dtype, args, repr(data) if op == "constant" else data)  # repr tells -0.0 and NaN
+        self = _interned.get(key)
+        if self is None:
+            self = object.__new__(cls)
+            self.op, self.dtype, self.args, self.data = op, dtype, args, data
+            self.variables = variables_of(*args)
+            _interned[key] = self
+        return self
+
+    def __repr__(self) -> str:
+        return f"{self.op}({', '.join(map(repr, self.args))})" if self.args else str(self.data)
+
+    def __bool__(self) -> bool:
+        raise TypeError("an expression has no truth value; use where()")
+
+    def _like(self, other: Expr | Number) -> Expr:
+        return other if isinstance(other, Expr) else constant(other, self.dtype)
+
+    def __add__(self, other: Expr | Number) -> Expr:
+        return call("add", self, self._like(other))
+
+    def __sub__(self, other: Expr | Number) -> Expr:
+        return call("subtract", self, self._like(other))
+
+    def __mul__(self, other: Expr | Number) -> Expr:
+        return call("multiply", self, self._like(other))
+
+    def __truediv__(self, other: Expr | Number) -> Expr:
+        return call("divide", self, self._like(other))
+
+    def __neg__(self) -> Expr:
+        return call("negate", self)
+
+    def __lt__(self, other: Expr | Number) -> Expr:
+        return call("less", self, self._like(other))
+
+    def __le__(self, other: Expr | Number) -> Expr:
+        return call("at_most", self, self._like(other))
+
+    def __gt__(self, other: Expr | Number) -> Expr:
+        return call("less", self._like(other), self)
+
+    def __ge__(self, other: Expr | Number) -> Expr:
+        return call("at_most", self._like(other), self)
+
+    def equals(self, other: Expr | Number) -> Expr:
+        return call("equal", self, self._like(other))
+
+    def differs(self, other: Expr | Number) -> Expr:
+        return call("unequal", self, self._like(other))
+
+    def __and__(self, other: Expr) -> Expr:
+        return _connect("and", self, other)
+
+    def __or__(self, other: Expr) -> Expr:
+        return _connect("or", self, other)
+
+    def __invert__(self) -> Expr:
+        if self.op == "constant":
+            return FALSE if self.data else TRUE
+        return self.args[0] if self.op == "not" else Expr("not", BOOL, (self,))
+
+
+_interned: WeakValueDictionary[Hashable, Expr] = WeakValueDictionary()
+
+
+def variables_of(*exprs: Expr) -> frozenset[Expr]:
+    return frozenset().union(*((expr,) if expr.op == "variable" else expr.variables for expr in exprs))
+
+
+def mentions(expr: Expr, variables: Iterable[Expr]) -> bool:
+    return not variables_of(expr).isdisjoint(variables)
+
+
+def variable(name: Hashable, dtype: DataType) -> Expr:
+    return Expr("variable", dtype, data=name)
+
+
+def constant(value: Number, dtype: DataType) -> Expr:
+    return Expr("constant", dtype, data=convert(np.asarray(value), dtype).item())
+
+
+TRUE, FALSE = constant(True, BOOL), constant(False, BOOL)
+
+
+def cast(expr: Expr, dtype: DataType) -> Expr:
+    if expr.dtype is dtype:
+        return expr
+    if expr.op == "constant":
+        return constant(convert(evaluate(expr, {}), dtype).item(), dtype)
+    if expr.op == "cast" and expr.args[0].dtype is BOOL:
+        return cast(expr.args[0], dtype)
+    return Expr("cast", dtype, (expr,))
+
+
+def where(condition: Expr, yes: Expr, no: Expr) -> Expr:
+    if condition.op == "constant":
+        return yes if condition.data else no
+    if condition.op == "not":
+        return where(condition.args[0], no, yes)
+    if yes.op == "where" and yes.args[0] is condition:
+        yes = yes.args[1]
+    if no.op == "where" and no.args[0] is condition:
+        no = no.args[2]
+    if yes is no:
+        return yes
+    if yes is TRUE or yes is condition:
+        return condition | no
+    if no is FALSE or no is condition:
+        return condition & yes
+    if yes is FALSE:
+        return ~condition & no
+    if no is TRUE:
+        return ~condition | yes
+    return Expr("where", yes.dtype, (condition, yes, no))
+
+
+def terms_of(op: str, expr: Expr) -> list[Expr]:
+    """The operands of a chain of `and`, or of `or`."""
+    terms = []
+    while expr.op == op:  # chains nest to the left
+        expr, last = expr.args
+        terms.append(last)
+    return [expr, *reversed(terms)]
+
+
+def all_of(terms: Iterable[Expr]) -> Expr:
+    return _connect("and", *terms)
+
+
+def any_of(terms: Iterable[Expr]) -> Expr:
+    return _connect("or", *terms)
+
+
+def _connect(op: str, *operands: Expr) -> Expr:
+    neutral, absorbing = (TRUE, FALSE) if op == "and" else (FALSE, TRUE)
+    terms = list(
+        dict.fromkeys(term for each in operands for term in terms_of(op, each) if term is not neutral)
+    )
+    if any(term is absorbing or (term.op == "not" and term.args[0] in terms) for term in terms):
+        return absorbing
+    result = terms[0] if terms else neutral
+    for term in terms[1:]:
+        result = Expr(op, BOOL, (result, term))
+    return result
+
+
+# On booleans, GraphBLAS arithmetic is logic.
+_ON_BOOL = {"add": "or", "maximum": "or", "multiply": "and", "minimum": "and", "subtract": "unequal"}
+
+
+def call(op: str, *args: Expr) -> Expr:
+    """Apply a primitive."""
+    if op == "where":
+        return where(*args)
+    if args[0].dtype is BOOL:
+        op = _ON_BOOL.get(op, op)
+        if op in ("and", "or"):
+            return _connect(op, *args)
+        if op == "not":
+            return ~args[0]
+        if op in ("divide", "negate", "absolute"):
+            return args[0]
+    expr = Expr(op, BOOL if PRIMITIVES[op].is_predicate else args[0].dtype, args)
+    return expr if expr.variables else constant(evaluate(expr, {}).item(), expr.dtype)
+
+
+def in_order(*roots: Expr) -> list[Expr]:
+    """Every subexpression once, each after its arguments."""
+    done: dict[Expr, None] = {}
+    stack = list(reversed(roots))
+    while stack:
+        missing = [arg for arg in reversed(stack[-1].args) if arg not in done]
+        if missing:
+            stack += missing
+        else:
+            done[stack.pop()] = None
+    return list(done)
+
+
+def substitute(root: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+    """Replace subexpressions, and fold what that lays bare."""
+    new: dict[Expr, Expr] = {}
+    for expr in in_order(root):
+        args = tuple(new[arg] for arg in expr.args)
+        if expr in replacements:
+            new[expr] = replacements[expr]
+        elif args == expr.args:
+            new[expr] = expr
+        else:
+            new[expr] = cast(args[0], expr.dtype) if expr.op == "cast" else call(expr.op, *args)
+    return new[root]
+
+
+def bind(root: Expr, arguments: Mapping[Hashable, Expr]) -> Expr:
+    """Replace variables by name, casting each argument to its variable's type."""
+    named = [each for each in variables_of(root) if each.data in arguments]
+    return substitute(root, {each: cast(arguments[each.data], each.dtype) for each in named})
+
+
+def evaluate(root: Expr, arrays: Mapping[Hashable, Any]) -> Array:
+    """The expression's meaning: its value in NumPy, given an array for each variable's name."""
+    values: dict[Expr, Array] = {}
+    with np.errstate(all="ignore"):
+        for expr in in_order(root):
+            args = [values[arg] for arg in expr.args]
+            if expr.op == "constant":
+                values[expr] = np.asarray(expr.data, expr.dtype.np_type)
+            elif expr.op == "variable":
+                values[expr] = convert(np.asarray(arrays[expr.data]), expr.dtype)
+            elif expr.op == "cast":
+                values[expr] = convert(args[0], expr.dtype)
+            else:
+                values[expr] = np.asarray(PRIMITIVES[expr.op].numpy(*args), expr.dtype.np_type)
+    return values[root]
