@@ -36,7 +36,7 @@ class Launch:
 
 
 class Observer(Protocol):
-    """Whoever wants the records: a profile."""
+    """What receives these records, which is a profile."""
 
     launches: list[Launch]
     compiles: int

@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 
 import lazygb as gb
+from lazygb.fusion.passes import driver
+from lazygb.fusion.record.program import validate_program
+from lazygb.kernels.ir.validation import validate_kernel
 from tests.emulator import modules, nvrtc
 from tests.emulator.engine import emulated_backend
 
@@ -23,6 +26,32 @@ def data():
     if not DATA.is_dir():
         pytest.skip("the public graph files are not in ../shared/data")
     return DATA
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _validating_every_pass():
+    """Whatever any test plans is validated before and after each pass, so a failure names the guilty one."""
+
+    def validating(apply, validate):
+        def run(before):
+            validate(before, None)
+            after = apply(before)
+            try:
+                validate(after, before)
+            except AssertionError as error:
+                error.add_note(f"after the pass {apply.__name__}")
+                raise
+            return after
+
+        return run
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name, validate in (
+            ("PROGRAM_PASSES", validate_program),
+            ("KERNEL_PASSES", lambda kernel, _: validate_kernel(kernel)),
+        ):
+            patch.setattr(driver, name, [validating(apply, validate) for apply in getattr(driver, name)])
+        yield
 
 
 @pytest.fixture(autouse=True)

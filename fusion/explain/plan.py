@@ -12,18 +12,26 @@ from typing import Any, NamedTuple
 
 from lazygb.fusion.explain.drawing.drawable import Drawable
 from lazygb.fusion.explain.extras import require
-from lazygb.fusion.explain.listing import Line, Listing, counted, joined
+from lazygb.fusion.explain.names import NamedListing
 from lazygb.fusion.explain.notebook import html_image, svg_of
+from lazygb.fusion.passes import driver
 from lazygb.fusion.passes.grouping import Family, obstacle_in
-from lazygb.fusion.passes.rewrites import fold_loop_results
+from lazygb.fusion.passes.tasks import Schedule, Task
 from lazygb.fusion.record.dag import Node, Readable, drop_dead, lock, needed_by
 from lazygb.fusion.record.program import Program
 from lazygb.fusion.record.recorder import as_seen_by, refuse_in_loop, this_thread
 from lazygb.fusion.record.snapshot import snapshot
 from lazygb.fusion.runtime import backends
-from lazygb.fusion.runtime.schedule import Schedule, Task, layouts_of
+from lazygb.fusion.runtime.runners import layouts_of
+from lazygb.kernels.codegen.matrix_source import MatrixSource
+from lazygb.kernels.codegen.vector_source import VectorSource
+from lazygb.kernels.codegen.writer import Captions
 from lazygb.kernels.formats.storage import Edited
-from lazygb.kernels.ir.operations import Transpose, input_types
+from lazygb.kernels.ir.description import Kernel
+from lazygb.kernels.ir.listing import Line, counted, joined
+from lazygb.kernels.ir.numbering import Numbering
+from lazygb.kernels.ir.operations import Transpose, slot_types
+from lazygb.kernels.ir.printing import print_kernel
 from lazygb.kernels.ir.types import Type
 from lazygb.kernels.numpy.coordinates import merge_edits
 
@@ -37,26 +45,46 @@ class PlannedKernel:
     _lines: tuple[Line, ...] = field(repr=False)
     _stores: tuple[str, ...] = field(repr=False)
     _task: Task = field(repr=False)
-    _layouts: tuple[int, ...] = field(repr=False)
+    _kernel: Kernel | None = field(repr=False, compare=False)
+    _listing: NamedListing = field(repr=False, compare=False)
 
-    def source(self, target: str = "cpu") -> str:
-        """The complete source for "cpu" or "cuda". It needs no compiler and no device."""
-        backend = backends.load(target)
-        if not self._task.has_kernel:
+    def source(self, target: str = "cpu", *, library: bool = True) -> str:
+        """The C++ for "cpu" or "cuda". It needs no compiler and no device.
+
+        With `library`, it is complete and compiles as it stands. Without, it is only the part that is
+        generated from these operations, which is the same for both targets.
+        """
+        backend, kernel = backends.load(target), self._kernel
+        if kernel is None:
             raise ValueError(
                 f"{self.ops[0]} has no generated source: {self.reason or 'it is written in NumPy'}"
             )
-        return backend.source(self._task.describe(self._layouts))
+        captions = Captions("\n".join(map(str, self._lines)).split("\n"), self._users_name)
+        if library:
+            return backend.source(kernel, captions)
+        return (MatrixSource if kernel.is_on_matrices else VectorSource)(kernel, captions).own_part()
+
+    def _users_name(self, slot: int) -> str | None:
+        assert self._kernel is not None
+        return self._listing.name_at(self._kernel.origins.get(slot, (slot,)))
 
     @property
     def _note(self) -> str:
-        is_about_its_loop = self._task.group.family is Family.STEPWISE
+        is_about_its_loop = self._task.family is Family.STEPWISE
         return self.reason if is_about_its_loop else f"not fused with the kernel before: {self.reason}"
 
-    def __str__(self) -> str:
+    def _text(self, with_stages: bool) -> str:
         details = [*map(str, self._lines), f"stores {', '.join(self._stores)}"]
         details += [self._note] if self.reason else []
+        if with_stages and self._kernel is not None:
+            numbering = Numbering(self._kernel)
+            named = ((numbering.name(slot), self._users_name(slot)) for slot in numbering.number)
+            legend = ", ".join(dict.fromkeys(f"{number}={name}" for number, name in named if name))
+            details += ["", f"with {legend}", print_kernel(self._kernel)]
         return f"{joined(self.ops)}\n{indent(chr(10).join(details), '    ')}"
+
+    def __str__(self) -> str:
+        return self._text(with_stages=False)
 
 
 class Recorded(NamedTuple):
@@ -77,11 +105,18 @@ class Plan(Drawable):
         self._inputs = inputs  # the objects that already have a value, by slot
         self.kernels = list(kernels)
 
+    def explain(self) -> str:
+        """The listing, with each kernel's stages and optimisations, in the numbering of its source."""
+        return self._text(with_stages=True)
+
     def __str__(self) -> str:
+        return self._text(with_stages=False)
+
+    def _text(self, with_stages: bool) -> str:
         if not self.kernels:
             return "nothing is pending"
         title = f"{counted(self._operations, 'operation')} in {counted(len(self.kernels), 'kernel')}"
-        kernels = [f"kernel {k}: {kernel}" for k, kernel in enumerate(self.kernels)]
+        kernels = [f"kernel {k}: {kernel._text(with_stages)}" for k, kernel in enumerate(self.kernels)]
         dropped = [
             f"dropped, as {each.why_dropped}:\n{indent(str(each.line), '    ')}"
             for each in self._recorded
@@ -147,31 +182,32 @@ class Plan(Drawable):
 
 
 def make_plan(operands: Sequence[Readable], variables: Mapping[int, str]) -> Plan:
-    """`variables` names objects by their tickets. With no roots, it is all of this thread's work."""
+    """The plan for some objects or, with none, for all of this thread's work.
+
+    `variables` has the names of the user's variables, by their objects' serial numbers.
+    """
     recorder = this_thread.recorder
     refuse_in_loop(recorder)
     with lock:
         roots = [as_seen_by(recorder, operand._node) for operand in operands]
-        program, nodes = _pending(recorder.tape, roots)
-        values = [merge_edits(node.value) if isinstance(node.value, Edited) else node.value for node in nodes]
-    listing = Listing(program.steps, [node.label for node in nodes], variables, {})
-    lines = listing.lines(fold_loop_results(program).steps)
-    schedule = Schedule(program)
-    kernels = _kernels(schedule, listing, values)
-    inputs = {
-        slot: type
-        for step in program.steps
-        for slot, type in zip(step.inputs, input_types(step.statement), strict=False)
-        if values[slot] is not None and nodes[slot].name is not None
-    }
-    return Plan(_without_leftovers(_fates(lines, kernels, program, schedule)), kernels, inputs)
+        program, nodes = _snapshot_for(roots, recorder.tape) if roots else snapshot(needed_by(recorder.tape))
+        layouts = layouts_of(
+            [merge_edits(n.value) if isinstance(n.value, Edited) else n.value for n in nodes]
+        )
+        named_inputs = [node.value is not None and node.name is not None for node in nodes]
+        listing = NamedListing(program.steps, [node.label for node in nodes], variables, {})
+    lines = listing.lines(program.steps)
+    schedule = driver.plan(program)
+    kernels = _kernels(schedule, listing, dict(enumerate(layouts)))
+    inputs = {slot: type for slot, type in slot_types(program.steps).items() if named_inputs[slot]}
+    return Plan(_without_unrelated(_fates(lines, kernels, program, schedule)), kernels, inputs)
 
 
-def _pending(tape: list[Node], roots: list[Node]) -> tuple[Program, list[Node]]:
-    """The program that a wait would plan. Dead work stays on the tape, so a second plan is the same."""
-    if not roots:
-        return snapshot(needed_by(tape))
+def _snapshot_for(roots: list[Node], tape: list[Node]) -> tuple[Program, list[Node]]:
+    """The snapshot that waiting for the roots would take.
 
+    A wait first drops the dead work on the tape. This only discounts it, so that a second plan is the same.
+    """
     wanted, dead, dead_reads = set(roots), set[Node](), Counter[Node]()
     for node in reversed(tape):
         if node.refs == dead_reads[node] and node not in wanted:
@@ -185,25 +221,24 @@ def _pending(tape: list[Node], roots: list[Node]) -> tuple[Program, list[Node]]:
     return program._replace(visible=visible), nodes
 
 
-def _kernels(schedule: Schedule, listing: Listing, values: Sequence[Any]) -> list[PlannedKernel]:
-    layouts, kernels = dict(enumerate(layouts_of(values))), []
+def _kernels(schedule: Schedule, listing: NamedListing, layouts: dict[int, int]) -> list[PlannedKernel]:
+    kernels = []
     for task in schedule.tasks:
-        given = tuple(layouts[slot] for slot in task.inputs)
-        if task.has_kernel:  # which tells the next kernel whether its inputs will be iso
-            layouts.update(
-                (slot, each) for slot, each in task.describe(given).layouts.items() if slot in task.outputs
-            )
-        reason = task.group.reason
-        if task.group.family is Family.STEPWISE:
-            reason = f"the loop runs an iteration at a time, as {obstacle_in(task.group.steps[0])}"
-        stores = tuple(listing.name(slot) for slot in task.outputs)
-        kernels.append(PlannedKernel(task.ops, reason, listing.lines(task.group.steps), stores, task, given))
+        kernel = driver.describe(task, [layouts[slot] for slot in task.inputs]) if task.has_kernel else None
+        if kernel is not None:  # so that the next kernels know which of their inputs will be iso
+            layouts.update((slot, kernel.layouts[slot]) for slot in task.outputs if slot in kernel.layouts)
+        reason = task.reason
+        if task.family is Family.STEPWISE:
+            reason = f"the loop runs an iteration at a time, as {obstacle_in(task.steps[0])}"
+        stores, lines = tuple(map(listing.name, task.outputs)), listing.lines(task.steps)
+        kernels.append(PlannedKernel(task.ops, reason, lines, stores, task, kernel, listing))
     return kernels
 
 
 def _fates(
     lines: Sequence[Line], kernels: Sequence[PlannedKernel], program: Program, schedule: Schedule
 ) -> list[Recorded]:
+    """For each line, the kernel that it went into or why it was dropped."""
     homes = {slot: k for k, kernel in enumerate(kernels) for line in kernel._lines for slot in line.writes}
     transposes = {
         step.outputs[0] for step in program.steps if isinstance(step.statement.operation, Transpose)
@@ -225,11 +260,13 @@ def _fates(
     return fates[::-1]
 
 
-def _without_leftovers(recorded: Sequence[Recorded]) -> list[Recorded]:
+def _without_unrelated(recorded: Sequence[Recorded]) -> list[Recorded]:
     """Leave out dead work that has nothing to do with what will run, such as that of deleted objects."""
     live = [each.line for each in recorded if each.kernel is not None]
     slots = {slot for line in live for slot in (*line.reads, *line.writes)}
-    conditions = {[*line.reads.values()][1] for line in live if line.op == "loop"}  # all have one name
+    conditions = {
+        [*line.reads.values()][1] for line in live if line.op == "loop"
+    }  # every loop calls it "condition"
     names = {name for line in live for name in line.writes.values()} - conditions
     for line, _, _ in (*recorded, *reversed(recorded)):
         if not slots.isdisjoint((*line.reads, *line.writes)) or not names.isdisjoint(line.writes.values()):

@@ -6,6 +6,7 @@ from typing import Any
 
 from lazygb.fusion.explain.drawing.drawable import Drawable
 from lazygb.fusion.record.recorder import this_thread
+from lazygb.kernels.ir.listing import joined
 from lazygb.kernels.records import Launch
 
 _HEADINGS = ("backend", "direction", "edges", "ms", "operations")
@@ -71,8 +72,6 @@ class Profile(Drawable):
 
 
 def _cells(launch: Launch) -> tuple[str, ...]:
-    from lazygb.fusion.explain.listing import joined  # the planner would slow `import lazygb`
-
     direction = launch.direction or ("both" if launch.iterations else "")
     return (
         launch.backend,

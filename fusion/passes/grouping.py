@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
@@ -10,13 +10,13 @@ from lazygb.fusion.record.program import Program
 from lazygb.kernels.ir.operations import (
     Elementwise,
     Loop,
-    LoopResult,
     MatMat,
     MatVec,
     Multiplication,
     Reduce,
     Step,
     input_types,
+    steps_within,
 )
 from lazygb.kernels.ir.options import Options
 from lazygb.kernels.ir.types import Shape
@@ -24,14 +24,16 @@ from lazygb.kernels.ir.types import Shape
 # A kernel larger than this takes longer to compile than fusing it saves.
 MAX_STEPS = 256
 MAX_OPERANDS = 32
-_LOOK_BACK = 16  # kernels that a step may move up past, which keeps planning linear
+_LOOK_BACK = 16  # a step may join one of so many latest kernels; the limit keeps planning linear
 
 
 class Family(Enum):
-    VECTOR = "vector"  # scalar and vector steps, round at most one matvec or one loop of them
-    MATRIX = "matrix"  # matrix steps, round at most one matmat
-    STEPWISE = "stepwise"  # a loop that runs an iteration at a time
-    ROUTINE = "routine"  # has no generated kernel
+    """Steps can share a kernel only within a family."""
+
+    VECTOR = "vector"  # steps on scalars and vectors, with at most one matvec or one loop of such steps
+    MATRIX = "matrix"  # steps on matrices, with at most one matmat
+    STEPWISE = "stepwise"  # a loop that cannot be compiled whole, and runs an iteration at a time
+    ROUTINE = "routine"  # an operation that has no generated kernel
 
 
 def family_of(step: Step) -> Family:
@@ -50,24 +52,18 @@ def may_fuse(options: Options) -> bool:
     return "fusion" not in options.disable and options.backend != "numpy" and not options.blocking
 
 
-def steps_within(steps: Iterable[Step]) -> list[Step]:
-    """The steps, each loop followed by its body."""
-    found = []
-    for step in steps:
-        operation = step.statement.operation
-        found += [] if isinstance(operation, LoopResult) else [step]
-        found += steps_within(operation.body) if isinstance(operation, Loop) else []
-    return found
+def _agree(first: Options, second: Options) -> bool:
+    """Whether they are equal in all that applies to a whole kernel."""
+    return (first.backend, first.threads, first.disable) == (second.backend, second.threads, second.disable)
 
 
 def obstacle_in(loop: Step) -> str | None:
     """Why a loop cannot be compiled whole, if it cannot."""
-    ours = loop.statement.options
     for step in steps_within([loop]):
         options, operation = step.statement.options, step.statement.operation
         if not may_fuse(options):
             return "the numpy back end compiles nothing" if options.backend == "numpy" else "fusion is off"
-        if (options.backend, options.threads, options.disable) != (ours.backend, ours.threads, ours.disable):
+        if not _agree(options, loop.statement.options):
             return "its statements have different options"
         if not isinstance(operation, Loop) and (family := family_of(step)) is not Family.VECTOR:
             trouble = "works on whole matrices" if family is Family.MATRIX else "has no generated kernel"
@@ -76,7 +72,7 @@ def obstacle_in(loop: Step) -> str | None:
 
 
 def _spaces(step: Step) -> set[Shape]:
-    """The index spaces that a step goes through."""
+    """The shapes of the vectors or matrices that a step loops over."""
     operation = step.statement.operation
     if isinstance(operation, Loop):
         return {each.shape for each in operation.operands if each.rank == 1}
@@ -89,7 +85,7 @@ def _spaces(step: Step) -> set[Shape]:
 
 @dataclass
 class Group:
-    """Steps that run as one kernel."""
+    """Steps that will run as one kernel, while more may still join them."""
 
     family: Family
     steps: list[Step] = field(default_factory=list)
@@ -100,12 +96,8 @@ class Group:
     _has_product: bool = False
 
     @classmethod
-    def of(cls, steps: list[Step]) -> Group:
-        return cls(family_of(steps[0]), steps)
-
-    @property
-    def options(self) -> Options:
-        return self.steps[0].statement.options
+    def of(cls, steps: Sequence[Step]) -> Group:
+        return cls(family_of(steps[0]), list(steps))
 
     def add(self, step: Step) -> None:
         self.steps.append(step)
@@ -120,39 +112,33 @@ class Group:
 
     def objection_to(self, step: Step) -> str | None:
         """Why the step cannot join, if it cannot."""
-        operation, theirs, ours = step.statement.operation, step.statement.options, self.options
-        for options, family, name in (
-            (theirs, family_of(step), operation.name),
-            (ours, self.family, self._name),
-        ):
+        operation, first = step.statement.operation, self.steps[0].statement
+        for statement, family in ((step.statement, family_of(step)), (first, self.family)):
+            options = statement.options
             if not may_fuse(options):
                 return "fusion is off" if options.backend != "numpy" else "the numpy back end does not fuse"
             if family in (Family.STEPWISE, Family.ROUTINE):
-                return f"{name} runs by itself"
+                return f"{statement.operation.name} runs by itself"
         if family_of(step) is not self.family or (
             self._spaces and _spaces(step) and not self._spaces & _spaces(step)
         ):
             return "the index spaces differ"
-        if (theirs.backend, theirs.threads, theirs.disable) != (ours.backend, ours.threads, ours.disable):
+        if not _agree(step.statement.options, first.options):
             return "the options differ"
         if self._has_product and isinstance(operation, Multiplication | Loop):
             return "a kernel has one product or loop"
         if len(self.steps) >= MAX_STEPS or len(self._operands | self._new_operands(step)) > MAX_OPERANDS:
             return "the kernel before is full"
-        if self.family is Family.MATRIX:  # which is a single pass
+        if self.family is Family.MATRIX:  # such a kernel is a single sweep, with no barrier
             if isinstance(operation, MatMat) and not self._written.keys().isdisjoint(step.inputs[:2]):
                 return "mxm needs its operands whole"
             if any(self._written[s].statement.type.rank < 2 for s in step.inputs if s in self._written):
                 return "it needs a finished reduction"
         return None
 
-    @property
-    def _name(self) -> str:
-        return self.steps[0].statement.operation.name
-
 
 def group(program: Program) -> list[Group]:
-    """Each step joins the last kernel that will have it and that comes after all that it reads."""
+    """Put each step in the latest group that accepts it, but not before a group whose results it reads."""
     groups: list[Group] = []
     home: dict[int, int] = {}
     for step in program.steps:
@@ -160,9 +146,8 @@ def group(program: Program) -> list[Group]:
         candidates = range(len(groups) - 1, max(earliest, len(groups) - _LOOK_BACK) - 1, -1)
         place = next((k for k in candidates if groups[k].objection_to(step) is None), len(groups))
         if place == len(groups):
-            groups.append(
-                Group(family_of(step), reason=(groups[-1].objection_to(step) or "") if groups else "")
-            )
+            reason = groups[-1].objection_to(step) if groups else None
+            groups.append(Group(family_of(step), reason=reason or ""))
         groups[place].add(step)
         home.update(dict.fromkeys(step.outputs, place))
     return groups

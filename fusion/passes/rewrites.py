@@ -1,52 +1,37 @@
-"""Rules that turn a program into a cheaper one with the same visible results.
-
-The rules that need a kernel's scalar expressions are in `masks.py` and `optimisations.py`.
-"""
+"""The program passes: each turns a program into a cheaper one with the same visible results."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 from lazygb.fusion.record.program import Program
-from lazygb.kernels.ir.operations import Loop, LoopResult, MatMat, MatVec, Statement, Step, Transpose
-
-UNWANTED = -1  # in place of the slot of a loop's result that nobody reads
-
-
-def rewrite(program: Program) -> Program:
-    # Dead values go last, since the rules before leave some behind.
-    for rule in (fold_loop_results, fold_transposes, share_common_subexpressions, drop_dead_values):
-        program = rule(program)
-    return program
+from lazygb.kernels.ir.operations import (
+    UNWANTED,
+    Loop,
+    MatMat,
+    MatVec,
+    Statement,
+    Step,
+    Transpose,
+    with_results_folded,
+)
 
 
 def fold_loop_results(program: Program) -> Program:
     """Make the results of a loop the outputs of its one step."""
-    results = {
-        (step.inputs[0], step.statement.operation.index): step.outputs[0]
-        for step in program.steps
-        if isinstance(step.statement.operation, LoopResult)
-    }
-    steps = []
-    for step in program.steps:
-        operation = step.statement.operation
-        if isinstance(operation, Loop):
-            outputs = (results.get((step.outputs[0], k), UNWANTED) for k in range(len(operation.carried)))
-            steps.append(step._replace(outputs=tuple(outputs)))
-        elif not isinstance(operation, LoopResult):
-            steps.append(step)
-    return program._replace(steps=tuple(steps))
+    return program._replace(steps=with_results_folded(program.steps))
 
 
-def _is_bare_transpose(statement: Statement) -> bool:
+def is_bare_transpose(statement: Statement) -> bool:
+    """Whether it is a transpose with no mask, accumulator or cast."""
     operation = statement.operation
     is_plain = statement.mask is None and not statement.reads_old and statement.type is operation.type
     return isinstance(operation, Transpose) and is_plain
 
 
 def fold_transposes(program: Program) -> Program:
-    """A product can read a matrix either way round, so it need not wait for the transpose."""
-    originals = {step.outputs[0]: step for step in program.steps if _is_bare_transpose(step.statement)}
+    """Let a product read the original matrix with its `transposed` flag flipped, not a transposed copy."""
+    originals = {step.outputs[0]: step for step in program.steps if is_bare_transpose(step.statement)}
     steps = []
     for step in program.steps:
         operation = step.statement.operation
@@ -78,6 +63,7 @@ def share_common_subexpressions(program: Program) -> Program:
 
 
 def drop_dead_values(program: Program) -> Program:
+    """Remove the steps that no visible value depends on."""
     needed, steps = set(program.visible), []
     for step in reversed(program.steps):
         if not needed.isdisjoint(step.outputs):

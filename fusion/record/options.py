@@ -14,9 +14,9 @@ CHOICES = {
     "direction": ("auto", "push", "pull"),
     "heuristic": ("edges", "density"),
 }
-OPTIMISATIONS = ("fusion", "masking", "early_exit", "operand_reuse", "structure_only")
+OPTIMISATIONS = ("fusion", "masking", "early_exit", "operand_reuse", "structure_only", "indexes")
 NAMES = (*CHOICES, "switchpoint", "disable", "blocking", "threads")
-MAX_THREADS = 1024
+MOST_THREADS_ASKED = 1024  # more is taken for a mistake. A back end may use fewer than it is allowed
 
 
 def _one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
@@ -36,8 +36,10 @@ def _checked(name: str, value: Any) -> Any:
             raise ValueError(f"switchpoint must be a number from 0 to 1, not {value!r}")
         return float(value)
     if name == "threads":
-        if value is not None and not (isinstance(value, Integral) and 1 <= int(value) <= MAX_THREADS):
-            raise ValueError(f"threads must be None or a whole number from 1 to {MAX_THREADS}, not {value!r}")
+        if value is not None and not (isinstance(value, Integral) and 1 <= int(value) <= MOST_THREADS_ASKED):
+            raise ValueError(
+                f"threads must be None or a whole number from 1 to {MOST_THREADS_ASKED}, not {value!r}"
+            )
         return None if value is None else int(value)
     if name == "blocking":
         if value not in (True, False):

@@ -10,10 +10,10 @@ from lazygb.kernels.formats.storage import MAX_NATIVE_DIMENSION, Stored, fits_ke
 from lazygb.kernels.ir.types import Shape
 from lazygb.kernels.launch.backend import Backend, BackendUnavailable
 
-# Work is the largest dimension or number of entries. Below these it is not worth a compile, or
-# not worth a launch on a GPU. The second is a guess: no GPU has been measured.
+# A task's work is its largest dimension or number of entries. With less than these, it is not worth a
+# compile, or a launch on a GPU. The last is a guess: no GPU has been measured.
 MIN_WORK_FOR_CPU = 2**12
-MIN_MATRIX_WORK_FOR_CPU = 2**14  # a kernel on matrices holds no loop, so gains less
+MIN_MATRIX_WORK_FOR_CPU = 2**14  # a kernel on matrices cannot hold a loop, so a compile gains less
 MIN_WORK_FOR_CUDA = 2**20
 
 _has_warned = False
@@ -50,7 +50,7 @@ def _suits_the_gpu(stored: Sequence[Stored]) -> bool:
 def choose(
     asked: str, shapes: Sequence[Shape], values: Sequence[Any], is_long: bool = False
 ) -> Backend | None:
-    """None stands for NumPy. `is_long` says that the work has shown itself worth a compile."""
+    """The back end for a task, or None for NumPy. `is_long` marks a loop that has proved worth a compile."""
     if asked == "numpy":
         return None
     named = None if asked == "auto" else load(asked)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lazygb.fusion.record.dag import Node, drop_dead, release_inputs
 from lazygb.fusion.record.program import Program
@@ -11,8 +11,11 @@ from lazygb.fusion.record.recorder import Recorder
 from lazygb.fusion.record.snapshot import snapshot
 from lazygb.kernels.ir.operations import Step
 
+if TYPE_CHECKING:
+    from lazygb.fusion.runtime.runners import CachedPlan
+
 MAX_PLANS = 512
-plan_cache: dict[Program, Any] = {}  # a `ScheduleRunner` for each
+plan_cache: dict[Program, CachedPlan] = {}
 _running: Sequence[Node] = ()  # the nodes of the wait in progress
 
 
@@ -41,28 +44,28 @@ def _refuse_overlap(running: Sequence[Node], nodes: list[Node]) -> None:
         )
 
 
-def _plan(program: Program) -> Any:
-    from lazygb.fusion.runtime.schedule import Schedule  # the planner would slow `import lazygb`
+def _plan(program: Program) -> CachedPlan:
+    from lazygb.fusion.runtime.runners import CachedPlan  # the planner would slow `import lazygb`
 
     if len(plan_cache) >= MAX_PLANS:
         del plan_cache[next(iter(plan_cache))]
-    runner = plan_cache[program] = Schedule(program)
-    return runner
+    plan = plan_cache[program] = CachedPlan(program)
+    return plan
 
 
-def _run(runner: Any, nodes: list[Node], recorder: Recorder) -> None:
+def _run(plan: CachedPlan, nodes: list[Node], recorder: Recorder) -> None:
     values = [node.value for node in nodes]
-    task = None
+    runner = None
     try:
-        for task in runner.tasks:
-            task.run(values, recorder.profiles)
+        for runner in plan.runners:
+            runner.run(values, recorder.profiles)
         for node, value in zip(nodes, values):  # noqa: B905 (hot)
             node.value = value
         release_inputs(nodes)
     except BaseException as error:
-        _recover(runner.program, nodes, values)
-        if task is not None and isinstance(error, Exception):
-            _name_the_line(error, task.group.steps, nodes)
+        _recover(plan.schedule.program, nodes, values)
+        if runner is not None and isinstance(error, Exception):
+            _name_the_line(error, runner.task.steps, nodes)
         raise
 
 

@@ -1,5 +1,5 @@
 // Scalar arithmetic as SuiteSparse:GraphBLAS defines it, for the CPU and CUDA alike: integers
-// wrap, and division by zero and every cast are defined. `primitives.py` says the same in NumPy.
+// wrap, and division by zero and every cast are defined. `ir/primitives.py` defines the same in NumPy.
 // No header is included, which keeps a compile short and suits NVRTC.
 
 #ifdef __CUDACC__
@@ -74,7 +74,7 @@ template <class T> LAZYGB_INLINE T absolute(T x) { return x > 0 || !is_signed<T>
 LAZYGB_INLINE float absolute(float x) { return LAZYGB_MATH(fabsf)(x); }
 LAZYGB_INLINE double absolute(double x) { return LAZYGB_MATH(fabs)(x); }
 
-// A NaN loses to any number.
+// If just one argument is NaN, these give the other.
 template <class T> LAZYGB_INLINE T minimum(T x, T y) { return y < x || x != x ? y : x; }
 template <class T> LAZYGB_INLINE T maximum(T x, T y) { return y > x || x != x ? y : x; }
 

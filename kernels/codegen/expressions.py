@@ -1,16 +1,31 @@
-"""Scalar expressions as C++ text, which serves the CPU and CUDA alike."""
+"""Scalar expressions as C++ text, for the CPU and CUDA alike."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from lazygb.kernels.ir.primitives import PRIMITIVES
-from lazygb.kernels.ir.scalar import Expr, in_order
+from lazygb.kernels.ir.scalar import Expr, in_order, terms_of
 from lazygb.kernels.ir.types import BOOL, FP64, INT32, DataType, Number
 
-_LONGEST_INLINE = 60  # characters; a longer subexpression gets a line of its own
+_LONGEST_INLINE = 60  # characters; a longer subexpression is computed on a line of its own
+
+# Only floats use C++'s own arithmetic. Integers go through functions that wrap and define division by zero.
+_FLOAT_INFIX = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
+# How tightly each operator binds. All comparisons and logic share a level, so they are bracketed when mixed.
+_CONDITIONAL, _LOGIC, _SUM, _PRODUCT, _ATOM = range(5)
+_LEVELS = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
+
+
+class _Text(NamedTuple):
+    text: str
+    level: int = _ATOM
+
+    def within(self, level: int) -> str:
+        return self.text if self.level >= level else f"({self.text})"
 
 
 def literal(value: Number, dtype: DataType) -> str:
@@ -27,51 +42,72 @@ def literal(value: Number, dtype: DataType) -> str:
     return text if dtype is INT32 and value > -(2**31) else f"{dtype._cpp}({text})"
 
 
-def _render_one(expr: Expr, args: Sequence[str], short_circuits: bool = False) -> str:
-    if expr.op in ("and", "or") and not short_circuits:  # which would be a branch on the data
-        return f"bool({args[0]} {'&' if expr.op == 'and' else '|'} {args[1]})"
-    if expr.op == "constant":
-        return literal(expr.data, expr.dtype)
-    if expr.op == "cast":
-        return f"cast<{expr.dtype._cpp}>({_bare(args[0])})"
-    if expr.op == "not":
-        return f"!{args[0]}"
-    if expr.op == "where":
-        return f"({args[0]} ? {args[1]} : {args[2]})"
-    if infix := PRIMITIVES[expr.op].infix:
-        return f"({args[0]} {infix} {args[1]})"
-    return f"{expr.op}({', '.join(map(_bare, args))})"
+def _applied(expr: Expr, args: Sequence[_Text]) -> _Text:
+    op = expr.op
+    if op == "constant":
+        return _Text(literal(expr.data, expr.dtype))
+    if op == "cast":
+        return _Text(f"cast<{expr.dtype._cpp}>({args[0].text})")
+    if op == "not":
+        return _Text(f"!{args[0].within(_ATOM)}")
+    if op == "where":
+        return _Text("{} ? {} : {}".format(*(arg.within(_LOGIC) for arg in args)), _CONDITIONAL)
+    if op in ("and", "or"):  # && and || would be branches on the data
+        return _Text(f"bool({args[0].within(_ATOM)} {'&' if op == 'and' else '|'} {args[1].within(_ATOM)})")
+    infix = PRIMITIVES[op].infix or (_FLOAT_INFIX.get(op) if expr.dtype._kind == "f" else None)
+    if infix is None:
+        return _Text(f"{op}({', '.join(arg.text for arg in args)})")
+    level = _LEVELS.get(infix, _LOGIC)
+    return _Text(f"{args[0].within(max(level, _SUM))} {infix} {args[1].within(level + 1)}", level)
 
 
-def _bare(text: str) -> str:
-    """Without its outer brackets: a rendering that starts with one ends with its partner."""
-    return text[1:-1] if text.startswith("(") else text
+class Renderer:
+    """Renders the expressions of one function, and collects in `lines` the locals that they need.
+
+    A subexpression gets a local if `labels` names it, if the roots use it twice, or if it is long.
+    """
+
+    def __init__(
+        self, roots: Sequence[Expr], name: Callable[[Expr], str], labels: Mapping[Expr, str] | None = None
+    ) -> None:
+        self.lines: list[str] = []
+        self._roots, self._name, self._labels = set(roots), name, labels or {}
+        self._uses = Counter([*roots, *(arg for expr in in_order(*roots) for arg in expr.args)])
+        self._texts: dict[Expr, _Text] = {}
+        self._unlabelled = 0
+
+    def text(self, root: Expr) -> str:
+        for expr in in_order(root):
+            if expr not in self._texts:
+                self._texts[expr] = self._render(expr)
+        return self._texts[root].text
+
+    def _render(self, expr: Expr) -> _Text:
+        if expr.op == "variable":
+            return _Text(self._name(expr))
+        text = _applied(expr, [self._texts[arg] for arg in expr.args])
+        is_step = expr not in self._roots and (expr in self._labels or len(text.text) > _LONGEST_INLINE)
+        if not expr.args or not (is_step or self._uses[expr] > 1):
+            return text
+        self._unlabelled += expr not in self._labels
+        local = self._labels.get(expr, f"part{self._unlabelled}")
+        self.lines.append(f"const {expr.dtype._cpp} {local} = {text.text};")
+        return _Text(local)
 
 
-def render(expr: Expr, names: Mapping[Expr, str]) -> str:
-    """One C++ expression, whose logic short-circuits. `names` gives the text for each variable."""
-    texts: dict[Expr, str] = {}
-    for each in in_order(expr):
-        texts[each] = (
-            names[each] if each.op == "variable" else _render_one(each, [texts[a] for a in each.args], True)
-        )
-    return _bare(texts[expr])
-
-
-def render_all(roots: Sequence[Expr], names: Mapping[Expr, str]) -> tuple[list[str], list[str]]:
-    """Declarations of the shared and the long subexpressions, then the text of each root."""
-    order = in_order(*roots)
-    uses = Counter([*roots, *(arg for expr in order for arg in expr.args)])
-    lines: list[str] = []
-    texts: dict[Expr, str] = {}
-    for expr in order:
-        text = names[expr] if expr.op == "variable" else _render_one(expr, [texts[arg] for arg in expr.args])
-        if expr.args and (uses[expr] > 1 or (len(text) > _LONGEST_INLINE and expr not in roots)):
-            name = f"t{len(lines)}"
-            lines.append(f"const {expr.dtype._cpp} {name} = {_bare(text)};")
-            text = name
-        texts[expr] = text
-    return lines, [_bare(texts[root]) for root in roots]
+def returning_early(condition: Expr, name: Callable[[Expr], str], labels: Mapping[Expr, str]) -> list[str]:
+    """The body of a function that returns a condition, and computes no more of it than it needs."""
+    renderer = Renderer([condition], name, labels)
+    while condition.op == "where":
+        test, yes, condition = condition.args
+        line = f"if ({renderer.text(test)}) return {renderer.text(yes)};"
+        renderer.lines.append(line)
+    *necessary, last = terms_of("and", condition)
+    for term in necessary:
+        line = f"if (!({renderer.text(term)})) return false;"
+        renderer.lines.append(line)
+    result = renderer.text(last)
+    return [*renderer.lines, f"return {result};"]
 
 
 def headers_for(*roots: Expr) -> set[str]:

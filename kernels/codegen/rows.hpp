@@ -1,24 +1,40 @@
-// A stage on matrices goes row by row, merging the sorted rows of its sources. This is the merge,
-// which one thread does by itself on the CPU and on CUDA. A product's row is one more source.
+// A stage on matrices goes row by row, merging the sorted rows of its sources. A product's row counts as one
+// more source. This file has the stage's base structs and the merge, which one thread does alone, on the CPU
+// and on CUDA.
 
 namespace lazygb {
 
-enum Pass : i64 { kCount, kFill };
+template <int Sources, int Stores, class... Monoids> struct MatrixStage : StageBase<Sources, Stores, Monoids...> {
+  static constexpr u64 kDrivers = 0;  // the merge visits the columns that these sources have; with none, all
+  static constexpr int kFirstDriver = 0;
+  static constexpr int kSoleSource = -1;  // the only stored source, if all the work is at its entries
+  static constexpr bool kIsFlat = false;  // and the stage need not know which row an entry is in
+  static constexpr bool kIsIdle = false;  // its results are certain to be empty
+  static constexpr bool kHasFloatSum = false;
 
-// The arguments of a matrix kernel beyond its frame. `matrix_launcher.py` has the same layout.
-struct Job {
-  Pass pass;
-  i64 rows, columns;
-  i64 by_dots;      // a masked product as dot products, not by Gustavson's method
-  i64* starts;      // where each row's room begins in the outputs
-  i64 most_room;    // counting stops beyond this, on the CPU
-  i64 is_wide;      // whether the outputs' offsets have 64 bits, as they always do on CUDA
-  u8* workspace;    // zeroed: a share for each worker
-  i64 width;        // entries in each array of a share
-  i64 workers;
-  i64 is_cancelled;  // set from another thread, on the CPU
+  Matrix* sources[Sources + 1] = {};
+  Matrix* stores[Stores + 1] = {};
+  Vector* row_totals[sizeof...(Monoids) + 1] = {};
+
+  static LAZYGB_INLINE bool is_wide(int source) { return false; }           // it has 64-bit offsets
+  static LAZYGB_INLINE bool shares_structure(int store) { return false; }  // with the first driver
+  static LAZYGB_INLINE int value_bytes(int store) { return 0; }             // 0 if it is iso
+  // Whether a position that the drivers have is in the other covers too.
+  template <class At> LAZYGB_INLINE bool is_candidate(const At&) const { return true; }
+  template <class Sums> LAZYGB_INLINE void end_row(Sums&, i32) const {}
 };
 
+template <class Sum, class Left, class Right> struct Product : ProductBase<Sum, Left, Right> {
+  static constexpr bool kIsMasked = false, kIsLeftWide = false, kIsRightWide = false;
+  static constexpr u64 kMaskDrivers = 0;  // sources whose entries include all that the mask admits, if any do
+  Matrix *left, *right;
+};
+
+#ifdef __CUDACC__
+constexpr bool kHasSpareRoom = false;  // CUDA counts each row's entries exactly
+#else
+constexpr bool kHasSpareRoom = true;  // the CPU allocates for every position that it visits
+#endif
 constexpr i32 kPastTheEnd = greatest<i32>;
 
 template <bool IsWide> LAZYGB_INLINE i64 offset_of(const Rows& matrix, i64 row) {
@@ -27,19 +43,21 @@ template <bool IsWide> LAZYGB_INLINE i64 offset_of(const Rows& matrix, i64 row) 
 
 // One worker's arrays for a row of a product.
 template <class T> struct Workspace {
-  T *sums, *values;  // by column, and in the order of `columns`
-  i32 *columns, *places;
-  u8* marks;
+  T* sums;       // by column
+  i32* columns;  // the row's entries, listed
+  T* values;     // in the order of `columns`
+  i32* places;   // by column: where the left row has it
+  u8* marks;     // by column
   Word* bits;
 
   LAZYGB_INLINE Workspace(const Job& job, i64 worker) {
-    u8* share = job.workspace + worker * job.width * 26;
-    sums = reinterpret_cast<T*>(share);
-    values = reinterpret_cast<T*>(share + job.width * 8);
-    columns = reinterpret_cast<i32*>(share + job.width * 16);
-    places = reinterpret_cast<i32*>(share + job.width * 20);
-    marks = share + job.width * 24;
-    bits = reinterpret_cast<Word*>(share + job.width * 25);
+    u8* share = job.workspace + worker * job.share_bytes;
+    sums = reinterpret_cast<T*>(share + job.sums_start);
+    values = reinterpret_cast<T*>(share + job.values_start);
+    columns = reinterpret_cast<i32*>(share + job.columns_start);
+    places = reinterpret_cast<i32*>(share + job.places_start);
+    marks = share + job.marks_start;
+    bits = reinterpret_cast<Word*>(share + job.bits_start);
   }
 };
 
@@ -74,10 +92,10 @@ template <class Stage, bool Writes> struct AtEntry {
   LAZYGB_INLINE void set_product(i32* columns, void* values, i64 count) {
     source[Stage::kProduct].columns = columns, source[Stage::kProduct].values = values, end[Stage::kProduct] = count;
   }
-  LAZYGB_INLINE i32 head(int k) const { return place[k] < end[k] ? source[k].columns[place[k]] : kPastTheEnd; }
+  LAZYGB_INLINE i32 next_column(int k) const { return place[k] < end[k] ? source[k].columns[place[k]] : kPastTheEnd; }
   LAZYGB_INLINE void seek(int k) {
-    while (head(k) < j) ++place[k];
-    is_here[k] = head(k) == j;
+    while (next_column(k) < j) ++place[k];
+    is_here[k] = next_column(k) == j;
   }
 
   LAZYGB_INLINE i64 row() const { return i; }
@@ -87,7 +105,7 @@ template <class Stage, bool Writes> struct AtEntry {
     return is_here[k] ? load<T>(source[k].values, place[k]) : T();
   }
 
-  // On the CPU there is room for a write that is then not kept, and that spares a branch.
+  // Given spare room, write whether or not the entry is present, and avoid a branch.
   LAZYGB_INLINE void put(int k, bool present) {
     if (Writes && !Stage::shares_structure(k) && (kHasSpareRoom || present)) out_columns[k][out_place[k]] = j;
     out_place[k] += present;
@@ -103,17 +121,17 @@ template <u64 Drivers, int Sources, class At, class Visit>
 LAZYGB_INLINE void merge_row(At& at, i64 columns, const Visit& visit) {
   constexpr bool is_single = Drivers && !(Drivers & (Drivers - 1));
   for (i32 next = 0;; ++next) {
-    i32 heads[Sources + 1];
+    i32 nexts[Sources + 1];
     at.j = Drivers ? kPastTheEnd : next;
     for (int k = 0; k < Sources; ++k) {
       if (!(Drivers >> k & 1)) continue;
       if (is_single && at.place[k] == at.end[k]) return;
-      heads[k] = at.head(k);
-      at.j = is_single ? heads[k] : minimum(at.j, heads[k]);
+      nexts[k] = at.next_column(k);
+      at.j = is_single ? nexts[k] : minimum(at.j, nexts[k]);
     }
     if (!is_single && at.j >= columns) return;
     for (int k = 0; k < Sources; ++k) {
-      if (Drivers >> k & 1) at.is_here[k] = heads[k] == at.j;
+      if (Drivers >> k & 1) at.is_here[k] = nexts[k] == at.j;
       else at.seek(k);
     }
     visit();
@@ -121,7 +139,7 @@ LAZYGB_INLINE void merge_row(At& at, i64 columns, const Visit& visit) {
   }
 }
 
-// List the columns of a row that the product's mask admits. The mask has a cover.
+// List the columns of a row that the product's mask admits, for a mask that has drivers.
 template <class Stage> LAZYGB_INLINE i64 list_wanted(const Stage& stage, const Job& job, i32 row, i32* columns) {
   AtEntry<Stage, false> at(stage);
   at.start_row(row);
@@ -133,7 +151,7 @@ template <class Stage> LAZYGB_INLINE i64 list_wanted(const Stage& stage, const J
   return count;
 }
 
-// Keep those of a row's sorted columns that a mask without a cover admits.
+// Keep those of a row's sorted columns that the mask admits, for a mask that has no drivers.
 template <class Stage, class T>
 LAZYGB_INLINE i64 keep_wanted(const Stage& stage, i32 row, i32* columns, T* values, i64 count) {
   AtEntry<Stage, false> at(stage);

@@ -1,102 +1,99 @@
-"""A kernel on vectors as C++: a small struct for each stage, and a function that runs them in turn.
+"""A kernel on vectors as C++: a struct for each sweep, and a function `run` that goes through the stages.
 
-The text is the same for the CPU and for CUDA. Each back end puts its own skeletons in front of it,
-which define `sweep`, `matvec` and `once`, and its own entry point after it.
+The text is the same for the CPU and for CUDA. Each back end puts its own skeletons in front of it, which
+define `sweep`, `matvec` and `once`, and its own entry point after it.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import count
+from textwrap import indent
 
-from lazygb.kernels.codegen.expressions import render
-from lazygb.kernels.codegen.source import SourceWriter, block, used
-from lazygb.kernels.codegen.stage_source import StageSource
-from lazygb.kernels.formats.storage import ISO
-from lazygb.kernels.ir.description import Kernel, Repeat, SetScalars, Stage, Sweep, sweeps_in
-from lazygb.kernels.ir.operations import entry
-from lazygb.kernels.ir.scalar import variables_of
-
-
-def _only_renames(sweep: Sweep) -> bool:
-    """Whether it is a copy of vectors that are free to be taken as they are."""
-    return not sweep.sums and all(
-        store.overwrites is not None and store.entry == entry(store.overwrites, store.entry.value.dtype)
-        for store in sweep.stores
-    )
+from lazygb.kernels.codegen.stage_source import VectorStageWriter
+from lazygb.kernels.codegen.text import block
+from lazygb.kernels.codegen.writer import INLINE, Captions, SourceWriter, header, variables_in_order
+from lazygb.kernels.ir.description import Kernel, Repeat, SetScalars, Stage, Sweep
+from lazygb.kernels.ir.reads import values_in
+from lazygb.kernels.ir.scalar import terms_of
 
 
 class VectorSource(SourceWriter):
-    """A kernel on vectors: any number of stages, with loops."""
+    def __init__(self, kernel: Kernel, captions: Captions | None = None, defines_run: bool = True) -> None:
+        super().__init__(kernel, captions)
+        self._resume_points, self._stage_numbers = count(1), count()
+        # A kernel returns to Python for a transpose, or to pause a loop, and is then called again.
+        body = ["case 0:", *map(_indented, self._expansions()), *self._statements(kernel.stages)]
+        body += ["  return;"] * (len(body) == 1)  # a label needs a statement
+        lines = ["begin(args.control);", *["Timeslice timeslice;"] * kernel.has_loop]
+        lines.append(block("switch (args.control.resume)", body))
+        if defines_run:
+            self.definitions.append(block(f"{INLINE} void run(Arguments& args)", lines))
 
-    def __init__(self, kernel: Kernel) -> None:
-        super().__init__(kernel)
-        self._resume_points = 0
-        self._stage_count = 0
-        body = [*self._spreads(), *self._statements(kernel.stages)]
-        has_loop = any(isinstance(stage, Repeat) for stage in kernel.stages)
-        lines = ["Control& control = frame.control;", "begin(control);", *["Timeslice timeslice;"] * has_loop]
-        lines.append(block("switch (control.resume)", ["case 0:;", *body]))
-        self.definitions.append(block("LAZYGB_INLINE void run(Frame& frame)", lines))
+    def complete(self, skeletons: Iterable[str], entry_point: str) -> str:
+        shared = map(header, ("codegen/vector_stage.hpp", "codegen/reuse.hpp"))
+        return super().complete([*shared, *skeletons], entry_point)
 
-    @property
-    def has_product(self) -> bool:
-        return bool(self.frame.products)
-
-    def _spreads(self) -> list[str]:
-        kernel, by_position = self.kernel, set()
-        for sweep in sweeps_in(kernel.stages):
-            by_position |= {each.data for each in variables_of(*sweep.expressions)}
-            by_position |= {("value", sweep.key[0])} if sweep.key else set()
-            by_position |= {("value", store.overwrites) for store in sweep.stores}
-            if sweep.product and sweep.product.reads_right:
-                by_position.add(("value", sweep.product.right))
-        plain = (s for s in kernel.inputs if kernel.types[s].rank == 1 and not kernel.layouts[s] & ISO)
+    def _expansions(self) -> list[str]:
+        """An input may be iso though the kernel is not specialised on that, and reads it by position."""
+        kernel, read = self.kernel, set[int | None]()
+        for sweep in kernel.sweeps:
+            read |= values_in(*sweep.expressions) | {store.overwrites for store in sweep.stores}
+            read |= {sweep.lookup.slot} if sweep.lookup else set()
+            read |= {sweep.product.right} if sweep.product and sweep.product.reads_right else set()
         return [
-            f"spread<{kernel.types[s].dtype._cpp}>(*{self.in_frame(s)}, control);"
-            for s in plain
-            if ("value", s) in by_position
+            f"expand_iso<{kernel.types[slot].dtype._cpp}>(*{self.argument(slot)}, args.control);"
+            for slot in kernel.inputs
+            if slot in read and kernel.types[slot].rank == 1 and not kernel.is_iso(slot)
         ]
-
-    def _resume_point(self) -> int:
-        self._resume_points += 1
-        return self._resume_points
 
     def _statements(self, stages: Iterable[Stage]) -> list[str]:
-        lines = []
+        """Indented, below labels that are not."""
+        lines: list[str] = []
         for stage in stages:
             if isinstance(stage, SetScalars):
-                lines.append(self.set_scalars(stage))
+                lines += map(_indented, [*self.comments(stage), self._set_scalars(stage)])
             elif isinstance(stage, Repeat):
-                lines.append(self._loop(stage))
+                lines.append(_indented(self._loop(stage)))
             elif stage.product is not None:
-                point = self._resume_point()
+                point = next(self._resume_points)
                 lines += [
                     f"case {point}:",
-                    f"if (!matvec({self._stage(stage)}(frame), control, {point})) return;",
+                    f"  if (!matvec({self._stage(stage)}, args.control, {point})) return;",
                 ]
-            elif not _only_renames(stage):
-                lines.append(f"sweep({self._stage(stage)}(frame), control);")
+            elif not stage.only_renames:
+                lines.append(f"  sweep({self._stage(stage)}, args.control);")
         return lines
 
-    def _loop(self, loop: Repeat) -> str:
-        point = self._resume_point()
-        lines = [
-            f"if (timeslice.is_over(control, {point}, {len(self.frame.products)})) return;",
-            f"case {point}:;",
-        ]
-        lines += self._statements(loop.body)
-        if swaps := self.frame.swaps(loop):
-            lines.append(
-                block("once([&]", (f"swap(frame.vectors[{a}], frame.vectors[{b}]);" for a, b in swaps), ");")
-            )
-        condition = render(
-            loop.condition, {each: f"({self.read_uniform(each)})" for each in used(loop.condition)}
-        )
-        return block(f"while ({condition})", lines)
-
     def _stage(self, sweep: Sweep) -> str:
-        """Define the stage's struct, and give its name."""
-        name = f"Stage{self._stage_count}"
-        self._stage_count += 1
-        self.definitions.append(StageSource(self, sweep, name).text())
-        return name
+        """Define the sweep's struct, and give the expression that constructs it."""
+        name = f"Stage{next(self._stage_numbers)}"
+        self.definitions.append(VectorStageWriter(self, sweep).text(name))
+        return f"{name}(args)"
+
+    def _set_scalars(self, stage: SetScalars) -> str:
+        exprs = [part for _, each in stage.entries for part in each]
+        reads = variables_in_order(*exprs)
+        lines = [
+            f"const {each.dtype._cpp} {self.local(each)} = {self.from_arguments(each)};" for each in reads
+        ]
+        computed, texts = self.compute(exprs)
+        lines += computed
+        for (slot, result), present, value in zip(stage.entries, texts[::2], texts[1::2], strict=True):
+            lines.append(f"set<{result.value.dtype._cpp}>({self.argument(slot)}, {present}, {value});")
+        return block("once([&]", lines, ");")
+
+    def _loop(self, loop: Repeat) -> str:
+        point, matvecs = next(self._resume_points), len(self.layout.matvecs)
+        lines = [f"if (timeslice.is_over(args.control, {point}, /*log records*/ {matvecs})) return;"]
+        lines += [f"case {point}:", *self._statements(loop.body)]
+        if swaps := self.layout.swaps(loop):
+            lines.append(
+                _indented(block("once([&]", (f"swap(args.v{a}, args.v{b});" for a, b in swaps), ");"))
+            )
+        tests = (self.compute([term], self.from_arguments) for term in terms_of("and", loop.condition))
+        return block(f"while ({' && '.join(text for _, (text,) in tests)})", lines)
+
+
+def _indented(text: str) -> str:
+    return indent(text, "  ")

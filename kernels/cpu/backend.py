@@ -6,22 +6,26 @@ from collections.abc import Sequence
 
 from lazygb.kernels.codegen.matrix_source import MatrixSource
 from lazygb.kernels.codegen.vector_source import VectorSource
+from lazygb.kernels.codegen.writer import Captions, header
 from lazygb.kernels.cpu import cache, threads
 from lazygb.kernels.cpu.compiler import compiler
 from lazygb.kernels.cpu.launchers import CpuMatrixLauncher, CpuVectorLauncher
 from lazygb.kernels.cpu.memory import POOLS, HostVector
 from lazygb.kernels.formats.storage import Csr, Stored
 from lazygb.kernels.ir.description import Kernel
-from lazygb.kernels.ir.options import Options
 from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher
 from lazygb.kernels.records import Observer
 
 _ENTRY_POINT = """\
-extern "C" __attribute__((visibility("default"))) int lazygb_kernel(lazygb::Frame* frame{}) {{
+extern "C" __attribute__((visibility("default"))) int lazygb_kernel(lazygb::Arguments* args{}) {{
   lazygb::{};
-  return int(frame->control.status);
+  return int(args->control.status);
 }}
 """
+
+
+def _skeletons(*names: str) -> list[str]:
+    return [header(f"cpu/{name}.hpp") for name in ("runtime", *names)]
 
 
 class Cpu(Backend):
@@ -39,32 +43,25 @@ class Cpu(Backend):
             status, command = f"not available: {error}", "none"
         return {"cpu": status, "compiler": command, "threads": count, "cache": cache.describe()}
 
-    def source(self, kernel: Kernel) -> str:
+    def source(self, kernel: Kernel, captions: Captions | None = None) -> str:
+        has_product = any(sweep.product for sweep in kernel.sweeps)
         if kernel.is_on_matrices:
-            on_matrices = MatrixSource(kernel)
-            names = [
-                "cpu/runtime.hpp",
-                "codegen/rows.hpp",
-                "cpu/short_rows.hpp",
-                "cpu/row_sweep.hpp",
-                *["cpu/matmat.hpp"] * on_matrices.has_product,
-            ]
-            call = "sweep_rows(lazygb::Stage(*frame), *job, frame->control)"
-            return on_matrices.assemble(names, _ENTRY_POINT.format(", const lazygb::Job* job", call))
-        on_vectors = VectorSource(kernel)
-        names = ["codegen/facts.hpp", "cpu/runtime.hpp", "cpu/lookup.hpp", "cpu/sweep.hpp"]
-        if on_vectors.has_product:
-            names += [f"cpu/{name}.hpp" for name in ("indexes", "gather", "push", "pull", "matvec")]
-        return on_vectors.assemble(names, _ENTRY_POINT.format("", "run(*frame)"))
+            skeletons = _skeletons("short_rows", "row_sweep", *["matmat"] * has_product)
+            call = "sweep_rows(lazygb::Stage(*args), *job, args->control)"
+            entry_point = _ENTRY_POINT.format(", const lazygb::Job* job", call)
+            return MatrixSource(kernel, captions).complete(skeletons, entry_point)
+        for_matvec = ["indexes", "gather", "push", "pull", "matvec"] * has_product
+        skeletons = _skeletons("vectors", "lookup", "sweep", *for_matvec)
+        return VectorSource(kernel, captions).complete(skeletons, _ENTRY_POINT.format("", "run(*args)"))
 
     def adopt(self, value: Stored) -> Stored:
         if value.type.rank == 2:
             return Csr.of(value)
         return value if isinstance(value, HostVector) else POOLS.holding(value.entries())
 
-    def build(self, kernel: Kernel, options: Options, observers: Sequence[Observer]) -> Launcher:
+    def build(self, kernel: Kernel, observers: Sequence[Observer]) -> Launcher:
         function = compiler().load(self.source(kernel), observers).lazygb_kernel
-        return (CpuMatrixLauncher if kernel.is_on_matrices else CpuVectorLauncher)(kernel, function, options)
+        return (CpuMatrixLauncher if kernel.is_on_matrices else CpuVectorLauncher)(kernel, function)
 
 
 CPU = Cpu()

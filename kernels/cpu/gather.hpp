@@ -3,7 +3,7 @@
 namespace lazygb {
 
 // The entries of the frontier's columns that lie in some range of rows, a batch at a time.
-template <class Offset, class Value, bool KeepsColumns, bool KeepsValues> struct Gatherer {
+template <class Offset, class Value, bool KeepsColumns, bool KeepsValues, bool UsesEll> struct Gatherer {
   static constexpr int kBatch = 512, kStride = 8;
 
   const Rows& by_column;
@@ -17,7 +17,7 @@ template <class Offset, class Value, bool KeepsColumns, bool KeepsValues> struct
   Gatherer(const Rows& by_column, const Vector& frontier, i64 nvals, i32 first_row, i32 end_row)
       : by_column(by_column), frontier(frontier), nvals(nvals), first_row(first_row), end_row(end_row) {}
 
-  // With a fixed length this is a few vector moves. The next copy overwrites what was not the column's.
+  // With a constant length this is a few vector moves. If the column is shorter, the next copy overwrites the excess.
   LAZYGB_INLINE void copy(i64 place, i32 column, const i32* from_rows, const Value* from_values, i64 length) {
     __builtin_memcpy(rows + place, from_rows, length * sizeof(i32));
     if (KeepsValues) __builtin_memcpy(values + place, from_values, length * sizeof(Value));
@@ -26,19 +26,19 @@ template <class Offset, class Value, bool KeepsColumns, bool KeepsValues> struct
     if (KeepsColumns) __builtin_memcpy(columns + place, &repeated, sizeof repeated);
   }
 
-  // Take columns from the `n`th on, until one is too long for its head or the batch might be full.
-  LAZYGB_INLINE void take_heads(const Head<Value, KeepsValues>* heads, i64& n, i64& count) {
+  // Take columns from the ELL index, from the `n`th on, until one is too long for it or the batch might be full.
+  LAZYGB_INLINE void take_from_ell(const EllRecord<Value, KeepsValues>* records, i64& n, i64& count) {
     const i32* list = frontier.list;
-    const i64 length = frontier.listed, end = minimum(length, n + 1 + (kBatch - count) / kHeadLength);
+    const i64 length = frontier.listed, end = minimum(length, n + 1 + (kBatch - count) / kEllWidth);
     if (!n)
-      for (i64 k = 0; k < minimum<i64>(length, 2 * kLookAhead); ++k) prefetch(heads + list[k]);
+      for (i64 k = 0; k < minimum<i64>(length, 2 * kLookAhead); ++k) prefetch(records + list[k]);
     for (; n < end; ++n) {
-      if (n + 2 * kLookAhead < length) prefetch(heads + list[n + 2 * kLookAhead]);
-      const auto& head = heads[list[n]];
-      if (head.rows[0] == kTooLong) break;
-      if constexpr (KeepsValues) copy(count, list[n], head.rows, head.values, kHeadLength);
-      else copy(count, list[n], head.rows, nullptr, kHeadLength);
-      count += length_of(head.rows);
+      if (n + 2 * kLookAhead < length) prefetch(records + list[n + 2 * kLookAhead]);
+      const auto& record = records[list[n]];
+      if (record.rows[0] == kTooLong) break;
+      if constexpr (KeepsValues) copy(count, list[n], record.rows, record.values, kEllWidth);
+      else copy(count, list[n], record.rows, nullptr, kEllWidth);
+      count += length_of(record.rows);
     }
   }
 
@@ -48,21 +48,21 @@ template <class Offset, class Value, bool KeepsColumns, bool KeepsValues> struct
     const auto* all_values = static_cast<const Value*>(by_column.values);
     const auto values_from = [&](i64 place) { return KeepsValues ? all_values + place : nullptr; };
     const i32 *all_rows = by_column.columns, *list = frontier.list;
-    const Heads& index = by_column.heads[KeepsValues];
-    const auto* heads =
-        static_cast<const Head<Value, KeepsValues>*>(index.is_built && !end_row ? index.records : nullptr);
+    const Ell& index = by_column.ell[KeepsValues];
+    const auto* records =
+        static_cast<const EllRecord<Value, KeepsValues>*>(UsesEll && index.is_built && !end_row ? index.records : nullptr);
     const i64 length = frontier.listed, safe_end = nvals - kStride;
     i64 n = next, from = entry, to = last, count = 0;
     while (count < kBatch) {
       if (from == to) {
         if (n == length) break;
-        if (heads && heads[list[n]].rows[0] != kTooLong) {
-          take_heads(heads, n, count);
+        if (records && records[list[n]].rows[0] != kTooLong) {
+          take_from_ell(records, n, count);
           if (count > kBatch / 2) break;
           continue;
         }
-        if (heads) {
-          if (n + 2 * kLookAhead < length) prefetch(heads + list[n + 2 * kLookAhead]);
+        if (records) {
+          if (n + 2 * kLookAhead < length) prefetch(records + list[n + 2 * kLookAhead]);
         } else if (n + kLookAhead < length) {
           if (n + 2 * kLookAhead < length) prefetch(offsets + list[n + 2 * kLookAhead]);
           const i32 soon = list[n + kLookAhead];
@@ -71,7 +71,7 @@ template <class Offset, class Value, bool KeepsColumns, bool KeepsValues> struct
           if (KeepsValues) prefetch(all_values + offsets[soon + (first_row > 0)]);
         }
         from = offsets[list[n]], to = offsets[list[n] + 1], ++n;
-        if (end_row) {  // rows are sorted, so ours are together
+        if (end_row) {  // rows are sorted, so this thread's are contiguous
           from = first_at_least(all_rows, from, to, first_row);
           to = first_at_least(all_rows, from, to, end_row);
         }

@@ -1,7 +1,9 @@
-// Arrays derived from a matrix's structure. A kernel builds each once, when it has a use for it.
+// Indexes of a matrix, which speed up its products. A kernel builds each once, when it has a use for it,
+// unless the option `disable` has "indexes".
 
 namespace lazygb {
 
+// A bitmap of the rows that have entries, so that a pull never looks at the others.
 template <class Offset> LAZYGB_CALL void find_nonempty(Rows& rows, i64 size) {
   const auto* offsets = static_cast<const Offset*>(rows.offsets);
   for (i64 w = 0; w < words_for(size); ++w) {
@@ -13,12 +15,12 @@ template <class Offset> LAZYGB_CALL void find_nonempty(Rows& rows, i64 size) {
   rows.has_nonempty = true;
 }
 
-// A row's best-connected neighbour is the likeliest to be in any frontier. With those side by side
-// in one array, most rows are settled without touching the CSR arrays.
+// A row's hub, its neighbour of highest degree, is the likeliest to be in any frontier. A pull that needs
+// one term tries the hubs first, and so settles most rows without touching the CSR arrays.
 template <class Offset>
 LAZYGB_CALL void find_hubs(Rows& rows, const Rows& by_column, i64 size, i64 columns, i64 threads) {
   const auto* offsets = static_cast<const Offset*>(rows.offsets);
-  // Without the transpose, a neighbour's own row stands in for its column.
+  // Without the transpose, use the length of a neighbour's row in place of its column's.
   const auto* degrees = static_cast<const Offset*>(by_column.offsets ? by_column.offsets
                                                    : size == columns ? offsets
                                                                      : nullptr);
@@ -36,42 +38,42 @@ LAZYGB_CALL void find_hubs(Rows& rows, const Rows& by_column, i64 size, i64 colu
   rows.has_hubs = true;
 }
 
-// On a graph like a road map, reading a column costs a cache miss in each CSR array and little else.
-// With each column's head, which is most often all of it, at a fixed stride, it costs one in all.
-constexpr int kHeadLength = 4;
+// On a graph like a road map, reading a column costs a cache miss in each CSR array and little else. In
+// ELLPACK form, each column has one record of a fixed size, and costs one miss in all. A column that does
+// not fit in its record is marked, and read from CSR.
 constexpr i32 kNoRow = -1, kTooLong = -2;
-constexpr i64 kPushesBeforeHeads = 256, kLongestWithHeads = 64;
+constexpr i64 kPushesBeforeEll = 256, kLongestColumnWithEll = 64;
 
-template <class Value, bool HasValues> struct Head {
-  i32 rows[kHeadLength];
+template <class Value, bool HasValues> struct EllRecord {
+  i32 rows[kEllWidth];
 };
-template <class Value> struct Head<Value, true> {
-  i32 rows[kHeadLength];
-  Value values[kHeadLength];
+template <class Value> struct EllRecord<Value, true> {
+  i32 rows[kEllWidth];
+  Value values[kEllWidth];
 };
 
-// Its padding is negative.
-LAZYGB_INLINE int length_of(const i32 (&head)[kHeadLength]) {
+// Unused places hold a negative index, so counting sign bits gives the length.
+LAZYGB_INLINE int length_of(const i32 (&record)[kEllWidth]) {
   constexpr u64 kSigns = 0x8000'0000'8000'0000;
   u64 pairs[2];
-  __builtin_memcpy(pairs, head, sizeof head);
-  return kHeadLength - count_bits((pairs[0] & kSigns) | (pairs[1] & kSigns) >> 1);
+  __builtin_memcpy(pairs, record, sizeof record);
+  return kEllWidth - count_bits((pairs[0] & kSigns) | (pairs[1] & kSigns) >> 1);
 }
 
-template <class Offset, class Value, bool HasValues> LAZYGB_CALL void find_heads(Rows& by_column, i64 size) {
+template <class Offset, class Value, bool HasValues> LAZYGB_CALL void build_ell(Rows& by_column, i64 size) {
   const auto* offsets = static_cast<const Offset*>(by_column.offsets);
-  Heads& heads = by_column.heads[HasValues];
+  Ell& ell = by_column.ell[HasValues];
   for (i64 j = 0; j < size; ++j) {
     const i64 length = offsets[j + 1] - offsets[j];
-    if (length > kLongestWithHeads) return;  // so that the mean can stand for any column's length
-    auto& head = static_cast<Head<Value, HasValues>*>(heads.records)[j];
-    for (int k = 0; k < kHeadLength; ++k) {
-      head.rows[k] = k < length ? by_column.columns[offsets[j] + k] : kNoRow;
-      if constexpr (HasValues) head.values[k] = k < length ? load<Value>(by_column.values, offsets[j] + k) : Value();
+    if (length > kLongestColumnWithEll) return;  // matvec.hpp relies on this to estimate edges
+    auto& record = static_cast<EllRecord<Value, HasValues>*>(ell.records)[j];
+    for (int k = 0; k < kEllWidth; ++k) {
+      record.rows[k] = k < length ? by_column.columns[offsets[j] + k] : kNoRow;
+      if constexpr (HasValues) record.values[k] = k < length ? load<Value>(by_column.values, offsets[j] + k) : Value();
     }
-    if (length > kHeadLength) head.rows[0] = kTooLong;
+    if (length > kEllWidth) record.rows[0] = kTooLong;
   }
-  heads.is_built = true;
+  ell.is_built = true;
 }
 
 }  // namespace lazygb

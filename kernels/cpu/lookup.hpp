@@ -1,23 +1,23 @@
 // Finding the entries of a vector that have one integer value, such as a level of a search.
-// A vector that is asked again and again has its list sorted by value, and is then never scanned.
+// After several such lookups in one vector, its index list is sorted by value, for binary search.
 
 namespace lazygb {
 
 constexpr i64 kLookupsBeforeSorting = 8;  // a sort costs about as much as so many scans
 
 struct Span {
-  const i32* list;  // null if it is not known
+  const i32* list;  // null if the vector has to be scanned
   i64 length;
 };
 
-// Which of a word's positions hold `key`, if they hold anything.
-template <class T> LAZYGB_INLINE Word holding(const void* values, i64 w, i64 key) {
+// The positions of word `w` whose value is `key`. Absent ones may be among them.
+template <class T> LAZYGB_INLINE Word positions_with(const void* values, i64 w, i64 key) {
   Word found = 0;
   for (Word bit = 0; bit < kWordBits; ++bit) found |= Word(load<T>(values, w * kWordBits + bit) == key) << bit;
   return found;
 }
 
-// A counting sort. False, with nothing changed, if the values are too far apart for that.
+// A counting sort. It returns false, and changes nothing, if the range of the values is too wide.
 template <class T> LAZYGB_CALL bool sort_by_value(Vector& v, Control& control) {
   const auto for_each = [&](const auto& use) {
     for (i64 w = 0, words = words_for(v.size); w < words; ++w)
@@ -35,7 +35,7 @@ template <class T> LAZYGB_CALL bool sort_by_value(Vector& v, Control& control) {
   for (u64 k = 0; k < range; ++k) starts[k + 1] += starts[k];
   for_each([&](i32 i, u64 value) { v.list[starts[value - lowest]++] = i; });
   __builtin_free(starts);
-  v.listed = v.nvals, v.is_loose = false;
+  v.listed = v.nvals, v.is_list_stale = false;
   control.visits += 3 * (v.nvals + words_for(v.size));
   return true;
 }
@@ -44,14 +44,14 @@ template <class T> LAZYGB_CALL Span look_up(Vector& v, i64 key, Control& control
   if (++v.lookups == kLookupsBeforeSorting && !sort_by_value<T>(v, control)) v.lookups = least<i64>;
   if (v.lookups < kLookupsBeforeSorting) return {nullptr, 0};
   i64 bounds[2];
-  for (int takes_key = 0; takes_key < 2; ++takes_key) {
+  for (int is_upper = 0; is_upper < 2; ++is_upper) {
     i64 low = 0, high = v.listed;
     while (low < high) {
       const i64 middle = (low + high) / 2, value = load<T>(v.values, v.list[middle]);
-      if (value < key || (takes_key && value == key)) low = middle + 1;
+      if (value < key || (is_upper && value == key)) low = middle + 1;
       else high = middle;
     }
-    bounds[takes_key] = low;
+    bounds[is_upper] = low;
   }
   return {v.list + bounds[0], bounds[1] - bounds[0]};
 }

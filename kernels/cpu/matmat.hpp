@@ -1,6 +1,6 @@
 // One row of a matrix product, left sorted in the worker's arrays.
 //
-// With a mask that lists its entries, only those are computed: as dot products against a scattered
+// If the mask's entries can be listed, only those are computed: as dot products against a scattered
 // copy of the left row, or by Gustavson's method filtered through the marked mask row. Otherwise it
 // is Gustavson's method (ACM TOMS 4(3), 1978), with a tree of bitmaps in place of a sort.
 
@@ -13,7 +13,7 @@ template <class Stage> struct Multiplier {
   const Stage& stage;
   const Job& job;
   const Rows left, right;
-  const i64 last_left_four = stage.left->nvals - 4, last_right_four = stage.right->nvals - 4;  // safe to read from
+  const i64 last_left_four = stage.left->nvals - 4, last_right_four = stage.right->nvals - 4;  // last safe loads of four
   Workspace<T> space;
   i64 edges = 0;
 
@@ -21,7 +21,7 @@ template <class Stage> struct Multiplier {
       : stage(stage), job(job), left(*stage.left->sides[0]),
         right(*stage.right->sides[bool(job.by_dots) != Stage::kTransposed]), space(job, worker) {}
 
-  // Once for each worker: the sums are neutral between rows.
+  // Once for each worker. Each row leaves the sums neutral again.
   void prepare() {
     if (!Stage::kIsIso && !job.by_dots)
       for (i64 j = 0; j < job.columns; ++j) space.sums[j] = Add::neutral();
@@ -34,7 +34,7 @@ template <class Stage> struct Multiplier {
                       load_if<Stage::kReadsY, typename Stage::Y>(right.values, in_right), i, k, j);
   }
 
-  // Its first lines. The processor's own prefetcher finds the rest.
+  // Prefetch the first cache lines of a row of `right`. The hardware prefetcher finds the rest.
   LAZYGB_INLINE void prefetch_row(i32 row) const {
     const i64 start = right_start(row), length = right_start(row + 1) - start;
     for (int line = 0; line < 4; ++line) prefetch(right.columns + start + minimum<i64>(16 * line, length));
@@ -52,6 +52,7 @@ template <class Stage> struct Multiplier {
     }
   }
 
+  // This and the next compute the `wanted` columns that are listed in the workspace, and keep those with a sum.
   LAZYGB_CALL i64 by_dots(i32 i, i64 wanted) {
     const Workspace<T> w = space;
     const i64 first = left_start(i), last = left_start(i + 1);
@@ -91,13 +92,13 @@ template <class Stage> struct Multiplier {
     return count;
   }
 
-  // Whether these rows are best done by `compute_entry`.
-  LAZYGB_INLINE bool takes_entries(i64 first_row, i64 end_row) const {
+  // Whether these rows are so short that `compute_entry` beats `compute_row`.
+  LAZYGB_INLINE bool prefers_single_entries(i64 first_row, i64 end_row) const {
     const i64 entries = left_start(end_row) - left_start(first_row);
     return job.by_dots && entries <= kShortRow * (end_row - first_row) && stage.right->nvals <= kShortRow * job.columns;
   }
 
-  // One dot product, left in the worker's first value. False if it has no term.
+  // One dot product, left in the worker's first value. Returns whether it has any term.
   LAZYGB_INLINE bool compute_entry(i32 i, i32 j) {
     const i64 a = left_start(i), a_end = left_start(i + 1), b = right_start(j), b_end = right_start(j + 1);
     edges += b_end - b;
@@ -112,14 +113,14 @@ template <class Stage> struct Multiplier {
     const Four lanes{0, 1, 2, 3};
     Four x, y;
     __builtin_memcpy(&x, xs, sizeof x), __builtin_memcpy(&y, ys, sizeof y);
-    x |= lanes >= x_count;  // -1, which is no column
+    x |= lanes >= x_count;  // sets unused lanes to -1, which matches no column
     const Four equal = ((y == x[0]) | (y == x[1]) | (y == x[2]) | (y == x[3])) & (lanes < y_count);
     u64 halves[2];
     __builtin_memcpy(halves, &equal, sizeof equal);
     return halves[0] | halves[1];
   }
 
-  // Each list is searched for the other's next column, so a long one costs little beside a short one.
+  // Each list is searched for the other's next column, so the cost follows the shorter list.
   LAZYGB_CALL bool intersect(i32 i, i32 j) const {
     const i64 a_end = left_start(i + 1), b_end = right_start(j + 1);
     T sum = Add::neutral();
@@ -162,8 +163,9 @@ template <class Stage> struct Multiplier {
     if (!Stage::kIsIso) w.values[place] = w.sums[j], w.sums[j] = Add::neutral();
   }
 
-  // A row's terms come in order if either matrix is a diagonal, say. Returns -1 once they do not.
-  LAZYGB_CALL i64 as_they_come(i32 i) {
+  // A row's terms may arrive in column order, as when either matrix is diagonal, and then need no merging.
+  // Returns -1 as soon as they do not.
+  LAZYGB_CALL i64 copy_if_sorted(i32 i) {
     const Workspace<T> w = space;
     i64 count = 0;
     i32 before = -1;
@@ -194,7 +196,7 @@ template <class Stage> struct Multiplier {
     return count;
   }
 
-  // Each level of bitmap marks the nonzero words of the one below, so reading them skips the gaps.
+  // Sort the listed columns through three levels of bitmap, each of which marks the nonzero words of the next.
   LAZYGB_CALL void put_in_order(i64 count) {
     const Workspace<T> w = space;
     Word *low = w.bits, *middle = low + words_for(job.width), *high = middle + words_for(words_for(job.width));
@@ -219,13 +221,13 @@ template <class Stage> struct Multiplier {
       const i64 wanted = list_wanted(stage, job, i, space.columns);
       return !wanted ? 0 : job.by_dots ? by_dots(i, wanted) : through_mask(i, wanted);
     } else {
-      i64 count = as_they_come(i);
+      i64 count = copy_if_sorted(i);
       if (count < 0) put_in_order(count = gather<true>(i));
       return Stage::kIsMasked ? keep_wanted(stage, i, space.columns, space.values, count) : count;
     }
   }
 
-  // No fewer than the row's entries.
+  // An upper bound on the row's number of entries.
   LAZYGB_INLINE i64 bound_row(i32 i) {
     if constexpr (Stage::kMaskDrivers != 0) return list_wanted(stage, job, i, space.columns);
     if (Stage::kIsMasked) return compute_row(i);

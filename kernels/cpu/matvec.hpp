@@ -2,8 +2,8 @@
 
 namespace lazygb {
 
-// The figures that the direction rule may ask for. Each is found on first use, from a sample if
-// counting would cost much beside the product itself.
+// The sizes that `should_pull` may ask for: see fusion/passes/direction.py. Each is found on first use,
+// from a sample if an exact count would cost too much next to the product itself.
 template <class Stage> struct Sparsity {
   using Offset = typename Stage::Offset;
   static constexpr i64 kSampleWords = 128;
@@ -36,8 +36,9 @@ template <class Stage> struct Sparsity {
   LAZYGB_CALL double frontier_edges() {
     const Vector& input = *stage.input;
     const Offset* starts = offsets(!Stage::kTransposed);
-    const bool are_alike = stage.matrix->sides[!Stage::kTransposed]->heads[Stage::kReadsX].is_built;
-    if (!starts || are_alike || input.nvals == input.size)
+    // An ELL index is built only if no column is long, and then the mean length is a good estimate.
+    const bool has_ell = Stage::kUsesIndexes && stage.matrix->sides[!Stage::kTransposed]->ell[Stage::kReadsX].is_built;
+    if (!starts || has_ell || input.nvals == input.size)
       return frontier() * stage.matrix->nvals / maximum(columns(), 1.0);
     if (input.nvals <= list_limit(input.size)) return double(count_frontier_edges());
     if (sampled_edges < 0) {
@@ -76,10 +77,10 @@ template <class Stage> struct Sparsity {
   }
 };
 
-// False if it has done nothing yet, and must be called again once the transpose is built.
+// Returns false, having done nothing, if Python must first build the matrix's transpose.
 template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& control, i64 resume) {
   Sparsity<Stage> sparsity{stage, control};
-  bool pulls = stage.policy.direction <= kPull ? stage.policy.direction == kPull : Stage::pulls(sparsity);
+  bool pulls = stage.policy.direction <= kPull ? stage.policy.direction == kPull : Stage::should_pull(sparsity);
   if (!sparsity.offsets(pulls == Stage::kTransposed)) {
     if (control.may_ask) {
       control.status = kNeedsTranspose, control.missing_matrix = stage.matrix->id, control.resume = resume;
@@ -92,9 +93,9 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
   const i64 graph = 2 * stage.matrix->id + Stage::kTransposed;
   const Vector* visited = Stage::kReusableMask >= 0 ? stage.sources[maximum(Stage::kReusableMask, 0)] : nullptr;
   const bool is_proved = visited && may_reuse(*visited, *stage.input, graph);
-  forget_facts(product);
+  begin_new_version(product);
   if (is_proved) note_boundary(product, *visited, graph);
-  product.is_compact = Stage::kIsIso;
+  product.is_iso = Stage::kIsIso;
 
   i64 edges;
   if (pulls) {

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.codegen.frame import NO_LIST, RowsField, VectorField
-from lazygb.kernels.formats.storage import ABSENT, HOST, ISO, Csr, Entries
-from lazygb.kernels.ir.types import Array, Shape
+from lazygb.kernels.codegen.abi import ELL, ELL_WIDTH, MATRIX, NO_LIST, ROWS, VECTOR
+from lazygb.kernels.formats.storage import ABSENT, Csr, Entries
+from lazygb.kernels.ir.types import HOST, ISO, Array, Shape
 from lazygb.kernels.launch.pool import Pool, Pools, WorkingVector
 
-_HEAD_LENGTH = 4  # kHeadLength in indexes.hpp
 _matrix_ids = itertools.count(1)
 
 
@@ -35,16 +34,16 @@ class HostVector(WorkingVector):
         # Pages that a sparse vector never touches are never mapped.
         memory = _aligned(pool.extents.end)
         memory[: pool.extents.values] = 0
-        memory[: 8 * len(VectorField)].view(np.int64)[:] = pool.extents.header(address_of(memory))
+        memory[: 8 * VECTOR.words].view(np.int64)[:] = pool.extents.header(address_of(memory))
         return cls(pool, memory, address_of(memory))  # last, since a vector that is dropped goes to the pool
 
     @property
     def _header(self) -> Any:
-        return self.memory[: 8 * len(VectorField)].view(np.int64)
+        return self.memory[: 8 * VECTOR.words].view(np.int64)
 
     @property
     def nvals(self) -> int:
-        return int(self._header[VectorField.NVALS])
+        return int(self._header[VECTOR["nvals"]])
 
     def fill(self, entries: Entries) -> None:
         (indices,), (bits, values, listed) = entries.indices, self.arrays()
@@ -72,7 +71,7 @@ class HostVector(WorkingVector):
         if nvals == size:
             indices = np.arange(size)
         elif (
-            header[VectorField.LISTED] != NO_LIST and not header[VectorField.IS_LOOSE] and nvals * 64 <= size
+            nvals * 64 <= size and header[VECTOR["listed"]] != NO_LIST and not header[VECTOR["is_list_stale"]]
         ):
             indices = np.sort(listed[:nvals]).astype(np.int64)
         else:
@@ -90,14 +89,15 @@ POOLS = Pools(HostVector.allocate)
 
 
 class HostMatrix:
-    """`Matrix` in frame.hpp, with the arrays that it points to."""
+    """`MATRIX` in abi.py, with the arrays that it points to."""
 
     def __init__(self, matrix: Csr, is_iso: bool) -> None:
         self.id, self._is_iso = next(_matrix_ids), is_iso
         self._arrays: list[Array] = []
-        self._struct = np.array([self.id, matrix.nvals, self._rows(matrix), 0], np.int64)
-        self.address = address_of(self._struct)
-        self._struct[3] = self._keep(np.zeros(len(RowsField), np.int64))
+        struct = MATRIX.pack(
+            id=self.id, nvals=matrix.nvals, sides=(self._rows(matrix), self._keep(ROWS.pack()))
+        )
+        self.address, self._sides = self._keep(struct), struct[MATRIX["sides"] :]
         self._has_transpose = False
         if matrix.has_transpose:
             self.add_transpose(matrix)
@@ -109,28 +109,25 @@ class HostMatrix:
     def _rows(self, matrix: Csr) -> int:
         rows = matrix.type.shape[0]
         values = np.ascontiguousarray(matrix.values[:1] if self._is_iso else matrix.values)
-        # Kernels fill these indexes in if they need them. Until then no page of them is mapped.
-        nonempty, hubs = np.empty(rows // 64 + 1, np.uint64), np.empty(rows, np.int32)
-        struct = np.zeros(len(RowsField), np.int64)
-        struct[: RowsField.HAS_NONEMPTY] = [
-            *map(self._keep, (matrix.offsets, matrix.columns, values, nonempty, hubs))
-        ]
-        if rows <= matrix.nvals <= _HEAD_LENGTH * rows:
-            struct[RowsField.HEADS] = self._keep(_aligned(4 * _HEAD_LENGTH * rows))
-            if not self._is_iso:
-                head_bytes = (4 + values.itemsize) * _HEAD_LENGTH
-                struct[RowsField.VALUED_HEADS] = self._keep(_aligned(head_bytes * rows))
+        arrays = {"offsets": matrix.offsets, "columns": matrix.columns, "values": values}
+        # Kernels fill in the indexes if they need them. Until then no page of them is mapped.
+        arrays |= {"nonempty": np.empty(rows // 64 + 1, np.uint64), "hubs": np.empty(rows, np.int32)}
+        struct = ROWS.pack(**{field: self._keep(array) for field, array in arrays.items()})
+        if rows <= matrix.nvals <= ELL_WIDTH * rows:
+            for k, entry_bytes in enumerate([4] if self._is_iso else [4, 4 + values.itemsize]):
+                records = self._keep(_aligned(entry_bytes * ELL_WIDTH * rows))
+                struct[ROWS["ell"] + k * ELL.words + ELL["records"]] = records
         return self._keep(struct)
 
     def add_transpose(self, matrix: Csr) -> None:
         if not self._has_transpose:
             transpose = matrix.transpose()
-            self._struct[3] = self._struct[2] if transpose is matrix else self._rows(transpose)
+            self._sides[1] = self._sides[0] if transpose is matrix else self._rows(transpose)
             self._has_transpose = True
 
 
 def view(matrix: Csr, is_iso: bool) -> HostMatrix:
-    """`is_iso` says whether the kernel reads only the first value."""
+    """A matrix as a kernel's argument. `is_iso` says whether the kernel reads only its first value."""
     key = "cpu, iso" if is_iso else "cpu"
     found: HostMatrix | None = matrix.views.get(key)
     if found is None:

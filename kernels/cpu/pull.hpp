@@ -7,12 +7,12 @@ namespace lazygb {
 template <class Stage> struct Puller {
   using Add = typename Stage::Add;
   using T = typename Add::T;
-  static constexpr bool kUsesHubs = Stage::kStopsAtFirst && !Stage::kReadsX;
-  static constexpr bool kAddsUp = !Stage::kStopsAtFirst && !Stage::kIsIso && !is_same<T, bool>;
+  static constexpr bool kUsesHubs = Stage::kUsesIndexes && Stage::kStopsAtFirst && !Stage::kReadsX;
+  static constexpr bool kNeedsAllTerms = !Stage::kStopsAtFirst && !Stage::kIsIso && !is_same<T, bool>;
 
   const Stage& stage;
   const Rows matrix;
-  const Word* probed;  // the input's bitmap, or the mask's in its place
+  const Word* probed;  // the input's bitmap or, with operand reuse, the mask's
   const void* input_values;
   i64 edges = 0;
 
@@ -22,7 +22,16 @@ template <class Stage> struct Puller {
                       load_if<Stage::kReadsY, typename Stage::Y>(input_values, j), i, j);
   }
 
-  // Settle the rows whose hub is in the input.
+  LAZYGB_INLINE Word nonempty(i64 w, Word rows) const {
+    for (Word rest = rows; rest; rest &= rest - 1) {
+      const i64 i = w * kWordBits + lowest_bit(rest);
+      rows ^= Word(offset(i) == offset(i + 1)) << lowest_bit(rest);
+    }
+    return rows;
+  }
+
+  // The methods below sum the given `rows` of the word that starts at row `base`, and return those that
+  // have a term. This one tries only each row's hub: see indexes.hpp.
   LAZYGB_INLINE Word try_hubs(i32 base, Word rows, void* sums) {
     Word found = 0;
     for (Word rest = rows; rest; rest &= rest - 1) {
@@ -52,7 +61,7 @@ template <class Stage> struct Puller {
         if (!Stage::kIsIso) sum = Add::combine(sum, term(entry - 1, i, j));
         if (Stage::kStopsAtFirst || Stage::is_terminal(sum)) break;
       }
-      // An entry counts once, though the scan may have passed the hub again.
+      // `try_hubs` has counted the hub already, so do not count it again if the scan passed it.
       edges += entry - first - (kUsesHubs && matrix.hubs[i] <= matrix.columns[entry - 1]);
       found |= Word(has_sum) << bit;
       if (!Stage::kIsIso && has_sum) save(sums, bit, sum);
@@ -60,9 +69,9 @@ template <class Stage> struct Puller {
     return found;
   }
 
-  // For sums that need every term. Taking four at a time, with no branch on which of them count,
-  // makes the rows of a sparse graph all look alike to the branch predictor.
-  template <bool IsInputFull> LAZYGB_INLINE Word add_up(i32 base, Word rows, void* sums) {
+  // For sums that need every term. It takes four entries at a time, and replaces those that do not count
+  // by the neutral value. Most rows of a sparse graph then take the same branches.
+  template <bool IsInputFull> LAZYGB_INLINE Word sum_all_terms(i32 base, Word rows, void* sums) {
     Word found = IsInputFull ? rows : 0;
     for (; rows; rows &= rows - 1) {
       const int bit = lowest_bit(rows);
@@ -106,17 +115,18 @@ template <class Stage> struct Puller {
       for (Word rest = rows & ~found; rest; rest &= rest - 1)
         prefetch(matrix.columns + offset(base + lowest_bit(rest)));
       return found | scan(base, rows & ~found, sums);
-    } else if constexpr (!kAddsUp) {
+    } else if constexpr (!kNeedsAllTerms) {
       return scan(base, rows, sums);
     } else {
-      return is_input_full ? add_up<true>(base, rows, sums) : add_up<false>(base, rows, sums);
+      return is_input_full ? sum_all_terms<true>(base, rows, sums) : sum_all_terms<false>(base, rows, sums);
     }
   }
 };
 
+// Those of the rows `among` in word `w` that the mask admits.
 template <class Stage> LAZYGB_INLINE Word wanted_rows(const Stage& stage, AtWord<Stage>& at, i64 w, Word among) {
   Word rows = stage.wanted_word(at) & among;
-  if constexpr (!Stage::kWantedIsStructural) {
+  if constexpr (Stage::kMaskReadsValues) {
     for (Word rest = rows; rest; rest &= rest - 1) {
       at.move_to(w, lowest_bit(rest));
       rows ^= Word(!stage.wanted(at)) << at.place;
@@ -132,7 +142,7 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
   Rows& matrix = *shared.matrix->sides[Stage::kTransposed];
   Vector& product = *shared.sources[Stage::kProduct];
   const Vector& input = *shared.input;
-  if (!matrix.has_nonempty) find_nonempty<Offset>(matrix, shared.size);
+  if (Stage::kUsesIndexes && !matrix.has_nonempty) find_nonempty<Offset>(matrix, shared.size);
   if (Puller<Stage>::kUsesHubs && !matrix.has_hubs)
     find_hubs<Offset>(matrix, *shared.matrix->sides[!Stage::kTransposed], shared.size, input.size, control.threads);
 
@@ -146,7 +156,8 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
       void* sums = Stage::kIsStored ? static_cast<void*>(static_cast<T*>(product.values) + w * kWordBits) : unstored;
       at.read_word(w);
       at.sums = sums;
-      const Word rows = wanted_rows(stage, at, w, puller.matrix.nonempty[w]);
+      const Word rows = Stage::kUsesIndexes ? wanted_rows(stage, at, w, puller.matrix.nonempty[w])
+                                            : puller.nonempty(w, wanted_rows(stage, at, w, within(stage.size, w)));
       const Word found = puller.sum_rows(i32(w * kWordBits), rows, sums, input.nvals == input.size);
       at.in[Stage::kProduct] = found;
       if (Stage::kIsStored) product.bits[w] = found, tally.found += count_bits(found);
@@ -155,7 +166,7 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
     tally.edges = puller.edges;
     return tally;
   };
-  note_unions<Stage::kStores>(shared.stores);
+  begin_stores<Stage::kStores>(shared.stores);
   const Tally<Stage> total = over_words(shared, shared.matrix->nvals + shared.size, control, walk);
   if (Stage::kIsStored) product.nvals = total.found, product.listed = kNoList;
   total.sums.write(shared.totals);

@@ -10,12 +10,13 @@ struct Scattered {
   i64 edges, entries;
 };
 
-// Scatter into a range of rows. It lists the product's entries if `is_listed`.
+// Push into a range of rows, and build the product's index list too if `is_listed`.
 template <class Stage> LAZYGB_CALL Scattered scatter(const Stage stage, i32 first_row, i32 end_row, bool is_listed) {
   using Add = typename Stage::Add;
-  using Batch = Gatherer<typename Stage::Offset, InMemory<typename Stage::X>, !Stage::kIsIso, Stage::kReadsX>;
-  constexpr bool is_one_enough = Stage::kIsIso || Stage::kStopsAtFirst;
-  const bool is_in_list_order = Stage::kIsInListOrder && is_listed;  // which spares a cache miss for each value
+  using Batch = Gatherer<typename Stage::Offset, InMemory<typename Stage::X>, !Stage::kIsIso, Stage::kReadsX,
+                         Stage::kUsesIndexes>;
+  constexpr bool is_first_term_enough = Stage::kIsIso || Stage::kStopsAtFirst;
+  const bool is_in_list_order = Stage::kIsInListOrder && is_listed;  // saves a cache miss for each value
   const Rows& by_column = *stage.matrix->sides[!Stage::kTransposed];
   const void* input_values = stage.input->values;
   const Vector product = *stage.sources[Stage::kProduct];
@@ -47,39 +48,39 @@ template <class Stage> LAZYGB_CALL Scattered scatter(const Stage stage, i32 firs
       const i32 i = list[added] = batch.rows[k];
       const bool is_new = !test(product.bits, i);
       product.bits[word_of(i)] |= bit_of(i);
-      if constexpr (!is_one_enough)
+      if constexpr (!is_first_term_enough)
         save(product.values, i,
              Add::combine(pick(is_new, Add::neutral(), load<typename Add::T>(product.values, i)), term(k)));
       else if constexpr (!Stage::kIsIso)
         kept[added] = k;
       added += is_new;
     }
-    if constexpr (is_one_enough && !Stage::kIsIso)  // only each row's first term is worked out
+    if constexpr (is_first_term_enough && !Stage::kIsIso)  // compute only each row's first term
       for (i64 n = 0; n < added; ++n) save(product.values, is_in_list_order ? count + n : list[n], term(kept[n]));
     count += added;
   }
   return {batch.gathered, count};
 }
 
-// Threads share out the rows, not the frontier. So they need no atomics, and each sum takes its
-// terms in the same order as on one thread. Takes an estimate of the edges, and returns their number.
+// Threads divide the rows, not the frontier. So they need no atomics, and each sum takes its
+// terms in the same order as on one thread. `edges` is an estimate; it returns the true number.
 template <class Stage> LAZYGB_INLINE i64 push(const Stage& stage, i64 edges, Control& control) {
   Rows& by_column = *stage.matrix->sides[!Stage::kTransposed];
-  if (Heads& heads = by_column.heads[Stage::kReadsX]; heads.records && ++heads.pushes == kPushesBeforeHeads)
-    find_heads<typename Stage::Offset, InMemory<typename Stage::X>, Stage::kReadsX>(by_column, stage.input->size);
+  if (Ell& ell = by_column.ell[Stage::kReadsX]; Stage::kUsesIndexes && ell.records && ++ell.pushes == kPushesBeforeEll)
+    build_ell<typename Stage::Offset, InMemory<typename Stage::X>, Stage::kReadsX>(by_column, stage.input->size);
   ensure_list(*stage.input, control);
   Vector& product = *stage.sources[Stage::kProduct];
   clear(product, control);
   const i64 words = words_for(stage.size);
-  const bool is_wide = edges > maximum(2 * kParallelWork, 2 * words);
+  const bool is_large = edges > maximum(2 * kParallelWork, 2 * words);
   // Each thread goes through the whole frontier, which pays only if the columns are long enough.
-  const i64 most = is_wide ? minimum(minimum(words, i64(kMaxChunks)), edges / stage.input->nvals / 2) : 1;
+  const i64 most = is_large ? minimum(minimum(words, i64(kMaxChunks)), edges / stage.input->nvals / 2) : 1;
   const i64 parts = maximum<i64>(1, minimum(control.threads, most));
   const auto start = [&](i64 part) { return parts > 1 ? i32(words * part / parts * kWordBits) : 0; };
   Scattered each[kMaxChunks], total{0, 0};
-  in_parallel(int(parts), parts, [&](int k) { each[k] = scatter(stage, start(k), start(k + 1), !is_wide); });
+  in_parallel(int(parts), parts, [&](int k) { each[k] = scatter(stage, start(k), start(k + 1), !is_large); });
   for (int k = 0; k < parts; ++k) total.edges += each[k].edges, total.entries += each[k].entries;
-  product.nvals = total.entries, product.listed = is_wide ? kNoList : total.entries;
+  product.nvals = total.entries, product.listed = is_large ? kNoList : total.entries;
   return total.edges;
 }
 

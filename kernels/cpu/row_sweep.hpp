@@ -1,6 +1,6 @@
-// A stage on matrices, a chunk of rows at a time. The counting pass bounds each row's entries
-// without visiting them. The filling pass packs each chunk at the start of its room, and the chunks
-// are then moved together.
+// A stage on matrices, a chunk of rows at a time. It runs in two phases. The first finds an upper bound on
+// each chunk's entries, so that Python can allocate the outputs. The second writes each chunk's entries at
+// the start of its space, and then closes the gaps between the chunks.
 
 namespace lazygb {
 
@@ -10,15 +10,15 @@ struct NoMultiplier {
   i64 edges = 0;
   template <class Stage> NoMultiplier(const Stage&, const Job&, i64) {}
   void prepare() {}
-  bool takes_entries(i64, i64) const { return true; }
+  bool prefers_single_entries(i64, i64) const { return true; }
 };
 
 // Only a product can take long enough for Ctrl-C to matter.
-template <class Stage> LAZYGB_INLINE bool goes_on(const Job& job) {
+template <class Stage> LAZYGB_INLINE bool is_not_cancelled(const Job& job) {
   return Stage::kProduct < 0 || !__atomic_load_n(&job.is_cancelled, __ATOMIC_RELAXED);
 }
 
-// Workers take chunks as they come, and each keeps its share of the workspace.
+// Each worker takes the next free chunk, and uses its own share of the workspace for all of them.
 template <class Stage, class Work>
 LAZYGB_INLINE i64 over_rows(const Stage& shared, const Job& job, const Chunks& chunks, const Work& work) {
   int next = 0;
@@ -44,9 +44,9 @@ template <class Stage> LAZYGB_CALL void bound_rows(const Stage& shared, const Jo
     for (int k = 0; k < Stage::kSources; ++k)
       if (Stage::kDrivers >> k & 1) room += at.offset(k, end) - at.offset(k, first);
     if constexpr (Stage::kProduct >= 0) {
-      const i64 affordable = job.most_room - __atomic_load_n(&counted, __ATOMIC_RELAXED);
+      const i64 affordable = job.max_entries - __atomic_load_n(&counted, __ATOMIC_RELAXED);
       if (Stage::kDrivers >> Stage::kProduct & 1)
-        for (i64 i = first; i < end && minimum(room, positions) <= affordable && goes_on<Stage>(job); ++i)
+        for (i64 i = first; i < end && minimum(room, positions) <= affordable && is_not_cancelled<Stage>(job); ++i)
           room += multiplier.bound_row(i32(i));
     }
     job.starts[chunk + 1] = minimum(room, positions);
@@ -82,7 +82,7 @@ LAZYGB_INLINE typename Stage::Sums sweep_flat(const Stage& stage, AtEntry<Stage,
   const auto visit = [&](typename Stage::Sums& sums) {
     at.j = at.source[0].columns[at.place[0]], stage.visit(at, sums), ++at.place[0];
   };
-  typename Stage::Sums sums[4];  // a floating-point sum must wait for the term before
+  typename Stage::Sums sums[4];  // four independent sums hide the latency of floating-point addition
   if constexpr (Stage::kHasFloatSum)
     while (at.place[0] + 4 <= end) visit(sums[0]), visit(sums[1]), visit(sums[2]), visit(sums[3]);
   while (at.place[0] < end) visit(sums[0]);
@@ -94,7 +94,7 @@ template <class Stage, class Multiplier>
 LAZYGB_INLINE void sweep_each_row(const Stage& stage, const Job& job, AtEntry<Stage, true>& at, Multiplier& multiplier,
                                   typename Stage::Sums& sums, i64 first_row, i64 end_row) {
   const i64 columns = job.columns, is_wide = job.is_wide;
-  for (i32 i = i32(first_row); i < end_row && goes_on<Stage>(job); ++i) {
+  for (i32 i = i32(first_row); i < end_row && is_not_cancelled<Stage>(job); ++i) {
     at.start_row(i);
     if constexpr (Stage::kProduct >= 0)
       at.set_product(multiplier.space.columns, multiplier.space.values, Stage::kIsIdle ? 0 : multiplier.compute_row(i));
@@ -111,7 +111,7 @@ LAZYGB_INLINE void sweep_each_row(const Stage& stage, const Job& job, AtEntry<St
 
 template <class Stage> LAZYGB_INLINE void sweep_rows(const Stage& shared, const Job& job, Control& control) {
   const Chunks chunks(job.rows, 1);
-  if (job.pass == kCount) return bound_rows(shared, job, chunks);
+  if (job.phase == kCount) return bound_rows(shared, job, chunks);
 
   typename Stage::Sums totals[kMaxChunks];
   control.edges = over_rows(shared, job, chunks, [&](const Stage& stage, auto& multiplier, int chunk) {
@@ -121,14 +121,14 @@ template <class Stage> LAZYGB_INLINE void sweep_rows(const Stage& shared, const 
     if constexpr (Stage::kIsFlat) sums = sweep_flat(stage, at, chunks.begin(chunk), chunks.end(chunk));
     for (i64 first = chunks.begin(chunk); first < chunks.end(chunk) && !Stage::kIsFlat; first += kBatchRows) {
       const i64 end = minimum(first + kBatchRows, chunks.end(chunk));
-      if constexpr (Stage::kLead >= 0)
-        if (goes_on<Stage>(job) && sweep_short_rows(stage, job, at, multiplier, sums, first, end)) continue;
+      if constexpr (Stage::kSoleSource >= 0)
+        if (is_not_cancelled<Stage>(job) && sweep_short_rows(stage, job, at, multiplier, sums, first, end)) continue;
       sweep_each_row(stage, job, at, multiplier, sums, first, end);
     }
     totals[chunk] = sums;
   });
 
-  if (!goes_on<Stage>(job)) return;
+  if (!is_not_cancelled<Stage>(job)) return;
   for (int chunk = 1; chunk < chunks.count; ++chunk) totals[0].merge(totals[chunk]);
   totals[0].write(shared.totals);
   shared.write_iso_values();

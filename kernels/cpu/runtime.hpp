@@ -1,4 +1,4 @@
-// Threads, time and the upkeep of a vector's two forms.
+// The CPU's basics: bit tricks, prefetching, the clock and threads.
 
 #include <time.h>
 
@@ -13,12 +13,12 @@ namespace lazygb {
 LAZYGB_INLINE int lowest_bit(Word word) { return __builtin_ctzll(word); }
 LAZYGB_INLINE int count_bits(Word word) { return __builtin_popcountll(word); }
 LAZYGB_INLINE void prefetch(const void* address) { __builtin_prefetch(address); }
-// For an array read in order among random reads, which make the processor's own prefetcher lose track.
+// For an array that is read in order between random reads, which confuse the hardware prefetcher.
 LAZYGB_INLINE void prefetch_stream(const void* address, u64 distance = 2048) {
   prefetch(reinterpret_cast<const void*>(reinterpret_cast<__UINTPTR_TYPE__>(address) + distance));
 }
 
-// These two are for conditions that cannot be predicted, where a compiler would branch.
+// Branch-free forms of `?:` and of a conditional store, for conditions that cannot be predicted.
 template <class T> LAZYGB_INLINE T pick(bool condition, T yes, T no) {
   using Bits = BitsOf<T>;
   const Bits mask = Bits(-Bits(condition));
@@ -37,10 +37,9 @@ inline i64 nanoseconds() {
 
 // Less work than this, in entries touched, is over before a second thread would have started.
 constexpr i64 kParallelWork = 1 << 14;
-constexpr int kMaxChunks = 256;
 constexpr int kLookAhead = 24;  // list entries from a prefetch to its use
 
-// Work is cut by its size alone, never by the number of threads, so sums come out the same on any.
+// Work is cut by its size, never by the number of threads, so that floating-point sums do not depend on that.
 struct Chunks {
   i64 total, length;
   int count;
@@ -64,80 +63,5 @@ LAZYGB_CALL inline void run_tasks(int count, i64 threads, void (*task)(const voi
 template <class Task> LAZYGB_INLINE void in_parallel(int count, i64 threads, const Task& task) {
   run_tasks(count, threads, [](const void* context, int k) { (*static_cast<const Task*>(context))(k); }, &task);
 }
-
-// Up to this many entries, walking a list beats scanning the bitmap.
-LAZYGB_INLINE i64 list_limit(i64 size) { return size / 64 + 16; }
-
-LAZYGB_CALL inline void ensure_list(Vector& v, Control& control) {
-  if (v.listed != kNoList && !v.is_loose) return;
-  Word* bits = v.bits;
-  i32* list = v.list;
-  i64 count = 0;
-  if (v.listed == kNoList) {
-    const i64 words = words_for(v.size);
-    for (i64 w = 0; w < words; ++w)
-      for (Word rest = bits[w]; rest; rest &= rest - 1) list[count++] = i32(w * kWordBits + lowest_bit(rest));
-    control.visits += words;
-  } else {  // clearing each bit as it is met drops the repeats
-    for (i64 k = 0, listed = v.listed; k < listed; ++k) {
-      const i32 i = list[count] = list[k];
-      count += test(bits, i);
-      bits[word_of(i)] &= ~bit_of(i);
-    }
-    for (i64 k = 0; k < count; ++k) bits[word_of(list[k])] |= bit_of(list[k]);
-    control.visits += v.listed;
-  }
-  v.listed = count;
-  v.is_loose = false;
-}
-
-// Empty a recycled buffer, at a cost that follows what it held.
-LAZYGB_CALL inline void clear(Vector& v, Control& control) {
-  const i64 words = words_for(v.size), listed = v.listed;
-  if (v.nvals && listed != kNoList && listed < words / 2) {
-    Word* bits = v.bits;
-    for (i64 k = 0; k < listed; ++k) bits[word_of(v.list[k])] = 0;
-    control.visits += listed;
-  } else if (v.nvals) {
-    __builtin_memset(v.bits, 0, words * sizeof(Word));
-    control.visits += words;
-  }
-  v.nvals = v.listed = v.is_loose = 0;
-}
-
-// Write an iso vector's one value out at each entry, for a kernel that reads values by position.
-template <class T> LAZYGB_CALL void spread(Vector& v, Control& control) {
-  if (!v.is_compact) return;
-  const T value = load<T>(v.values, 0);
-  if (v.nvals > list_limit(v.size)) {
-    for (i64 i = 0, size = v.size; i < size; ++i) save(v.values, i, value);
-  } else {
-    ensure_list(v, control);
-    for (i64 k = 0; k < v.listed; ++k) save(v.values, v.list[k], value);
-  }
-  v.is_compact = false;
-}
-
-// Statements on the frame itself. On CUDA one thread of each block runs them.
-template <class Update> LAZYGB_INLINE void once(const Update& update) { update(); }
-
-LAZYGB_INLINE void begin(Control& control) {
-  if (!control.resume) control.edges = control.visits = 0;
-  control.logged = 0;
-  control.status = kDone;
-  if (control.log) control.clock = nanoseconds();
-}
-
-// A loop goes back to Python now and then, which is when Ctrl-C is noticed and the log is read.
-struct Timeslice {
-  i64 end = nanoseconds() + 200000000;
-
-  LAZYGB_INLINE bool is_over(Control& control, i64 resume, i64 products) const {
-    if (nanoseconds() < end && (!control.log || control.logged + products <= control.log_capacity)) return false;
-    control.status = kPaused;
-    control.resume = resume;
-    return true;
-  }
-};
 
 }  // namespace lazygb

@@ -14,25 +14,26 @@ LAZYGB_INLINE void set_output_offset(void* offsets, bool is_wide, i64 row, i64 p
   else save(offsets, row, i32(place));
 }
 
-// False, with nothing done, unless the rows are short.
+// Returns false, having done nothing, unless the rows are short.
 template <class Stage, class Multiplier>
 LAZYGB_INLINE bool sweep_short_rows(const Stage& stage, const Job& job, AtEntry<Stage, true>& at,
                                     Multiplier& multiplier, typename Stage::Sums& sums, i64 first_row, i64 end_row) {
-  constexpr int lead = Stage::kLead;
-  const i64 base = at.offset(lead, first_row), entries = at.offset(lead, end_row) - base;
-  if (entries > kShortRow * (end_row - first_row) || !multiplier.takes_entries(first_row, end_row)) return false;
+  constexpr int sole = Stage::kSoleSource;
+  const i64 base = at.offset(sole, first_row), entries = at.offset(sole, end_row) - base;
+  if (entries > kShortRow * (end_row - first_row) || !multiplier.prefers_single_entries(first_row, end_row)) return false;
 
-  // Each row marks its first entry, over the mark of any empty row before it.
+  // Write each row's number at its first entry. An empty row's is overwritten by the next row's. A running
+  // maximum then gives each entry's row.
   i32 starting[kBatchEntries + 1];
   __builtin_memset(starting, 0, entries * sizeof(i32));
-  for (i64 i = first_row; i < end_row; ++i) starting[at.offset(lead, i) - base] = i32(i);
+  for (i64 i = first_row; i < end_row; ++i) starting[at.offset(sole, i) - base] = i32(i);
 
   i64 reached[Stage::kStores + 1][kBatchEntries + 1];  // each output's place at each entry
-  at.i = 0, at.is_here[lead] = true;
+  at.i = 0, at.is_here[sole] = true;
   for (i64 n = 0;; ++n) {
     for (int k = 0; k < Stage::kStores; ++k) reached[k][n] = at.out_place[k];
     if (n == entries) break;
-    at.i = maximum(at.i, starting[n]), at.place[lead] = base + n, at.j = at.source[lead].columns[base + n];
+    at.i = maximum(at.i, starting[n]), at.place[sole] = base + n, at.j = at.source[sole].columns[base + n];
     if constexpr (Stage::kProduct >= 0) {
       at.place[Stage::kProduct] = 0, at.source[Stage::kProduct].values = multiplier.space.values;
       at.is_here[Stage::kProduct] = stage.wanted(at) && multiplier.compute_entry(at.i, at.j);
@@ -45,7 +46,7 @@ LAZYGB_INLINE bool sweep_short_rows(const Stage& stage, const Job& job, AtEntry<
   for (int k = 0; k < Stage::kStores; ++k) {
     void* offsets = stage.stores[k]->sides[0]->offsets;
     for (i64 i = first_row + 1; i <= end_row && !Stage::shares_structure(k); ++i)
-      set_output_offset(offsets, is_wide, i, reached[k][at.offset(lead, i) - base]);
+      set_output_offset(offsets, is_wide, i, reached[k][at.offset(sole, i) - base]);
   }
   return true;
 }

@@ -1,4 +1,4 @@
-// A sweep: a stage's `visit` at every position where it has work.
+// The loop over a vector's positions: it calls a stage's `visit` wherever the stage has work.
 //
 // With few such positions, one thread walks the index lists of the stage's cheapest cover, and
 // nothing costs O(size). With many, threads walk the bitmaps. Each owns whole words, so none
@@ -23,7 +23,7 @@ template <class Stage> struct Arrays {
   LAZYGB_INLINE i64 column() const { return 0; }
 };
 
-// One position, found by probing the bitmaps.
+// A cursor at one position of an index list, which probes the bitmaps.
 template <class Stage> struct AtIndex : Arrays<Stage> {
   using Arrays<Stage>::Arrays;
   i32* lists[Stage::kStores + 1];
@@ -50,7 +50,7 @@ template <class Stage> struct AtIndex : Arrays<Stage> {
   }
 };
 
-// One position within a word of each bitmap, which are held in registers.
+// A cursor within one word of positions. It holds that word of each bitmap in a register.
 template <class Stage> struct AtWord : Arrays<Stage> {
   using Arrays<Stage>::Arrays;
   Word in[Stage::kSources + 1], out[Stage::kStores + 1];
@@ -69,16 +69,16 @@ template <class Stage> struct AtWord : Arrays<Stage> {
   LAZYGB_INLINE void put(int k, bool present) { out[k] |= Word(present) << place; }
   template <class T> LAZYGB_INLINE void put(int k, bool present, T value) {
     put(k, present);
-    save(this->out_values[k], this->index, value);  // it means nothing where it is not present
+    save(this->out_values[k], this->index, value);  // even if absent, which avoids a branch
   }
 };
 
-// The same where every source has the whole word, which leaves a loop that vectorises.
+// The same for a word that is full in every source. With no tests of presence, the loop vectorises.
 template <class Stage> struct AtFullWord : AtWord<Stage> {
   LAZYGB_INLINE bool has(int) const { return true; }
 };
 
-// What one chunk of words came to.
+// The results of one chunk of words.
 template <class Stage> struct Tally {
   typename Stage::Sums sums;
   i64 nvals[Stage::kStores + 1] = {};  // the change in each store's count
@@ -90,15 +90,17 @@ template <class Stage>
 LAZYGB_INLINE void visit_word(const Stage& stage, AtWord<Stage>& at, i64 w, Tally<Stage>& tally) {
   Word todo = stage.candidates(at) & within(stage.size, w);
   tally.visits += 1 + count_bits(todo);
-  if constexpr (Stage::kKeySource >= 0)
-    if (todo) todo &= holding<typename Stage::Key>(at.values[Stage::kKeySource], w, stage.key());
-  Word shared = todo;
-  for (int k = 0; k < Stage::kSources; ++k) shared &= at.in[k];
+  if constexpr (Stage::kLookupSource >= 0)
+    if (todo) todo &= positions_with<typename Stage::Key>(at.values[Stage::kLookupSource], w, stage.key());
+  Word in_all = todo;
+  for (int k = 0; k < Stage::kSources; ++k) in_all &= at.in[k];
   for (int k = 0; k < Stage::kStores; ++k) at.out[k] = 0;
 
-  if constexpr (Stage::kIsStructural) {
+  if constexpr (Stage::kCountedSource >= 0) {
+    stage.visit_many(count_bits(todo), tally.sums);
+  } else if constexpr (Stage::kIsStructural) {
     stage.visit_word(at, todo, tally.sums);
-  } else if (shared == kAllBits) {
+  } else if (in_all == kAllBits) {
     AtFullWord<Stage> full{at};
     for (int bit = 0; bit < kWordBits; ++bit) full.move_to(w, bit), stage.visit(full, tally.sums);
     for (int k = 0; k < Stage::kStores; ++k) at.out[k] = full.out[k];
@@ -114,7 +116,7 @@ LAZYGB_INLINE void visit_word(const Stage& stage, AtWord<Stage>& at, i64 w, Tall
   }
 }
 
-// Run `walk(first word, end word)` over all words, and add up what the chunks came to.
+// Run `walk(first word, end word)` over all words, and add up the chunks' results.
 template <class Stage, class Walk>
 LAZYGB_INLINE Tally<Stage> over_words(const Stage& stage, i64 work, Control& control, const Walk& walk) {
   const Chunks chunks(words_for(stage.size), 32);
@@ -153,8 +155,8 @@ template <class Stage> LAZYGB_CALL typename Stage::Sums sweep_words(const Stage&
   return over_words(shared, work + words_for(shared.size), control, walk).sums;
 }
 
-// `cover` is a set of sources, as bits. One that is updated in place comes last in it.
-// `found` is the part of a cover of one source that a look-up has narrowed it to, if any.
+// Walk the index lists of the sources in `cover`, in order. A source that is updated in place is last.
+// If `found.list` is set, the cover is one source, and a lookup has narrowed its list to `found`.
 template <class Stage>
 LAZYGB_CALL typename Stage::Sums sweep_lists(const Stage stage, u64 cover, Span found, i64 work, Control& control) {
   Span spans[Stage::kSources + 1];
@@ -183,8 +185,9 @@ LAZYGB_CALL typename Stage::Sums sweep_lists(const Stage stage, u64 cover, Span 
                              __attribute__((always_inline)) { prefetch(values + list[n + kLookAhead]); };
       if (n + kLookAhead < length) stage.for_each_array(at, fetch);
       at.index = list[n], at.place_in_list = n;
+      // Skip a position that is outside another cover, or that an earlier list of this one had.
       bool is_new = Stage::kHasOneCover || stage.candidates(at);
-      for (int k = 0; k < Stage::kSources; ++k) is_new = is_new && !((Stage::kShared & done) >> k & 1 && at.has(k));
+      for (int k = 0; k < Stage::kSources; ++k) is_new = is_new && !((Stage::Covers::kOverlapping & done) >> k & 1 && at.has(k));
       if (is_new) stage.visit(at, sums);
     }
   }
@@ -192,15 +195,16 @@ LAZYGB_CALL typename Stage::Sums sweep_lists(const Stage stage, u64 cover, Span 
   for (int k = 0; k < Stage::kStores; ++k) {
     Vector& v = *stage.stores[k].vector;
     v.nvals += at.added[k] - at.deleted[k];
-    v.is_loose |= at.deleted[k] > 0;
+    v.is_list_stale |= at.deleted[k] > 0;
     if (v.listed != kNoList) v.listed += at.added[k];
   }
   control.visits += work;
   return sums;
 }
 
+// Walk the cover with the fewest entries, or the bitmaps if even that one has many.
 template <class Stage> LAZYGB_INLINE typename Stage::Sums sweep_cheapest(const Stage& stage, Control& control) {
-  note_unions<Stage::kStores>(stage.stores);
+  begin_stores<Stage::kStores>(stage.stores);
   if constexpr (Stage::kIsInListOrder) {
     const Vector& product = *stage.sources[Stage::kProduct];
     if (product.listed == kNoList) return sweep_words(stage, product.nvals, control);
@@ -208,24 +212,26 @@ template <class Stage> LAZYGB_INLINE typename Stage::Sums sweep_cheapest(const S
   }
   u64 cheapest = 0;
   i64 work = stage.size + list_limit(stage.size) + 1;
-  for (int c = 0; c < Stage::kCovers; ++c) {
+  for (int c = 0; c < Stage::Covers::kCount; ++c) {
     i64 entries = 0;
-    for (int k = 0; k < Stage::kSources; ++k) entries += Stage::cover(c) >> k & 1 ? stage.sources[k]->nvals : 0;
-    if (entries < work) cheapest = Stage::cover(c), work = entries;
+    for (int k = 0; k < Stage::kSources; ++k) entries += Stage::Covers::at(c) >> k & 1 ? stage.sources[k]->nvals : 0;
+    if (entries < work) cheapest = Stage::Covers::at(c), work = entries;
   }
   Span found{nullptr, 0};
-  if constexpr (Stage::kKeySource >= 0) {
-    found = look_up<typename Stage::Key>(*stage.sources[Stage::kKeySource], stage.key(), control);
-    if (found.list && found.length < work) cheapest = 1ull << Stage::kKeySource, work = found.length;
+  if constexpr (Stage::kLookupSource >= 0) {
+    found = look_up<typename Stage::Key>(*stage.sources[Stage::kLookupSource], stage.key(), control);
+    if (found.list && found.length < work) cheapest = 1ull << Stage::kLookupSource, work = found.length;
     else found.list = nullptr;
   }
-  const bool is_sparse = Stage::kCovers > 0 && work <= list_limit(stage.size);
+  const bool is_sparse = Stage::Covers::kCount > 0 && work <= list_limit(stage.size);
   return is_sparse ? sweep_lists(stage, cheapest, found, work, control) : sweep_words(stage, work, control);
 }
 
 template <class Stage> LAZYGB_INLINE void sweep(const Stage& stage, Control& control) {
-  if constexpr (Stage::kOnlyCounts) stage.from_count().write(stage.totals);
-  else sweep_cheapest(stage, control).write(stage.totals);
+  typename Stage::Sums sums;
+  if constexpr (Stage::kCountedSource >= 0) stage.visit_many(stage.sources[Stage::kCountedSource]->nvals, sums);
+  else sums = sweep_cheapest(stage, control);
+  sums.write(stage.totals);
   stage.write_iso_values();
 }
 

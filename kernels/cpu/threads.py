@@ -10,10 +10,9 @@ from functools import cache
 from pathlib import Path
 from weakref import WeakValueDictionary
 
-from lazygb.kernels.codegen.frame import ControlField
+from lazygb.kernels.codegen.abi import CONTROL, MAX_CHUNKS
 from lazygb.kernels.ir.types import Array
 
-MAX_THREADS = 256  # no kernel cuts its work into more chunks
 _BINDING_VARIABLES = ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY")
 _CGROUP = Path("/sys/fs/cgroup")
 _FORKED_WITHOUT_EXEC = 0x40  # among the flags in /proc/self/stat
@@ -31,7 +30,7 @@ def _container_quota() -> int:
             quota, period = (int(word) for name in names for word in (_CGROUP / name).read_text().split())
             if quota > 0 and period > 0:
                 return math.ceil(quota / period)
-    return MAX_THREADS
+    return MAX_CHUNKS
 
 
 def _inherited_openmp() -> bool:
@@ -43,14 +42,14 @@ def _inherited_openmp() -> bool:
         return False
 
 
-_frames: WeakValueDictionary[int, Array] = WeakValueDictionary()
+_arguments_in_use: WeakValueDictionary[int, Array] = WeakValueDictionary()
 _is_forked = _inherited_openmp()
 _cores_at_import = _allowed_cores()
 
 
 def count(asked: int | None = None) -> int:
-    # A child has none of its parent's OpenMP threads, and GNU OpenMP would wait for them for ever.
-    return 1 if _is_forked else min(asked or _default(), MAX_THREADS)
+    # A child has none of its parent's OpenMP threads, and GNU OpenMP would wait for them forever.
+    return 1 if _is_forked else min(asked or _default(), MAX_CHUNKS)
 
 
 def _default() -> int:
@@ -62,16 +61,17 @@ def _default() -> int:
     return min(cores, _container_quota())
 
 
-def set_in(frame: Array, asked: int | None) -> None:
-    frame[ControlField.THREADS] = count(asked)
-    _frames[id(frame)] = frame
+def set_in(arguments: Array, asked: int | None) -> None:
+    """Set the number of threads in a kernel's arguments, and have a fork reset it to one."""
+    arguments[CONTROL["threads"]] = count(asked)
+    _arguments_in_use[id(arguments)] = arguments
 
 
 def _after_fork() -> None:
     global _is_forked
     _is_forked = True
-    for frame in _frames.values():
-        frame[ControlField.THREADS] = 1
+    for arguments in _arguments_in_use.values():
+        arguments[CONTROL["threads"]] = 1
 
 
 if hasattr(os, "register_at_fork"):

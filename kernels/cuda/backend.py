@@ -5,14 +5,15 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 
+from lazygb.kernels.codegen.writer import Captions
 from lazygb.kernels.cuda import device
 from lazygb.kernels.cuda.cupy_kernels import ElementwiseKernel, RawKernel
 from lazygb.kernels.cuda.launchers import CudaElementwiseLauncher, CudaMatrixLauncher, CudaVectorLauncher
-from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, making_room
+from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, retrying_when_full
 from lazygb.kernels.cuda.source import render
-from lazygb.kernels.formats.storage import ISO, Csr, Stored
+from lazygb.kernels.formats.storage import Csr, Stored
 from lazygb.kernels.ir.description import Kernel
-from lazygb.kernels.ir.options import Options
+from lazygb.kernels.ir.types import ISO
 from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher
 from lazygb.kernels.records import Observer
 
@@ -54,17 +55,17 @@ class Cuda(Backend):
             return {"cuda": f"not available: {error}"}
         return {"cuda": f"available: {device.name()}"}
 
-    def source(self, kernel: Kernel) -> str:
-        return render(kernel).text
+    def source(self, kernel: Kernel, captions: Captions | None = None) -> str:
+        return render(kernel, captions).text
 
-    @making_room
+    @retrying_when_full
     def adopt(self, value: Stored) -> Stored:
         if value.on_device:
             return value
         return DeviceCsr.upload(Csr.of(value)) if value.type.rank == 2 else POOLS.holding(value.entries())
 
-    @making_room
-    def build(self, kernel: Kernel, options: Options, observers: Sequence[Observer]) -> Launcher:
+    @retrying_when_full
+    def build(self, kernel: Kernel, observers: Sequence[Observer]) -> Launcher:
         text, parameters, preamble, operation = render(kernel)
         if operation:
             if text not in self._elementwise:

@@ -1,4 +1,4 @@
-"""The one way that a CUDA kernel is launched. CuPy checks no argument of a raw kernel, so this does."""
+"""Compiling and launching through CuPy, which checks no argument of a raw kernel, so this does."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from lazygb.kernels.records import Observer
 
 NAME = "lazygb_kernel"
 BLOCK = 256
-MAX_BLOCKS = 1024  # kMaxBlocks in team.cuh
-OPTIONS = ("--std=c++17", "--fmad=false")  # no fused multiply-add, so that results are the reference's
+MAX_BLOCKS = 1024
+OPTIONS = ("--std=c++17", "--fmad=false")  # no fused multiply-add, so that results equal NumPy's
 
 
 class Parameter(NamedTuple):
@@ -87,8 +87,10 @@ class RawKernel:
             self._function.kernel.ptr, BLOCK, 0
         )
         # Without the guarantee that all blocks are resident, only one can safely wait at a barrier.
-        is_alone = cooperative and not self.is_cooperative
-        self.max_blocks = 1 if is_alone else min(MAX_BLOCKS, resident * attributes["MultiProcessorCount"])
+        needs_one_block = cooperative and not self.is_cooperative
+        self.max_blocks = (
+            1 if needs_one_block else min(MAX_BLOCKS, resident * attributes["MultiProcessorCount"])
+        )
         _note_compile(observers, started)
 
     def __call__(self, threads: int, *arguments: Any) -> None:

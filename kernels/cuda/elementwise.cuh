@@ -11,8 +11,8 @@ template <class Stage> LAZYGB_INLINE void visit_position(const Stage& stage, i64
   for (int k = 0; k < Stage::kStores; ++k) {
     Vector& v = *stage.stores[k].vector;
     if (is_candidate || !Stage::is_in_place(k))
-      if (const int change = at.settle_bit(k)) add_atomically(&v.nvals, change);
-    if (position == 0) forget_facts(v), v.listed = kNoList, v.is_compact = stage.stores[k].is_iso;
+      if (const int change = at.write_bit(k)) add_atomically(&v.nvals, change);
+    if (position == 0) begin_new_version(v), v.listed = kNoList, v.is_iso = stage.stores[k].is_iso;
   }
   if (position == 0) stage.write_iso_values();
 }

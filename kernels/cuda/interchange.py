@@ -13,9 +13,9 @@ import numpy as np
 
 from lazygb.kernels.cuda.device import cupy
 from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, DeviceVector
-from lazygb.kernels.formats.storage import CSR, ISO, Entries, Stored, fits_kernels
+from lazygb.kernels.formats.storage import Entries, Stored, fits_kernels
 from lazygb.kernels.ir.scalar import variable
-from lazygb.kernels.ir.types import DataType, Shape, Type, lookup_dtype
+from lazygb.kernels.ir.types import CSR, ISO, DataType, Shape, Type, lookup_dtype
 from lazygb.kernels.numpy import building
 from lazygb.kernels.numpy.building import Repeats, suits_csr
 from lazygb.kernels.numpy.coordinates import plain, ufunc_of

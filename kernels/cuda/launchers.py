@@ -1,4 +1,4 @@
-"""Binding the arguments of CUDA kernels, and reading back their one small status record."""
+"""Passing CUDA kernels their arguments, and copying back what they report."""
 
 from __future__ import annotations
 
@@ -9,47 +9,53 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.codegen.frame import DONE, LOG_RECORD_FIELDS, ControlField
-from lazygb.kernels.cuda.cupy_kernels import BLOCK, MAX_BLOCKS, ElementwiseKernel, RawKernel
+from lazygb.kernels.codegen.abi import CONTROL, JOB, LOG_RECORD, POLICY, SCALAR, Phase, Status
+from lazygb.kernels.cuda.cupy_kernels import BLOCK, ElementwiseKernel, RawKernel
 from lazygb.kernels.cuda.device import cupy
-from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, DeviceVector, making_room, view
-from lazygb.kernels.formats.storage import DEVICE, ISO, Stored
-from lazygb.kernels.ir.description import Kernel, Repeat
-from lazygb.kernels.ir.types import INT64, Array, Type
-from lazygb.kernels.launch.matrix_launcher import COUNT, Call, JobField, MatrixLauncher
+from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, DeviceVector, retrying_when_full, view
+from lazygb.kernels.cuda.source import GRID
+from lazygb.kernels.formats.storage import Stored
+from lazygb.kernels.ir.description import Kernel
+from lazygb.kernels.ir.types import DEVICE, INT64, ISO, Array, Type
+from lazygb.kernels.launch.matrix_launcher import MatrixCall, MatrixLauncher
 from lazygb.kernels.launch.vector_launcher import LOG_CAPACITY, VectorLauncher
 from lazygb.kernels.records import Observer
 
-_GRID_WORDS = 6 + 1024 + MAX_BLOCKS  # `Grid` in team.cuh
 _MAX_WORKSPACE_BYTES = 2**30
 
 
 class _OnDevice(VectorLauncher):
+    """Ctrl-C can land between a launch and the copy of its results. So each launch has a number, which the
+    kernel writes to `_last_run` on the device, and `salvage` can tell whether it ran.
+    """
+
     backend, form = "cuda", DEVICE
 
     def __init__(self, kernel: Kernel) -> None:
         super().__init__(kernel, POOLS, view)
         self._size = max((type.shape[0] for type in self._layout.by_rank[1]), default=0)
-        self._receipt = cupy().zeros(1, np.int64)
-        self._ticket = self._settled = 0  # of the last launch, and of the last one that the frame reflects
+        self._last_run = cupy().zeros(1, np.int64)
+        self._launched = self._fetched = 0  # the last launch's number, and that of the results in `_words`
 
     @abstractmethod
-    def _settle(self) -> None:
-        """Bring the frame up to date with the last launch."""
+    def _fetch(self) -> None:
+        """Bring `_words` up to date with the last launch."""
 
     def salvage(self) -> list[Any]:
-        if self._settled != self._ticket and self._receipt.item() == self._ticket:
-            self._settle()
-        self._settled = self._ticket
+        if self._fetched != self._launched and self._last_run.item() == self._launched:
+            self._fetch()
+        self._fetched = self._launched
         return super().salvage()
 
     def _operands(self) -> list[Any]:
-        """For a new launch."""
-        self._ticket += 1
-        start = self._layout.scalars_start
-        scalars = self._frame.view(np.uint64)[start : start + 2 * self._layout.input_counts[0] : 2]
+        """The arguments for `_operand_parameters` in source.py. Each call starts a new launch."""
+        self._launched += 1
+        layout, bits = self._layout, self._words.view(np.uint64)
+        scalars = (
+            bits[layout.struct[name] + SCALAR["bits"]] for name in layout.scalars[: layout.input_counts[0]]
+        )
         arrays = (each.memory for each in (*self._vectors, *self._matrices))
-        return [np.int64(self._ticket), *scalars, *arrays, self._receipt]
+        return [np.int64(self._launched), *scalars, *arrays, self._last_run]
 
 
 class CudaVectorLauncher(_OnDevice):
@@ -57,90 +63,85 @@ class CudaVectorLauncher(_OnDevice):
         super().__init__(kernel)
         xp, layout = cupy(), self._layout
         self._function = function
-        self._log_capacity = (
-            LOG_CAPACITY if any(isinstance(each, Repeat) for each in kernel.stages) else len(layout.products)
-        )
-        self._home = xp.empty(layout.size + LOG_RECORD_FIELDS * self._log_capacity, np.int64)
-        self._grid = xp.zeros(_GRID_WORDS, np.int64)
-        longest_input = max((kernel.types[product.right].shape[0] for product in layout.products), default=0)
-        self._prefix = POOLS[Type(INT64, (longest_input,))]
-        policies = self._frame[layout.policies_start :].reshape(-1, 2)[: len(layout.products)].copy()
-        self._policies = [each for direction, bits in policies for each in (direction, bits.view(np.float64))]
+        self._log_capacity = LOG_CAPACITY if kernel.has_loop else len(layout.matvecs)
+        # The kernel saves its arguments here as it returns, followed by its log.
+        self._saved = xp.empty(layout.struct.words + LOG_RECORD.words * self._log_capacity, np.int64)
+        self._grid = xp.zeros(GRID.words, np.int64)
+        longest_input = max((kernel.types[product.right].shape[0] for product in layout.matvecs), default=0)
+        self._prefix_pool = POOLS[Type(INT64, (longest_input,))]
+        self._prefix: Any = None
+        self._policies = [
+            self._words.view(dtype)[layout.struct[name] + POLICY[field]]
+            for name in layout.policies
+            for field, dtype in (("direction", np.int64), ("switchpoint", np.float64))
+        ]
         self._log: tuple[Array, float] = np.empty(0, np.int64), 0.0
-        self._scratch: Any = None
 
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
-        self._scratch = self._scratch or self._prefix.take()
+        self._prefix = self._prefix or self._prefix_pool.take()
         return super().run(inputs, observers)
 
     def release(self) -> None:
         super().release()
-        self._scratch = None  # which sends it back to its pool
+        self._prefix = None  # which sends it back to its pool
 
     def _call(self) -> int:
-        frame, started = self._frame, perf_counter()
-        log_capacity = self._log_capacity if frame[ControlField.LOG] else 0
+        words, started = self._words, perf_counter()
+        log_capacity = self._log_capacity if words[CONTROL["log"]] else 0
         settings = (
-            frame[ControlField.RESUME],
-            frame[ControlField.MAY_ASK],
+            words[CONTROL["resume"]],
+            words[CONTROL["may_ask"]],
             log_capacity,
             self._function.is_cooperative,
         )
         threads = max([self._size, *(matrix.nvals for matrix in self._matrices)])
-        arguments = [
-            self._home,
-            self._grid,
-            self._scratch.arrays()[1],
-            *map(np.int64, settings),
-            *self._operands(),
-        ]
-        self._function(threads, *arguments, *self._policies)
-        record = self._home[: len(frame) + LOG_RECORD_FIELDS * log_capacity].get()
-        frame[:], self._settled = record[: len(frame)], self._ticket
-        log = record[len(frame) :].reshape(-1, LOG_RECORD_FIELDS)[: frame[ControlField.LOGGED]]
-        self._log = log, (perf_counter() - started) / max(1, int(log[:, 3].sum()))  # the device counts cycles
-        return int(frame[ControlField.STATUS])
+        buffers = self._saved, self._grid, self._prefix.arrays()[1]
+        self._function(threads, *buffers, *map(np.int64, settings), *self._operands(), *self._policies)
+        saved = self._saved[: len(words) + LOG_RECORD.words * log_capacity].get()
+        words[:], self._fetched = saved[: len(words)], self._launched
+        log = saved[len(words) :].reshape(-1, LOG_RECORD.words)[: words[CONTROL["logged"]]]
+        cycles = max(1, int(log[:, LOG_RECORD["ticks"]].sum()))  # the device has no clock in seconds
+        self._log = log, (perf_counter() - started) / cycles
+        return int(words[CONTROL["status"]])
 
-    def _settle(self) -> None:
-        self._frame[:] = self._home[: len(self._frame)].get()
-        self._frame[ControlField.LOG] = 0
+    def _fetch(self) -> None:
+        self._words[:] = self._saved[: len(self._words)].get()
+        self._words[CONTROL["log"]] = 0
 
     def _start_log(self) -> None:
-        self._frame[ControlField.LOG] = True
+        self._words[CONTROL["log"]] = True
 
     def _read_log(self) -> tuple[Array, float]:
         return self._log
 
 
 class CudaElementwiseLauncher(_OnDevice):
-    """It has no scalar result, so nothing comes back, and the host does not wait for it."""
+    """Such a kernel has no scalar result, so nothing comes back, and the host does not wait for it."""
 
     def __init__(self, kernel: Kernel, function: ElementwiseKernel) -> None:
         super().__init__(kernel)
         self._function = function
-        self._read_by_position = [
-            k for k in self._vector_inputs if not kernel.layouts[kernel.inputs[k]] & ISO
-        ]
+        self._read_by_position = [k for k in self._vector_inputs if not kernel.is_iso(kernel.inputs[k])]
 
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
         for k in self._read_by_position:
             if inputs[k].layout & ISO:
-                inputs[k].spread()
+                inputs[k].expand_iso()
         return super().run(inputs, observers)
 
     def _call(self) -> int:
         self._function(self._size, *self._operands())
-        self._settle()
-        return DONE
+        self._fetch()
+        return Status.DONE
 
-    def _settle(self) -> None:
-        self._frame[ControlField.STATUS], self._settled = DONE, self._ticket
+    def _fetch(self) -> None:
+        self._words[CONTROL["status"]], self._fetched = Status.DONE, self._launched
 
     def _start_log(self) -> None:
-        self._frame[ControlField.VISITS] = self._size
+        self._words[CONTROL["visits"]] = self._size
 
     def _read_log(self) -> tuple[Array, float]:
-        return np.empty(0, np.int64), 0.0
+        return np.empty((0, LOG_RECORD.words), np.int64), 0.0
 
 
 class CudaMatrixLauncher(MatrixLauncher):
@@ -149,9 +150,9 @@ class CudaMatrixLauncher(MatrixLauncher):
     def __init__(self, kernel: Kernel, function: RawKernel) -> None:
         super().__init__(kernel, view)
         self.xp, self._function = cupy(), function
-        self._threads_a_row = 32 if self._sweep.product else 1
+        self._threads_per_row = 32 if self._sweep.product else 1
 
-    @making_room
+    @retrying_when_full
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
         return super().run(inputs, observers)
 
@@ -159,23 +160,23 @@ class CudaMatrixLauncher(MatrixLauncher):
         return int(array.data.ptr)
 
     def _workers(self, share_bytes: int) -> int:
-        resident = self._function.max_blocks * BLOCK // self._threads_a_row
+        resident = self._function.max_blocks * BLOCK // self._threads_per_row
         return max(1, min(resident, self._shape[0], _MAX_WORKSPACE_BYTES // max(1, share_bytes)))
 
-    def _call(self, call: Call) -> None:
+    def _call(self, call: MatrixCall) -> None:
         for total in self._sweep.sums:
             if not self._kernel.types[total.slot].rank:
                 self._scalar(call, total.slot)[0][:] = total.add.neutral
-        frame = self.xp.asarray(call.frame)
+        arguments = self.xp.asarray(call.arguments)
         self._function(
-            int(call.job[JobField.WORKERS]) * self._threads_a_row, frame, self.xp.asarray(call.job)
+            int(call.job[JOB["workers"]]) * self._threads_per_row, arguments, self.xp.asarray(call.job)
         )
-        call.frame[:] = frame.get()
+        call.arguments[:] = arguments.get()
 
-    def _make_room(self, call: Call) -> dict[int, int]:
+    def _make_room(self, call: MatrixCall) -> dict[int, int]:
         counted = [slot for slot, source in self._shared.items() if source is None]
         if counted:
-            call.job[JobField.PASS] = COUNT
+            call.job[JOB["phase"]] = Phase.COUNT
             self._call(call)
         for slot in counted:
             call.outputs[slot][0] = self.xp.cumsum(call.outputs[slot][0])

@@ -2,8 +2,8 @@
 
 namespace lazygb {
 
-// The figures that the direction rule may ask for. Every block finds them from the same sample,
-// so all choose alike without a word between them.
+// The sizes that `should_pull` may ask for: see fusion/passes/direction.py. Every block computes them
+// from the same sample, so all choose the same direction without communicating.
 template <class Stage> struct Sparsity {
   using Offset = typename Stage::Offset;
   static constexpr i64 kSampleWords = 256;
@@ -66,10 +66,10 @@ template <class Stage> struct Sparsity {
   }
 };
 
-// False if it has done nothing yet, and must be launched again once the transpose is built.
+// Returns false, having done nothing, if Python must first build the matrix's transpose.
 template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& control, i64 resume) {
   const Sparsity<Stage> sparsity(stage);
-  bool pulls = stage.policy.direction <= kPull ? stage.policy.direction == kPull : Stage::pulls(sparsity);
+  bool pulls = stage.policy.direction <= kPull ? stage.policy.direction == kPull : Stage::should_pull(sparsity);
   if (!sparsity.offsets(pulls == Stage::kTransposed)) {
     if (control.may_ask) {
       once([&] {
@@ -91,9 +91,9 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
   sync_grid();
 
   if (is_leader()) {
-    forget_facts(product);
+    begin_new_version(product);
     if (is_proved) note_boundary(product, *visited, graph);
-    product.is_compact = Stage::kIsIso;
+    product.is_iso = Stage::kIsIso;
   }
   if (pulls) {
     pull(stage, is_proved ? visited->bits : stage.input->bits);

@@ -10,24 +10,24 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from lazygb.kernels.codegen.frame import RowsField, VectorField
+from lazygb.kernels.codegen.abi import MATRIX, ROWS, VECTOR
 from lazygb.kernels.cuda.device import cupy, memory_errors_explained
 from lazygb.kernels.formats import storage
-from lazygb.kernels.formats.storage import ABSENT, CSR, DEVICE, ISO, PLAIN, WIDE, Csr, Entries, Stored
-from lazygb.kernels.ir.types import Shape, Type, lookup_dtype
+from lazygb.kernels.formats.storage import ABSENT, Csr, Entries, Stored
+from lazygb.kernels.ir.types import CSR, DEVICE, ISO, PLAIN, WIDE, Shape, Type, lookup_dtype
 from lazygb.kernels.launch.pool import Pool, Pools, WorkingVector
 
-Arguments = ParamSpec("Arguments")
+Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
 
 _matrix_ids = itertools.count(1)
 
 
-def making_room(allocate: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+def retrying_when_full(allocate: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
     """For a function that is safe to repeat: if the device is full, free the idle buffers and try again."""
 
     @functools.wraps(allocate)
-    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+    def run(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
         with suppress(cupy().cuda.memory.OutOfMemoryError):
             return allocate(*args, **kwargs)
         POOLS.trim(0)
@@ -42,26 +42,24 @@ class DeviceVector(WorkingVector):
     on_device = True
 
     @classmethod
-    @making_room
+    @retrying_when_full
     def allocate(cls, pool: Pool) -> DeviceVector:
         memory = cupy().empty(pool.extents.end, np.uint8)
         memory[: pool.extents.values].fill(0)
-        header = np.array(pool.extents.header(memory.data.ptr), np.int64)
+        header = pool.extents.header(memory.data.ptr)
         memory[: header.nbytes].view(np.int64).set(header)
         return cls(pool, memory, memory.data.ptr)  # last, since a vector that is dropped goes to the pool
 
     @property
     def _header(self) -> Any:
-        return self.memory[: 8 * len(VectorField)].view(np.int64)
+        return self.memory[: 8 * VECTOR.words].view(np.int64)
 
-    def _set_header(self, nvals: int, is_listed: bool, is_compact: bool) -> None:
-        self._header.set(
-            np.array(self.pool.extents.header(self.address, nvals, is_listed, is_compact), np.int64)
-        )
+    def _set_header(self, nvals: int, is_listed: bool, is_iso: bool) -> None:
+        self._header.set(self.pool.extents.header(self.address, nvals, is_listed, is_iso))
 
     @property
     def nvals(self) -> int:
-        return int(self._header[VectorField.NVALS].item())
+        return int(self._header[VECTOR["nvals"]].item())
 
     def fill(self, entries: Entries) -> None:
         xp, is_iso = cupy(), bool(entries.layout & ISO)
@@ -69,7 +67,7 @@ class DeviceVector(WorkingVector):
         self.scatter(xp.asarray(entries.indices[0].astype(np.int32)), xp.asarray(values), is_iso)
 
     def scatter(self, indices: Any, values: Any, is_iso: bool = False) -> None:
-        """Take distinct indices in range and their values, both on the device."""
+        """Set the vector to these entries. Both arrays are on the device, and the indices are distinct."""
         xp, (bits, by_position, listed) = cupy(), self.arrays()
         present = xp.zeros(8 * len(bits), np.uint8)
         present[indices] = 1
@@ -86,11 +84,11 @@ class DeviceVector(WorkingVector):
         indices = xp.flatnonzero(xp.unpackbits(bits, bitorder="little"))
         return indices, values[:1].copy() if self.layout & ISO else values[indices]
 
-    def spread(self) -> None:
+    def expand_iso(self) -> None:
         """Write an iso vector's one value out at each position."""
         values = self.arrays()[1]
         values[1:] = values[:1]
-        self._header[VectorField.IS_COMPACT : VectorField.IS_COMPACT + 1].fill(0)
+        self._header[VECTOR["is_iso"] : VECTOR["is_iso"] + 1].fill(0)
 
     def entries(self) -> Entries:
         try:
@@ -205,15 +203,16 @@ class DeviceCsr(Stored):
 
 
 class DeviceMatrix:
-    """`Matrix` in frame.hpp, followed by its two `Rows`, with the arrays that they point to."""
+    """`MATRIX` in abi.py, followed by its two `ROWS`, with the arrays that they point to."""
 
     def __init__(self, matrix: DeviceCsr, is_iso: bool) -> None:
         self.id, self.nvals, self._is_iso = next(_matrix_ids), matrix.nvals, is_iso
         self._arrays: list[Any] = []
-        self.memory = cupy().empty(4 + 2 * len(RowsField), np.int64)
+        self._words = np.zeros(MATRIX.words + 2 * ROWS.words, np.int64)
+        self.memory = cupy().empty(len(self._words), np.int64)
         self.address: int = self.memory.data.ptr
-        self._words = np.zeros(len(self.memory), np.int64)
-        self._words[:4] = self.id, matrix.nvals, self.address + 32, self.address + 32 + 8 * len(RowsField)
+        sides = [self.address + 8 * (MATRIX.words + side * ROWS.words) for side in range(2)]
+        self._words[: MATRIX.words] = MATRIX.pack(id=self.id, nvals=matrix.nvals, sides=sides)
         self._set_side(0, matrix)
         self._has_transpose = False
         if matrix.has_transpose:
@@ -222,10 +221,12 @@ class DeviceMatrix:
     def _set_side(self, side: int, matrix: DeviceCsr) -> None:
         arrays = [matrix.offsets, matrix.columns, matrix.values if self._is_iso else matrix.all_values()]
         self._arrays += arrays
-        self._words[4 + side * len(RowsField) :][:3] = [array.data.ptr for array in arrays]
+        offsets, columns, values = (array.data.ptr for array in arrays)
+        rows = ROWS.pack(offsets=offsets, columns=columns, values=values)
+        self._words[MATRIX.words + side * ROWS.words :][: ROWS.words] = rows
         self.memory.set(self._words)
 
-    @making_room
+    @retrying_when_full
     def add_transpose(self, matrix: DeviceCsr) -> None:
         if not self._has_transpose:
             self._set_side(1, matrix.transpose())
@@ -233,7 +234,7 @@ class DeviceMatrix:
 
 
 def view(matrix: DeviceCsr, is_iso: bool) -> DeviceMatrix:
-    """`is_iso` says whether the kernel reads only the first value."""
+    """A matrix as a kernel's argument. `is_iso` says whether the kernel reads only its first value."""
     if is_iso not in matrix.views:
-        matrix.views[is_iso] = making_room(DeviceMatrix)(matrix, is_iso)
+        matrix.views[is_iso] = retrying_when_full(DeviceMatrix)(matrix, is_iso)
     return matrix.views[is_iso]

@@ -23,7 +23,7 @@ template <class Stage> struct RowSum {
   }
 };
 
-// `probed` is the input's bitmap, or the mask's in its place.
+// `probed` is the input's bitmap or, with operand reuse, the mask's.
 template <class Stage> LAZYGB_INLINE void pull(const Stage& stage, const Word* probed) {
   const Team team(false);
   const Rows& matrix = *stage.matrix->sides[Stage::kTransposed];

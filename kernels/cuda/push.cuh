@@ -73,7 +73,8 @@ template <class Stage> LAZYGB_INLINE void push(const Stage& stage, const Team& t
                       load_if<Stage::kReadsY, typename Stage::Y>(stage.input->values, j), i, j);
   };
 
-  // Whoever sets a row's bit lists it and starts its sum. If one term is enough, that is all.
+  // The thread that sets a row's bit lists the row and starts its sum. Unless one term is enough, a second
+  // loop then adds all terms.
   constexpr bool is_one_enough = Stage::kIsIso || Add::kCombine == kAny;
   AtIndex<Stage> at{{stage}};
   edges.for_each(team, [&](i32 j, i64 entry) {

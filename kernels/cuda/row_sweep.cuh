@@ -34,7 +34,7 @@ template <class Stage> struct Multiplier {
     count += count_bits(presences);
   }
 
-  // A lane for each wanted entry, which looks its column's entries up in the left row.
+  // Each lane takes one wanted entry, and searches the left row for the entries of that column.
   LAZYGB_INLINE i64 by_dots(i32 i, i64 wanted) {
     const i64 first = left_start(i), last = left_start(i + 1);
     i64 count = 0;
@@ -55,7 +55,7 @@ template <class Stage> struct Multiplier {
     return count;
   }
 
-  // Gustavson's method. The lanes share one row of the right matrix at a time, so no two meet.
+  // Gustavson's method. The lanes share one row of the right matrix at a time, so no two write one column.
   LAZYGB_INLINE void accumulate(i32 i) {
     for (i64 a = left_start(i); a < left_start(i + 1); ++a) {
       const i32 k = left.columns[a];
@@ -99,7 +99,7 @@ template <class Stage> struct Multiplier {
     return count;
   }
 
-  // The count is right in the first lane.
+  // Returns the row's number of entries, which only the first lane is sure to have.
   LAZYGB_INLINE i64 compute_row(i32 i) {
     __syncwarp();  // the first lane may still be merging the row before
     if (left_start(i) == left_start(i + 1)) return 0;
@@ -119,9 +119,9 @@ template <class Stage> struct Multiplier {
 
 template <bool Writes, class Stage>
 LAZYGB_INLINE void pass_over_rows(const Stage& stage, const Job& job, Control& control) {
-  constexpr int threads_a_row = Stage::kProduct >= 0 ? 32 : 1;
+  constexpr int threads_per_row = Stage::kProduct >= 0 ? 32 : 1;
   const Team team(false);
-  const i64 worker = team.rank() / threads_a_row, workers = minimum(job.workers, team.size() / threads_a_row);
+  const i64 worker = team.rank() / threads_per_row, workers = minimum(job.workers, team.size() / threads_per_row);
   AtEntry<Stage, Writes> at(stage);
   typename Stage::Sums sums;
   i64 edges = 0;
@@ -133,7 +133,7 @@ LAZYGB_INLINE void pass_over_rows(const Stage& stage, const Job& job, Control& c
                      Stage::kIsIdle ? 0 : multiplier.compute_row(i32(i)));
       edges += multiplier.edges;
     }
-    if (threadIdx.x % threads_a_row) continue;
+    if (threadIdx.x % threads_per_row) continue;
     for (int k = 0; k < Stage::kStores; ++k) {
       const Rows& out = *stage.stores[k]->sides[0];
       at.out_place[k] = !Writes                      ? 0
@@ -157,9 +157,9 @@ LAZYGB_INLINE void pass_over_rows(const Stage& stage, const Job& job, Control& c
   if (is_leader()) stage.write_iso_values();
 }
 
-// The frame is in global memory, with each scalar sum set to its neutral value.
+// The arguments are in global memory, and Python has set each scalar sum to its neutral value.
 template <class Stage> LAZYGB_INLINE void sweep_rows(const Stage& stage, const Job& job, Control& control) {
-  if (job.pass == kCount) pass_over_rows<false>(stage, job, control);
+  if (job.phase == kCount) pass_over_rows<false>(stage, job, control);
   else pass_over_rows<true>(stage, job, control);
 }
 

@@ -1,51 +1,48 @@
-// Entering and leaving a kernel on vectors, and the upkeep of a vector's two forms.
+// Entering and leaving a kernel on vectors, and keeping a vector's bitmap and index list in step.
 //
-// Every phase has the same shape: all blocks read the vectors' headers and decide alike; a grid
+// Every phase has the same shape: all blocks read the vectors' headers and make the same decision; a grid
 // barrier; the team works, and its leader updates the headers; a grid barrier.
 
 namespace lazygb {
 
-// A resumed kernel goes on from the frame that it left at `home`.
-template <class Frame, class Fill>
-LAZYGB_INLINE void enter(Frame& frame, Frame* home, Grid* grid, i64* prefix, i64 resume, const Fill& fill) {
+// `fill` sets up the arguments of a new call. A resumed kernel takes those that `leave` saved.
+template <class Arguments, class Fill>
+LAZYGB_INLINE void enter(Arguments& args, Arguments* saved, Grid* grid, i64* prefix, i64 resume, const Fill& fill) {
   once([&] {
     context() = {grid, prefix};
-    if (resume) frame = *home;
-    else fill(), frame.control.edges = frame.control.visits = 0;
-    frame.control.resume = resume;
+    if (resume) args = *saved;
+    else fill(), args.control.edges = args.control.visits = 0;
+    args.control.resume = resume;
     if (is_leader()) grid->edges = grid->visits = 0;
   });
 }
 
-template <class Frame> LAZYGB_INLINE void leave(Frame& frame, Frame* home) {
+template <class Arguments> LAZYGB_INLINE void leave(Arguments& args, Arguments* saved) {
   sync_grid();
   if (!is_leader()) return;
-  frame.control.edges += context().grid->edges;
-  frame.control.visits += context().grid->visits;
-  *home = frame;
+  args.control.edges += context().grid->edges;
+  args.control.visits += context().grid->visits;
+  *saved = args;
 }
 
 LAZYGB_INLINE void begin(Control& control) {
   once([&] { control.logged = 0, control.status = kDone, control.clock = clock64(); });
 }
 
-// A loop goes back to Python now and then, which is when Ctrl-C is noticed and the log is read.
+// A loop returns to Python regularly, or when its log is full, so that Ctrl-C is noticed.
 struct Timeslice {
   i64 end = clock64() + 300000000;  // about a fifth of a second
   int parity = 0;
 
-  LAZYGB_INLINE bool is_over(Control& control, i64 resume, i64 products) {
-    u64& is_late = context().grid->is_late[parity ^= 1];  // two, as a slow block may still be reading the last
-    if (is_leader()) is_late = clock64() > end || !control.threads;  // one block alone yields at each iteration
+  LAZYGB_INLINE bool is_over(Control& control, i64 resume, i64 log_records) {
+    u64& is_late = context().grid->is_late[parity ^= 1];  // a slow block may still be reading the other
+    if (is_leader()) is_late = clock64() > end || !control.is_cooperative;  // a lone block pauses at every iteration
     sync_grid();
-    if (!is_late && (!control.log || control.logged + products <= control.log_capacity)) return false;
+    if (!is_late && (!control.log || control.logged + log_records <= control.log_capacity)) return false;
     once([&] { control.status = kPaused, control.resume = resume; });
     return true;
   }
 };
-
-// Up to this many entries, walking a list beats scanning the bitmap.
-LAZYGB_INLINE i64 list_limit(i64 size) { return size / 64 + 16; }
 
 LAZYGB_INLINE bool is_quick_to_clear(const Vector& v) {
   return !v.nvals || (v.listed != kNoList && v.listed <= kSmallWork);
@@ -65,7 +62,7 @@ LAZYGB_CALL void ensure_list(Vector& v, const Team& team) {
   team.sync();
 }
 
-// Empty a recycled buffer, at a cost that follows what it held.
+// Empty a recycled buffer, in time proportional to what it held.
 LAZYGB_CALL void clear(Vector& v, const Team& team) {
   const bool by_list = v.listed != kNoList && v.listed < words_for(v.size);
   const i64 count = !v.nvals ? 0 : by_list ? v.listed : words_for(v.size);
@@ -75,12 +72,12 @@ LAZYGB_CALL void clear(Vector& v, const Team& team) {
 }
 
 // Write an iso vector's one value out at each position, for a kernel that reads values by position.
-template <class T> LAZYGB_INLINE void spread(Vector& v, Control&) {
-  if (!v.is_compact) return;
+template <class T> LAZYGB_INLINE void expand_iso(Vector& v, Control&) {
+  if (!v.is_iso) return;
   const Team team(false);
   for (i64 i = 1 + team.rank(); i < v.size; i += team.size()) save(v.values, i, load<T>(v.values, 0));
   sync_grid();
-  if (is_leader()) v.is_compact = false;
+  if (is_leader()) v.is_iso = false;
   sync_grid();
 }
 

@@ -1,4 +1,4 @@
-// A sweep: a stage's `visit` at every position where it has work.
+// The loop over a vector's positions: it calls a stage's `visit` wherever the stage has work.
 //
 // With few such positions, a thread takes each entry of the index lists of the cheapest cover.
 // With many, a warp takes each word of the bitmaps, and writes the outputs' words by ballot.
@@ -20,13 +20,13 @@ template <class Stage> struct Cursor {
   }
 };
 
-// One position, found by probing the bitmaps.
+// A cursor at one position, which probes the bitmaps.
 template <class Stage> struct AtIndex : Cursor<Stage> {
   LAZYGB_INLINE bool has(int k) const { return test(this->stage.sources[k]->bits, this->index); }
   LAZYGB_INLINE Word word(int k) const { return has(k) ? kAllBits : 0; }
 
-  // Make store k's bit what was put, and give the change in its count.
-  LAZYGB_INLINE int settle_bit(int k) const {
+  // Set or clear store k's bit as `put` asked, and return the change in its number of entries.
+  LAZYGB_INLINE int write_bit(int k) const {
     Word* const bits = this->stage.stores[k].vector->bits;
     if (this->is_put[k] == test(bits, this->index)) return 0;
     atomicXor(bits + word_of(this->index), bit_of(this->index));
@@ -34,7 +34,7 @@ template <class Stage> struct AtIndex : Cursor<Stage> {
   }
 };
 
-// This lane's position within a word of each bitmap.
+// A cursor at this lane's position within one word, which holds that word of each bitmap.
 template <class Stage> struct AtLane : Cursor<Stage> {
   Word in[Stage::kSources + 1] = {};
   u64 sum = 0;  // this lane's entry of the product
@@ -50,7 +50,7 @@ template <class Stage> struct AtLane : Cursor<Stage> {
   }
 };
 
-// What one thread's positions came to.
+// The results of one thread's positions.
 template <class Stage> struct Tally {
   typename Stage::Sums sums;
   i32 nvals[Stage::kStores + 1] = {};  // the change in each store's count
@@ -63,7 +63,7 @@ template <class Stage> struct Tally {
   }
 };
 
-// By a whole warp, with the word's sources loaded in `at`.
+// A whole warp calls this, with the word's sources loaded in `at`.
 template <class Stage>
 LAZYGB_INLINE void visit_word(const Stage& stage, AtLane<Stage>& at, i64 w, Tally<Stage>& tally) {
   const Word todo = stage.candidates(at) & within(stage.size, w);
@@ -80,9 +80,9 @@ LAZYGB_INLINE void visit_word(const Stage& stage, AtLane<Stage>& at, i64 w, Tall
   }
 }
 
-// By the leader, before the team writes the outputs a word at a time.
+// The leader calls this before the team writes the outputs a word at a time.
 template <class Stage> LAZYGB_INLINE void open_for_words(const Stage& stage) {
-  note_unions<Stage::kStores>(stage.stores);
+  begin_stores<Stage::kStores>(stage.stores);
   reset_cells(typename Stage::Sums(), context().grid->cells);
   for (int k = 0; k < Stage::kStores; ++k) {
     Vector& v = *stage.stores[k].vector;
@@ -104,14 +104,14 @@ template <class Stage> LAZYGB_INLINE void sweep_words(const Stage& stage, const 
   }
 }
 
-// `cover` is a set of sources, as bits. One that is updated in place comes last in it.
+// Walk the index lists of the sources in `cover`, in order. A source that is updated in place is last.
 template <class Stage>
 LAZYGB_INLINE void sweep_lists(const Stage& stage, u64 cover, const Team& team, Tally<Stage>& tally) {
   for (int k = 0; k < Stage::kSources; ++k)
     if (cover >> k & 1) ensure_list(*stage.sources[k], team);
   for (int k = 0; k < Stage::kStores; ++k)
     if (!Stage::is_in_place(k)) clear(*stage.stores[k].vector, team);
-  if (is_leader()) note_unions<Stage::kStores>(stage.stores), reset_cells(tally.sums, context().grid->cells);
+  if (is_leader()) begin_stores<Stage::kStores>(stage.stores), reset_cells(tally.sums, context().grid->cells);
   team.sync();
 
   AtIndex<Stage> at{{stage}};
@@ -127,7 +127,7 @@ LAZYGB_INLINE void sweep_lists(const Stage& stage, u64 cover, const Team& team, 
       stage.visit(at, tally.sums);
       for (int k = 0; k < Stage::kStores; ++k) {
         Vector& v = *stage.stores[k].vector;
-        tally.nvals[k] += at.settle_bit(k);
+        tally.nvals[k] += at.write_bit(k);
         if (!Stage::is_in_place(k) && at.is_put[k]) v.list[add_atomically(&v.listed, 1)] = at.index;
       }
     }
@@ -137,7 +137,7 @@ LAZYGB_INLINE void sweep_lists(const Stage& stage, u64 cover, const Team& team, 
     if (Stage::is_in_place(k) && is_leader()) stage.stores[k].vector->listed = kNoList;
 }
 
-// By all blocks, once the team has added its tallies to the grid's.
+// All blocks call this, once the team has added its tallies to the grid's.
 template <class Stage> LAZYGB_INLINE void close_stage(const Stage& stage) {
   if (is_leader()) stage.write_iso_values();
   sync_grid();
@@ -147,12 +147,12 @@ template <class Stage> LAZYGB_INLINE void close_stage(const Stage& stage) {
 template <class Stage> LAZYGB_INLINE void sweep(const Stage& stage, Control&) {
   u64 cheapest = 0;
   i64 work = stage.size + list_limit(stage.size) + 1;
-  for (int c = 0; c < Stage::kCovers; ++c) {
+  for (int c = 0; c < Stage::Covers::kCount; ++c) {
     i64 entries = 0;
-    for (int k = 0; k < Stage::kSources; ++k) entries += Stage::cover(c) >> k & 1 ? stage.sources[k]->nvals : 0;
-    if (entries < work) cheapest = Stage::cover(c), work = entries;
+    for (int k = 0; k < Stage::kSources; ++k) entries += Stage::Covers::at(c) >> k & 1 ? stage.sources[k]->nvals : 0;
+    if (entries < work) cheapest = Stage::Covers::at(c), work = entries;
   }
-  const bool is_sparse = Stage::kCovers > 0 && work <= list_limit(stage.size);
+  const bool is_sparse = Stage::Covers::kCount > 0 && work <= list_limit(stage.size);
   bool is_small = is_sparse && work <= kSmallWork;
   for (int k = 0; k < Stage::kSources; ++k) is_small &= !(cheapest >> k & 1) || stage.sources[k]->listed != kNoList;
   for (int k = 0; k < Stage::kStores; ++k)

@@ -1,27 +1,18 @@
 // How threads work together: barriers, sums across a warp or a block, and atomics for any monoid.
 //
 // A kernel is launched cooperatively, so all its blocks are resident and can meet at a barrier.
-// Each block keeps its own copy of the frame in shared memory, and all update theirs alike.
+// Each block keeps its own copy of the arguments in shared memory, and all make the same changes.
+// `Grid`, which the blocks share in global memory, is generated from `source.py`.
 
 #define LAZYGB_CALL inline __device__ __noinline__  // one copy, which keeps the compile short
 
 namespace lazygb {
 
 constexpr u32 kWholeWarp = 0xffffffffu;
-constexpr int kMaxBlocks = 1024, kMaxCells = 1024;
-
-// What the blocks share, in global memory. `launch.py` allocates it, zeroed.
-struct Grid {
-  u64 arrived, generation;
-  u64 is_late[2];
-  u64 edges, visits;
-  u64 cells[kMaxCells];  // counts and sums, set by the leader at the start of a phase
-  i64 block_edges[kMaxBlocks];
-};
 
 struct Context {
   Grid* grid;
-  i64* prefix;  // room for push to sum the frontier's degrees in
+  i64* prefix;  // scratch space for push: the prefix sums of the frontier's degrees
 };
 
 LAZYGB_INLINE Context& context() {
@@ -70,7 +61,7 @@ struct Team {
 
 constexpr i64 kSmallWork = 2048;
 
-// Statements on the block's frame.
+// Run statements that change the block's copy of the arguments.
 template <class Update> LAZYGB_INLINE void once(const Update& update) {
   __syncthreads();
   if (threadIdx.x == 0) update();
@@ -78,14 +69,14 @@ template <class Update> LAZYGB_INLINE void once(const Update& update) {
 }
 
 template <class T> LAZYGB_INLINE u64 to_bits(T value) { return bit_cast<BitsOf<T>>(value); }
-template <class T> LAZYGB_INLINE T from_bits(u64 bits) { return Scalar{bits, 1}.get<T>(); }
+template <class T> LAZYGB_INLINE T from_bits(u64 bits) { return value_of<T>(Scalar{bits, 1}); }
 
 template <class T> LAZYGB_INLINE T from_lane(T value, int source) {
   if constexpr (sizeof(T) == 8) return from_bits<T>(__shfl_sync(kWholeWarp, to_bits(value), source));
   else return from_bits<T>(__shfl_sync(kWholeWarp, u32(to_bits(value)), source));
 }
 
-// A sum that may have no terms yet. Every lane ends up with the warp's.
+// Combine the lanes' sums, any of which may be empty. Every lane gets the result.
 template <class Add> LAZYGB_INLINE void sum_over_warp(bool& present, typename Add::T& value) {
   const u32 presences = __ballot_sync(kWholeWarp, present);
   if (!presences) return;
@@ -98,21 +89,19 @@ template <class Add> LAZYGB_INLINE void sum_over_warp(bool& present, typename Ad
   present = true;
 }
 
-// Every thread ends up with the block's.
+// The same over a block.
 template <class Add> LAZYGB_INLINE void sum_over_block(bool& present, typename Add::T& value) {
   __shared__ Scalar of_warp[32];
   sum_over_warp<Add>(present, value);
-  if (lane() == 0) of_warp[threadIdx.x / 32].set(present, value);
+  if (lane() == 0) set(of_warp[threadIdx.x / 32], present, value);
   __syncthreads();
   present = lane() < blockDim.x / 32 && of_warp[lane()].present;
-  if (present) value = of_warp[lane()].get<typename Add::T>();
+  if (present) value = value_of<typename Add::T>(of_warp[lane()]);
   sum_over_warp<Add>(present, value);
   __syncthreads();
 }
 
-struct Count {
-  using T = i64;
-  static constexpr Combine kCombine = kAdd;
+struct Count : Monoid<i64, kAdd> {
   static LAZYGB_INLINE T neutral() { return 0; }
   static LAZYGB_INLINE T combine(T x, T y) { return x + y; }
 };
@@ -159,7 +148,8 @@ template <class Add> LAZYGB_INLINE void combine_atomically(void* values, i64 ind
   }
 }
 
-// A stage's sums meet in the grid's cells, a value and a presence each, with one atomic a block.
+// A stage's sums are combined in the grid's cells, with one atomic from each block. A sum has two cells:
+// its value, and whether it has any term.
 template <class Sums> LAZYGB_INLINE void reset_cells(Sums sums, u64* cells) {
   sums.for_each([&](auto& total, int k) { cells[2 * k] = to_bits(total.value), cells[2 * k + 1] = false; });
 }

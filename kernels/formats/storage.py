@@ -1,6 +1,6 @@
 """How evaluated values are held: sorted coordinates, and CSR for the matrices that kernels read.
 
-A scalar is a Python number, or ABSENT. The back ends add their own working form for vectors.
+A scalar is a Python number, or ABSENT. The form of a vector that kernels use is in `launch/pool.py`.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from typing import Any, Final
 
 import numpy as np
 
-from lazygb.kernels.ir.types import Array, DataType, Shape, Type, lookup_dtype
+from lazygb.kernels.ir.types import CSR, ISO, PLAIN, WIDE, Array, DataType, Shape, Type, lookup_dtype
 
 MAX_NATIVE_DIMENSION = 2**31 - 64  # generated kernels index with 32 bits
 WIDE_OFFSETS_FROM = 2**31  # entries
@@ -21,13 +21,6 @@ class _Absent:
 
 
 ABSENT: Final = _Absent()
-
-
-# A layout is what kernels are specialised on, beyond types: ISO if all values are equal and stored
-# once, WIDE for 64-bit offsets. They are bits of a small integer, since every wait hashes them.
-PLAIN, ISO, WIDE = 0, 1, 2
-# The other bits tell the forms apart, so that a layout seen before needs no conversion.
-CSR, HOST, DEVICE = 4, 8, 16
 
 
 class Stored:
@@ -44,14 +37,14 @@ class Stored:
 
     @property
     def is_wasteful(self) -> bool:
-        """Whether it is better not kept in this form."""
+        """Whether this form takes so much memory that the value is better kept as coordinates."""
         return False
 
     def entries(self) -> Entries:
         raise NotImplementedError
 
     def transpose(self) -> Stored:
-        """Only of a matrix in CSR."""
+        """Only a matrix in CSR has this."""
         raise NotImplementedError
 
     def on_host(self) -> Stored:
@@ -65,12 +58,12 @@ class Stored:
 def _all_equal(values: Array) -> bool:
     if values.strides == (0,):
         return True
-    bits = values.view(f"u{values.itemsize}")  # by bits, which tells 0.0 from -0.0
+    bits = values.view(f"u{values.itemsize}")  # compare bits, since 0.0 == -0.0
     return bool(bits[0] == bits[-1] and (bits[:64] == bits[0]).all() and bits.min() == bits.max())
 
 
 def compact(values: Array, count: int) -> tuple[Array, int]:
-    """`count` values and their layout. Equal ones become a view of a single value."""
+    """An array of `count` values, and its layout. Equal values become a broadcast view of one."""
     if count == 0:
         return np.empty(0, values.dtype), PLAIN
     if values.ndim == 0 or _all_equal(values):
@@ -190,7 +183,7 @@ class Csr(Stored):
     def _build_transpose(self) -> Csr:
         from scipy.sparse import csr_array
 
-        # SciPy only moves the values, so their bits will do; equal values need not move at all.
+        # SciPy only moves the values, so pass their bits, whatever the type. Iso values need not move.
         is_iso, width = self.layout & ISO, self.values.itemsize
         bits = np.zeros(self.nvals, np.uint8) if is_iso else self.values.view(f"u{width}")
         nrows, ncols = self.type.shape
@@ -215,12 +208,12 @@ def fits_kernels(shape: Shape, nvals: int) -> bool:
 
 
 class Edited(Stored):
-    """A value with single elements set or deleted since, so that n such edits take O(n) time."""
+    """A value and the single elements that were set or deleted since, so that n edits take O(n) time."""
 
     __slots__ = ("base", "edits")
 
     def __init__(self, base: Stored) -> None:
-        self.type, self.layout = base.type, -1
+        self.type, self.layout = base.type, -1  # no kernel has this layout, so the edits get merged
         self.base = base
         self.edits: dict[Shape, Any] = {}  # a number of this type, or ABSENT
 

@@ -9,10 +9,10 @@ from lazygb.kernels.ir.types import INT64, DataType, Number
 
 Position = tuple[Expr, Expr]
 
-# Where the entry being computed stands. A vector is a column.
+# The position of the entry being computed. A vector counts as one column.
 ROW, COLUMN = variable("row", INT64), variable("column", INT64)
 ZERO = constant(0, INT64)
-# Where an operator's own arguments stand, for the positional operators.
+# The positions of an operator's arguments x and y, for the positional operators.
 X_ROW, X_COLUMN, Y_ROW, Y_COLUMN = (variable(name, INT64) for name in ("xi", "xj", "yi", "yj"))
 
 
@@ -41,7 +41,7 @@ class Function:
 
 @dataclass(frozen=True, eq=False)
 class Reducer:
-    """An associative, commutative `Function`, with what the optimisations need to know of it."""
+    """A monoid at one type: an associative, commutative `Function`, and what optimisations need of it."""
 
     function: Function
     identity: Number  # the sum of nothing, as users see it

@@ -1,32 +1,45 @@
 """What a generated kernel does, in terms that every back end can render.
 
-A kernel is a list of stages with a barrier after each. Its expressions are written in
-`entry(slot)` for the values that it reads, and in ROW and COLUMN.
+    kernel  = inputs, stage*, outputs             a barrier follows each stage
+    stage   = Sweep | SetScalars | Repeat(condition, stage*, moves)
+    Sweep   = Product?, Store*, Sum*              one loop over the positions of a vector or a matrix
+    Store   = slot <- entry
+    Sum     = slot <- the reduction of entry
+    entry   = (present, value)                    two scalar expressions
+
+Expressions read slots through the variables of `reads.py`, and the position through ROW and COLUMN. A
+sweep reads each slot at the position that it is computing; only its product reads other positions.
+
+Lowering fills in the fields that have no default. The others are optimisations, each set by one pass of
+`fusion/passes/driver.py`. `printing.py` prints a kernel, and `validation.py` checks one.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from lazygb.kernels.ir.algebra import Reducer
-from lazygb.kernels.ir.operations import Entry, Step
+from lazygb.kernels.ir.operations import Step
 from lazygb.kernels.ir.options import Options
+from lazygb.kernels.ir.reads import Entry, entry, read_by, slots_in
 from lazygb.kernels.ir.scalar import TRUE, Expr, variables_of
-from lazygb.kernels.ir.types import Type
+from lazygb.kernels.ir.types import ISO, Type
 
-# Slots whose entries, taken together, include every position at which a sweep has work to do.
+# A set of vectors or matrices whose entries, taken together, include every position where there is work.
 Cover = frozenset[int]
 
 
 @dataclass(frozen=True)
 class Store:
-    """Write a value to memory."""
+    """Write a vector or a matrix to memory."""
 
     slot: int
     entry: Entry
     is_iso: bool  # the value is the same at every position, so it is written once
     overwrites: int | None = None  # the slot whose buffer it updates in place
-    union_of: tuple[int, int] | None = None  # its positions are exactly those of these two slots
+    union_of: tuple[int, int] | None = None  # its positions are exactly those of these two slots together
 
 
 @dataclass(frozen=True)
@@ -38,6 +51,13 @@ class Sum:
     entry: Entry
 
 
+class PullRule(NamedTuple):
+    """Whether a matvec should pull, in the variables that `fusion/passes/direction.py` lists."""
+
+    pulls: Expr
+    names: tuple[tuple[Expr, str], ...]  # of its subexpressions, for generated source
+
+
 @dataclass(frozen=True)
 class Product:
     """A matvec or a matmat, whose result the rest of its sweep reads as `entry(slot)`."""
@@ -45,20 +65,21 @@ class Product:
     slot: int
     left: int  # a matrix
     right: int
-    transposed: bool  # the matrix of a matvec, or the right matrix of a matmat
+    transposed: bool  # whether the matrix of a matvec is, or the right matrix of a matmat
     add: Reducer
-    term: Expr  # in "x" and "y", the operands' values at an entry; an iso one is `entry(operand).value`
-    wanted: Expr  # where the result matters. It is computed nowhere else
+    term: Expr  # in "x" and "y", the operands' values; an iso operand's is `entry(operand).value`
+    is_iso: bool  # every sum equals `term`, which is the same everywhere
     options: Options
-    improves: Expr = TRUE  # a term may be dropped if this is false with it for the product's value
-    is_iso: bool = False  # every sum equals `term`, which is the same everywhere
+    pull_rule: PullRule | None = None
+    wanted: Expr = TRUE  # the mask: the result is computed only where this holds
+    improves: Expr = TRUE  # a term may be dropped if this is false, with the term as the product's value
     stops_at_first: bool = False  # a row's first term settles its sum
     stops_at: Expr | None = None  # or reaching this value does
-    mask_cover: Cover | None = None  # a cover of `wanted`, if it has one
-    is_stored: bool = False  # the result is itself an output, as it stands
+    uses_indexes: bool = False  # it may build and use the CPU's indexes of the matrix: see indexes.hpp
+    mask_cover: Cover | None = None  # a cover of `wanted`, if a matmat's has one
+    is_stored: bool = False  # it is summed straight into the buffer of a result
     is_transient: bool = False  # only its own sweep reads its values
-    reusable_mask: int | None = None  # pull may probe this slot for `right`, given the proof
-    pulls: Expr | None = None  # the direction rule, in the figures that `Sparsity` gives in C++
+    reusable_mask: int | None = None  # pull may probe this slot in place of `right`: see reuse.hpp
 
     @property
     def reads_right(self) -> bool:
@@ -66,18 +87,26 @@ class Product:
         return any(each.data == "y" for each in variables_of(self.term))
 
 
+class Lookup(NamedTuple):
+    """A sweep has work only where the vector `slot` has the INT64 value `key`."""
+
+    slot: int
+    key: Expr
+
+
 @dataclass(frozen=True)
 class Sweep:
-    """One pass over an index space, with or without a product in front."""
+    """One loop over the positions of a vector or a matrix, with or without a product in front."""
 
-    ops: tuple[str, ...]
+    steps: tuple[Step, ...]  # the statements that it computes, for listings. A plain copy has none
     shape_of: int  # a slot that has the sweep's shape
-    sources: tuple[int, ...]
-    covers: tuple[Cover, ...]  # none means every position. It visits only positions in all of them
+    product: Product | None
     stores: tuple[Store, ...]
     sums: tuple[Sum, ...]
-    product: Product | None = None
-    key: tuple[int, Expr] | None = None  # it has work only where this source has this INT64 value
+    named: tuple[tuple[int, Entry], ...]  # each step's result, so that source can call it by its slot
+    sources: tuple[int, ...] = ()  # the slots that it reads position by position
+    covers: tuple[Cover, ...] = ()  # it visits the positions that are in all of them; with none, every one
+    lookup: Lookup | None = None
 
     @property
     def entries(self) -> list[Entry]:
@@ -87,20 +116,41 @@ class Sweep:
     def expressions(self) -> list[Expr]:
         """All that it evaluates."""
         product = self.product
-        exprs = [part for each in self.entries for part in each] + ([self.key[1]] if self.key else [])
+        exprs = [part for each in self.entries for part in each] + ([self.lookup.key] if self.lookup else [])
         return exprs + ([product.term, product.wanted, product.improves] if product else [])
+
+    @property
+    def only_renames(self) -> bool:
+        """Whether all that it does is copy vectors into their own buffers, so that it needs no code."""
+        return not (self.sums or self.product) and all(
+            store.overwrites is not None and store.entry == entry(store.overwrites, store.entry.value.dtype)
+            for store in self.stores
+        )
+
+    def rewritten(self, rewrite: Callable[[list[Expr]], list[Expr]]) -> Sweep:
+        """The sweep with the expressions of all its entries replaced by `rewrite` of them."""
+        entries = [*self.entries, *(each for _, each in self.named)]
+        parts = iter(rewrite([part for each in entries for part in each]))
+        new = map(Entry, parts, parts)
+        return replace(
+            self,
+            stores=tuple(replace(store, entry=next(new)) for store in self.stores),
+            sums=tuple(replace(total, entry=next(new)) for total in self.sums),
+            named=tuple((slot, next(new)) for slot, _ in self.named),
+        )
 
 
 @dataclass(frozen=True)
 class SetScalars:
-    """Compute scalar slots, all from the values before."""
+    """Compute scalar slots, all at once from the values before."""
 
+    steps: tuple[Step, ...]  # as in `Sweep`
     entries: tuple[tuple[int, Entry], ...]
 
 
 @dataclass(frozen=True)
 class Repeat:
-    """Run stages while `condition` holds. The last of them are followed by moving vectors to their slots."""
+    """Run `body` while `condition` holds. After each iteration, move vectors to where the next reads them."""
 
     condition: Expr
     body: tuple[Stage, ...]
@@ -113,25 +163,81 @@ Stage = Sweep | SetScalars | Repeat
 @dataclass(frozen=True)
 class Kernel:
     ops: tuple[str, ...]
-    types: dict[int, Type]  # of every slot
-    layouts: dict[int, int]  # of the vectors and matrices, as the kernel reads or writes them
+    options: Options
+    types: Mapping[int, Type]  # of every slot
+    layouts: Mapping[int, int]  # of the vectors and matrices, as the kernel reads or writes them
     inputs: tuple[int, ...]
     outputs: tuple[int, ...]
     consumed: frozenset[int]  # inputs that nobody can see afterwards
     stages: tuple[Stage, ...]
-    # Reductions of matrices. Each has a `Sum` for its operand, and is written to its output afterwards.
-    reductions: tuple[Step, ...] = ()
+    # Reductions of matrices. A `Sum` computes each one's operand, and the launcher then applies its mask
+    # and accumulator.
+    reductions: tuple[Step, ...]
+    # For a slot that stands for one in a loop's body: a result of each loop round it, then the body's slot.
+    origins: Mapping[int, tuple[int, ...]]
+
+    @property
+    def sweeps(self) -> list[Sweep]:
+        return [stage for stage in stages_in(self.stages) if isinstance(stage, Sweep)]
 
     @property
     def is_on_matrices(self) -> bool:
-        return any(self.types[sweep.shape_of].rank == 2 for sweep in sweeps_in(self.stages))
+        return any(self.rank_of(sweep) == 2 for sweep in self.sweeps)
+
+    @property
+    def has_loop(self) -> bool:
+        return any(isinstance(stage, Repeat) for stage in self.stages)
+
+    def rank_of(self, sweep: Sweep) -> int:
+        return self.types[sweep.shape_of].rank
+
+    def is_iso(self, slot: int) -> bool:
+        return bool(self.layouts.get(slot, 0) & ISO)
+
+    def is_uniform(self, variable: Expr) -> bool:
+        """Whether a variable is the same at every position: it reads a scalar, or an iso value."""
+        if (read := read_by(variable)) is None:
+            return False
+        return not self.types[read.slot].rank or (read.part == "value" and self.is_iso(read.slot))
+
+    def read_by_position(self, *exprs: Expr) -> set[int]:
+        return slots_in(*(each for each in variables_of(*exprs) if not self.is_uniform(each)))
+
+    def with_sweeps(self, change: Callable[[Sweep], Sweep]) -> Kernel:
+        """The kernel with `change` applied to each sweep in turn, those in loops included."""
+
+        def changed(stages: Sequence[Stage]) -> Iterator[Stage]:
+            for stage in stages:
+                if isinstance(stage, Repeat):
+                    yield replace(stage, body=tuple(changed(stage.body)))
+                else:
+                    yield change(stage) if isinstance(stage, Sweep) else stage
+
+        return replace(self, stages=tuple(changed(self.stages)))
 
 
-def sweeps_in(stages: tuple[Stage, ...]) -> list[Sweep]:
-    found: list[Sweep] = []
+def stages_in(stages: Iterable[Stage]) -> Iterator[Stage]:
+    """The stages, with each loop followed by its body."""
     for stage in stages:
+        yield stage
         if isinstance(stage, Repeat):
-            found += sweeps_in(stage.body)
-        elif isinstance(stage, Sweep):
-            found.append(stage)
-    return found
+            yield from stages_in(stage.body)
+
+
+def slots_read(stage: Stage) -> set[int]:
+    if isinstance(stage, Repeat):
+        moved = {slot for move in stage.moves for slot in move}
+        return moved.union(slots_in(stage.condition), *map(slots_read, stage.body))
+    if isinstance(stage, SetScalars):
+        return slots_in(*(part for _, each in stage.entries for part in each))
+    operands = {stage.product.left, stage.product.right} if stage.product else set()
+    return slots_in(*stage.expressions) | operands | set(stage.sources)
+
+
+def slots_written(stage: Stage) -> list[int]:
+    if isinstance(stage, Repeat):
+        return [slot for each in stage.body for slot in slots_written(each)] + [to for to, _ in stage.moves]
+    if isinstance(stage, SetScalars):
+        return [slot for slot, _ in stage.entries]
+    product = [stage.product.slot] if stage.product else []
+    return product + [store.slot for store in stage.stores] + [total.slot for total in stage.sums]

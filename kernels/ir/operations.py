@@ -1,37 +1,29 @@
 """What a line of GraphBLAS asks for: an operation, and how its result is written to the output.
 
-These records hold no data, and are compared by address: the code that makes them caches them, so
-the same line gives the same `Statement` each time round a loop.
+These records hold no data. They are compared by address, which is fast: the code that makes them caches
+them, so the same line gives the same `Statement` each time round a loop.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from lazygb.kernels.ir.algebra import Function, Reducer
 from lazygb.kernels.ir.options import Options
+from lazygb.kernels.ir.reads import Entry
 from lazygb.kernels.ir.scalar import Expr, variable
-from lazygb.kernels.ir.types import BOOL, INT64, DataType, Type
+from lazygb.kernels.ir.types import INT64, DataType, Type
 
-
-class Entry(NamedTuple):
-    """One position of an object, symbolically. The value means nothing where it is not present."""
-
-    present: Expr
-    value: Expr
-
-
-def entry(key: int, dtype: DataType) -> Entry:
-    """The variables for the entry of an operand, or of a kernel's slot."""
-    return Entry(variable(("has", key), BOOL), variable(("value", key), dtype))
+INNER = variable("inner", INT64)  # the index that a product sums over
+UNWANTED = -1  # stands for the slot of a loop's result that nobody reads
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
     name: str  # "mxv", "assign", "reduce" ...
-    detail: str  # the operator, for people
+    detail: str  # the operator's name, for listings
     operands: tuple[Type, ...]
     type: Type
 
@@ -46,13 +38,12 @@ class Elementwise(Operation):
     result: Entry
 
 
-# The variables of a product's term are "x" and "y" for the two values, ROW, COLUMN and INNER.
-INNER = variable("inner", INT64)
-
-
 @dataclass(frozen=True, eq=False)
 class Multiplication(Operation):
-    """result(ROW, COLUMN) = the sum over INNER of term(x, y), where both are present."""
+    """result(ROW, COLUMN) = the sum over INNER of `term`, wherever both operands have an entry.
+
+    `term` is written in the variables "x" and "y" for their values, and in ROW, COLUMN and INNER.
+    """
 
     add: Reducer
     term: Expr
@@ -69,7 +60,7 @@ class MatVec(Multiplication):
 class MatMat(Multiplication):
     """The operands are two matrices."""
 
-    transposed: bool = False  # the right one
+    transposed: bool = False  # whether the right matrix is
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +68,7 @@ class Reduce(Operation):
     """Sum all entries to a scalar, or each row of a matrix to a vector."""
 
     add: Reducer
-    allow_empty: bool = True  # if not, the scalar sum of nothing is the identity
+    allow_empty: bool = True  # if False, the sum of no entries is the identity and not an empty scalar
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +78,10 @@ class Transpose(Operation):
 
 @dataclass(frozen=True, eq=False)
 class Routine(Operation):
-    """An operation off the hot path, written once on sorted coordinates and never fused.
+    """An operation that has no generated kernel: a NumPy function of sorted coordinates, never fused.
 
-    `run` takes and gives `Entries` for a vector or a matrix, and a number or ABSENT for a scalar.
-    Other arguments (index arrays, say) come as they were recorded.
+    `run` takes and returns `Entries` for a vector or a matrix, and a number or ABSENT for a scalar.
+    Other arguments, such as index arrays, are passed as they were recorded.
     """
 
     run: Callable[..., Any]
@@ -105,7 +96,7 @@ class MaskKind:
 
 @dataclass(frozen=True, eq=False)
 class Statement:
-    """`output(mask, accum, replace) << operation`.
+    """`output(mask, accum, replace) << operation`, with the options in force when it was recorded.
 
     Its inputs are the operands, then the mask if there is one, then the old output if `reads_old`.
     """
@@ -125,20 +116,20 @@ def input_types(statement: Statement) -> tuple[Type, ...]:
 
 
 class Step(NamedTuple):
-    """A statement in a straight-line program whose values are numbered slots, each written once."""
+    """A statement with the values that it reads and writes. Values are numbered slots, each written once."""
 
     statement: Statement
     inputs: tuple[int, ...]
-    outputs: tuple[int, ...]  # one, except for a loop
+    outputs: tuple[int, ...]  # only a loop has more than one
 
 
 @dataclass(frozen=True, eq=False)
 class Loop(Operation):
     """Run `body` while a condition holds.
 
-    The body's first slots are the loop's operands. Operand 0 caps the iterations. Each pair in
-    `carried` is an operand and the body's slot that replaces it for the next iteration; the loop's
-    results are their last values. The first pair is the condition.
+    The body has its own slots, of which the first are the loop's operands. Operand 0 caps the number of
+    iterations. Each pair in `carried` is an operand and the slot that replaces it for the next iteration;
+    the loop's results are their last values. The first pair is the condition.
     """
 
     body: tuple[Step, ...]
@@ -147,6 +138,50 @@ class Loop(Operation):
 
 @dataclass(frozen=True, eq=False)
 class LoopResult(Operation):
-    """Names one result of the loop that is its operand. Planning folds it into the loop's step."""
+    """One result of the loop that is its operand. A node holds one value, so each result needs its own."""
 
     index: int
+
+
+def with_results_folded(steps: Sequence[Step]) -> tuple[Step, ...]:
+    """The steps with each `LoopResult` turned into an output of its loop's step."""
+    results: dict[int, dict[int, int]] = {}
+    for statement, inputs, outputs in steps:
+        if isinstance(statement.operation, LoopResult):
+            results.setdefault(inputs[0], {})[statement.operation.index] = outputs[0]
+    folded = []
+    for step in steps:
+        operation = step.statement.operation
+        if isinstance(operation, Loop) and len(step.outputs) == 1 and step.outputs[0] in results:
+            own = results[step.outputs[0]]
+            step = step._replace(outputs=tuple(own.get(k, UNWANTED) for k in range(len(operation.carried))))
+        if not isinstance(operation, LoopResult):
+            folded.append(step)
+    return tuple(folded)
+
+
+def steps_within(steps: Iterable[Step]) -> list[Step]:
+    """The steps, with each loop followed by its body."""
+    found = []
+    for step in steps:
+        operation = step.statement.operation
+        found += [] if isinstance(operation, LoopResult) else [step]
+        found += steps_within(operation.body) if isinstance(operation, Loop) else []
+    return found
+
+
+def slot_types(steps: Iterable[Step]) -> dict[int, Type]:
+    """The type of each slot that the steps read or write."""
+    types: dict[int, Type] = {}
+    for statement, inputs, outputs in steps:
+        types.update(zip(inputs, input_types(statement), strict=True))
+        types.update(zip(outputs, output_types(statement), strict=False))
+    types.pop(UNWANTED, None)
+    return types
+
+
+def output_types(statement: Statement) -> tuple[Type, ...]:
+    operation = statement.operation
+    if isinstance(operation, Loop):
+        return tuple(operation.operands[initial] for initial, _ in operation.carried)
+    return (statement.type,)

@@ -9,7 +9,7 @@ from typing import Any
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """Compared by address, which keeps recording quick: make them with `changed`."""
+    """Compared by address, which keeps recording fast. Make them with `changed`, which reuses equal ones."""
 
     backend: str = "auto"
     direction: str = "auto"

@@ -1,8 +1,8 @@
 """The primitives that scalar expressions are made of, each with its meaning in NumPy.
 
-A primitive named `f` is the function `f` of its header under `native/` in C++. Every one is total: it
-is defined for all arguments, as SuiteSparse:GraphBLAS defines it, or failing that NumPy. So a kernel
-may compute on the leftovers at an absent entry and discard the result.
+A primitive named `f` is the function `f` of its header under `codegen/` in C++. Every one is total: it
+is defined for all arguments, as SuiteSparse:GraphBLAS defines it, or else as NumPy does. So a kernel
+may compute with whatever is in memory at an absent entry, and discard the result.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ class Primitive(NamedTuple):
     numpy: Callable[..., Any]
     infix: str | None = None  # the C++ operator, where it means the same for every type
     is_predicate: bool = False
-    header: str = "arithmetic.hpp"  # any other one is included after it
+    header: str = "arithmetic.hpp"  # the one that defines it in C++
 
 
 def convert(values: Array, dtype: DataType) -> Array:
@@ -62,7 +62,7 @@ def _round(x: Array) -> Any:
 
 
 def _remainder(x: Array, y: Array) -> Any:
-    """IEEE 754's: the quotient is rounded to the nearest integer, and halves go to the even one."""
+    """As in IEEE 754: the quotient is rounded to the nearest integer, and halves go to the even one."""
     step = np.abs(y)
     rest = np.abs(np.fmod(x, step + step))
     once = rest - step
@@ -88,7 +88,7 @@ def _special(name: str) -> Callable[[Array], Any]:
 
 
 def _lgamma(x: Array) -> Any:
-    """SciPy's overflows next to zero, and is negative at -inf."""
+    """SciPy's `gammaln` overflows next to zero, and is negative at -inf."""
     size = np.abs(x)
     return np.where(size < 1e-30, -np.log(size), np.where(np.isinf(x), size, _special("gammaln")(x)))
 
@@ -120,8 +120,8 @@ PRIMITIVES: dict[str, Primitive] = {
     "unequal": Primitive(np.not_equal, "!=", is_predicate=True),
     "less": Primitive(np.less, "<", is_predicate=True),
     "at_most": Primitive(np.less_equal, "<=", is_predicate=True),
-    "and": Primitive(np.logical_and, "&&"),
-    "or": Primitive(np.logical_or, "||"),
+    "and": Primitive(np.logical_and),
+    "or": Primitive(np.logical_or),
     "not": Primitive(np.logical_not),
     "where": Primitive(np.where),
     # Of integers and floats

@@ -1,7 +1,7 @@
 """Scalar expressions: the one language in which operators, masks and whole fused steps are written.
 
-Equal expressions are the same object, and the constructors fold what they can. The fusion pass
-reasons by substituting facts ("this operand is absent") and looking at what is left.
+Equal expressions are the same object, and the constructors simplify what they can. The planner reasons
+by assuming something ("this operand is absent"), substituting it, and looking at what is left.
 """
 
 from __future__ import annotations
@@ -27,10 +27,10 @@ class Expr:
     dtype: DataType
     args: tuple[Expr, ...]
     data: Any  # a constant's value or a variable's name
-    variables: frozenset[Expr]  # those strictly below; see `mentions`
+    variables: frozenset[Expr]  # those in its arguments; `variables_of` also counts the expression itself
 
     def __new__(cls, op: str, dtype: DataType, args: tuple[Expr, ...] = (), data: Any = None) -> Expr:
-        key = (op, dtype, args, repr(data) if op == "constant" else data)  # repr tells -0.0 and NaN
+        key = (op, dtype, args, repr(data) if op == "constant" else data)  # 0.0 == -0.0, and NaN != NaN
         self = _interned.get(key)
         if self is None:
             self = object.__new__(cls)
@@ -211,9 +211,13 @@ def in_order(*roots: Expr) -> list[Expr]:
 
 
 def substitute(root: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
-    """Replace subexpressions, and fold what that lays bare."""
+    """Replace subexpressions, and simplify the result."""
+    return substitute_all([root], replacements)[0]
+
+
+def substitute_all(roots: list[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
     new: dict[Expr, Expr] = {}
-    for expr in in_order(root):
+    for expr in in_order(*roots):
         args = tuple(new[arg] for arg in expr.args)
         if expr in replacements:
             new[expr] = replacements[expr]
@@ -221,7 +225,7 @@ def substitute(root: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
             new[expr] = expr
         else:
             new[expr] = cast(args[0], expr.dtype) if expr.op == "cast" else call(expr.op, *args)
-    return new[root]
+    return [new[root] for root in roots]
 
 
 def bind(root: Expr, arguments: Mapping[Hashable, Expr]) -> Expr:

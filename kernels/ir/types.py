@@ -12,6 +12,14 @@ Array = NDArray[Any]
 Number = bool | int | float
 Shape = tuple[int, ...]
 
+# A layout is what a kernel is specialised on, besides types. It is a small integer, as every wait hashes it.
+PLAIN = 0
+ISO = 1  # a vector or a matrix whose values are all equal, and stored once
+WIDE = 2  # a matrix with 64-bit offsets
+EMPTY_SCALAR = 1  # equal to True, so that `value is ABSENT` gives a scalar's layout
+# These bits tell the storage forms apart, so that a layout seen before is known to need no conversion.
+CSR, HOST, DEVICE = 4, 8, 16
+
 
 class DataType:
     """The type of a stored value. Equal to anything that names it: `INT64 == int == "INT64"`."""

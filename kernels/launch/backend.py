@@ -1,4 +1,4 @@
-"""What the executor needs from a back end that generates code."""
+"""The interface between the runtime and a back end that generates code."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
+from lazygb.kernels.codegen.writer import Captions
 from lazygb.kernels.formats.storage import Stored
 from lazygb.kernels.ir.description import Kernel
-from lazygb.kernels.ir.options import Options
 from lazygb.kernels.records import Observer
 
 
@@ -17,18 +17,18 @@ class BackendUnavailable(RuntimeError):
 
 
 class Launcher(ABC):
-    """A compiled kernel, with the code that binds its arguments."""
+    """A compiled kernel, with the code that passes its arguments."""
 
     @abstractmethod
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
-        """Give the outputs. Follow it with `release`, or with `salvage` if it raises."""
+        """Return the outputs. Follow it with `release`, or with `salvage` if it raises."""
 
     def salvage(self) -> list[Any]:
-        """The outputs of a run that was cut short, if it had begun to overwrite its inputs."""
+        """Finish a run that was cut short and return its outputs, if it had begun to overwrite its inputs."""
         return []
 
     def release(self) -> None:  # noqa: B027 (optional)
-        """The outputs are safe, so the run's other buffers can be used again."""
+        """The caller has stored the outputs, so the run's other buffers can be used again."""
 
 
 class Backend(ABC):
@@ -46,15 +46,17 @@ class Backend(ABC):
         return True
 
     @abstractmethod
-    def describe(self) -> dict[str, str]: ...
+    def describe(self) -> dict[str, str]:
+        """Its lines in `lazygb info`."""
 
     @abstractmethod
-    def source(self, kernel: Kernel) -> str:
-        """Complete source text, which needs neither the compiler nor the device."""
+    def source(self, kernel: Kernel, captions: Captions | None = None) -> str:
+        """The complete source text. This needs neither the compiler nor the device."""
 
     @abstractmethod
     def adopt(self, value: Stored) -> Stored:
         """The same value in the form that this back end's kernels read."""
 
     @abstractmethod
-    def build(self, kernel: Kernel, options: Options, observers: Sequence[Observer]) -> Launcher: ...
+    def build(self, kernel: Kernel, observers: Sequence[Observer]) -> Launcher:
+        """Compile a kernel, or find it in a cache."""

@@ -7,16 +7,16 @@ from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from lazygb.kernels.codegen.frame import NO_LIST, UNKNOWN, VectorField, list_capacity
+from lazygb.kernels.codegen.abi import NO_LIST, UNKNOWN, VECTOR, list_capacity
 from lazygb.kernels.formats.storage import Entries, Stored
-from lazygb.kernels.ir.types import Type
+from lazygb.kernels.ir.types import Array, Type
 
 MAX_IDLE_BYTES = 2**28
 # A buffer is as large as the vector's size, however few its entries. Past both of these limits,
-# sparse results go back to coordinates, so that many of them cost memory by their entries.
+# sparse results are kept as coordinates, so that their memory follows their entries.
 CROWDED_BUFFERS, CROWDED_BYTES = 24, 2**27
 
-_stamps = itertools.count(2**40, 2**40)  # each buffer counts up from its own
+_first_versions = itertools.count(2**40, 2**40)  # far apart, as kernels count each one up: see reuse.hpp
 
 
 def _aligned(nbytes: int) -> int:
@@ -29,22 +29,29 @@ class Extents:
     def __init__(self, type: Type) -> None:
         (self.size,) = type.shape
         positions = _aligned(max(self.size, 1))
-        self.bits = _aligned(8 * len(VectorField))
+        self.bits = _aligned(8 * VECTOR.words)
         self.values = self.bits + _aligned(positions // 8)
         self.list = self.values + positions * type.dtype.np_type.itemsize
         self.end = self.list + _aligned(4 * list_capacity(self.size))
 
-    def header(
-        self, address: int, nvals: int = 0, is_listed: bool = True, is_compact: bool = False
-    ) -> list[int]:
-        arrays = [address + self.bits, address + self.values, address + self.list]
-        stamp = next(_stamps) % 2**63
-        facts = [stamp, *[UNKNOWN] * 4, 0]
-        return [self.size, nvals, *arrays, nvals if is_listed else NO_LIST, 0, is_compact, *facts]
+    def header(self, address: int, nvals: int = 0, is_listed: bool = True, is_iso: bool = False) -> Array:
+        return VECTOR.pack(
+            size=self.size,
+            nvals=nvals,
+            bits=address + self.bits,
+            values=address + self.values,
+            list=address + self.list,
+            listed=nvals if is_listed else NO_LIST,
+            is_iso=is_iso,
+            version=next(_first_versions) % 2**63,
+            union_of=(UNKNOWN, UNKNOWN),
+            boundary_in=UNKNOWN,
+            boundary_of=UNKNOWN,
+        )
 
 
 class WorkingVector(Stored):
-    """A vector as kernels hold it: `Vector` in frame.hpp. One node owns it, and may update it in place."""
+    """A vector as kernels hold it: `VECTOR` in abi.py. One node owns it, and may update it in place."""
 
     __slots__ = ("address", "memory", "pool")
 
@@ -70,6 +77,7 @@ class WorkingVector(Stored):
         )
 
     def __del__(self) -> None:
+        """Give the buffer back to the pool, in a new object."""
         pool = self.pool
         if self.memory is not None:
             pool.idle.append(type(self)(pool, self.memory, self.address))
@@ -81,7 +89,7 @@ class Pool:
     def __init__(self, type: Type, allocate: Callable[[Pool], WorkingVector], siblings: Pools) -> None:
         self.type, self.extents = type, Extents(type)
         self.idle: list[WorkingVector] = []
-        self.count = 0
+        self.count = 0  # of its buffers, idle or in use
         self.is_large = False
         self._allocate, self._siblings = allocate, siblings
 
@@ -89,7 +97,7 @@ class Pool:
         self._siblings.trim()
         vector = self._allocate(self)
         self.count += 1
-        self._resize()
+        self._note_count()
         return vector
 
     def take(self) -> WorkingVector:
@@ -99,9 +107,9 @@ class Pool:
         while self.idle:
             self.idle.pop().memory = None
             self.count -= 1
-        self._resize()
+        self._note_count()
 
-    def _resize(self) -> None:
+    def _note_count(self) -> None:
         self.is_large = self.count > CROWDED_BUFFERS and self.count * self.extents.end > CROWDED_BYTES
 
 
@@ -118,6 +126,7 @@ class Pools:
         return self._pools[type]
 
     def trim(self, limit: int = MAX_IDLE_BYTES) -> None:
+        """Free all idle buffers, if together they exceed `limit` bytes."""
         if sum(len(pool.idle) * pool.extents.end for pool in self._pools.values()) > limit:
             for pool in list(self._pools.values()):
                 pool.drop_idle()

@@ -1,4 +1,4 @@
-"""Calling a kernel on vectors: fill the frame, answer its requests, and collect its outputs."""
+"""Calling a kernel on vectors: fill in its arguments, answer its requests, and collect its outputs."""
 
 from __future__ import annotations
 
@@ -10,93 +10,92 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.codegen.frame import (
-    LOG_RECORD_FIELDS,
-    NEEDS_TRANSPOSE,
-    ControlField,
-    FrameLayout,
-    direction_code,
-)
-from lazygb.kernels.formats.storage import ABSENT, ISO
-from lazygb.kernels.ir.description import Kernel, sweeps_in
+from lazygb.kernels.codegen.abi import CONTROL, LOG_RECORD, POLICY, SCALAR, Direction, Status
+from lazygb.kernels.codegen.arguments import ArgumentLayout
+from lazygb.kernels.formats.storage import ABSENT
+from lazygb.kernels.ir.description import Kernel, Repeat, stages_in
+from lazygb.kernels.ir.options import Options
 from lazygb.kernels.ir.types import Array, Type
 from lazygb.kernels.launch.backend import Launcher
 from lazygb.kernels.launch.pool import Pools
 from lazygb.kernels.records import Iteration, Launch, Observer
 
-LOG_CAPACITY = 4096  # records; a loop that fills it pauses to have it read
-_RESUME, _STATUS = 8 * ControlField.RESUME, 8 * ControlField.STATUS  # in bytes
-_NOT_STARTED = 255
+LOG_CAPACITY = 4096  # records; a loop that fills its log pauses to have it read
+_RESUME_BYTE, _STATUS_BYTE = 8 * CONTROL["resume"], 8 * CONTROL["status"]
+_NOT_STARTED = 255  # a status that no kernel sets
+_LOGGED = [LOG_RECORD[name] for name in ("pulled", "frontier", "edges", "ticks", "reused_operand")]
 
 
-def _padded(type: Type) -> str:
-    """The format of a `Scalar`'s value within its eight bytes."""
-    return f"{type.dtype._pack}{8 - type.dtype.np_type.itemsize}x"
+def _scalar_format(type: Type) -> str:
+    """For the `struct` module: a `Scalar`'s value, padded up to its presence."""
+    return f"{type.dtype._pack}{8 * SCALAR['present'] - type.dtype.np_type.itemsize}x"
+
+
+def _direction(options: Options) -> Direction:
+    name = f"by_{options.heuristic}" if options.direction == "auto" else options.direction
+    return Direction[name.upper()]
 
 
 class VectorLauncher(Launcher):
+    """A subclass provides `_call` and the log. `_words` is the kernel's `Arguments`, with `Control` first."""
+
     backend: str
     form: int  # the layout bit of this back end's vectors
-    _call: Callable[
-        [], int
-    ]  # runs the kernel on `_frame` until it is done or wants something; gives its status
+    _call: Callable[[], int]  # runs the kernel until it is done or wants something, and returns its status
 
     def __init__(self, kernel: Kernel, pools: Pools, view: Callable[[Any, bool], Any]) -> None:
         self._ops, self._view = kernel.ops, view
-        layout = self._layout = FrameLayout(kernel)
-        self._frame: Array = np.zeros(layout.size, np.int64)
-        self._frame[ControlField.MAY_ASK] = True
-        for k, product in enumerate(layout.products):
-            start = layout.policies_start + 2 * k
-            self._frame[start] = direction_code(product.options)
-            self._frame.view(np.float64)[start + 1] = product.options.switchpoint
-        self._bytes = self._frame.data.cast("B")
-
-        scalars, vectors, matrices = (
-            [k for k, s in enumerate(kernel.inputs) if kernel.types[s].rank == r] for r in range(3)
-        )
-        self._vector_inputs, self._scalar_inputs = vectors, scalars
-        self._matrix_inputs = [(k, bool(kernel.layouts[kernel.inputs[k]] & ISO)) for k in matrices]
-        self._pools = [pools[type] for type in layout.by_rank[1][len(vectors) :]]
-        pointers = (f"{len(layout.by_rank[r])}Q" if layout.by_rank[r] else "8x" for r in (1, 2))
-        values = (f"{_padded(type)}8x" for type in layout.by_rank[0][: len(scalars)])
-        self._pack = struct.Struct(
-            f"=8x{''.join(pointers)}{''.join(values)}"
-        ).pack_into  # which zeroes `resume`
-
-        # For each output: its place and layout if it is a vector, else where and how to read it.
-        self._outputs: list[tuple[int, Any]] = []
-        for slot in kernel.outputs:
-            type, place = kernel.types[slot], layout.place[slot]
-            if type.rank:
-                self._outputs.append((place, self.form | kernel.layouts[slot]))
-            else:
-                self._outputs.append(
-                    (8 * (layout.scalars_start + 2 * place), struct.Struct(f"={_padded(type)}q").unpack_from)
-                )
-        kept = {
-            layout.place[s]
-            for s in (*kernel.outputs, *set(kernel.inputs) - kernel.consumed)
-            if kernel.types[s].rank == 1
-        }
-        self._spare = [place for place in range(len(layout.by_rank[1])) if place not in kept]
-        self._overwrites_inputs = any(
-            s.overwrites in kernel.inputs for each in sweeps_in(kernel.stages) for s in each.stores
-        )
-        self._fresh_from = len(vectors)
-        self._vectors: list[Any] = []  # of the run in progress
+        layout = self._layout = ArgumentLayout(kernel)
+        self._words: Array = np.zeros(layout.struct.words, np.int64)
+        self._bytes = self._words.data.cast("B")
+        self._words[CONTROL["may_ask"]] = True
+        for name, product in zip(layout.policies, layout.matvecs, strict=True):
+            policy = self._words[layout.struct[name] :]
+            policy[POLICY["direction"]] = _direction(product.options)
+            policy.view(np.float64)[POLICY["switchpoint"]] = product.options.switchpoint
+        self._plan_inputs(kernel, pools)
+        self._plan_outputs(kernel)
+        self._vectors: list[Any] = []  # of the run in progress, by number
         self._matrices: list[Any] = []
+
+    def _plan_inputs(self, kernel: Kernel, pools: Pools) -> None:
+        """Prepare one `struct` call that zeroes `resume` and writes all pointers and scalars after it."""
+        layout = self._layout
+        self._scalar_inputs, self._vector_inputs, matrices = (
+            [k for k, slot in enumerate(kernel.inputs) if kernel.types[slot].rank == rank]
+            for rank in range(3)
+        )
+        self._matrix_inputs = [(k, kernel.is_iso(kernel.inputs[k])) for k in matrices]
+        self._pools = [pools[type] for type in layout.by_rank[1][len(self._vector_inputs) :]]
+        scalars = (f"{_scalar_format(type)}8x" for type in layout.by_rank[0][: len(self._scalar_inputs)])
+        pointers = len(layout.vectors) + len(layout.matrices)
+        self._pack = struct.Struct(f"=8x{pointers}Q{''.join(scalars)}").pack_into
+
+    def _plan_outputs(self, kernel: Kernel) -> None:
+        layout = self._layout
+        # For a vector, its number and layout. For a scalar, its offset in bytes and the function to read it.
+        self._outputs: list[tuple[int, Any]] = [
+            (layout.number[slot], self.form | kernel.layouts[slot])
+            if kernel.types[slot].rank
+            else (8 * layout.word(slot), struct.Struct(f"={_scalar_format(kernel.types[slot])}q").unpack_from)
+            for slot in kernel.outputs
+        ]
+        kept = {layout.name(slot) for slot in (*kernel.outputs, *set(kernel.inputs) - kernel.consumed)}
+        self._spare = [number for number, name in enumerate(layout.vectors) if name not in kept]
+        stores = (store for sweep in kernel.sweeps for store in sweep.stores)
+        self._overwrites_inputs = any(store.overwrites in kernel.inputs for store in stores)
+        self._swaps_vectors = any(isinstance(s, Repeat) and layout.swaps(s) for s in stages_in(kernel.stages))
 
     @abstractmethod
     def _start_log(self) -> None: ...
 
     @abstractmethod
     def _read_log(self) -> tuple[Array, float]:
-        """The records of the last call, and the seconds in one of their ticks."""
+        """The `LogRecord`s of the last call, and the seconds in one of their ticks."""
 
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
-        self._bytes[_STATUS] = _NOT_STARTED  # first, so that `salvage` never sees the run before
-        # This is every level's overhead, hence the plain loops.
+        self._bytes[_STATUS_BYTE] = _NOT_STARTED  # first, so that `salvage` never sees the run before
+        # Every level of a search pays for this, and in Python 3.11 loops are faster than comprehensions.
         vectors, arguments, matrices = [], [], []
         for k in self._vector_inputs:
             vectors.append(inputs[k])
@@ -109,7 +108,7 @@ class VectorLauncher(Launcher):
             arguments.append(matrices[-1].address)
         for k in self._scalar_inputs:
             arguments.append(0 if inputs[k] is ABSENT else inputs[k])
-        self._pack(self._bytes, _RESUME, *arguments)
+        self._pack(self._bytes, _RESUME_BYTE, *arguments)
         self._vectors, self._matrices = vectors, matrices
         if observers:
             self._run_observed(inputs, observers)
@@ -119,9 +118,9 @@ class VectorLauncher(Launcher):
         return self._results()
 
     def _answer(self, status: int, inputs: list[Any]) -> None:
-        if status == NEEDS_TRANSPOSE:
+        if status == Status.NEEDS_TRANSPOSE:
             for (k, _), view in zip(self._matrix_inputs, self._matrices, strict=True):
-                if view.id == self._frame[ControlField.MISSING_MATRIX]:
+                if view.id == self._words[CONTROL["missing_matrix"]]:
                     view.add_transpose(inputs[k])
 
     def _run_observed(self, inputs: list[Any], observers: Sequence[Observer]) -> None:
@@ -134,14 +133,13 @@ class VectorLauncher(Launcher):
                 status = self._call()
                 seconds += perf_counter() - started
                 records, tick = self._read_log()
-                for pulls, frontier, edges, ticks, reused in records.reshape(-1, LOG_RECORD_FIELDS).tolist():
-                    iterations.append(
-                        Iteration("pull" if pulls else "push", frontier, edges, ticks * tick, bool(reused))
-                    )
+                for pulled, frontier, edges, ticks, reused in records[:, _LOGGED].tolist():
+                    direction = "pull" if pulled else "push"
+                    iterations.append(Iteration(direction, frontier, edges, ticks * tick, bool(reused)))
                 self._answer(status, inputs)
         finally:
-            self._frame[ControlField.LOG] = 0
-        edges, visits = self._frame[[ControlField.EDGES, ControlField.VISITS]].tolist()
+            self._words[CONTROL["log"]] = 0
+        edges, visits = self._words[[CONTROL["edges"], CONTROL["visits"]]].tolist()
         for observer in observers:
             observer.launches.append(
                 Launch(self._ops, self.backend, seconds, edges, visits, tuple(iterations))
@@ -149,16 +147,14 @@ class VectorLauncher(Launcher):
 
     def _results(self) -> list[Any]:
         vectors, results = self._vectors, []
-        if self._layout.has_moves:
+        if self._swaps_vectors:  # a loop has exchanged buffers, so see which one each number has now
             by_address = {vector.address: vector for vector in vectors}
-            vectors[:] = map(
-                by_address.__getitem__, self._frame[len(ControlField) :][: len(vectors)].tolist()
-            )
+            vectors[:] = map(by_address.__getitem__, self._words[CONTROL.words :][: len(vectors)].tolist())
         for place, form in self._outputs:
             if form.__class__ is int:
                 vector = vectors[place]
                 vector.layout = form
-                if vector.pool.is_large and place >= self._fresh_from and vector.is_wasteful:
+                if vector.pool.is_large and place >= len(self._vector_inputs) and vector.is_wasteful:
                     vector = vector.entries()
                 results.append(vector)
             else:
@@ -168,11 +164,11 @@ class VectorLauncher(Launcher):
 
     def salvage(self) -> list[Any]:
         results = []
-        if self._vectors and self._overwrites_inputs and self._bytes[_STATUS] != _NOT_STARTED:
-            self._frame[ControlField.MAY_ASK] = False
-            while self._frame[ControlField.STATUS]:
+        if self._vectors and self._overwrites_inputs and self._bytes[_STATUS_BYTE] != _NOT_STARTED:
+            self._words[CONTROL["may_ask"]] = False  # building a transpose may be what failed
+            while self._words[CONTROL["status"]]:
                 self._call()
-            self._frame[ControlField.MAY_ASK] = True
+            self._words[CONTROL["may_ask"]] = True
             results = self._results()
         self._vectors, self._matrices = [], []
         return results
@@ -180,5 +176,5 @@ class VectorLauncher(Launcher):
     def release(self) -> None:
         vectors = self._vectors
         self._vectors = self._matrices = []
-        for place in self._spare:
-            vectors[place].pool.idle.append(vectors[place])
+        for number in self._spare:
+            vectors[number].pool.idle.append(vectors[number])

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import ABSENT, CSR, Csr, Edited, Entries, Stored
+from lazygb.kernels.formats.storage import ABSENT, Csr, Edited, Entries, Stored
 from lazygb.kernels.ir.algebra import Function, Reducer
 from lazygb.kernels.ir.primitives import PRIMITIVES, convert
 from lazygb.kernels.ir.scalar import evaluate, variable
-from lazygb.kernels.ir.types import Array, Shape
+from lazygb.kernels.ir.types import CSR, Array, Shape
 
 Indices = tuple[Array, ...]
 

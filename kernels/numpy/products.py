@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import CSR, Csr, Entries, Stored
+from lazygb.kernels.formats.storage import Csr, Entries, Stored
 from lazygb.kernels.ir.operations import MatMat, MatVec
 from lazygb.kernels.ir.scalar import cast, evaluate
-from lazygb.kernels.ir.types import Array
+from lazygb.kernels.ir.types import CSR, Array
 from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, assemble, expand_ranges, look_up, overlay, plain
 from lazygb.kernels.numpy.write import MaskEntries
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import ISO, Csr, Entries
-from lazygb.kernels.ir.types import Array
+from lazygb.kernels.formats.storage import Csr, Entries
+from lazygb.kernels.ir.types import ISO, Array
 
 _SCIPY_FROM = 2**16  # entries; below that, SciPy's checks cost more than its loops save
 _AT_ONCE = 2**15  # entries, so that a step's arrays stay in the cache for the next

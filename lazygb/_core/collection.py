@@ -22,9 +22,9 @@ from lazygb.exceptions import OutputNotEmpty
 from lazygb.fusion.record.dag import lock
 from lazygb.fusion.record.recorder import record, this_thread
 from lazygb.fusion.runtime.wait import read, wait_if_due
-from lazygb.kernels.formats.storage import ABSENT, ISO, Csr, Edited, Entries, Stored
+from lazygb.kernels.formats.storage import ABSENT, Csr, Edited, Entries, Stored
 from lazygb.kernels.ir.primitives import convert
-from lazygb.kernels.ir.types import Array, Shape, Type, lookup_dtype, unify
+from lazygb.kernels.ir.types import ISO, Array, Shape, Type, lookup_dtype, unify
 from lazygb.kernels.numpy.coordinates import plain
 
 

@@ -14,7 +14,8 @@ from lazygb._core.operand import KIND_NAMES, wrong_kind
 from lazygb._operators import resolve
 from lazygb.exceptions import DimensionMismatch
 from lazygb.kernels.ir.algebra import COLUMN, ROW, ZERO
-from lazygb.kernels.ir.operations import INNER, Elementwise, Entry, MatMat, MatVec, Reduce, Transpose, entry
+from lazygb.kernels.ir.operations import INNER, Elementwise, MatMat, MatVec, Reduce, Transpose
+from lazygb.kernels.ir.reads import Entry, entry
 from lazygb.kernels.ir.scalar import FALSE, Expr, bind, cast, constant, variable, where
 from lazygb.kernels.ir.types import BOOL, DataType, Shape, Type, unify
 

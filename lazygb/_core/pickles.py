@@ -10,8 +10,8 @@ import numpy as np
 from lazygb._core import arrays
 from lazygb._core.expressions import OUTPUT_CLASSES
 from lazygb._core.output import Output
-from lazygb.kernels.formats.storage import ABSENT, ISO, Csr, Entries, Stored
-from lazygb.kernels.ir.types import DataType, Shape, lookup_dtype
+from lazygb.kernels.formats.storage import ABSENT, Csr, Entries, Stored
+from lazygb.kernels.ir.types import ISO, DataType, Shape, lookup_dtype
 
 _FORMAT = 1
 

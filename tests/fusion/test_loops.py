@@ -99,7 +99,15 @@ def test_a_vector_that_is_used_only_as_a_set_keeps_no_values(generated, is_read)
         frontier(~seen.S, replace=True) << frontier.vxm(A, gb.semiring.plus_first) + 1
     total = (seen if is_read else seen.apply(gb.unary.one)).reduce(gb.monoid.plus[int]).new()
     del seen
-    assert (
-        "i16" in gb.plan(total).kernels[0].source("cpu").split("void visit(")[1].split("\n  }")[0]
-    ) == is_read
+    first_visit = gb.plan(total).kernels[0].source(library=False).split("void visit(")[1].split("}\n")[0]
+    assert ("i16" in first_visit) == is_read
     assert total.value == (5 + 6 + 7 if is_read else 3)
+
+
+def test_a_loop_can_add_up_more_vectors_than_a_word_has_bits(cpu):
+    parts = [gb.Vector.from_coo([k], [k], size=10_000) for k in range(70)]
+    total = gb.Vector(int, 10_000)
+    with gb.while_loop(True, max_iter=2):
+        for part in parts:
+            total(gb.binary.plus) << part
+    assert total.to_dict() == {k: 2 * k for k in range(70)}

@@ -1,20 +1,14 @@
-"""What a plan says: its listing, its graph and its source."""
+"""What a plan says: its listing and its graph."""
 
 import gc
-import shutil
-import subprocess
 import weakref
 
 import numpy as np
 import pytest
 
 import lazygb as gb
-from tests.emulator import nvrtc
 from tests.fusion import pending
 from tests.fusion.pending import ones, ring
-
-# Each would break the build if it reached the source as code: after a comment's end, a string's or a line's.
-AWKWARD_NAMES = ['*/ "stray', "two\n#error lines", "splice\\", "int", "{0} %s ??/"]
 
 
 def test_the_listing_reads_like_the_lines_that_were_recorded():
@@ -148,56 +142,28 @@ def test_the_unfused_graph_has_a_node_for_each_operation():
     assert list(kernels.values()) == [0, None, 1, 2, 1, 3, 3]
 
 
-def awkward_plan():
-    """A vector kernel and a matrix kernel, in which all that a user can name has an awkward name."""
-
-    def halve(x):
-        return x / 2
-
-    halve.__name__ = halve.__qualname__ = halve.__doc__ = "\n".join(AWKWARD_NAMES)
-    A, x, y = ring(1.0), ones(), ones()
-    A.name, x.name, y.name = AWKWARD_NAMES[:3]
-    w = A.mxv(x).apply(halve).new(mask=y.S, name=AWKWARD_NAMES[3])
-    B = A.apply(halve).new(name=AWKWARD_NAMES[4])
-    return gb.plan(w, B)
-
-
-def check_with_cpp_compiler(source, folder):
-    compiler = shutil.which("c++") or pytest.skip("there is no C++ compiler")
-    (folder / "kernel.cpp").write_text(source, "utf-8")
-    command = [compiler, "-std=c++17", "-fsyntax-only", "kernel.cpp"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr[:3000]
-
-
-@pytest.mark.parametrize("target", ["cpu", "cuda"])
-@pytest.mark.parametrize(
-    "make",
-    [
-        pending.bfs_level,
-        awkward_plan,
-        *(
-            pytest.param(make, marks=pytest.mark.slow)
-            for make in (pending.pagerank_tail, pending.branches, pending.nested_loop)
-        ),
-    ],
-)
-def test_source_compiles_as_it_stands(make, target, tmp_path):
-    kernels = make().kernels
-    assert kernels
-    for kernel in kernels:
-        source = kernel.source(target)
-        assert all(op in source for op in kernel.ops)
-        if target == "cpu":
-            check_with_cpp_compiler(source, tmp_path)
-        else:
-            assert nvrtc.compile_for(source, 90).registers > 0
-
-
 def test_a_name_with_a_line_break_takes_one_line_of_the_listing():
     assert len(str(pending.odd_names()).splitlines()) == 4
 
 
-def test_source_names_the_targets_when_given_another():
-    with pytest.raises(ValueError, match="'cpu' or 'cuda', not 'opencl'"):
-        pending.bfs_level().kernels[0].source("opencl")
+def test_explain_adds_each_kernels_stages_to_the_listing():
+    plan = pending.bfs_level()
+    assert plan.explain().removeprefix(str(plan)).strip("\n").splitlines() == [
+        "    with s0=1, v0=frontier, v1=level, m0=A, v2=frontier, s1=count",
+        "    takes s0: INT64, v0: BOOL iso, v1: INT32, m0: BOOL iso",
+        "    gives v1: INT32, v2: BOOL iso, s1: INT64",
+        "    sweep over v0:",
+        "        v1 = INT32(s0), in place",
+        "    sweep over v2:",
+        "        v2 = m0.T @ v0, by or of and(m0, v0), iso",
+        "            only where not(has(v1))",
+        "            leaving a row at its first term",
+        "            pull may probe v1 for v0",
+        "        s1 = reduce by add: INT64(and(m0, v0))",
+    ]
+
+
+@pytest.mark.parametrize("make", pending.ALL)
+def test_every_plan_can_be_explained(make):
+    plan = make()
+    assert plan.explain().count("    takes ") == len(plan.kernels)

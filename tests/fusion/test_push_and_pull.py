@@ -51,10 +51,22 @@ def test_early_exit_reads_one_entry_of_a_row_that_it_settles(cpu):
     assert launch_of(product, direction="pull", disable={"early_exit"}).edges == DEGREE * N
 
 
-@pytest.mark.parametrize(("disable", "reads"), [(set(), "false"), ({"structure_only"}, "true")])
+@pytest.mark.parametrize(("disable", "reads"), [(set(), False), ({"structure_only"}, True)])
 def test_structure_only_reads_no_value(cpu, disable, reads):
     result = regular().mxv(first(5, True), semiring.lor_land).new(disable=disable)
-    assert f"kReadsX = {reads}, kReadsY = {reads}" in gb.plan(result).kernels[0].source("cpu")
+    source = gb.plan(result).kernels[0].source(library=False)
+    assert ("kReadsX = true" in source, "kReadsY = true" in source) == (reads, reads)
+
+
+def test_a_pull_tries_each_rows_hub_first_unless_indexes_are_disabled(cpu):
+    """Each row has vertex 0, its own neighbour and the last vertex, which alone is in the frontier."""
+    rows = np.arange(2, N - 1)
+    columns = np.concatenate([rows % 2, rows, np.full_like(rows, N - 1)])
+    A = gb.Matrix.from_coo(np.tile(rows, 3), columns, True, nrows=N, ncols=N)
+    A.T.mxv(first(N, True)).new(direction="pull").wait()  # the transpose tells a pull the degrees
+    product = A.mxv(gb.Vector.from_coo([N - 1], True, size=N), semiring.lor_land)
+    assert launch_of(product, direction="pull").edges == len(rows)
+    assert launch_of(product, direction="pull", disable={"indexes"}).edges == 3 * len(rows)
 
 
 @pytest.mark.parametrize("assign_first", [True, False])
@@ -171,7 +183,7 @@ def test_push_drops_the_terms_that_cannot_improve_a_relaxation(relax, choice, dt
 
     plan, found = run(backend="cpu", direction="push")
     np.testing.assert_equal(found, run(backend="numpy")[1])
-    assert ("kIsFiltered = true" in plan.kernels[0].source("cpu")) == is_filtered
+    assert ("kIsFiltered = true" in plan.kernels[0].source(library=False)) == is_filtered
 
 
 @pytest.mark.parametrize("spread", [1, 2**40])

@@ -94,3 +94,67 @@ def test_options_profiles_and_pending_work_stay_in_their_thread():
         assert together(work) == [(default, k + 1, k) for k in range(THREADS)]
         assert (gb.config.get("threads"), run.launches) == (None, [])
         assert (ours.value, len(run.launches)) == (36, 1)
+
+
+SIZE, UPDATES = 50, 300
+# Each reads a vector whose entries are all equal, and gives its entries or their sum.
+READS = {
+    "reduce": lambda v: [v.reduce().new().value / SIZE],
+    "expression": lambda v: [(v * 2).reduce().value / (2 * SIZE)],
+    "mask": lambda v: gb.Vector.from_scalar(0, SIZE).ewise_add(v).new(mask=v.S).to_dense(),
+    "dup": lambda v: v.dup().to_dense(),
+    "to_coo": lambda v: v.to_coo()[1],
+    "element": lambda v: [v[3].value],
+    "slice": lambda v: v[:5].new().to_dense(),
+    "nvals": lambda v: [v.get(0) + v.nvals - SIZE],
+    "wait": lambda v: [v.wait().get(0)],
+    "plan": lambda v: [v.get(len(gb.plan(v + 1).kernels))],
+}
+
+
+def update_by_statement(v):
+    v << v + 1
+
+
+def update_by_loop(v):
+    with gb.while_loop(True, max_iter=2):
+        v << v + 0.25
+        v << v + 0.25
+
+
+@pytest.mark.parametrize("name", ["numpy", "cpu"])
+@pytest.mark.parametrize("update", [update_by_statement, update_by_loop])
+@pytest.mark.parametrize("read", READS.values(), ids=READS)
+def test_a_vector_can_be_read_while_another_thread_updates_it(name, update, read):
+    v, is_done = gb.Vector.from_dense(np.zeros(SIZE)), threading.Event()
+
+    def work(k):
+        gb.config.set(backend=name)
+        seen = []
+        try:
+            for _ in range(UPDATES * (k == 0)):
+                update(v)
+                gb.wait()
+            while k == 1 and not is_done.is_set():
+                (value,) = set(read(v))
+                seen.append(value)
+        finally:
+            if k == 0:
+                is_done.set()
+        return seen
+
+    seen = together(work)[1]
+    assert seen == sorted(seen)
+    assert set(seen) <= set(range(UPDATES + 1))
+    assert v.to_dense().tolist() == [UPDATES] * SIZE
+
+
+def test_another_thread_sees_the_value_from_before_a_loop_that_is_being_recorded():
+    v = gb.Vector.from_dense([1, 2]) * 1
+    v = v.new()
+    with ThreadPoolExecutor(1) as other, gb.while_loop(True, max_iter=3):
+        v << 0
+        with gb.while_loop(True, max_iter=2):
+            v << v + 5
+            assert other.submit(lambda: (v.to_dict(), (v + 1).reduce().value)).result() == ({0: 1, 1: 2}, 5)
+    assert v.to_dict() == {0: 10, 1: 10}

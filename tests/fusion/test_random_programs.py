@@ -57,7 +57,7 @@ def test_hundreds_of_programs_become_source(cpu, seed, monkeypatch):
     """With nothing compiled, this reaches shapes of DAG that are too rare for the other tests."""
     sources = set()
 
-    def render_and_run_on_numpy(self, kernel, options, observers):
+    def render_and_run_on_numpy(self, kernel, observers):
         sources.add(self.source(kernel))
 
     monkeypatch.setattr(Cpu, "build", render_and_run_on_numpy)
@@ -86,6 +86,7 @@ def test_unfused_programs_match_the_reference(cpu, seed):
         {"disable": {"early_exit"}},
         {"disable": {"structure_only"}},
         {"disable": {"operand_reuse"}},
+        {"disable": {"indexes"}},
         {"heuristic": "density"},
         {"blocking": True},
     ],

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from lazygb import binary, indexunary, unary
-from lazygb.kernels.codegen.expressions import render
+from lazygb.kernels.codegen.expressions import Renderer
 from lazygb.kernels.ir.algebra import X_COLUMN, X_ROW, Y_COLUMN, Y_ROW
 from lazygb.kernels.ir.primitives import PRIMITIVES
 from lazygb.kernels.ir.scalar import cast, evaluate, in_order, variable
@@ -89,7 +89,9 @@ def as_statement(body, dtype, dtype2, target):
     names = {variable("x", dtype): f"((const {dtype._cpp}*)x)[i]", **POSITIONS}
     names[variable("y", dtype2)] = f"((const {dtype2._cpp}*)y)[i]"
     names = {expr: f"{expr.dtype._cpp}({text})" for expr, text in names.items()}
-    return f"(({body.dtype._cpp}*){target})[i] = {render(body, names)};"
+    renderer = Renderer([body], names.__getitem__)
+    result = renderer.text(body)
+    return f"{{ {' '.join(renderer.lines)} (({body.dtype._cpp}*){target})[i] = {result}; }}"
 
 
 @pytest.mark.parametrize("compiler", ["g++", "clang++"])

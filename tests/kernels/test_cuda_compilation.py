@@ -81,7 +81,7 @@ def test_an_elementwise_kernel_compiles_among_cupys_own_headers(monkeypatch):
     monkeypatch.setattr(
         cuda_backend,
         "render",
-        lambda kernel, render=cuda_backend.render: rendered.append(render(kernel)) or rendered[-1],
+        lambda *args, render=cuda_backend.render: rendered.append(render(*args)) or rendered[-1],
     )
     result = gb.Vector.from_dense(np.arange(9.0)).apply(gb.unary.exp).apply(gb.binary.min, 2.0).new()
     gb.plan(result).kernels[0].source("cuda")

@@ -16,8 +16,8 @@ pytestmark = [pytest.mark.slow, on_linux]
 
 # Faults to put at the start of a kernel. The frame is a NumPy array, as a kernel's other memory is.
 FAULTS = {
-    "heap-buffer-overflow": "frame->control.visits = reinterpret_cast<volatile long long*>(frame + 1)[0];",
-    "signed integer overflow": "frame->control.visits = 0x7fffffffffffffff + frame->control.threads;",
+    "heap-buffer-overflow": "args->control.visits = reinterpret_cast<volatile long long*>(frame + 1)[0];",
+    "signed integer overflow": "args->control.visits = 0x7fffffffffffffff + args->control.threads;",
 }
 # A file, and which of its tests.
 SUITES = {
@@ -58,7 +58,7 @@ def test_the_property_tests_pass(sanitized, suite):
 
 
 def sum_with(fault):
-    source, entry = CPU.source, "lazygb_kernel(lazygb::Frame* frame) {"
+    source, entry = CPU.source, "lazygb_kernel(lazygb::Arguments* args) {"
     CPU.source = lambda kernel: source(kernel).replace(entry, entry + fault)
     with gb.config.set(backend="cpu"):
         return gb.Vector.from_dense(np.arange(100)).reduce().new().value

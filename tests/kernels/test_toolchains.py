@@ -110,7 +110,7 @@ def test_the_skeletons_assume_neither_x86_nor_linux():
         )
 
 
-def test_users_text_never_reaches_generated_source():
+def test_users_text_never_reaches_the_compiler(cpu, monkeypatch):
     text = 'x"; }\n#error */ $(marker)'
 
     def halve(x):
@@ -119,8 +119,10 @@ def test_users_text_never_reaches_generated_source():
     halve.__name__ = halve.__qualname__ = halve.__doc__ = text
     x = gb.Vector.from_dense(np.arange(9.0), name=text)
     result = x.apply(gb.unary.register_anonymous(halve, text)).reduce().new(name=text)
-    (kernel,) = gb.plan(result).kernels
-    assert not any(
-        "marker" in kernel.source(target) or "halve" in kernel.source(target) for target in ("cpu", "cuda")
-    )
+    compiled, load = [], compiler.Compiler.load
+    monkeypatch.setattr(compiler.Compiler, "load", lambda *args: compiled.append(args[1]) or load(*args))
+    gb.wait()
+    (source,) = compiled
+    assert "marker" not in source
+    assert "halve" not in source
     assert result.value == 18

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from lazygb.fusion.explain.drawing.canvas import new_figure
-from lazygb.fusion.explain.listing import counted
+from lazygb.kernels.ir.listing import counted
 from lazygb.kernels.ir.types import Array
 from lazygb.kernels.records import Iteration
 

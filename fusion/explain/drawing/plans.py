@@ -28,7 +28,7 @@ from lazygb.fusion.explain.drawing.shapes import (
     row,
     text,
 )
-from lazygb.fusion.explain.listing import Line, counted, joined
+from lazygb.kernels.ir.listing import Line, counted, joined
 from lazygb.kernels.ir.types import Type
 
 if TYPE_CHECKING:

@@ -1,0 +1,75 @@
+"""Where the barriers go within a kernel, and so which steps share a stage.
+
+A step is put as early as its inputs allow. Two things need a barrier before them: a matvec, which reads its
+input at other positions than the one that it computes, and any reader of a reduction.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lazygb.fusion.passes.grouping import Family, family_of
+from lazygb.kernels.ir.operations import Loop, MatVec, Multiplication, Reduce, Step
+from lazygb.kernels.ir.types import Shape
+
+
+class Place(NamedTuple):
+    """Steps with the same place share a stage, and stages run in the order of their places.
+
+    Each product or loop has an odd level to itself and to the steps that use its result position by
+    position. The even levels hold the steps between them.
+    """
+
+    level: int
+    shape: Shape  # () for scalars, which come first in their level
+
+    @property
+    def follows_product(self) -> bool:
+        return self.level % 2 == 1
+
+
+def _odd_above(level: int) -> int:
+    return level + 1 + level % 2
+
+
+def _even_above(level: int) -> int:
+    return level + 2 - level % 2
+
+
+def place_steps(steps: Sequence[Step]) -> list[Place]:
+    if steps and family_of(steps[0]) is Family.MATRIX:  # grouping only joins those that fit in one stage
+        operation = steps[0].statement.operation
+        shape = (operation.operands[0] if isinstance(operation, Reduce) else operation.type).shape
+        return [Place(1, shape)] * len(steps)
+    places: list[Place] = []
+    ready: dict[int, int] = {}  # the first level that can read each slot, position by position
+    last_odd = -1
+    for step in steps:
+        operation = step.statement.operation
+        level = max((ready.get(slot, 0) for slot in step.inputs), default=0)
+        shape, after = operation.type.shape, level
+        if isinstance(operation, Loop | Multiplication):
+            level = last_odd = _odd_above(max(last_odd, level))
+            after = level + isinstance(operation, Loop)
+        elif isinstance(operation, Reduce):
+            # The sweep needs only the operand; the accumulator's old value is read after it.
+            shape, level = operation.operands[0].shape, ready.get(step.inputs[0], 0)
+            after = max(after, _even_above(level))
+        places.append(Place(level, shape))
+        ready.update(dict.fromkeys(step.outputs, after))
+    return places
+
+
+def must_be_stored(steps: Sequence[Step], places: Sequence[Place]) -> set[int]:
+    """The slots that their readers cannot compute again for themselves."""
+    home = {step.outputs[0]: place for step, place in zip(steps, places, strict=True)}
+    stored: set[int] = set()
+    for step, place in zip(steps, places, strict=True):
+        operation = step.statement.operation
+        if isinstance(operation, Loop):
+            stored.update(step.inputs)
+        elif isinstance(operation, MatVec):
+            stored.add(step.inputs[1])
+        stored.update(s for s in step.inputs if s in home and home[s].follows_product and home[s] != place)
+    return stored

@@ -1,0 +1,59 @@
+"""What planning gives: the tasks that run a program, each of them one kernel."""
+
+from __future__ import annotations
+
+from collections.abc import Set
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from lazygb.fusion.passes.grouping import Family, Group
+from lazygb.fusion.record.program import Program
+from lazygb.kernels.ir.operations import Loop, Step, steps_within
+from lazygb.kernels.ir.options import Options
+
+
+@dataclass(frozen=True)
+class Task:
+    """Steps that run together, with the slots that they read and leave behind."""
+
+    family: Family
+    steps: tuple[Step, ...]
+    reason: str  # why its first step did not join the task before
+    inputs: tuple[int, ...]
+    outputs: tuple[int, ...]
+    consumed: frozenset[int]  # the inputs that nothing needs afterwards, and that it may overwrite
+    # How a task that holds a loop runs if it gets no kernel:
+    parts: tuple[Task, ...] = ()  # as the steps before the loop, the loop, and the steps after it
+    iterated: Iterated | None = None  # or, if it is only the loop, an iteration at a time
+
+    @property
+    def ops(self) -> tuple[str, ...]:
+        return tuple(step.statement.operation.name for step in steps_within(self.steps))
+
+    @property
+    def options(self) -> Options:
+        """Its steps agree on `backend`, `threads` and `disable`. Each product has its own direction."""
+        return self.steps[0].statement.options
+
+    @property
+    def has_kernel(self) -> bool:
+        return self.family in (Family.VECTOR, Family.MATRIX)
+
+
+class Schedule(NamedTuple):
+    program: Program  # after simplification
+    tasks: tuple[Task, ...]  # in running order
+
+
+class Iterated(NamedTuple):
+    loop: Loop
+    iteration: Schedule
+    carried: tuple[tuple[int, int], ...]  # those of the loop's pairs that are needed
+
+
+def task_of(group: Group, needed_after: Set[int]) -> Task:
+    written = dict.fromkeys(slot for step in group.steps for slot in step.outputs)
+    inputs = tuple(dict.fromkeys(slot for step in group.steps for slot in step.inputs if slot not in written))
+    outputs = tuple(slot for slot in written if slot in needed_after)
+    consumed = frozenset(slot for slot in inputs if slot not in needed_after)
+    return Task(group.family, tuple(group.steps), group.reason, inputs, outputs, consumed)
