@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from lazygb import Matrix, Vector, algorithms, monoid
-from lazygb._cli import _findings
-from lazygb._cli._findings import Figures, Result
+from lazygb._cli import _results
 from lazygb._cli._flags import Flags, amount, count, switch
 from lazygb._cli._graph import Graph
 from lazygb._cli._messages import UsageError
+from lazygb._cli._results import Figures, Result
 
 Keywords = dict[str, Any]
 
@@ -83,7 +83,7 @@ ALGORITHMS = {
             "friends.csv --undirected --source Alice --max-depth 2 --output hops.csv",
             "web.mtx.gz --source 1 --draw plan.png --draw-profile levels.png",
         ),
-        findings=_findings.of_hops,
+        findings=_results.of_hops,
         flags={"--max-depth": count("go no further than N hops")},
         step="level",
     ),
@@ -92,7 +92,7 @@ ALGORITHMS = {
         "a tree of the paths with fewest hops from a source",
         value="the parent of each vertex that is reached; the source is its own",
         examples=("friends.csv --undirected --source Alice --output tree.csv", "kron:18 --json"),
-        findings=_findings.of_parents,
+        findings=_results.of_parents,
         step="level",
         values_are_vertices=True,
     ),
@@ -104,7 +104,7 @@ ALGORITHMS = {
             "roads.gr --source 1 --output distances.csv",
             "flights.csv --columns origin,destination,price --source OSL --output -",
         ),
-        findings=_findings.of_distances,
+        findings=_results.of_distances,
         flags={"--delta": amount("the width of a bucket, which changes only the speed")},
         step="step",
     ),
@@ -117,7 +117,7 @@ ALGORITHMS = {
             "mentions.csv --weighted --personalize Alice --personalize Bob",
             "kron:18 --tolerance 0 --max-iter 20",
         ),
-        findings=_findings.of_scores,
+        findings=_results.of_scores,
         flags={
             "--damping": amount("the chance of following an edge", 0.85, most=1),
             "--personalize": {
@@ -137,7 +137,7 @@ ALGORITHMS = {
         "betweenness centrality, by hops",
         value="the share of shortest paths that pass through each vertex",
         examples=("friends.csv --undirected --output brokers.csv", "kron:16 --samples 64 --seed 1"),
-        findings=_findings.of_scores,
+        findings=_results.of_scores,
         flags={
             "--samples": count("estimate from N random sources, in place of a search from each", least=1),
             "--seed": _SEED,
@@ -148,28 +148,28 @@ ALGORITHMS = {
         algorithms.triangles,
         "triangles, ignoring direction",
         value="the number of triangles at each vertex",
-        findings=_findings.of_triangles,
+        findings=_results.of_triangles,
     ),
     "clustering": Algorithm(
         algorithms.local_clustering,
         "local clustering coefficients",
         value="the share of possible edges among each vertex's neighbours that are there",
         examples=("friends.csv --undirected --output clustering.csv", "kron:16 --json"),
-        findings=_findings.of_clustering,
+        findings=_results.of_clustering,
     ),
     "independent-set": Algorithm(
         algorithms.maximal_independent_set,
         "a maximal set of vertices with no edge between them",
         value="1 for each member",
         examples=("conflicts.csv --output chosen.csv", "road:1400 --seed 7"),
-        findings=_findings.of_members,
+        findings=_results.of_members,
         flags={"--seed": _SEED},
     ),
     "components": Algorithm(
         algorithms.connected_components,
         "connected components, ignoring direction",
         value="the first vertex of each vertex's component",
-        findings=partial(_findings.of_groups, "components"),
+        findings=partial(_results.of_groups, "components"),
         values_are_vertices=True,
     ),
     "label-propagation": Algorithm(
@@ -177,7 +177,7 @@ ALGORITHMS = {
         "communities, by label propagation",
         value="the vertex that each vertex's community is named after",
         examples=("friends.csv --output communities.csv", "kron:16 --max-iter 5"),
-        findings=partial(_findings.of_groups, "communities"),
+        findings=partial(_results.of_groups, "communities"),
         flags={"--max-iter": count("the most rounds", 10)},
         values_are_vertices=True,
     ),
@@ -185,6 +185,6 @@ ALGORITHMS = {
         algorithms.core_number,
         "core numbers, ignoring direction",
         value="the largest k such that the vertex is in a subgraph where all have k neighbours or more",
-        findings=_findings.of_cores,
+        findings=_results.of_cores,
     ),
 }

@@ -14,10 +14,10 @@ import lazygb as gb
 from lazygb._cli._algorithms import Algorithm
 from lazygb._cli._csv import escaped, warn_of_escaped_names, warn_of_fragile_names, write_csv
 from lazygb._cli._destinations import check_destinations, is_standard_output, whole_or_absent
-from lazygb._cli._findings import Figures, Result
 from lazygb._cli._graph import load_graph
 from lazygb._cli._main_plan import MainPlan
 from lazygb._cli._messages import UsageError, progress
+from lazygb._cli._results import Figures, Result
 from lazygb._cli._running import Run
 from lazygb._cli._summary import format_summary
 from lazygb.fusion.runtime import backends

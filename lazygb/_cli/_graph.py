@@ -20,9 +20,9 @@ from lazygb import generators
 from lazygb._cli._messages import UsageError, progress, report
 from lazygb._core.matrix import Matrix
 from lazygb.io import _reading
-from lazygb.io._building import build
+from lazygb.io._matrix.building import build
+from lazygb.io._matrix.numbering import compacted
 from lazygb.io._request import Request
-from lazygb.io._vertices import compacted
 
 _GENERATORS: dict[str, Callable[[int], Matrix]] = {
     "kron": generators.kron,

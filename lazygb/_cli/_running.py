@@ -12,9 +12,9 @@ import numpy as np
 
 import lazygb as gb
 from lazygb._cli._algorithms import Algorithm
-from lazygb._cli._findings import Figures, Result
 from lazygb._cli._graph import Graph
 from lazygb._cli._messages import UsageError, progress
+from lazygb._cli._results import Figures, Result
 from lazygb.fusion.explain.profile import Profile
 
 # The algorithms' advice names keyword arguments; here the same options are flags.

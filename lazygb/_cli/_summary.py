@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 
-from lazygb._cli._findings import Figures
+from lazygb._cli._results import Figures
 
 _MAX_ROWS = 24
 

@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import importlib
 from typing import Any
 
 import networkx as nx
 
+# Each module adds its functions to FUNCTIONS. A module imported by name would hide the function `triangles`.
+import lazygb._networkx.centrality
+import lazygb._networkx.components
+import lazygb._networkx.cores
+import lazygb._networkx.distances
+import lazygb._networkx.paths
+import lazygb._networkx.ranking
+import lazygb._networkx.traversal
+import lazygb._networkx.triangles  # noqa: F401
 from lazygb._networkx.graph import Graph, cached_conversion
 from lazygb._networkx.registry import FUNCTIONS
 from lazygb.fusion.runtime.backends import MIN_WORK_FOR_CPU
 
 __all__ = ["can_run", "convert_from_nx", "convert_to_nx", "should_run"]
-
-# Importing a subject adds its functions to FUNCTIONS.
-for _subject in (
-    "traversal",
-    "paths",
-    "distances",
-    "centrality",
-    "ranking",
-    "components",
-    "triangles",
-    "cores",
-):
-    importlib.import_module(f"lazygb._networkx.{_subject}")
 
 
 def convert_from_nx(G: Any, **wanted_attributes: Any) -> Graph:

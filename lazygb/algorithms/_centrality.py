@@ -7,7 +7,8 @@ import operator
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from lazygb import Matrix, Scalar, Vector, binary, monoid, semiring, wait, while_loop
+from lazygb import binary, monoid, semiring
+from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
 from lazygb.algorithms._graphs import evaluated, full, index_type, out_degrees, vertex_count, vertices
 from lazygb.exceptions import DimensionMismatch
 

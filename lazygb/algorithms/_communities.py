@@ -6,7 +6,8 @@ import operator
 
 import numpy as np
 
-from lazygb import Matrix, Scalar, Vector, binary, indexunary, monoid, semiring, unary, while_loop
+from lazygb import binary, indexunary, monoid, semiring, unary
+from lazygb._core import Matrix, Scalar, Vector, while_loop
 from lazygb.algorithms._graphs import evaluated, full, index_type, out_degrees, undirected, vertex_count
 
 

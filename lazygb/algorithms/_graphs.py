@@ -9,7 +9,8 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from lazygb import Matrix, Vector, binary, dtypes, semiring, unary, wait
+from lazygb import binary, dtypes, semiring, unary
+from lazygb._core import Matrix, Vector, wait
 from lazygb.exceptions import DimensionMismatch
 
 Arguments = ParamSpec("Arguments")

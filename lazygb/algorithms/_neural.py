@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from lazygb import Matrix, Vector, binary, semiring
+from lazygb import binary, semiring
+from lazygb._core import Matrix, Vector
 from lazygb.algorithms._graphs import evaluated
 
 

@@ -6,7 +6,8 @@ import math
 import operator
 from collections.abc import Iterable
 
-from lazygb import Matrix, Scalar, Vector, binary, dtypes, monoid, semiring, unary, wait, while_loop
+from lazygb import binary, dtypes, monoid, semiring, unary
+from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
 from lazygb.algorithms._graphs import evaluated, index_type, vertex, vertex_count, vertices
 
 _BUCKET_WIDTH = 32  # in units of the mean weight over the square of the mean degree

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lazygb import Matrix, Scalar, Vector, binary, monoid, semiring, while_loop
+from lazygb import binary, monoid, semiring
+from lazygb._core import Matrix, Scalar, Vector, while_loop
 from lazygb.algorithms._graphs import (
     evaluated,
     full,

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from lazygb import Matrix, Vector, binary, indexunary, monoid, semiring, unary
+from lazygb import binary, indexunary, monoid, semiring, unary
+from lazygb._core import Matrix, Vector
 from lazygb.algorithms._graphs import evaluated, full, out_degrees, simple, undirected, vertex_count
 
 _LOW_DEGREE = 64

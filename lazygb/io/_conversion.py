@@ -13,7 +13,7 @@ import numpy as np
 from lazygb._core.arrays import RepeatedIndex
 from lazygb._core.matrix import Matrix, MatrixLike
 from lazygb._core.vector import Vector, VectorLike
-from lazygb.io._building import mirrored, to_matrix
+from lazygb.io._matrix.building import mirrored, to_matrix
 from lazygb.io._reading import naming_the_file, parse, warn_of_doubts
 from lazygb.io._request import Request
 from lazygb.kernels.cuda.interchange import is_device_matrix

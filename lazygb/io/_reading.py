@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TypedDict, Unpack
 
 from lazygb._core.matrix import Matrix
-from lazygb.io import _vertices
-from lazygb.io._building import build
 from lazygb.io._edges import Array, Edges
 from lazygb.io._errors import GraphFileError
+from lazygb.io._matrix import numbering
+from lazygb.io._matrix.building import build
 from lazygb.io._request import Request, name_of
 
 
@@ -83,7 +83,7 @@ def read(
         edges = parse(path, request)
         if edges.stray_name:
             raise edges.stray_name
-        matrix = build(edges if request.names else _vertices.indexed_by_id(edges), request, name)
+        matrix = build(edges if request.names else numbering.indexed_by_id(edges), request, name)
     warn_of_doubts(request)
     return matrix
 
@@ -107,19 +107,19 @@ def read_labelled(
     """
     request = _request(directed, dup_op, options)
     with naming_the_file(path, request):
-        edges = _vertices.compacted(parse(path, request))
+        edges = numbering.compacted(parse(path, request))
         if stray := edges.stray_name:
             request.doubt(f"{stray.cause}, so all were read as names", stray.line, stray.fix)
-        labels = _vertices.label_array(edges)
+        labels = numbering.label_array(edges)
         matrix = build(edges, request, name)
     warn_of_doubts(request)
     return matrix, labels
 
 
 def parse(source: object, request: Request) -> Edges:
-    from lazygb.io import _formats  # the parsers and archive modules would slow `import lazygb`
+    from lazygb.io._formats import detection  # the parsers and archive modules would slow `import lazygb`
 
-    return _formats.parse(source, request)
+    return detection.parse(source, request)
 
 
 @contextlib.contextmanager

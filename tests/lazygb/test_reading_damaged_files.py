@@ -9,7 +9,7 @@ import pytest
 import scipy.sparse
 
 import lazygb as gb
-from lazygb.io import _table
+from lazygb.io._parsing import table as _table
 
 MUTANTS = 300
 FRAGMENTS = [

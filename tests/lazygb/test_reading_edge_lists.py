@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import lazygb as gb
-from lazygb.io import GraphFileError, GraphFileWarning, _table
+from lazygb.io import GraphFileError, GraphFileWarning
+from lazygb.io._parsing import table as _table
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,28 +7,29 @@ import re
 from collections.abc import Callable
 from pathlib import PurePath
 
-from lazygb.io import _binary, _dimacs, _edge_list, _edge_table, _konect, _matrix_market, _metis, _unpacking
-from lazygb.io._decoding import decode
+from lazygb.io._bytes import unpacking
+from lazygb.io._bytes.decoding import decode
 from lazygb.io._edges import Edges
 from lazygb.io._errors import GraphFileError
-from lazygb.io._lookalikes import refuse_other_formats
+from lazygb.io._formats import binary, data_frame, dimacs, edge_list, konect, matrix_market, metis
+from lazygb.io._formats.unsupported import refuse_other_formats
+from lazygb.io._parsing.rows import end_of_line, lines
 from lazygb.io._request import Request
-from lazygb.io._rows import end_of_line, lines
 
 _PARSERS: dict[str, Callable[[str, Request], Edges]] = {
-    "edgelist": _edge_list.parse,
-    "mtx": _matrix_market.parse,
-    "dimacs": _dimacs.parse,
-    "metis": _metis.parse,
+    "edgelist": edge_list.parse,
+    "mtx": matrix_market.parse,
+    "dimacs": dimacs.parse,
+    "metis": metis.parse,
 }
 _SAMPLE_LINES = 100
 
 
 def parse(source: object, request: Request) -> Edges:
-    if _edge_table.is_table(source):
-        return _edge_table.parse(source, request)
-    content, name = _unpacking.load(source)
-    if isinstance(content, bytes) and (parse_binary := _binary.parser_for(content)):
+    if data_frame.is_table(source):
+        return data_frame.parse(source, request)
+    content, name = unpacking.load(source)
+    if isinstance(content, bytes) and (parse_binary := binary.parser_for(content)):
         return parse_binary(content, request)
     text = decode(content, request)
     del content
@@ -37,18 +38,18 @@ def parse(source: object, request: Request) -> Edges:
     format = request.format or _recognise(text, PurePath(name).suffix.lower(), request)
     if format != "edgelist" and request.columns:
         raise GraphFileError(f"the format is {format}, which has no columns to choose from")
-    if format == "edgelist" and _konect.BANNER.match(text):
-        return _konect.parse(text, request)
+    if format == "edgelist" and konect.BANNER.match(text):
+        return konect.parse(text, request)
     return _PARSERS[format](text, request)
 
 
 def _recognise(text: str, suffix: str, request: Request) -> str:
     """The suffix only settles what the content leaves open."""
-    if _matrix_market.BANNER.match(text):
+    if matrix_market.BANNER.match(text):
         return "mtx"
     refuse_other_formats(text[:1000].lstrip(), suffix)
     first = next((line for line, _ in lines(text) if line[0] != "c"), "")
-    if _dimacs.PROBLEM_LINE.match(first) or (suffix == ".gr" and re.match(r"[pae]\s", first)):
+    if dimacs.PROBLEM_LINE.match(first) or (suffix == ".gr" and re.match(r"[pae]\s", first)):
         return "dimacs"
 
     head = list(itertools.islice((item for item in lines(text) if item[0][0] != "%"), _SAMPLE_LINES))
@@ -59,7 +60,7 @@ def _recognise(text: str, suffix: str, request: Request) -> str:
     widths = {len(line.split()) for line, _ in head[1:]}
     if suffix == ".mtx" and (len(header) == 3 or widths == {1}):
         return "mtx"
-    if not _metis.HEADER.fullmatch(" ".join(header)) or _konect.BANNER.match(text):
+    if not metis.HEADER.fullmatch(" ".join(header)) or konect.BANNER.match(text):
         return "edgelist"
 
     has_even_rows = widths <= {len(header)}
@@ -91,7 +92,7 @@ def _has_line_count(text: str, start: int, count: int) -> bool:
 
 def _is_valid_metis(text: str) -> bool:
     try:
-        _metis.parse(text, Request())
+        metis.parse(text, Request())
     except GraphFileError:
         return False
     return True

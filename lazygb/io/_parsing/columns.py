@@ -14,27 +14,13 @@ from numpy.typing import DTypeLike
 
 from lazygb.io._edges import Array
 from lazygb.io._errors import excerpt
-
-INTEGER = re.compile(r"[+-]?[0-9]{1,300}")
-REAL = re.compile(r"[+-]?(([0-9]++\.?[0-9]*+|\.[0-9]++)(e[+-]?[0-9]++)?|inf(inity)?|nan)", re.I | re.A)
-# An id is an integer only if printing that integer gives the id back.
-EXACT_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,299}")
+from lazygb.io._parsing.numerals import EXACT_INTEGER, INTEGER, REAL
 
 _THOUSANDS = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([, '\xa0\u202f][0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([. '\xa0\u202f][0-9]{3})+(,[0-9]*)?"),
 }
-_UNIX_TIMES = (6 * 10**8, 22 * 10**8)  # from 1989 to 2039
 NAME_THE_DECIMAL_MARK = "pass decimal=',' or decimal='.'"
-
-
-def is_number(cell: str) -> bool:
-    return REAL.fullmatch(cell.replace(",", ".").replace("−", "-")) is not None and not cell.endswith(",")
-
-
-def may_be_times(least: float, greatest: float) -> bool:
-    """Whether numbers in this range look like Unix times, in seconds or milliseconds."""
-    return any(_UNIX_TIMES[0] * unit <= least and greatest <= _UNIX_TIMES[1] * unit for unit in (1, 1000))
 
 
 class BadCell(Exception):

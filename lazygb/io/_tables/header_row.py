@@ -5,11 +5,11 @@ from __future__ import annotations
 import itertools
 import re
 
-from lazygb.io import _headings
-from lazygb.io._cells import INTEGER, is_number
 from lazygb.io._errors import GraphFileError
+from lazygb.io._parsing.numerals import INTEGER, is_number
+from lazygb.io._parsing.rows import Row
 from lazygb.io._request import Request
-from lazygb.io._rows import Row
+from lazygb.io._tables.headings import NAME_THE_COLUMNS, are_automatic, known_ends, paired_ends, positions_of
 
 SAY_IF_HEADER = "pass header=True or header=False"
 
@@ -28,7 +28,7 @@ def find_header(text: str, rows: list[Row], request: Request) -> Row | None:
     below = rows[rows.index(header) + 1 :]
     if below and all(map(_RULE.fullmatch, below[0].cells)):  # as Markdown and SQL shells draw
         header = header._replace(end=below.pop(0).end)
-    if all(map(str.isdigit, header.cells)) and not _headings.are_automatic(header.cells):
+    if all(map(str.isdigit, header.cells)) and not are_automatic(header.cells):
         return header._replace(cells=[])
     if _lacks_a_heading(header, below) and _starts_with_row_labels(text, below, request):
         header = header._replace(cells=["", *header.cells])
@@ -42,11 +42,9 @@ def named_header(rows: list[Row], request: Request) -> Row | None:
     asked = [column for column in request.columns or () if isinstance(column, str)]
     top = rows[:_MAX_TITLE_ROWS]
     if asked:
-        return next(
-            (row for row in top if all(_headings.positions_of(name, row.cells) for name in asked)), None
-        )
+        return next((row for row in top if all(positions_of(name, row.cells) for name in asked)), None)
     # Split at its spaces, a title such as "Flights from Oslo to Rome" looks like a header too.
-    headers = [row for row in top if not is_number(row.cells[0]) and _headings.known_ends(row.cells)]
+    headers = [row for row in top if not is_number(row.cells[0]) and known_ends(row.cells)]
     return min(headers, key=lambda row: len(row.cells) != len(rows[-1].cells), default=None)
 
 
@@ -73,7 +71,7 @@ def _title_above_numbers(rows: list[Row]) -> Row | None:
 
 def _is_lone_text(row: Row) -> bool:
     words = re.split(r"[\s,;|]+", row.cells[0])
-    is_header = len(words) <= 3 and _headings.known_ends(words)  # with another delimiter than the edges
+    is_header = len(words) <= 3 and known_ends(words)  # with another delimiter than the edges
     return bool(_TITLE.match(row.cells[0])) and not any(row.cells[1:]) and not is_header
 
 
@@ -92,13 +90,13 @@ def _words_above_numbers(rows: list[Row]) -> Row | None:
 
 
 def _is_no_edge(text: str, first: Row, below: list[Row]) -> bool:
-    if any(map(is_number, first.cells)) and not _headings.are_automatic(first.cells):
+    if any(map(is_number, first.cells)) and not are_automatic(first.cells):
         return False
     if len(first.cells) > 2 and not first.cells[0] and all(first.cells[1:]):
         return _are_distinct(below)  # a data frame's row labels have no heading
     if _lacks_a_heading(first, below) and not is_number(first.cells[0]):
         return _are_row_numbers(below)
-    if not (ends := _headings.paired_ends(first.cells)):
+    if not (ends := paired_ends(first.cells)):
         return False
     source, target = (first.cells[end] for end in ends)
     if is_number(source):
@@ -142,5 +140,5 @@ def _starts_with_row_labels(text: str, rows: list[Row], request: Request) -> boo
     if not _are_row_numbers(rows):
         return False
     cause = "there is a column more than there are headings, so the first was skipped as row numbers"
-    request.doubt(cause, rows[0].start.line, _headings.NAME_THE_COLUMNS)
+    request.doubt(cause, rows[0].start.line, NAME_THE_COLUMNS)
     return True

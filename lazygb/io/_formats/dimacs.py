@@ -6,12 +6,12 @@ import re
 
 import numpy as np
 
-from lazygb.io._cells import Column, Keywords, Numbers, Weights
 from lazygb.io._edges import Edges, check_dimension
 from lazygb.io._errors import GraphFileError, excerpt
+from lazygb.io._parsing.columns import Column, Keywords, Numbers, Weights
+from lazygb.io._parsing.rows import Dialect
+from lazygb.io._parsing.table import Table
 from lazygb.io._request import Request
-from lazygb.io._rows import Dialect
-from lazygb.io._table import Table
 
 PROBLEM_LINE = re.compile(r"p\s+[A-Za-z][\w-]*\s+([0-9]{1,30})\s+([0-9]{1,30})")
 

@@ -6,14 +6,14 @@ import re
 
 import numpy as np
 
-from lazygb.io._cells import Numbers
 from lazygb.io._edges import Edges, check_dimension
 from lazygb.io._errors import GraphFileError
-from lazygb.io._headings import Roles
-from lazygb.io._layout import find_layout
+from lazygb.io._parsing.columns import Numbers
+from lazygb.io._parsing.rows import opening_comments
+from lazygb.io._parsing.table import Table
 from lazygb.io._request import Request
-from lazygb.io._rows import opening_comments
-from lazygb.io._table import Table
+from lazygb.io._tables.headings import Roles
+from lazygb.io._tables.schema import find_layout
 
 BANNER = re.compile(r"\s*%[ \t]*(sym|asym|bip)(?:[ \t]+([a-z-]+))?[ \t]*$", re.MULTILINE)
 _COUNTS = re.compile(r"%\s*([0-9]{1,30})\s+([0-9]{1,30})\s+([0-9]{1,30})")

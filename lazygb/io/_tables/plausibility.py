@@ -7,15 +7,16 @@ import unicodedata
 
 import numpy as np
 
-from lazygb.io import _headings
-from lazygb.io._cells import EXACT_INTEGER, INTEGER, NAME_THE_DECIMAL_MARK, REAL, may_be_times
 from lazygb.io._edges import Array, Edges
 from lazygb.io._errors import GraphFileError, excerpt
-from lazygb.io._header_row import SAY_IF_HEADER
-from lazygb.io._layout import Layout
+from lazygb.io._parsing.columns import NAME_THE_DECIMAL_MARK
+from lazygb.io._parsing.numerals import EXACT_INTEGER, INTEGER, REAL, may_be_times
+from lazygb.io._parsing.rows import SPREADSHEET_ERRORS
+from lazygb.io._parsing.table import Table
 from lazygb.io._request import Request
-from lazygb.io._rows import SPREADSHEET_ERRORS
-from lazygb.io._table import Table
+from lazygb.io._tables.header_row import SAY_IF_HEADER
+from lazygb.io._tables.headings import are_automatic, paired_ends
+from lazygb.io._tables.schema import Layout
 
 _ROUNDED = re.compile(r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(([, '\xa0\u202f][0-9]{3})+|(\.[0-9]{3}){1,2})")
@@ -111,7 +112,7 @@ def _first_edge_stands_alone(edges: Edges) -> bool:
 
 def _starts_like_a_header(edges: Edges, names: Array) -> bool:
     words = names[edges.rows[0]] + names[edges.cols[0]]
-    are_words = not any(map(str.isdigit, words)) or _headings.paired_ends(names[:2].tolist()) is not None
+    are_words = not any(map(str.isdigit, words)) or paired_ends(names[:2].tolist()) is not None
     # pandas heads an unnamed column "0", such as the counts of `groupby(...).size()`.
     is_unweighted = edges.weights is None or (edges.weights[0] == 0 and bool(edges.weights[1:].all()))
     return is_unweighted and are_words and _first_edge_stands_alone(edges)
@@ -128,7 +129,7 @@ def _starts_with_counts(edges: Edges) -> bool:
 
 def _starts_with_column_numbers(edges: Edges, layout: Layout) -> bool:
     first, *below = (row.cells for row in layout.sample)
-    if layout.dialect.delimiter != "," or first[0] != "0" or not _headings.are_automatic(first) or not below:
+    if layout.dialect.delimiter != "," or first[0] != "0" or not are_automatic(first) or not below:
         return False
     return all("." in "".join(cells[2:3]) for cells in below) or _first_edge_stands_alone(edges)
 

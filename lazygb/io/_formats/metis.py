@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lazygb.io._cells import BadCell, Column, Numbers, Weights
 from lazygb.io._edges import Array, Edges
 from lazygb.io._errors import GraphFileError, excerpt
+from lazygb.io._parsing.columns import BadCell, Column, Numbers, Weights
+from lazygb.io._parsing.rows import Dialect, Place
 from lazygb.io._request import Request
-from lazygb.io._rows import Dialect, Place
 
 HEADER = re.compile(r"([0-9]{1,30}) ([0-9]{1,30})(?: ([01]{1,3})(?: ([0-9]{1,4}))?)?")
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.io import _edge_table
+from lazygb.io._bytes.unpacking import is_npz
 from lazygb.io._edges import MAX_DIMENSION, Edges
 from lazygb.io._errors import GraphFileError
+from lazygb.io._formats import data_frame
 from lazygb.io._request import Request
-from lazygb.io._unpacking import is_npz
 
 
 def parser_for(content: bytes) -> Callable[[bytes, Request], Edges] | None:
@@ -60,7 +60,7 @@ def _parse_arrow(content: bytes, request: Request) -> Edges:
         table.validate(full=True)
     except (pyarrow.ArrowException, OSError, ValueError) as error:
         raise GraphFileError(f"the {kind} data is cut short or damaged ({_first_line(error)})") from None
-    return _edge_table.parse(table, request)
+    return data_frame.parse(table, request)
 
 
 def _first_line(error: Exception) -> str:

@@ -9,12 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.io import _headings, _vertices
-from lazygb.io._cells import Names
 from lazygb.io._edges import DIRECTIONS, Array, Edges
 from lazygb.io._errors import GraphFileError, excerpt, mixed_directions
-from lazygb.io._lookalikes import refuse_adjacency_matrix
+from lazygb.io._matrix import numbering
+from lazygb.io._parsing.columns import Names
 from lazygb.io._request import Request
+from lazygb.io._tables.headings import (
+    NAME_THE_COLUMNS,
+    roles_as_asked,
+    roles_by_heading,
+    simplified,
+    spare_columns,
+    unread,
+)
+from lazygb.io._tables.other_notations import refuse_adjacency_matrix
 
 _SAMPLE_ROWS = 100
 
@@ -27,22 +35,22 @@ def is_table(source: object) -> bool:
 def parse(table: Any, request: Request) -> Edges:
     headings = [str(name) for name in (table.columns if hasattr(table, "iloc") else table.column_names)]
     if request.columns:
-        roles = _headings.roles_as_asked(request.columns, headings, len(headings))
+        roles = roles_as_asked(request.columns, headings, len(headings))
     else:
         _refuse_square_frame(table, headings)
-        roles = _headings.roles_by_heading(headings)
-    spare = _headings.spare_columns(headings, roles)
+        roles = roles_by_heading(headings)
+    spare = spare_columns(headings, roles)
 
     weights = None
     if roles.weight is not None:
         weights = _weights(_filled(table, roles.weight, headings[roles.weight]), headings[roles.weight])
     elif not request.columns and (numeric := [i for i in spare if _holds_numbers(table, i)]):
-        request.doubt(_headings.unread(headings, numeric[0]), fix=_headings.NAME_THE_COLUMNS)
+        request.doubt(unread(headings, numeric[0]), fix=NAME_THE_COLUMNS)
 
     sources, targets = (_ids(table, end, headings[end], request) for end in (roles.source, roles.target))
     edges = _edges_between(sources, targets, weights, request)
     for index in spare if request.directed is None else ():
-        if _headings.simplified(headings[index]) == "type" and _is_undirected(table, index):
+        if simplified(headings[index]) == "type" and _is_undirected(table, index):
             edges.kind = "undirected"
     return edges
 
@@ -107,7 +115,7 @@ def _ids(table: Any, index: int, heading: str, request: Request) -> Array:
 
 def _edges_between(sources: Array, targets: Array, weights: Array | None, request: Request) -> Edges:
     if sources.dtype.kind in "iu" and targets.dtype.kind in "iu" and not request.names:
-        return _vertices.edges_between_integers(sources, targets, weights)
+        return numbering.edges_between_integers(sources, targets, weights)
     names = Names()
     try:
         rows, cols = (
@@ -120,7 +128,7 @@ def _edges_between(sources: Array, targets: Array, weights: Array | None, reques
     if numbers and (twin := next((label for label in labels if label in numbers), None)):
         cause = f"the number {twin} and the text {excerpt(twin)} were read as two vertices"
         request.doubt(cause, fix="pass names=True to make them one")
-    return _vertices.edges_between_names(rows, cols, weights, labels)
+    return numbering.edges_between_names(rows, cols, weights, labels)
 
 
 def _weights(values: Array, heading: str) -> Array:
@@ -129,5 +137,5 @@ def _weights(values: Array, heading: str) -> Array:
         values = values.astype(np.float64) if values.dtype == object else values
     if values.dtype.kind not in "biuf":
         cause = f"the weights in the column {excerpt(heading)} are not real numbers"
-        raise GraphFileError(cause, fix=_headings.NAME_THE_COLUMNS)
+        raise GraphFileError(cause, fix=NAME_THE_COLUMNS)
     return values.astype(np.float32) if values.dtype == np.float16 else values

@@ -11,12 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lazygb.io._cells import INTEGER, Numbers
 from lazygb.io._edges import Array, Edges, check_dimension
 from lazygb.io._errors import GraphFileError, excerpt
+from lazygb.io._parsing.columns import Numbers
+from lazygb.io._parsing.numerals import INTEGER
+from lazygb.io._parsing.rows import Dialect, Row, opening_comments
+from lazygb.io._parsing.table import Table
 from lazygb.io._request import Request
-from lazygb.io._rows import Dialect, Row, opening_comments
-from lazygb.io._table import Table
 from lazygb.kernels.numpy.coordinates import keys_of
 
 # Loose on purpose, so that a misspelt banner is refused and not taken for a comment.

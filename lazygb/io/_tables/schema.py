@@ -8,14 +8,22 @@ import re
 import statistics
 from dataclasses import dataclass, replace
 
-from lazygb.io import _headings
-from lazygb.io._cells import INTEGER, REAL, Column, Keywords, Weights, is_number, may_be_times
 from lazygb.io._errors import GraphFileError, excerpt
-from lazygb.io._header_row import find_header, named_header
-from lazygb.io._headings import NAME_THE_COLUMNS, Roles
-from lazygb.io._lookalikes import refuse_other_notations
+from lazygb.io._parsing.columns import Column, Keywords, Weights
+from lazygb.io._parsing.numerals import INTEGER, REAL, is_number, may_be_times
+from lazygb.io._parsing.rows import TOP, Dialect, Place, Row
 from lazygb.io._request import Request
-from lazygb.io._rows import TOP, Dialect, Place, Row
+from lazygb.io._tables.header_row import find_header, named_header
+from lazygb.io._tables.headings import (
+    NAME_THE_COLUMNS,
+    Roles,
+    known_ends,
+    roles_as_asked,
+    roles_by_heading,
+    spare_columns,
+    unread,
+)
+from lazygb.io._tables.other_notations import refuse_other_notations
 
 _DELIMITERS = ("\t", ";", ",", "|", None)
 _SAMPLE_ROWS = 100
@@ -86,9 +94,9 @@ def find_layout(text: str, request: Request, roles: Roles | None = None) -> Layo
         width = min(len(row.cells) for row in rows)  # each row ends in a delimiter
     is_described = bool(request.columns or headings)
     if request.columns:
-        roles = _headings.roles_as_asked(request.columns, headings, width, line)
+        roles = roles_as_asked(request.columns, headings, width, line)
     elif headings:
-        roles = _headings.roles_by_heading(headings, line)
+        roles = roles_by_heading(headings, line)
     elif roles is None or width < 3:
         commented = _roles_by_comment(text[: rows[0].start.offset], rows, dialect, width)
         roles, is_described = commented or _roles_by_position(rows, request), commented is not None
@@ -142,11 +150,11 @@ def _roles_by_comment(preamble: str, rows: list[Row], dialect: Dialect, width: i
     """`numpy.savetxt` and SNAP put the headings in the last comment before the edges."""
     comment = preamble.rstrip().rpartition("\n")[2].lstrip(dialect.comments + " ")
     headings = [heading.strip() for heading in comment.split(dialect.delimiter)]
-    ends = _headings.known_ends(headings) if len(headings) == width else None
+    ends = known_ends(headings) if len(headings) == width else None
     if ends is None:
         return None
     line = preamble.rstrip().count("\n") + 1
-    roles = _headings.roles_by_heading(headings, line)
+    roles = roles_by_heading(headings, line)
     others = [index for index in range(width) if index not in ends]
     if roles.weight is not None or not others:
         return roles
@@ -194,7 +202,7 @@ def _allow_marked_names(text: str, layout: Layout) -> None:
         return
     for match in re.finditer(r"(?m)^[ \t]*[#%].*", text) if "#" in text or "%" in text else ():
         for row in _sample(match[0], lenient, TOP):
-            if len(row.cells) == layout.width and not _headings.known_ends(row.cells):
+            if len(row.cells) == layout.width and not known_ends(row.cells):
                 raise GraphFileError(
                     f"{excerpt(match[0])} may be a comment or an edge",
                     text.count("\n", 0, match.start()) + 1,
@@ -205,7 +213,7 @@ def _allow_marked_names(text: str, layout: Layout) -> None:
 def _doubt_unused_numbers(layout: Layout, request: Request, line: int) -> None:
     if layout.roles.weight is not None:
         return
-    for index in _headings.spare_columns(layout.headings, layout.roles):
+    for index in spare_columns(layout.headings, layout.roles):
         if all(map(is_number, _cells(layout.sample, index))):
-            request.doubt(_headings.unread(layout.headings, index), line, NAME_THE_COLUMNS)
+            request.doubt(unread(layout.headings, index), line, NAME_THE_COLUMNS)
             return

@@ -6,15 +6,16 @@ import re
 
 import numpy as np
 
-from lazygb.io import _doubts, _vertices
-from lazygb.io._cells import Column, Ids, Keywords, Names
 from lazygb.io._edges import DIRECTIONS, Array, Edges
 from lazygb.io._errors import GraphFileError, excerpt, mixed_directions
-from lazygb.io._headings import simplified
-from lazygb.io._layout import Layout, find_layout
+from lazygb.io._matrix import numbering
+from lazygb.io._parsing.columns import Column, Ids, Keywords, Names
+from lazygb.io._parsing.rows import lines, opening_comments
+from lazygb.io._parsing.table import Table
 from lazygb.io._request import Request
-from lazygb.io._rows import lines, opening_comments
-from lazygb.io._table import Table
+from lazygb.io._tables import plausibility
+from lazygb.io._tables.headings import simplified
+from lazygb.io._tables.schema import Layout, find_layout
 
 _SNAP_COUNTS = re.compile(r"#\s*Nodes:\s*([0-9]{1,18})\s+Edges:\s*([0-9]{1,30})", re.IGNORECASE)
 _UNDIRECTED = re.compile(r"[#%]\s*undirected((,?\s+\w+)?\s+(graph|network)\b.*)?", re.IGNORECASE)
@@ -36,13 +37,13 @@ def parse(text: str, request: Request) -> Edges:
 
     weights = weight.values if weight else None
     if len(names):
-        edges = _vertices.edges_between_names(source.values, target.values, weights, names.to_array())
-        _doubts.check_names(text, edges, layout, table, request)
-        edges = edges if request.names else _vertices.with_integer_labels(edges)
+        edges = numbering.edges_between_names(source.values, target.values, weights, names.to_array())
+        plausibility.check_names(text, edges, layout, table, request)
+        edges = edges if request.names else numbering.with_integer_labels(edges)
     else:
-        edges = _vertices.edges_between_integers(source.values, target.values, weights)
-        _doubts.check_bare_integers(edges, layout, request)
-    _doubts.check_decimal_points(text, edges, layout, request)
+        edges = numbering.edges_between_integers(source.values, target.values, weights)
+        plausibility.check_bare_integers(edges, layout, request)
+    plausibility.check_decimal_points(text, edges, layout, request)
 
     if direction:
         edges.kind = "undirected" if _is_undirected(direction.values > 0, table) else "directed"
@@ -92,7 +93,7 @@ def _apply_snap_counts(edges: Edges, table: Table, vertices: int, count: int, li
     # Some of SNAP's files list both directions of an edge and count it once.
     if table.row_count < count or (table.row_count > count and _pair_count(edges) != count):
         table.check_count(count, "edges", line)
-    if edges.shape[0] > vertices and (found := _vertices.compacted(edges).shape[0]) > vertices:
+    if edges.shape[0] > vertices and (found := numbering.compacted(edges).shape[0]) > vertices:
         raise GraphFileError(f"the header declares {vertices:,} nodes, but the file has {found:,}", line)
     if edges.labels is None and edges.shape[0] < vertices:
         edges.shape = (vertices, vertices)

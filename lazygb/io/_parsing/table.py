@@ -15,11 +15,11 @@ from contextlib import nullcontext
 import numpy as np
 
 from lazygb import config
-from lazygb.io._blocks import Dtypes, parse_plain, parse_regular, parse_with_arrow
-from lazygb.io._cells import BadCell, Column
 from lazygb.io._edges import Array
 from lazygb.io._errors import GraphFileError, excerpt
-from lazygb.io._rows import Dialect, Place, Row, end_of_line
+from lazygb.io._parsing.blocks import Dtypes, parse_plain, parse_regular, parse_with_arrow
+from lazygb.io._parsing.columns import BadCell, Column
+from lazygb.io._parsing.rows import Dialect, Place, Row, end_of_line
 from lazygb.kernels.cpu import threads
 
 BLOCK_LENGTH = 1 << 16

@@ -1,0 +1,1 @@
+"""A parser for each file format, and the detection of a file's format."""

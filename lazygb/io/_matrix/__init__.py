@@ -1,0 +1,1 @@
+"""From parsed edges to a Matrix: numbering the vertices, and building."""

@@ -1,0 +1,1 @@
+"""Guessing the delimiter, header and columns of an edge list, and checking the guess."""
