@@ -57,7 +57,7 @@ __all__ = [
     "while_loop",
 ]
 
-# Names that python-graphblas has.
+# Names of python-graphblas that lazygb lacks, with advice for the error message.
 _INSTEAD_OF = {
     "Recorder": "use `gb.plan()` or `gb.profile()` to see what runs",
     "core": "python-graphblas' internals have no counterpart",
@@ -78,7 +78,7 @@ def __getattr__(name: str) -> Any:
 
 
 class _MovedModules:
-    """Python asks this last, for a module that is not on disk. An old pickle may name one."""
+    """An import hook of last resort, for old pickles that name a module which has moved."""
 
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> Any:

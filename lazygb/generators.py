@@ -14,8 +14,8 @@ __all__ = ["kron", "road", "urand"]
 
 _Ends = tuple[NDArray[np.integer], NDArray[np.integer]]
 
-# Edges are made in blocks, so that temporaries stay in cache and only one array grows with the graph.
-_BLOCK = 1 << 16
+# Edges are made in chunks, so that temporaries stay in cache and only one array grows with the graph.
+_CHUNK = 1 << 16
 _MAX_SCALE = 30
 _MAX_SIDE = 1 << (_MAX_SCALE // 2)
 _GRAPH500_PERCENT = (57, 19, 19, 5)
@@ -39,7 +39,7 @@ def kron(scale: int, edge_factor: int = 16, *, seed: int = 0, weighted: bool = F
     rng = np.random.default_rng(seed)
     permutation = rng.permutation(size).astype(np.int32)
 
-    # One draw picks the quadrants of three levels: three bits of the row above three of the column.
+    # One draw picks a quadrant for three levels of the recursion: 3 row bits, then 3 column bits.
     quadrant = np.repeat(np.array([0b0_000, 0b0_001, 0b1_000, 0b1_001], np.uint8), _GRAPH500_PERCENT)
     three_levels = (quadrant[:, None, None] << 2 | quadrant[:, None] << 1 | quadrant).ravel()
 
@@ -117,8 +117,8 @@ def _distinct_keys(count: int, draw: Callable[[int, int], _Ends]) -> NDArray[np.
     """Return ``row << 32 | col`` for both directions of every edge, sorted."""
     keys = np.empty(2 * count, np.int64)
     filled = 0
-    for start in range(0, count, _BLOCK):
-        rows, cols = draw(start, min(start + _BLOCK, count))
+    for start in range(0, count, _CHUNK):
+        rows, cols = draw(start, min(start + _CHUNK, count))
         proper = rows != cols
         rows, cols = rows[proper].astype(np.int64), cols[proper].astype(np.int64)
         keys[filled : filled + 2 * rows.size] = np.concatenate([rows << 32 | cols, cols << 32 | rows])
@@ -126,11 +126,11 @@ def _distinct_keys(count: int, draw: Callable[[int, int], _Ends]) -> NDArray[np.
     keys = keys[:filled]
     keys.sort()
 
-    # Closing the gaps in place, where np.unique would hold a second copy.
+    # Remove repeats in place: np.unique would make a second copy.
     kept = 0
-    for start in range(0, filled, _BLOCK):
-        block = keys[start : start + _BLOCK]
-        distinct = block[np.diff(block, prepend=keys[kept - 1] if kept else -1) != 0]
+    for start in range(0, filled, _CHUNK):
+        chunk = keys[start : start + _CHUNK]
+        distinct = chunk[np.diff(chunk, prepend=keys[kept - 1] if kept else -1) != 0]
         keys[kept : kept + distinct.size] = distinct
         kept += distinct.size
     return keys[:kept]
@@ -139,10 +139,10 @@ def _distinct_keys(count: int, draw: Callable[[int, int], _Ends]) -> NDArray[np.
 def _weights(keys: NDArray[np.int64], salt: np.uint64) -> NDArray[np.int32]:
     """Hash each unordered pair (SplitMix64's mixer), so that both directions agree without a look-up."""
     weights = np.empty(keys.size, np.int32)
-    for start in range(0, keys.size, _BLOCK):
-        block = keys[start : start + _BLOCK].view(np.uint64)
-        mixed = np.minimum(block, block << 32 | block >> 32) + salt
+    for start in range(0, keys.size, _CHUNK):
+        chunk = keys[start : start + _CHUNK].view(np.uint64)
+        mixed = np.minimum(chunk, chunk << 32 | chunk >> 32) + salt
         mixed = (mixed ^ mixed >> 30) * 0xBF58476D1CE4E5B9
         mixed = (mixed ^ mixed >> 27) * 0x94D049BB133111EB
-        weights[start : start + _BLOCK] = (mixed >> 32) % 255 + 1
+        weights[start : start + _CHUNK] = (mixed >> 32) % 255 + 1
     return weights

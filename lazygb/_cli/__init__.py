@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    # These take long enough to load for a Ctrl-C to land in them.
+    # These imports are slow, so they run here, where `main` catches a Ctrl-C.
     from lazygb._cli._arguments import make_parser
     from lazygb._cli._messages import UsageError, report
     from lazygb.exceptions import GraphblasException

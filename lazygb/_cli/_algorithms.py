@@ -1,4 +1,4 @@
-"""The algorithms that have a command. Another command is another entry in `ALGORITHMS`."""
+"""The table of algorithms that have a command."""
 
 from __future__ import annotations
 
@@ -12,16 +12,16 @@ import numpy as np
 from lazygb import Matrix, Vector, algorithms, monoid
 from lazygb._cli import _results
 from lazygb._cli._flags import Flags, amount, count, switch
-from lazygb._cli._graph import Graph
+from lazygb._cli._graph import NamedGraph
 from lazygb._cli._messages import UsageError
-from lazygb._cli._results import Figures, Result
+from lazygb._cli._results import Figures, RunResult
 
 Keywords = dict[str, Any]
 
 _SOURCES_IN_A_CALL = 256
 
 
-def _one_call(graph: Graph, **flags: Any) -> list[Keywords]:
+def _one_call(graph: NamedGraph, **flags: Any) -> list[Keywords]:
     return [flags]
 
 
@@ -32,19 +32,19 @@ class Algorithm:
     summary: str
     #: What `--output` holds for each vertex.
     value: str
-    findings: Callable[[Result], Figures]
-    #: For `--help`, if there is more to show than `--output` and `--json`.
+    figures: Callable[[RunResult], Figures]
+    #: Examples for `--help`, in place of the default ones.
     examples: tuple[str, ...] = ()
     flags: Flags = field(default_factory=dict)
-    #: From the graph and the flags' values, the keywords of each call. The results add up.
+    #: Maps the graph and the flags to the keywords of each call. The calls' results are summed.
     calls: Callable[..., list[Keywords]] = _one_call
-    #: Only for a search from a source: what one matvec is called.
+    #: For a search from a source, the summary's word for one iteration. Otherwise None.
     step: str | None = None
     values_are_vertices: bool = False
 
 
 def _pagerank_calls(
-    graph: Graph, damping: float, tolerance: float, personalize: list[str] | None, **flags: Any
+    graph: NamedGraph, damping: float, tolerance: float, personalize: list[str] | None, **flags: Any
 ) -> list[Keywords]:
     if flags["weighted"] and not np.isfinite(graph.matrix.reduce_scalar(monoid.plus[float]).get(0)):
         raise UsageError(f"{graph.name}: --weighted needs weights that have a finite sum")
@@ -53,8 +53,8 @@ def _pagerank_calls(
     return [flags | {"alpha": damping, "tol": tolerance / graph.matrix.nrows, "personalization": favoured}]
 
 
-def _betweenness_calls(graph: Graph, samples: int | None, seed: int) -> list[Keywords]:
-    """A few sources at a time, so that a long run can show how far it is."""
+def _betweenness_calls(graph: NamedGraph, samples: int | None, seed: int) -> list[Keywords]:
+    """Split the sources over several calls, so that a long run can show progress."""
     n = graph.matrix.nrows
     sources = (
         np.random.default_rng(seed).choice(n, samples, False) if samples and samples < n else np.arange(n)
@@ -83,7 +83,7 @@ ALGORITHMS = {
             "friends.csv --undirected --source Alice --max-depth 2 --output hops.csv",
             "web.mtx.gz --source 1 --draw plan.png --draw-profile levels.png",
         ),
-        findings=_results.of_hops,
+        figures=_results.of_hops,
         flags={"--max-depth": count("go no further than N hops")},
         step="level",
     ),
@@ -92,7 +92,7 @@ ALGORITHMS = {
         "a tree of the paths with fewest hops from a source",
         value="the parent of each vertex that is reached; the source is its own",
         examples=("friends.csv --undirected --source Alice --output tree.csv", "kron:18 --json"),
-        findings=_results.of_parents,
+        figures=partial(_results.count_as, "reached"),
         step="level",
         values_are_vertices=True,
     ),
@@ -104,7 +104,7 @@ ALGORITHMS = {
             "roads.gr --source 1 --output distances.csv",
             "flights.csv --columns origin,destination,price --source OSL --output -",
         ),
-        findings=_results.of_distances,
+        figures=_results.of_distances,
         flags={"--delta": amount("the width of a bucket, which changes only the speed")},
         step="step",
     ),
@@ -117,7 +117,7 @@ ALGORITHMS = {
             "mentions.csv --weighted --personalize Alice --personalize Bob",
             "kron:18 --tolerance 0 --max-iter 20",
         ),
-        findings=_results.of_scores,
+        figures=_results.of_scores,
         flags={
             "--damping": amount("the chance of following an edge", 0.85, most=1),
             "--personalize": {
@@ -137,7 +137,7 @@ ALGORITHMS = {
         "betweenness centrality, by hops",
         value="the share of shortest paths that pass through each vertex",
         examples=("friends.csv --undirected --output brokers.csv", "kron:16 --samples 64 --seed 1"),
-        findings=_results.of_scores,
+        figures=_results.of_scores,
         flags={
             "--samples": count("estimate from N random sources, in place of a search from each", least=1),
             "--seed": _SEED,
@@ -148,28 +148,28 @@ ALGORITHMS = {
         algorithms.triangles,
         "triangles, ignoring direction",
         value="the number of triangles at each vertex",
-        findings=_results.of_triangles,
+        figures=_results.of_triangles,
     ),
     "clustering": Algorithm(
         algorithms.local_clustering,
         "local clustering coefficients",
         value="the share of possible edges among each vertex's neighbours that are there",
         examples=("friends.csv --undirected --output clustering.csv", "kron:16 --json"),
-        findings=_results.of_clustering,
+        figures=_results.of_clustering,
     ),
     "independent-set": Algorithm(
         algorithms.maximal_independent_set,
         "a maximal set of vertices with no edge between them",
         value="1 for each member",
         examples=("conflicts.csv --output chosen.csv", "road:1400 --seed 7"),
-        findings=_results.of_members,
+        figures=partial(_results.count_as, "members"),
         flags={"--seed": _SEED},
     ),
     "components": Algorithm(
         algorithms.connected_components,
         "connected components, ignoring direction",
         value="the first vertex of each vertex's component",
-        findings=partial(_results.of_groups, "components"),
+        figures=partial(_results.of_groups, "components"),
         values_are_vertices=True,
     ),
     "label-propagation": Algorithm(
@@ -177,7 +177,7 @@ ALGORITHMS = {
         "communities, by label propagation",
         value="the vertex that each vertex's community is named after",
         examples=("friends.csv --output communities.csv", "kron:16 --max-iter 5"),
-        findings=partial(_results.of_groups, "communities"),
+        figures=partial(_results.of_groups, "communities"),
         flags={"--max-iter": count("the most rounds", 10)},
         values_are_vertices=True,
     ),
@@ -185,6 +185,6 @@ ALGORITHMS = {
         algorithms.core_number,
         "core numbers, ignoring direction",
         value="the largest k such that the vertex is in a subgraph where all have k neighbours or more",
-        findings=_results.of_cores,
+        figures=_results.of_cores,
     ),
 }

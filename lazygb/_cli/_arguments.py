@@ -12,6 +12,7 @@ from lazygb._cli._algorithms import ALGORITHMS, Algorithm
 from lazygb._cli._commands import run_algorithm, show_info
 from lazygb._cli._csv import ESCAPES
 from lazygb._cli._flags import whole_number
+from lazygb._cli._graph import GENERATOR_FORMS
 from lazygb.io._request import FORMATS
 
 
@@ -20,7 +21,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"lazygb: error: {message}; see '{self.prog} --help'\n")
 
     def parse_known_args(self, *args: Any, **kwargs: Any) -> Any:
-        """Let a command refuse a flag itself, so that the advice names its own help."""
+        """Refuse an unknown flag in the subcommand, so that the error names the subcommand's help."""
         arguments, unknown = super().parse_known_args(*args, **kwargs)
         if unknown:
             self.error(f"unrecognized arguments: {' '.join(unknown)}")
@@ -67,9 +68,7 @@ def _epilog(commands: list[str]) -> str:
 
 
 def _add_algorithm_flags(command: argparse.ArgumentParser, algorithm: Algorithm) -> None:
-    command.add_argument(
-        "graph", metavar="GRAPH", help="a file, - for standard input, or kron:SCALE, urand:SCALE or road:SIDE"
-    )
+    command.add_argument("graph", metavar="GRAPH", help=f"a file, - for standard input, or {GENERATOR_FORMS}")
     if algorithm.step:
         command.add_argument(
             "--source", metavar="VERTEX", help="as the file names it (default: a vertex of highest degree)"

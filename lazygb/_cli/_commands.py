@@ -13,11 +13,11 @@ from typing import Any
 import lazygb as gb
 from lazygb._cli._algorithms import Algorithm
 from lazygb._cli._csv import escaped, warn_of_escaped_names, warn_of_fragile_names, write_csv
-from lazygb._cli._destinations import check_destinations, is_standard_output, whole_or_absent
+from lazygb._cli._destinations import atomic_write, check_destinations, is_standard_output
 from lazygb._cli._graph import load_graph
 from lazygb._cli._main_plan import MainPlan
 from lazygb._cli._messages import UsageError, progress
-from lazygb._cli._results import Figures, Result
+from lazygb._cli._results import Figures, RunResult
 from lazygb._cli._running import Run
 from lazygb._cli._summary import format_summary
 from lazygb.fusion.runtime import backends
@@ -47,20 +47,20 @@ def run_algorithm(name: str, algorithm: Algorithm, arguments: argparse.Namespace
             result = run.finish(f"running {name}")
     for destination, picture in ((arguments.draw, main.plan), (arguments.draw_profile, run.profile)):
         if destination:
-            with whole_or_absent(destination) as draft:
-                picture.draw(draft)
+            with atomic_write(destination) as temporary:
+                picture.draw(temporary)
     if arguments.output is not None:
         _write_result(result, algorithm, arguments)
     if not is_standard_output(arguments.output):
         figures |= run.figures
         _configure_stdout()
-        as_json = arguments.json
-        print(
-            json.dumps(figures, indent=2, default=str) if as_json else format_summary(figures, algorithm.step)
-        )
+        if arguments.json:
+            print(json.dumps(figures, indent=2, default=str))
+        else:
+            print(format_summary(figures, algorithm.step))
 
 
-def _write_result(result: Result, algorithm: Algorithm, arguments: argparse.Namespace) -> None:
+def _write_result(result: RunResult, algorithm: Algorithm, arguments: argparse.Namespace) -> None:
     vertices = result.graph.labels_of(result.indices)
     names = escaped(vertices, arguments.escape)
     if algorithm.values_are_vertices:
@@ -74,8 +74,8 @@ def _write_result(result: Result, algorithm: Algorithm, arguments: argparse.Name
         write_csv(sys.stdout, names, values, arguments.escape)
         return
     with (
-        whole_or_absent(arguments.output) as draft,
-        draft.open("w", encoding="utf-8", newline="") as file,
+        atomic_write(arguments.output) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as file,
         contextlib.nullcontext() if file.isatty() else progress("writing"),
     ):
         write_csv(file, names, values, arguments.escape)
@@ -87,13 +87,13 @@ def _engine_options(arguments: argparse.Namespace) -> Any:
     given = {option: getattr(arguments, option) for option in ("backend", "direction", "threads")}
     try:
         if (backend := arguments.backend or gb.config.get("backend")) in ("cpu", "cuda"):
-            backends.load(backend).require()  # now, and not after a long read
+            backends.load(backend).require()  # fail before a long read
         return gb.config.set(**{option: value for option, value in given.items() if value is not None})
     except ValueError as error:
         raise UsageError(str(error)) from None
 
 
 def _configure_stdout(encoding: str | None = None) -> None:
-    """A name that the terminal cannot show is no reason to fail."""
+    """Escape characters that the terminal cannot encode, instead of failing."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")

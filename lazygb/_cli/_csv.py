@@ -13,7 +13,7 @@ _FORMULA = r"(?!-[0-9]+\Z)'*(\s*[=+\-@＝＋－＠]|[\t\r])"
 # Anything with a digit may be taken for a number or a date, but a short integer comes back unchanged.
 _CONVERTIBLE = r"(?!(0|-?[1-9][0-9]{0,10})\Z)(?s:.*[0-9])|(?i:true|false)\Z|['#]"
 ESCAPES = {"formulas": re.compile(_FORMULA), "all": re.compile(f"{_FORMULA}|{_CONVERTIBLE}"), "none": None}
-_SURE_TO_CHANGE = re.compile(
+_SPREADSHEET_CHANGES = re.compile(
     r"""-?(0[0-9]+ | [0-9]{16,})                # padded or very long integers
     | [0-9]+\.[0-9]*0 | [0-9.]+e[+-]?[0-9]+     # 1.10, 2e5
     | [0-9]{1,2}[-/][0-9]{1,2} | [0-9]{1,4}[-/][0-9]{1,2}[-/][0-9]{1,4}
@@ -32,15 +32,16 @@ def escaped(names: list[Any], escape: str | None) -> list[Any]:
 def warn_of_escaped_names(names: list[Any], written: list[Any]) -> None:
     if names != written:
         example = next(name for name, cell in zip(names, written, strict=True) if name != cell)
-        advice = "pass --escape none if the output is for a program, or --escape formulas to agree"
+        advice = "pass --escape none if the output is for a program, or --escape formulas to accept this"
         report(
-            "warning", f"names such as {example!r} get an apostrophe, lest a spreadsheet run them; {advice}"
+            "warning",
+            f"names such as {example!r} get an apostrophe, or a spreadsheet would run them; {advice}",
         )
 
 
 def warn_of_fragile_names(names: list[Any]) -> None:
     texts = (str(name) for name in names if not isinstance(name, int) or abs(name) >= 10**15)
-    if fragile := next(filter(_SURE_TO_CHANGE.fullmatch, texts), None):
+    if fragile := next(filter(_SPREADSHEET_CHANGES.fullmatch, texts), None):
         advice = "pass --escape all to keep them text, or --escape formulas if the file is for a program"
         report("warning", f"a spreadsheet would change names such as {fragile!r}; {advice}")
 

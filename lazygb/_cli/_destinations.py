@@ -1,4 +1,4 @@
-"""Output files: checked before the run, and then whole or absent."""
+"""Output files, which are checked before the run and written atomically."""
 
 from __future__ import annotations
 
@@ -19,10 +19,10 @@ _OTHER_FORMATS = (".gz", ".bz2", ".xz", ".zip", ".json", ".tsv", ".parquet", ".x
 
 
 def is_standard_output(destination: str | None) -> bool:
-    """Under any name, since to replace the file behind it would lose what `>>` was to keep."""
+    """Whether this is "-" or the file that stdout goes to. Replacing that file would break `>>`."""
     if destination is None or destination == "-":
         return destination == "-"
-    return not Path(destination).is_char_device() and _are_one_file(destination, _STDOUT)
+    return not Path(destination).is_char_device() and _is_same_file(destination, _STDOUT)
 
 
 def check_destinations(arguments: argparse.Namespace) -> None:
@@ -54,15 +54,15 @@ def _check(flag: str, destination: str, graph: str) -> None:
         raise UsageError(f"{flag} {destination!r} is a folder, not a file")
     if not path.parent.is_dir():
         raise UsageError(f"{flag} {destination}: there is no folder {path.parent}")
-    if path.is_file() and _are_one_file(destination, _STDIN if graph == "-" else graph):
+    if path.is_file() and _is_same_file(destination, _STDIN if graph == "-" else graph):
         raise UsageError(f"{flag} {destination} would overwrite the graph")
     if path.exists() and not os.access(path, os.W_OK):
         raise UsageError(f"{flag} {destination} is read-only")
-    with _draft_of(destination):  # only a try shows whether its folder takes files
+    with _temporary_for(destination):  # fails if the folder is not writable
         pass
 
 
-def _are_one_file(path: str, other: str | int) -> bool:
+def _is_same_file(path: str, other: str | int) -> bool:
     try:
         return os.path.samestat(os.stat(path), os.stat(other))
     except OSError:
@@ -70,19 +70,19 @@ def _are_one_file(path: str, other: str | int) -> bool:
 
 
 @contextlib.contextmanager
-def whole_or_absent(destination: str) -> Iterator[Path]:
-    """Yield a path to write to, which takes the place of `destination` only if all goes well."""
-    with _draft_of(destination) as draft:
-        yield draft
-        if draft != Path(destination):
+def atomic_write(destination: str) -> Iterator[Path]:
+    """Yield a temporary path to write to, which replaces `destination` if the block succeeds."""
+    with _temporary_for(destination) as temporary:
+        yield temporary
+        if temporary != Path(destination):
             target = os.path.realpath(destination)
             if os.path.exists(target):
-                shutil.copymode(target, draft)
-            draft.replace(target)
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
 
 
 @contextlib.contextmanager
-def _draft_of(destination: str) -> Iterator[Path]:
+def _temporary_for(destination: str) -> Iterator[Path]:
     try:
         if os.path.exists(destination) and not os.path.isfile(destination):
             yield Path(destination)  # a pipe or a device must be written to, not replaced

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-Flags = dict[str, dict[str, Any]]  # for each flag, what argparse needs
+Flags = dict[str, dict[str, Any]]  # each flag's keywords for `add_argument`
 
 
 def whole_number(least: int) -> Callable[[str], int]:

@@ -1,4 +1,4 @@
-"""The GRAPH argument: a matrix, and what the user calls its vertices."""
+"""Loading the GRAPH argument: a matrix, and the labels of its vertices."""
 
 from __future__ import annotations
 
@@ -29,13 +29,13 @@ _GENERATORS: dict[str, Callable[[int], Matrix]] = {
     "urand": generators.urand,
     "road": generators.road,
 }
-_GENERATOR_FORMS = "kron:SCALE, urand:SCALE or road:SIDE"
+GENERATOR_FORMS = "kron:SCALE, urand:SCALE or road:SIDE"
 _MAX_NAMES_TO_SUGGEST_FROM = 100_000
-_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
+_FLOAT_TEXT = re.compile(r"[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
 
 
 @dataclass
-class Graph:
+class NamedGraph:
     name: str
     matrix: Matrix
     labels: NDArray[Any] | range
@@ -75,31 +75,29 @@ class Graph:
 
 
 def _spellings_of(vertex: str, number: int | None, names: list[str]) -> list[str]:
-    """In another case or with spaces round it; for a number, "007", or the "7.000e+00" that NumPy writes."""
+    """The names that match `vertex` except for case or padding, or as a number ("007", "7.000e+00")."""
     plain = vertex.strip().casefold()
     return [
         name
         for name in names
-        if name.strip().casefold() == plain or (_NUMBER.fullmatch(name) and float(name) == number)
+        if name.strip().casefold() == plain or (_FLOAT_TEXT.fullmatch(name) and float(name) == number)
     ]
 
 
-def load_graph(arguments: argparse.Namespace) -> Graph:
+def load_graph(arguments: argparse.Namespace) -> NamedGraph:
     name = arguments.graph
     is_generator = re.fullmatch(r"[A-Za-z]{2,}:[^/\\]*", name) or name in _GENERATORS
-    graph = (
-        _generate(name, arguments) if is_generator and not os.path.exists(name) else _read(name, arguments)
-    )
+    graph = (_generate if is_generator and not os.path.exists(name) else _read)(name, arguments)
     if not graph.matrix.nrows:
         raise UsageError(f"{name} has no vertices")
     return graph
 
 
-def _generate(name: str, arguments: argparse.Namespace) -> Graph:
+def _generate(name: str, arguments: argparse.Namespace) -> NamedGraph:
     kind, _, size = name.partition(":")
     if kind not in _GENERATORS or not re.fullmatch(r"[0-9]{1,18}", size):
-        raise UsageError(f"{name} is neither a file nor one of {_GENERATOR_FORMS}")
-    for option in ("directed", "dup_op", *_reading.Options.__annotations__):
+        raise UsageError(f"{name} is neither a file nor one of {GENERATOR_FORMS}")
+    for option in ("directed", "dup_op", *_reading.OPTION_NAMES):
         if getattr(arguments, option):
             raise UsageError(f"--{option.replace('_', '-')} is for reading a file, but {name} is generated")
     try:
@@ -107,11 +105,11 @@ def _generate(name: str, arguments: argparse.Namespace) -> Graph:
             matrix = _GENERATORS[kind](int(size))
     except ValueError as error:
         raise UsageError(f"{name}: {error}") from None
-    return Graph(name, matrix, range(matrix.nrows))
+    return NamedGraph(name, matrix, range(matrix.nrows))
 
 
-def _read(name: str, arguments: argparse.Namespace) -> Graph:
-    options = {option: getattr(arguments, option) for option in _reading.Options.__annotations__}
+def _read(name: str, arguments: argparse.Namespace) -> NamedGraph:
+    options = {option: getattr(arguments, option) for option in _reading.OPTION_NAMES}
     try:
         request = Request(arguments.directed, arguments.dup_op, **options)
     except ValueError as error:
@@ -122,7 +120,7 @@ def _read(name: str, arguments: argparse.Namespace) -> Graph:
         if edges.stray_name:
             raise edges.stray_name
         matrix = build(edges, request, "A")
-    for doubt in request.doubts:
-        report("warning", doubt)
+    for warning in request.warnings:
+        report("warning", warning)
     assert edges.labels is not None
-    return Graph("standard input" if name == "-" else name, matrix, edges.labels)
+    return NamedGraph("standard input" if name == "-" else name, matrix, edges.labels)

@@ -1,4 +1,4 @@
-"""What `--draw` shows: of all the waits in a run, the plan of the one that does the main work."""
+"""Capturing the plan that `--draw` shows: that of the largest wait in a run."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from lazygb.kernels.ir.operations import Loop
 
 
 class MainPlan:
-    """An algorithm waits inside itself, so its plan can only be taken on the way to the executor."""
+    """An algorithm calls `wait` itself, so a hook takes each plan before it runs. Loops rank first."""
 
     def __init__(self) -> None:
         self.plan: Plan = gb.plan()

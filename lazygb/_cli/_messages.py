@@ -51,7 +51,7 @@ def _describe(problem: object) -> str:
 
 
 def _bar(fraction: float | None, tick: int) -> str:
-    """Where the end is not known, a mark goes to and fro."""
+    """Draw the bar. If the fraction done is unknown, a marker bounces from end to end."""
     if fraction is not None:
         return ("#" * round(fraction * _BAR_WIDTH)).ljust(_BAR_WIDTH)
     room = _BAR_WIDTH - len(_MARK)
@@ -60,7 +60,7 @@ def _bar(fraction: float | None, tick: int) -> str:
 
 @contextlib.contextmanager
 def progress(activity: str) -> Iterator[Callable[[float], None]]:
-    """Show a long activity on a terminal, with a bar that fills once it reports what fraction is done."""
+    """Show a progress bar on a terminal. Yields a function to call with the fraction done."""
     fraction: float | None = None
     finished = threading.Event()
 

@@ -8,63 +8,59 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lazygb._cli._graph import Graph
+from lazygb._cli._graph import NamedGraph
 
 Figures = dict[str, Any]
 
-_LEADERS = 5
+_TOP_COUNT = 5
 
 
 @dataclass(frozen=True)
-class Result:
-    graph: Graph
+class RunResult:
+    graph: NamedGraph
     indices: NDArray[Any]
     values: NDArray[Any]
 
 
-def of_hops(result: Result) -> Figures:
+def of_hops(result: RunResult) -> Figures:
     return {"reached": result.values.size, "depth": int(result.values.max())}
 
 
-def of_parents(result: Result) -> Figures:
-    return {"reached": result.values.size}
-
-
-def of_distances(result: Result) -> Figures:
+def of_distances(result: RunResult) -> Figures:
     is_finite = np.isfinite(result.values)  # JSON has no infinity
-    finite = Result(result.graph, result.indices[is_finite], result.values[is_finite])
-    return {"reached": result.values.size, "farthest": _leaders(finite)}
+    finite = RunResult(result.graph, result.indices[is_finite], result.values[is_finite])
+    return {"reached": result.values.size, "farthest": _top(finite)}
 
 
-def of_scores(result: Result) -> Figures:
-    return {"highest": _leaders(result)}
+def of_scores(result: RunResult) -> Figures:
+    return {"highest": _top(result)}
 
 
-def of_triangles(result: Result) -> Figures:
-    return {"triangles": int(result.values.sum()) // 3, "most": _leaders(result)}
+def of_triangles(result: RunResult) -> Figures:
+    return {"triangles": int(result.values.sum()) // 3, "most": _top(result)}
 
 
-def of_clustering(result: Result) -> Figures:
+def of_clustering(result: RunResult) -> Figures:
     return {"average": float(result.values.mean())}
 
 
-def of_members(result: Result) -> Figures:
-    return {"members": result.values.size}
+def count_as(name: str, result: RunResult) -> Figures:
+    return {name: result.values.size}
 
 
-def of_groups(plural: str, result: Result) -> Figures:
+def of_groups(plural: str, result: RunResult) -> Figures:
     _, sizes = np.unique(result.values, return_counts=True)
-    return {plural: sizes.size, "largest_sizes": np.sort(sizes)[::-1][:_LEADERS].tolist()}
+    return {plural: sizes.size, "largest_sizes": np.sort(sizes)[::-1][:_TOP_COUNT].tolist()}
 
 
-def of_cores(result: Result) -> Figures:
+def of_cores(result: RunResult) -> Figures:
     highest = int(result.values.max())
     return {"highest_core": highest, "vertices_in_it": int(np.count_nonzero(result.values == highest))}
 
 
-def _leaders(result: Result) -> list[Figures]:
-    """The highest values. Of those that tie, the first vertices."""
+def _top(result: RunResult) -> list[Figures]:
+    """The highest values with their vertices. Ties go to the lowest index."""
     backwards = np.argsort(result.values[::-1], kind="stable")
-    order = result.values.size - 1 - backwards[::-1][:_LEADERS]
+    order = result.values.size - 1 - backwards[::-1][:_TOP_COUNT]
     pairs = zip(result.graph.labels_of(result.indices[order]), result.values[order].tolist(), strict=True)
     return [{"vertex": vertex, "value": value} for vertex, value in pairs]

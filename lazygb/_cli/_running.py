@@ -12,18 +12,18 @@ import numpy as np
 
 import lazygb as gb
 from lazygb._cli._algorithms import Algorithm
-from lazygb._cli._graph import Graph
+from lazygb._cli._graph import NamedGraph
 from lazygb._cli._messages import UsageError, progress
-from lazygb._cli._results import Figures, Result
+from lazygb._cli._results import Figures, RunResult
 from lazygb.fusion.explain.profile import Profile
 
 # The algorithms' advice names keyword arguments; here the same options are flags.
-_AS_FLAGS = {"max_iter": "--max-iter", "tol": "--tolerance"}
+_FLAG_NAMES = {"max_iter": "--max-iter", "tol": "--tolerance"}
 
 
 @dataclass
 class _Costs:
-    """Sums over profiles, whose records would fill the memory in a run of many calls."""
+    """Running totals over profiles. Keeping the profiles of many calls would fill the memory."""
 
     backends: set[str] = field(default_factory=set)
     launches: int = 0
@@ -45,9 +45,9 @@ class _Costs:
 
 
 class Run:
-    """One algorithm on one graph. `figures` grows into the summary."""
+    """One algorithm on one graph. `figures` collects the data for the summary."""
 
-    def __init__(self, algorithm: Algorithm, graph: Graph, arguments: argparse.Namespace) -> None:
+    def __init__(self, algorithm: Algorithm, graph: NamedGraph, arguments: argparse.Namespace) -> None:
         self._algorithm, self._graph = algorithm, graph
         self._operands: list[Any] = [graph.matrix]
         self.figures: Figures = {}
@@ -65,7 +65,7 @@ class Run:
         self.figures["source_is_default"] = given is None
         return source
 
-    def finish(self, activity: str) -> Result:
+    def finish(self, activity: str) -> RunResult:
         costs, start, values = _Costs(), time.perf_counter(), None
         with progress(activity) as on_progress:
             for done, keywords in enumerate(self._calls, 1):
@@ -76,9 +76,9 @@ class Run:
                 on_progress(done / len(self._calls))
         elapsed = time.perf_counter() - start
         assert values is not None
-        result = Result(self._graph, indices, values)
+        result = RunResult(self._graph, indices, values)
         self.figures |= {
-            "result": self._algorithm.findings(result),
+            "result": self._algorithm.figures(result),
             **costs.figures(),
             "elapsed_seconds": elapsed,
         }
@@ -90,10 +90,10 @@ class Run:
         try:
             return self._algorithm.function(*self._operands, **keywords)
         except (ValueError, OverflowError, gb.algorithms.ConvergenceError) as error:
-            advice = re.sub(r"\w+", lambda word: _AS_FLAGS.get(word[0], word[0]), str(error))
+            advice = re.sub(r"\w+", lambda word: _FLAG_NAMES.get(word[0], word[0]), str(error))
             raise UsageError(f"{self._graph.name}: {advice}") from None
 
-    def _search_figures(self, result: Result, seconds: float) -> Figures:
+    def _search_figures(self, result: RunResult, seconds: float) -> Figures:
         rows, degrees = self._graph.out_degrees
         traversed = int(degrees[np.isin(rows, result.indices.astype(np.int64))].sum())
         return {

@@ -1,4 +1,4 @@
-"""A run's figures, laid out for a person."""
+"""Formatting a run's figures as text."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def format_summary(run: Figures, step_name: str | None) -> str:
     if "source" in run:
         why = " (a vertex of highest degree; choose another with --source)" * run["source_is_default"]
         facts["source"] = f"{run['source']!r}{why}"
-    facts |= {name.replace("_", " "): _shown(value) for name, value in run["result"].items()}
+    facts |= {name.replace("_", " "): _format(value) for name, value in run["result"].items()}
     times = [f"{_duration(run['seconds'])} on {run['backend']}"] if run["backend"] else []
     times += [f"{_duration(run['compile_seconds'])} to compile"] if run["compiles"] else []
     facts["time"] = ", ".join([*times, f"{_duration(run['elapsed_seconds'])} in all"])
@@ -41,9 +41,9 @@ def _step_table(steps: list[Figures], step_name: str) -> list[str]:
         rows.append(
             [
                 f"{group[0]}-{group[-1]}" if len(group) > 1 else str(group[0]),
-                _shown(sum(step["frontier"] for step in part)),
+                _format(sum(step["frontier"] for step in part)),
                 mixture if len(directions) > 1 else part[0]["direction"],
-                _shown(sum(step["edges"] for step in part)),
+                _format(sum(step["edges"] for step in part)),
                 _duration(sum(step["seconds"] for step in part)),
             ]
         )
@@ -55,21 +55,21 @@ def _step_table(steps: list[Figures], step_name: str) -> list[str]:
 
 
 def _groups(steps: list[Figures]) -> list[range]:
-    """Single steps if they fit on a screen, else ranges of a round length."""
+    """The steps in each row of the table: one, or a round number if they would not fit on a screen."""
     lengths = (digit * 10**power for power in itertools.count() for digit in (1, 2, 5))
     length = next(length for length in lengths if length * _MAX_ROWS >= len(steps))
     return [range(start, min(start + length, len(steps))) for start in range(0, len(steps), length)]
 
 
-def _shown(value: object) -> str:
+def _format(value: object) -> str:
     if isinstance(value, list) and value and isinstance(value[0], dict):
         names = [repr(each["vertex"]) for each in value]
         width = max(map(len, names))
         return "\n".join(
-            f"{name:{width}}  {_shown(each['value'])}" for name, each in zip(names, value, strict=True)
+            f"{name:{width}}  {_format(each['value'])}" for name, each in zip(names, value, strict=True)
         )
     if isinstance(value, list):
-        return "; ".join(map(_shown, value))
+        return "; ".join(map(_format, value))
     return f"{value:,}" if isinstance(value, int) else f"{value:,.6g}"
 
 

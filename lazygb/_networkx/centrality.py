@@ -15,30 +15,30 @@ from lazygb._networkx.rules import ATTRIBUTE, UNSET
 from lazygb._networkx.search import Hops, Reached, by_method
 
 
-def _share_of_others(G: Graph, *, outgoing: bool, incoming: bool) -> dict[Hashable, float]:
+def _degree_centrality(G: Graph, *, outgoing: bool, incoming: bool) -> dict[Hashable, float]:
     if len(G) <= 1:
         return dict.fromkeys(G.nodes, 1)
     counts, degrees = G.outgoing.weights(None, np.add).matrix, np.zeros(len(G), np.int64)
     if outgoing:
         degrees += counts.reduce_rowwise().to_dense(0)
-    if incoming:  # in an undirected graph, all that is left to count is the far end of each self-loop
+    if incoming:  # in an undirected graph, only each self-loop's second end is still uncounted
         degrees += (counts.reduce_columnwise() if G.is_directed else counts.diag()).to_dense(0)
     return G.by_node(degrees * (1 / (len(G) - 1)))
 
 
 @implements(local_if=always)
 def degree_centrality(G: Graph) -> dict[Hashable, float]:
-    return _share_of_others(G, outgoing=True, incoming=True)
+    return _degree_centrality(G, outgoing=True, incoming=True)
 
 
 @implements(local_if=always)
 def in_degree_centrality(G: Graph) -> dict[Hashable, float]:
-    return _share_of_others(G, outgoing=False, incoming=True)
+    return _degree_centrality(G, outgoing=False, incoming=True)
 
 
 @implements(local_if=always)
 def out_degree_centrality(G: Graph) -> dict[Hashable, float]:
-    return _share_of_others(G, outgoing=True, incoming=False)
+    return _degree_centrality(G, outgoing=True, incoming=False)
 
 
 @implements(distance=ATTRIBUTE)
@@ -63,7 +63,7 @@ def closeness_centrality(
 def harmonic_centrality(
     G: Graph, nbunch: Any = None, distance: str | None = None, sources: Any = None
 ) -> dict[Hashable, float]:
-    by_method(G, distance)  # may decline, so before `nbunch` and `sources` are used up
+    by_method(G, distance)  # may decline, so call it before consuming `nbunch` and `sources`
     targets, starts = (sorted(set(G.indices(G.original.nbunch_iter(each)))) for each in (nbunch, sources))
     is_backwards = len(targets) < len(starts)  # search from whichever are fewer
     search = by_method(G, distance, reverse=is_backwards)
@@ -93,7 +93,7 @@ def betweenness_centrality(
     paths = algorithms.betweenness_centrality(G.pattern, sources).to_dense() * max((n - 1) * (n - 2), 1)
     if endpoints:
         paths += _paths_ending_at_each(G, sources)
-    ends = n if endpoints else n - 1  # the vertices that can end a path which counts for a given one
+    ends = n if endpoints else n - 1  # possible ends of the paths that count for one vertex
     if ends < 2:
         return G.by_node(paths)
 
@@ -101,7 +101,7 @@ def betweenness_centrality(
         return (1 / (ends - 1) if normalized else ends / (1 if G.is_directed else 2)) / source_count
 
     scales = np.full(n, scale(len(sources)))
-    if not endpoints:  # a source is inside none of its own paths, so it has one sample fewer
+    if not endpoints:  # a source is never inside its own paths, so it has one sample fewer
         scales[sources] = scale(len(sources) - 1) if len(sources) > 1 else math.nan
     return G.by_node(paths * scales)
 

@@ -16,7 +16,7 @@ from lazygb._networkx.search import reachable
 
 
 def _labels(G: Graph) -> Array:
-    """For each vertex, the first one of its component."""
+    """Each vertex's component, labelled by its first vertex."""
     return algorithms.connected_components(G.pattern).to_dense()
 
 

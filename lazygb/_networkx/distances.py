@@ -10,7 +10,7 @@ import networkx as nx
 from lazygb._networkx.components import is_connected, is_strongly_connected
 from lazygb._networkx.graph import Graph
 from lazygb._networkx.registry import implements
-from lazygb._networkx.rules import ATTRIBUTE, FALSE, NOT_FLOYD_WARSHALL, UNSET
+from lazygb._networkx.rules import ATTRIBUTE, IS_FALSE, NOT_FLOYD_WARSHALL, UNSET
 from lazygb._networkx.search import by_method
 
 
@@ -26,12 +26,12 @@ def eccentricity(G: Graph, v: Any = None, sp: None = None, weight: str | None = 
     return farthest[v] if v in G else farthest
 
 
-@implements(e=UNSET, usebounds=FALSE, weight=ATTRIBUTE)
+@implements(e=UNSET, usebounds=IS_FALSE, weight=ATTRIBUTE)
 def diameter(G: Graph, e: None = None, usebounds: bool = False, weight: str | None = None) -> Any:
     return max(eccentricity(G, weight=weight).values())
 
 
-@implements(e=UNSET, usebounds=FALSE, weight=ATTRIBUTE)
+@implements(e=UNSET, usebounds=IS_FALSE, weight=ATTRIBUTE)
 def radius(G: Graph, e: None = None, usebounds: bool = False, weight: str | None = None) -> Any:
     return min(eccentricity(G, weight=weight).values())
 

@@ -18,7 +18,7 @@ Array = np.ndarray[Any, Any]
 
 class Weights(NamedTuple):
     matrix: Matrix
-    least: float  # of any one edge, or 0 if that is less
+    least: float  # the lowest weight if negative, else 0
 
 
 class Adjacency:
@@ -28,7 +28,7 @@ class Adjacency:
         self._is_symmetric, self._is_multigraph = not graph.is_directed, graph.is_multigraph
         self._is_view = graph.is_view
         self._rows = list(map(neighbours.__getitem__, graph.nodes))
-        if self._is_view:  # filter once; and the `len` of a multigraph's row counts hidden edges too
+        if self._is_view:  # copy: a view filters on each read, and its `len` may count hidden edges
             self._rows = [dict(iter(row.items())) for row in self._rows]
         self.lengths = np.fromiter(map(len, self._rows), np.int64, len(graph))
         self.offsets = np.concatenate([[0], np.cumsum(self.lengths)])
@@ -43,7 +43,7 @@ class Adjacency:
         return self._matrix(True)
 
     def weights(self, attribute: str | None, combine: np.ufunc) -> Weights:
-        """An edge that lacks the attribute weighs 1. `combine` makes one entry of parallel edges."""
+        """An edge that lacks the attribute weighs 1. `combine` merges parallel edges."""
         key = attribute, combine if self._is_multigraph else None
         if key not in self._weights:
             self._weights[key] = self._read_weights(attribute, combine)
@@ -84,15 +84,15 @@ class Graph:
         self.is_view = hasattr(original, "_graph")
 
     def current(self) -> Graph:
-        """NetworkX does not clear a view's cache when the graph behind it changes, so read a view afresh."""
+        """Convert a view anew: NetworkX does not clear a view's cache when the underlying graph changes."""
         if not self.is_view:
             return self
-        afresh = Graph(self.original)
-        afresh.pattern  # may decline, which a generator would do too late for NetworkX to take over
-        return afresh
+        fresh = Graph(self.original)
+        fresh.pattern  # may decline; inside a generator that would be too late for NetworkX
+        return fresh
 
     def __reduce__(self) -> tuple[Callable[[], None], tuple[()]]:
-        """Become None, a cache miss, so that a pickled NetworkX graph neither grows nor needs lazygb."""
+        """Pickle as None (a cache miss), so that a pickled NetworkX graph neither grows nor needs lazygb."""
         return type(None), ()
 
     def __len__(self) -> int:
@@ -153,7 +153,7 @@ class Graph:
 
 
 def cached_conversion(G: Any) -> Graph | None:
-    """NetworkX files conversions by the attributes that were asked for. Any one of them will do."""
+    """Find a `Graph` in NetworkX's cache. The cache is keyed by attribute, but any entry serves."""
     if not nx.config.cache_converted_graphs:
         return None
     cache = getattr(G, "__networkx_cache__", None) or {}

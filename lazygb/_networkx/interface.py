@@ -33,16 +33,16 @@ def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
 
 
 def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    """True, or the reason why not."""
+    """True, or the reason for declining the call."""
     return FUNCTIONS[name].objection(args, kwargs) or True
 
 
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    """Asked only when NetworkX chooses by `backend_priority`."""
+    """NetworkX calls this only when it chooses by `backend_priority`."""
     G = args[0] if args else kwargs["G"]
     if not isinstance(G, nx.Graph):
         return True
-    if len(G) < MIN_WORK_FOR_CPU:  # it may not be compiled, and then NetworkX is as fast
+    if len(G) < MIN_WORK_FOR_CPU:  # it may run uncompiled, no faster than NetworkX
         return "the graph is small"
     if FUNCTIONS[name].is_local(args, kwargs):
         return "NetworkX may need only a small part of the graph"

@@ -26,7 +26,7 @@ def _require_target(G: Graph, target: Any) -> None:
 
 
 def _length(search: Hops, source: Any, target: Any) -> Any:
-    """None if there is no path."""
+    """The distance to `target`, or None if there is no path."""
     reached, distances = search.from_node(source)
     at_target = distances[reached == search.G.index.get(target, -1)]
     return at_target.item() if at_target.size else None
@@ -147,7 +147,7 @@ def all_pairs_bellman_ford_path_length(G: Graph, weight: str | None = "weight") 
 
 @implements(weight=ATTRIBUTE)
 def negative_edge_cycle(G: Graph, weight: str | None = "weight", heuristic: bool = True) -> bool:
-    """`heuristic` only says how soon NetworkX looks for a cycle. The answer is the same."""
+    """`heuristic` is ignored: it changes NetworkX's speed, but not its answer."""
     search = BellmanFord(G, weight)
     try:
         if search.least < 0:

@@ -18,7 +18,11 @@ from lazygb._networkx.registry import implements
 ByNode = Mapping[Hashable, float]
 
 _iteration = partial(
-    implements, max_iter=rules.INTEGER, tol=rules.NUMBER, nstart=rules.NUMBER_PER_NODE, weight=rules.ATTRIBUTE
+    implements,
+    max_iter=rules.WHOLE_NUMBER,
+    tol=rules.NUMBER,
+    nstart=rules.NUMBER_PER_NODE,
+    weight=rules.ATTRIBUTE,
 )
 
 
@@ -63,12 +67,12 @@ def _fixed_point(step: Callable[[Vector], Any], x: Vector, max_iter: int, tol: f
         error << abs(moved.ewise_mult(x, binary.minus)).reduce()
         x << moved
     wait(x, error)
-    if not error.value < enough:  # which a NaN is not
+    if not error.value < enough:  # also if the error is NaN
         raise nx.PowerIterationFailedConvergence(max_iter)
     return x.to_dense()
 
 
-def _passed_on(x: Vector, A: Matrix) -> Any:
+def _propagate(x: Vector, A: Matrix) -> Any:
     return x.vxm(A, semiring.plus_times[float])
 
 
@@ -87,8 +91,8 @@ def eigenvector_centrality(
     A = G.outgoing.weights(weight, np.add).matrix
 
     def step(x: Vector) -> Any:
-        """x (A + I), at unit length. Without I it would swing for ever on a bipartite graph."""
-        moved = x.ewise_add(_passed_on(x, A)).new()
+        """x (A + I), normalised. Without I, the iteration would oscillate on a bipartite graph."""
+        moved = x.ewise_add(_propagate(x, A)).new()
         length = unary.sqrt(moved.ewise_mult(moved).reduce()).new()
         return (moved / binary.max(length, math.ulp(0)).new()).new()
 
@@ -114,6 +118,6 @@ def katz_centrality(
     start = Vector.from_scalar(0.0, len(G)) if nstart is None else G.vector(nstart)
     A = G.outgoing.weights(weight, np.add).matrix
     score = _fixed_point(
-        lambda x: base.ewise_add(float(alpha) * _passed_on(x, A)).new(), start, max_iter, tol
+        lambda x: base.ewise_add(float(alpha) * _propagate(x, A)).new(), start, max_iter, tol
     )
     return G.by_node(score / (np.hypot.reduce(score, initial=0) or 1) if normalized else score)

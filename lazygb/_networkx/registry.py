@@ -1,4 +1,4 @@
-"""The functions on offer, each with the arguments that it accepts."""
+"""The functions that the backend implements, each with the arguments that it accepts."""
 
 from __future__ import annotations
 
@@ -15,23 +15,23 @@ from lazygb._networkx.graph import Graph
 from lazygb._networkx.rules import ORDINARY_GRAPH, Rule
 
 Implementation = TypeVar("Implementation", bound=Callable[..., Any])
-Arguments = Mapping[str, Any]
+CallArgs = Mapping[str, Any]
 
 # Earlier versions differ in return types, and in how sampled betweenness is scaled.
 _OLDEST_NETWORKX = (3, 6)
 
 
 @dataclass
-class Function:
+class BackendFunction:
     implementation: Callable[..., Any]
     rules: tuple[tuple[str, Rule], ...]
-    local_if: Callable[[Arguments], bool] | None
+    local_if: Callable[[CallArgs], bool] | None
 
     def run(self, G: Graph, *args: Any, **kwargs: Any) -> Any:
         return self.implementation(G.current(), *args, **kwargs)
 
-    def objection(self, args: tuple[Any, ...], kwargs: Arguments) -> str | None:
-        """Why this call must be declined, if it must."""
+    def objection(self, args: tuple[Any, ...], kwargs: CallArgs) -> str | None:
+        """The reason for declining this call, or None."""
         if not self._matches_networkx:
             return f"this function differs in NetworkX {nx.__version__}"
         arguments = self._bound(args, kwargs)
@@ -41,10 +41,10 @@ class Function:
                 return f"`{name}` must be {rule.requirement}"
         return None
 
-    def is_local(self, args: tuple[Any, ...], kwargs: Arguments) -> bool:
+    def is_local(self, args: tuple[Any, ...], kwargs: CallArgs) -> bool:
         return self.local_if is not None and self.local_if(self._bound(args, kwargs))
 
-    def _bound(self, args: tuple[Any, ...], kwargs: Arguments) -> Arguments:
+    def _bound(self, args: tuple[Any, ...], kwargs: CallArgs) -> CallArgs:
         bound = self._signature.bind(*args, **kwargs)
         bound.apply_defaults()
         return bound.arguments
@@ -55,35 +55,37 @@ class Function:
 
     @functools.cached_property
     def _matches_networkx(self) -> bool:
-        """A parameter that a later NetworkX adds must not go unheeded."""
+        """Compare the parameters, so that one which a later NetworkX adds is not silently ignored."""
         if tuple(map(int, re.findall(r"\d+", nx.__version__))) < _OLDEST_NETWORKX:
             return False
-        theirs = inspect.signature(getattr(nx, self.implementation.__name__)).parameters
-        return [name for name in theirs if not name.startswith("backend")] == list(self._signature.parameters)
+        expected = inspect.signature(getattr(nx, self.implementation.__name__)).parameters
+        return [name for name in expected if not name.startswith("backend")] == list(
+            self._signature.parameters
+        )
 
 
-FUNCTIONS: dict[str, Function] = {}
+FUNCTIONS: dict[str, BackendFunction] = {}
 
 
 def implements(
-    *, local_if: Callable[[Arguments], bool] | None = None, **rules: Rule
+    *, local_if: Callable[[CallArgs], bool] | None = None, **rules: Rule
 ) -> Callable[[Implementation], Implementation]:
-    """Offer a function under its own name, for calls whose arguments pass these rules.
+    """Register a function under its own name, for calls whose arguments pass these rules.
 
     `local_if` picks out calls that NetworkX can answer without reading all the edges.
     """
 
     def register(implementation: Implementation) -> Implementation:
         checks = (("G", ORDINARY_GRAPH), *rules.items())
-        FUNCTIONS[implementation.__name__] = Function(implementation, checks, local_if)
+        FUNCTIONS[implementation.__name__] = BackendFunction(implementation, checks, local_if)
         return implementation
 
     return register
 
 
-def always(arguments: Arguments) -> bool:
+def always(arguments: CallArgs) -> bool:
     return True
 
 
-def given(*names: str) -> Callable[[Arguments], bool]:
+def given(*names: str) -> Callable[[CallArgs], bool]:
     return lambda arguments: all(arguments[name] is not None for name in names)

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-INTEGERS = (int, np.integer, np.bool_)
+INT_TYPES = (int, np.integer, np.bool_)
 
 _GRAPH_CLASSES = (nx.MultiDiGraph, nx.MultiGraph, nx.DiGraph, nx.Graph)  # each before its bases
-# What NetworkX's functions read a graph through, where lazygb reads the dicts behind them.
+# NetworkX reads a graph through these. lazygb reads its dicts directly, so would miss an override.
 _READERS = (
     *("__contains__", "__getitem__", "__iter__", "__len__", "is_directed", "is_multigraph"),
     *("adj", "adjacency", "degree", "edges", "neighbors", "pred", "predecessors", "succ", "successors"),
@@ -27,18 +27,18 @@ class Rule(NamedTuple):
 
 def is_number_type(kind: type) -> bool:
     """NumPy counts a duration among its integers."""
-    return issubclass(kind, (*INTEGERS, float, np.floating)) and not issubclass(kind, np.timedelta64)
+    return issubclass(kind, (*INT_TYPES, float, np.floating)) and not issubclass(kind, np.timedelta64)
 
 
 def _is_finite(value: Any) -> bool:
-    """As a float."""
+    """Whether `value` is a number that converts to a finite float."""
     if isinstance(value, int):
         return abs(value) <= sys.float_info.max
     return is_number_type(type(value)) and math.isfinite(value)
 
 
 def _is_ordinary(G: Any) -> bool:
-    """A subclass that computes its own neighbours, such as a complement, stores something else."""
+    """False for a subclass that computes its neighbours, such as a complement, instead of storing them."""
     base = next((each for each in _GRAPH_CLASSES if isinstance(G, each)), None)
     if base is None or type(G) is base:
         return base is not None
@@ -54,13 +54,13 @@ UNDIRECTED = Rule("undirected", lambda G, _: not G.is_directed())
 
 UNSET = Rule("None", lambda value, _: value is None)
 SET = Rule("other than None", lambda value, _: value is not None)
-FALSE = Rule("False", lambda value, _: value is False)
+IS_FALSE = Rule("False", lambda value, _: value is False)
 ATTRIBUTE = Rule(
     "None or the name of an edge attribute",
     lambda value, _: value is None or (isinstance(value, str) and value),
 )
 
-INTEGER = Rule("an integer", lambda value, _: isinstance(value, INTEGERS))
+WHOLE_NUMBER = Rule("an integer", lambda value, _: isinstance(value, INT_TYPES))
 NUMBER = Rule("a finite number", lambda value, _: _is_finite(value))
 POSITIVE = Rule("a positive number", lambda value, _: _is_finite(value) and value > 0)
 PROBABILITY = Rule("a number from 0 to 1", lambda value, _: _is_finite(value) and 0 <= value <= 1)

@@ -15,7 +15,7 @@ from lazygb._networkx.graph import Array, Graph
 
 Reached = tuple[Array, Array]  # vertices in rising order, and their distances
 
-_WORK_IN_A_BATCH = 2**18  # vertices and edges, which then fit in a CPU's cache
+_WORK_IN_A_BATCH = 2**18  # vertices plus edges; a batch should fit in a CPU's cache
 
 
 class Hops:
@@ -38,7 +38,7 @@ class Hops:
         return next(self._from_groups(self.matrix, [sources], cutoff))
 
     def from_each(self, sources: Sequence[int], cutoff: float | None = None) -> Iterator[Reached]:
-        """A small graph's search costs less than its call, so one call searches copies side by side."""
+        """Search from each source. Call overhead dominates on a small graph, so batch disjoint copies."""
         n, copies = len(self.G), min(len(sources), self._most_copies())
         if copies < 2:
             yield from self._from_groups(self.matrix, [[source] for source in sources], cutoff)
@@ -86,7 +86,7 @@ class Dijkstra(Hops):
             raise NotImplementedError("lazygb takes negative weights only in the Bellman-Ford functions")
 
     def _most_copies(self) -> int:
-        """A negative cycle must not stop the sources that come before the first to reach it."""
+        """Do not batch with negative weights: a negative cycle would fail earlier sources too."""
         return 1 if self.least < 0 else super()._most_copies()
 
     def _from_groups(
@@ -114,7 +114,7 @@ class BellmanFord(Dijkstra):
 
 
 def _with_roots(A: Matrix, groups: Sequence[Sequence[int]]) -> Matrix:
-    """Add a vertex for each group, with an edge of no weight to each of its members."""
+    """Add a vertex for each group, with an edge of weight 0 to each of its members."""
     offsets, columns, weights = A.to_csr()
     members = np.concatenate(groups)
     return Matrix.from_csr(
@@ -132,7 +132,7 @@ def by_method(G: Graph, weight: str | None, method: str = "dijkstra", *, reverse
 
 
 def nearest_first(G: Graph, reached: Reached, sources: Sequence[Hashable]) -> dict[Hashable, Any]:
-    """The sources lead, and are at the integer 0 whatever the weights and the cutoff."""
+    """Distances by node. The sources come first, at the integer 0 whatever the weights and cutoff."""
     vertices, distances = reached
     order = np.argsort(distances, kind="stable")
     at_sources = dict.fromkeys(sources, 0)

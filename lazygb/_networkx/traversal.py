@@ -1,4 +1,4 @@
-"""Breadth-first traversal, in the very order of NetworkX's."""
+"""Breadth-first traversal, in exactly NetworkX's order."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from lazygb._networkx.search import Hops, reachable
 _traversal = implements(depth_limit=LIMIT, sort_neighbors=UNSET, local_if=given("depth_limit"))
 
 
-def _require_neighbours(G: Graph, node: Any) -> None:
+def _require_source(G: Graph, node: Any) -> None:
     G.original.neighbors(node)  # raises as NetworkX's traversals do
 
 
@@ -27,13 +27,13 @@ def _require_node(G: Graph, node: Any) -> None:
         raise nx.NetworkXError(f"The node {node} is not in the graph.")
 
 
-def _as_a_queue_meets_them(
+def _bfs_order(
     G: Graph, sources: Sequence[int], depth_limit: float | None = None, reverse: bool = False
 ) -> tuple[Array, Array, Array]:
-    """The vertices within reach, the parent of each, and where each level ends.
+    """The reachable vertices in a queue's order, the parent of each, and where each level ends.
 
-    A search finds the levels. The order within one depends on that within the level before, which
-    is serial work, so SciPy's queue does it: on the rows reached, from a root before the sources.
+    lazygb finds the levels. The order within a level depends on the order in the level before, which is
+    serial work, so SciPy's BFS does it, on the reached rows and from an added root above the sources.
     """
     from scipy.sparse import csgraph, csr_array  # slow to import, and needed by nothing else here
 
@@ -59,8 +59,8 @@ def bfs_edges(
     depth_limit: float | None = None,
     sort_neighbors: None = None,
 ) -> Iterator[tuple[Hashable, Hashable]]:
-    _require_neighbours(G, source)
-    vertices, parents, _ = _as_a_queue_meets_them(G, [G.index[source]], depth_limit, reverse)
+    _require_source(G, source)
+    vertices, parents, _ = _bfs_order(G, [G.index[source]], depth_limit, reverse)
     yield from zip(G.nodes_at(parents[1:]), G.nodes_at(vertices[1:]), strict=True)
 
 
@@ -103,7 +103,7 @@ def bfs_layers(G: Graph, sources: Any) -> Iterator[list[Hashable]]:
     for source in first:
         _require_node(G, source)
     if first:
-        vertices, _, ends = _as_a_queue_meets_them(G, G.indices(first))
+        vertices, _, ends = _bfs_order(G, G.indices(first))
         nodes = G.nodes_at(vertices)
         yield first
         for start, stop in pairwise(ends.tolist()):
@@ -119,11 +119,11 @@ def descendants_at_distance(G: Graph, source: Any, distance: int) -> set[Hashabl
 
 @implements()
 def descendants(G: Graph, source: Any) -> set[Hashable]:
-    _require_neighbours(G, source)
+    _require_source(G, source)
     return reachable(G, source) - {source}
 
 
 @implements()
 def ancestors(G: Graph, source: Any) -> set[Hashable]:
-    _require_neighbours(G, source)
+    _require_source(G, source)
     return reachable(G, source, reverse=True) - {source}

@@ -1,4 +1,4 @@
-"""Triangles and clustering. Self-loops play no part."""
+"""Triangles and clustering. Self-loops are ignored."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ def _refuse_multigraph(G: Graph) -> None:
 
 
 def _chosen(G: Graph, nodes: Any) -> tuple[list[Hashable], list[int] | None]:
-    """The nodes asked about, and their vertices, where None is all."""
+    """The requested nodes and their indices. None means all."""
     if nodes is None:
         return G.nodes, None
     chosen = list(dict.fromkeys(G.original.nbunch_iter(nodes)))
@@ -33,7 +33,7 @@ def _row_sums(A: Any) -> Array:
 
 
 def _links(G: Graph) -> Matrix:
-    """1 for each edge between two nodes."""
+    """A matrix with 1 for each edge but self-loops."""
     links: Matrix = G.pattern.select("offdiag").apply(unary.one[int]).new()
     return links
 
@@ -71,7 +71,7 @@ def triangles(G: Graph, nodes: Any = None) -> Any:
 def clustering(G: Graph, nodes: Any = None, weight: str | None = None) -> Any:
     """Closed walks of three edges, over the most that there could be with the same neighbours."""
     _refuse_multigraph(G)
-    S = None if weight is None else _strengths(G, weight)  # may decline, so before `nodes` is used up
+    S = None if weight is None else _strengths(G, weight)  # may decline, so before consuming `nodes`
     (chosen, rows), links = _chosen(G, nodes), _links(G)
     if G.is_directed:
         S = links if S is None else S

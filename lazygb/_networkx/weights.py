@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lazygb._networkx.rules import INTEGERS, is_number_type
+from lazygb._networkx.rules import INT_TYPES, is_number_type
 
 _MAX_INTEGER_LENGTH = 2**61  # so that no length wraps, even with one more edge
 _MAX_INTEGER_LENGTH_AS_FLOAT = 2**53
@@ -15,11 +15,11 @@ _MAX_FLOAT = 1e100  # so that no square overflows
 
 
 def as_array(weights: list[Any], attribute: str | None, vertex_count: int) -> NDArray[Any]:
-    """NetworkX takes NotImplementedError for a refusal, as it would from `can_run`."""
+    """Convert the weights, or decline the call: NetworkX treats NotImplementedError as a refusal."""
     types = set(map(type, weights))
     if odd := sorted(each.__name__ for each in types if not is_number_type(each)):
         raise NotImplementedError(f"lazygb needs int or float weights, but {attribute!r} holds a {odd[0]}")
-    are_integers = all(issubclass(each, INTEGERS) for each in types)
+    are_integers = all(issubclass(each, INT_TYPES) for each in types)
     try:
         values = np.array(weights, np.int64 if are_integers else np.float64)
         if _integers_fit(values, vertex_count) if are_integers else _floats_fit(values, weights):
@@ -37,9 +37,9 @@ def _integers_fit(values: NDArray[Any], vertex_count: int) -> bool:
 
 
 def _floats_fit(values: NDArray[Any], weights: list[Any]) -> bool:
-    """Python adds up exactly any integers that are among them."""
+    """Python sums any ints among the weights exactly, so their sum must be exact as a float too."""
     sizes = np.abs(values)
     if not (sizes < _MAX_FLOAT).all():
         return False
-    integers = (abs(int(weight)) for weight in weights if isinstance(weight, INTEGERS))
+    integers = (abs(int(weight)) for weight in weights if isinstance(weight, INT_TYPES))
     return bool(sizes.sum() < _MAX_INTEGER_LENGTH_AS_FLOAT) or sum(integers) < _MAX_INTEGER_LENGTH_AS_FLOAT

@@ -13,7 +13,7 @@ from lazygb.algorithms._graphs import evaluated, full, index_type, out_degrees, 
 from lazygb.exceptions import DimensionMismatch
 
 _SMALL_GRAPH = 2**12  # vertices
-_ONE_PATH = 2.0**-960  # only ratios of counts matter, and this leaves them all of a float's range
+_ONE_PATH = 2.0**-960  # only ratios of path counts matter, so start low to delay overflow
 
 
 class ConvergenceError(RuntimeError):
@@ -40,7 +40,7 @@ def pagerank(
     weighted : bool
         Follow edges in proportion to their values.
     adaptive : bool
-        Mask out each vertex for as long as its rank stays within `tol` of what it last passed on.
+        Skip a vertex while its rank is within `tol / 2` of the value that it last propagated.
     tol : float
         Stop when the changes add up to less than `n * tol`. With 0, run exactly `max_iter` iterations.
 
@@ -84,53 +84,53 @@ def _teleports(personalization: Any, n: int) -> Vector | float:
 
 
 class _Walk:
-    """The random surfer's step, r' = alpha (r D^-1) A + (1 - alpha + alpha * stuck rank) * teleports."""
+    """The random surfer's step, r' = alpha (r D^-1) A + (1 - alpha + alpha * dangling rank) * teleports."""
 
     def __init__(self, A: Matrix, alpha: float, teleports: Vector | float, weighted: bool) -> None:
         if weighted and A.reduce_scalar(monoid.min) < 0:
             raise ValueError("weighted pagerank needs weights that are not negative")
         self.A, self.n, self.alpha, self.teleports = A, A.nrows, alpha, teleports
         self.semiring = (semiring.plus_times if weighted else semiring.plus_first)[float]
-        # Full, so that the product need not ask what is present.
+        # Full, so that kernels need not test which entries are present.
         self.out = full(0, self.n, float if weighted else index_type(self.n))
         self.out(binary.plus) << (A.reduce_rowwise(monoid.plus[float]) if weighted else out_degrees(A))
 
     def shares(self, rank: Vector) -> Any:
-        """r D^-1. It is never read where D is 0."""
+        """r D^-1, with 1 in place of a degree of 0."""
         return rank.ewise_mult(self.out.ewise_mult(self.out == 0, binary.plus), binary.truediv)
 
-    def stuck(self, rank: Vector) -> Any:
-        """The rank that has no way out."""
+    def dangling(self, rank: Vector) -> Any:
+        """The total rank of the vertices with no out-edge."""
         return rank.ewise_mult(self.out == 0).reduce(allow_empty=False)
 
-    def step(self, shares: Vector, stuck: Scalar, restart: float) -> Vector:
+    def step(self, shares: Vector, dangling: Scalar, restart: float) -> Vector:
         moved = full(0.0, self.n, float)
-        moved << (restart + self.alpha * stuck).new() * self.teleports
+        moved << (restart + self.alpha * dangling).new() * self.teleports
         moved(binary.plus) << self.alpha * shares.vxm(self.A, self.semiring)
         return moved
 
 
 def _power_iteration(walk: _Walk, tol: float, max_iter: int) -> tuple[Vector, Scalar]:
-    """Each iteration gets the next one's input ready, which makes it a single pass."""
+    """Each iteration also computes the next one's input, so that it fuses into a single pass."""
     rank, error = full(1 / walk.n, walk.n, float), Scalar.from_value(math.inf, name="error")
-    shares, stuck = walk.shares(rank).new(name="shares"), walk.stuck(rank).new(name="stuck")
+    shares, dangling = walk.shares(rank).new(name="shares"), walk.dangling(rank).new(name="dangling")
     with while_loop(error >= walk.n * tol, max_iter):
-        moved = walk.step(shares, stuck, 1 - walk.alpha)
+        moved = walk.step(shares, dangling, 1 - walk.alpha)
         error << abs(moved - rank).reduce()
         rank << moved
         shares << walk.shares(rank)
-        stuck << walk.stuck(rank)
+        dangling << walk.dangling(rank)
     return rank, error
 
 
 def _adaptive_iteration(walk: _Walk, tol: float, max_iter: int) -> tuple[Vector, Scalar]:
-    """Pass on only changes, and only large ones. A small one is kept, so a vertex can wake again."""
+    """Propagate only large changes in rank. Small ones accumulate in `unsent` until they are large."""
     uniform = full(1 / walk.n, walk.n, float)
     rank, error = _power_iteration(walk, 0.0, min(max_iter, 1))
     unsent = (rank - uniform).new(name="unsent")
     with while_loop(error >= walk.n * tol, max(max_iter - 1, 0)):
         active = unsent.dup(mask=(abs(unsent) >= tol / 2).V, name="active")
-        change = walk.step(walk.shares(active).new(), walk.stuck(active).new(), 0.0)
+        change = walk.step(walk.shares(active).new(), walk.dangling(active).new(), 0.0)
         rank(binary.plus) << change
         unsent(active.S) << 0.0
         unsent(binary.plus) << change
@@ -148,7 +148,7 @@ def betweenness_centrality(
     graph. With `sources`, only paths from those count, and the result is not scaled up.
 
     Sources are searched `batch_size` at a time, as the rows of a matrix. A batch of one is a vector,
-    whose loops compile whole and update in place, so that is the default on all but small graphs.
+    whose loops are single kernels that update in place, so it is the default except on small graphs.
     """
     n = vertex_count(A)
     chosen = range(n) if sources is None else vertices(sources, n)
@@ -172,7 +172,7 @@ def betweenness_centrality(
 
 
 def _dependencies(A: Matrix, frontier: Any) -> Any:
-    """How much of each source's shortest paths each vertex carries. `frontier` holds the sources."""
+    """Brandes' dependency of each source on each vertex. `frontier` holds the sources."""
     spread = semiring.plus_first[float]
     paths, level = frontier.dup(clear=True, name="paths"), frontier.dup("INT32", clear=True, name="level")
     depth, count = Scalar.from_value(-1, name="depth"), Scalar.from_value(1.0, name="count")

@@ -24,14 +24,13 @@ def connected_components(A: Matrix) -> Vector:
     label, unsettled = _own_indices(n), out_degrees(G)
     found = Scalar.from_value(True, name="found")
 
-    # One search from a vertex of highest degree settles most of a real graph. Repeat while that pays.
-    remaining, is_fruitful = unsettled.apply(unary.one[int]).reduce().new(), Scalar.from_value(True)
-    with while_loop(is_fruitful & (remaining > 0)):
+    # One search from a vertex of highest degree labels most of a real graph. Repeat while
+    # the component found is large compared with what remains.
+    remaining, was_large = unsettled.apply(unary.one[int]).reduce().new(), Scalar.from_value(True)
+    with while_loop(was_large & (remaining > 0)):
         hub = label.dup(mask=unsettled.select("==", unsettled.reduce(monoid.max)).S).reduce(monoid.min).new()
-        frontier, reached = (
-            label.select("==", hub).apply(unary.one[bool]).new(name="frontier"),
-            Vector(bool, n),
-        )
+        frontier = label.select("==", hub).apply(unary.one[bool]).new(name="frontier")
+        reached = Vector(bool, n)
         found << True
         with while_loop(found):
             reached(frontier.S) << True
@@ -41,9 +40,9 @@ def connected_components(A: Matrix) -> Vector:
         label(reached.S) << label.dup(mask=reached.S).reduce(monoid.min)
         unsettled(~reached.S, replace=True) << unsettled
         remaining -= size
-        is_fruitful << (16 * size > remaining)
+        was_large << (16 * size > remaining)
 
-    # The rest pass their labels on until none gets smaller.
+    # The remaining vertices propagate their labels until no label gets smaller.
     changed, least = label.dup(mask=unsettled.S, name="changed"), Scalar.from_value(0, name="least")
     with while_loop(least >= 0):
         offered = changed.vxm(G, semiring.min_first[label.dtype]).new(name="offered")
@@ -57,7 +56,7 @@ def connected_components(A: Matrix) -> Vector:
 def label_propagation(A: Matrix, max_iter: int = 10) -> Vector:
     """Communities, as LDBC Graphalytics defines them.
 
-    Each vertex starts with its own index as its label. Then all at once, up to `max_iter` times, each
+    Each vertex starts with its own index as its label. In each of up to `max_iter` rounds, every vertex
     takes the commonest label among its in- and out-neighbours, and the least of those that tie.
     """
     n = vertex_count(A)

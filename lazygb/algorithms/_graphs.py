@@ -13,15 +13,15 @@ from lazygb import binary, dtypes, semiring, unary
 from lazygb._core import Matrix, Vector, wait
 from lazygb.exceptions import DimensionMismatch
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
-def evaluated(record: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Wait for the result once the function's own variables are gone, so that none of them is stored."""
+def evaluated(record: Callable[P, R]) -> Callable[P, R]:
+    """Wait for the result after the function returns, so that its temporaries need not be stored."""
 
     @functools.wraps(record)
-    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+    def run(*args: P.args, **kwargs: P.kwargs) -> R:
         result = record(*args, **kwargs)
         wait(result)
         return result
@@ -48,7 +48,7 @@ def vertex(source: Any, n: int) -> int:
 
 
 def vertices(sources: Any, n: int) -> list[int]:
-    """One vertex or several, each once."""
+    """Check one source or several, and drop repeats."""
     is_several = isinstance(sources, Iterable) and getattr(sources, "ndim", 1) > 0
     return list(dict.fromkeys(vertex(each, n) for each in (sources if is_several else [sources])))
 
@@ -64,7 +64,7 @@ def full(value: Any, n: int, dtype: Any) -> Vector:
 
 
 def out_degrees(A: Matrix) -> Vector:
-    """With no entry where there is no edge."""
+    """Each vertex's out-degree, with no entry in place of 0."""
     degrees: Vector = A.mxv(full(True, A.ncols, bool), semiring.plus_pair[int]).new()
     return degrees
 
@@ -76,6 +76,6 @@ def undirected(A: Matrix) -> Matrix:
 
 
 def simple(A: Matrix) -> Matrix:
-    """Undirected, and without self-loops."""
+    """The pattern of the undirected graph, without self-loops."""
     pattern: Matrix = undirected(A).select("offdiag").apply(unary.one[bool]).new()
     return pattern

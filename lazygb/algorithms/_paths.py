@@ -74,22 +74,22 @@ def sssp(A: Matrix, source: int, *, delta: float | None = None) -> Vector:
         raise ValueError(f"delta must not be negative, but is {delta}")
     if A.nvals == 0:
         return distance
-    least, greatest, mean = _weights(A)
+    least, greatest, mean = _weight_statistics(A)
     step = max(greatest, -least)
-    farthest = step + min(step * n, 1.001 * mean * A.nvals if least >= 0 else math.inf)  # of any sum
+    farthest = step + min(step * n, 1.001 * mean * A.nvals if least >= 0 else math.inf)  # bounds any sum
     if dtype != dtypes.FP64 and farthest >= 2 ** (63 if dtype == dtypes.INT64 else 64):
         raise OverflowError(f"distances could pass the range of {dtype}: use floats, as in A.dup(float)")
     if least < 0:
         return _bellman_ford(A, distance)
     if delta is None:
         delta = _BUCKET_WIDTH * mean / max(A.nvals / n, 1.0) ** 2
-    if dtype == dtypes.INT64 and farthest < 2**31:  # half the memory to wait for
+    if dtype == dtypes.INT64 and farthest < 2**31:  # halves the memory traffic
         distance = distance.dup(dtypes.INT32, name="distance")
     return _delta_stepping(A, distance, Scalar.from_value(float(delta)).dup(distance.dtype)).dup(dtype)
 
 
-def _weights(A: Matrix) -> tuple[float, float, float]:
-    """The least, the greatest and the mean, in one pass."""
+def _weight_statistics(A: Matrix) -> tuple[float, float, float]:
+    """The least, greatest and mean weight, in one pass."""
     sums = dtypes.INT64 if A.dtype.np_type.kind != "f" and A.dtype.np_type.itemsize < 8 else dtypes.FP64
     figures = [A.reduce_scalar(each).new() for each in (monoid.min, monoid.max, monoid.plus[sums])]
     wait(*figures)
@@ -111,7 +111,7 @@ def _relax(A: Matrix, frontier: Vector, distance: Vector) -> Vector:
 def _delta_stepping(A: Matrix, distance: Vector, delta: Scalar) -> Vector:
     waiting = distance.apply(unary.one[bool]).new(name="waiting")  # reached, but beyond the bucket
     nearest = distance.reduce(monoid.min).new(name="nearest")
-    with while_loop(nearest >= 0):  # which is empty, so false, once nothing waits
+    with while_loop(nearest >= 0):  # an empty Scalar is false, so this ends when no vertex waits
         limit = binary.max(nearest, (nearest + delta).new()).new(name="limit")  # the sum may wrap
         frontier = distance.select("<=", limit).new(mask=waiting.S, name="frontier")
         waiting(~frontier.S, replace=True) << waiting

@@ -1,7 +1,7 @@
 """Triangles and clustering, by masked products. Self-loops are ignored.
 
-Each edge is turned to point one way, in some order of the vertices, so a triangle is i -> j -> k
-with i -> k, and is met once.
+Each edge is oriented by some order of the vertices, so each triangle is found once, as i -> j -> k
+with i -> k.
 """
 
 from __future__ import annotations
@@ -33,9 +33,8 @@ def _oriented(A: Matrix) -> Matrix:
 def triangle_count(A: Matrix) -> int:
     """The number of triangles. The direction of edges is ignored."""
     U = _oriented(A)
-    count = (
-        U.mxm(U.T, semiring.plus_pair[int]).new(mask=U.S).reduce_scalar(allow_empty=False).new()
-    )  # sum (U U')<U>
+    # sum (U U')<U>
+    count = U.mxm(U.T, semiring.plus_pair[int]).new(mask=U.S).reduce_scalar(allow_empty=False).new()
     return int(count.value)
 
 
@@ -71,9 +70,9 @@ def local_clustering(A: Matrix) -> Vector:
 
 
 def list_triangles(A: Matrix) -> np.ndarray[Any, np.dtype[np.int64]]:
-    """Every triangle, as a sorted array with a row of three rising vertices for each."""
+    """Every triangle, as a sorted array with a row of three ascending vertices for each."""
     U = _oriented(A)
-    i, j, _ = U.mxm(U.T, semiring.any_pair[bool]).new(mask=U.S).to_coo()  # the edges that close one
+    i, j, _ = U.mxm(U.T, semiring.any_pair[bool]).new(mask=U.S).to_coo()  # edges i -> j of triangles
     at_i, at_j = (
         Matrix.from_coo(np.arange(len(end)), end, True, nrows=len(end), ncols=A.nrows) for end in (i, j)
     )

@@ -14,7 +14,7 @@ from lazygb._core.arrays import RepeatedIndex
 from lazygb._core.matrix import Matrix, MatrixLike
 from lazygb._core.vector import Vector, VectorLike
 from lazygb.io._matrix.building import mirrored, to_matrix
-from lazygb.io._reading import naming_the_file, parse, warn_of_doubts
+from lazygb.io._reading import issue_warnings, naming_the_file, parse
 from lazygb.io._request import Request
 from lazygb.kernels.cuda.interchange import is_device_matrix
 
@@ -33,7 +33,7 @@ def from_scipy_sparse(A: Any, *, dup_op: Any = None, name: str | None = None) ->
     Parameters
     ----------
     A : scipy.sparse or cupyx.scipy.sparse array or matrix
-        One of CuPy's stays on the GPU.
+        A CuPy matrix stays on the GPU.
     dup_op : BinaryOp, optional
         Combines entries at the same position, which are otherwise an error.
     name : str, optional
@@ -47,7 +47,7 @@ def from_scipy_sparse(A: Any, *, dup_op: Any = None, name: str | None = None) ->
         raise ValueError(f"expected two dimensions, but the array has {len(stored.shape)}")
     nrows, ncols = stored.shape
     if stored.format in ("csr", "csc"):
-        # SciPy's and CuPy's own routines trust these arrays, so they come to none before they are checked.
+        # SciPy's and CuPy's conversions do not check indices, so let `from_csr` check them before `tocoo`.
         build = Matrix.from_csr if stored.format == "csr" else Matrix.from_csc
         indices, values = stored.indices[: stored.nnz], stored.data[: stored.nnz]
         with suppress(RepeatedIndex):
@@ -148,7 +148,7 @@ def mmread(
     ----------
     source : path or open file
     engine : {"auto", "scipy", "fmm", "fast_matrix_market"}
-        Whose ``mmread`` to call with `kwargs`. Without any, "auto" is the parser behind `read`.
+        The library whose ``mmread`` gets `kwargs`. With no `kwargs`, "auto" is lazygb's parser.
     dup_op : BinaryOp, optional
         Combines entries at the same position, which are otherwise an error.
     name : str, optional
@@ -157,7 +157,7 @@ def mmread(
         request = Request(format="mtx")
         with naming_the_file(source, request):
             edges = parse(source, request)
-        warn_of_doubts(request)
+        issue_warnings(request)
         if edges.weights is None:
             edges = replace(edges, weights=np.ones(edges.rows.size))
         return to_matrix(mirrored(edges) if edges.kind == "symmetric" else edges, dup_op, name)
@@ -188,12 +188,12 @@ def mmwrite(
     target : path, or file open for writing bytes
     matrix : Matrix
     engine : {"auto", "scipy", "fmm", "fast_matrix_market"}
-        Whose ``mmwrite`` to call with `kwargs`. "auto" is SciPy's.
+        The library whose ``mmwrite`` gets `kwargs`. "auto" is SciPy.
     comment : str, optional
         Goes below the banner.
     field : {"real", "integer", "pattern"}, optional
     precision : int, optional
-        Digits for each real value. By default, as many as reading it back exactly takes.
+        Digits for each real value. By default, enough to read it back exactly.
     symmetry : {"general", "symmetric", "skew-symmetric"}, optional
     """
     array = to_scipy_sparse(matrix, "coo")

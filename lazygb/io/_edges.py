@@ -12,25 +12,25 @@ from lazygb.io._errors import GraphFileError
 Array = NDArray[Any]
 
 MAX_DIMENSION = 1 << 60
-# What Gephi's "Type" column can hold. All but the first go both ways.
+# The values of Gephi's "Type" column. All but the first mean an undirected edge.
 DIRECTIONS = ("directed", "undirected", "mutual")
 
 
 @dataclass
 class Edges:
-    #: Of any integer type but uint64, so widen before arithmetic. They may be the caller's own arrays.
+    #: Any integer type but uint64, so widen before arithmetic. These may be the caller's own arrays.
     rows: Array
     cols: Array
     weights: Array | None
     shape: tuple[int, int]
-    #: What the file calls each index. None where the indices are the file's own ids, gaps and all.
+    #: The file's id for each index. None if the ids themselves are the indices.
     labels: Array | range | None = None
-    #: "undirected" yields to a caller who says directed=True; "symmetric" is a matrix's triangle.
+    #: directed=True overrides "undirected", but not "symmetric", where only one triangle is listed.
     kind: Literal["directed", "undirected", "symmetric"] = "directed"
     repeats_add_up: bool = False
     #: Rows and columns are different vertices, even if there are as many of each.
     is_bipartite: bool = False
-    #: A name among integer ids: a damaged line, unless the caller expects names.
+    #: Set if there is a name among integer ids. `read` raises it, and `read_labelled` only warns.
     stray_name: GraphFileError | None = None
 
     def label_of(self, index: int) -> object:

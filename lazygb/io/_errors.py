@@ -1,4 +1,4 @@
-"""What a reader says about a file that it cannot read, or can read in more than one way."""
+"""The readers' errors and warnings."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ _LONGEST_EXCERPT = 60
 
 
 class Finding(Exception):
-    """A cause, where it is, and what the user can do about it."""
+    """A problem in a file: its cause, its line, and how the user can fix it."""
 
     def __init__(self, cause: str, line: int | None = None, fix: str = "", file: str = "") -> None:
         super().__init__(cause)
@@ -23,7 +23,7 @@ class Finding(Exception):
 
 
 class GraphFileError(Finding, GraphblasException, ValueError):
-    """A file is damaged, ambiguous or at odds with its header. Has ``file``, ``line`` and ``cause``."""
+    """A file is damaged, is ambiguous or contradicts its header. Has ``file``, ``line`` and ``cause``."""
 
 
 class GraphFileWarning(Finding, UserWarning):

@@ -15,7 +15,7 @@ from lazygb.io._matrix.building import build
 from lazygb.io._request import Request, name_of
 
 
-class Options(TypedDict, total=False):
+class ReadOptions(TypedDict, total=False):
     format: str | None
     columns: Sequence[str | int] | None
     header: bool | None
@@ -26,13 +26,16 @@ class Options(TypedDict, total=False):
     encoding: str | None
 
 
+OPTION_NAMES = tuple(ReadOptions.__annotations__)
+
+
 def read(
     path: Any,
     directed: bool | None = None,
     dup_op: Any = None,
     *,
     name: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[ReadOptions],
 ) -> Matrix:
     """Read a graph, recognising its format by content.
 
@@ -45,12 +48,11 @@ def read(
         An edge list, or a Matrix Market, DIMACS, PACE, METIS, ``.npz`` or Parquet file, perhaps
         under gzip, bzip2, xz, zip or tar.
     directed : bool, optional
-        False stores each edge in both directions. By default the file says; if not, it is directed.
+        False stores each edge both ways. By default a graph is directed unless its file says otherwise.
     dup_op : BinaryOp or str, optional
         Combines the weights of a repeated edge. By default they add up in Matrix Market and
         ``.npz``. Elsewhere the least is kept, with a warning if they differ.
     name : str, optional
-        Name of the matrix.
     format : {"edgelist", "mtx", "dimacs", "metis"}, optional
         The format of a text file.
     columns : sequence of str or int, optional
@@ -76,7 +78,7 @@ def read(
     Raises
     ------
     GraphFileError
-        If the file is damaged, ambiguous or at odds with its own header.
+        If the file is damaged, is ambiguous or contradicts its header.
     """
     request = _request(directed, dup_op, options)
     with naming_the_file(path, request):
@@ -84,7 +86,7 @@ def read(
         if edges.stray_name:
             raise edges.stray_name
         matrix = build(edges if request.names else numbering.indexed_by_id(edges), request, name)
-    warn_of_doubts(request)
+    issue_warnings(request)
     return matrix
 
 
@@ -94,7 +96,7 @@ def read_labelled(
     dup_op: Any = None,
     *,
     name: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[ReadOptions],
 ) -> tuple[Matrix, Array]:
     """Read a graph with its vertices numbered compactly. The parameters are those of `read`.
 
@@ -102,43 +104,44 @@ def read_labelled(
     -------
     matrix : Matrix
     labels : numpy.ndarray
-        ``labels[i]`` is vertex i as the file has it: integers in ascending order if all ids are
+        ``labels[i]`` is the file's id for vertex i: integers in ascending order if all ids are
         plain integers, and otherwise strings in order of appearance.
     """
     request = _request(directed, dup_op, options)
     with naming_the_file(path, request):
         edges = numbering.compacted(parse(path, request))
         if stray := edges.stray_name:
-            request.doubt(f"{stray.cause}, so all were read as names", stray.line, stray.fix)
+            request.warn(f"{stray.cause}, so all were read as names", stray.line, stray.fix)
         labels = numbering.label_array(edges)
         matrix = build(edges, request, name)
-    warn_of_doubts(request)
+    issue_warnings(request)
     return matrix, labels
 
 
 def parse(source: object, request: Request) -> Edges:
-    from lazygb.io._formats import detection  # the parsers and archive modules would slow `import lazygb`
+    from lazygb.io._formats import detection  # the parsers would slow `import lazygb.io`
 
     return detection.parse(source, request)
 
 
 @contextlib.contextmanager
 def naming_the_file(source: object, request: Request) -> Iterator[None]:
+    """Add the file's name to any error or warning from the block."""
     try:
         yield
     except GraphFileError as error:
         error.file = name_of(source)
         raise
-    for doubt in request.doubts:
-        doubt.file = name_of(source)
+    for warning in request.warnings:
+        warning.file = name_of(source)
 
 
-def warn_of_doubts(request: Request) -> None:
-    for doubt in request.doubts:
-        warnings.warn(doubt, stacklevel=3)
+def issue_warnings(request: Request) -> None:
+    for warning in request.warnings:
+        warnings.warn(warning, stacklevel=3)
 
 
-def _request(directed: bool | None, dup_op: Any, options: Options) -> Request:
-    if unknown := sorted(options.keys() - Options.__annotations__.keys()):
-        raise TypeError(f"there is no option {unknown[0]!r}; there are {', '.join(Options.__annotations__)}")
+def _request(directed: bool | None, dup_op: Any, options: ReadOptions) -> Request:
+    if unknown := sorted(options.keys() - OPTION_NAMES):
+        raise TypeError(f"there is no option {unknown[0]!r}; there are {', '.join(OPTION_NAMES)}")
     return Request(directed, dup_op, **options)

@@ -1,4 +1,4 @@
-"""What the caller asked of one read."""
+"""The options of one call to a reader."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ FORMATS = ("edgelist", "mtx", "dimacs", "metis")
 
 @dataclass
 class Request:
-    """The options of `lazygb.io.read`, and the doubts that come up while following them."""
+    """The options of `lazygb.io.read`, and the warnings to issue if the read succeeds."""
 
     directed: bool | None = None
     dup_op: object = None
@@ -26,7 +26,7 @@ class Request:
     names: bool = False
     encoding: str | None = None
     on_progress: Callable[[float], None] = lambda fraction: None
-    doubts: list[GraphFileWarning] = field(default_factory=list)
+    warnings: list[GraphFileWarning] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for option, allowed in [
@@ -52,11 +52,11 @@ class Request:
             except LookupError:
                 raise ValueError(f"encoding must be a known text encoding, not {self.encoding!r}") from None
 
-    def doubt(self, cause: str, line: int | None = None, fix: str = "") -> None:
-        self.doubts.append(GraphFileWarning(cause, line, fix))
+    def warn(self, cause: str, line: int | None = None, fix: str = "") -> None:
+        self.warnings.append(GraphFileWarning(cause, line, fix))
 
 
 def name_of(source: object) -> str:
-    """What to call a source in messages."""
+    """The name of a path or an open file, for messages."""
     name = source if isinstance(source, str | bytes | os.PathLike) else getattr(source, "name", None)
     return os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) else f"<{type(source).__name__}>"

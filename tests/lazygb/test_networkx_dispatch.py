@@ -174,12 +174,12 @@ def test_an_undirected_view_is_declined_only_for_weights_that_differ_by_end():
 
 
 def test_a_parameter_that_networkx_has_gained_is_not_ignored():
-    from lazygb._networkx.registry import Function
+    from lazygb._networkx.registry import BackendFunction
 
     def triangles(G):
         pass
 
-    assert "differs in NetworkX" in Function(triangles, (), None).objection((nx.Graph(),), {})
+    assert "differs in NetworkX" in BackendFunction(triangles, (), None).objection((nx.Graph(),), {})
 
 
 @pytest.mark.parametrize(

@@ -122,5 +122,5 @@ def test_the_graph_does_not_depend_on_the_parser_or_on_where_blocks_end(name, mo
     monkeypatch.setattr(_table, "LONG_TEXT", 0)
     monkeypatch.setattr(_table, "LONG_BLOCK_LENGTH", 1)
     assert graphs() == expected
-    monkeypatch.setattr(_table.Table, "_read_regular", lambda *arguments: None)
+    monkeypatch.setattr(_table.TextTable, "_read_regular", lambda *arguments: None)
     assert graphs() == expected

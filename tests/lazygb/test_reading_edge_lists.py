@@ -367,8 +367,8 @@ def test_arrow_reads_long_weights_to_the_last_bit_and_errors_keep_their_lines(mo
         entries(f"{text}\n{text}1\n")
     monkeypatch.setattr(_table, "parse_regular", lambda *arguments: None)
     by_rows = []
-    read_rows = _table.Table._read_rows
-    monkeypatch.setattr(_table.Table, "_read_rows", lambda *given: by_rows.append(1) or read_rows(*given))
+    read_rows = _table.TextTable._read_rows
+    monkeypatch.setattr(_table.TextTable, "_read_rows", lambda *given: by_rows.append(1) or read_rows(*given))
     assert list(entries(text).values()) == weights
     assert len(by_rows) == 1  # the first block, which shows that the weights are not integers
 

@@ -20,9 +20,9 @@ from lazygb.io._request import name_of
 
 _MAX_LAYERS = 4
 _COMPRESSION_SUFFIX = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
-# What comes with a graph in the archives of KONECT and Network Repository, and in those made on a Mac.
+# Files to ignore in an archive: macOS's hidden files, and the metadata of KONECT and Network Repository.
 _COMPANION = re.compile(r"\.|(readme|licen[cs]e|meta|ent)(\.|$)|.*\.node_(labels|attrs)$", re.IGNORECASE)
-_DAMAGE = (
+_DAMAGE_ERRORS = (
     *(OSError, EOFError, ValueError, KeyError, RuntimeError, OverflowError),
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
 )
@@ -61,7 +61,7 @@ def load(source: Any) -> tuple[bytes | str, str]:
             content, name = unpack(content, name)
         except GraphFileError:
             raise
-        except _DAMAGE as error:
+        except _DAMAGE_ERRORS as error:
             raise GraphFileError(f"the {kind} data is cut short or damaged ({error})") from None
     raise GraphFileError("too many archives are packed inside each other")
 
@@ -97,18 +97,18 @@ def _unzip(content: bytes, name: str) -> tuple[bytes, str]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if {"xl/workbook.xml", "META-INF/manifest.xml"} & set(archive.namelist()):
             raise GraphFileError("this is a spreadsheet workbook", fix=_SAVE_AS_CSV)
-        member = _the_graph_among([name for name in archive.namelist() if not name.endswith("/")])
+        member = _graph_member([name for name in archive.namelist() if not name.endswith("/")])
         return archive.read(member), member
 
 
 def _untar(content: bytes, name: str) -> tuple[bytes, str]:
     with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
-        member = _the_graph_among([entry.name for entry in archive if entry.isfile()])
+        member = _graph_member([entry.name for entry in archive if entry.isfile()])
         stream = archive.extractfile(member)
         return stream.read() if stream else b"", member
 
 
-def _the_graph_among(members: list[str]) -> str:
+def _graph_member(members: list[str]) -> str:
     graphs = [member for member in members if not _COMPANION.match(PurePosixPath(member).name)]
     if not graphs:
         raise GraphFileError("the archive holds no graph file")

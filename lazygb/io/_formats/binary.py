@@ -18,7 +18,7 @@ from lazygb.io._request import Request
 def parser_for(content: bytes) -> Callable[[bytes, Request], Edges] | None:
     if is_npz(content):
         return _parse_npz
-    # A gene called PAR1 may open an edge list, but no control character follows it there.
+    # Match the control character too, because an edge list may begin with the gene name PAR1.
     if content.startswith((b"PAR1\x15", b"ARROW1\0")):
         return _parse_arrow
     return None
@@ -30,9 +30,9 @@ def _parse_npz(content: bytes, request: Request) -> Edges:
     try:
         stored: Any = scipy.sparse.load_npz(io.BytesIO(content))
         if hasattr(stored, "check_format"):
-            stored.check_format(full_check=True)  # SciPy's conversions trust the indices
+            stored.check_format(full_check=True)  # SciPy's conversions do not check indices
         coo = stored.tocoo()
-    except Exception as error:  # damage surfaces from zipfile, NumPy and SciPy, as a dozen types
+    except Exception as error:  # zipfile, NumPy and SciPy raise many types for a damaged file
         raise GraphFileError(f"this is not a sound SciPy sparse matrix ({_first_line(error)})") from None
     if coo.ndim != 2 or max(coo.shape) > MAX_DIMENSION:
         raise GraphFileError(f"an array of shape {coo.shape} is not a supported matrix")

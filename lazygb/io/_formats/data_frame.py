@@ -15,12 +15,12 @@ from lazygb.io._matrix import numbering
 from lazygb.io._parsing.columns import Names
 from lazygb.io._request import Request
 from lazygb.io._tables.headings import (
-    NAME_THE_COLUMNS,
+    COLUMNS_HINT,
     roles_as_asked,
     roles_by_heading,
     simplified,
     spare_columns,
-    unread,
+    unread_message,
 )
 from lazygb.io._tables.other_notations import refuse_adjacency_matrix
 
@@ -28,7 +28,7 @@ _SAMPLE_ROWS = 100
 
 
 def is_table(source: object) -> bool:
-    # By their attributes, since neither library need be installed.
+    # Test attributes, since pandas and pyarrow may not be installed. Only pandas has `iloc`.
     return hasattr(type(source), "columns") and (hasattr(source, "iloc") or hasattr(source, "column_names"))
 
 
@@ -43,9 +43,11 @@ def parse(table: Any, request: Request) -> Edges:
 
     weights = None
     if roles.weight is not None:
-        weights = _weights(_filled(table, roles.weight, headings[roles.weight]), headings[roles.weight])
+        weights = _weights(
+            _required_values(table, roles.weight, headings[roles.weight]), headings[roles.weight]
+        )
     elif not request.columns and (numeric := [i for i in spare if _holds_numbers(table, i)]):
-        request.doubt(unread(headings, numeric[0]), fix=NAME_THE_COLUMNS)
+        request.warn(unread_message(headings, numeric[0]), fix=COLUMNS_HINT)
 
     sources, targets = (_ids(table, end, headings[end], request) for end in (roles.source, roles.target))
     edges = _edges_between(sources, targets, weights, request)
@@ -60,12 +62,12 @@ def _column(table: Any, index: int) -> Any:
 
 
 def _holds_numbers(table: Any, index: int) -> bool:
-    """pandas loads an empty column, such as Gephi's "Label", as floats."""
+    """All NaN does not count: pandas loads an empty column, such as Gephi's "Label", as floats."""
     first = np.asarray(_column(table.iloc[:1] if hasattr(table, "iloc") else table.slice(0, 1), index))
     return first.dtype.kind in "iuf" and not np.isnan(np.asarray(_column(table, index), np.float64)).all()
 
 
-def _filled(table: Any, index: int, heading: str) -> Array:
+def _required_values(table: Any, index: int, heading: str) -> Array:
     column = _column(table, index)
     missing = np.asarray(column.isna() if hasattr(table, "iloc") else column.is_null(nan_is_null=True))
     values = np.asarray(column)
@@ -80,14 +82,14 @@ def _refuse_square_frame(table: Any, headings: list[str]) -> None:
     if not hasattr(table, "iloc") or len(table) != len(headings):
         return
     rows = [list(map(str, row)) for row in table.iloc[:_SAMPLE_ROWS].itertuples()]
-    if hasattr(table.index, "step"):  # the rows are only counted, not labelled
+    if hasattr(table.index, "step"):  # a RangeIndex, so the rows have no labels
         refuse_adjacency_matrix(headings, [row[1:] for row in rows])
     else:
         refuse_adjacency_matrix(["", *headings], rows)
 
 
 def _is_undirected(table: Any, index: int) -> bool:
-    """By Gephi's "Type" column."""
+    """Read Gephi's "Type" column."""
     kinds = {str(kind).lower() for kind in np.asarray(_column(table, index))}
     both_ways = kinds.intersection(DIRECTIONS[1:])
     if both_ways and both_ways != kinds:
@@ -96,7 +98,7 @@ def _is_undirected(table: Any, index: int) -> bool:
 
 
 def _ids(table: Any, index: int, heading: str, request: Request) -> Array:
-    values = _filled(table, index, heading)
+    values = _required_values(table, index, heading)
     if values.dtype == object and all(type(value) is int for value in values):
         with suppress(OverflowError):
             return values.astype(np.int64)
@@ -106,9 +108,9 @@ def _ids(table: Any, index: int, heading: str, request: Request) -> Array:
         return values
     if (np.abs(values) >= 2.0 ** (np.finfo(values.dtype).nmant + 1)).any():
         cause = f"the ids in the column {excerpt(heading)} are floats, and too long to be exact"
-        request.doubt(cause, fix="load them as integers or as text")
+        request.warn(cause, fix="load them as integers or as text")
         return values
-    # Whole floats are integers that once shared a column with a missing value.
+    # pandas turns a column of integers into floats if it ever had a missing value.
     whole = values.astype(np.int64)
     return whole if (whole == values).all() else values
 
@@ -125,9 +127,9 @@ def _edges_between(sources: Array, targets: Array, weights: Array | None, reques
         raise GraphFileError(f"a vertex must be a number or a name ({error})") from None
     labels = names.to_array()
     numbers = {str(label) for label in labels if isinstance(label, int)}
-    if numbers and (twin := next((label for label in labels if label in numbers), None)):
-        cause = f"the number {twin} and the text {excerpt(twin)} were read as two vertices"
-        request.doubt(cause, fix="pass names=True to make them one")
+    if numbers and (duplicate := next((label for label in labels if label in numbers), None)):
+        cause = f"the number {duplicate} and the text {excerpt(duplicate)} were read as two vertices"
+        request.warn(cause, fix="pass names=True to make them one")
     return numbering.edges_between_names(rows, cols, weights, labels)
 
 
@@ -137,5 +139,5 @@ def _weights(values: Array, heading: str) -> Array:
         values = values.astype(np.float64) if values.dtype == object else values
     if values.dtype.kind not in "biuf":
         cause = f"the weights in the column {excerpt(heading)} are not real numbers"
-        raise GraphFileError(cause, fix=NAME_THE_COLUMNS)
+        raise GraphFileError(cause, fix=COLUMNS_HINT)
     return values.astype(np.float32) if values.dtype == np.float16 else values

@@ -38,13 +38,13 @@ def parse(source: object, request: Request) -> Edges:
     format = request.format or _recognise(text, PurePath(name).suffix.lower(), request)
     if format != "edgelist" and request.columns:
         raise GraphFileError(f"the format is {format}, which has no columns to choose from")
-    if format == "edgelist" and konect.BANNER.match(text):
+    if format == "edgelist" and konect.KIND_LINE.match(text):
         return konect.parse(text, request)
     return _PARSERS[format](text, request)
 
 
 def _recognise(text: str, suffix: str, request: Request) -> str:
-    """The suffix only settles what the content leaves open."""
+    """Name the format. The suffix matters only where the content is ambiguous."""
     if matrix_market.BANNER.match(text):
         return "mtx"
     refuse_other_formats(text[:1000].lstrip(), suffix)
@@ -60,24 +60,22 @@ def _recognise(text: str, suffix: str, request: Request) -> str:
     widths = {len(line.split()) for line, _ in head[1:]}
     if suffix == ".mtx" and (len(header) == 3 or widths == {1}):
         return "mtx"
-    if not metis.HEADER.fullmatch(" ".join(header)) or konect.BANNER.match(text):
+    if not metis.HEADER.fullmatch(" ".join(header)) or konect.KIND_LINE.match(text):
         return "edgelist"
 
     has_even_rows = widths <= {len(header)}
     if suffix == ".metis" or (suffix == ".graph" and not has_even_rows):
         return "metis"
-    if widths and _has_line_count(text, end_of_line(text, head[0][1].offset), int(header[0])):
+    top = head[0][1]
+    body = end_of_line(text, top.offset)
+    if widths and _has_line_count(text, body, int(header[0])):
         if not has_even_rows or suffix == ".graph":
             return "metis"
         if _is_valid_metis(text):
             fix = "pass format='metis' or format='edgelist'"
-            raise GraphFileError(
-                "this is both a valid METIS file and a valid edge list", head[0][1].line, fix
-            )
-    if len(header) == 2 and widths == {1}:
-        values = int(header[0]) * int(header[1])
-        if _has_line_count(text, end_of_line(text, head[0][1].offset), values):
-            return "mtx"
+            raise GraphFileError("this is both a valid METIS file and a valid edge list", top.line, fix)
+    if len(header) == 2 and widths == {1} and _has_line_count(text, body, int(header[0]) * int(header[1])):
+        return "mtx"  # a dense array with no banner
     return "edgelist"
 
 

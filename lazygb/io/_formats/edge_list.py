@@ -9,16 +9,16 @@ import numpy as np
 from lazygb.io._edges import DIRECTIONS, Array, Edges
 from lazygb.io._errors import GraphFileError, excerpt, mixed_directions
 from lazygb.io._matrix import numbering
-from lazygb.io._parsing.columns import Column, Ids, Keywords, Names
+from lazygb.io._parsing.columns import Column, IdColumn, KeywordColumn, Names
 from lazygb.io._parsing.rows import lines, opening_comments
-from lazygb.io._parsing.table import Table
+from lazygb.io._parsing.table import TextTable
 from lazygb.io._request import Request
 from lazygb.io._tables import plausibility
 from lazygb.io._tables.headings import simplified
-from lazygb.io._tables.schema import Layout, find_layout
+from lazygb.io._tables.schema import Schema, infer_schema
 
 _SNAP_COUNTS = re.compile(r"#\s*Nodes:\s*([0-9]{1,18})\s+Edges:\s*([0-9]{1,30})", re.IGNORECASE)
-_UNDIRECTED = re.compile(r"[#%]\s*undirected((,?\s+\w+)?\s+(graph|network)\b.*)?", re.IGNORECASE)
+_UNDIRECTED_NOTE = re.compile(r"[#%]\s*undirected((,?\s+\w+)?\s+(graph|network)\b.*)?", re.IGNORECASE)
 _NETWORKX_ATTRIBUTES = re.compile(r"([ \t,;|])\{(|'.*)\}[ \t]*$", re.MULTILINE)
 _NETWORKX_WEIGHT = re.compile(r"'weight': (?:np\.\w+\()?([^,)]+)")
 _NETWORKX_NUMBER = re.compile(r"'([^']+)': (?:np\.\w+\()?-?[0-9]")
@@ -28,27 +28,27 @@ _INNER_DICT = re.compile(r"\{[^{}]*\}")
 def parse(text: str, request: Request) -> Edges:
     comments = opening_comments(text, "#%")
     text = _with_attributes_as_weights(text, request)
-    layout = find_layout(text, request)
+    schema = infer_schema(text, request)
     names = Names()
-    source, target = Ids("source", names, request.names), Ids("target", names, request.names)
-    columns, weight = layout.columns(source, target, request)
-    direction = _direction_column(layout, columns) if request.directed is None else None
-    table = Table(text, layout.start, layout.dialect, columns, request.on_progress)
+    source, target = IdColumn("source", names, request.names), IdColumn("target", names, request.names)
+    columns, weight = schema.columns(source, target, request)
+    direction = _direction_column(schema, columns) if request.directed is None else None
+    table = TextTable(text, schema.start, schema.dialect, columns, request.on_progress)
 
     weights = weight.values if weight else None
     if len(names):
         edges = numbering.edges_between_names(source.values, target.values, weights, names.to_array())
-        plausibility.check_names(text, edges, layout, table, request)
+        plausibility.check_names(text, edges, schema, table, request)
         edges = edges if request.names else numbering.with_integer_labels(edges)
     else:
         edges = numbering.edges_between_integers(source.values, target.values, weights)
-        plausibility.check_bare_integers(edges, layout, request)
-    plausibility.check_decimal_points(text, edges, layout, request)
+        plausibility.check_bare_integers(edges, schema, request)
+    plausibility.check_decimal_points(text, edges, schema, request)
 
     if direction:
         edges.kind = "undirected" if _is_undirected(direction.values > 0, table) else "directed"
     for comment, place in comments:
-        if _UNDIRECTED.fullmatch(comment):
+        if _UNDIRECTED_NOTE.fullmatch(comment):
             edges.kind = "undirected"
         if counts := _SNAP_COUNTS.match(comment):
             _apply_snap_counts(edges, table, int(counts[1]), int(counts[2]), place.line)
@@ -56,7 +56,7 @@ def parse(text: str, request: Request) -> Edges:
 
 
 def _with_attributes_as_weights(text: str, request: Request) -> str:
-    """NetworkX ends each row with a dict."""
+    """Replace the dict that NetworkX writes at the end of each row by its weight."""
     first, place = next((item for item in lines(text) if item[0][0] not in "#%"), ("", None))
     if place is None or not (attributes := _NETWORKX_ATTRIBUTES.search(first)):
         return text
@@ -64,7 +64,7 @@ def _with_attributes_as_weights(text: str, request: Request) -> str:
         other := _NETWORKX_NUMBER.search(attributes[2])
     ):
         cause = f"the attribute {excerpt(other[1])} was not read as weights"
-        request.doubt(cause, place.line, "rename it 'weight', or pass columns=(0, 1) to read none")
+        request.warn(cause, place.line, "rename it 'weight', or pass columns=(0, 1) to read none")
     return _NETWORKX_ATTRIBUTES.sub(_weight_among, text)
 
 
@@ -73,31 +73,27 @@ def _weight_among(attributes: re.Match[str]) -> str:
     return attributes[1] + weight[1] if weight else ""
 
 
-def _direction_column(layout: Layout, columns: list[Column | None]) -> Column | None:
-    """Claim Gephi's "Type" column, if there is one."""
-    for index, heading in enumerate(layout.headings):
-        cells = {cell.lower() for row in layout.sample for cell in row.cells[index : index + 1]}
+def _direction_column(schema: Schema, columns: list[Column | None]) -> Column | None:
+    """If there is a Gephi "Type" column, add a collector for it to `columns`."""
+    for index, heading in enumerate(schema.headings):
+        cells = {cell.lower() for row in schema.sample for cell in row.cells[index : index + 1]}
         if simplified(heading) == "type" and columns[index] is None and cells & set(DIRECTIONS):
-            columns[index] = Keywords("type", DIRECTIONS)
+            columns[index] = KeywordColumn("type", DIRECTIONS)
             return columns[index]
     return None
 
 
-def _is_undirected(both_ways: Array, table: Table) -> bool:
+def _is_undirected(both_ways: Array, table: TextTable) -> bool:
     if (differs := both_ways != both_ways[0]).any():
         raise mixed_directions(table.line_of(int(differs.argmax())))
     return bool(both_ways[0])
 
 
-def _apply_snap_counts(edges: Edges, table: Table, vertices: int, count: int, line: int) -> None:
+def _apply_snap_counts(edges: Edges, table: TextTable, vertices: int, count: int, line: int) -> None:
     # Some of SNAP's files list both directions of an edge and count it once.
-    if table.row_count < count or (table.row_count > count and _pair_count(edges) != count):
+    if table.row_count <= count or np.count_nonzero(edges.rows <= edges.cols) != count:
         table.check_count(count, "edges", line)
     if edges.shape[0] > vertices and (found := numbering.compacted(edges).shape[0]) > vertices:
         raise GraphFileError(f"the header declares {vertices:,} nodes, but the file has {found:,}", line)
     if edges.labels is None and edges.shape[0] < vertices:
         edges.shape = (vertices, vertices)
-
-
-def _pair_count(edges: Edges) -> int:
-    return int(np.count_nonzero(edges.rows <= edges.cols))

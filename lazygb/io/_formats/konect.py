@@ -8,28 +8,28 @@ import numpy as np
 
 from lazygb.io._edges import Edges, check_dimension
 from lazygb.io._errors import GraphFileError
-from lazygb.io._parsing.columns import Numbers
+from lazygb.io._parsing.columns import NumberColumn
 from lazygb.io._parsing.rows import opening_comments
-from lazygb.io._parsing.table import Table
+from lazygb.io._parsing.table import TextTable
 from lazygb.io._request import Request
 from lazygb.io._tables.headings import Roles
-from lazygb.io._tables.schema import find_layout
+from lazygb.io._tables.schema import infer_schema
 
-BANNER = re.compile(r"\s*%[ \t]*(sym|asym|bip)(?:[ \t]+([a-z-]+))?[ \t]*$", re.MULTILINE)
+KIND_LINE = re.compile(r"\s*%[ \t]*(sym|asym|bip)(?:[ \t]+([a-z-]+))?[ \t]*$", re.MULTILINE)
 _COUNTS = re.compile(r"%\s*([0-9]{1,30})\s+([0-9]{1,30})\s+([0-9]{1,30})")
 
 
 def parse(text: str, request: Request) -> Edges:
-    banner, comments = BANNER.match(text), opening_comments(text, "#%")
+    banner, comments = KIND_LINE.match(text), opening_comments(text, "#%")
     assert banner
     kind, weighting = banner.groups()
     if weighting == "dynamic" and not request.columns and request.dup_op is None:
         cause = "the graph is dynamic, but the rows that remove an edge were read as edges of weight -1"
-        request.doubt(cause, comments[0][1].line, "pass dup_op='second' to keep each edge's last event")
-    layout = find_layout(text, request, Roles(0, 1, 2))
-    source, target = Numbers("source", np.int64), Numbers("target", np.int64)
-    columns, weight = layout.columns(source, target, request)
-    table = Table(text, layout.start, layout.dialect, columns, request.on_progress)
+        request.warn(cause, comments[0][1].line, "pass dup_op='second' to keep each edge's last event")
+    schema = infer_schema(text, request, Roles(0, 1, 2))
+    source, target = NumberColumn("source", np.int64), NumberColumn("target", np.int64)
+    columns, weight = schema.columns(source, target, request)
+    table = TextTable(text, schema.start, schema.dialect, columns, request.on_progress)
 
     if len(comments) > 1 and (counts := _COUNTS.fullmatch(comments[1][0])):
         count, nrows, ncols = map(int, counts.groups())
@@ -49,8 +49,8 @@ def parse(text: str, request: Request) -> Edges:
             raise GraphFileError(cause, table.line_of(row), "pass columns=(0, 1) or columns=(0, 1, 2)")
         weights = None
     return Edges(
-        table.from_one(source.values, nrows, "source"),
-        table.from_one(target.values, ncols, "target"),
+        table.to_indices(source.values, nrows, "source"),
+        table.to_indices(target.values, ncols, "target"),
         weights,
         (nrows, ncols),
         labels=range(1, nrows + 1),

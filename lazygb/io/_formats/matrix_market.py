@@ -1,6 +1,6 @@
-"""Matrix Market, with the liberties that LAGraph and fast_matrix_market allow.
+"""Matrix Market, with the extensions that LAGraph and fast_matrix_market allow.
 
-SciPy's reader is not used: it refuses those liberties, and ignores whatever follows an entry on its line.
+SciPy's reader is not used: it refuses those extensions, and ignores whatever follows an entry on its line.
 """
 
 from __future__ import annotations
@@ -13,10 +13,10 @@ import numpy as np
 
 from lazygb.io._edges import Array, Edges, check_dimension
 from lazygb.io._errors import GraphFileError, excerpt
-from lazygb.io._parsing.columns import Numbers
+from lazygb.io._parsing.columns import NumberColumn
 from lazygb.io._parsing.numerals import INTEGER
 from lazygb.io._parsing.rows import Dialect, Row, opening_comments
-from lazygb.io._parsing.table import Table
+from lazygb.io._parsing.table import TextTable
 from lazygb.io._request import Request
 from lazygb.kernels.numpy.coordinates import keys_of
 
@@ -63,17 +63,21 @@ def parse(text: str, request: Request) -> Edges:
     shape, count = _read_size(size_row, banner)
 
     axes = [] if banner.is_dense else ["row"] if banner.is_vector else ["row", "column"]
-    indices = [Numbers(axis, np.int64) for axis in axes]
-    values = [Numbers("value", "int64" if banner.dtype == "bool" else banner.dtype)] if banner.dtype else []
-    table = Table(text, size_row.end, DIALECT, indices + values, request.on_progress)
+    indices = [NumberColumn(axis, np.int64) for axis in axes]
+    values = (
+        [NumberColumn("value", "int64" if banner.dtype == "bool" else banner.dtype)] if banner.dtype else []
+    )
+    table = TextTable(text, size_row.end, DIALECT, indices + values, request.on_progress)
     table.check_count(count, "entries", size_row.start.line)
 
     if banner.is_dense:
         rows, cols = _dense_positions(shape, banner.symmetry)
     else:
-        rows = table.from_one(indices[0].values, shape[0], "row")
+        rows = table.to_indices(indices[0].values, shape[0], "row")
         cols = (
-            np.zeros_like(rows) if banner.is_vector else table.from_one(indices[1].values, shape[1], "column")
+            np.zeros_like(rows)
+            if banner.is_vector
+            else table.to_indices(indices[1].values, shape[1], "column")
         )
     weights = values[0].values.astype(banner.dtype, copy=False) if values else None
     edges = Edges(rows, cols, weights, shape, labels=range(1, shape[0] + 1), repeats_add_up=True)
@@ -151,7 +155,7 @@ def _dense_positions(shape: tuple[int, int], symmetry: str) -> tuple[Array, Arra
     return rows, cols
 
 
-def _refuse_mirror_images(edges: Edges, table: Table, symmetry: str) -> None:
+def _refuse_mirror_images(edges: Edges, table: TextTable, symmetry: str) -> None:
     """Adding an entry to its mirror image would double every value of a matrix that is listed in full."""
     rows, cols = edges.rows, edges.cols
     above, below = np.flatnonzero(rows < cols), rows > cols
@@ -164,7 +168,7 @@ def _refuse_mirror_images(edges: Edges, table: Table, symmetry: str) -> None:
         raise GraphFileError(cause, table.line_of(int(above[is_twice.argmax()])), fix)
 
 
-def _mirror_negated(edges: Edges, table: Table, is_dense: bool) -> None:
+def _mirror_negated(edges: Edges, table: TextTable, is_dense: bool) -> None:
     rows, cols, weights = edges.rows, edges.cols, edges.weights
     assert weights is not None
     apart = rows != cols

@@ -9,8 +9,8 @@ import numpy as np
 
 from lazygb.io._edges import Array, Edges
 from lazygb.io._errors import GraphFileError, excerpt
-from lazygb.io._parsing.columns import BadCell, Column, Numbers, Weights
-from lazygb.io._parsing.rows import Dialect, Place
+from lazygb.io._parsing.columns import BadCell, Column, NumberColumn, WeightColumn
+from lazygb.io._parsing.rows import Dialect, LineStart
 from lazygb.io._request import Request
 
 HEADER = re.compile(r"([0-9]{1,30}) ([0-9]{1,30})(?: ([01]{1,3})(?: ([0-9]{1,4}))?)?")
@@ -30,7 +30,7 @@ def parse(text: str, request: Request) -> Edges:
     has_size, has_vertex_weights, has_edge_weights = map(int, (match[3] or "").zfill(3))
     leading = has_size + has_vertex_weights * int(match[4] or 1)
 
-    neighbours, weights = Numbers("neighbour", np.int64), Weights(".", None)
+    neighbours, weights = NumberColumn("neighbour", np.int64), WeightColumn(".", None)
     columns: list[Column] = [neighbours, weights] if has_edge_weights else [neighbours]
     lines, degrees = _read_lists(_vertex_lines(text, header.end, size), leading, columns, request, size)
     if len(lines) < size:
@@ -52,8 +52,8 @@ def parse(text: str, request: Request) -> Edges:
     return edges
 
 
-def _vertex_lines(text: str, start: Place, size: int) -> Iterator[tuple[int, list[str]]]:
-    """A blank line is a vertex without neighbours, until every vertex has its line."""
+def _vertex_lines(text: str, start: LineStart, size: int) -> Iterator[tuple[int, list[str]]]:
+    """Yield each vertex's line number and cells. A blank line is a vertex without neighbours."""
     vertices = 0
     for number, line in enumerate(text[start.offset :].split("\n"), start.line):
         cells = line.split()
@@ -76,7 +76,7 @@ def _read_lists(
     """Fill `columns`, and return each vertex's line number and degree."""
     lines: list[int] = []
     degrees: list[int] = []
-    pending: list[str] = []
+    buffered: list[str] = []
     done = 0
     try:
         for line, cells in vertices:
@@ -85,18 +85,17 @@ def _read_lists(
                 raise GraphFileError("a weight that the METIS header promises is missing", line)
             lines.append(line)
             degrees.append(degree)
-            pending += cells[leading:]
-            if len(pending) >= _CELLS_PER_BLOCK:
-                done += _add_cells(pending, columns, done)
-                pending = []
+            buffered += cells[leading:]
+            if len(buffered) >= _CELLS_PER_BLOCK:
+                done += _add_cells(buffered, columns, done)
+                buffered = []
                 request.on_progress(len(lines) / size)
-        _add_cells(pending, columns, done)
+        _add_cells(buffered, columns, done)
         for column in columns:
             column.finish()
     except BadCell as bad:
-        raise GraphFileError(
-            bad.cause, lines[np.searchsorted(np.cumsum(degrees), bad.row, "right")]
-        ) from None
+        vertex = np.searchsorted(np.cumsum(degrees), bad.row, "right")
+        raise GraphFileError(bad.cause, lines[vertex]) from None
     return lines, np.array(degrees, np.int64)
 
 

@@ -1,4 +1,4 @@
-"""Refusing text formats that have no parser, which would otherwise be misread as edge lists."""
+"""Refusing text formats that have no parser, which would be misread as edge lists."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""From parsed edges to a Matrix: directions and repeats are settled here, for every format."""
+"""From parsed edges to a Matrix. Direction and repeated edges are handled here, for every format."""
 
 from __future__ import annotations
 
@@ -53,32 +53,27 @@ def to_matrix(edges: Edges, dup_op: Any, name: str | None = None) -> Matrix:
 
 
 def mirrored(edges: Edges) -> Edges:
-    # Starting from one triangle, both meet an edge's repeats in the same order and so end up equal.
-    upper = edges if edges.weights is None else _upper(edges)
-    apart = upper.rows != upper.cols
-    return replace(
-        upper,
-        rows=np.concatenate([upper.rows, upper.cols[apart]]),
-        cols=np.concatenate([upper.cols, upper.rows[apart]]),
-        weights=None if upper.weights is None else np.concatenate([upper.weights, upper.weights[apart]]),
-    )
-
-
-def _upper(edges: Edges) -> Edges:
-    return replace(edges, rows=np.minimum(edges.rows, edges.cols), cols=np.maximum(edges.rows, edges.cols))
+    rows, cols, weights = edges.rows, edges.cols, edges.weights
+    apart = rows != cols
+    if weights is not None:
+        # Fold into one triangle first, so that (i, j) and (j, i) combine their repeats in the same order.
+        rows, cols = np.minimum(rows, cols), np.maximum(rows, cols)
+        weights = np.concatenate([weights, weights[apart]])
+    rows, cols = np.concatenate([rows, cols[apart]]), np.concatenate([cols, rows[apart]])
+    return replace(edges, rows=rows, cols=cols, weights=weights)
 
 
 def _with_least_weights(edges: Edges, weights: Array, request: Request, name: str | None) -> Matrix:
-    """As `to_matrix` with "min", but with a doubt if that loses a weight."""
+    """Like `to_matrix` with "min", but warn if a repeated edge has different weights."""
     ends, values = (edges.rows, edges.cols), value_array(weights, None)
     for ids, size in zip(ends, edges.shape, strict=True):
-        assert not ids.size or 0 <= ids.min() <= ids.max() < size  # kernels trust what is stored
+        assert not ids.size or 0 <= ids.min() <= ids.max() < size  # kernels do not check indices
     conflicts: list[int] = []
     least = resolve("min", BINARY, lookup_dtype(values.dtype))._function
     stored = building.build(edges.shape, ends, values, Repeats(least, ValueError(), conflicts.append))
     for entry in conflicts:
         source, target = (excerpt(edges.label_of(index)) for index in _position_of(entry, stored))
-        request.doubt(
+        request.warn(
             f"some edges ({source} to {target}, for one) repeat with other weights, and the least was kept",
             fix="pass dup_op='min', 'max', 'plus' or 'first' to choose",
         )

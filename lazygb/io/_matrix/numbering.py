@@ -19,7 +19,7 @@ def edges_between_integers(sources: Array, targets: Array, weights: Array | None
     size = max(int(ids.max()) + 1 if ids.size else 0 for ids in (sources, targets))
     if size <= MAX_DIMENSION and min(sources.min(initial=0), targets.min(initial=0)) >= 0:
         return Edges(_as_indices(sources), _as_indices(targets), weights, (size, size))
-    is_mixed = np.result_type(sources, targets).kind == "f"  # as signed and unsigned 64-bit integers give
+    is_mixed = np.result_type(sources, targets).kind == "f"  # int64 with uint64 gives float64
     ids = np.concatenate([sources, targets], dtype=object if is_mixed else None)
     labels, indices = np.unique(ids, return_inverse=True)
     return Edges(indices[: sources.size], indices[sources.size :], weights, (labels.size,) * 2, labels)
@@ -34,7 +34,7 @@ def edges_between_names(sources: Array, targets: Array, weights: Array | None, n
 
 
 def with_integer_labels(edges: Edges) -> Edges:
-    """Where every name is an integer, though negative or too long for NumPy, label with the integers."""
+    """If every name is an integer (a negative or huge one is parsed as a name), label with integers."""
     if not isinstance(edges.labels, np.ndarray) or not all(map(EXACT_INTEGER.fullmatch, edges.labels)):
         return edges
     ids = np.fromiter(map(int, edges.labels), object, edges.labels.size)
@@ -90,7 +90,7 @@ def label_array(edges: Edges) -> Array:
 
 
 def _as_indices(ids: Array) -> Array:
-    """NumPy would mix unsigned 64-bit integers with signed ones as floats."""
+    """View uint64 as int64, because NumPy converts a mixture of the two to floats."""
     return ids.view(np.int64) if ids.dtype == np.uint64 else ids
 
 

@@ -1,7 +1,7 @@
 """Vectorised parsers for a block of whole lines.
 
-Each returns an array for every column with a dtype, or None unless that is just what splitting the
-block row by row would give. Only `parse_regular` skips blank lines.
+Each returns an array for every column that has a dtype, or None if the result might differ from
+parsing the block row by row. Only `parse_regular` skips blank lines.
 """
 
 from __future__ import annotations
@@ -20,28 +20,25 @@ Dtypes = Sequence[np.dtype[Any] | None]
 
 _MAX_DIGITS = 18
 _POWERS_OF_TEN = np.array([10**digits for digits in range(_MAX_DIGITS + 1)], np.float64)
-# By number of digits: the least integer that needs no leading zero, and the bits of a word that hold them.
+# Indexed by digit count: the least integer with no leading zero, and a mask for that many digits of a word.
 _LEAST_UNPADDED = np.array([0, 0, *(10**zeros for zeros in range(1, _MAX_DIGITS))], np.int64)
 _LAST_DIGITS = np.array([0x0F0F_0F0F_0F0F_0F0F & -1 << 64 - 8 * digits for digits in range(9)], np.uint64)
-_POINT, _ZERO = b".0"
+_POINT, _DIGIT_0 = b".0"
 _NOT_PLAIN = re.compile(r"[-+eE]|\.[0-9]{16}")
 
 
 def parse_plain(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Array] | None:
-    """Unsigned decimals with one character between them, as in most large files.
-
-    Arrow is slower at these, and `numpy.loadtxt` far slower, hence a parser of their own.
-    """
+    """Parse unsigned decimals with one character between them, faster than Arrow and `numpy.loadtxt`."""
     separator = _separator(block, delimiter)
     is_numeric = all(dtype is None or dtype in ("u8", "i8", "f8") for dtype in dtypes)
     if not is_numeric or separator not in " \t,;|" or not block.isascii() or not block.endswith("\n"):
         return None
-    if _NOT_PLAIN.search(block, 0, 1000):  # fail before the work is done
+    if _NOT_PLAIN.search(block, 0, 1000):  # give up early
         return None
     width, content = len(dtypes), block.encode()
     codes = np.frombuffer(content, np.uint8)
     # A run of digits stops at the end of its cell, or at a point.
-    stops = np.flatnonzero(codes - _ZERO > 9)
+    stops = np.flatnonzero(codes - _DIGIT_0 > 9)
     marks = codes.take(stops)
     between_cells = marks.tobytes().translate(None, b".")
     if between_cells != (separator * (width - 1) + "\n").encode() * (len(between_cells) // width):
@@ -71,7 +68,7 @@ def parse_plain(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Array
                 return None
             # Both operands are exact, so the quotient is the correctly rounded decimal (Clinger, 1990).
             columns.append(significands / scales)
-    return None if points else columns  # a point that is left is in an integer, or the second in its cell
+    return None if points else columns  # a leftover point is in an integer, or is a cell's second
 
 
 def _separator(block: str, delimiter: str | None) -> str:
@@ -103,14 +100,14 @@ def _pyarrow() -> Any:
 
 
 def parse_with_arrow(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Array] | None:
-    """Any numbers with one character between them. The block must have no quotes or comments."""
-    # It knows no runs of white space, so it could miscount the cells that it skips.
+    """Parse any numbers with one character between them. The block must have no quotes or comments."""
+    # Arrow splits at every single space, so with no delimiter it could miscount skipped cells.
     allowed = {"uint64", "int64", "float64", *([None] if delimiter else [])}
     kinds = {None if dtype is None else dtype.name for dtype in dtypes}
     if not kinds <= allowed or not (arrow := _pyarrow()):
         return None
     separator = _separator(block, delimiter)
-    # It would take "0x1f" and "nan(1)" for numbers.
+    # Arrow would read "0x1f" and "nan(1)" as numbers.
     if not block.isascii() or separator not in " \t,;|" or any(mark in block for mark in "xX("):
         return None
     if _may_misread_ids(block, delimiter, dtypes):
@@ -126,7 +123,7 @@ def parse_with_arrow(block: str, delimiter: str | None, dtypes: Dtypes) -> list[
         )
     except arrow.ArrowInvalid:
         return None
-    # By DLPack, since `to_numpy` imports pandas.
+    # Use DLPack, since `to_numpy` imports pandas.
     arrays = [
         column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns
     ]
@@ -134,7 +131,7 @@ def parse_with_arrow(block: str, delimiter: str | None, dtypes: Dtypes) -> list[
 
 
 def parse_regular(block: str, delimiter: str | None, dtypes: Dtypes) -> list[Array] | None:
-    """Any rows of equal width. The block must have no quotes or comments."""
+    """Parse any rows of equal width. The block must have no quotes or comments."""
     if _may_misread_ids(block, delimiter, dtypes):
         return None
     fields = np.dtype([("", "U1" if dtype is None else dtype) for dtype in dtypes])
@@ -155,8 +152,8 @@ def _may_misread_ids(block: str, delimiter: str | None, dtypes: Dtypes) -> bool:
     if not block.isascii():
         return True
     codes = np.frombuffer(f"\n{block}\n".encode(), np.uint8)
-    suspects = codes[2:] - _ZERO < 10
-    suspects &= codes[1:-1] == _ZERO
+    suspects = codes[2:] - _DIGIT_0 < 10
+    suspects &= codes[1:-1] == _DIGIT_0
     if "+" in block:
         suspects |= codes[1:-1] == ord("+")
     starts_cell = codes[:-2] <= ord(" ")

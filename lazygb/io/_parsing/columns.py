@@ -20,7 +20,7 @@ _THOUSANDS = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([, '\xa0\u202f][0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([. '\xa0\u202f][0-9]{3})+(,[0-9]*)?"),
 }
-NAME_THE_DECIMAL_MARK = "pass decimal=',' or decimal='.'"
+DECIMAL_HINT = "pass decimal=',' or decimal='.'"
 
 
 class BadCell(Exception):
@@ -29,19 +29,19 @@ class BadCell(Exception):
 
 
 class Column(ABC):
-    """Collects one column. `dtype` is what it wants the next block parsed as; object means text."""
+    """Collects one column's values. The next block is to be parsed as `dtype`, where object means text."""
 
     def __init__(self, what: str, dtype: DTypeLike) -> None:
         self.what = what
         self.dtype: np.dtype[Any] = np.dtype(dtype)
         self.expected_rows = 0
-        # One array with room to spare: joining an array for each block would touch twice the memory.
-        self._room: Array = np.empty(0, self.dtype)
+        # One oversized array: concatenating an array for each block would touch twice the memory.
+        self._buffer: Array = np.empty(0, self.dtype)
         self._count = 0
 
     @property
     def values(self) -> Array:
-        return self._room[: self._count]
+        return self._buffer[: self._count]
 
     def add_parsed(self, values: Array, first_row: int) -> None:
         self._append(values)
@@ -50,24 +50,24 @@ class Column(ABC):
     def add_text(self, cells: list[str], first_row: int) -> None: ...
 
     def finish(self) -> None:  # noqa: B027
-        """Settle what depends on the whole column."""
+        """Do the work that needs the whole column."""
 
     def _append(self, values: Array) -> None:
         end = self._count + len(values)
-        dtype = np.result_type(self._room, values) if self._count else values.dtype
-        if end > len(self._room) or dtype != self._room.dtype:
-            before, self._room = self.values, np.empty(max(2 * end, self.expected_rows), dtype)
-            self._room[: self._count] = before
-        self._room[self._count : end] = values
+        dtype = np.result_type(self._buffer, values) if self._count else values.dtype
+        if end > len(self._buffer) or dtype != self._buffer.dtype:
+            before, self._buffer = self.values, np.empty(max(2 * end, self.expected_rows), dtype)
+            self._buffer[: self._count] = before
+        self._buffer[self._count : end] = values
         self._count = end
 
-    def _refuse(self, cell: str, row: int, expected: str, fix: str = "") -> BadCell:
+    def _error(self, cell: str, row: int, expected: str, fix: str = "") -> BadCell:
         if not cell:
             return BadCell(row, f"the {self.what} is missing")
         return BadCell(row, f"the {self.what} {excerpt(cell)} is not {expected}", fix)
 
 
-class Numbers(Column):
+class NumberColumn(Column):
     """Numbers of the type that the format prescribes."""
 
     def add_text(self, cells: list[str], first_row: int) -> None:
@@ -75,23 +75,23 @@ class Numbers(Column):
         limits = None if self.dtype.kind == "f" else np.iinfo(self.dtype)
         for row, cell in enumerate(cells, first_row):
             if not (INTEGER if limits else REAL).fullmatch(cell):
-                raise self._refuse(cell, row, "an integer" if limits else "a number")
+                raise self._error(cell, row, "an integer" if limits else "a number")
             values.append(int(cell) if limits else float(cell))
             if limits and not limits.min <= values[-1] <= limits.max:
-                raise self._refuse(cell, row, f"within the range of {self.dtype}")
+                raise self._error(cell, row, f"within the range of {self.dtype}")
         with np.errstate(over="ignore"):
             self._append(np.array(values, self.dtype))
 
 
-class Weights(Column):
-    """Numbers as people write them: INT64 if all are integers, and with either decimal mark."""
+class WeightColumn(Column):
+    """Weights with either decimal mark, and perhaps thousands separators. INT64 if all are integers."""
 
     def __init__(self, decimal: str | None, delimiter: str | None) -> None:
         super().__init__("weight", np.int64)
         self._decimal = decimal
         self._saw_point = False
         self._first_comma: tuple[int, str] | None = None
-        # Semicolons are what a spreadsheet uses when the comma is taken by decimals.
+        # Spreadsheets delimit with semicolons where the decimal mark is a comma.
         self._comma_is_decimal = delimiter == ";"
 
     def add_parsed(self, values: Array, first_row: int) -> None:
@@ -109,7 +109,7 @@ class Weights(Column):
         if self._first_comma and (self._saw_point or not self._comma_is_decimal):
             row, cell = self._first_comma
             cause = f"the comma in the weight {excerpt(cell)} may mark decimals or thousands"
-            raise BadCell(row, cause, NAME_THE_DECIMAL_MARK)
+            raise BadCell(row, cause, DECIMAL_HINT)
         if (missing := np.isnan(self.values)).any():
             raise BadCell(int(missing.argmax()), "the weight is NaN, which is not a number")
 
@@ -120,7 +120,7 @@ class Weights(Column):
             if (mark == self._decimal if self._decimal else mark in cell) and grouped.fullmatch(cell):
                 plain = re.sub(rf"[^0-9+\-{mark}]", "", cell)
         if self._decimal == "," and "." in plain:
-            raise self._refuse(cell, row, "a number with a decimal comma")
+            raise self._error(cell, row, "a number with a decimal comma")
         if "," not in plain:
             self._saw_point |= "." in plain
         elif self._decimal != ".":
@@ -134,8 +134,8 @@ class Weights(Column):
         if REAL.fullmatch(plain):
             return float(plain)
         if self._decimal is None and any(grouped.fullmatch(cell) for grouped in _THOUSANDS.values()):
-            raise self._refuse(cell, row, "a plain number", f"{NAME_THE_DECIMAL_MARK} to allow thousands")
-        raise self._refuse(
+            raise self._error(cell, row, "a plain number", f"{DECIMAL_HINT} to allow thousands")
+        raise self._error(
             cell, row, "a number", "correct it, or pass columns=(SOURCE, TARGET) to read no weights"
         )
 
@@ -156,7 +156,7 @@ class Names:
         return np.fromiter(self._codes, object, len(self._codes))
 
 
-class Ids(Column):
+class IdColumn(Column):
     """Vertex ids: their own values while all are plain integers, else codes into `names`."""
 
     def __init__(self, what: str, names: Names, as_text: bool = False) -> None:
@@ -169,7 +169,7 @@ class Ids(Column):
 
     def add_text(self, cells: list[str], first_row: int) -> None:
         if not all(cells):
-            raise self._refuse("", first_row + cells.index(""), "a name")
+            raise self._error("", first_row + cells.index(""), "a name")
         if self.dtype != "O" and all(map(EXACT_INTEGER.fullmatch, cells)):
             ids = list(map(int, cells))
             if min(ids, default=0) >= 0 and max(ids, default=0) < 1 << 64:
@@ -179,16 +179,16 @@ class Ids(Column):
         self._append(self._names.encode(cells))
 
     def finish(self) -> None:
-        if len(self._names):  # from this column, or from the other end of the edges
+        if len(self._names):  # shared by the source and target columns
             self._switch_to_names()
 
     def _switch_to_names(self) -> None:
         if self.dtype != "O":
             self.dtype = np.dtype(object)
-            self._room = self._names.encode(list(map(str, self.values.tolist())))
+            self._buffer = self._names.encode(list(map(str, self.values.tolist())))
 
 
-class Keywords(Column):
+class KeywordColumn(Column):
     """Words from a fixed list, in any letter case; `values` has their positions in the list."""
 
     def __init__(self, what: str, keywords: Sequence[str]) -> None:
@@ -199,5 +199,5 @@ class Keywords(Column):
         positions = list(map(self._positions.get, map(str.lower, cells)))
         if None in positions:
             index = positions.index(None)
-            raise self._refuse(cells[index], first_row + index, " or ".join(map(repr, self._positions)))
+            raise self._error(cells[index], first_row + index, " or ".join(map(repr, self._positions)))
         self._append(np.array(positions, np.int8))

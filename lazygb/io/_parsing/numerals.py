@@ -4,7 +4,7 @@ import re
 
 INTEGER = re.compile(r"[+-]?[0-9]{1,300}")
 REAL = re.compile(r"[+-]?(([0-9]++\.?[0-9]*+|\.[0-9]++)(e[+-]?[0-9]++)?|inf(inity)?|nan)", re.I | re.A)
-# An id is an integer only if printing that integer gives the id back.
+# An id counts as an integer only if it prints back the same, unlike "007" or "+7".
 EXACT_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,299}")
 _UNIX_TIMES = (6 * 10**8, 22 * 10**8)  # from 1989 to 2039
 

@@ -15,38 +15,38 @@ _BLANK_LINES = re.compile(r"\s++\Z|\s*\n")
 SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!")
 
 
-class Place(NamedTuple):
+class LineStart(NamedTuple):
     """The start of a line: its offset in the text, and its number from 1."""
 
     offset: int
     line: int
 
 
-TOP = Place(0, 1)
+TOP = LineStart(0, 1)
 
 
 class Row(NamedTuple):
     cells: list[str]
-    start: Place
-    end: Place
+    start: LineStart
+    end: LineStart
 
 
-def lines(text: str, start: Place = TOP) -> Iterator[tuple[str, Place]]:
+def lines(text: str, start: LineStart = TOP) -> Iterator[tuple[str, LineStart]]:
     """Yield each line that is not blank, stripped, with its place."""
     while (start := _after_blank_lines(text, start)).offset < len(text):
         end = end_of_line(text, start.offset)
         yield text[start.offset : end].strip(), start
-        start = Place(end, start.line + 1)
+        start = LineStart(end, start.line + 1)
 
 
-def opening_comments(text: str, marks: str) -> list[tuple[str, Place]]:
+def opening_comments(text: str, marks: str) -> list[tuple[str, LineStart]]:
     return list(itertools.takewhile(lambda item: item[0][0] in marks, lines(text)))
 
 
-def _after_blank_lines(text: str, start: Place) -> Place:
+def _after_blank_lines(text: str, start: LineStart) -> LineStart:
     if not (blank := _BLANK_LINES.match(text, start.offset)):
         return start
-    return Place(blank.end(), start.line + blank[0].count("\n"))
+    return LineStart(blank.end(), start.line + blank[0].count("\n"))
 
 
 def end_of_line(text: str, offset: int) -> int:
@@ -56,17 +56,17 @@ def end_of_line(text: str, offset: int) -> int:
 
 @dataclass(frozen=True)
 class Dialect:
-    #: None stands for any run of white space.
+    #: None means any run of white space.
     delimiter: str | None = None
     #: Characters that start a comment line.
     comments: str = ""
-    #: Whether "#tag" can be a name, in which case only "# text" is sure to be a comment.
+    #: Whether "#tag" can be a name, in which case a comment needs "# " or "##".
     marks_start_names: bool = False
 
-    def rows(self, text: str, start: Place = TOP) -> Iterator[Row]:
+    def rows(self, text: str, start: LineStart = TOP) -> Iterator[Row]:
         """Yield the rows that are neither blank nor comments. Unquoted cells lose their padding."""
         while (start := _after_blank_lines(text, start)).offset < len(text):
-            end = Place(end_of_line(text, start.offset), start.line + 1)
+            end = LineStart(end_of_line(text, start.offset), start.line + 1)
             line = text[start.offset : end.offset]
             if self._is_comment(line.strip()):
                 cells: list[str] = []
@@ -85,8 +85,8 @@ class Dialect:
             return False
         return not self.marks_start_names or line[1:2] in ("", " ", line[0])
 
-    # The csv module cannot split on runs of white space, nor tell a quoted cell, whose padding
-    # belongs to the name, from a bare one.
+    # The csv module cannot split on runs of white space, nor say whether a cell was quoted and so
+    # keeps its padding.
     @cached_property
     def _cell(self) -> re.Pattern[str]:
         quoted = r'"((?:[^"]++|"")*+)"'
@@ -96,7 +96,7 @@ class Dialect:
         padding = rf"[^\S\n{mark}]*+"
         return re.compile(rf'{padding}(?:{quoted}{padding}|(?!")([^\n{mark}]*+))(?:(\n|\Z)|{mark})')
 
-    def _split_quoted(self, text: str, start: Place) -> tuple[list[str], Place]:
+    def _split_quoted(self, text: str, start: LineStart) -> tuple[list[str], LineStart]:
         cells = []
         offset = start.offset
         while match := self._cell.match(text, offset):
@@ -104,5 +104,5 @@ class Dialect:
             cells.append(bare.strip() if quoted is None else quoted.replace('""', '"'))
             offset = match.end()
             if row_end is not None:
-                return cells, Place(offset, start.line + text.count("\n", start.offset, offset))
+                return cells, LineStart(offset, start.line + text.count("\n", start.offset, offset))
         raise GraphFileError("a quote is opened, but not closed at the end of its cell", start.line)

@@ -1,7 +1,7 @@
 """Reading the body of a text file into columns, a block at a time.
 
-NumPy or Arrow parses every block that is regular. A block with quotes, comments or a mistake is split row by
-row instead, which is slower but knows each row's line.
+The vectorised parsers in `blocks` are tried first. A block with quotes, comments or a mistake is split row by
+row instead, which is slower but tracks line numbers.
 """
 
 from __future__ import annotations
@@ -19,22 +19,22 @@ from lazygb.io._edges import Array
 from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._parsing.blocks import Dtypes, parse_plain, parse_regular, parse_with_arrow
 from lazygb.io._parsing.columns import BadCell, Column
-from lazygb.io._parsing.rows import Dialect, Place, Row, end_of_line
+from lazygb.io._parsing.rows import Dialect, LineStart, Row, end_of_line
 from lazygb.kernels.cpu import threads
 
 BLOCK_LENGTH = 1 << 16
 LONG_BLOCK_LENGTH = 1 << 18
 _BLOCKS_AT_ONCE = 64
-LONG_TEXT = 1 << 23  # below which threads, or importing Arrow, cost more than they save
+LONG_TEXT = 1 << 23  # for shorter text, threads and importing Arrow cost more than they save
 
 
-class Table:
-    """Feeds `columns` from `text`. A column given as None is skipped."""
+class TextTable:
+    """Parses `text` into `columns` when constructed. A column given as None is skipped."""
 
     def __init__(
         self,
         text: str,
-        start: Place,
+        start: LineStart,
         dialect: Dialect,
         columns: Sequence[Column | None],
         on_progress: Callable[[float], None],
@@ -42,14 +42,14 @@ class Table:
         self._text = text
         self._dialect = dialect
         self._columns = columns
-        self._blocks: list[tuple[int, Place]] = []
+        self._blocks: list[tuple[int, LineStart]] = []
         self.row_count = 0
         try:
             while start.offset < len(text):
                 start = self._read_blocks(start)
                 expected = self.row_count * len(text) // start.offset
                 for column in filter(None, columns):
-                    column.expected_rows = 2 * expected  # unused room is free
+                    column.expected_rows = 2 * expected  # untouched pages take no memory
                 on_progress(start.offset / len(text))
             for column in filter(None, columns):
                 column.finish()
@@ -68,7 +68,7 @@ class Table:
             cause = f"there are more {what} than the {declared:,} that line {header_line} declares"
             raise GraphFileError(cause, self.line_of(declared))
 
-    def from_one(self, ids: Array, size: int, what: str) -> Array:
+    def to_indices(self, ids: Array, size: int, what: str) -> Array:
         """Turn ids that run from 1 to `size` into indices."""
         if ids.size and (ids.min() < 1 or ids.max() > size):
             row = int(np.argmax((ids < 1) | (ids > size)))
@@ -80,10 +80,10 @@ class Table:
     def _dtypes(self) -> Dtypes:
         return [column.dtype if column else None for column in self._columns]
 
-    def _read_blocks(self, start: Place) -> Place:
-        """One block or, of a long text, several that are parsed side by side, mostly without the GIL."""
+    def _read_blocks(self, start: LineStart) -> LineStart:
+        """Read one block or, in a long text, several on threads, which mostly run without the GIL."""
         text, delimiter, dtypes = self._text, self._dialect.delimiter, self._dtypes
-        # The first block goes alone, as it shows what the columns hold.
+        # The first block is read alone, because it decides the columns' types.
         is_long = len(text) >= LONG_TEXT and self.row_count and not any(each == "O" for each in dtypes)
         length, count = (LONG_BLOCK_LENGTH, _BLOCKS_AT_ONCE) if is_long else (BLOCK_LENGTH, 1)
         bounds = [start.offset]
@@ -91,7 +91,7 @@ class Table:
             bounds.append(end_of_line(text, bounds[-1] + length))
 
         def parse(begin: int, stop: int) -> list[Array] | None:
-            if (block := self._unmarked(begin, stop)) is None:
+            if (block := self._plain_block(begin, stop)) is None:
                 return None
             parsed = parse_plain(block, delimiter, dtypes)
             return parse_with_arrow(block, delimiter, dtypes) if is_long and not parsed else parsed
@@ -101,16 +101,16 @@ class Table:
             for stop, quick in zip(bounds[1:], results, strict=True):
                 self._blocks.append((self.row_count, start))
                 start = self._read_regular(start, stop, quick) or self._read_rows(start, stop)
-                if start.offset != stop or self._dtypes != dtypes:  # the rest were parsed on a wrong guess
+                if start.offset != stop or self._dtypes != dtypes:  # later blocks must be parsed again
                     break
         return start
 
-    def _unmarked(self, begin: int, stop: int) -> str | None:
+    def _plain_block(self, begin: int, stop: int) -> str | None:
         block = self._text[begin:stop]
         return None if any(mark in block for mark in '"' + self._dialect.comments) else block
 
-    def _read_regular(self, start: Place, stop: int, quick: list[Array] | None) -> Place | None:
-        block = "" if quick else self._unmarked(start.offset, stop)
+    def _read_regular(self, start: LineStart, stop: int, quick: list[Array] | None) -> LineStart | None:
+        block = "" if quick else self._plain_block(start.offset, stop)
         if block is None:
             return None
         parsed = quick or parse_regular(block, self._dialect.delimiter, self._dtypes)
@@ -127,9 +127,9 @@ class Table:
             else:
                 column.add_parsed(cells, self.row_count)
         self.row_count += len(parsed[0])
-        return Place(stop, start.line + (len(parsed[0]) if quick else block.count("\n")))
+        return LineStart(stop, start.line + (len(parsed[0]) if quick else block.count("\n")))
 
-    def _read_rows(self, start: Place, stop: int) -> Place:
+    def _read_rows(self, start: LineStart, stop: int) -> LineStart:
         rows = []
         for row in self._rows(start):
             rows.append(row.cells)
@@ -137,14 +137,14 @@ class Table:
                 end = row.end
                 break
         else:
-            end = Place(len(self._text), start.line)
+            end = LineStart(len(self._text), start.line)
         for index, column in enumerate(self._columns):
             if column:
                 column.add_text([cells[index] for cells in rows], self.row_count)
         self.row_count += len(rows)
         return end
 
-    def _rows(self, start: Place) -> Iterator[Row]:
+    def _rows(self, start: LineStart) -> Iterator[Row]:
         dialect, width = self._dialect, len(self._columns)
         needed = max(index for index, column in enumerate(self._columns) if column) + 1
         for row in dialect.rows(self._text, start):

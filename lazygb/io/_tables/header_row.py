@@ -9,24 +9,24 @@ from lazygb.io._errors import GraphFileError
 from lazygb.io._parsing.numerals import INTEGER, is_number
 from lazygb.io._parsing.rows import Row
 from lazygb.io._request import Request
-from lazygb.io._tables.headings import NAME_THE_COLUMNS, are_automatic, known_ends, paired_ends, positions_of
+from lazygb.io._tables.headings import COLUMNS_HINT, are_automatic, known_ends, paired_ends, positions_of
 
-SAY_IF_HEADER = "pass header=True or header=False"
+HEADER_HINT = "pass header=True or header=False"
 
 _MAX_TITLE_ROWS = 20
-_TITLE = re.compile(r"[^\W\d_]{2}")
+_TITLE_START = re.compile(r"[^\W\d_]{2}")
 _RULE = re.compile(r"[-=:+]*")
 
 
 def find_header(text: str, rows: list[Row], request: Request) -> Row | None:
-    """The header among the first `rows`, with a heading for every column, or none for counts or a title."""
+    """The header among `rows`, with a heading for each column. A title or row of counts has no cells."""
     header = None if request.header is False else _likeliest_header(text, rows, request)
     if request.header is None and (title := _title_above_numbers(rows)):
         return title._replace(cells=[])
     if header is None:
         return None
     below = rows[rows.index(header) + 1 :]
-    if below and all(map(_RULE.fullmatch, below[0].cells)):  # as Markdown and SQL shells draw
+    if below and all(map(_RULE.fullmatch, below[0].cells)):  # a rule, as in Markdown or psql
         header = header._replace(end=below.pop(0).end)
     if all(map(str.isdigit, header.cells)) and not are_automatic(header.cells):
         return header._replace(cells=[])
@@ -52,17 +52,17 @@ def _likeliest_header(text: str, rows: list[Row], request: Request) -> Row | Non
     if header := named_header(rows, request):
         if request.header is None and not _is_title(rows[: rows.index(header)], header):
             cause = "this row looks like a header, but the rows above it look like edges"
-            raise GraphFileError(cause, header.start.line, SAY_IF_HEADER)
+            raise GraphFileError(cause, header.start.line, HEADER_HINT)
         return header
     if header := _words_above_numbers(rows):
         return header
     if request.header or any(isinstance(column, str) for column in request.columns or ()):
         return rows[0]
-    return rows[0] if len(rows) > 1 and _is_no_edge(text, rows[0], rows[1:]) else None
+    return rows[0] if len(rows) > 1 and _is_header(text, rows[0], rows[1:]) else None
 
 
 def _title_above_numbers(rows: list[Row]) -> Row | None:
-    """The last of the opening rows that have words in their first cell and nothing beside them."""
+    """The last row of a title (text in the first cell only) that stands above integer edges."""
     titles = list(itertools.takewhile(_is_lone_text, rows))
     below = rows[len(titles) :]
     are_edges = all(len(row.cells) > 1 and all(map(INTEGER.fullmatch, row.cells[:2])) for row in below)
@@ -71,8 +71,8 @@ def _title_above_numbers(rows: list[Row]) -> Row | None:
 
 def _is_lone_text(row: Row) -> bool:
     words = re.split(r"[\s,;|]+", row.cells[0])
-    is_header = len(words) <= 3 and known_ends(words)  # with another delimiter than the edges
-    return bool(_TITLE.match(row.cells[0])) and not any(row.cells[1:]) and not is_header
+    is_header = len(words) <= 3 and known_ends(words)  # but with a different delimiter
+    return bool(_TITLE_START.match(row.cells[0])) and not any(row.cells[1:]) and not is_header
 
 
 def _words_above_numbers(rows: list[Row]) -> Row | None:
@@ -89,7 +89,7 @@ def _words_above_numbers(rows: list[Row]) -> Row | None:
     return None
 
 
-def _is_no_edge(text: str, first: Row, below: list[Row]) -> bool:
+def _is_header(text: str, first: Row, below: list[Row]) -> bool:
     if any(map(is_number, first.cells)) and not are_automatic(first.cells):
         return False
     if len(first.cells) > 2 and not first.cells[0] and all(first.cells[1:]):
@@ -133,12 +133,12 @@ def _are_row_numbers(rows: list[Row]) -> bool:
 
 
 def _starts_with_row_labels(text: str, rows: list[Row], request: Request) -> bool:
-    """R's write.table gives them no heading, but the column without one could be the last as well."""
+    """Whether the column with no heading is the first (R's row labels) and not the last."""
     is_quoted = all(text[row.start.offset] == '"' for row in rows)
     if request.columns or (is_quoted and _are_distinct(rows)):
         return True
     if not _are_row_numbers(rows):
         return False
     cause = "there is a column more than there are headings, so the first was skipped as row numbers"
-    request.doubt(cause, rows[0].start.line, NAME_THE_COLUMNS)
+    request.warn(cause, rows[0].start.line, COLUMNS_HINT)
     return True

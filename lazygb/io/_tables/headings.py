@@ -18,16 +18,16 @@ _ENDS = [
     ("follower", "followee|followed"),
     ("citing", "cited"),
 ]
-# These may as well be times or places that describe an edge.
+# These headings may also name an edge's attributes, such as times.
 _VAGUE_ENDS = [("start", "end"), ("row", "col|column")]
 _OF_A_VERTEX = "(node|vertex)?(id|name)?"
 _WEIGHT = re.compile("(edge)?weights?")
 _WEIGHT_BY_ANOTHER_NAME = re.compile("w|wt|value|val|cost|length|distance|dist|capacity|rating|score|count")
-_ROW_LABELS = re.compile(r"|Unnamed: [0-9.]+|__index_level_[0-9]+__")  # as pandas and R head them
+_ROW_LABELS = re.compile(r"|Unnamed: [0-9.]+|__index_level_[0-9]+__")  # from pandas and R
 # What pandas, R, Polars, DuckDB and Spark call the columns of a table that has no headings.
 _AUTOMATIC = re.compile(r"(|[VX]|[Cc]olumn_?|_c)([0-9]{1,4})")
 
-NAME_THE_COLUMNS = "pass columns=(SOURCE, TARGET) or columns=(SOURCE, TARGET, WEIGHT)"
+COLUMNS_HINT = "pass columns=(SOURCE, TARGET) or columns=(SOURCE, TARGET, WEIGHT)"
 
 
 class Roles(NamedTuple):
@@ -44,13 +44,13 @@ def simplified(heading: str) -> str:
 
 
 def data_columns(headings: Sequence[str]) -> list[int]:
-    """All but those that label the rows."""
+    """The positions of all columns but row labels."""
     return [index for index, heading in enumerate(headings) if not _ROW_LABELS.fullmatch(heading)]
 
 
 def spare_columns(headings: Sequence[str], roles: Roles) -> list[int]:
-    """Those that might have been meant as weights."""
-    # Row labels come before the ends, except in Parquet.
+    """The unused columns that might hold weights."""
+    # Row labels come before the source and target, except in Parquet.
     labels = [
         index
         for index, heading in enumerate(headings)
@@ -59,13 +59,13 @@ def spare_columns(headings: Sequence[str], roles: Roles) -> list[int]:
     return [i for i, heading in enumerate(headings) if i not in (*roles, *labels) and not _is_an_id(heading)]
 
 
-def unread(headings: Sequence[str], index: int) -> str:
+def unread_message(headings: Sequence[str], index: int) -> str:
     which = excerpt(headings[index]) if headings[index] else f"{index} (from 0), which has no heading,"
     return f"the column {which} was not read as weights"
 
 
 def are_automatic(headings: Sequence[str]) -> bool:
-    """Whether they only count the columns, like "0" and "1", or "V1" and "V2"."""
+    """Whether the headings only number the columns, like "0" and "1", or "V1" and "V2"."""
     names = [headings[index] for index in data_columns(headings)]
     first = _AUTOMATIC.fullmatch(names[0]) if len(names) > 1 else None
     if first is None or int(first[2]) > 1:
@@ -74,12 +74,12 @@ def are_automatic(headings: Sequence[str]) -> bool:
 
 
 def known_ends(headings: Sequence[str]) -> tuple[int, int] | None:
-    """The columns that are headed like "Source" and "Target"."""
+    """The positions of the ends (source and target), if they have well-known headings."""
     return _ends_among(_ENDS + _VAGUE_ENDS, headings)
 
 
 def paired_ends(headings: Sequence[str]) -> tuple[int, int] | None:
-    """The columns whose headings make a pair, though they could be the names of two vertices too."""
+    """The positions of two headings that form a pair, but could also be two vertices' names."""
     columns = data_columns(headings)
     if are_automatic(headings):
         return columns[0], columns[1]
@@ -93,14 +93,14 @@ def roles_by_heading(headings: Sequence[str], line: int | None = None) -> Roles:
     weights = _matching(_WEIGHT, simple) or _matching(_WEIGHT_BY_ANOTHER_NAME, simple)
     others = [index for index in columns if index not in weights]
     if [simple[index] for index in others] in (["id", "label"], ["id", "name"]):
-        raise GraphFileError("this looks like a table of vertices, not of edges", line, NAME_THE_COLUMNS)
+        raise GraphFileError("this looks like a table of vertices, not of edges", line, COLUMNS_HINT)
     ends = _ends_among(_ENDS, headings) or _ends_by_position(headings, others)
     if ends is None:
         cause = f"cannot tell the source and the target among the columns {_listed(headings)}"
-        raise GraphFileError(cause, line, NAME_THE_COLUMNS)
+        raise GraphFileError(cause, line, COLUMNS_HINT)
     if len(weights) > 1:
         cause = f"the weight could be any of the columns {_listed([headings[index] for index in weights])}"
-        raise GraphFileError(cause, line, NAME_THE_COLUMNS)
+        raise GraphFileError(cause, line, COLUMNS_HINT)
     return Roles(*ends, *weights)
 
 
@@ -144,7 +144,7 @@ def _ends_among(pairs: list[tuple[str, str]], headings: Sequence[str]) -> tuple[
 
 
 def _ends_by_position(headings: Sequence[str], others: list[int]) -> tuple[int, int] | None:
-    """A vague pair of headings will do, unless two columns before it could be the ends."""
+    """Accept a vague or numbered pair of headings, unless two columns before it could be the ends."""
     pairs = filter(None, [_ends_among(_VAGUE_ENDS, headings), _numbered_ends(headings)])
     if ends := min(pairs, key=min, default=None):
         before = [index for index in others if index < min(ends) and simplified(headings[index]) != "id"]
@@ -153,7 +153,7 @@ def _ends_by_position(headings: Sequence[str], others: list[int]) -> tuple[int, 
 
 
 def _numbered_ends(headings: Sequence[str]) -> tuple[int, int] | None:
-    """The columns that are headed like "node_1" and "node_2", or "u" and "v"."""
+    """Find headings like "node_1" and "node_2", or "u" and "v"."""
     simple = list(map(simplified, headings))
     position_of = {heading: index for index, heading in enumerate(simple)}
     for index, heading in enumerate(simple):
@@ -166,7 +166,7 @@ def _numbered_ends(headings: Sequence[str]) -> tuple[int, int] | None:
 
 
 def _ends_by_one_word(headings: Sequence[str], columns: list[int]) -> tuple[int, int] | None:
-    """Two columns that are headed like "ToStation" and "FromStation"."""
+    """Find two headings that differ in one word, like "ToStation" and "FromStation"."""
     if len(columns) != 2:
         return None
     first, second = (re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", headings[index]) for index in columns)

@@ -1,4 +1,4 @@
-"""Refusing what is not a list of edges, but would pass for one between oddly named vertices."""
+"""Refusing tables that are not edge lists, but would parse as edges between oddly named vertices."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._parsing.numerals import REAL, is_number
 from lazygb.io._parsing.rows import Row
 from lazygb.io._request import Request
-from lazygb.io._tables.headings import NAME_THE_COLUMNS, are_automatic, data_columns
+from lazygb.io._tables.headings import COLUMNS_HINT, are_automatic, data_columns
 
-_MANY_ROWS = 10
+_ENOUGH_LABELS = 10
 # An arrow, or a kind of interaction in Cytoscape's SIF.
 _LINK = re.compile(r"<?[-=]+>|<-+|--|→|pp|pd")
 
@@ -32,8 +32,8 @@ def refuse_other_notations(header: Row | None, rows: list[Row], request: Request
 
 
 def refuse_adjacency_matrix(headings: Sequence[str], table: list[list[str]], line: int | None = None) -> None:
-    """`table` has the first rows."""
-    labels = headings[1 : len(table) + 1] if len(table) > _MANY_ROWS else headings[1:]
+    """`table` need only hold the first rows."""
+    labels = headings[1 : len(table) + 1] if len(table) > _ENOUGH_LABELS else headings[1:]
     if len(table) > 1 and [cells[0] for cells in table] == labels:
         is_matrix = all(is_number(cell) for cells in table for cell in cells[1:])
     elif are_automatic(headings):
@@ -42,7 +42,7 @@ def refuse_adjacency_matrix(headings: Sequence[str], table: list[list[str]], lin
         is_matrix = not headings and _is_bare_matrix(table)
     if is_matrix:
         cause = "this looks like an adjacency matrix, not a list of edges"
-        raise GraphFileError(cause, line, NAME_THE_COLUMNS)
+        raise GraphFileError(cause, line, COLUMNS_HINT)
 
 
 def _is_bare_matrix(table: list[list[str]]) -> bool:

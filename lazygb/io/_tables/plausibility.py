@@ -1,4 +1,4 @@
-"""Second thoughts about an edge list, once all of it is read: signs that it meant another graph."""
+"""Checks on a fully read edge list, for signs that the guesses about its rows and columns were wrong."""
 
 from __future__ import annotations
 
@@ -9,101 +9,96 @@ import numpy as np
 
 from lazygb.io._edges import Array, Edges
 from lazygb.io._errors import GraphFileError, excerpt
-from lazygb.io._parsing.columns import NAME_THE_DECIMAL_MARK
+from lazygb.io._parsing.columns import DECIMAL_HINT
 from lazygb.io._parsing.numerals import EXACT_INTEGER, INTEGER, REAL, may_be_times
 from lazygb.io._parsing.rows import SPREADSHEET_ERRORS
-from lazygb.io._parsing.table import Table
+from lazygb.io._parsing.table import TextTable
 from lazygb.io._request import Request
-from lazygb.io._tables.header_row import SAY_IF_HEADER
+from lazygb.io._tables.header_row import HEADER_HINT
 from lazygb.io._tables.headings import are_automatic, paired_ends
-from lazygb.io._tables.schema import Layout
+from lazygb.io._tables.schema import Schema
 
 _ROUNDED = re.compile(r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(([, '\xa0\u202f][0-9]{3})+|(\.[0-9]{3}){1,2})")
 _MAYBE_THOUSANDS = re.compile(r"[0-9]\.[0-9]{3}\b")
 _SURELY_DECIMALS = re.compile(r"\b0\.[0-9]|[0-9]{4}\.[0-9]|[0-9]\.([0-9]{1,2}|[0-9]{4,})\b|[0-9],[0-9]")
-_TOO_FEW_TO_TELL = 3
+_MIN_EDGES = 3
 _MANY_ROWS = 10
 
 
-def check_names(text: str, edges: Edges, layout: Layout, table: Table, request: Request) -> None:
+def check_names(text: str, edges: Edges, schema: Schema, table: TextTable, request: Request) -> None:
     names = edges.labels
     assert isinstance(names, np.ndarray)
 
-    def doubt(cause: str, vertex: int, fix: str = "") -> None:
-        request.doubt(cause, table.line_of(_first_row_with(vertex, edges)), fix)
+    def warn(cause: str, vertex: int, fix: str = "") -> None:
+        request.warn(cause, table.line_of(_first_row_with(vertex, edges)), fix)
 
-    if request.header is None and not layout.headings and _starts_like_a_header(edges, names):
+    if request.header is None and not schema.headings and _starts_like_a_header(edges, names):
         first, second = (excerpt(names[ends[0]]) for ends in (edges.rows, edges.cols))
         cause = f"{first} and {second} appear nowhere else, but were read as an edge and not as a header"
-        doubt(cause, 0, SAY_IF_HEADER)
-    if twins := _two_spellings(names, are_numbers=not request.names and all(map(REAL.fullmatch, names))):
-        doubt(*twins)
+        warn(cause, 0, HEADER_HINT)
+    if duplicate := _two_spellings(names, are_numbers=not request.names and all(map(REAL.fullmatch, names))):
+        warn(*duplicate)
     if request.names:
         return
-    _refuse_repeated_header(edges, names, layout, table)
-    if (
-        request.header is None
-        and layout.width == 2
-        and (vertex := _find(names, set(layout.headings))) is not None
-    ):
-        doubt(
-            f"{excerpt(names[vertex])} is a vertex here, but was read as a heading above",
-            vertex,
-            SAY_IF_HEADER,
+    _refuse_repeated_header(edges, names, schema, table)
+    may_be_an_edge = request.header is None and schema.width == 2
+    if may_be_an_edge and (vertex := _find(names, set(schema.headings))) is not None:
+        warn(
+            f"{excerpt(names[vertex])} is a vertex here, but was read as a heading above", vertex, HEADER_HINT
         )
     rounded = (vertex for vertex, name in enumerate(names) if "E+" in name and _ROUNDED.fullmatch(name))
     if (vertex := next(rounded, None)) is not None:
         cause = f"{excerpt(names[vertex])} looks like a long id that a spreadsheet has rounded"
-        doubt(cause, vertex, "export the ids as text, or pass names=True if it is a name")
+        warn(cause, vertex, "export the ids as text, or pass names=True if it is a name")
     if (vertex := _grouped_id(names)) is not None:
         cause = f"{excerpt(names[vertex])} looks like an id with a separator of thousands"
         fix = "export the ids without separators, or pass names=True if it is a name"
         edges.stray_name = GraphFileError(cause, table.line_of(_first_row_with(vertex, edges)), fix)
     else:
         edges.stray_name = _stray_name(edges, names, table)
-    if not edges.stray_name and (vertex := _missing_value(text, names, layout)) is not None:
+    if not edges.stray_name and (vertex := _missing_value(text, names, schema)) is not None:
         cause = f"{excerpt(names[vertex])} looks like a missing value, but was read as a vertex"
-        doubt(cause, vertex, "remove its rows, or pass names=True if it is a name")
+        warn(cause, vertex, "remove its rows, or pass names=True if it is a name")
 
 
-def check_bare_integers(edges: Edges, layout: Layout, request: Request) -> None:
+def check_bare_integers(edges: Edges, schema: Schema, request: Request) -> None:
     """With no headings, any row of integers looks like an edge and any column like a weight."""
-    if layout.headings or edges.labels is not None:
+    if schema.headings or edges.labels is not None:
         return
-    first, line = layout.sample[0].cells, layout.sample[0].start.line
+    first, line = schema.sample[0].cells, schema.sample[0].start.line
     if request.header is None and request.format is None and _starts_with_counts(edges):
         cause = f"{excerpt(' '.join(first))} may be an edge, or the numbers of vertices and edges"
-        raise GraphFileError(cause, line, SAY_IF_HEADER)
-    if request.header is None and _starts_with_column_numbers(edges, layout):
-        request.doubt("this was read as an edge, but may be the headings of pandas", line, SAY_IF_HEADER)
+        raise GraphFileError(cause, line, HEADER_HINT)
+    if request.header is None and _starts_with_column_numbers(edges, schema):
+        request.warn("this was read as an edge, but may be the headings of pandas", line, HEADER_HINT)
     weights = edges.weights
-    if request.columns or layout.width != 3 or weights is None or weights.dtype.kind != "i":
+    if request.columns or schema.width != 3 or weights is None or weights.dtype.kind != "i":
         return
     if may_be_times(weights.min(), weights.max()):
         cause = "the third column looks like times, but was read as weights"
-        request.doubt(cause, line, "pass columns=(0, 1) or columns=(0, 1, 2)")
+        request.warn(cause, line, "pass columns=(0, 1) or columns=(0, 1, 2)")
     elif edges.rows.size >= _MANY_ROWS and _counts_up(edges.rows) and not _is_a_path(edges):
         cause = "the first column looks like row numbers, but was read as sources"
-        request.doubt(cause, line, "pass columns=(1, 2) or columns=(0, 1, 2)")
+        request.warn(cause, line, "pass columns=(1, 2) or columns=(0, 1, 2)")
 
 
-def check_decimal_points(text: str, edges: Edges, layout: Layout, request: Request) -> None:
-    """Where spreadsheets put semicolons between cells, they put points between thousands."""
+def check_decimal_points(text: str, edges: Edges, schema: Schema, request: Request) -> None:
+    """Warn of "1.200" between semicolons: in such locales a point separates thousands."""
     has_reals = edges.weights is not None and edges.weights.dtype.kind == "f"
-    if request.decimal or layout.dialect.delimiter != ";" or not has_reals:
+    if request.decimal or schema.dialect.delimiter != ";" or not has_reals:
         return
-    start = layout.start.offset
+    start = schema.start.offset
     if not _SURELY_DECIMALS.search(text, start) and (found := _MAYBE_THOUSANDS.search(text, start)):
         cause = "the points in the weights may mark thousands, but were read as decimal points"
-        request.doubt(cause, text.count("\n", 0, found.start()) + 1, NAME_THE_DECIMAL_MARK)
+        request.warn(cause, text.count("\n", 0, found.start()) + 1, DECIMAL_HINT)
 
 
 def _first_row_with(vertex: int, edges: Edges) -> int:
     return int(((edges.rows == vertex) | (edges.cols == vertex)).argmax())
 
 
-def _first_edge_stands_alone(edges: Edges) -> bool:
+def _first_edge_is_isolated(edges: Edges) -> bool:
     ends = [edges.rows[0], edges.cols[0]]
     return edges.rows.size > 1 and not any(
         (ids[1:] == end).any() for ids in (edges.rows, edges.cols) for end in ends
@@ -115,23 +110,23 @@ def _starts_like_a_header(edges: Edges, names: Array) -> bool:
     are_words = not any(map(str.isdigit, words)) or paired_ends(names[:2].tolist()) is not None
     # pandas heads an unnamed column "0", such as the counts of `groupby(...).size()`.
     is_unweighted = edges.weights is None or (edges.weights[0] == 0 and bool(edges.weights[1:].all()))
-    return is_unweighted and are_words and _first_edge_stands_alone(edges)
+    return is_unweighted and are_words and _first_edge_is_isolated(edges)
 
 
 def _starts_with_counts(edges: Edges) -> bool:
-    """As "vertices edges" does in programming contests, and "rows columns entries" in Matrix Market."""
+    """Whether the first row reads as "vertices edges" or as "rows columns entries"."""
     count = edges.rows.size - 1
-    if count < _TOO_FEW_TO_TELL or count != (edges.cols if edges.weights is None else edges.weights)[0]:
+    if count < _MIN_EDGES or count != (edges.cols if edges.weights is None else edges.weights)[0]:
         return False
     nrows, ncols = edges.rows[0], (edges.rows if edges.weights is None else edges.cols)[0]
     return bool(edges.rows[1:].max() <= nrows and edges.cols[1:].max() <= ncols)
 
 
-def _starts_with_column_numbers(edges: Edges, layout: Layout) -> bool:
-    first, *below = (row.cells for row in layout.sample)
-    if layout.dialect.delimiter != "," or first[0] != "0" or not are_automatic(first) or not below:
+def _starts_with_column_numbers(edges: Edges, schema: Schema) -> bool:
+    first, *below = (row.cells for row in schema.sample)
+    if schema.dialect.delimiter != "," or first[0] != "0" or not are_automatic(first) or not below:
         return False
-    return all("." in "".join(cells[2:3]) for cells in below) or _first_edge_stands_alone(edges)
+    return all("." in "".join(cells[2:3]) for cells in below) or _first_edge_is_isolated(edges)
 
 
 def _counts_up(ids: Array) -> bool:
@@ -139,13 +134,13 @@ def _counts_up(ids: Array) -> bool:
 
 
 def _is_a_path(edges: Edges) -> bool:
-    """Or a ring, whose last edge goes back to the start."""
+    """The last edge is not checked, so that a ring counts too."""
     steps = edges.cols[:-1].astype(np.int64) - edges.rows[:-1]  # ids may be unsigned
     return bool(abs(steps[0]) <= 1 and (steps == steps[0]).all())
 
 
 def _two_spellings(names: Array, are_numbers: bool) -> tuple[str, int] | None:
-    """Ids stay exact, but "7" beside "7.0", or an accent in two forms, is seldom meant as two vertices."""
+    """Find two ids that probably mean one vertex: "7" and "7.0", or an accent in two Unicode forms."""
     first_spelling: dict[object, str] = {}
     for vertex, name in enumerate(names):
         if name.isascii() and not are_numbers:
@@ -158,18 +153,18 @@ def _two_spellings(names: Array, are_numbers: bool) -> tuple[str, int] | None:
     return None
 
 
-def _refuse_repeated_header(edges: Edges, names: Array, layout: Layout, table: Table) -> None:
-    """As when files are joined with `cat`."""
-    if not layout.headings:
+def _refuse_repeated_header(edges: Edges, names: Array, schema: Schema, table: TextTable) -> None:
+    """A header repeats when files are joined with `cat`."""
+    if not schema.headings:
         return
-    is_source, is_target = (names == layout.headings[end] for end in layout.roles[:2])
+    is_source, is_target = (names == schema.headings[end] for end in schema.roles[:2])
     if is_source.any() and (repeats := is_source[edges.rows] & is_target[edges.cols]).any():
         fix = "remove it, or pass names=True if it is an edge"
         raise GraphFileError("the header is repeated here", table.line_of(int(repeats.argmax())), fix)
 
 
 def _grouped_id(names: Array) -> int | None:
-    """A spreadsheet's format for numbers turns the id 2000 into "2,000" or "2.000"."""
+    """Find an id such as "2,000" or "2.000", which is how a spreadsheet may format 2000."""
     if all(name.endswith(".000") for name in names):  # as "%.3f" prints whole numbers
         return None
     if not all(_GROUPED.fullmatch(name) or EXACT_INTEGER.fullmatch(name) for name in names):
@@ -177,7 +172,7 @@ def _grouped_id(names: Array) -> int | None:
     return next((vertex for vertex, name in enumerate(names) if _GROUPED.fullmatch(name)), None)
 
 
-def _stray_name(edges: Edges, names: Array, table: Table) -> GraphFileError | None:
+def _stray_name(edges: Edges, names: Array, table: TextTable) -> GraphFileError | None:
     is_integer = np.fromiter((INTEGER.fullmatch(name) is not None for name in names), bool)
     share = (is_integer[edges.rows].mean() + is_integer[edges.cols].mean()) / 2
     starts_as_ids = all(EXACT_INTEGER.fullmatch(names[ids[0]]) for ids in (edges.rows, edges.cols))
@@ -194,10 +189,10 @@ def _stray_name(edges: Edges, names: Array, table: Table) -> GraphFileError | No
     )
 
 
-def _missing_value(text: str, names: Array, layout: Layout) -> int | None:
-    """NA may be a name too, but not if it alone has no quotes."""
+def _missing_value(text: str, names: Array, schema: Schema) -> int | None:
+    """Find a missing-value marker. NA may be a name, so it counts only if other names are quoted."""
     marks = {*SPREADSHEET_ERRORS, r"\N"}
-    if text.startswith('"', layout.sample[0].start.offset) and '"NA"' not in text:
+    if text.startswith('"', schema.sample[0].start.offset) and '"NA"' not in text:
         marks.add("NA")
     return _find(names, marks)
 

@@ -1,4 +1,4 @@
-"""Working out how an edge list is laid out, from its first rows."""
+"""Inferring an edge list's delimiter, header and column roles from its first rows."""
 
 from __future__ import annotations
 
@@ -9,19 +9,19 @@ import statistics
 from dataclasses import dataclass, replace
 
 from lazygb.io._errors import GraphFileError, excerpt
-from lazygb.io._parsing.columns import Column, Keywords, Weights
+from lazygb.io._parsing.columns import Column, KeywordColumn, WeightColumn
 from lazygb.io._parsing.numerals import INTEGER, REAL, is_number, may_be_times
-from lazygb.io._parsing.rows import TOP, Dialect, Place, Row
+from lazygb.io._parsing.rows import TOP, Dialect, LineStart, Row
 from lazygb.io._request import Request
 from lazygb.io._tables.header_row import find_header, named_header
 from lazygb.io._tables.headings import (
-    NAME_THE_COLUMNS,
+    COLUMNS_HINT,
     Roles,
     known_ends,
     roles_as_asked,
     roles_by_heading,
     spare_columns,
-    unread,
+    unread_message,
 )
 from lazygb.io._tables.other_notations import refuse_other_notations
 
@@ -31,36 +31,36 @@ _EXCEL_HINT = re.compile(r'"?sep=([^"\n])"?[,;]*\n')
 
 
 @dataclass
-class Layout:
+class Schema:
     dialect: Dialect
     width: int
     roles: Roles
     headings: list[str]
     #: Where the edges begin, and the first few of them.
-    start: Place
+    start: LineStart
     sample: list[Row]
-    #: Whether headings, a comment or the caller said what the columns hold.
+    #: Whether headings, a comment or the caller gave the columns' roles.
     is_described: bool
 
     def columns(
         self, source: Column, target: Column, request: Request
-    ) -> tuple[list[Column | None], Weights | None]:
-        """What collects the cells of each column, and which of those has the weights."""
+    ) -> tuple[list[Column | None], WeightColumn | None]:
+        """A collector for each column (None to skip it), and the one for the weights."""
         columns: list[Column | None] = [None] * self.width
         columns[self.roles.source], columns[self.roles.target] = source, target
         weight = None
         if self.roles.weight is not None:
-            columns[self.roles.weight] = weight = Weights(request.decimal, self.dialect.delimiter)
+            columns[self.roles.weight] = weight = WeightColumn(request.decimal, self.dialect.delimiter)
         elif not self.is_described and self.width > 2:
-            columns[2] = Keywords("third field", [""])  # empty in the first rows: none may be dropped later
+            columns[2] = KeywordColumn("third field", [""])  # empty so far: refuse a later value
         return columns, weight
 
 
-def find_layout(text: str, request: Request, roles: Roles | None = None) -> Layout:
-    """`roles` are the columns that the file's comments have promised."""
+def infer_schema(text: str, request: Request, roles: Roles | None = None) -> Schema:
+    """`roles`, if given, are the format's defaults for a file without headings."""
     top, delimiter = TOP, request.delimiter
     if hint := _EXCEL_HINT.match(text):
-        top, delimiter = Place(hint.end(), 2), delimiter or hint[1]
+        top, delimiter = LineStart(hint.end(), 2), delimiter or hint[1]
     delimiters = _DELIMITERS if delimiter is None else [None if delimiter == " " else delimiter]
     comments = request.comments
     if comments is None:
@@ -100,17 +100,17 @@ def find_layout(text: str, request: Request, roles: Roles | None = None) -> Layo
     elif roles is None or width < 3:
         commented = _roles_by_comment(text[: rows[0].start.offset], rows, dialect, width)
         roles, is_described = commented or _roles_by_position(rows, request), commented is not None
-    layout = Layout(dialect, width, roles, headings, start, rows, is_described)
+    schema = Schema(dialect, width, roles, headings, start, rows, is_described)
     if request.comments is None:
-        _allow_marked_names(text, layout)
+        _allow_marked_names(text, schema)
     if headings and not request.columns:
-        _doubt_unused_numbers(layout, request, line)
-    return layout
+        _warn_of_unused_numbers(schema, request, line)
+    return schema
 
 
-def _sample(text: str, dialect: Dialect, start: Place) -> list[Row]:
+def _sample(text: str, dialect: Dialect, start: LineStart) -> list[Row]:
     rows: list[Row] = []
-    with contextlib.suppress(GraphFileError):  # quotes make no sense under the wrong delimiter
+    with contextlib.suppress(GraphFileError):  # a wrong delimiter can break the quoting
         for row in itertools.islice(dialect.rows(text, start), _SAMPLE_ROWS):
             rows.append(row)
     return rows
@@ -126,18 +126,18 @@ def _likeliest_dialect(samples: dict[Dialect, list[Row]], request: Request) -> D
         if header and any(len(row.cells) > 1 for row in rows[rows.index(header) + 1 :] or [header]):
             return dialect
 
-    def merit(dialect: Dialect) -> tuple[bool, bool]:
+    def score(dialect: Dialect) -> tuple[bool, bool]:
         rows = samples[dialect]
         splits = 2 * sum(len(row.cells) > 1 for row in rows) > len(rows)
         # Columns of numbers are often lined up with a mixture of tabs and spaces.
         numeric = 2 * sum(all(map(is_number, row.cells)) for row in rows) > len(rows)
         return splits, splits and numeric and dialect.delimiter is None
 
-    best = max(samples, key=merit)
+    best = max(samples, key=score)
     spaced = replace(best, delimiter=None)
     if best.delimiter == "," and samples.get(spaced) and all(map(_is_weighted_edge, samples[spaced])):
         return spaced  # the comma of "a b 0,5"
-    if merit(best)[0]:
+    if score(best)[0]:
         return best
     return max(samples, key=lambda dialect: sum(len(row.cells) > 1 for row in samples[dialect]))
 
@@ -163,7 +163,7 @@ def _roles_by_comment(preamble: str, rows: list[Row], dialect: Dialect, width: i
     if len(others) == 1:  # as with no headings
         return roles._replace(weight=others[0])
     if ends != (0, 1):
-        raise GraphFileError(f"cannot tell the weight in {excerpt(comment)}", line, NAME_THE_COLUMNS)
+        raise GraphFileError(f"cannot tell the weight in {excerpt(comment)}", line, COLUMNS_HINT)
     return None
 
 
@@ -171,10 +171,10 @@ def _roles_by_position(rows: list[Row], request: Request) -> Roles:
     width = statistics.mode(map(_filled_width, rows))
     line = rows[0].start.line
     if width > 4:
-        raise GraphFileError(f"there are {width} columns and no header", line, NAME_THE_COLUMNS)
+        raise GraphFileError(f"there are {width} columns and no header", line, COLUMNS_HINT)
     # Source, target, weight and time is the convention of SNAP, KONECT and Network Repository alike.
     if width == 4 and (_holds_times(rows, 2) or not _holds_times(rows, 3) or _counts_rows(rows)):
-        request.doubt("of four columns, the third was read as the weight", line, NAME_THE_COLUMNS)
+        request.warn("of four columns, the third was read as the weight", line, COLUMNS_HINT)
     return Roles(0, 1, 2 if width > 2 else None)
 
 
@@ -191,18 +191,18 @@ def _counts_rows(rows: list[Row]) -> bool:
     return any(_cells(rows, 0) == [str(first + row) for row in range(len(rows))] for first in (0, 1))
 
 
-def _allow_marked_names(text: str, layout: Layout) -> None:
-    """Among names, "#tag" may be one more. Below a header it is; with none, only the user knows."""
-    ends = [cell for row in layout.sample[:1] for end in layout.roles[:2] for cell in row.cells[end:][:1]]
+def _allow_marked_names(text: str, schema: Schema) -> None:
+    """Among names, "#tag" may be a vertex. Read it as one below a header; otherwise ask the user."""
+    ends = [cell for row in schema.sample[:1] for end in schema.roles[:2] for cell in row.cells[end:][:1]]
     if all(map(INTEGER.fullmatch, ends)):
         return
-    lenient = replace(layout.dialect, marks_start_names=True)
-    if layout.headings:
-        layout.dialect = lenient
+    lenient = replace(schema.dialect, marks_start_names=True)
+    if schema.headings:
+        schema.dialect = lenient
         return
     for match in re.finditer(r"(?m)^[ \t]*[#%].*", text) if "#" in text or "%" in text else ():
         for row in _sample(match[0], lenient, TOP):
-            if len(row.cells) == layout.width and not known_ends(row.cells):
+            if len(row.cells) == schema.width and not known_ends(row.cells):
                 raise GraphFileError(
                     f"{excerpt(match[0])} may be a comment or an edge",
                     text.count("\n", 0, match.start()) + 1,
@@ -210,10 +210,10 @@ def _allow_marked_names(text: str, layout: Layout) -> None:
                 )
 
 
-def _doubt_unused_numbers(layout: Layout, request: Request, line: int) -> None:
-    if layout.roles.weight is not None:
+def _warn_of_unused_numbers(schema: Schema, request: Request, line: int) -> None:
+    if schema.roles.weight is not None:
         return
-    for index in spare_columns(layout.headings, layout.roles):
-        if all(map(is_number, _cells(layout.sample, index))):
-            request.doubt(unread(layout.headings, index), line, NAME_THE_COLUMNS)
+    for index in spare_columns(schema.headings, schema.roles):
+        if all(map(is_number, _cells(schema.sample, index))):
+            request.warn(unread_message(schema.headings, index), line, COLUMNS_HINT)
             return
