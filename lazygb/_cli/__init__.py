@@ -1,13 +1,9 @@
 """The ``lazygb`` command."""
 
-from __future__ import annotations
-
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-
-__all__ = ["main"]
 
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141

@@ -1,7 +1,5 @@
 """The table of algorithms that have a command."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial

@@ -1,7 +1,5 @@
 """What the commands do."""
 
-from __future__ import annotations
-
 import argparse
 import contextlib
 import io

@@ -1,7 +1,5 @@
 """Output files, which are checked before the run and written atomically."""
 
-from __future__ import annotations
-
 import argparse
 import contextlib
 import os

@@ -1,7 +1,5 @@
 """Flags as data, and the checks on their values."""
 
-from __future__ import annotations
-
 import argparse
 import math
 import re

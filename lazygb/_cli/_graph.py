@@ -1,7 +1,5 @@
 """Loading the GRAPH argument: a matrix, and the labels of its vertices."""
 
-from __future__ import annotations
-
 import argparse
 import difflib
 import os

@@ -1,7 +1,5 @@
 """Capturing the plan that `--draw` shows: that of the largest wait in a run."""
 
-from __future__ import annotations
-
 import lazygb as gb
 from lazygb.fusion.explain.plan import Plan
 from lazygb.fusion.record.dag import Node

@@ -1,7 +1,5 @@
 """What goes to standard error: one-line errors and warnings, and progress on a terminal."""
 
-from __future__ import annotations
-
 import contextlib
 import copy
 import itertools

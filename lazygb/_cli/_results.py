@@ -1,7 +1,5 @@
 """An algorithm's result, and the few figures about it that a summary gives."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Running an algorithm on a graph, and measuring what it cost."""
 
-from __future__ import annotations
-
 import argparse
 import re
 import time

@@ -1,7 +1,5 @@
 """Formatting a run's figures as text."""
 
-from __future__ import annotations
-
 import itertools
 from collections import Counter
 

@@ -1,7 +1,5 @@
 """Centralities from degrees and from shortest paths."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable, Sequence
 from typing import Any

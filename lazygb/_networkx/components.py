@@ -1,7 +1,5 @@
 """Connectivity. NetworkX has already refused a graph of the wrong kind."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterator
 from itertools import pairwise
 from typing import Any

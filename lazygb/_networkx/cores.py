@@ -1,7 +1,5 @@
 """Cores and trusses. The subgraphs are NetworkX graphs, with their attributes."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Measures that sum up the distances between all pairs."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What NetworkX reads while it is being imported, so this module imports nothing."""
 
-__all__ = ["backend_info"]
-
 _WEIGHTS = "Weights must be finite ints or floats, in an attribute named by a string."
 _DIJKSTRA = f"{_WEIGHTS} None may be negative."
 _NO_DIRECTED = "Directed graphs are not supported."

@@ -1,7 +1,5 @@
 """The backend as NetworkX sees it: conversion, `can_run`, `should_run`, and an attribute per function."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import networkx as nx
@@ -18,8 +16,6 @@ import lazygb._networkx.triangles  # noqa: F401
 from lazygb._networkx.graph import Graph, cached_conversion
 from lazygb._networkx.registry import FUNCTIONS
 from lazygb.fusion.runtime.backends import MIN_WORK_FOR_CPU
-
-__all__ = ["can_run", "convert_from_nx", "convert_to_nx", "should_run"]
 
 
 def convert_from_nx(G: Any, **wanted_attributes: Any) -> Graph:

@@ -1,7 +1,5 @@
 """Centralities by power iteration. Each stops by NetworkX's rule, and so at the same step."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial

@@ -1,7 +1,5 @@
 """The functions that the backend implements, each with the arguments that it accepts."""
 
-from __future__ import annotations
-
 import functools
 import inspect
 import re

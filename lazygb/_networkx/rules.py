@@ -1,7 +1,5 @@
 """What an argument must be for a call to be accepted."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Callable, Mapping

@@ -1,7 +1,5 @@
 """The searches behind traversal, shortest paths, distance measures and closeness."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """Breadth-first traversal, in exactly NetworkX's order."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import groupby, pairwise
 from operator import itemgetter

@@ -1,7 +1,5 @@
 """Triangles and clustering. Self-loops are ignored."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from typing import Any
 

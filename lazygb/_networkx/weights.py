@@ -1,7 +1,5 @@
 """Which edge weights give NetworkX's answers in 64-bit arithmetic. The rest are declined."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

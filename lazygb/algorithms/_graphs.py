@@ -1,7 +1,5 @@
 """What the algorithms share: checking a graph and its vertices, and a few views of it."""
 
-from __future__ import annotations
-
 import functools
 import operator
 from collections.abc import Callable, Iterable

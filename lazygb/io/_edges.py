@@ -1,7 +1,5 @@
 """What every parser returns: a graph as plain arrays."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, Literal
 

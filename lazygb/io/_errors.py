@@ -1,7 +1,5 @@
 """The readers' errors and warnings."""
 
-from __future__ import annotations
-
 from lazygb.exceptions import GraphblasException
 
 _LONGEST_EXCERPT = 60

@@ -1,7 +1,5 @@
 """The options of one call to a reader."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field

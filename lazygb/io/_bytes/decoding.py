@@ -1,7 +1,5 @@
 """Decoding bytes to text with Unix line ends."""
 
-from __future__ import annotations
-
 import codecs
 
 from lazygb.io._errors import GraphFileError

@@ -1,7 +1,5 @@
 """From a path or an open file to its content, through any compression or archive."""
 
-from __future__ import annotations
-
 import bz2
 import gzip
 import io

@@ -1,7 +1,5 @@
 """Binary files: SciPy's ``.npz``, and tables in Parquet or Arrow's file format."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Callable
 from typing import Any

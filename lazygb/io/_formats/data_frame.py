@@ -1,7 +1,5 @@
 """Tables of edges in memory: a pandas DataFrame, or an Arrow Table or RecordBatch."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from decimal import Decimal
 from numbers import Real

@@ -1,7 +1,5 @@
 """Recognising a file's format by its content, and handing it to that format's parser."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """The graph files of the DIMACS and PACE challenges: a ``p`` line, then arcs or edges counted from 1."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

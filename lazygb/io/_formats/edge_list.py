@@ -1,7 +1,5 @@
 """Edge lists: CSV and its relatives, and the files of SNAP, Network Repository and NetworkX."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

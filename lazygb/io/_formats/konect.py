@@ -1,7 +1,5 @@
 """KONECT's edge lists: a comment gives the kind of graph, and the vertices count from 1."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

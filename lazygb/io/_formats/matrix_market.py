@@ -3,8 +3,6 @@
 SciPy's reader is not used: it refuses those extensions, and ignores whatever follows an entry on its line.
 """
 
-from __future__ import annotations
-
 import itertools
 import re
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """METIS graph files: a header, then one line of neighbours for each vertex, counted from 1."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """From parsed edges to a Matrix. Direction and repeated edges are handled here, for every format."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Numbering the vertices of an edge list: by their own ids, or compactly."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 

@@ -4,8 +4,6 @@ Each returns an array for every column that has a dtype, or None if the result m
 parsing the block row by row. Only `parse_regular` skips blank lines.
 """
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections.abc import Sequence

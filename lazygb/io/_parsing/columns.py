@@ -1,7 +1,5 @@
 """Columns that turn cells into numbers or vertex ids, whichever parser found the cells."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from abc import ABC, abstractmethod

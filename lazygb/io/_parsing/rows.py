@@ -1,7 +1,5 @@
 """Splitting text into rows of cells, one row at a time."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Iterator

@@ -4,8 +4,6 @@ The vectorised parsers in `blocks` are tried first. A block with quotes, comment
 row instead, which is slower but tracks line numbers.
 """
 
-from __future__ import annotations
-
 import bisect
 import itertools
 from collections.abc import Callable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """Telling a row of headings from a title above it and from the edges below it."""
 
-from __future__ import annotations
-
 import itertools
 import re
 

@@ -1,7 +1,5 @@
 """Finding the source, target and weight among a table's columns."""
 
-from __future__ import annotations
-
 import operator
 import re
 from collections.abc import Sequence
@@ -22,7 +20,7 @@ _ENDS = [
 _VAGUE_ENDS = [("start", "end"), ("row", "col|column")]
 _OF_A_VERTEX = "(node|vertex)?(id|name)?"
 _WEIGHT = re.compile("(edge)?weights?")
-_WEIGHT_BY_ANOTHER_NAME = re.compile("w|wt|value|val|cost|length|distance|dist|capacity|rating|score|count")
+_WEIGHT_SYNONYM = re.compile("w|wt|value|val|cost|length|distance|dist|capacity|rating|score|count")
 _ROW_LABELS = re.compile(r"|Unnamed: [0-9.]+|__index_level_[0-9]+__")  # from pandas and R
 # What pandas, R, Polars, DuckDB and Spark call the columns of a table that has no headings.
 _AUTOMATIC = re.compile(r"(|[VX]|[Cc]olumn_?|_c)([0-9]{1,4})")
@@ -90,7 +88,7 @@ def roles_by_heading(headings: Sequence[str], line: int | None = None) -> Roles:
     columns, simple = data_columns(headings), list(map(simplified, headings))
     if len(columns) in (2, 3) and are_automatic(headings):
         return Roles(*columns)
-    weights = _matching(_WEIGHT, simple) or _matching(_WEIGHT_BY_ANOTHER_NAME, simple)
+    weights = _matching(_WEIGHT, simple) or _matching(_WEIGHT_SYNONYM, simple)
     others = [index for index in columns if index not in weights]
     if [simple[index] for index in others] in (["id", "label"], ["id", "name"]):
         raise GraphFileError("this looks like a table of vertices, not of edges", line, COLUMNS_HINT)

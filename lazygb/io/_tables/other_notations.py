@@ -1,7 +1,5 @@
 """Refusing tables that are not edge lists, but would parse as edges between oddly named vertices."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """Checks on a fully read edge list, for signs that the guesses about its rows and columns were wrong."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 

@@ -1,7 +1,5 @@
 """Inferring an edge list's delimiter, header and column roles from its first rows."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import re
