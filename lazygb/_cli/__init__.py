@@ -1,13 +1,9 @@
 """The ``lazygb`` command."""
 
-from __future__ import annotations
-
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-
-__all__ = ["main"]
 
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
@@ -29,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    # These take long enough to load for a Ctrl-C to land in them.
+    # These imports are slow, so they run here, where `main` catches a Ctrl-C.
     from lazygb._cli._arguments import make_parser
     from lazygb._cli._messages import UsageError, report
     from lazygb.exceptions import GraphblasException

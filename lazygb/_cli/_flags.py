@@ -1,14 +1,12 @@
 """Flags as data, and the checks on their values."""
 
-from __future__ import annotations
-
 import argparse
 import math
 import re
 from collections.abc import Callable
 from typing import Any
 
-Flags = dict[str, dict[str, Any]]  # for each flag, what argparse needs
+Flags = dict[str, dict[str, Any]]  # each flag's keywords for `add_argument`
 
 
 def whole_number(least: int) -> Callable[[str], int]:

@@ -1,7 +1,5 @@
 """Connectivity. NetworkX has already refused a graph of the wrong kind."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterator
 from itertools import pairwise
 from typing import Any
@@ -16,7 +14,7 @@ from lazygb._networkx.search import reachable
 
 
 def _labels(G: Graph) -> Array:
-    """For each vertex, the first one of its component."""
+    """Each vertex's component, labelled by its first vertex."""
     return algorithms.connected_components(G.pattern).to_dense()
 
 

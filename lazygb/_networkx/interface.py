@@ -1,30 +1,21 @@
 """The backend as NetworkX sees it: conversion, `can_run`, `should_run`, and an attribute per function."""
 
-from __future__ import annotations
-
-import importlib
 from typing import Any
 
 import networkx as nx
 
+# Each module adds its functions to FUNCTIONS. A module imported by name would hide the function `triangles`.
+import lazygb._networkx.centrality
+import lazygb._networkx.components
+import lazygb._networkx.cores
+import lazygb._networkx.distances
+import lazygb._networkx.paths
+import lazygb._networkx.ranking
+import lazygb._networkx.traversal
+import lazygb._networkx.triangles  # noqa: F401
 from lazygb._networkx.graph import Graph, cached_conversion
 from lazygb._networkx.registry import FUNCTIONS
 from lazygb.fusion.runtime.backends import MIN_WORK_FOR_CPU
-
-__all__ = ["can_run", "convert_from_nx", "convert_to_nx", "should_run"]
-
-# Importing a subject adds its functions to FUNCTIONS.
-for _subject in (
-    "traversal",
-    "paths",
-    "distances",
-    "centrality",
-    "ranking",
-    "components",
-    "triangles",
-    "cores",
-):
-    importlib.import_module(f"lazygb._networkx.{_subject}")
 
 
 def convert_from_nx(G: Any, **wanted_attributes: Any) -> Graph:
@@ -38,16 +29,16 @@ def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
 
 
 def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    """True, or the reason why not."""
+    """True, or the reason for declining the call."""
     return FUNCTIONS[name].objection(args, kwargs) or True
 
 
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    """Asked only when NetworkX chooses by `backend_priority`."""
+    """NetworkX calls this only when it chooses by `backend_priority`."""
     G = args[0] if args else kwargs["G"]
     if not isinstance(G, nx.Graph):
         return True
-    if len(G) < MIN_WORK_FOR_CPU:  # it may not be compiled, and then NetworkX is as fast
+    if len(G) < MIN_WORK_FOR_CPU:  # it may run uncompiled, no faster than NetworkX
         return "the graph is small"
     if FUNCTIONS[name].is_local(args, kwargs):
         return "NetworkX may need only a small part of the graph"

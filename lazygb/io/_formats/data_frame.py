@@ -1,7 +1,5 @@
 """Tables of edges in memory: a pandas DataFrame, or an Arrow Table or RecordBatch."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
@@ -9,40 +7,50 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.io import _headings, _vertices
-from lazygb.io._cells import Names
 from lazygb.io._edges import DIRECTIONS, Array, Edges
 from lazygb.io._errors import GraphFileError, excerpt, mixed_directions
-from lazygb.io._lookalikes import refuse_adjacency_matrix
+from lazygb.io._matrix import numbering
+from lazygb.io._parsing.columns import Names
 from lazygb.io._request import Request
+from lazygb.io._tables.headings import (
+    COLUMNS_HINT,
+    roles_as_asked,
+    roles_by_heading,
+    simplified,
+    spare_columns,
+    unread_message,
+)
+from lazygb.io._tables.other_notations import refuse_adjacency_matrix
 
 _SAMPLE_ROWS = 100
 
 
 def is_table(source: object) -> bool:
-    # By their attributes, since neither library need be installed.
+    # Test attributes, since pandas and pyarrow may not be installed. Only pandas has `iloc`.
     return hasattr(type(source), "columns") and (hasattr(source, "iloc") or hasattr(source, "column_names"))
 
 
 def parse(table: Any, request: Request) -> Edges:
     headings = [str(name) for name in (table.columns if hasattr(table, "iloc") else table.column_names)]
     if request.columns:
-        roles = _headings.roles_as_asked(request.columns, headings, len(headings))
+        roles = roles_as_asked(request.columns, headings, len(headings))
     else:
         _refuse_square_frame(table, headings)
-        roles = _headings.roles_by_heading(headings)
-    spare = _headings.spare_columns(headings, roles)
+        roles = roles_by_heading(headings)
+    spare = spare_columns(headings, roles)
 
     weights = None
     if roles.weight is not None:
-        weights = _weights(_filled(table, roles.weight, headings[roles.weight]), headings[roles.weight])
+        weights = _weights(
+            _required_values(table, roles.weight, headings[roles.weight]), headings[roles.weight]
+        )
     elif not request.columns and (numeric := [i for i in spare if _holds_numbers(table, i)]):
-        request.doubt(_headings.unread(headings, numeric[0]), fix=_headings.NAME_THE_COLUMNS)
+        request.warn(unread_message(headings, numeric[0]), fix=COLUMNS_HINT)
 
     sources, targets = (_ids(table, end, headings[end], request) for end in (roles.source, roles.target))
     edges = _edges_between(sources, targets, weights, request)
     for index in spare if request.directed is None else ():
-        if _headings.simplified(headings[index]) == "type" and _is_undirected(table, index):
+        if simplified(headings[index]) == "type" and _is_undirected(table, index):
             edges.kind = "undirected"
     return edges
 
@@ -52,12 +60,12 @@ def _column(table: Any, index: int) -> Any:
 
 
 def _holds_numbers(table: Any, index: int) -> bool:
-    """pandas loads an empty column, such as Gephi's "Label", as floats."""
+    """All NaN does not count: pandas loads an empty column, such as Gephi's "Label", as floats."""
     first = np.asarray(_column(table.iloc[:1] if hasattr(table, "iloc") else table.slice(0, 1), index))
     return first.dtype.kind in "iuf" and not np.isnan(np.asarray(_column(table, index), np.float64)).all()
 
 
-def _filled(table: Any, index: int, heading: str) -> Array:
+def _required_values(table: Any, index: int, heading: str) -> Array:
     column = _column(table, index)
     missing = np.asarray(column.isna() if hasattr(table, "iloc") else column.is_null(nan_is_null=True))
     values = np.asarray(column)
@@ -72,14 +80,14 @@ def _refuse_square_frame(table: Any, headings: list[str]) -> None:
     if not hasattr(table, "iloc") or len(table) != len(headings):
         return
     rows = [list(map(str, row)) for row in table.iloc[:_SAMPLE_ROWS].itertuples()]
-    if hasattr(table.index, "step"):  # the rows are only counted, not labelled
+    if hasattr(table.index, "step"):  # a RangeIndex, so the rows have no labels
         refuse_adjacency_matrix(headings, [row[1:] for row in rows])
     else:
         refuse_adjacency_matrix(["", *headings], rows)
 
 
 def _is_undirected(table: Any, index: int) -> bool:
-    """By Gephi's "Type" column."""
+    """Read Gephi's "Type" column."""
     kinds = {str(kind).lower() for kind in np.asarray(_column(table, index))}
     both_ways = kinds.intersection(DIRECTIONS[1:])
     if both_ways and both_ways != kinds:
@@ -88,7 +96,7 @@ def _is_undirected(table: Any, index: int) -> bool:
 
 
 def _ids(table: Any, index: int, heading: str, request: Request) -> Array:
-    values = _filled(table, index, heading)
+    values = _required_values(table, index, heading)
     if values.dtype == object and all(type(value) is int for value in values):
         with suppress(OverflowError):
             return values.astype(np.int64)
@@ -98,16 +106,16 @@ def _ids(table: Any, index: int, heading: str, request: Request) -> Array:
         return values
     if (np.abs(values) >= 2.0 ** (np.finfo(values.dtype).nmant + 1)).any():
         cause = f"the ids in the column {excerpt(heading)} are floats, and too long to be exact"
-        request.doubt(cause, fix="load them as integers or as text")
+        request.warn(cause, fix="load them as integers or as text")
         return values
-    # Whole floats are integers that once shared a column with a missing value.
+    # pandas turns a column of integers into floats if it ever had a missing value.
     whole = values.astype(np.int64)
     return whole if (whole == values).all() else values
 
 
 def _edges_between(sources: Array, targets: Array, weights: Array | None, request: Request) -> Edges:
     if sources.dtype.kind in "iu" and targets.dtype.kind in "iu" and not request.names:
-        return _vertices.edges_between_integers(sources, targets, weights)
+        return numbering.edges_between_integers(sources, targets, weights)
     names = Names()
     try:
         rows, cols = (
@@ -117,10 +125,10 @@ def _edges_between(sources: Array, targets: Array, weights: Array | None, reques
         raise GraphFileError(f"a vertex must be a number or a name ({error})") from None
     labels = names.to_array()
     numbers = {str(label) for label in labels if isinstance(label, int)}
-    if numbers and (twin := next((label for label in labels if label in numbers), None)):
-        cause = f"the number {twin} and the text {excerpt(twin)} were read as two vertices"
-        request.doubt(cause, fix="pass names=True to make them one")
-    return _vertices.edges_between_names(rows, cols, weights, labels)
+    if numbers and (duplicate := next((label for label in labels if label in numbers), None)):
+        cause = f"the number {duplicate} and the text {excerpt(duplicate)} were read as two vertices"
+        request.warn(cause, fix="pass names=True to make them one")
+    return numbering.edges_between_names(rows, cols, weights, labels)
 
 
 def _weights(values: Array, heading: str) -> Array:
@@ -129,5 +137,5 @@ def _weights(values: Array, heading: str) -> Array:
         values = values.astype(np.float64) if values.dtype == object else values
     if values.dtype.kind not in "biuf":
         cause = f"the weights in the column {excerpt(heading)} are not real numbers"
-        raise GraphFileError(cause, fix=_headings.NAME_THE_COLUMNS)
+        raise GraphFileError(cause, fix=COLUMNS_HINT)
     return values.astype(np.float32) if values.dtype == np.float16 else values

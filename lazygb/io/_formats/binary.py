@@ -1,24 +1,22 @@
 """Binary files: SciPy's ``.npz``, and tables in Parquet or Arrow's file format."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from lazygb.io import _edge_table
+from lazygb.io._bytes.unpacking import is_npz
 from lazygb.io._edges import MAX_DIMENSION, Edges
 from lazygb.io._errors import GraphFileError
+from lazygb.io._formats import data_frame
 from lazygb.io._request import Request
-from lazygb.io._unpacking import is_npz
 
 
 def parser_for(content: bytes) -> Callable[[bytes, Request], Edges] | None:
     if is_npz(content):
         return _parse_npz
-    # A gene called PAR1 may open an edge list, but no control character follows it there.
+    # Match the control character too, because an edge list may begin with the gene name PAR1.
     if content.startswith((b"PAR1\x15", b"ARROW1\0")):
         return _parse_arrow
     return None
@@ -30,9 +28,9 @@ def _parse_npz(content: bytes, request: Request) -> Edges:
     try:
         stored: Any = scipy.sparse.load_npz(io.BytesIO(content))
         if hasattr(stored, "check_format"):
-            stored.check_format(full_check=True)  # SciPy's conversions trust the indices
+            stored.check_format(full_check=True)  # SciPy's conversions do not check indices
         coo = stored.tocoo()
-    except Exception as error:  # damage surfaces from zipfile, NumPy and SciPy, as a dozen types
+    except Exception as error:  # zipfile, NumPy and SciPy raise many types for a damaged file
         raise GraphFileError(f"this is not a sound SciPy sparse matrix ({_first_line(error)})") from None
     if coo.ndim != 2 or max(coo.shape) > MAX_DIMENSION:
         raise GraphFileError(f"an array of shape {coo.shape} is not a supported matrix")
@@ -60,7 +58,7 @@ def _parse_arrow(content: bytes, request: Request) -> Edges:
         table.validate(full=True)
     except (pyarrow.ArrowException, OSError, ValueError) as error:
         raise GraphFileError(f"the {kind} data is cut short or damaged ({_first_line(error)})") from None
-    return _edge_table.parse(table, request)
+    return data_frame.parse(table, request)
 
 
 def _first_line(error: Exception) -> str:
