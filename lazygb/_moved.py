@@ -15,6 +15,27 @@ MOVED: dict[str, tuple[str, ...]] = {
     "lazygb.kernels.types": ("lazygb.kernels.ir.types",),
 }
 
+# Modules that kept their name in a subfolder. Pickling a method such as `Matrix.to_coo` names its class.
+for _folder, _modules in {
+    "_core.conversion": "arrays",
+    "_core.execution": "control loops",
+    "_core.objects": "arithmetic collection device_arrays matrix matrix_exports matrix_imports scalar vector",
+    "_core.operands": "masks operand",
+    "_core.recording": "expressions infix output",
+    "_core.reductions": "aggregators",
+    "_core.subscripts": "assignment indexing indices",
+    "_operators.builtin": "standard",
+    "_operators.kinds": "base functions index_unary monoids parameterized semirings user",
+}.items():
+    for _module in _modules.split():
+        MOVED[f"lazygb.{_folder.partition('.')[0]}.{_module}"] = (f"lazygb.{_folder}.{_module}",)
+MOVED["lazygb._core.indexing"] += ("lazygb._core.objects.elements",)
+for _module in ("functions", "user"):
+    MOVED[f"lazygb._operators.{_module}"] += tuple(
+        f"lazygb._operators.kinds.{each}" for each in ("user", "unary_binary", "index_unary")
+    )
+MOVED["lazygb._operators.namespaces"] = ("lazygb._operators.registry",)
+
 
 class _Forwarder(ModuleType):
     def __getattr__(self, name: str) -> Any:
@@ -29,7 +50,8 @@ class _Loader:
         return _Forwarder(spec.name)
 
     def exec_module(self, module: ModuleType) -> None:
-        pass
+        if module.__name__.startswith("lazygb._operators."):
+            from lazygb import _core  # noqa: F401 (lets operators be called on numbers)
 
 
 def spec_of(name: str) -> ModuleSpec | None:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from lazygb._core.matrix import Matrix
+from lazygb._core.objects.matrix import Matrix
 
 __all__ = ["kron", "road", "urand"]
 

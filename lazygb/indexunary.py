@@ -2,8 +2,9 @@
 
 from typing import Any as _Any
 
-from lazygb._operators import IndexUnaryOp as _IndexUnaryOp
+from lazygb import _core  # noqa: F401 (lets operators be called on numbers)
 from lazygb._operators import strings as _strings
+from lazygb._operators.kinds.index_unary import IndexUnaryOp as _IndexUnaryOp
 
 _namespace = _IndexUnaryOp._namespace
 __getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`

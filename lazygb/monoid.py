@@ -2,8 +2,9 @@
 
 from typing import Any as _Any
 
-from lazygb._operators import Monoid as _Monoid
+from lazygb import _core  # noqa: F401 (lets operators be called on numbers)
 from lazygb._operators import strings as _strings
+from lazygb._operators.kinds.monoids import Monoid as _Monoid
 
 _namespace = _Monoid._namespace
 __getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`

@@ -2,9 +2,10 @@
 
 from typing import Any as _Any
 
-from lazygb._operators import SelectOp as _SelectOp
-from lazygb._operators import calls as _calls
+from lazygb import _core  # noqa: F401 (lets operators be called on numbers)
 from lazygb._operators import strings as _strings
+from lazygb._operators.kinds import calls as _calls
+from lazygb._operators.kinds.index_unary import SelectOp as _SelectOp
 
 _namespace = _SelectOp._namespace
 __getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`

@@ -2,16 +2,16 @@
 
 from typing import Any as _Any
 
-from lazygb._operators import Semiring as _Semiring
-from lazygb._operators import get_semiring as _get_semiring
+from lazygb import _core  # noqa: F401 (lets operators be called on numbers)
 from lazygb._operators import strings as _strings
+from lazygb._operators.kinds.semirings import Semiring as _Semiring
+from lazygb._operators.kinds.semirings import get_semiring as get_semiring
 
 _namespace = _Semiring._namespace
 __getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`
 
 register_new = _Semiring.register_new
 register_anonymous = _Semiring.register_anonymous
-get_semiring = _get_semiring
 
 
 def from_string(string: str) -> _Any:

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from lazygb import generators
 from lazygb._cli._messages import UsageError, progress, report
-from lazygb._core.matrix import Matrix
+from lazygb._core.objects.matrix import Matrix
 from lazygb.io import _reading
 from lazygb.io._building import build
 from lazygb.io._request import Request

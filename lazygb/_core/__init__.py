@@ -1,15 +1,18 @@
 """The objects that users hold. Import them from `lazygb`."""
 
 # They load together, whichever is asked for or unpickled first, since each can give rise to the others.
-from lazygb._core.arrays import MAX_SIZE
 from lazygb._core.compatibility import init
-from lazygb._core.control import plan, wait
-from lazygb._core.loops import while_loop
-from lazygb._core.matrix import Matrix
-from lazygb._core.output import REPLACE as replace
-from lazygb._core.scalar import Scalar
-from lazygb._core.vector import Vector
+from lazygb._core.conversion.arrays import MAX_SIZE
+from lazygb._core.execution.control import plan, wait
+from lazygb._core.execution.loops import while_loop
+from lazygb._core.objects.matrix import Matrix
+from lazygb._core.objects.scalar import Scalar
+from lazygb._core.objects.vector import Vector
+from lazygb._core.recording.output import REPLACE as replace
+from lazygb._operators.kinds import calls
 from lazygb.fusion.explain.profile import profile
+
+calls.scalar_class = Scalar
 
 __all__ = [
     "MAX_SIZE",

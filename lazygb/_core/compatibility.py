@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from lazygb import config
+from lazygb.fusion.record.options import changed
+from lazygb.fusion.record.recorder import this_thread
 
 # None of these changes a result. `is_cscalar` is among them since all scalars are alike.
 _HINTS = frozenset({"axb_method", "chunk", "gpu_id", "is_cscalar", "secure_import", "sort"})
@@ -23,7 +24,8 @@ def init(backend: str = "suitesparse", blocking: bool | None = False) -> None:
     if backend not in ("suitesparse", "suitesparse-vanilla", "lazygb"):
         raise ValueError(f"Bad backend name {backend!r}: choose one with `gb.config.set(backend=...)`")
     if blocking is not None:
-        config.set(blocking=blocking)
+        recorder = this_thread.recorder
+        recorder.options = changed(recorder.options, {"blocking": blocking})
 
 
 def without_descriptor_keywords(changes: dict[str, Any]) -> dict[str, Any]:

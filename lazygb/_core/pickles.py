@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from lazygb._core import arrays
-from lazygb._core.expressions import OUTPUT_CLASSES
-from lazygb._core.output import Output
+from lazygb._core.conversion import arrays
+from lazygb._core.operands.factories import OUTPUT_CLASSES
+from lazygb._core.recording.output import Output
 from lazygb.kernels.formats.storage import ABSENT, ISO, Csr, Entries, Stored
 from lazygb.kernels.ir.types import DataType, Shape, lookup_dtype
 

@@ -1,22 +1,14 @@
-"""Operators as users see them, and `resolve`, which turns whatever names one into a `TypedOp`."""
+"""Operators as data. `resolve` turns anything that names an operator into a `TypedOp`."""
 
-from lazygb._operators.base import Operator, TypedOp
-from lazygb._operators.functions import BinaryOp, UnaryOp
-from lazygb._operators.index_unary import IndexUnaryOp, SelectOp
-from lazygb._operators.monoids import Monoid
-from lazygb._operators.resolution import as_of_now, resolve
-from lazygb._operators.semirings import Semiring, get_semiring
+from lazygb._operators.builtin import numpy_names, standard  # noqa: F401 (they fill the namespaces)
+from lazygb._operators.kinds.user import as_of_now
+from lazygb._operators.registry import Shortcuts
+from lazygb._operators.resolution import resolve
+from lazygb._operators.strings import NAMESPACES
 
-__all__ = [
-    "BinaryOp",
-    "IndexUnaryOp",
-    "Monoid",
-    "Operator",
-    "SelectOp",
-    "Semiring",
-    "TypedOp",
-    "UnaryOp",
-    "as_of_now",
-    "get_semiring",
-    "resolve",
-]
+__all__ = ["as_of_now", "binary", "indexunary", "monoid", "resolve", "semiring", "unary"]
+
+unary, binary, monoid, semiring, indexunary = (
+    Shortcuts(NAMESPACES[opclass])
+    for opclass in ("UnaryOp", "BinaryOp", "Monoid", "Semiring", "IndexUnaryOp")
+)

@@ -3,33 +3,18 @@
 from __future__ import annotations
 
 from types import FunctionType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from lazygb._operators.base import Operator, TypedOp
-from lazygb._operators.parameterized import Parameterized
+from lazygb._operators.kinds.base import Operator, TypedOp
+from lazygb._operators.kinds.parameterized import Parameterized
+from lazygb._operators.kinds.user import FrozenFunction, operator_for
 from lazygb._operators.strings import EXAMPLES, NAMESPACES, parse
 from lazygb.kernels.ir.types import DataType
 
 _OPERATORS = (Operator, TypedOp)
 _parsed: dict[tuple[str, tuple[str, ...]], Any] = {}
-
-
-class FrozenFunction(NamedTuple):
-    """A Python function with the values that it read from outside at one moment."""
-
-    name: str
-    snapshot: tuple[Any, ...]
-
-
-def as_of_now(op: Any) -> Any:
-    """`op` as the key of a cache. A function cannot be one, since the values that it reads may change."""
-    if type(op) is not FunctionType:
-        return op
-    from lazygb._operators.snapshots import freeze
-
-    return FrozenFunction(op.__name__, freeze(op))
 
 
 def resolve(op: Any, kinds: tuple[str, ...], dtype: DataType, dtype2: DataType | None = None) -> TypedOp:
@@ -56,8 +41,6 @@ def _named_by(op: Any, kinds: tuple[str, ...]) -> Any:
             _parsed[op, kinds] = parse(op, kinds)
         return _parsed[op, kinds]
     if isinstance(op, FunctionType | FrozenFunction):
-        from lazygb._operators.user import operator_for
-
         return operator_for(op, kinds)
     if isinstance(op, Parameterized):
         return op()

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from importlib import import_module
 from typing import Any
 
-from lazygb._operators.numpy_names import BINARY, MONOID, UNARY
-from lazygb._operators.semirings import Semiring, get_semiring
-from lazygb._operators.standard import INDEXUNARY, SELECT
+from lazygb._operators.kinds.semirings import Semiring, get_semiring
+from lazygb._operators.registry import BINARY_OPS, INDEXUNARY_OPS, MONOIDS, SELECT_OPS, UNARY_OPS
 from lazygb.kernels.ir.types import lookup_dtype
 
 NAMESPACES = {
-    "UnaryOp": UNARY,
-    "BinaryOp": BINARY,
-    "Monoid": MONOID,
+    "UnaryOp": UNARY_OPS,
+    "BinaryOp": BINARY_OPS,
+    "Monoid": MONOIDS,
     "Semiring": Semiring._namespace,
-    "IndexUnaryOp": INDEXUNARY,
-    "SelectOp": SELECT,
+    "IndexUnaryOp": INDEXUNARY_OPS,
+    "SelectOp": SELECT_OPS,
 }
 
 _COMPARISONS = {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
@@ -77,14 +75,3 @@ def parse(string: str, opclasses: tuple[str, ...]) -> Any:
         if found := _find(name, opclass):
             return found[lookup_dtype(dtype[:-1].strip().lower())] if bracket else found
     raise ValueError(f"Unknown {label} string: {string!r}. {example}")
-
-
-def parse_any(string: str) -> Any:
-    try:
-        return parse(string, tuple(NAMESPACES))
-    except ValueError:
-        pass
-    try:
-        return import_module("lazygb.agg").from_string(string)
-    except ValueError:
-        raise ValueError(f"Unknown op string: {string!r}. Example usage: 'abs[int]'") from None

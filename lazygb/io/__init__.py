@@ -1,6 +1,6 @@
 """Graphs in and out: files, tables of edges, SciPy, CuPy and NetworkX."""
 
-from lazygb._core.device_arrays import to_cupy_coo, to_cupy_dense, to_cupy_sparse
+from lazygb._core.objects.device_arrays import to_cupy_coo, to_cupy_dense, to_cupy_sparse
 from lazygb.io._conversion import (
     from_networkx,
     from_scipy_sparse,

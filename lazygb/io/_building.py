@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from lazygb._core.arrays import value_array
-from lazygb._core.matrix import Matrix
-from lazygb._core.operations import BINARY
+from lazygb._core.conversion.arrays import value_array
+from lazygb._core.objects.matrix import Matrix
+from lazygb._core.operands.operations import BINARY
 from lazygb._operators import resolve
 from lazygb.io._edges import Array, Edges
 from lazygb.io._errors import excerpt

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from lazygb._core.arrays import RepeatedIndex
-from lazygb._core.matrix import Matrix, MatrixLike
-from lazygb._core.vector import Vector, VectorLike
+from lazygb._core.conversion.arrays import RepeatedIndex
+from lazygb._core.objects.matrix import Matrix, MatrixLike
+from lazygb._core.objects.vector import Vector, VectorLike
 from lazygb.io._building import mirrored, to_matrix
 from lazygb.io._reading import naming_the_file, parse, warn_of_doubts
 from lazygb.io._request import Request

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, TypedDict, Unpack
 
-from lazygb._core.matrix import Matrix
+from lazygb._core.objects.matrix import Matrix
 from lazygb.io import _vertices
 from lazygb.io._building import build
 from lazygb.io._edges import Array, Edges

@@ -1,0 +1,1 @@
+"""Checks users' arrays and lists, and converts them to stored values."""

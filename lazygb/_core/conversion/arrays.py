@@ -1,0 +1,229 @@
+"""From users' arrays to stored values. Kernels trust what is stored, so every index is checked here.
+
+The checks are the same for NumPy's arrays and CuPy's, and run where the array is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from lazygb._core.conversion import sequences
+from lazygb._core.operands.operand import Operand, as_integer, as_scalar, kind_of, number_of_type
+from lazygb._core.operands.operations import BINARY
+from lazygb._operators import resolve
+from lazygb.exceptions import EmptyObject, IndexOutOfBound, InvalidObject, InvalidValue
+from lazygb.fusion.record.dag import lock
+from lazygb.kernels.cuda import interchange
+from lazygb.kernels.cuda.interchange import is_device_array
+from lazygb.kernels.formats.storage import ABSENT, Csr, Entries, Stored
+from lazygb.kernels.ir.primitives import convert
+from lazygb.kernels.ir.types import FP64, Array, DataType, Shape, lookup_dtype
+from lazygb.kernels.numpy.building import Repeats, build, build_from_rows, suits_csr
+from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS
+
+MAX_SIZE = 2**60
+
+# By rank: what the index arrays are called, and what the dimensions are called.
+_NAMES = {1: (("indices",), ("size",)), 2: (("rows", "columns"), ("nrows", "ncols"))}
+
+
+class RepeatedIndex(InvalidObject):
+    """Compressed rows that are otherwise sound have two entries at one position."""
+
+
+def as_dimension(value: Any, role: str) -> int:
+    size = as_integer(value, role)
+    if size < 0:
+        raise OverflowError(f"{role} must not be negative, but is {size}")
+    if size > MAX_SIZE:
+        raise InvalidValue(f"{role} can be at most 2**60, but is {size}")
+    return size
+
+
+def as_shape(*sizes: Any) -> Shape:
+    return tuple(map(as_dimension, sizes, _NAMES[len(sizes)][1]))
+
+
+def require_room(count: int, what: str, instead: str) -> None:
+    """For an export with an element for each position or each row, however few the entries are."""
+    if count > MAX_ELEMENTS:
+        raise MemoryError(f"{what} would have {count} elements: use {instead}")
+
+
+def as_array(given: Any, role: str) -> Array | None:
+    """An array keeps its type and its place. None for anything else, such as a list."""
+    if is_device_array(given):
+        return cast(Array, given)
+    if hasattr(given, "tocoo"):
+        raise TypeError(f"`{role}` is a sparse matrix: use `gb.io.from_scipy_sparse`")
+    if hasattr(given, "filled") and np.ma.is_masked(given):
+        raise ValueError(f"`{role}` has masked elements: fill them, or leave them out")
+    return np.asarray(given) if hasattr(given, "__array__") else None
+
+
+def index_array(indices: Any, role: str) -> Array:
+    """An array of any integer type, which may still be the user's."""
+    if isinstance(indices, Operand):
+        raise TypeError(f"`{role}` must be a list or an array, not {kind_of(indices)}")
+    if (array := as_array(indices, role)) is None:
+        return sequences.integers(indices, role)
+    if array.ndim != 1:
+        raise ValueError(f"`{role}` must have one dimension, not {array.ndim}")
+    if not len(array):
+        return np.empty(0, np.int64)
+    if array.dtype.kind not in "iu":
+        raise ValueError(f"`{role}` must be integers, not {array.dtype}")
+    return array
+
+
+def value_array(values: Any, dtype: Any) -> Array:
+    """An array of a supported type, which may still be the user's. A single value is 0-d."""
+    wanted = None if dtype is None else lookup_dtype(dtype)
+    if isinstance(values, Operand):
+        scalar = as_scalar(values, "`values`")
+        number = number_of_type(scalar, scalar.dtype)
+        if number is ABSENT:
+            raise EmptyObject("`values` is an empty Scalar")
+        values = np.asarray(number, scalar.dtype.np_type)
+    if (array := as_array(values, "values")) is None:
+        array = sequences.numbers(values, wanted)
+    elif array.dtype.kind == "O":
+        array = sequences.numbers(array.tolist(), wanted)
+    is_odd_float = array.dtype.kind == "f" and array.dtype.itemsize not in (4, 8)
+    own = FP64 if wanted is not None and is_odd_float else lookup_dtype(array.dtype)
+    return _converted(array.astype(own.np_type, copy=False), wanted or own)
+
+
+def _converted(array: Array, dtype: DataType) -> Array:
+    return cast(Array, (interchange.convert if is_device_array(array) else convert)(array, dtype))
+
+
+def _extent(indices: Array, role: str, error: type[Exception] = IndexOutOfBound) -> int:
+    """The least dimension that holds the indices."""
+    if not len(indices):
+        return 0
+    if indices.dtype.kind == "i" and (least := int(indices.min())) < 0:
+        raise error(f"`{role}` has the negative index {least}")
+    return int(indices.max()) + 1
+
+
+def _dimension_for(indices: Array, role: str, size: Any, name: str, error: type[Exception]) -> int:
+    extent = _extent(indices, role, error)
+    if size is None and extent > MAX_SIZE:
+        raise InvalidValue(f"`{role}` has the index {extent - 1}, but an index is less than 2**60")
+    dimension = as_dimension(extent if size is None else size, name)
+    if extent > dimension:
+        raise error(f"`{role}` has the index {extent - 1}, but {name} is {dimension}")
+    return dimension
+
+
+def _build(shape: Shape, axes: tuple[Array, ...], values: Array, repeats: Repeats) -> Stored:
+    if not any(map(is_device_array, (*axes, values))):
+        return build(shape, axes, values, repeats)
+    with lock:  # kernels take their buffers from the same pools
+        return interchange.build(shape, axes, values, repeats)
+
+
+def _check_lengths(roles: Sequence[str], indices: Sequence[Array], values: Array) -> None:
+    if values.ndim > 1:
+        raise ValueError(f"`values` must have one dimension, not {values.ndim}: lazygb has no record types")
+    lengths = dict(zip(roles, map(len, indices), strict=True)) | (
+        {"values": len(values)} if values.ndim else {}
+    )
+    if len(set(lengths.values())) > 1:
+        names = " and ".join(f"`{role}`" for role in lengths)
+        raise ValueError(f"{names} lengths must match: {', '.join(map(str, lengths.values()))}")
+
+
+def from_coordinates(
+    indices: Sequence[Any],
+    values: Any,
+    dtype: Any,
+    sizes: Sequence[Any],
+    dup_op: Any = None,
+    error: type[Exception] = IndexOutOfBound,
+) -> Stored:
+    """A size that is None is inferred. `error` is raised for an index that is out of range."""
+    roles, names = _NAMES[len(indices)]
+    axes, array = tuple(map(index_array, indices, roles)), value_array(values, dtype)
+    for axis, role, size, name in zip(axes, roles, sizes, names, strict=True):
+        if size is None and not len(axis):
+            raise ValueError(f"No {role} provided. Unable to infer {name}.")
+    _check_lengths(roles, axes, array)
+    if not array.ndim and dup_op is not None:
+        raise ValueError("dup_op must be None if `values` is a scalar, since all entries get that value")
+    shape = tuple(_dimension_for(*each, error) for each in zip(axes, roles, sizes, names, strict=True))
+    own, function = lookup_dtype(array.dtype), None
+    if dup_op is not None:  # values pass through its type, whether or not they are repeated
+        typed = resolve(dup_op, BINARY, own)
+        array, function = _converted(_converted(array, typed.type), own), typed._function
+    refusal = ValueError(
+        "Duplicate indices found: give `dup_op`, such as binary.plus, to combine their values"
+    )
+    return _build(shape, axes, array, Repeats(function, refusal))
+
+
+def _checked_offsets(indptr: Any, count: int) -> Array:
+    offsets = index_array(indptr, "indptr")
+    if not len(offsets) or offsets[0] != 0 or offsets[-1] != count or (offsets[1:] < offsets[:-1]).any():
+        raise InvalidValue(f"`indptr` must start at 0, never fall, and end at the number of indices, {count}")
+    return offsets.astype(np.int64, copy=False)
+
+
+def from_compressed_rows(
+    indptr: Any,
+    indices: Any,
+    values: Any,
+    dtype: Any,
+    nrows: Any,
+    ncols: Any,
+    names: Sequence[str] = ("nrows", "ncols"),
+) -> Stored:
+    columns, array = index_array(indices, "indices"), value_array(values, dtype)
+    _check_lengths(["indices"], [columns], array)
+    offsets = _checked_offsets(indptr, len(columns))
+    if nrows is not None and as_dimension(nrows, names[0]) != len(offsets) - 1:
+        raise ValueError(f"{names[0]} must be len(indptr) - 1, which is {len(offsets) - 1}, not {nrows}")
+    shape = len(offsets) - 1, _dimension_for(columns, "indices", ncols, names[1], InvalidObject)
+    refusal = RepeatedIndex("Duplicate indices found: use `from_coo` with a `dup_op` to combine their values")
+    if any(map(is_device_array, (offsets, columns, array))):
+        rows = interchange.rows_of(offsets, len(columns))
+        return _build(shape, (rows, columns), array, Repeats(None, refusal))
+    return build_from_rows(shape, offsets, columns, array, Repeats(None, refusal))
+
+
+def from_doubly_compressed_rows(
+    compressed: Any, indptr: Any, indices: Any, values: Any, dtype: Any, nrows: Any, ncols: Any, flip: bool
+) -> Stored:
+    """With `flip`, the arguments describe the transpose."""
+    rows, columns = index_array(compressed, "compressed indices"), index_array(indices, "indices")
+    offsets = _checked_offsets(indptr, len(columns))
+    if len(offsets) != len(rows) + 1:
+        raise InvalidValue(f"`indptr` must be one longer than the {len(rows)} compressed indices")
+    sizes = [
+        _extent(axis, "indices") if size is None else size for axis, size in ((rows, nrows), (columns, ncols))
+    ]
+    is_on_device = is_device_array(rows) or is_device_array(offsets)
+    each = interchange.rows_of(offsets, len(columns), rows) if is_on_device else rows.repeat(np.diff(offsets))
+    axes, step = [each, columns], -1 if flip else 1
+    return from_coordinates(axes[::step], values, dtype, sizes[::step], error=InvalidObject)
+
+
+def from_dense(values: Any, rank: int, missing_value: Any = None, dtype: Any = None) -> Stored:
+    array = value_array(values, dtype)
+    if not array.ndim:
+        raise TypeError("`values` must be an array, not a scalar: use `from_scalar` for that")
+    if array.ndim != rank:
+        raise ValueError(f"`values` must be {rank}d, not {array.ndim}d")
+    missing = (
+        None if missing_value is None else value_array(as_scalar(missing_value, "`missing_value`"), None)
+    )
+    if is_device_array(array):
+        with lock:
+            return interchange.build_from_dense(array, missing)
+    kept = np.ones(array.shape, bool) if missing is None else array != missing
+    entries = Entries(array.shape, tuple(map(np.ascontiguousarray, kept.nonzero())), array[kept])
+    return Csr.of(entries) if suits_csr(entries.shape, entries.nvals) else entries

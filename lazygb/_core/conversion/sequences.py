@@ -1,0 +1,84 @@
+"""Python's lists as arrays. NumPy alone would take "1" for an index, and None for NaN."""
+
+from __future__ import annotations
+
+import array
+import math
+import operator
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from lazygb._core.frames import warn_the_caller
+from lazygb._core.operands.operand import kind_of
+from lazygb.kernels.ir.types import Array, DataType
+
+
+def is_sequence(given: Any) -> bool:
+    return isinstance(given, Iterable) and not isinstance(given, str | bytes)
+
+
+def _as_index(item: Any, role: str) -> int:
+    if isinstance(item, float | np.floating) and math.isfinite(item):
+        return int(item)
+    try:
+        return operator.index(item)
+    except (TypeError, AttributeError):
+        raise ValueError(f"`{role}` must be integers, but has {item!r}") from None
+
+
+def integers(given: Any, role: str) -> Array:
+    """Any iterable of indices. python-graphblas cuts a fraction off, so that is only warned of."""
+    if not is_sequence(given):
+        raise TypeError(f"`{role}` must be a list or an array, not {kind_of(given)}")
+    items = given if isinstance(given, list | tuple) else list(given)
+    try:
+        return np.frombuffer(array.array("q", items), np.int64)
+    except (TypeError, AttributeError, OverflowError):
+        indices = [_as_index(item, role) for item in items]
+    if cut := next((item for item, index in zip(items, indices, strict=True) if item != index), None):
+        warn_the_caller(f"`{role}` should be integers: {cut} is taken as {int(cut)}")
+    try:
+        return np.array(indices, np.int64 if min(indices) < 0 else np.uint64)
+    except OverflowError:
+        raise OverflowError(f"`{role}` has {max(indices, key=abs)}, which does not fit in 64 bits") from None
+
+
+def _has_rounded_integers(given: Any, inferred: Array) -> bool:
+    """NumPy takes floats for a mix of small integers and those that need a UINT64."""
+    if (
+        inferred.dtype != np.float64
+        or not inferred.size
+        or not (inferred.max() >= 2**63 and inferred.min() >= 0)
+    ):
+        return False
+    return all(isinstance(item, int | np.integer) for item in np.array(given, object).flat)
+
+
+def numbers(given: Any, dtype: DataType | None) -> Array:
+    """A number or nested lists of them. Complex ones stay complex, to be refused like a complex array."""
+    try:
+        inferred = np.array(given)
+    except ValueError:
+        raise ValueError("`values` has rows of different lengths, or mixes lists with numbers") from None
+    if inferred.dtype.kind in "OSU":
+        for item in inferred.ravel().tolist():
+            if not hasattr(item, "__float__"):
+                raise ValueError(f"`values` must be real numbers, not {kind_of(item)}")
+        if dtype is None:
+            raise ValueError("`values` has numbers that fit no type of lazygb's: pass dtype=float")
+    if dtype is None and _has_rounded_integers(given, inferred):
+        return np.array(given, np.uint64)
+    if dtype is None or inferred.dtype == dtype.np_type or inferred.dtype.kind not in "biufO":
+        return inferred
+    return np.array(given, dtype.np_type)  # from the list again, since inferring a type may have rounded
+
+
+def columns_of(items: Any, role: str) -> list[Any]:
+    """The first element of each item, the second of each, and so on. Two empty ones if there are none."""
+    try:
+        return list(zip(*items, strict=True)) or [(), ()]
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"`{role}` must be an iterable of tuples that have one length") from error

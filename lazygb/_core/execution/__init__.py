@@ -1,0 +1,1 @@
+"""Controls when recorded work runs: `wait`, `plan` and `while_loop`."""

@@ -1,0 +1,58 @@
+"""`wait` and `plan`: running the pending work, and showing it."""
+
+from __future__ import annotations
+
+import sys
+from types import FrameType
+from typing import TYPE_CHECKING, Any
+
+from lazygb._core.frames import variables_of
+from lazygb._core.operands.operand import Operand
+from lazygb.fusion.record.dag import Handle
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.fusion.runtime.wait import wait_for, wait_for_all
+
+if TYPE_CHECKING:
+    from lazygb.fusion.explain.plan import Plan
+
+_ENGINE = ("lazygb._core.", "lazygb.fusion.")  # whose variables, such as `self`, mean nothing to a user
+
+
+def _operands(caller: str, objects: tuple[Any, ...]) -> tuple[Operand, ...]:
+    for each in objects:
+        if not isinstance(each, Operand):
+            raise TypeError(f"gb.{caller} takes Matrix, Vector and Scalar objects, not {type(each).__name__}")
+    return objects
+
+
+def wait(*objects: Any) -> None:
+    """Evaluate what these objects need; with none, all pending work of this thread."""
+    if objects:
+        wait_for(_operands("wait", objects))
+    else:
+        wait_for_all(this_thread.recorder)
+
+
+def _names_in(frame: FrameType) -> dict[int, str]:
+    """By its ticket, the first variable that holds each object."""
+    return {
+        value._serial: name
+        for name, value in reversed(variables_of(frame).items())
+        if issubclass(type(value), Handle) and not name.startswith("_")
+    }
+
+
+def plan(*objects: Any) -> Plan:
+    """What `wait(*objects)` would run now, without running it.
+
+    Objects that have no `name` are called after the variables that hold them.
+    """
+    from lazygb.fusion.explain.plan import make_plan
+
+    names: dict[int, str] = {}
+    frame: FrameType | None = sys._getframe(1)
+    while frame is not None:
+        if not frame.f_globals.get("__name__", "").startswith(_ENGINE):
+            names = _names_in(frame) | names
+        frame = frame.f_back
+    return make_plan(_operands("plan", objects), names)

@@ -1,0 +1,1 @@
+"""Matrix, Vector and Scalar."""

@@ -1,0 +1,315 @@
+"""What vectors and matrices have in common."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NoReturn, Self
+
+import numpy as np
+
+from lazygb._core import pickles
+from lazygb._core.conversion import arrays
+from lazygb._core.objects.arithmetic import Arithmetic
+from lazygb._core.objects.elements import Element
+from lazygb._core.objects.scalar import are_close
+from lazygb._core.operands import operations, routines
+from lazygb._core.operands.factories import empty, expression
+from lazygb._core.operands.masks import StructuralMask, ValueMask
+from lazygb._core.operands.operand import (
+    KIND_NAMES,
+    Constant,
+    Operand,
+    as_integer,
+    as_scalar,
+    expect,
+    number_of_type,
+)
+from lazygb._core.recording.expressions import Expression
+from lazygb._core.recording.output import Output, Updater
+from lazygb._core.recording.statements import checked_statement, note_resize
+from lazygb._core.subscripts.assignment import Assigner, as_source, assign
+from lazygb._core.subscripts.indexing import Part
+from lazygb._core.subscripts.indices import Region
+from lazygb.exceptions import OutputNotEmpty
+from lazygb.fusion.record.dag import lock
+from lazygb.fusion.record.recorder import record, this_thread
+from lazygb.fusion.runtime.wait import read, wait_if_due
+from lazygb.kernels.formats.storage import ABSENT, ISO, Csr, Edited, Entries, Stored
+from lazygb.kernels.ir.primitives import convert
+from lazygb.kernels.ir.types import Array, Shape, Type, lookup_dtype, unify
+from lazygb.kernels.numpy.coordinates import plain
+
+
+def exported(values: Array, dtype: Any) -> Array:
+    """A copy of stored values, for a user to keep."""
+    cast = values if dtype is None else convert(values, lookup_dtype(dtype))
+    return values.copy() if cast is values else cast
+
+
+def _exported_axis(stored: Csr | Entries, k: int) -> Array:
+    if isinstance(stored, Csr) and k == 0:
+        return np.arange(stored.type.shape[0], dtype=np.uint64).repeat(np.diff(stored.offsets))
+    return (stored.columns if isinstance(stored, Csr) else stored.indices[k]).astype(np.uint64)
+
+
+class CollectionLike(Arithmetic):
+    """What vectors, matrices, and expressions that give one can all do."""
+
+    __slots__ = ()
+    __array_ufunc__ = None  # so that NumPy's numbers leave their operators to us
+
+    S = property(StructuralMask, doc="A mask of the positions that have an entry.")
+    V = property(ValueMask, doc="A mask of the entries that are true.")
+
+    @property
+    def ss(self) -> NoReturn:
+        raise AttributeError("lazygb has no `.ss` methods, which expose SuiteSparse's own storage")
+
+    @property
+    def nvals(self) -> int:
+        """The number of entries. Reading it waits."""
+        with lock:  # another thread may be about to overwrite the vector
+            count: int = read(self).nvals
+        return count
+
+    def _stored(self) -> Csr | Entries:
+        """The value now. Its arrays are shared, so copy any that go to a user."""
+        with lock:  # another thread's kernel may be reordering the index list
+            return plain(read(self))
+
+    def _entries(self) -> Entries:
+        return self._stored().entries()
+
+    @property
+    def _holds_entries(self) -> bool:
+        """Whether it is an object or a view of one, and not an expression."""
+        return False
+
+    @property
+    def _is_evaluated(self) -> bool:
+        return False
+
+    def _element(self, index: Shape) -> Any:
+        with lock:
+            return read(self, keep_edits=True).get(index)
+
+    def _get(self, key: Any, default: Any, error: type[Exception] = ValueError) -> Any:
+        region = Region.of(key, self.shape)
+        if region.shape:
+            raise error(f"Invalid index for a single element: {key!r}")
+        value = self._element(region.axes)
+        return default if value is ABSENT else value
+
+    def __contains__(self, key: Any) -> bool:
+        return self._get(key, None, TypeError) is not None
+
+    def __getitem__(self, key: Any) -> Any:
+        region = Region.of(key, self.shape)
+        if not region.shape and self._holds_entries:
+            return Element(self, region)
+        return Part._by_rank[len(region.shape)](self, region)
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError(
+            f"__bool__ not defined for a {KIND_NAMES[self.ndim]}: use `.nvals`, `.isequal` or a reduction"
+        )
+
+    def __array__(self, *args: Any, **keywords: Any) -> NoReturn:
+        raise TypeError(
+            f"{type(self).__name__} can't be directly converted to a numpy array: use `to_dense` or `to_coo`"
+        )
+
+    def _values_beside(self, method: str, other: Any, check_dtype: bool) -> tuple[Array, Array] | None:
+        """The values of both, if they have entries at the same positions."""
+        expect(method, other, self.ndim)
+        if self.shape != other.shape or (check_dtype and self.dtype is not other.dtype):
+            return None
+        mine, theirs = self._stored(), other._stored()
+        if mine.nvals != theirs.nvals:
+            return None
+        if mine is theirs and isinstance(mine, Csr):  # a symmetric matrix and its transpose
+            return (mine.values[:1] if mine.layout & ISO else mine.values,) * 2
+        if isinstance(mine, Csr) and isinstance(theirs, Csr):
+            same = np.array_equal(mine.offsets, theirs.offsets) and np.array_equal(
+                mine.columns, theirs.columns
+            )
+        else:
+            same = all(map(np.array_equal, mine.entries().indices, theirs.entries().indices))
+        return (mine.values, theirs.values) if same else None
+
+    def isequal(self, other: Any, *, check_dtype: bool = False) -> bool:
+        """Whether both have the same shape, positions and values, and with `check_dtype` the same type."""
+        values = self._values_beside("isequal", other, check_dtype)
+        if values is None:
+            return False
+        mine, theirs = (convert(each, unify(self.dtype, other.dtype)) for each in values)
+        return np.array_equal(mine, theirs)
+
+    def isclose(
+        self, other: Any, *, rel_tol: float = 1e-7, abs_tol: float = 0.0, check_dtype: bool = False
+    ) -> bool:
+        """Like `isequal`, with the tolerances of `math.isclose` on each value."""
+        values = self._values_beside("isclose", other, check_dtype)
+        return values is not None and are_close(*values, rel_tol, abs_tol)
+
+    def _to_coo(self, dtype: Any, *wanted: Any) -> tuple[Any, ...]:
+        """An index array for each dimension and then the values, each only if it is wanted."""
+        stored = self._stored()
+        indices = (_exported_axis(stored, k) if want else None for k, want in enumerate(wanted[:-1]))
+        return (*indices, exported(stored.values, dtype) if wanted[-1] else None)
+
+    def to_dense(self, fill_value: Any = None, dtype: Any = None) -> Array:
+        """A NumPy array of the same shape.
+
+        Parameters
+        ----------
+        fill_value : number or Scalar, optional
+            Stands for the missing entries, if there are any.
+        dtype : optional
+            By default a type that holds both the values and, if it is used, `fill_value`.
+        """
+        entries = self._entries()
+        fill = self._filler(entries.nvals, fill_value, dtype)
+        if fill is None:
+            return exported(entries.values, dtype).reshape(self.shape)
+        dense = np.full(self.shape, fill)
+        dense[entries.indices] = convert(entries.values, lookup_dtype(fill.dtype))
+        return dense
+
+    def _filler(self, nvals: int, fill_value: Any, dtype: Any) -> Array | None:
+        """What stands for a missing entry, in the dense array's type, or None if none is missing."""
+        fill = None if fill_value is None else as_scalar(fill_value, "`fill_value`")
+        if nvals == math.prod(self.shape):
+            return None
+        if fill is None or (value := number_of_type(fill, fill.dtype)) is ABSENT:
+            raise TypeError("fill_value must be given to `to_dense` when entries are missing")
+        arrays.require_room(math.prod(self.shape), f"a dense array of shape {self.shape}", "`to_coo`")
+        wide = unify(self.dtype, fill.dtype) if dtype is None else lookup_dtype(dtype)
+        return convert(np.asarray(value, fill.dtype.np_type), wide)
+
+    def _reposition(self, offsets: Sequence[Any], sizes: Sequence[Any], name: str = "reposition") -> Any:
+        shape = arrays.as_shape(
+            *(old if new is None else new for old, new in zip(self.shape, sizes, strict=True))
+        )
+        limit = arrays.MAX_SIZE  # a longer shift leaves nothing either
+        shifts = (
+            routines.argument(max(-limit, min(as_integer(each, "an offset"), limit))) for each in offsets
+        )
+        return expression(routines.reposition(name, self._type, shape), self, *shifts)
+
+
+class Collection(Output, CollectionLike):
+    """A Vector or a Matrix."""
+
+    __slots__ = ()
+    _holds_entries = True
+
+    def _start_empty(self, dtype: Any, sizes: Sequence[Any], name: str | None) -> None:
+        type = Type(lookup_dtype(dtype), arrays.as_shape(*sizes))
+        self._start(type, Entries.empty(type), name)
+
+    @classmethod
+    def _of(cls, stored: Stored, name: str | None) -> Self:
+        return cls._holding(stored.type, stored, name)
+
+    @classmethod
+    def _full(
+        cls, value: Any, sizes: Sequence[Any], dtype: Any, name: str | None, options: dict[str, Any]
+    ) -> Self:
+        scalar = as_scalar(value)._required("`value`")
+        type = Type(scalar.dtype if dtype is None else lookup_dtype(dtype), arrays.as_shape(*sizes))
+        self = cls._of(Entries.empty(type), name)
+        self._write(scalar, None, None, False, options)
+        return self
+
+    def dup(
+        self,
+        dtype: Any = None,
+        *,
+        clear: bool = False,
+        mask: Any = None,
+        name: str | None = None,
+        **options: Any,
+    ) -> Self:
+        """A copy.
+
+        Parameters
+        ----------
+        dtype : optional
+            Cast the values to this type.
+        clear : bool
+            Copy only the shape and the type.
+        mask : mask, optional
+            Copy only the entries that it admits.
+        name : str, optional
+        """
+        copy: Self
+        value, type = self._node.value, self._type if dtype is None else Type(lookup_dtype(dtype), self.shape)
+        is_plain = type is self._type and mask is None and not options and this_thread.recorder.loop is None
+        if clear:
+            copy = empty(type, name)
+        elif is_plain and isinstance(value, Entries | Csr):
+            copy = self._holding(type, value, name)  # it is immutable, so both can hold it
+        else:
+            same = Expression(operations.copy("dup", self._type, self.shape), (self,))
+            copy = same.new(dtype, mask=mask, name=name, **options)
+        return copy
+
+    @property
+    def _is_evaluated(self) -> bool:
+        return self._node.value is not None
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        region = Region.of(key, self._type.shape)
+        assign(self, region, as_source(value, region.shape), Updater(self, None, None, False, {}))
+
+    def __delitem__(self, key: Any) -> None:
+        self[key] = Constant(ABSENT, Type(self.dtype))
+
+    def _assigner(self, updater: Updater, key: Any) -> Assigner:
+        return Assigner(self, Region.of(key, self.shape), updater, is_subassign=False)
+
+    def _set_element(self, index: Shape, scalar: Operand) -> None:
+        """Set a checked position in constant time, outside recorded loops. An empty scalar deletes it."""
+        number = number_of_type(scalar, self.dtype)
+        with lock:
+            value = read(self, keep_edits=True)
+            if self._node.refs > 1:  # pending work reads the old value, which must stay as it is
+                self._hold(Edited(self._stored()))
+            elif not isinstance(value, Edited):
+                self._node.value = Edited(value)
+            self._node.value.edits[index] = number
+
+    def _change_shape(self, shape: Shape) -> None:
+        if shape != self.shape:
+            if this_thread.recorder.loop is not None:
+                raise RuntimeError(
+                    "cannot resize inside `with gb.while_loop(...)`: every iteration has the same shapes"
+                )
+            note_resize(self._type)
+            self._type = Type(self.dtype, shape)
+
+    def _resize(self, *sizes: Any) -> None:
+        shape, recorder = arrays.as_shape(*sizes), this_thread.recorder
+        if shape != self.shape:
+            result = self._reposition([0] * self.ndim, shape, "resize")
+            statement = checked_statement(result._operation, result._operands, result._type, recorder.options)
+            with lock:  # so that no other thread sees the new shape with the old value
+                self._change_shape(shape)
+                record(recorder, statement, tuple(operand._node for operand in result._operands), self)
+            wait_if_due(recorder, recorder.options)
+
+    def _build(
+        self, indices: Sequence[Any], values: Any, dup_op: Any, clear: bool, sizes: Sequence[Any]
+    ) -> None:
+        if not clear and self.nvals:
+            raise OutputNotEmpty(f"{self.name} has entries already: pass clear=True to replace them")
+        shape = [old if new is None else new for old, new in zip(self.shape, sizes, strict=True)]
+        stored = arrays.from_coordinates(indices, values, self.dtype, shape, dup_op)
+        with lock:
+            self._change_shape(stored.type.shape)
+            self._hold(stored)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickles.reduce(self, self._stored())

@@ -1,0 +1,82 @@
+"""A vector or a matrix as new CuPy arrays. A value that is on the GPU stays there."""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+from lazygb._core.conversion.arrays import require_room
+from lazygb._core.objects.collection import CollectionLike
+from lazygb._core.operands.operand import kind_of
+from lazygb.fusion.record.dag import lock
+from lazygb.fusion.runtime.wait import read
+from lazygb.kernels.cuda import device, interchange
+from lazygb.kernels.ir.types import BOOL, FLOATS, DataType, lookup_dtype
+
+
+def _checked_type(caller: str, x: Any, dtype: Any) -> DataType:
+    if not isinstance(x, CollectionLike):
+        raise TypeError(f"{caller} takes a Vector or a Matrix, not {kind_of(x)}")
+    device.require()
+    return x.dtype if dtype is None else lookup_dtype(dtype)
+
+
+def to_cupy_coo(x: Any, dtype: Any = None) -> tuple[Any, ...]:
+    """Copy the entries into CuPy arrays: `(indices, values)` or `(rows, columns, values)`.
+
+    Parameters
+    ----------
+    x : Vector or Matrix
+    dtype : optional
+        Cast the values to this type. The indices are int64, and sorted.
+    """
+    wanted = _checked_type("to_cupy_coo", x, dtype)
+    with lock:
+        indices, values = interchange.coordinates(read(x))
+    return (*indices, interchange.convert(values, wanted))
+
+
+def to_cupy_dense(x: Any, fill_value: Any = None, dtype: Any = None) -> Any:
+    """Copy into a CuPy array of the same shape, as `x.to_dense` does into a NumPy array.
+
+    Parameters
+    ----------
+    x : Vector or Matrix
+    fill_value : number or Scalar, optional
+        Stands for the missing entries, if there are any.
+    dtype : optional
+        By default a type that holds both the values and, if it is used, `fill_value`.
+    """
+    wanted = _checked_type("to_cupy_dense", x, dtype)
+    *indices, values = to_cupy_coo(x)
+    fill = x._filler(len(values), fill_value, dtype)
+    if fill is None:
+        return interchange.convert(values, wanted).reshape(x.shape)
+    dense = device.cupy().full(x.shape, fill[()], fill.dtype)
+    dense[tuple(indices)] = interchange.convert(values, lookup_dtype(fill.dtype))
+    return dense
+
+
+def to_cupy_sparse(x: Any, dtype: Any = None) -> Any:
+    """Copy into a ``cupyx.scipy.sparse.csr_matrix``, stored zeros included.
+
+    Parameters
+    ----------
+    x : Vector or Matrix
+        A Vector becomes one row.
+    dtype : optional
+        Cast the values to this type. CuPy's sparse matrices hold no integers.
+    """
+    wanted = _checked_type("to_cupy_sparse", x, dtype)
+    if wanted is not BOOL and wanted not in FLOATS:
+        raise TypeError(f"CuPy's sparse matrices cannot hold {wanted}: pass dtype=float, or use to_cupy_coo")
+    shape = (1, *x.shape)[-2:]
+    require_room(shape[0] + 1, "`indptr`", "`to_cupy_coo`")
+    with lock:
+        offsets, columns, values = interchange.compressed_rows(read(x))
+    parts = interchange.convert(values, wanted), columns, offsets
+    matrix = importlib.import_module("cupyx.scipy.sparse").csr_matrix(parts, shape=shape)
+    if matrix.indices.itemsize < 8 and max(shape[1], len(values)) >= 2**31:  # older CuPy wraps them silently
+        raise ValueError("this CuPy's sparse matrices have only 32-bit indices: use `to_cupy_coo`")
+    matrix.has_canonical_format = True
+    return matrix

@@ -1,0 +1,84 @@
+"""How objects are shown: a heading, and a grid if they are small or else their first and last entries."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from lazygb._core.operands.operand import KIND_NAMES
+from lazygb._core.recording.output import Output
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.kernels.formats.storage import Csr, Entries
+from lazygb.kernels.ir.types import DataType
+
+Table = list[list[str]]  # its first row heads the columns
+
+_GRID_SIZE = 12
+_ENTRIES_AT_EACH_END = 8
+
+
+def _number(value: Any, dtype: DataType) -> str:
+    return str(dtype.np_type.type(value))
+
+
+def _grid(entries: Entries) -> Table:
+    nrows, ncols = (1, *entries.shape)[-2:]
+    labels = [str(row) for row in range(nrows)] if len(entries.shape) == 2 else [""]
+    table = [["", *map(str, range(ncols))], *([label, *"." * ncols] for label in labels)]
+    for *position, value in zip(*entries.indices, entries.values, strict=True):
+        row, column = (0, *position)[-2:]
+        table[row + 1][column + 1] = _number(value, entries.dtype)
+    return table
+
+
+def _listing(stored: Csr | Entries) -> Table:
+    count, few = stored.nvals, _ENTRIES_AT_EACH_END
+    places = np.arange(count) if count <= 2 * few else np.r_[:few, count - few : count]
+    if isinstance(stored, Csr):
+        rows = stored.offsets.searchsorted(places.astype(stored.offsets.dtype), "right") - 1
+        axes: list[Any] = [rows, stored.columns[places]]
+    else:
+        axes = [axis[places] for axis in stored.indices]
+    heads = ["index", "value"] if len(axes) == 1 else ["row", "column", "value"]
+    table = [heads, *([*map(str, cells)] for cells in zip(*axes, stored.values[places], strict=True))]
+    if len(places) < count:
+        table.insert(few + 1, ["..."] * len(heads))
+    return table
+
+
+def _describe(operand: Any) -> tuple[str, Table]:
+    kind = KIND_NAMES[operand.ndim]
+    label = (
+        f"{kind} {operand.name!r}" if isinstance(operand, Output) else f"{kind} expression ({operand.name})"
+    )
+    heading = f"{label}: {operand._type}"
+    if this_thread.recorder.loop is not None:
+        return f"{heading}, which has no value while a loop is recorded", []
+    if not operand.ndim:
+        value = operand.value
+        return f"{heading}, {'empty' if value is None else _number(value, operand.dtype)}", []
+    stored = operand._stored()
+    heading += f", {stored.nvals} {'entry' if stored.nvals == 1 else 'entries'}"
+    if not stored.nvals:
+        return heading, []
+    return heading, _grid(stored.entries()) if max(operand.shape) <= _GRID_SIZE else _listing(stored)
+
+
+def as_text(operand: Any) -> str:
+    heading, table = _describe(operand)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join([heading, *("  ".join(map(str.rjust, row, widths)) for row in table)])
+
+
+def as_html(operand: Any) -> str:
+    try:
+        heading, table = _describe(operand)
+    except (TypeError, KeyError):  # `u | v` without an operator
+        heading, table = repr(operand), []
+    rows = "".join(
+        "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+        for row, tag in zip(table, ["th", *["td"] * len(table)], strict=False)
+    )
+    return f"<div><code>{escape(heading)}</code>{f'<table>{rows}</table>' if rows else ''}</div>"

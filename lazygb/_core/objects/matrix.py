@@ -1,0 +1,294 @@
+"""`Matrix`, and its transposed view."""
+
+from __future__ import annotations
+
+from typing import Any, NoReturn, Self
+
+from lazygb._core.conversion import arrays
+from lazygb._core.objects.matrix_exports import MatrixExports
+from lazygb._core.objects.matrix_imports import MatrixImports
+from lazygb._core.objects.scalar import Scalar, ScalarExpression
+from lazygb._core.objects.vector import Vector, VectorExpression
+from lazygb._core.operands import operations, routines
+from lazygb._core.operands.factories import expression
+from lazygb._core.operands.masks import as_mask
+from lazygb._core.operands.operand import Operand, as_integer, expect, kind_of, wrong_kind
+from lazygb._core.recording import entrywise
+from lazygb._core.recording.expressions import Expression
+from lazygb._core.recording.infix import Infix
+from lazygb._core.recording.output import Output
+from lazygb._core.reductions.dispatch import aggregate
+from lazygb._core.subscripts.assignment import dense_operand, is_array_like
+from lazygb._core.subscripts.indexing import Part
+from lazygb._operators import as_of_now, binary, monoid, resolve, semiring
+from lazygb.exceptions import DimensionMismatch
+from lazygb.fusion.runtime.wait import read
+from lazygb.kernels.ir.operations import Operation
+from lazygb.kernels.ir.types import FP64, Shape, Type
+from lazygb.kernels.numpy.rearranging import diagonal_length
+
+
+class MatrixLike(MatrixExports):
+    """What a Matrix, its transpose and a matrix expression can all do."""
+
+    __slots__ = ()
+
+    @property
+    def nrows(self) -> int:
+        return self.shape[0]
+
+    @property
+    def ncols(self) -> int:
+        return self.shape[1]
+
+    @property
+    def T(self) -> Any:
+        """The transpose, as a view that costs nothing."""
+        return TransposedMatrix(self)
+
+    def _untransposed(self) -> tuple[MatrixLike, bool]:
+        """The matrix under any `.T`, and whether there was one. A matvec reads it either way round."""
+        return self, False
+
+    def mxv(self, other: Any, op: Any = semiring.plus_times) -> VectorExpression:
+        """The product with a vector, over the semiring `op`."""
+        matrix, transposed = self._untransposed()
+        try:
+            return VectorExpression(
+                operations.matvec(op, matrix._type, transposed, other._type, False), (matrix, other)
+            )
+        except AttributeError:
+            if isinstance(other, Operand):
+                raise
+            raise wrong_kind("mxv", kind_of(other), 1) from None
+
+    def mxm(self, other: Any, op: Any = semiring.plus_times) -> MatrixExpression:
+        """The product with another matrix, over the semiring `op`."""
+        return MatrixExpression(
+            operations.matmat(op, self._type, expect("mxm", other, 2)._type), (self, other)
+        )
+
+    def kronecker(self, other: Any, op: Any = binary.times) -> MatrixExpression:
+        """The Kronecker product: a block `op(x, other)` in place of each entry `x`."""
+        expect("kronecker", other, 2)
+        shape = arrays.as_shape(self.nrows * other.nrows, self.ncols * other.ncols)
+        return MatrixExpression(
+            routines.all_pairs(as_of_now(op), self._type, other._type, shape), (self, other)
+        )
+
+    def power(self, n: int, op: Any = semiring.plus_times) -> Any:
+        """The product of `n` copies of a square matrix, by repeated squaring.
+
+        The power 0 has the identity of the semiring's multiplication on its diagonal.
+        """
+        n = as_integer(n, "n")
+        if n < 0:
+            raise ValueError(f"n must be a nonnegative integer, not {n}")
+        if self.nrows != self.ncols:
+            raise DimensionMismatch(f"power needs a square matrix, not one of shape {self.shape}")
+        typed: Any = resolve(op, ("Semiring",), self.dtype)
+        if n == 0:
+            return _identity_matrix(self.nrows, typed)
+        result: MatrixLike = self
+        for bit in f"{n:b}"[1:]:
+            result = result.mxm(result, typed)
+            result = result.mxm(self, typed) if bit == "1" else result
+        return expression(operations.copy("dup", self._type, self.shape), self) if n == 1 else result
+
+    def _reduce(self, op: Any, shape: Shape, allow_empty: bool = True) -> Any:
+        try:
+            return expression(operations.reduce(op, self._type, shape, allow_empty), self)
+        except (TypeError, ValueError) as error:
+            return aggregate(op, self, shape, allow_empty, error)
+
+    def reduce_rowwise(self, op: Any = monoid.plus) -> VectorExpression:
+        """Combine each row's entries with a monoid or an aggregator. An empty row gives no entry."""
+        totals: VectorExpression = self._reduce(op, (self.nrows,))
+        return totals
+
+    def reduce_columnwise(self, op: Any = monoid.plus) -> VectorExpression:
+        """Combine each column's entries with a monoid or an aggregator. An empty column gives no entry."""
+        totals: VectorExpression = self.T.reduce_rowwise(op)
+        return totals
+
+    def reduce_scalar(self, op: Any = monoid.plus, *, allow_empty: bool = True) -> ScalarExpression:
+        """Combine all entries into a scalar.
+
+        Parameters
+        ----------
+        op : Monoid, Aggregator or str
+        allow_empty : bool
+            If False, a matrix without entries gives the monoid's identity and not an empty scalar.
+        """
+        total: ScalarExpression = self._reduce(op, (), allow_empty)
+        return total
+
+    def reposition(
+        self, row_offset: int, column_offset: int, *, nrows: int | None = None, ncols: int | None = None
+    ) -> Any:
+        """The entries moved down and to the right, in a matrix of the given shape. The rest are dropped."""
+        return self._reposition([row_offset, column_offset], [nrows, ncols])
+
+    def diag(self, k: int = 0, dtype: Any = None, *, name: str | None = None, **options: Any) -> Vector:
+        """A new Vector with the `k`-th diagonal, counting upwards from the main one."""
+        diagonal: Vector = _diagonal(self, as_integer(k, "k")).new(dtype, name=name, **options)
+        return diagonal
+
+    def get(self, row: int, col: int, default: Any = None) -> Any:
+        """The value at a position as a Python number, or `default` if there is no entry."""
+        return self._get((row, col), default)
+
+
+def _diagonal(matrix: Operand, k: int) -> Any:
+    k = max(-matrix.shape[0], min(k, matrix.shape[1]))
+    return expression(
+        routines.diagonal(matrix._type, diagonal_length(matrix.shape, k)), matrix, routines.argument(k)
+    )
+
+
+def _identity_matrix(size: int, typed_semiring: Any) -> Any:
+    multiply = typed_semiring.binaryop.monoid
+    if multiply is None:
+        raise ValueError(f"{typed_semiring} has no power 0: its binaryop must be associated with a monoid")
+    one = entrywise.converted(Scalar.from_value(multiply.identity, multiply.type), typed_semiring.return_type)
+    ones = expression(operations.copy("assign", one._type, (size,)), one)
+    return expression(routines.diagonal_matrix(ones._type, size), ones, routines.argument(0))
+
+
+class MatrixExpression(Expression, MatrixLike, rank=2):
+    __slots__ = ()
+
+
+class MatrixInfix(Infix, MatrixLike, rank=2):
+    __slots__ = ()
+
+
+class MatrixPart(Part, MatrixLike, rank=2):
+    __slots__ = ()
+
+
+class TransposedMatrix(Expression, MatrixLike):
+    """`A.T`: a view that follows `A`."""
+
+    __slots__ = ("_matrix",)
+
+    def __init__(self, matrix: MatrixLike) -> None:
+        self._matrix = matrix
+
+    @property
+    def _operation(self) -> Operation:  # type: ignore[override]
+        return operations.transpose(self._matrix._type)
+
+    @property
+    def _operands(self) -> tuple[Operand, ...]:  # type: ignore[override]
+        return (self._matrix,)
+
+    @property
+    def _type(self) -> Type:  # type: ignore[override]
+        return self._operation.type
+
+    @property
+    def name(self) -> str:
+        return f"{getattr(self._matrix, 'name', '')}.T"
+
+    @property
+    def T(self) -> Any:
+        return self._matrix
+
+    @property
+    def S(self) -> NoReturn:
+        raise AttributeError("a transposed view is not a mask: write `A.T.new().S` or `A.T.new().V`")
+
+    V = S
+
+    @property
+    def nvals(self) -> int:
+        return self._matrix.nvals
+
+    def wait(self, how: str = "materialize") -> Self | Matrix:
+        """Evaluate the matrix under the view now."""
+        if not isinstance(self._matrix, Output):
+            result: Matrix = super().wait(how)
+            return result
+        self._matrix.wait(how)
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (self._matrix, "T")
+
+    def _untransposed(self) -> tuple[MatrixLike, bool]:
+        return self._matrix, True
+
+    @property
+    def _holds_entries(self) -> bool:
+        return self._matrix._holds_entries
+
+    @property
+    def _is_evaluated(self) -> bool:
+        return self._matrix._is_evaluated
+
+    def _element(self, index: Shape) -> Any:
+        return self._matrix._element(index[::-1])
+
+    def _to_coo(self, dtype: Any, *wanted: Any) -> tuple[Any, ...]:
+        """In the order of the matrix under the view, which needs no sorting."""
+        columns, rows, values = self._matrix._to_coo(dtype, wanted[1], wanted[0], wanted[2])
+        return rows, columns, values
+
+
+class Matrix(MatrixImports, MatrixLike, rank=2):
+    """A sparse matrix, at first without entries.
+
+    Parameters
+    ----------
+    dtype : optional
+        The type of the values: FP64 by default.
+    nrows, ncols : int
+        Up to 2**60 each. Memory follows the entries.
+    name : str, optional
+    """
+
+    __slots__ = ()
+    _prefix = "M"
+
+    def __init__(self, dtype: Any = FP64, nrows: int = 0, ncols: int = 0, *, name: str | None = None) -> None:
+        self._start_empty(dtype, [nrows, ncols], name)
+
+    def resize(self, nrows: int, ncols: int) -> None:
+        """Change the shape in place, dropping the entries that no longer fit."""
+        self._resize(nrows, ncols)
+
+    def setdiag(
+        self, values: Any, k: int = 0, *, mask: Any = None, accum: Any = None, **options: Any
+    ) -> None:
+        """Write to the `k`-th diagonal, as `diagonal(mask, accum) << values` would.
+
+        Parameters
+        ----------
+        values : scalar, Vector, list or array
+        k : int
+            Counts upwards from the main diagonal.
+        mask : mask, optional
+            With the shape of the diagonal, or of the whole matrix.
+        accum : BinaryOp, optional
+        """
+        k = as_integer(k, "k")
+        if k and not -self.nrows < k < self.ncols:
+            raise IndexError(f"diagonal is out of range: k={k}, but the shape is {self.shape}")
+        if mask is not None and (mask := as_mask(mask)).parent.ndim == 2:
+            if mask.parent.shape != self.shape:
+                raise DimensionMismatch(
+                    f"the mask has shape {mask.parent.shape}, but the matrix has {self.shape}"
+                )
+            mask = type(mask)(_diagonal(mask.parent, k))
+        if is_array_like(values):
+            values = dense_operand(values, "`values`")
+        diagonal = self.diag(k)
+        diagonal(mask=mask, accum=accum, **options) << values
+        self << expression(
+            routines.with_diagonal(self._type, diagonal._type), self, diagonal, routines.argument(k)
+        )
+
+    def _declare_symmetric(self) -> None:
+        """The caller knows that this matrix equals its transpose, so none need ever be built."""
+        read(self).is_symmetric = True

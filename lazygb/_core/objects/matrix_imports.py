@@ -1,0 +1,212 @@
+"""A matrix from NumPy arrays and Python containers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from lazygb._core.conversion import arrays, sequences
+from lazygb._core.objects.collection import Collection
+from lazygb._core.objects.matrix_exports import is_by_rows
+from lazygb.kernels.cuda.interchange import is_device_array
+from lazygb.kernels.numpy.building import suits_csr
+from lazygb.kernels.numpy.products import transpose
+
+
+class MatrixImports(Collection):
+    """Each method copies its arrays. A dimension that is not given is inferred from the indices."""
+
+    __slots__ = ()
+
+    @classmethod
+    def from_coo(
+        cls,
+        rows: Any,
+        columns: Any,
+        values: Any = 1.0,
+        dtype: Any = None,
+        *,
+        nrows: int | None = None,
+        ncols: int | None = None,
+        dup_op: Any = None,
+        name: str | None = None,
+    ) -> Self:
+        """A Matrix with copies of these entries.
+
+        Parameters
+        ----------
+        rows, columns : list or array of int
+            In any order.
+        values : list, array or scalar
+            A scalar is the value of every entry, and lets positions repeat.
+        dtype : optional
+            By default that of the values.
+        nrows, ncols : int, optional
+            By default one more than the greatest index.
+        dup_op : BinaryOp, optional
+            Combines the values of a repeated position, in the order given. Without it, that is an error.
+        name : str, optional
+        """
+        return cls._of(arrays.from_coordinates([rows, columns], values, dtype, [nrows, ncols], dup_op), name)
+
+    @classmethod
+    def from_edgelist(
+        cls,
+        edgelist: Any,
+        values: Any = None,
+        dtype: Any = None,
+        *,
+        nrows: int | None = None,
+        ncols: int | None = None,
+        dup_op: Any = None,
+        name: str | None = None,
+    ) -> Self:
+        """A Matrix from `(row, column)` pairs or `(row, column, value)` triples.
+
+        An array must hold pairs. Without any values, each is 1.0. The rest is as in `from_coo`.
+        """
+        if isinstance(edgelist, np.ndarray) or is_device_array(edgelist):
+            if edgelist.ndim != 2 or edgelist.shape[1] != 2:
+                raise ValueError(
+                    f"an edgelist array must have shape (n, 2), not {edgelist.shape}; pass `values` apart"
+                )
+            parts = list(edgelist.T)
+        else:
+            parts = sequences.columns_of(edgelist, "edgelist")
+        if len(parts) not in (2, 3):
+            raise ValueError(f"each item of the edgelist must have two or three elements, not {len(parts)}")
+        if len(parts) == 3 and values is not None:
+            raise TypeError("Too many sources of values: both the edgelist and `values` have them")
+        values = parts[2] if len(parts) == 3 else 1.0 if values is None else values
+        return cls.from_coo(
+            parts[0], parts[1], values, dtype, nrows=nrows, ncols=ncols, dup_op=dup_op, name=name
+        )
+
+    @classmethod
+    def from_csr(
+        cls,
+        indptr: Any,
+        col_indices: Any,
+        values: Any = 1.0,
+        dtype: Any = None,
+        *,
+        nrows: int | None = None,
+        ncols: int | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """A Matrix whose row `i` has the entries from `indptr[i]` to `indptr[i + 1]`, in any order."""
+        return cls._of(arrays.from_compressed_rows(indptr, col_indices, values, dtype, nrows, ncols), name)
+
+    @classmethod
+    def from_csc(
+        cls,
+        indptr: Any,
+        row_indices: Any,
+        values: Any = 1.0,
+        dtype: Any = None,
+        *,
+        nrows: int | None = None,
+        ncols: int | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """`from_csr` by columns."""
+        flipped = arrays.from_compressed_rows(
+            indptr, row_indices, values, dtype, ncols, nrows, ("ncols", "nrows")
+        )
+        is_compact = suits_csr(flipped.type.shape[::-1], flipped.nvals)
+        return cls._of(transpose(flipped if is_compact else flipped.entries()), name)
+
+    @classmethod
+    def from_dcsr(
+        cls,
+        compressed_rows: Any,
+        indptr: Any,
+        col_indices: Any,
+        values: Any = 1.0,
+        dtype: Any = None,
+        *,
+        nrows: int | None = None,
+        ncols: int | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """`from_csr`, where `indptr` covers only the `compressed_rows`."""
+        parts = (compressed_rows, indptr, col_indices, values, dtype)
+        return cls._of(arrays.from_doubly_compressed_rows(*parts, nrows, ncols, flip=False), name)
+
+    @classmethod
+    def from_dcsc(
+        cls,
+        compressed_cols: Any,
+        indptr: Any,
+        row_indices: Any,
+        values: Any = 1.0,
+        dtype: Any = None,
+        *,
+        nrows: int | None = None,
+        ncols: int | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """`from_dcsr` by columns."""
+        parts = (compressed_cols, indptr, row_indices, values, dtype)
+        return cls._of(arrays.from_doubly_compressed_rows(*parts, ncols, nrows, flip=True), name)
+
+    @classmethod
+    def from_dicts(
+        cls,
+        nested_dicts: Any,
+        dtype: Any = None,
+        *,
+        order: str = "rowwise",
+        nrows: int | None = None,
+        ncols: int | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """A Matrix from `{row: {column: value}}` or a list of `{column: value}`, or those "columnwise"."""
+        flip = not is_by_rows(order)
+        outer, inner = (ncols, nrows) if flip else (nrows, ncols)
+        if not isinstance(nested_dicts, Mapping):
+            nested_dicts = dict(enumerate(nested_dicts))
+            if outer not in (None, len(nested_dicts)):
+                raise ValueError(
+                    f"{'ncols' if flip else 'nrows'} must be the list's length, {len(nested_dicts)}"
+                )
+        lines = nested_dicts.values()
+        if not all(isinstance(line, Mapping) for line in lines):
+            raise TypeError("each row or column must be a dict from indices to values")
+        offsets = np.cumsum([0, *map(len, lines)])
+        indices, values = (
+            [key for line in lines for key in line],
+            [x for line in lines for x in line.values()],
+        )
+        parts = (list(nested_dicts), offsets, indices, values, dtype)
+        return cls._of(arrays.from_doubly_compressed_rows(*parts, outer, inner, flip), name)
+
+    @classmethod
+    def from_dense(
+        cls, values: Any, missing_value: Any = None, *, dtype: Any = None, name: str | None = None
+    ) -> Self:
+        """A Matrix with an entry for each value of a 2d array that differs from `missing_value`."""
+        return cls._of(arrays.from_dense(values, 2, missing_value, dtype), name)
+
+    @classmethod
+    def from_scalar(
+        cls, value: Any, nrows: int, ncols: int, dtype: Any = None, *, name: str | None = None, **options: Any
+    ) -> Self:
+        """A Matrix with the same value at every position."""
+        return cls._full(value, [nrows, ncols], dtype, name, options)
+
+    def build(
+        self,
+        rows: Any,
+        columns: Any,
+        values: Any,
+        *,
+        dup_op: Any = None,
+        clear: bool = False,
+        nrows: int | None = None,
+        ncols: int | None = None,
+    ) -> None:
+        """Fill an empty matrix as `from_coo` does. `clear` empties it first, and the sizes resize it."""
+        self._build([rows, columns], values, dup_op, clear, [nrows, ncols])

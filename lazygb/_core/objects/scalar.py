@@ -1,0 +1,229 @@
+"""`Scalar`: one value, or none."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+import numpy as np
+
+from lazygb._core import pickles
+from lazygb._core.objects.arithmetic import Arithmetic
+from lazygb._core.operands import operations
+from lazygb._core.operands.operand import Constant, Operand, as_scalar, number_of_type
+from lazygb._core.recording.expressions import Expression
+from lazygb._core.recording.infix import Infix
+from lazygb._core.recording.output import Output
+from lazygb._operators import binary
+from lazygb.exceptions import EmptyObject
+from lazygb.fusion.record.dag import Node
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.fusion.runtime.wait import read
+from lazygb.kernels.formats.storage import ABSENT
+from lazygb.kernels.ir.scalar import evaluate
+from lazygb.kernels.ir.types import FP64, INTEGERS, Array, Type, lookup_dtype, unify
+
+
+def are_close(left: Array, right: Array, rel_tol: float, abs_tol: float) -> bool:
+    dtype = unify(lookup_dtype(left.dtype), lookup_dtype(right.dtype))
+    test = binary.isclose(rel_tol, abs_tol)[dtype]._function.body
+    return bool(evaluate(test, {"x": left, "y": right}).all())
+
+
+class ScalarLike(Arithmetic):
+    """What a Scalar and a scalar expression can both do.
+
+    Arithmetic and comparisons give expressions, which wait only when their value is read.
+    """
+
+    __slots__ = ()
+    __array_priority__ = -1  # a NumPy number leaves an operator to us; an array reads the value
+    is_cscalar, is_grbscalar = False, True
+
+    @property
+    def value(self) -> Any:
+        """The value as a Python number, or None if there is none. Reading it waits."""
+        value = read(self)
+        return None if value is ABSENT else value
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is no value. Reading it waits."""
+        return self.value is None
+
+    @property
+    def nvals(self) -> int:
+        """0 if empty, else 1. Reading it waits."""
+        return int(not self.is_empty)
+
+    def get(self, default: Any = None) -> Any:
+        """The value, or `default` if there is none."""
+        value = self.value
+        return default if value is None else value
+
+    def _pair_with(self, other: Any, check_dtype: bool) -> tuple[Array, Array] | bool:
+        """Both values to compare, or the answer if it is plain without."""
+        if other is None:
+            return self.is_empty
+        operand = as_scalar(other, "`other`")
+        if check_dtype and operand is other and operand.dtype is not self.dtype:
+            return False
+        mine, theirs = number_of_type(self, self.dtype), number_of_type(operand, operand.dtype)
+        if mine is ABSENT or theirs is ABSENT:
+            return mine is theirs
+        return np.asarray(mine, self.dtype.np_type), np.asarray(theirs, operand.dtype.np_type)
+
+    def isequal(self, other: Any, *, check_dtype: bool = False) -> bool:
+        """Whether a Scalar, a number or None (for empty) has the same value, and with `check_dtype` type."""
+        pair = self._pair_with(other, check_dtype)
+        return pair if isinstance(pair, bool) else bool(pair[0] == pair[1])
+
+    def isclose(
+        self, other: Any, *, rel_tol: float = 1e-7, abs_tol: float = 0.0, check_dtype: bool = False
+    ) -> bool:
+        """Like `isequal`, with the tolerances of `math.isclose`."""
+        pair = self._pair_with(other, check_dtype)
+        return pair if isinstance(pair, bool) else are_close(*pair, rel_tol, abs_tol)
+
+    def _same_as(self, other: object, negated: bool) -> Any:
+        if isinstance(other, Operand) and other.ndim:
+            return NotImplemented
+        operand = Constant(ABSENT, self._type) if other is None else as_scalar(other, "an operand")
+        return ScalarExpression(operations.same_scalar(self._type, operand._type, negated), (self, operand))
+
+    def __eq__(self, other: object) -> Any:
+        return self._same_as(other, False)
+
+    def __ne__(self, other: object) -> Any:
+        return self._same_as(other, True)
+
+    def __bool__(self) -> bool:
+        value = read(self)
+        return value is not ABSENT and bool(value)
+
+    def _number(self) -> Any:
+        value = self.value
+        if value is None:
+            raise TypeError("an empty Scalar is not a number: use `.get(default)`")
+        return value
+
+    def __int__(self) -> int:
+        return int(self._number())
+
+    def __float__(self) -> float:
+        return float(self._number())
+
+    def __complex__(self) -> complex:
+        return complex(self._number())
+
+    def __round__(self, digits: int | None = None) -> Any:
+        return round(self._number(), digits)
+
+    def __format__(self, spec: str) -> str:
+        return format(self._number(), spec) if spec else str(self)
+
+    def __index__(self) -> int:
+        if self.dtype not in INTEGERS:
+            raise AttributeError(f"Scalar object only has `__index__` for integral dtypes, not {self.dtype}")
+        return int(self._number())
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self._number(), self.dtype.np_type if dtype is None else dtype)
+
+
+class ScalarExpression(Expression, ScalarLike, rank=0):
+    __slots__ = ()
+
+
+class ScalarInfix(Infix, ScalarLike, rank=0):
+    __slots__ = ()
+
+
+class _Required(Operand):
+    """Refuses a Scalar that was never given a value.
+
+    One that was computed to be empty passes, since whether that is known yet depends on the waits.
+    """
+
+    __slots__ = ("_role", "_scalar", "_type")
+
+    def __init__(self, scalar: Scalar, role: str) -> None:
+        self._scalar, self._role, self._type = scalar, role, scalar._type
+
+    @property
+    def _node(self) -> Node:  # type: ignore[override]
+        node = self._scalar._node
+        if node is getattr(self._scalar, "_unset", None) and this_thread.recorder.loop is None:
+            raise EmptyObject(f"{self._role} is an empty Scalar")
+        return node
+
+
+class Scalar(Output, ScalarLike, rank=0):
+    """A single value that may be empty.
+
+    Parameters
+    ----------
+    dtype : optional
+        The type of the value: FP64 by default.
+    is_cscalar : bool
+        Accepted for python-graphblas' sake. All scalars are alike.
+    name : str, optional
+    """
+
+    __slots__ = ("_unset",)
+    _prefix = "s"
+
+    def __init__(self, dtype: Any = FP64, *, is_cscalar: bool = False, name: str | None = None) -> None:
+        self._start(Type(lookup_dtype(dtype)), ABSENT, name)
+        self._unset = self._node
+
+    @classmethod
+    def from_value(
+        cls, value: Any, dtype: Any = None, *, is_cscalar: bool = False, name: str | None = None
+    ) -> Self:
+        """A Scalar with the value of a number or another Scalar, cast to `dtype`. None makes it empty."""
+        if dtype is None:
+            dtype = as_scalar(value).dtype
+        scalar = cls(dtype, name=name)
+        scalar.value = value
+        return scalar
+
+    @property
+    def value(self) -> Any:
+        """The value as a Python number, or None if there is none. Reading it waits; it can also be set."""
+        value = read(self)
+        return None if value is ABSENT else value
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        if value is None:
+            self.clear()
+        elif isinstance(source := as_scalar(value), Constant):
+            self._hold(number_of_type(source, self.dtype))
+        else:
+            self << source
+
+    def clear(self) -> None:
+        """Make it empty."""
+        super().clear()
+        if this_thread.recorder.loop is None:
+            self._unset = self._node
+
+    def dup(
+        self,
+        dtype: Any = None,
+        *,
+        clear: bool = False,
+        is_cscalar: bool | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """A copy, cast to `dtype`; with `clear`, an empty one."""
+        return self.from_value(None if clear else self, self.dtype if dtype is None else dtype, name=name)
+
+    def _required(self, role: str) -> Operand:
+        return _Required(self, role)
+
+    def _as_source(self, value: Any) -> Operand:
+        return Constant(ABSENT, self._type) if value is None else super()._as_source(value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickles.reduce(self, read(self))

@@ -1,0 +1,1 @@
+"""Operands, masks, and the type-checked operations on them."""

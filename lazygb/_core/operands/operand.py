@@ -1,0 +1,157 @@
+"""What can be read: the base of objects, of views such as `A.T`, and of expressions."""
+
+from __future__ import annotations
+
+import operator
+from typing import Any, ClassVar, NoReturn
+
+import numpy as np
+
+from lazygb.fusion.record.dag import Node, leaf
+from lazygb.fusion.runtime.wait import read
+from lazygb.kernels.cuda.interchange import is_device_array
+from lazygb.kernels.formats.storage import ABSENT
+from lazygb.kernels.ir.primitives import convert
+from lazygb.kernels.ir.types import BOOL, FP64, INT64, UINT64, DataType, Shape, Type, lookup_dtype
+
+KIND_NAMES = ("Scalar", "Vector", "Matrix")  # by rank
+
+
+class Operand:
+    """Has a type, and gives the node that holds its value now.
+
+    For an expression, asking for `_node` records it. So ask once, and just before it is used.
+    """
+
+    __slots__ = ()
+    _type: Type
+    _node: Node
+    _by_rank: ClassVar[dict[int, Any]]  # each family of classes has its own
+
+    def __init_subclass__(cls, rank: int | None = None) -> None:
+        if rank is not None:
+            cls._by_rank[rank] = cls
+
+    @property
+    def dtype(self) -> DataType:
+        return self._type.dtype
+
+    @property
+    def shape(self) -> Shape:
+        return self._type.shape
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def _required(self, role: str) -> Operand:
+        """This scalar, as an argument that an operation cannot do without."""
+        return self
+
+    def _element(self, index: Shape) -> Any:
+        """A vector's or a matrix's value at a checked position, or ABSENT."""
+        raise NotImplementedError
+
+
+class Syntax:
+    """A part of a statement, such as `v.S` or `w(mask)`. It has no value, so testing it is a mistake."""
+
+    __slots__ = ()
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError(f"__bool__ not defined for objects of type {type(self).__name__}")
+
+    def __eq__(self, other: object) -> NoReturn:
+        raise TypeError(f"__eq__ not defined for objects of type {type(self).__name__}")
+
+    __hash__ = object.__hash__
+
+
+class Constant(Operand):
+    """A Python number as an operand. It becomes a kernel argument, so changing it compiles nothing."""
+
+    __slots__ = ("_type", "_value")
+
+    def __init__(self, value: Any, type: Type) -> None:
+        self._value = value
+        self._type = type
+
+    @property
+    def _node(self) -> Node:  # type: ignore[override]
+        """New each time, since a wait uses up a node without a handle and an expression may be reused."""
+        return leaf(self._value)
+
+
+_BOOL, _INT64, _FP64 = Type(BOOL), Type(INT64), Type(FP64)
+
+
+def as_scalar(value: Any, role: str = "value") -> Operand:
+    """A Scalar, a scalar expression or a number, as an operand."""
+    kind = type(value)
+    if kind is int and -(2**63) <= value < 2**63:
+        return Constant(value, _INT64)
+    if kind is float:
+        return Constant(value, _FP64)
+    if kind is bool:
+        return Constant(value, _BOOL)
+    if isinstance(value, Operand) and value._type.rank == 0:
+        return value
+    is_array = isinstance(value, np.generic | np.ndarray) or is_device_array(value)
+    if is_array and value.ndim == 0 and value.dtype.kind in "biufcV":
+        return Constant(value.item(), Type(lookup_dtype(value.dtype)))
+    if isinstance(value, int):
+        if not -(2**63) <= value < 2**64:
+            raise OverflowError(f"{role} {value} does not fit in 64 bits")
+        return Constant(int(value), _INT64 if value < 2**63 else Type(UINT64))
+    if isinstance(value, float):
+        return Constant(float(value), _FP64)
+    if isinstance(value, complex):
+        raise TypeError(f"{role} is a complex number, and lazygb has no complex types")
+    raise TypeError(f"{role} must be a real number or a Scalar, not {kind_of(value)}")
+
+
+def number_of_type(scalar: Operand, dtype: DataType) -> Any:
+    """A scalar's value now, cast to a type, or ABSENT."""
+    value = scalar._value if isinstance(scalar, Constant) else read(scalar)
+    if value is ABSENT or scalar.dtype is dtype:
+        return value
+    if dtype is FP64:  # this and the next are common in loops that set elements, and NumPy's casts are slow
+        return float(value)
+    if type(value) is int and 0 <= value < 128 and dtype._kind in "iu":
+        return value
+    return convert(np.asarray(value, scalar.dtype.np_type), dtype).item()
+
+
+def kind_of(value: Any) -> str:
+    """What to call a wrong argument in an error."""
+    return KIND_NAMES[value.ndim] if isinstance(value, Operand) else type(value).__name__
+
+
+def wrong_kind(method: str, kind: str, *ranks: int) -> TypeError:
+    """The error for an `other` argument of this kind, where one of these ranks is needed."""
+    hints = {
+        "mxv": {"Matrix": "use `mxm` for that"},
+        "mxm": {"Vector": "use `mxv` for that"},
+        "vxm": {"Vector": "use `inner` or `outer` for that"},
+        "inner": {"Matrix": "use `vxm` for that"},
+    }.get(method, {})
+    if method.startswith("ewise") and 0 not in ranks:
+        hints = dict.fromkeys(("Scalar", "int", "float", "bool"), "use `apply(op, right=...)` for that")
+    hints["ndarray"] = f"convert it with {KIND_NAMES[ranks[0]]}.from_dense" if ranks[0] else ""
+    expected = " or a ".join(KIND_NAMES[rank] for rank in ranks)
+    hint = f": {hints[kind]}" if hints.get(kind) else ""
+    return TypeError(f"Bad type for argument `other` in {method}: expected a {expected}, got {kind}{hint}")
+
+
+def expect(method: str, value: Any, *ranks: int) -> Operand:
+    """The `other` argument of a method, which must have one of these ranks."""
+    if not isinstance(value, Operand) or value.ndim not in ranks:
+        raise wrong_kind(method, kind_of(value), *ranks)
+    return value
+
+
+def as_integer(value: Any, role: str) -> int:
+    try:
+        return operator.index(value)
+    except (TypeError, AttributeError):
+        raise TypeError(f"{role} must be an integer, not {kind_of(value)}") from None

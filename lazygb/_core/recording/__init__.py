@@ -1,0 +1,1 @@
+"""Expressions, and the statements that record them on the tape."""

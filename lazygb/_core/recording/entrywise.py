@@ -1,0 +1,120 @@
+"""Expressions that work position by position, for scalars, vectors and matrices alike."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lazygb._core.operands import operations, routines
+from lazygb._core.operands.factories import expression
+from lazygb._core.operands.masks import Mask, ValueMask, as_mask
+from lazygb._core.operands.operand import Operand, as_scalar, expect
+from lazygb._core.recording.expressions import Expression
+from lazygb._operators import as_of_now, binary, indexunary
+from lazygb.exceptions import DimensionMismatch
+from lazygb.kernels.ir.operations import Elementwise
+from lazygb.kernels.ir.types import INT64, DataType, Shape
+
+_COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
+
+
+def converted(source: Operand, dtype: DataType) -> Any:
+    return source if source.dtype is dtype else expression(operations.convert(source._type, dtype), source)
+
+
+def bound(op: Any, source: Operand, scalar: Operand, on_left: bool = False) -> Any:
+    operation = operations.apply_bound(as_of_now(op), source._type, scalar._type, on_left)
+    return expression(operation, source, scalar)
+
+
+def apply(source: Operand, op: Any, left: Any, right: Any) -> Any:
+    if left is not None and right is not None:
+        raise TypeError("Cannot provide both `left` and `right` to apply")
+    if left is not None:
+        return bound(op, source, as_scalar(left, "`left`")._required("`left`"), on_left=True)
+    if right is not None:
+        return bound(op, source, as_scalar(right, "`right`")._required("`right`"))
+    try:
+        return expression(operations.apply(as_of_now(op), source._type), source)
+    except TypeError:
+        if getattr(op, "opclass", None) in operations.BINARY:
+            raise TypeError(f"{op} takes two values: write apply({op}, right=...) or left=...") from None
+        raise
+
+
+def select(source: Operand, op: Any, thunk: Any) -> Any:
+    if isinstance(op, (Mask, Operand)):
+        if thunk is not None:
+            raise TypeError("`thunk` cannot be given when selecting by a mask")
+        mask = as_mask(op)
+        return expression(
+            operations.masked_copy(source._type, mask.parent._type, mask._form), source, mask.parent
+        )
+    thunk = as_scalar(False if thunk is None else thunk, "`thunk`")._required("`thunk`")
+    return expression(operations.select(as_of_now(op), source._type, thunk._type), source, thunk)
+
+
+def _comparison_in(kind: str, comparison: Operand) -> tuple[Operand, Any, Operand, bool]:
+    """What is compared, by which operator, with which scalar, and whether that is on the left."""
+    if isinstance(comparison, Expression) and isinstance(operation := comparison._operation, Elementwise):
+        source, scalar = comparison._operands[0], comparison._operands[-1]
+        if operation.detail in _COMPARISONS and not scalar.ndim:
+            op = getattr(binary, operation.detail)
+            for on_left in (False, True):
+                candidate = operations.apply_bound(op, source._type, scalar._type, on_left)
+                if kind == "value" or candidate.result.value is operation.result.value:
+                    return source, op, scalar, on_left
+    raise TypeError(f"select.{kind} takes a comparison with a scalar, as in select.{kind}(A <= 5)")
+
+
+def select_where(kind: str, comparison: Operand) -> Any:
+    """`select.value(A > 0)`, and the same with the comparison made of the row, the column or the index."""
+    source, op, scalar, on_left = _comparison_in(kind, comparison)
+    if kind != "value":
+        position = indexunary.colindex if kind == "column" else indexunary.rowindex
+        comparison = bound(op, apply(source, position[INT64], None, None), scalar, on_left)
+    return select(source, ValueMask(comparison), None)
+
+
+def common_shape(method: str, left: Shape, right: Shape) -> Shape:
+    """A vector on the left is repeated for each column, and one on the right for each row."""
+    if left != right and not (len(left) < len(right) and left == right[:1]) and right != left[1:]:
+        raise DimensionMismatch(f"{method} cannot combine the shapes {left} and {right}")
+    return max(left, right, key=len)
+
+
+def _of_one_rank(method: str, left: Operand, right: Any) -> tuple[Operand, Operand]:
+    """A scalar goes with a scalar. A vector beside a matrix is repeated to fill one."""
+    rank = left._type.rank
+    if isinstance(right, Operand) and right._type.rank == rank:
+        return left, right
+    if not rank:
+        return left, as_scalar(right, f"`other` in {method}")
+    expect(method, right, rank, 3 - rank)
+    shape = common_shape(method, left.shape, right.shape)
+    axis, vector, matrix = (0, left, right) if left.ndim == 1 else (1, right, left)
+    if method == "ewise_mult":
+        repeated = expression(routines.broadcast_over(vector._type, axis, matrix._type), vector, matrix)
+    else:
+        repeated = expression(routines.broadcast(vector._type, axis, shape), vector)
+    return (matrix, repeated) if axis else (repeated, matrix)
+
+
+def ewise_add(left: Operand, right: Any, op: Any) -> Any:
+    left, right = _of_one_rank("ewise_add", left, right)
+    return expression(operations.ewise_add(as_of_now(op), left._type, right._type), left, right)
+
+
+def ewise_mult(left: Operand, right: Any, op: Any = binary.times) -> Any:
+    left, right = _of_one_rank("ewise_mult", left, right)
+    return expression(operations.ewise_mult(as_of_now(op), left._type, right._type), left, right)
+
+
+def ewise_union(
+    left: Operand, right: Any, op: Any, left_default: Any = False, right_default: Any = False
+) -> Any:
+    operands = (
+        *_of_one_rank("ewise_union", left, right),
+        as_scalar(left_default, "`left_default`")._required("`left_default`"),
+        as_scalar(right_default, "`right_default`")._required("`right_default`"),
+    )
+    return expression(operations.ewise_union(as_of_now(op), *(each._type for each in operands)), *operands)

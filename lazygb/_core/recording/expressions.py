@@ -1,0 +1,83 @@
+"""What methods such as `mxv` give: an operation that is recorded only when it is assigned or read."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lazygb._core.operands.factories import EXPRESSION_CLASSES, OUTPUT_CLASSES, empty
+from lazygb._core.operands.masks import Mask, as_mask
+from lazygb._core.operands.operand import Operand
+from lazygb._core.recording.statements import ONLY_FOR_EXTRACT, checked_statement
+from lazygb.fusion.record.dag import Node
+from lazygb.fusion.record.recorder import record, this_thread
+from lazygb.kernels.formats.storage import ABSENT
+from lazygb.kernels.ir.operations import Operation
+from lazygb.kernels.ir.types import Type, lookup_dtype
+
+
+class Derived(Operand):
+    """Has no value of its own: it reads its operands each time that it is assigned or used."""
+
+    __slots__ = ("__weakref__",)
+
+    @property
+    def name(self) -> str:
+        return "expression"
+
+    def new(self, dtype: Any = None, *, mask: Any = None, name: str | None = None, **options: Any) -> Any:
+        """A new object that holds the result, cast to `dtype`, at the positions that `mask` admits."""
+        type = self._type if dtype is None else Type(lookup_dtype(dtype), self._type.shape)
+        output = OUTPUT_CLASSES[type.rank]._holding(type, ABSENT, name)
+        output._write(self, None if mask is None else as_mask(mask), None, mask is not None, options)
+        return output
+
+    def dup(self, dtype: Any = None, *, clear: bool = False, name: str | None = None, **options: Any) -> Any:
+        """The same as `new`; with `clear`, an empty object of the result's shape."""
+        if clear:
+            return empty(Type(self.dtype if dtype is None else lookup_dtype(dtype), self.shape), name)
+        return self.new(dtype, name=name, **options)
+
+    def wait(self, how: str = "materialize") -> Any:
+        """A new object that holds the result, evaluated now."""
+        return self.new().wait(how)
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        """It is pickled, or copied, as the object that `new` would give now."""
+        reduced: tuple[Any, ...] = self.new().__reduce__()
+        return reduced
+
+    def _as_output_mask(self, input_mask: Mask) -> Mask:
+        raise TypeError(ONLY_FOR_EXTRACT)
+
+
+class Expression(Derived):
+    """An operation with its operands."""
+
+    __slots__ = ("_operands", "_operation", "_type")
+    _by_rank = EXPRESSION_CLASSES
+
+    def __init__(self, operation: Operation, operands: tuple[Operand, ...]) -> None:
+        self._operation = operation
+        self._operands = operands
+        self._type = operation.type
+
+    @property
+    def name(self) -> str:
+        return self._operation.name
+
+    @property
+    def _node(self) -> Node:  # type: ignore[override]
+        """Record the nested expressions, each once and without recursion, and then this one."""
+        recorder = this_thread.recorder
+        nodes: dict[int, Node] = {}  # by the id of an expression, which its user keeps alive
+        stack = [self]
+        while stack:
+            operation, operands = stack[-1]._operation, stack[-1]._operands
+            inner = next((x for x in operands if isinstance(x, Expression) and id(x) not in nodes), None)
+            if inner is not None:
+                stack.append(inner)
+                continue
+            statement = checked_statement(operation, operands, operation.type, recorder.options)
+            inputs = tuple([nodes.get(id(operand)) or operand._node for operand in operands])
+            nodes[id(stack.pop())] = record(recorder, statement, inputs, None)
+        return nodes[id(self)]

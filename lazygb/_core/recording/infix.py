@@ -1,0 +1,114 @@
+"""`u | v`, `u & v` and `A @ B`: operands that wait for an operator, as in `binary.plus(u | v)`.
+
+Used as they are, they mean `lor`, `land` (both for booleans only) and `plus_times`.
+"""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from lazygb._core.operands.masks import Mask
+from lazygb._core.operands.operand import Operand, as_scalar, kind_of
+from lazygb._core.recording import entrywise
+from lazygb._core.recording.expressions import Expression
+from lazygb._operators import binary, semiring
+from lazygb.exceptions import DimensionMismatch
+from lazygb.kernels.ir.operations import Operation
+from lazygb.kernels.ir.types import BOOL, Shape, Type
+
+_PRODUCTS = {(1, 1): "inner", (1, 2): "vxm", (2, 1): "mxv", (2, 2): "mxm"}
+_DEFAULTS = {"|": binary.lor, "&": binary.land, "@": semiring.plus_times}
+
+
+class Infix(Expression):
+    __slots__ = ("_default", "_left", "_right", "_shape", "_symbol")
+    _by_rank: ClassVar[dict[int, Any]] = {}
+
+    def __init__(self, symbol: str, left: Operand, right: Operand, shape: Shape) -> None:
+        self._symbol, self._left, self._right, self._shape = symbol, left, right, shape
+        self._default: Expression | None = None
+        # In a chain such as `u | v | w`, the operator to come applies to every link.
+        is_open = [isinstance(x, Infix) and x._symbol == symbol and x._default is None for x in (left, right)]
+        types = [side._type for side, skip in zip((left, right), is_open, strict=True) if not skip]
+        if not any(is_open) and all(each.dtype is BOOL for each in types) == (symbol != "@"):
+            self._default = self._join(_DEFAULTS[symbol], left, right)
+
+    def _join(self, op: Any, left: Operand, right: Operand, **defaults: Any) -> Any:
+        if self._symbol == "@":
+            return getattr(left, _PRODUCTS[left.ndim, right.ndim])(right, op)
+        if defaults:
+            return entrywise.ewise_union(left, right, op, **defaults)
+        return (entrywise.ewise_add if self._symbol == "|" else entrywise.ewise_mult)(left, right, op)
+
+    def _with_operator(self, op: Any, **defaults: Any) -> Any:
+        if defaults and (self._symbol != "|" or set(defaults) != {"left_default", "right_default"}):
+            raise TypeError(
+                f"{op}(x {self._symbol} y) got the keywords {', '.join(defaults)}; the only form with "
+                f"keywords is {op}(x | y, left_default=..., right_default=...)"
+            )
+        links = [self]  # each before those in it; a long chain must not recurse
+        for link in links:
+            sides = link._left, link._right
+            links += [side for side in sides if isinstance(side, Infix) and side._symbol == self._symbol]
+        joined: dict[int, Operand] = {}  # by the id of a link
+        for link in reversed(links):
+            left, right = (joined.get(id(side), side) for side in (link._left, link._right))
+            joined[id(link)] = self._join(op, left, right, **defaults)
+        return joined[id(self)]
+
+    def _as_it_is(self) -> Expression:
+        if self._default is not None:
+            return self._default
+        if self._symbol == "@":
+            product: Expression = self._with_operator(_DEFAULTS["@"])  # it says why it cannot
+            return product
+        raise TypeError(
+            f"`x {self._symbol} y` by itself is only valid for BOOL operands. "
+            f"Give it an operator, as in binary.plus(x {self._symbol} y)"
+        )
+
+    @property
+    def _operation(self) -> Operation:  # type: ignore[override]
+        return self._as_it_is()._operation
+
+    @property
+    def _operands(self) -> tuple[Operand, ...]:  # type: ignore[override]
+        return self._as_it_is()._operands
+
+    @property
+    def _type(self) -> Type:  # type: ignore[override]
+        return self._as_it_is()._type
+
+    @property
+    def shape(self) -> Shape:
+        return self._shape
+
+    def __repr__(self) -> str:
+        if self._default is None:
+            return f"<{kind_of(self._left)} {self._symbol} {kind_of(self._right)}, in need of an operator>"
+        return repr(self._default)
+
+
+def combine(symbol: str, left: Any, right: Any) -> Any:
+    """`left | right` or `left & right`. One of them is an operand."""
+    if isinstance(left, Mask) or isinstance(right, Mask):
+        return NotImplemented
+    if not any(isinstance(side, Operand) and side.ndim for side in (left, right)):
+        left, right = (side if isinstance(side, Operand) else as_scalar(side) for side in (left, right))
+    elif not all(isinstance(side, Operand) and side.ndim for side in (left, right)):
+        raise TypeError(
+            f"Bad type for argument of `{symbol}`: {kind_of(left)} and {kind_of(right)}. "
+            "To use a scalar with every entry, write op(x, scalar)"
+        )
+    shape = entrywise.common_shape(f"`{symbol}`", left.shape, right.shape)
+    return Infix._by_rank[len(shape)](symbol, left, right, shape)
+
+
+def multiply(left: Any, right: Any) -> Any:
+    """`left @ right`."""
+    if not all(isinstance(side, Operand) and side.ndim for side in (left, right)):
+        raise TypeError(f"`@` takes vectors and matrices, not {kind_of(left)} and {kind_of(right)}")
+    if left.shape[-1] != right.shape[0]:
+        raise DimensionMismatch(f"`@`: the shapes {left.shape} and {right.shape} do not multiply")
+    shape = left.shape[:-1] + right.shape[1:]
+    return Infix._by_rank[len(shape)]("@", left, right, shape)

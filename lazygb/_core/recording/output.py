@@ -1,0 +1,232 @@
+"""What can be written: `output(mask, accum, replace) << expression`, for all three kinds of object.
+
+A search runs these few functions at every level, so they trade some grace for speed.
+"""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, Self
+
+from lazygb._core.operands import operations
+from lazygb._core.operands.factories import OUTPUT_CLASSES
+from lazygb._core.operands.masks import Mask, as_mask
+from lazygb._core.operands.operand import Constant, Operand, Syntax, as_scalar, kind_of
+from lazygb._core.recording.expressions import Derived, Expression
+from lazygb._core.recording.statements import (
+    NeedsChecking,
+    checked_statement,
+    quick_statement,
+    statement_options,
+)
+from lazygb._operators import resolve
+from lazygb.fusion.record.dag import Handle, leaf, lock, next_serial
+from lazygb.fusion.record.recorder import record, this_thread
+from lazygb.fusion.runtime.wait import make_room, wait_for, wait_if_due
+from lazygb.kernels.formats.storage import ABSENT, Entries, Stored
+from lazygb.kernels.ir.types import Shape, Type
+
+_LARGE_INPUT = 2**16  # entries
+_TWO_MASKS = "mask and input_mask arguments cannot both be given"
+
+
+class _Replace:
+    """`w(mask, gb.replace)` means `w(mask, replace=True)`."""
+
+    def __repr__(self) -> str:
+        return "replace"
+
+    def __reduce__(self) -> str:
+        return "REPLACE"
+
+
+REPLACE = _Replace()
+
+
+class Updater(Syntax):
+    """An output with its mask, accumulator and options, waiting for `<<` or an index."""
+
+    __slots__ = ("_accum", "_mask", "_options", "_output", "_replace")
+
+    def __init__(
+        self, output: Output, mask: Mask | None, accum: Any, replace: bool, options: dict[str, Any]
+    ) -> None:
+        self._output = output
+        self._mask = mask
+        self._accum = accum
+        self._replace = replace
+        self._options = options
+
+    def update(self, value: Any) -> None:
+        """The same as `self << value`."""
+        self._output._write(value, self._mask, self._accum, self._replace, self._options)
+
+    __lshift__ = update
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._output._assigner(self, key)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self[key].update(value)
+
+    def __delitem__(self, key: Any) -> None:
+        self[key].update(Constant(ABSENT, Type(self._output.dtype)))
+
+
+class Output(Handle, Operand):
+    """A Scalar, Vector or Matrix: a handle that statements move from value to value."""
+
+    __slots__ = ()
+    _by_rank = OUTPUT_CLASSES
+    _prefix: ClassVar[str]  # of the names that unnamed objects get
+
+    @classmethod
+    def _holding(cls, type: Type, value: Any, name: str | None = None) -> Self:
+        """A new object with an evaluated value, which must be immutable or nobody else's."""
+        self = object.__new__(cls)
+        self._start(type, value, name)
+        return self
+
+    def _start(self, type: Type, value: Any, name: str | None) -> None:
+        self._type = type
+        self._name = name
+        self._serial = number = next_serial()
+        self._node = leaf(value, name or number, 1)
+        if value is not ABSENT and isinstance(value, Stored) and value.nvals >= _LARGE_INPUT:
+            make_room(this_thread.recorder)
+
+    def _hold(self, value: Any) -> None:
+        """Move to an evaluated value of the same type."""
+        if this_thread.recorder.loop is not None:  # it has to happen in each iteration
+            self._write(Constant(value, self._type), None, None, False, None)
+            return
+        old, self._node = self._node, leaf(value, self._name or self._serial, 1)
+        old.refs -= 1
+
+    @property
+    def name(self) -> str:
+        """Shown in `repr` and in plans."""
+        return f"{self._prefix}_{self._serial}" if self._name is None else self._name
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self._name = self._node.name = name
+
+    def __call__(
+        self, *given: Any, mask: Any = None, accum: Any = None, replace: bool = False, **options: Any
+    ) -> Updater:
+        """Set a mask, an accumulator and `replace` for the `<<` that follows.
+
+        The mask and the accumulator may be given by position, in either order. Any option of
+        `gb.config.set`, such as `direction="pull"`, applies to this statement alone. For an
+        extraction, `input_mask` is a mask with the shape of the object that is indexed.
+        """
+        if mask is not None:
+            mask = as_mask(mask)
+            if options.get("input_mask") is not None:
+                raise TypeError(_TWO_MASKS)
+        for argument in given:
+            if isinstance(argument, (Mask, Operand)):
+                if mask is not None:
+                    raise TypeError("Got multiple values for argument 'mask'")
+                mask = argument if isinstance(argument, Mask) else as_mask(argument)
+            elif argument is REPLACE:
+                replace = True
+            elif accum is not None:
+                raise TypeError("Got multiple values for argument 'accum'")
+            else:
+                accum = argument
+        if mask is None:
+            if (input_mask := options.pop("input_mask", None)) is not None:
+                options["input_mask"] = as_mask(input_mask)
+            elif replace:
+                raise TypeError("'replace' argument may only be True if a mask is provided")
+        elif not self._type.rank:
+            raise TypeError("Mask not allowed for Scalars")
+        if accum is not None:
+            accum = resolve(accum, operations.BINARY, self._type.dtype)
+        return Updater(self, mask, accum, replace, options)
+
+    def update(self, expr: Any, **options: Any) -> None:
+        """Overwrite with an expression, another object or a scalar: the same as `self << expr`."""
+        self._write(expr, None, None, False, options)
+
+    def __lshift__(self, value: Any) -> None:
+        self._write(value, None, None, False, None)
+
+    def _write(
+        self, value: Any, mask: Mask | None, accum: Any, replace: bool, changes: dict[str, Any] | None
+    ) -> None:
+        recorder, type = this_thread.recorder, self._type
+        options = recorder.options
+        if changes:
+            mask, changes = _without_input_mask(value, mask, changes)
+            options = statement_options(options, changes)
+        if isinstance(value, Expression) and (value._type.rank or not type.rank):
+            operation, operands = value._operation, value._operands
+        else:
+            try:
+                source = value if isinstance(value, Operand) else as_scalar(value)
+            except TypeError:
+                source = self._as_source(value)
+            operation, operands = (
+                operations.copy("assign", source._type, source._type.shape or type.shape),
+                (source,),
+            )
+        with lock:
+            try:
+                if mask is None:
+                    statement = quick_statement(operation, type, options, None, None, accum, False)
+                else:
+                    kind: Any = mask.__class__
+                    statement = quick_statement(
+                        operation, type, options, kind, mask.parent._type, accum, replace
+                    )
+                    operands += (mask.parent,)
+            except NeedsChecking:
+                statement = checked_statement(operation, operands, type, options, mask, accum, replace)
+                operands += () if mask is None else (mask.parent,)
+            if statement.reads_old:
+                operands += (self,)
+            record(recorder, statement, tuple([operand._node for operand in operands]), self)
+        wait_if_due(recorder, options)
+
+    def _as_source(self, value: Any) -> Operand:
+        """The meaning of `self << value`, for a value that is neither an operand nor a real number."""
+        if isinstance(value, complex):
+            return as_scalar(value)
+        hint = (
+            ": write `x[:] = values` or use `from_dense`" if hasattr(value, "__len__") and self.ndim else ""
+        )
+        raise TypeError(
+            f"Assignment value must be an expression, an object or a number, not {kind_of(value)}{hint}"
+        ) from None
+
+    def _assigner(self, updater: Updater, key: Any) -> Any:
+        raise TypeError("Indexing not supported for Scalars")
+
+    def _set_element(self, index: Shape, scalar: Operand) -> None:
+        raise NotImplementedError
+
+    def clear(self) -> None:
+        """Remove all entries."""
+        self._hold(Entries.empty(self._type) if self._type.rank else ABSENT)
+
+    def wait(self, how: str = "materialize") -> Self:
+        """Evaluate this object now, and return it."""
+        if how not in ("materialize", "complete"):
+            raise ValueError(f"`how` must be 'materialize' or 'complete', not {how!r}")
+        wait_for([self])
+        return self
+
+
+def _without_input_mask(
+    value: Any, mask: Mask | None, changes: dict[str, Any]
+) -> tuple[Mask | None, dict[str, Any]]:
+    """An extraction's `input_mask` becomes the statement's mask."""
+    if "input_mask" not in changes or not isinstance(value, Derived):
+        return mask, changes
+    rest = dict(changes)
+    input_mask = rest.pop("input_mask")
+    if input_mask is not None and mask is not None:
+        raise TypeError(_TWO_MASKS)
+    return mask if input_mask is None else value._as_output_mask(as_mask(input_mask)), rest

@@ -1,0 +1,1 @@
+"""Aggregators: reductions that need more than a monoid."""

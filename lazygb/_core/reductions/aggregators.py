@@ -1,0 +1,156 @@
+"""Aggregators: reductions made of applies and monoids, so that they fuse like any other expression."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from operator import getitem
+from typing import Any, NamedTuple
+
+from lazygb._core.operands import operations
+from lazygb._core.operands.factories import expression
+from lazygb._core.operands.operand import Constant, Operand, kind_of
+from lazygb._core.recording import entrywise
+from lazygb.kernels.ir.types import ALL, DataType, Shape, Type, lookup_dtype
+
+
+class Reduction(NamedTuple):
+    """What is asked of an aggregator."""
+
+    source: Any  # a vector or a matrix, or an expression that gives one
+    shape: Shape  # of the result: () or, for the rows of a matrix, (nrows,)
+    asked_type: DataType | None = None  # as in `agg.count[float]`
+
+    def total(self, monoid: Any, values: Any = None) -> Any:
+        """The sum of the source, or of an expression with its shape."""
+        values = self.source if values is None else values
+        return expression(operations.reduce(monoid, values._type, self.shape, True), values)
+
+
+class Aggregator:
+    """A reduction to use in place of a monoid, as in `v.reduce(agg.mean)`, or to call: `agg.mean(v)`.
+
+    Parameters
+    ----------
+    name : str
+    monoid : Monoid, optional
+        Sums the values.
+    semiring : Semiring, optional
+        In place of `monoid`: sums the product of each value and `initval`, which is first if `switch`.
+    applybegin : UnaryOp, optional
+        Applied to each value first.
+    composite : list of Aggregator, optional
+        In place of a sum: `finalize` is called with the result of each, and then a dict of options.
+    finalize : UnaryOp or function, optional
+        Gives the result from the sum, or from those of `composite`.
+    types : list, optional
+        Accepted for python-graphblas' sake. The types follow from the parts.
+    """
+
+    opclass = "Aggregator"
+    _domain: Collection[DataType] = ALL
+    _find_by_name: Callable[[str], Any] | None = None  # pickles of a built-in aggregator call this
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        monoid: Any = None,
+        semiring: Any = None,
+        initval: Any = False,
+        switch: bool = False,
+        applybegin: Any = None,
+        composite: Sequence[Aggregator] | None = None,
+        finalize: Any = None,
+        types: Any = None,
+    ) -> None:
+        if [monoid, semiring, composite].count(None) != 2 or (composite is not None and finalize is None):
+            raise TypeError("an Aggregator needs one of `monoid`, `semiring`, or `composite` with `finalize`")
+        self.name = name
+        self._typed: dict[DataType, TypedAggregator] = {}
+        self._monoid = monoid if applybegin is None and finalize is None else None  # if that is all it is
+
+        def recipe(asked: Reduction) -> Any:
+            values = asked.source if applybegin is None else asked.source.apply(applybegin)
+            if composite is not None:
+                return finalize(*(part._expand(asked._replace(source=values)) for part in composite), {})
+            if semiring is not None:
+                values = values.apply(semiring.binaryop, **{"left" if switch else "right": initval})
+            total = asked.total(monoid or semiring.monoid, values)
+            return total if finalize is None else total.apply(finalize)
+
+        self._recipe: Callable[[Reduction], Any] = recipe
+
+    def _expand(self, asked: Reduction) -> Any:
+        if asked.source.dtype not in self._domain:
+            raise KeyError(
+                f"{self.name} does not work with {asked.source.dtype}: cast to a type, as in {self}[int]"
+            )
+        return self._recipe(asked)
+
+    def __getitem__(self, dtype: Any) -> TypedAggregator:
+        dtype = lookup_dtype(dtype)
+        if dtype not in self._typed:
+            self._typed[dtype] = TypedAggregator(self, dtype)
+        return self._typed[dtype]
+
+    def __contains__(self, dtype: Any) -> bool:
+        try:
+            self[dtype]
+        except KeyError:
+            return False
+        return True
+
+    @property
+    def types(self) -> dict[DataType, DataType]:
+        """The type of the result, for each type that the aggregator can be fixed at."""
+        return {dtype: self[dtype].return_type for dtype in ALL if dtype in self}
+
+    def __call__(self, value: Any, *, rowwise: bool = False, columnwise: bool = False) -> Any:
+        """Reduce a vector or a matrix to a scalar, or the rows or the columns of a matrix to a vector."""
+        return _call(self, value, rowwise, columnwise)
+
+    def __repr__(self) -> str:
+        return f"agg.{self.name}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._find_by_name is None:
+            raise TypeError(f"{self} is not built in, and cannot be pickled")
+        return self._find_by_name, (self.name,)
+
+
+class TypedAggregator:
+    """An aggregator that first casts the values, such as `agg.sum[float]`."""
+
+    opclass = "Aggregator"
+
+    def __init__(self, parent: Aggregator, dtype: DataType) -> None:
+        self.parent, self.name, self.type = parent, parent.name, dtype
+        example = Type(dtype, (1,))
+        source = expression(operations.copy("dup", example, example.shape), Constant(None, example))
+        self.return_type: DataType = self._expand(Reduction(source, ())).dtype
+        self._monoid = parent._monoid and parent._monoid[dtype]
+
+    def _expand(self, asked: Reduction) -> Any:
+        return self.parent._expand(
+            Reduction(entrywise.converted(asked.source, self.type), asked.shape, self.type)
+        )
+
+    def __call__(self, value: Any, *, rowwise: bool = False, columnwise: bool = False) -> Any:
+        return _call(self, value, rowwise, columnwise)
+
+    def __repr__(self) -> str:
+        return f"{self.parent}[{self.type}]"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getitem, (self.parent, self.type)
+
+
+def _call(op: Aggregator | TypedAggregator, value: Any, rowwise: bool, columnwise: bool) -> Any:
+    if not isinstance(value, Operand) or not value.ndim:
+        raise TypeError(f"Bad type when calling {op}: expected a Vector or a Matrix, got {kind_of(value)}")
+    if rowwise and columnwise:
+        raise ValueError("rowwise and columnwise cannot both be True")
+    if value.ndim == 1 and (rowwise or columnwise):
+        raise ValueError("rowwise and columnwise are for a Matrix, not a Vector")
+    whole = "reduce" if value.ndim == 1 else "reduce_scalar"
+    return getattr(value, "reduce_rowwise" if rowwise else "reduce_columnwise" if columnwise else whole)(op)

@@ -1,0 +1,1 @@
+"""`x[indices]`: extraction and assignment."""

@@ -1,0 +1,141 @@
+"""Writing to a region. An assign's mask covers the whole output, and a subassign's only the region."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from lazygb._core.conversion import arrays
+from lazygb._core.operands import operations, routines
+from lazygb._core.operands.factories import expression
+from lazygb._core.operands.operand import (
+    KIND_NAMES,
+    Constant,
+    Operand,
+    Syntax,
+    as_scalar,
+    kind_of,
+    number_of_type,
+)
+from lazygb._core.recording.output import Output, Updater
+from lazygb._core.recording.statements import checked_statement, statement_options
+from lazygb._core.subscripts.indices import Region
+from lazygb.exceptions import DimensionMismatch
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.kernels.ir.types import Shape, Type
+from lazygb.kernels.numpy.regions import is_list
+from lazygb.kernels.numpy.write import write_scalar
+
+
+class Assigner(Syntax):
+    """`w(mask)[indices]` or `w[indices](mask)`, waiting for `<<`."""
+
+    __slots__ = ("_is_subassign", "_region", "_target", "_updater")
+
+    def __init__(self, target: Output, region: Region, updater: Updater, is_subassign: bool) -> None:
+        if updater._options:
+            statement_options(this_thread.recorder.options, updater._options)
+        self._target, self._region, self._updater, self._is_subassign = target, region, updater, is_subassign
+
+    def update(self, value: Any) -> None:
+        """The same as `self << value`."""
+        self._region.check(self._target.shape)
+        write = _subassign if self._is_subassign and self._updater._mask is not None else assign
+        write(self._target, self._region, as_source(value, self._region.shape), self._updater)
+
+    __lshift__ = update
+
+
+def extraction(source: Operand, region: Region) -> Any:
+    if region.is_everything:
+        return expression(operations.copy("extract", source._type, source.shape), source)
+    axes = region.operands
+    return expression(
+        routines.extract(source._type, tuple(x._type for x in axes), region.shape), source, *axes
+    )
+
+
+def is_array_like(value: Any) -> bool:
+    has_dimensions = getattr(value, "ndim", 0) > 0 and not isinstance(value, Operand)
+    return has_dimensions or isinstance(value, list | tuple | range)
+
+
+def dense_operand(values: Any, role: str) -> Operand:
+    """A list or an array, as a vector or a matrix."""
+    try:
+        array = arrays.value_array(values, None)
+        stored = arrays.from_dense(array, min(array.ndim, 2))
+    except ValueError as error:
+        raise TypeError(f"Bad type for argument {role}: {error}") from None
+    return Constant(stored, stored.type)
+
+
+def as_source(value: Any, shape: Shape) -> Operand:
+    """What is assigned to a region of this shape: a scalar, or something with the same shape."""
+    if isinstance(value, Operand):
+        if value.ndim and value.ndim != len(shape):
+            raise TypeError(
+                f"Bad type for argument `value`: these indices take a {KIND_NAMES[len(shape)]}, "
+                f"not a {kind_of(value)}"
+            )
+        if value.ndim and value.shape != shape:
+            raise DimensionMismatch(f"the value has shape {value.shape}, but the indices name {shape}")
+        return value
+    if not shape or not is_array_like(value):
+        return as_scalar(value, "the assigned value")
+    given = value.shape if hasattr(value, "shape") else np.shape(value)
+    if given != shape:
+        raise ValueError(f"shape mismatch: the values have shape {given}, but the indices name {shape}")
+    return dense_operand(value, "`value`")
+
+
+def assign(target: Output, region: Region, source: Operand, how: Updater) -> None:
+    mask, accum, replace, options = how._mask, how._accum, how._replace, how._options
+    if mask is None and region.is_known_element:
+        target._set_element(
+            region.axes, source if accum is None else _accumulated(target, region, source, accum)
+        )
+    elif mask is not None and mask.parent.ndim < target.ndim:
+        _assign_in_line(target, region, source, how)
+    elif region.is_everything:
+        target._write(source, mask, accum, replace, options)
+    else:
+        if mask is not None and not mask.complement and region.shape and not source.ndim:
+            # The region may be vast, and only the part under the mask is written.
+            pattern = extraction(mask.parent, region)
+            source = expression(operations.fill_pattern(pattern._type, source._type), pattern, source)
+        axes = region.operands
+        types = tuple(axis._type for axis in axes)
+        if accum is None:
+            result = expression(routines.assign(target._type, source._type, types), target, source, *axes)
+        else:
+            result = expression(routines.scatter(target.shape, source._type, types), source, *axes)
+        target._write(result, mask, accum, replace, options)
+
+
+def _accumulated(target: Output, region: Region, source: Operand, accum: Any) -> Operand:
+    """Worked out now, since setting the element would wait for it anyway."""
+    copy, type = operations.copy("assign", source._type, ()), Type(target.dtype)
+    statement = checked_statement(copy, (source,), type, this_thread.recorder.options, accum=accum)
+    new = number_of_type(source, source.dtype)
+    return Constant(write_scalar(statement, new, target._element(region.axes)), type)
+
+
+def _assign_in_line(target: Output, region: Region, source: Operand, how: Updater) -> None:
+    """A vector mask on a matrix covers the one row or column that is indexed."""
+    if len(region.shape) != 1:
+        raise TypeError("a Vector mask on a Matrix needs one row or column, as in A(mask)[i, :] << v")
+    whole = Region.of(tuple(slice(None) if is_list(axis) else axis for axis in region.axes), target.shape)
+    line = extraction(target, whole).new()
+    assign(line, Region(tuple(filter(is_list, region.axes)), region.shape, whole.shape), source, how)
+    assign(target, whole, line, Updater(target, None, None, False, how._options))
+
+
+def _subassign(target: Output, region: Region, source: Operand, how: Updater) -> None:
+    if not region.shape:
+        raise TypeError("Single element assign does not accept a submask: write w(mask)[i] << value")
+    part = target if region.is_everything else extraction(target, region).new()
+    part._write(source, how._mask, how._accum, how._replace, how._options)
+    if part is not target:
+        assign(target, region, part, Updater(target, None, None, False, how._options))

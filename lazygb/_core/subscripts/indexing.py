@@ -1,0 +1,68 @@
+"""`x[indices]`: an extraction when it is read, and a target when `<<` follows."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from lazygb._core.operands.masks import Mask
+from lazygb._core.operands.operand import Operand
+from lazygb._core.recording.expressions import Expression
+from lazygb._core.recording.output import Output
+from lazygb._core.subscripts.assignment import Assigner, extraction
+from lazygb._core.subscripts.indices import Region
+from lazygb.kernels.numpy.regions import is_list
+
+
+class Indexed(Operand):
+    __slots__ = ()
+    _parent: Any
+    resolved_indexes: Region
+
+    def __call__(self, *given: Any, **keywords: Any) -> Assigner:
+        """Set a mask with the region's shape, an accumulator and `replace` for the `<<` that follows."""
+        if not isinstance(self._parent, Output):
+            raise TypeError(
+                f"{type(self._parent).__name__} does not support item assignment: call `.new()` first"
+            )
+        target: Any = self._parent
+        return Assigner(target, self.resolved_indexes, target(*given, **keywords), is_subassign=True)
+
+    def update(self, value: Any, **options: Any) -> None:
+        """The same as `self << value`."""
+        self(**options).update(value)
+
+    def __lshift__(self, value: Any) -> None:
+        self().update(value)
+
+
+class Part(Indexed, Expression):
+    """A vector or a matrix within another, or one entry of an expression."""
+
+    __slots__ = ("_parent", "resolved_indexes")
+    _by_rank: ClassVar[dict[int, Any]] = {}
+
+    def __init__(self, parent: Operand, region: Region) -> None:
+        whole = extraction(parent, region)
+        super().__init__(whole._operation, whole._operands)
+        self._parent, self.resolved_indexes = parent, region
+
+    def new(self, dtype: Any = None, *, mask: Any = None, name: str | None = None, **options: Any) -> Any:
+        """A new object that holds the entries. `input_mask` has the shape of the object that is indexed."""
+        if options.get("input_mask") is None:
+            return super().new(dtype, mask=mask, name=name, **options)
+        output = self.dup(dtype, clear=True, name=name)
+        output(mask=mask, **options) << self
+        return output
+
+    def _as_output_mask(self, input_mask: Mask) -> Mask:
+        region, given = self.resolved_indexes, input_mask.parent
+        if given.ndim != len(region.within):
+            if given.ndim != self.ndim:
+                raise TypeError(f"`input_mask` must have {len(region.within)} dimensions, not {given.ndim}")
+            ((axis, size),) = (
+                pair for pair in zip(region.axes, region.within, strict=True) if is_list(pair[0])
+            )
+            region = Region((axis,), region.shape, (size,))
+        if given.shape != region.within:
+            raise ValueError(f"`input_mask` has shape {given.shape}, but what is indexed has {region.within}")
+        return type(input_mask)(extraction(given, region))

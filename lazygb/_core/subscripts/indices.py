@@ -1,0 +1,157 @@
+"""What stands between square brackets, checked and resolved."""
+
+from __future__ import annotations
+
+from contextvars import ContextVar
+from itertools import zip_longest
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lazygb._core.conversion.arrays import as_array
+from lazygb._core.conversion.sequences import is_sequence
+from lazygb._core.operands import routines
+from lazygb._core.operands.operand import Operand, kind_of
+from lazygb.exceptions import DimensionMismatch, IndexOutOfBound
+from lazygb.fusion.record.dag import Node, leaf
+from lazygb.fusion.record.recorder import this_thread
+from lazygb.fusion.runtime.wait import read
+from lazygb.kernels.cuda.interchange import is_device_array
+from lazygb.kernels.ir.types import INTEGERS, Array, Shape
+from lazygb.kernels.numpy.regions import checked_index, is_all, is_list
+
+testing_a_condition = ContextVar("testing_a_condition", default=False)
+
+
+class _ScalarIndex(Operand):
+    """A Scalar that was read as an index. In a loop's condition, it is read again before each iteration."""
+
+    __slots__ = ("_index", "_scalar", "_type")
+
+    def __init__(self, scalar: Operand, index: int) -> None:
+        self._scalar, self._index, self._type = scalar, index, scalar._type
+
+    @property
+    def _node(self) -> Node:  # type: ignore[override]
+        return self._scalar._node if testing_a_condition.get() else leaf(self._index)
+
+
+class Region(NamedTuple):
+    """Along each dimension: an integer, a range, an array of our own, or a Scalar in a recorded loop."""
+
+    axes: tuple[Any, ...]
+    shape: Shape  # without the dimensions that have a single index
+    within: Shape
+    written: tuple[Any, ...] = ()  # the indices as they were given
+
+    @classmethod
+    def of(cls, key: Any, within: Shape) -> Region:
+        if key is Ellipsis:
+            key = (slice(None),) * len(within)
+        elif len(within) == 1:
+            key = (key,)
+        elif type(key) is not tuple or len(key) != 2:
+            raise TypeError("Index for Matrix must be a 2-tuple, as in A[i, j] or A[i, :]")
+        axes = tuple(map(_axis, key, within))
+        return cls(axes, tuple([len(axis) for axis in axes if is_list(axis)]), within, key)
+
+    @property
+    def is_everything(self) -> bool:
+        return all(map(is_all, self.axes, self.within))
+
+    @property
+    def is_known_element(self) -> bool:
+        """Whether it is one position, that can be read or set at once."""
+        return not self.shape and this_thread.recorder.loop is None and all(type(x) is int for x in self.axes)
+
+    @property
+    def operands(self) -> tuple[Operand, ...]:
+        return tuple(
+            _ScalarIndex(given, axis)
+            if isinstance(given, Operand) and given is not axis
+            else routines.argument(axis)
+            for axis, given in zip_longest(self.axes, self.written)
+        )
+
+    @property
+    def py_indices(self) -> Any:
+        """A key that names the same region."""
+        key = tuple(
+            slice(None) if is_all(axis, size) else axis.copy() if isinstance(axis, np.ndarray) else axis
+            for axis, size in zip(self.axes, self.within, strict=True)
+        )
+        return key if len(key) > 1 else key[0]
+
+    def check(self, shape: Shape) -> None:
+        if shape != self.within:
+            raise DimensionMismatch(
+                f"the object was resized from {self.within} to {shape} after it was indexed"
+            )
+
+
+def _axis(index: Any, size: int) -> Any:
+    if type(index) is int or isinstance(index, np.integer):
+        return checked_index(int(index), size)
+    if isinstance(index, slice):
+        return _tidy(range(size)[index])
+    if isinstance(index, Operand):
+        if index.ndim or index.dtype not in INTEGERS:
+            hint = "use it as a mask, or index by `to_coo()`" if index.ndim else "it must hold an integer"
+            raise TypeError(f"Invalid type for index: {kind_of(index)} of {index.dtype}; {hint}")
+        return checked_index(read(index), size) if this_thread.recorder.loop is None else index
+    if isinstance(index, range):
+        ends = (index[0], index[-1]) if index else ()
+        if all(0 <= end < size for end in ends):
+            return _tidy(index)
+        _check_extremes(min(ends), max(ends), size)  # before it is listed, which may take long
+    if isinstance(index, int) and not isinstance(index, bool):
+        return checked_index(index, size)
+    if isinstance(index, tuple) or not is_sequence(index):
+        raise TypeError(
+            f"Invalid type for index: {kind_of(index)}; use an integer, a slice, a list or an array"
+        )
+    if is_device_array(index):
+        index = index.get()  # extraction and assignment by lists run on the host
+    if (array := as_array(index, "index")) is None:
+        array = _listed(list(index), size)
+    return _axis(array.item(), size) if not array.ndim else _checked_list(array, size)
+
+
+def _listed(indices: list[Any], size: int) -> Array:
+    try:
+        array = np.asarray(indices)
+    except ValueError:
+        raise TypeError("Invalid type for index: a list must hold integers, not other lists") from None
+    if indices and array.dtype.kind in "fO" and all(isinstance(each, int | np.integer) for each in indices):
+        # NumPy found no integer type for them all.
+        _check_extremes(min(map(int, indices)), max(map(int, indices)), size)
+        return np.array(indices, np.int64)
+    return array
+
+
+def _check_extremes(least: int, greatest: int, size: int) -> None:
+    if greatest >= size:
+        raise IndexOutOfBound(f"Index out of range: index={greatest}, size={size}")
+    checked_index(least, size)
+
+
+def _tidy(indices: range) -> range:
+    """The same indices, with a start and a step that fit in 64 bits."""
+    if len(indices) > 1:
+        return range(indices[0], indices[-1] + (1 if indices.step > 0 else -1), indices.step)
+    return range(indices[0], indices[0] + 1) if indices else range(0)
+
+
+def _checked_list(array: Array, size: int) -> range | Array:
+    if array.ndim != 1:
+        raise TypeError(f"Invalid number of dimensions for index: {array.ndim}")
+    if not len(array):
+        return range(0)
+    if array.dtype.kind not in "iu":
+        raise TypeError(f"Invalid dtype for index: {array.dtype}")
+    least = int(array.min())
+    _check_extremes(least, int(array.max()), size)
+    indices = array.astype(np.int64)
+    if least < 0:
+        indices[indices < 0] += size
+    return indices

@@ -1,0 +1,1 @@
+"""The operator classes, from unary operators to semirings."""

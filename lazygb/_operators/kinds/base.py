@@ -1,0 +1,167 @@
+"""What all operators share: `op[dtype]` picks a `TypedOp`, which is built on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from operator import getitem
+from typing import Any, ClassVar
+
+from lazygb._operators.kinds import calls
+from lazygb._operators.registry import Namespace, find_published
+from lazygb.kernels.ir import algebra
+from lazygb.kernels.ir.types import ALL, INT64, DataType, lookup_dtype, unify
+
+
+class Operator:
+    """An operator at no particular type."""
+
+    opclass: ClassVar[str]
+    _namespace: ClassVar[Namespace]
+    is_positional = False
+    # How another process can make it again: a function and its arguments. Without, it goes by name.
+    _recipe: tuple[Callable[..., Any], tuple[Any, ...]] | None = None
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._typed: dict[Hashable, TypedOp] = {}  # under every spelling of a type seen so far
+        self._resolved: dict[Hashable, TypedOp] = {}
+
+    def __repr__(self) -> str:
+        return f"{self._namespace.name}.{self.name}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickled(self._namespace, self.name if self._is_published else None, self._recipe)
+
+    def __getitem__(self, dtype: Any) -> TypedOp:
+        try:
+            return self._typed[dtype]
+        except (KeyError, TypeError):
+            pass
+        known = lookup_dtype(dtype)
+        typed = self._at(known)
+        if typed is None:
+            raise self._refusal(known)
+        if isinstance(dtype, Hashable):
+            self._typed[dtype] = typed
+        return typed
+
+    def __contains__(self, dtype: Any) -> bool:
+        return self._at(lookup_dtype(dtype)) is not None
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        """Use the operator as a function: `binary.plus(u | v)`, `semiring.min_plus(A @ v)`."""
+        return self._call(self, *args, **keywords)
+
+    @property
+    def types(self) -> dict[DataType, DataType]:
+        """The type of the result, for each type of argument that the operator takes."""
+        return {dtype: self[dtype].return_type for dtype in ALL if dtype in self}
+
+    @property
+    def coercions(self) -> dict[DataType, DataType]:
+        """The types of argument that are cast before use, each with the type that it is cast to."""
+        return {dtype: self[dtype].type for dtype in self.types if self[dtype].type is not dtype}
+
+    @property
+    def _is_published(self) -> bool:
+        return self._namespace.find(self.name) is self
+
+    def _at(self, dtype: DataType) -> TypedOp | None:
+        typed = self._typed.get(dtype) or self._specialise(dtype)
+        return self._typed.setdefault(dtype, typed) if typed else None
+
+    @property
+    def _counts(self) -> bool:
+        """Whether it is `pair`, or multiplies by it, and so gives INT64 whatever its two operands are."""
+        return False
+
+    def _for_operands(self, dtype: DataType, dtype2: DataType | None) -> TypedOp:
+        if dtype2 is None:
+            return self[dtype]
+        return self[INT64 if self._counts else unify(dtype, dtype2)]
+
+    def _refusal(self, dtype: DataType) -> Exception:
+        types = ", ".join(each.name for each in self.types)
+        hint = f"it takes {types}. Name one to cast to it, as in {self}[{self._example_type()}]"
+        return KeyError(f"{self.name} does not work with {dtype}: {hint if types else 'it takes no type'}")
+
+    def _example_type(self) -> str:
+        return next((name for name in ("int", "float", "bool") if name in self), "'UINT64'")
+
+    def _as(self, opclass: str) -> Operator | None:
+        """The operator of another class that can stand in for this one."""
+        return None
+
+    def _specialise(self, dtype: DataType) -> TypedOp | None:
+        raise NotImplementedError
+
+    def _call(self, op: Operator | TypedOp, /, *args: Any, **keywords: Any) -> Any:
+        raise NotImplementedError
+
+
+def pickled(namespace: Namespace, name: str | None, recipe: Any) -> tuple[Any, ...]:
+    """The result of `__reduce__`. It names the Scalar class so that loading it imports that: see `calls`."""
+    return _restore, (namespace.name, name, recipe, calls.scalar_class)
+
+
+def _restore(namespace: str, name: str | None, recipe: Any, scalar_class: Any = None) -> Any:
+    found = None if name is None else find_published(namespace, name)
+    if found is None:
+        if recipe is None:
+            raise AttributeError(f"{namespace}.{name} must be registered before it is unpickled")
+        make, args = recipe
+        found = make(*args)
+        if name is not None:
+            found._namespace.register(name, found)
+    return found
+
+
+class TypedOp:
+    """An operator at fixed types, such as `binary.plus[int]`."""
+
+    _monoid: algebra.Reducer  # monoids and semirings only
+
+    def __init__(self, parent: Operator, function: algebra.Function, type: DataType, type2: DataType) -> None:
+        self.parent = parent
+        self.name = parent.name
+        self.opclass = parent.opclass
+        self.type = type
+        self.type2 = type2
+        self.return_type = function.dtype
+        self._function = function
+        self._resolved: dict[Hashable, TypedOp] = {}
+
+    def __repr__(self) -> str:
+        return f"{self.parent}[{self.type}]"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.parent._at(self.type) is self:
+            return getitem, (self.parent, self.type)
+        return self.parent._for_operands, (self.type, self.type2)
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        return self.parent._call(self, *args, **keywords)
+
+    @property
+    def is_positional(self) -> bool:
+        return self.parent.is_positional
+
+    def _as(self, opclass: str) -> TypedOp | None:
+        other = self.parent._as(opclass)
+        return other._at(self.type) if other else None
+
+
+class TypedTwoArgumentOp(TypedOp):
+    """A binary operator, a monoid or a semiring."""
+
+    parent: Any
+
+    @property
+    def commutes_to(self) -> TypedOp | None:
+        """The operator that gives the same with the arguments swapped."""
+        other: Operator | None = self.parent.commutes_to
+        return other._at(self.type) if other else None
+
+    @property
+    def is_commutative(self) -> bool:
+        return self.commutes_to is self

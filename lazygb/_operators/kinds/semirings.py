@@ -1,0 +1,177 @@
+"""Semirings: a monoid to add with and a binary operator to multiply with, paired on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from lazygb._operators.kinds import calls
+from lazygb._operators.kinds.base import Operator, TypedOp, TypedTwoArgumentOp
+from lazygb._operators.kinds.monoids import Monoid
+from lazygb._operators.kinds.parameterized import Parameterized
+from lazygb._operators.kinds.unary_binary import BinaryOp
+from lazygb._operators.registry import BINARY_OPS, MONOIDS, Namespace
+from lazygb.kernels.ir.algebra import Function
+from lazygb.kernels.ir.scalar import cast, variable
+from lazygb.kernels.ir.types import ALL, BOOL, INT8, INT16, INT32, INT64, UINT16, UINT32, UINT64, DataType
+
+# The bitwise monoids take unsigned types only. Their semirings widen a signed one.
+_UNSIGNED_FOR = {INT8: UINT16, INT16: UINT32, INT32: UINT64, INT64: UINT64}
+_BITWISE = {"bor", "band", "bxor", "bxnor"}
+
+
+class _SemiringNamespace(Namespace):
+    """Has `<monoid>_<binary>` for every pair whose types fit."""
+
+    def find(self, name: str) -> Any:
+        if name in self.operators:
+            return self.operators[name]
+        folder, dot, leaf = name.rpartition(".")
+        for split in (index for index, letter in enumerate(leaf) if letter == "_"):
+            add, multiply = leaf[:split], leaf[split + 1 :]
+            monoid = MONOIDS.find(folder + dot + add) or MONOIDS.find(add)
+            binaryop = BINARY_OPS.find(folder + dot + multiply)
+            if isinstance(monoid, Monoid) and isinstance(binaryop, BinaryOp):
+                semiring = _pair(monoid, binaryop)
+                if any(dtype in semiring for dtype in ALL):
+                    return semiring
+        return None
+
+    def register(self, name: str, op: Any) -> Any:
+        """A name that only spells a pair is free to take, unless that would change a built-in one."""
+        spelled = None if name in self.operators else self.find(name)
+        if spelled is not None:
+            if isinstance(op, Semiring) and (op.monoid, op.binaryop) == (spelled.monoid, spelled.binaryop):
+                op = spelled
+            elif spelled.monoid._recipe is None and spelled.binaryop.orig_func is None:
+                raise AttributeError(f"semiring.{name} is already defined")
+            for namespace in (self, *self.included_in):
+                namespace.module_globals.pop(name, None)
+        return super().register(name, op)
+
+    def names(self) -> Iterable[str]:
+        monoids = [name.rpartition(".") for name in MONOIDS.names()]
+        pairs = [
+            f"{folder}{dot}{add}_{multiply}"
+            for folder, dot, multiply in (name.rpartition(".") for name in BINARY_OPS.names())
+            for add_folder, _, add in monoids
+            if add_folder == ("" if folder == "ss" else folder)
+        ]
+        return [*self.operators, *filter(self.find, pairs)]
+
+
+class TypedSemiring(TypedTwoArgumentOp):
+    def __init__(self, parent: Semiring, monoid: TypedOp, binaryop: TypedOp) -> None:
+        multiply = binaryop._function
+        if multiply.dtype is not monoid.type:
+            multiply = Function(multiply.name, cast(multiply.body, monoid.type))
+        super().__init__(parent, multiply, binaryop.type, binaryop.type2)
+        self.monoid = monoid
+        self.binaryop = binaryop
+        self._monoid = monoid._monoid
+
+
+class Semiring(Operator):
+    """The addition and the multiplication of a matrix product."""
+
+    opclass = "Semiring"
+    _namespace = _SemiringNamespace("semiring", "get_semiring")
+
+    def __init__(self, monoid: Monoid, binaryop: BinaryOp, name: str | None = None) -> None:
+        add_folder, _, add = monoid.name.rpartition(".")
+        folder, _, multiply = binaryop.name.rpartition(".")
+        super().__init__(name or f"{folder or add_folder}.{add}_{multiply}".lstrip("."))
+        self.monoid = monoid
+        self.binaryop = binaryop
+        self.is_positional = binaryop.is_positional
+        self._recipe = (Semiring, (monoid, binaryop, name))
+
+    @property
+    def commutes_to(self) -> Semiring | None:
+        if self.is_commutative:
+            return self
+        other = self.binaryop.commutes_to
+        return _pair(self.monoid, other) if other else None
+
+    @property
+    def is_commutative(self) -> bool:
+        return self.binaryop.is_commutative
+
+    def _specialise(self, dtype: DataType) -> TypedOp | None:
+        multiply = self.binaryop._at(dtype)
+        if multiply is None:
+            return None
+        if multiply.type is not dtype:
+            return self._at(multiply.type)
+        add = self.monoid._at(multiply.return_type)
+        is_logical = add.type is BOOL if add else BOOL in self.monoid
+        if is_logical and multiply.return_type is not BOOL and self._needs_only_truth(multiply):
+            return self._at(BOOL)
+        if add is None:
+            if dtype is BOOL and self._counts:
+                return self._at(INT64)
+            is_bitwise = {self.monoid.name, self.binaryop.name} <= _BITWISE and dtype in _UNSIGNED_FOR
+            return self._at(_UNSIGNED_FOR[dtype]) if is_bitwise else None
+        return TypedSemiring(self, add, multiply)
+
+    def _needs_only_truth(self, multiply: TypedOp) -> bool:
+        """Whether casting the operands to bool gives the same as casting their product."""
+        logical = self.binaryop._at(BOOL)
+        if logical is None or logical.type is not BOOL:
+            return False
+        operands = variable("x", multiply.type), variable("y", multiply.type2)
+        return logical._function(*operands) is cast(multiply._function.body, BOOL)
+
+    @property
+    def _counts(self) -> bool:
+        return self.binaryop._counts
+
+    def _call(self, op: Operator | TypedOp, /, expression: Any) -> Any:
+        return calls.call_infix(op, expression, "A @ B")
+
+    @classmethod
+    def register_anonymous(cls, monoid: Any, binaryop: Any, name: str | None = None) -> Any:
+        """Make a semiring from a monoid and a binary operator. If either is parameterized, so is it."""
+        if callable(binaryop) and not hasattr(binaryop, "opclass"):
+            binaryop = BinaryOp.register_anonymous(binaryop)
+        for part, kind in ((monoid, Monoid), (binaryop, BinaryOp)):
+            if not isinstance(part, Operator | Parameterized) or part.opclass != kind.opclass:
+                raise TypeError(f"A semiring needs an untyped {kind.opclass} here, got {part!r}")
+        if not isinstance(monoid, Parameterized) and not isinstance(binaryop, Parameterized):
+            return cls(monoid, binaryop, name)
+
+        def make(*args: Any, **keywords: Any) -> Semiring:
+            add = monoid(*args, **keywords) if isinstance(monoid, Parameterized) else monoid
+            multiply = binaryop(*args, **keywords) if isinstance(binaryop, Parameterized) else binaryop
+            return cls.register_anonymous(add, multiply, name)  # type: ignore[no-any-return]
+
+        return Parameterized(cls, name or f"{monoid.name}_{binaryop.name}", make)
+
+    @classmethod
+    def register_new(cls, name: str, monoid: Any, binaryop: Any, *, lazy: bool = False) -> Any:
+        """Like `register_anonymous`, and put the semiring in this namespace. `name` may have dots."""
+        op = cls._namespace.register(name, cls.register_anonymous(monoid, binaryop, name))
+        return None if lazy else op
+
+
+def _pair(monoid: Monoid, binaryop: BinaryOp) -> Semiring:
+    semirings: dict[Operator, Semiring] = binaryop._semirings
+    return semirings.get(monoid) or semirings.setdefault(monoid, Semiring(monoid, binaryop))
+
+
+def get_semiring(monoid: Any, binaryop: Any, name: str | None = None) -> Any:
+    """The semiring of a monoid and a binary operator, typed if either is. `name` also publishes it."""
+    add, multiply = (part.parent if isinstance(part, TypedOp) else part for part in (monoid, binaryop))
+    if isinstance(add, BinaryOp) and isinstance(multiply, Monoid):
+        raise TypeError(f"The monoid comes first: write get_semiring({binaryop!r}, {monoid!r})")
+    add = add.monoid if isinstance(add, BinaryOp) else add
+    multiply = multiply.binaryop if isinstance(multiply, Monoid) else multiply
+    if not isinstance(add, Monoid):
+        raise TypeError(f"Expected a Monoid to add with, got {monoid!r}")
+    if not isinstance(multiply, BinaryOp):
+        raise TypeError(f"Expected a BinaryOp to multiply with, got {binaryop!r}")
+    semiring = _pair(add, multiply)
+    if name is not None and Semiring._namespace.find(name) is not semiring:
+        Semiring._namespace.register(name, semiring)
+    typed = [part for part in (binaryop, monoid) if isinstance(part, TypedOp)]
+    return semiring[typed[0].type] if typed else semiring
