@@ -15,7 +15,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "lazygb.kernels.types": ("lazygb.kernels.ir.types",),
 }
 
-# Modules that kept their name in a subfolder. Pickling a method such as `Matrix.to_coo` names its class.
+# Modules that kept their name in a subfolder. A pickled method, such as `Matrix.to_coo`, names its class.
 for _folder, _modules in {
     "_core.conversion": "arrays",
     "_core.execution": "control loops",
@@ -25,16 +25,15 @@ for _folder, _modules in {
     "_core.reductions": "aggregators",
     "_core.subscripts": "assignment indexing indices",
     "_operators.builtin": "standard",
-    "_operators.kinds": "base functions index_unary monoids parameterized semirings user",
+    "_operators.kinds": "base index_unary monoids parameterized semirings",
 }.items():
     for _module in _modules.split():
         MOVED[f"lazygb.{_folder.partition('.')[0]}.{_module}"] = (f"lazygb.{_folder}.{_module}",)
-MOVED["lazygb._core.indexing"] += ("lazygb._core.objects.elements",)
-for _module in ("functions", "user"):
-    MOVED[f"lazygb._operators.{_module}"] += tuple(
-        f"lazygb._operators.kinds.{each}" for each in ("user", "unary_binary", "index_unary")
-    )
+MOVED["lazygb._core.indexing"] += ("lazygb._core.objects.scalar",)
 MOVED["lazygb._operators.namespaces"] = ("lazygb._operators.registry",)
+MOVED["lazygb._operators.functions"] = MOVED["lazygb._operators.user"] = tuple(
+    f"lazygb._operators.kinds.{each}" for each in ("user", "unary_binary", "index_unary")
+)
 
 
 class _Forwarder(ModuleType):

@@ -8,9 +8,8 @@ import types as _types
 import warnings as _warnings
 from typing import Any as _Any
 
-from lazygb._core.reductions.aggregators import Aggregator, TypedAggregator
+from lazygb._core.reductions.aggregators import Aggregator, TypedAggregator, from_string
 from lazygb._core.reductions.builtin import AGGREGATORS as _ALL
-from lazygb._core.reductions.builtin import from_string
 
 _POSITIONAL = {name.removeprefix("ss."): each for name, each in _ALL.items() if name.startswith("ss.")}
 ss: _Any = _types.ModuleType(f"{__name__}.ss", "The aggregators that depend on the positions of entries.")

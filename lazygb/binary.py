@@ -7,7 +7,7 @@ from lazygb._operators import strings as _strings
 from lazygb._operators.kinds.unary_binary import BinaryOp as _BinaryOp
 
 _namespace = _BinaryOp._namespace
-__getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`
+__getattr__, __dir__ = _namespace.publish(__name__)
 
 register_new = _BinaryOp.register_new
 register_anonymous = _BinaryOp.register_anonymous

@@ -13,7 +13,7 @@ from lazygb.fusion.record.recorder import this_thread as _this_thread
 
 __all__ = ["get", "set"]
 
-# python-graphblas' own options. They are kept, for all threads, but change nothing.
+# python-graphblas' own options. Their values are stored, for all threads, but have no effect.
 _INERT = {"autocompute": True, "mapnumpy": True}
 _NO_DEFAULT: Any = object()
 
@@ -40,7 +40,7 @@ def set(options: Mapping[str, Any] | None = None, /, **more: Any) -> AbstractCon
         Only "auto" falls back when a compiler or a device is missing.
     direction : "auto", "push" or "pull"
     heuristic : "edges" or "density"
-        How "auto" picks the direction: from edge counts, or by the paper's rule on the input's density.
+        How "auto" picks the direction: from edge counts, or from the input vector's density.
     switchpoint : float
         The density above which the "density" rule pulls. Given alone, it selects that rule.
     disable : set of str
@@ -50,7 +50,7 @@ def set(options: Mapping[str, Any] | None = None, /, **more: Any) -> AbstractCon
     threads : int or None
         CPU threads. None means the cores that this process may use.
     autocompute, mapnumpy : bool
-        Accepted for python-graphblas' sake. lazygb always acts as if both were True.
+        python-graphblas' options. lazygb always acts as if both were True.
     """
     recorder, changes = _this_thread.recorder, {**(options or {}), **more}
     inert = {name: bool(changes.pop(name)) for name in _INERT if name in changes}

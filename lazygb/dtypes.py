@@ -1,4 +1,4 @@
-"""The types of stored values. Wherever one is expected, `int`, `"FP32"` or a NumPy dtype will do."""
+"""The types of stored values. A `dtype` argument also accepts `int`, `"FP32"` or a NumPy dtype."""
 
 from typing import NoReturn
 
@@ -36,7 +36,12 @@ __all__ = [
     "unify",
 ]
 
-_ABSENT = {"FC32": "complex", "FC64": "complex", "register_new": "record", "register_anonymous": "record"}
+_UNSUPPORTED_TYPES = {
+    "FC32": "complex",
+    "FC64": "complex",
+    "register_new": "record",
+    "register_anonymous": "record",
+}
 
 
 def __dir__() -> list[str]:
@@ -44,5 +49,5 @@ def __dir__() -> list[str]:
 
 
 def __getattr__(name: str) -> NoReturn:
-    reason = f": lazygb has no {_ABSENT[name]} types" if name in _ABSENT else ""
+    reason = f": lazygb has no {_UNSUPPORTED_TYPES[name]} types" if name in _UNSUPPORTED_TYPES else ""
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}{reason}")

@@ -1,26 +1,5 @@
 """The errors that GraphBLAS operations raise, under python-graphblas' names."""
 
-__all__ = [
-    "DimensionMismatch",
-    "DomainMismatch",
-    "EmptyObject",
-    "GraphblasException",
-    "IndexOutOfBound",
-    "InsufficientSpace",
-    "InvalidIndex",
-    "InvalidObject",
-    "InvalidValue",
-    "JitError",
-    "NoValue",
-    "NotImplementedException",
-    "NullPointer",
-    "OutOfMemory",
-    "OutputNotEmpty",
-    "Panic",
-    "UdfParseError",
-    "UninitializedObject",
-]
-
 
 class GraphblasException(Exception):
     """The base of every error in this module."""
@@ -92,3 +71,6 @@ class JitError(GraphblasException):
 
 class UdfParseError(GraphblasException):
     """A Python function cannot be turned into an operator."""
+
+
+__all__ = [name for name in dir() if not name.startswith("_")]

@@ -7,7 +7,7 @@ from lazygb._operators import strings as _strings
 from lazygb._operators.kinds.index_unary import IndexUnaryOp as _IndexUnaryOp
 
 _namespace = _IndexUnaryOp._namespace
-__getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`
+__getattr__, __dir__ = _namespace.publish(__name__)
 
 register_new = _IndexUnaryOp.register_new
 register_anonymous = _IndexUnaryOp.register_anonymous

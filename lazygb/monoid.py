@@ -7,7 +7,7 @@ from lazygb._operators import strings as _strings
 from lazygb._operators.kinds.monoids import Monoid as _Monoid
 
 _namespace = _Monoid._namespace
-__getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`
+__getattr__, __dir__ = _namespace.publish(__name__)
 
 register_new = _Monoid.register_new
 register_anonymous = _Monoid.register_anonymous

@@ -10,7 +10,7 @@ from lazygb._operators import strings as _strings
 _namespace = _registry.CombinedNamespace(
     "op", *(_strings.NAMESPACES[opclass] for opclass in ("UnaryOp", "BinaryOp", "Semiring", "IndexUnaryOp"))
 )
-__getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`
+__getattr__, __dir__ = _namespace.publish(__name__)
 
 
 def from_string(string: str) -> _Any:

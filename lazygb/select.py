@@ -8,7 +8,7 @@ from lazygb._operators.kinds import calls as _calls
 from lazygb._operators.kinds.index_unary import SelectOp as _SelectOp
 
 _namespace = _SelectOp._namespace
-__getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`
+__getattr__, __dir__ = _namespace.publish(__name__)
 
 register_new = _SelectOp.register_new
 register_anonymous = _SelectOp.register_anonymous

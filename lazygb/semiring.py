@@ -8,7 +8,7 @@ from lazygb._operators.kinds.semirings import Semiring as _Semiring
 from lazygb._operators.kinds.semirings import get_semiring as get_semiring
 
 _namespace = _Semiring._namespace
-__getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`
+__getattr__, __dir__ = _namespace.publish(__name__)
 
 register_new = _Semiring.register_new
 register_anonymous = _Semiring.register_anonymous

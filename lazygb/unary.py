@@ -7,7 +7,7 @@ from lazygb._operators import strings as _strings
 from lazygb._operators.kinds.unary_binary import UnaryOp as _UnaryOp
 
 _namespace = _UnaryOp._namespace
-__getattr__, __dir__ = _namespace.publish(__name__)  # they also provide `__all__`
+__getattr__, __dir__ = _namespace.publish(__name__)
 
 register_new = _UnaryOp.register_new
 register_anonymous = _UnaryOp.register_anonymous

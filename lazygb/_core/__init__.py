@@ -1,6 +1,6 @@
 """The objects that users hold. Import them from `lazygb`."""
 
-# They load together, whichever is asked for or unpickled first, since each can give rise to the others.
+# Matrix, Vector and Scalar must load together, because an operation on one can return another.
 from lazygb._core.compatibility import init
 from lazygb._core.conversion.arrays import MAX_SIZE
 from lazygb._core.execution.control import plan, wait

@@ -1,25 +1,23 @@
-"""What python-graphblas' programs say to SuiteSparse:GraphBLAS, in lazygb's terms."""
-
-from __future__ import annotations
+"""Accepts the settings that python-graphblas programs pass to SuiteSparse:GraphBLAS."""
 
 from typing import Any
 
 from lazygb.fusion.record.options import changed
 from lazygb.fusion.record.recorder import this_thread
 
-# None of these changes a result. `is_cscalar` is among them since all scalars are alike.
+# Keywords that lazygb ignores, because none of them changes a result.
 _HINTS = frozenset({"axb_method", "chunk", "gpu_id", "is_cscalar", "secure_import", "sort"})
 
 
 def init(backend: str = "suitesparse", blocking: bool | None = False) -> None:
-    """Accepted for python-graphblas' sake: lazygb needs no setting up.
+    """Exists for python-graphblas programs. lazygb needs no initialisation.
 
     Parameters
     ----------
     backend : "suitesparse", "suitesparse-vanilla" or "lazygb"
         Changes nothing. Choose where kernels run with `gb.config.set(backend=...)`.
     blocking : bool
-        The option of that name, for this thread.
+        Sets the `blocking` option for this thread.
     """
     if backend not in ("suitesparse", "suitesparse-vanilla", "lazygb"):
         raise ValueError(f"Bad backend name {backend!r}: choose one with `gb.config.set(backend=...)`")

@@ -1,6 +1,4 @@
-"""Looks at the user's own Python code, to name its objects and to point at its mistakes."""
-
-from __future__ import annotations
+"""Inspects the user's stack frames and bytecode, to name objects in plans and to report mistakes."""
 
 import dis
 import inspect
@@ -13,15 +11,15 @@ from functools import lru_cache
 from types import CodeType, FrameType, FunctionType
 from typing import Any
 
-_ACCESS = re.compile(r"(LOAD|STORE)_(?:FAST|DEREF|NAME|GLOBAL)")  # some instructions make two
+_ACCESS = re.compile(r"(LOAD|STORE)_(?:FAST|DEREF|NAME|GLOBAL)")  # one opcode may make two accesses
 _OWN_REFERENCES = 3  # the frame's, one variable's, and the argument of `getrefcount`
 
 
 def variables_of(frame: FrameType) -> dict[str, Any]:
     snapshot, code = frame.f_locals, frame.f_code
     variables = dict(snapshot)
-    # Before Python 3.13 a function's frame keeps this copy, and with it each object alive. It must stay
-    # whole for a debugger, and for a user who holds `locals()`.
+    # Before Python 3.13, `f_locals` is a copy that the frame keeps, so it would keep every object alive.
+    # Empty the copy, unless a debugger or a user who holds `locals()` needs it.
     is_copy = code.co_flags & inspect.CO_OPTIMIZED and type(snapshot) is dict
     if is_copy and not sys.gettrace() and sys.getrefcount(snapshot) <= _OWN_REFERENCES:
         for name in (*code.co_varnames, *code.co_cellvars, *code.co_freevars):
@@ -52,7 +50,7 @@ def _accesses(instruction: dis.Instruction) -> Iterator[tuple[str, str]]:
 
 @lru_cache(maxsize=256)
 def read_before_bound(code: CodeType, start: int, stop: int) -> dict[str, int]:
-    """The variables that the code between two offsets reads first, each with its reads less its bindings."""
+    """Reads minus assignments, for each variable whose first use between two bytecode offsets is a read."""
     first: dict[str, str] = {}
     surplus: Counter[str] = Counter()
     for instruction in dis.get_instructions(code):
@@ -63,8 +61,8 @@ def read_before_bound(code: CodeType, start: int, stop: int) -> dict[str, int]:
     return dict(surplus)
 
 
-def with_those_of_functions(names: Collection[str], variables: dict[str, Any]) -> set[str]:
-    """The names, and the outer variables of the functions among them, and so on."""
+def with_indirect_reads(names: Collection[str], variables: dict[str, Any]) -> set[str]:
+    """The names, plus the outer variables that any function among them reads, transitively."""
     found, stack = set(names), list(names)
     while stack:
         if type(function := variables.get(stack.pop())) is FunctionType:

@@ -1,14 +1,12 @@
 """Pickles hold plain arrays and a format number, so that they outlive changes to the storage."""
 
-from __future__ import annotations
-
 from pickle import UnpicklingError
 from typing import Any
 
 import numpy as np
 
 from lazygb._core.conversion import arrays
-from lazygb._core.operands.factories import OUTPUT_CLASSES
+from lazygb._core.operands.operand import OUTPUT_CLASSES
 from lazygb._core.recording.output import Output
 from lazygb.kernels.formats.storage import ABSENT, ISO, Csr, Entries, Stored
 from lazygb.kernels.ir.types import DataType, Shape, lookup_dtype
@@ -30,7 +28,7 @@ def reduce(output: Output, value: Any) -> tuple[Any, ...]:
 
 
 def restore(format: int, state: dict[str, Any]) -> Any:
-    """Every pickle names this function, so it must keep its name and its module."""
+    """Users' pickles name this function, so it must keep its name and its module."""
     if format > _FORMAT:
         raise UnpicklingError(f"this pickle has format {format}, and needs a newer lazygb than this one")
     try:

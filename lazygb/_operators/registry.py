@@ -1,4 +1,4 @@
-"""Where operators are found by name, and how the public modules show them.
+"""The tables of operators by name, which public modules such as `lazygb.binary` expose.
 
 A namespace is one flat table. A dotted name such as "numpy.add" appears in a sub-module.
 """
@@ -12,12 +12,12 @@ from types import ModuleType
 from typing import Any
 
 _COMPLEX = ("carg", "cimag", "cmplx", "conj", "creal")
-_STANDARD_FOR = {"positioni": "indexunary.rowindex", "positionj": "indexunary.colindex"}
+_REPLACEMENTS = {"positioni": "indexunary.rowindex", "positionj": "indexunary.colindex"}
 _NAMESPACE_NAMED: dict[str, Namespace] = {}
 
 
 class Namespace:
-    """The operators of one class, by name. None may take the name of one of the module's `functions`."""
+    """The operators of one class, by name. The names of the public module's `functions` are reserved."""
 
     def __init__(self, name: str, *functions: str) -> None:
         self.name = name
@@ -53,7 +53,7 @@ class Namespace:
         return op
 
     def publish(self, module: str, prefix: str = "") -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-        """The `__getattr__` and `__dir__` of the module that shows the names under a prefix."""
+        """`__getattr__`, which also gives `__all__`, and `__dir__` for the module of a prefix."""
         contents = vars(sys.modules[module])
 
         def get(name: str) -> Any:
@@ -63,8 +63,8 @@ class Namespace:
             if found is None and self._has_members(f"{prefix}{name}."):
                 found = self._submodule(f"{module}.{name}", f"{prefix}{name}.")
             if found is None:
-                return self._find_moved(module, prefix + name)
-            contents[name] = found  # so that Python finds it without us from now on
+                return self._find_deprecated(module, prefix + name)
+            contents[name] = found  # later look-ups then skip `__getattr__`
             return found
 
         def names() -> list[str]:
@@ -87,13 +87,13 @@ class Namespace:
             vars(module).update(zip(("__getattr__", "__dir__"), self.publish(name, prefix), strict=True))
         return sys.modules[name]
 
-    def _find_moved(self, module: str, name: str) -> Any:
-        """python-graphblas keeps SuiteSparse's extensions under `ss`, and warns of their short names."""
+    def _find_deprecated(self, module: str, name: str) -> Any:
+        """python-graphblas keeps SuiteSparse's extensions under `ss`, and deprecates the names without it."""
         found = None if name.startswith("__") else self.find(f"ss.{name}")
         if found is None:
             reason = ": lazygb has no complex types" if name in _COMPLEX else ""
             raise AttributeError(f"module {module!r} has no attribute {name.rpartition('.')[2]!r}{reason}")
-        better = _STANDARD_FOR.get(name, f"{self.name}.ss.{name}")
+        better = _REPLACEMENTS.get(name, f"{self.name}.ss.{name}")
         message = f"`gb.{self.name}.{name}` is deprecated; please use `gb.{better}` instead."
         warnings.warn(message, DeprecationWarning, stacklevel=3)
         return found
@@ -124,7 +124,7 @@ def find_published(namespace: str, name: str) -> Any:
 
 
 class Shortcuts:
-    """A namespace's operators as attributes, for code that the public modules import."""
+    """A namespace's operators as attributes, for `lazygb._core`, which is below the public modules."""
 
     def __init__(self, namespace: Namespace) -> None:
         self._find = namespace.find

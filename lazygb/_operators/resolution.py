@@ -1,6 +1,4 @@
-"""From whatever a user gave as an operator to the `TypedOp` that an operation runs."""
-
-from __future__ import annotations
+"""Resolves a user's operator argument to the `TypedOp` that an operation runs."""
 
 from types import FunctionType
 from typing import Any
@@ -18,7 +16,7 @@ _parsed: dict[tuple[str, tuple[str, ...]], Any] = {}
 
 
 def resolve(op: Any, kinds: tuple[str, ...], dtype: DataType, dtype2: DataType | None = None) -> TypedOp:
-    """The operator for operands of these types, as one of the classes `kinds`, the first by preference.
+    """The operator for operands of these types. `kinds` lists the acceptable classes, best first.
 
     `op` is an operator, typed or not, a string, `abs`, `min`, `max`, a ufunc or a Python function.
     """

@@ -1,7 +1,5 @@
 """Operators named by strings: "+", "min_plus", "min.+", "plus[int]"."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from lazygb._operators.kinds.semirings import Semiring, get_semiring
@@ -17,12 +15,12 @@ NAMESPACES = {
     "SelectOp": SELECT_OPS,
 }
 
-_COMPARISONS = {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
-_SUMS = {"+": "plus", "*": "times", "&": "land", "|": "lor", "^": "lxor", "==": "eq"}
-_PREDICATES = {
-    **{symbol: f"value{name}" for symbol, name in _COMPARISONS.items()},
+_COMPARISON_SIGNS = {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
+_MONOID_SIGNS = {"+": "plus", "*": "times", "&": "land", "|": "lor", "^": "lxor", "==": "eq"}
+_PREDICATE_SIGNS = {
+    **{symbol: f"value{name}" for symbol, name in _COMPARISON_SIGNS.items()},
     **{
-        axis + symbol: axis + _COMPARISONS[symbol]
+        axis + symbol: axis + _COMPARISON_SIGNS[symbol]
         for axis in ("row", "col", "index")
         for symbol in ("<=", ">")
     },
@@ -30,14 +28,14 @@ _PREDICATES = {
 _SYMBOLS = {
     "UnaryOp": {"-": "ainv", "~": "lnot"},
     "BinaryOp": {
-        **_COMPARISONS,
-        **_SUMS,
+        **_COMPARISON_SIGNS,
+        **_MONOID_SIGNS,
         **{"-": "minus", "/": "truediv", "//": "floordiv", "%": "numpy.mod", "**": "pow"},
     },
-    "Monoid": _SUMS,
+    "Monoid": _MONOID_SIGNS,
     "Semiring": {},
-    "IndexUnaryOp": _PREDICATES,
-    "SelectOp": _PREDICATES,
+    "IndexUnaryOp": _PREDICATE_SIGNS,
+    "SelectOp": _PREDICATE_SIGNS,
 }
 EXAMPLES = {
     "UnaryOp": "abs",

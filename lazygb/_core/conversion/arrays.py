@@ -1,9 +1,7 @@
-"""From users' arrays to stored values. Kernels trust what is stored, so every index is checked here.
+"""Builds stored values from users' arrays. Kernels do not check indices, so every index is checked here.
 
-The checks are the same for NumPy's arrays and CuPy's, and run where the array is.
+The same checks serve NumPy and CuPy arrays, on the device that holds them.
 """
-
-from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Any, cast
@@ -27,11 +25,11 @@ from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS
 MAX_SIZE = 2**60
 
 # By rank: what the index arrays are called, and what the dimensions are called.
-_NAMES = {1: (("indices",), ("size",)), 2: (("rows", "columns"), ("nrows", "ncols"))}
+_AXIS_NAMES = {1: (("indices",), ("size",)), 2: (("rows", "columns"), ("nrows", "ncols"))}
 
 
 class RepeatedIndex(InvalidObject):
-    """Compressed rows that are otherwise sound have two entries at one position."""
+    """The only fault in these compressed rows is two entries at one position."""
 
 
 def as_dimension(value: Any, role: str) -> int:
@@ -44,17 +42,17 @@ def as_dimension(value: Any, role: str) -> int:
 
 
 def as_shape(*sizes: Any) -> Shape:
-    return tuple(map(as_dimension, sizes, _NAMES[len(sizes)][1]))
+    return tuple(map(as_dimension, sizes, _AXIS_NAMES[len(sizes)][1]))
 
 
-def require_room(count: int, what: str, instead: str) -> None:
-    """For an export with an element for each position or each row, however few the entries are."""
+def check_size(count: int, what: str, instead: str) -> None:
+    """Refuse an export whose size follows the dimensions, not the entries, if it is too large."""
     if count > MAX_ELEMENTS:
         raise MemoryError(f"{what} would have {count} elements: use {instead}")
 
 
 def as_array(given: Any, role: str) -> Array | None:
-    """An array keeps its type and its place. None for anything else, such as a list."""
+    """The array, with its type and device unchanged; None for a list or any other non-array."""
     if is_device_array(given):
         return cast(Array, given)
     if hasattr(given, "tocoo"):
@@ -65,7 +63,7 @@ def as_array(given: Any, role: str) -> Array | None:
 
 
 def index_array(indices: Any, role: str) -> Array:
-    """An array of any integer type, which may still be the user's."""
+    """An array of any integer type. It may share memory with `indices`."""
     if isinstance(indices, Operand):
         raise TypeError(f"`{role}` must be a list or an array, not {kind_of(indices)}")
     if (array := as_array(indices, role)) is None:
@@ -80,7 +78,7 @@ def index_array(indices: Any, role: str) -> Array:
 
 
 def value_array(values: Any, dtype: Any) -> Array:
-    """An array of a supported type, which may still be the user's. A single value is 0-d."""
+    """An array of a supported type, 0-d for a single value. It may share memory with `values`."""
     wanted = None if dtype is None else lookup_dtype(dtype)
     if isinstance(values, Operand):
         scalar = as_scalar(values, "`values`")
@@ -92,8 +90,8 @@ def value_array(values: Any, dtype: Any) -> Array:
         array = sequences.numbers(values, wanted)
     elif array.dtype.kind == "O":
         array = sequences.numbers(array.tolist(), wanted)
-    is_odd_float = array.dtype.kind == "f" and array.dtype.itemsize not in (4, 8)
-    own = FP64 if wanted is not None and is_odd_float else lookup_dtype(array.dtype)
+    is_other_float = array.dtype.kind == "f" and array.dtype.itemsize not in (4, 8)
+    own = FP64 if wanted is not None and is_other_float else lookup_dtype(array.dtype)
     return _converted(array.astype(own.np_type, copy=False), wanted or own)
 
 
@@ -147,7 +145,7 @@ def from_coordinates(
     error: type[Exception] = IndexOutOfBound,
 ) -> Stored:
     """A size that is None is inferred. `error` is raised for an index that is out of range."""
-    roles, names = _NAMES[len(indices)]
+    roles, names = _AXIS_NAMES[len(indices)]
     axes, array = tuple(map(index_array, indices, roles)), value_array(values, dtype)
     for axis, role, size, name in zip(axes, roles, sizes, names, strict=True):
         if size is None and not len(axis):
@@ -157,13 +155,13 @@ def from_coordinates(
         raise ValueError("dup_op must be None if `values` is a scalar, since all entries get that value")
     shape = tuple(_dimension_for(*each, error) for each in zip(axes, roles, sizes, names, strict=True))
     own, function = lookup_dtype(array.dtype), None
-    if dup_op is not None:  # values pass through its type, whether or not they are repeated
+    if dup_op is not None:  # every value is cast to the operator's type and back, repeated or not
         typed = resolve(dup_op, BINARY, own)
         array, function = _converted(_converted(array, typed.type), own), typed._function
-    refusal = ValueError(
+    if_repeated = ValueError(
         "Duplicate indices found: give `dup_op`, such as binary.plus, to combine their values"
     )
-    return _build(shape, axes, array, Repeats(function, refusal))
+    return _build(shape, axes, array, Repeats(function, if_repeated))
 
 
 def _checked_offsets(indptr: Any, count: int) -> Array:
@@ -188,11 +186,13 @@ def from_compressed_rows(
     if nrows is not None and as_dimension(nrows, names[0]) != len(offsets) - 1:
         raise ValueError(f"{names[0]} must be len(indptr) - 1, which is {len(offsets) - 1}, not {nrows}")
     shape = len(offsets) - 1, _dimension_for(columns, "indices", ncols, names[1], InvalidObject)
-    refusal = RepeatedIndex("Duplicate indices found: use `from_coo` with a `dup_op` to combine their values")
+    if_repeated = RepeatedIndex(
+        "Duplicate indices found: use `from_coo` with a `dup_op` to combine their values"
+    )
     if any(map(is_device_array, (offsets, columns, array))):
         rows = interchange.rows_of(offsets, len(columns))
-        return _build(shape, (rows, columns), array, Repeats(None, refusal))
-    return build_from_rows(shape, offsets, columns, array, Repeats(None, refusal))
+        return _build(shape, (rows, columns), array, Repeats(None, if_repeated))
+    return build_from_rows(shape, offsets, columns, array, Repeats(None, if_repeated))
 
 
 def from_doubly_compressed_rows(

@@ -1,6 +1,4 @@
-"""Python's lists as arrays. NumPy alone would take "1" for an index, and None for NaN."""
-
-from __future__ import annotations
+"""Converts Python lists to arrays more strictly than NumPy, which accepts "1" as 1 and None as NaN."""
 
 import array
 import math
@@ -29,7 +27,7 @@ def _as_index(item: Any, role: str) -> int:
 
 
 def integers(given: Any, role: str) -> Array:
-    """Any iterable of indices. python-graphblas cuts a fraction off, so that is only warned of."""
+    """Convert an iterable of indices. python-graphblas truncates fractions, so those only get a warning."""
     if not is_sequence(given):
         raise TypeError(f"`{role}` must be a list or an array, not {kind_of(given)}")
     items = given if isinstance(given, list | tuple) else list(given)
@@ -46,7 +44,7 @@ def integers(given: Any, role: str) -> Array:
 
 
 def _has_rounded_integers(given: Any, inferred: Array) -> bool:
-    """NumPy takes floats for a mix of small integers and those that need a UINT64."""
+    """NumPy infers float64 for a mix of small integers and those that need a UINT64."""
     if (
         inferred.dtype != np.float64
         or not inferred.size
@@ -57,7 +55,7 @@ def _has_rounded_integers(given: Any, inferred: Array) -> bool:
 
 
 def numbers(given: Any, dtype: DataType | None) -> Array:
-    """A number or nested lists of them. Complex ones stay complex, to be refused like a complex array."""
+    """Convert a number or nested lists of numbers. Complex numbers are left for the caller to refuse."""
     try:
         inferred = np.array(given)
     except ValueError:
@@ -76,7 +74,7 @@ def numbers(given: Any, dtype: DataType | None) -> Array:
 
 
 def columns_of(items: Any, role: str) -> list[Any]:
-    """The first element of each item, the second of each, and so on. Two empty ones if there are none."""
+    """Unzip tuples into columns. No tuples give two empty columns."""
     try:
         return list(zip(*items, strict=True)) or [(), ()]
     except (TypeError, ValueError) as error:

@@ -15,7 +15,7 @@ from lazygb.fusion.runtime.wait import wait_for, wait_for_all
 if TYPE_CHECKING:
     from lazygb.fusion.explain.plan import Plan
 
-_ENGINE = ("lazygb._core.", "lazygb.fusion.")  # whose variables, such as `self`, mean nothing to a user
+_ENGINE = ("lazygb._core.", "lazygb.fusion.")  # modules whose variable names mean nothing to a user
 
 
 def _operands(caller: str, objects: tuple[Any, ...]) -> tuple[Operand, ...]:
@@ -34,7 +34,7 @@ def wait(*objects: Any) -> None:
 
 
 def _names_in(frame: FrameType) -> dict[int, str]:
-    """By its ticket, the first variable that holds each object."""
+    """The first variable that holds each object, by the object's serial number."""
     return {
         value._serial: name
         for name, value in reversed(variables_of(frame).items())
@@ -45,7 +45,7 @@ def _names_in(frame: FrameType) -> dict[int, str]:
 def plan(*objects: Any) -> Plan:
     """What `wait(*objects)` would run now, without running it.
 
-    Objects that have no `name` are called after the variables that hold them.
+    Objects that have no `name` are named after the variables that hold them.
     """
     from lazygb.fusion.explain.plan import make_plan
 

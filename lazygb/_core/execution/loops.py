@@ -1,4 +1,4 @@
-"""`while_loop`, and the mistakes that come of reading its block as plain Python."""
+"""`while_loop`, and checks for code that wrongly expects its block to run as Python in each iteration."""
 
 from __future__ import annotations
 
@@ -9,13 +9,7 @@ from weakref import ref
 
 import numpy as np
 
-from lazygb._core.frames import (
-    outer_variables,
-    read_before_bound,
-    variables_of,
-    warn_the_caller,
-    with_those_of_functions,
-)
+from lazygb._core import frames
 from lazygb._core.objects.scalar import Scalar
 from lazygb._core.operands.operand import Operand, as_integer
 from lazygb._core.recording.expressions import Derived
@@ -63,40 +57,40 @@ def while_loop(condition: Any, max_iter: int | None = None) -> WhileLoop:
 
 
 class WhileLoop:
-    """Records a loop each time that it is entered."""
+    """The context manager of `while_loop`. Each `with` records a new loop."""
 
     def __init__(self, condition: Any, max_iter: int | None) -> None:
         self._condition, self._max_iter = condition, max_iter
         self._entered: list[tuple[Scalar, _Bindings, LoopRecording]] = []
 
     def __enter__(self) -> None:
-        holds = Scalar(bool, name="condition")
-        holds << self._condition
-        self._entered.append((holds, _Bindings.of(sys._getframe(1)), LoopRecording(this_thread.recorder)))
+        test = Scalar(bool, name="condition")
+        test << self._condition
+        self._entered.append((test, _Bindings.of(sys._getframe(1)), LoopRecording(this_thread.recorder)))
 
     def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
-        holds, before, body = self._entered.pop()
+        test, before, body = self._entered.pop()
         if error is not None:
             body.abandon()
             return
         try:
             length = len(this_thread.recorder.tape)
-            self._test_again(holds)
+            self._test_again(test)
             before.check_unchanged(this_thread.recorder.tape, length)
-            if self._max_iter is None and not body.changes(holds):
+            if self._max_iter is None and not body.changes(test):
                 raise ValueError(
                     "the body never updates the loop's condition, so it would not end: use `<<` on it"
                 )
         except BaseException:
             body.abandon()
             raise
-        body.finish(holds, self._max_iter)
+        body.finish(test, self._max_iter)
         wait_if_due(body.recorder, body.recorder.options)
 
-    def _test_again(self, holds: Scalar) -> None:
+    def _test_again(self, test: Scalar) -> None:
         token = testing_a_condition.set(True)
         try:
-            holds << self._condition
+            test << self._condition
         finally:
             testing_a_condition.reset(token)
 
@@ -109,8 +103,8 @@ class WhileLoop:
 def _visible_in(frame: FrameType) -> dict[str, Any]:
     """The frame's own variables, and the globals that it reads."""
     shared = frame.f_globals
-    names = () if frame.f_code.co_name == "<module>" else outer_variables(frame.f_code)
-    return {name: shared[name] for name in names if name in shared} | variables_of(frame)
+    names = () if frame.f_code.co_name == "<module>" else frames.outer_variables(frame.f_code)
+    return {name: shared[name] for name in names if name in shared} | frames.variables_of(frame)
 
 
 def _is_read(node: Node | None, steps: list[Node]) -> bool:
@@ -118,19 +112,19 @@ def _is_read(node: Node | None, steps: list[Node]) -> bool:
 
 
 class _Bindings(NamedTuple):
-    """What the user's variables held as the body began. Binding one anew happens only once."""
+    """The user's variables as the body began, kept to detect assignments that would run only once."""
 
     frame: FrameType
     offset: int  # of the instruction that entered the block
     operands: dict[str, ref[Output | Derived]]
-    nodes: dict[str, Node]  # of the objects among them
+    nodes: dict[str, Node]  # of those operands that are objects, not expressions
     numbers: dict[str, Any]
 
     @classmethod
     def of(cls, frame: FrameType) -> _Bindings:
         self = cls(frame, frame.f_lasti, {}, {}, {})
         for name, value in _visible_in(frame).items():
-            kind = type(value)  # `isinstance` would wake a lazy proxy
+            kind = type(value)  # `isinstance` would make a lazy proxy load its target
             if issubclass(kind, (Output, Derived)):
                 self.operands[name] = ref(value)
                 if issubclass(kind, Output):
@@ -140,44 +134,44 @@ class _Bindings(NamedTuple):
         return self
 
     def check_unchanged(self, steps: list[Node], length: int) -> None:
-        """`x = x + 1` would read the old x in every iteration. Steps from `length` on test the condition."""
+        """Refuse `x = x + 1`, where every iteration would read the old x. `steps[length:]` is the test."""
         now = _visible_in(self.frame)
-        reads = read_before_bound(self.frame.f_code, self.offset, self.frame.f_lasti)
+        reads = frames.read_before_bound(self.frame.f_code, self.offset, self.frame.f_lasti)
         for name, operand in self.operands.items():
             if name not in now or (operand() is not None and now[name] is operand()):
                 continue
-            is_named = name in with_those_of_functions(reads, now)
-            if self._matters(name, is_named, now, steps, length):
+            is_read_by_name = name in frames.with_indirect_reads(reads, now)
+            if self._uses_old(name, is_read_by_name, now, steps, length):
                 raise ValueError(
                     f"the loop's body reads `{name}` and then binds the name to another object, which the "
                     f"next iteration would not see: write `{name} << ...` in place of `{name} = ...`"
                 )
         for name, number in self.numbers.items():
-            # A counter that is read only to be counted up cannot change a result.
+            # A counter that is read only by its own `+=` cannot change a result.
             if reads.get(name, 0) > 0 and _differs(now.get(name, number), number):
-                warn_the_caller(
+                frames.warn_the_caller(
                     f"`{name}` is a Python number, so the loop's body changes it once and not in each "
                     f"iteration: make it a Scalar, with `{name} = gb.Scalar.from_value({number})`"
                 )
 
-    def _matters(
-        self, name: str, is_named: bool, now: dict[str, Any], steps: list[Node], length: int
+    def _uses_old(
+        self, name: str, is_read_by_name: bool, now: dict[str, Any], steps: list[Node], length: int
     ) -> bool:
         """Whether the loop uses the old object through this name, and not through an alias or a list."""
         old, node = self.operands[name](), self.nodes.get(name)
-        if node is None:  # an expression leaves no trace of its own among the steps
-            return is_named
+        if node is None:  # an expression has no node to look for in the steps
+            return is_read_by_name
         if old is None:  # nothing else held it
             return _is_read(node, steps)
         holders = {other for other, value in now.items() if value is old}
-        if not is_named:
+        if not is_read_by_name:
             return not holders and _is_read(node, steps[length:])
         if not issubclass(type(now[name]), Output):  # as in `x = A @ x`, which has recorded nothing yet
             return True
         is_passed_on = any(
             other not in self.operands or self.operands[other]() is not old for other in holders
         )
-        # To ask only for its shape or its type is harmless.
+        # Reading only the old object's shape or type is harmless.
         return is_passed_on or old._node is not node or _is_read(node, steps)
 
 

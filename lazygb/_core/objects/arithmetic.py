@@ -1,7 +1,5 @@
 """The element-wise methods and Python's operators, which scalars, vectors and matrices share."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 
@@ -17,7 +15,7 @@ Method = Callable[[Any, Any], Any]
 
 
 def _evaluate(op: Any, join: Callable[..., Any], left: Any, right: Any) -> Any:
-    """`join` combines two objects. A scalar is instead used with every entry of a vector or a matrix."""
+    """Combine two objects with `join`, or apply `op` to a scalar and each entry of the other operand."""
     left = left if isinstance(left, Operand) else as_scalar(left, "an operand")
     right = right if isinstance(right, Operand) else as_scalar(right, "an operand")
     if op is binary.lxor and not (left.dtype is right.dtype is BOOL):
@@ -91,7 +89,7 @@ class Arithmetic(Operand):
         return entrywise.ewise_mult(self, other, op)
 
     def ewise_union(self, other: Any, op: Any, left_default: Any, right_default: Any) -> Any:
-        """The union of the entries, all combined by `op`: a default stands in for a missing one."""
+        """The union of the entries, all combined by `op`: a default replaces a missing entry."""
         return entrywise.ewise_union(self, other, op, left_default, right_default)
 
     def _as_select(self, kind: str) -> Any:

@@ -1,7 +1,5 @@
 """What vectors and matrices have in common."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any, NoReturn, Self
@@ -11,10 +9,8 @@ import numpy as np
 from lazygb._core import pickles
 from lazygb._core.conversion import arrays
 from lazygb._core.objects.arithmetic import Arithmetic
-from lazygb._core.objects.elements import Element
-from lazygb._core.objects.scalar import are_close
+from lazygb._core.objects.scalar import Element, are_close
 from lazygb._core.operands import operations, routines
-from lazygb._core.operands.factories import empty, expression
 from lazygb._core.operands.masks import StructuralMask, ValueMask
 from lazygb._core.operands.operand import (
     KIND_NAMES,
@@ -22,7 +18,9 @@ from lazygb._core.operands.operand import (
     Operand,
     as_integer,
     as_scalar,
+    empty,
     expect,
+    expression,
     number_of_type,
 )
 from lazygb._core.recording.expressions import Expression
@@ -57,7 +55,7 @@ class CollectionLike(Arithmetic):
     """What vectors, matrices, and expressions that give one can all do."""
 
     __slots__ = ()
-    __array_ufunc__ = None  # so that NumPy's numbers leave their operators to us
+    __array_ufunc__ = None  # makes `np.float64(2) * v` call `v.__rmul__`
 
     S = property(StructuralMask, doc="A mask of the positions that have an entry.")
     V = property(ValueMask, doc="A mask of the entries that are true.")
@@ -74,7 +72,7 @@ class CollectionLike(Arithmetic):
         return count
 
     def _stored(self) -> Csr | Entries:
-        """The value now. Its arrays are shared, so copy any that go to a user."""
+        """The current value. Its arrays are shared, so copy any that go to a user."""
         with lock:  # another thread's kernel may be reordering the index list
             return plain(read(self))
 
@@ -83,7 +81,7 @@ class CollectionLike(Arithmetic):
 
     @property
     def _holds_entries(self) -> bool:
-        """Whether it is an object or a view of one, and not an expression."""
+        """True for an object or a view of one, False for an expression."""
         return False
 
     @property
@@ -120,41 +118,39 @@ class CollectionLike(Arithmetic):
             f"{type(self).__name__} can't be directly converted to a numpy array: use `to_dense` or `to_coo`"
         )
 
-    def _values_beside(self, method: str, other: Any, check_dtype: bool) -> tuple[Array, Array] | None:
-        """The values of both, if they have entries at the same positions."""
+    def _aligned_values(self, method: str, other: Any, check_dtype: bool) -> tuple[Array, Array] | None:
+        """Both objects' value arrays, or None unless their entries are at the same positions."""
         expect(method, other, self.ndim)
         if self.shape != other.shape or (check_dtype and self.dtype is not other.dtype):
             return None
-        mine, theirs = self._stored(), other._stored()
-        if mine.nvals != theirs.nvals:
+        left, right = self._stored(), other._stored()
+        if left.nvals != right.nvals:
             return None
-        if mine is theirs and isinstance(mine, Csr):  # a symmetric matrix and its transpose
-            return (mine.values[:1] if mine.layout & ISO else mine.values,) * 2
-        if isinstance(mine, Csr) and isinstance(theirs, Csr):
-            same = np.array_equal(mine.offsets, theirs.offsets) and np.array_equal(
-                mine.columns, theirs.columns
-            )
+        if left is right and isinstance(left, Csr):  # a symmetric matrix and its transpose
+            return (left.values[:1] if left.layout & ISO else left.values,) * 2
+        if isinstance(left, Csr) and isinstance(right, Csr):
+            same = np.array_equal(left.offsets, right.offsets) and np.array_equal(left.columns, right.columns)
         else:
-            same = all(map(np.array_equal, mine.entries().indices, theirs.entries().indices))
-        return (mine.values, theirs.values) if same else None
+            same = all(map(np.array_equal, left.entries().indices, right.entries().indices))
+        return (left.values, right.values) if same else None
 
     def isequal(self, other: Any, *, check_dtype: bool = False) -> bool:
         """Whether both have the same shape, positions and values, and with `check_dtype` the same type."""
-        values = self._values_beside("isequal", other, check_dtype)
+        values = self._aligned_values("isequal", other, check_dtype)
         if values is None:
             return False
-        mine, theirs = (convert(each, unify(self.dtype, other.dtype)) for each in values)
-        return np.array_equal(mine, theirs)
+        left, right = (convert(each, unify(self.dtype, other.dtype)) for each in values)
+        return np.array_equal(left, right)
 
     def isclose(
         self, other: Any, *, rel_tol: float = 1e-7, abs_tol: float = 0.0, check_dtype: bool = False
     ) -> bool:
         """Like `isequal`, with the tolerances of `math.isclose` on each value."""
-        values = self._values_beside("isclose", other, check_dtype)
+        values = self._aligned_values("isclose", other, check_dtype)
         return values is not None and are_close(*values, rel_tol, abs_tol)
 
     def _to_coo(self, dtype: Any, *wanted: Any) -> tuple[Any, ...]:
-        """An index array for each dimension and then the values, each only if it is wanted."""
+        """An index array for each dimension and then the values, with None for those not `wanted`."""
         stored = self._stored()
         indices = (_exported_axis(stored, k) if want else None for k, want in enumerate(wanted[:-1]))
         return (*indices, exported(stored.values, dtype) if wanted[-1] else None)
@@ -165,26 +161,26 @@ class CollectionLike(Arithmetic):
         Parameters
         ----------
         fill_value : number or Scalar, optional
-            Stands for the missing entries, if there are any.
+            The value at positions without an entry.
         dtype : optional
             By default a type that holds both the values and, if it is used, `fill_value`.
         """
         entries = self._entries()
-        fill = self._filler(entries.nvals, fill_value, dtype)
+        fill = self._dense_fill(entries.nvals, fill_value, dtype)
         if fill is None:
             return exported(entries.values, dtype).reshape(self.shape)
         dense = np.full(self.shape, fill)
         dense[entries.indices] = convert(entries.values, lookup_dtype(fill.dtype))
         return dense
 
-    def _filler(self, nvals: int, fill_value: Any, dtype: Any) -> Array | None:
-        """What stands for a missing entry, in the dense array's type, or None if none is missing."""
+    def _dense_fill(self, nvals: int, fill_value: Any, dtype: Any) -> Array | None:
+        """`fill_value` in the dense array's type, or None if every position has an entry."""
         fill = None if fill_value is None else as_scalar(fill_value, "`fill_value`")
         if nvals == math.prod(self.shape):
             return None
         if fill is None or (value := number_of_type(fill, fill.dtype)) is ABSENT:
             raise TypeError("fill_value must be given to `to_dense` when entries are missing")
-        arrays.require_room(math.prod(self.shape), f"a dense array of shape {self.shape}", "`to_coo`")
+        arrays.check_size(math.prod(self.shape), f"a dense array of shape {self.shape}", "`to_coo`")
         wide = unify(self.dtype, fill.dtype) if dtype is None else lookup_dtype(dtype)
         return convert(np.asarray(value, fill.dtype.np_type), wide)
 
@@ -192,7 +188,7 @@ class CollectionLike(Arithmetic):
         shape = arrays.as_shape(
             *(old if new is None else new for old, new in zip(self.shape, sizes, strict=True))
         )
-        limit = arrays.MAX_SIZE  # a longer shift leaves nothing either
+        limit = arrays.MAX_SIZE  # any longer shift gives the same empty result
         shifts = (
             routines.argument(max(-limit, min(as_integer(each, "an offset"), limit))) for each in offsets
         )
@@ -214,7 +210,7 @@ class Collection(Output, CollectionLike):
         return cls._holding(stored.type, stored, name)
 
     @classmethod
-    def _full(
+    def _filled(
         cls, value: Any, sizes: Sequence[Any], dtype: Any, name: str | None, options: dict[str, Any]
     ) -> Self:
         scalar = as_scalar(value)._required("`value`")
@@ -250,7 +246,7 @@ class Collection(Output, CollectionLike):
         if clear:
             copy = empty(type, name)
         elif is_plain and isinstance(value, Entries | Csr):
-            copy = self._holding(type, value, name)  # it is immutable, so both can hold it
+            copy = self._holding(type, value, name)  # the value is immutable, so it can be shared
         else:
             same = Expression(operations.copy("dup", self._type, self.shape), (self,))
             copy = same.new(dtype, mask=mask, name=name, **options)

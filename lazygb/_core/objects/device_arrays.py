@@ -1,11 +1,9 @@
-"""A vector or a matrix as new CuPy arrays. A value that is on the GPU stays there."""
-
-from __future__ import annotations
+"""Copies a vector or a matrix into CuPy arrays, without leaving the GPU if the value is there."""
 
 import importlib
 from typing import Any
 
-from lazygb._core.conversion.arrays import require_room
+from lazygb._core.conversion.arrays import check_size
 from lazygb._core.objects.collection import CollectionLike
 from lazygb._core.operands.operand import kind_of
 from lazygb.fusion.record.dag import lock
@@ -37,19 +35,10 @@ def to_cupy_coo(x: Any, dtype: Any = None) -> tuple[Any, ...]:
 
 
 def to_cupy_dense(x: Any, fill_value: Any = None, dtype: Any = None) -> Any:
-    """Copy into a CuPy array of the same shape, as `x.to_dense` does into a NumPy array.
-
-    Parameters
-    ----------
-    x : Vector or Matrix
-    fill_value : number or Scalar, optional
-        Stands for the missing entries, if there are any.
-    dtype : optional
-        By default a type that holds both the values and, if it is used, `fill_value`.
-    """
+    """Like `x.to_dense(fill_value, dtype)` for a Vector or a Matrix, but returns a CuPy array."""
     wanted = _checked_type("to_cupy_dense", x, dtype)
     *indices, values = to_cupy_coo(x)
-    fill = x._filler(len(values), fill_value, dtype)
+    fill = x._dense_fill(len(values), fill_value, dtype)
     if fill is None:
         return interchange.convert(values, wanted).reshape(x.shape)
     dense = device.cupy().full(x.shape, fill[()], fill.dtype)
@@ -71,7 +60,7 @@ def to_cupy_sparse(x: Any, dtype: Any = None) -> Any:
     if wanted is not BOOL and wanted not in FLOATS:
         raise TypeError(f"CuPy's sparse matrices cannot hold {wanted}: pass dtype=float, or use to_cupy_coo")
     shape = (1, *x.shape)[-2:]
-    require_room(shape[0] + 1, "`indptr`", "`to_cupy_coo`")
+    check_size(shape[0] + 1, "`indptr`", "`to_cupy_coo`")
     with lock:
         offsets, columns, values = interchange.compressed_rows(read(x))
     parts = interchange.convert(values, wanted), columns, offsets

@@ -1,6 +1,4 @@
-"""How objects are shown: a heading, and a grid if they are small or else their first and last entries."""
-
-from __future__ import annotations
+"""`repr` of objects: a heading, then a grid for a small object, or else the first and last entries."""
 
 from html import escape
 from typing import Any
@@ -13,7 +11,7 @@ from lazygb.fusion.record.recorder import this_thread
 from lazygb.kernels.formats.storage import Csr, Entries
 from lazygb.kernels.ir.types import DataType
 
-Table = list[list[str]]  # its first row heads the columns
+_TextRows = list[list[str]]  # the first row is the header
 
 _GRID_SIZE = 12
 _ENTRIES_AT_EACH_END = 8
@@ -23,7 +21,7 @@ def _number(value: Any, dtype: DataType) -> str:
     return str(dtype.np_type.type(value))
 
 
-def _grid(entries: Entries) -> Table:
+def _grid(entries: Entries) -> _TextRows:
     nrows, ncols = (1, *entries.shape)[-2:]
     labels = [str(row) for row in range(nrows)] if len(entries.shape) == 2 else [""]
     table = [["", *map(str, range(ncols))], *([label, *"." * ncols] for label in labels)]
@@ -33,7 +31,7 @@ def _grid(entries: Entries) -> Table:
     return table
 
 
-def _listing(stored: Csr | Entries) -> Table:
+def _listing(stored: Csr | Entries) -> _TextRows:
     count, few = stored.nvals, _ENTRIES_AT_EACH_END
     places = np.arange(count) if count <= 2 * few else np.r_[:few, count - few : count]
     if isinstance(stored, Csr):
@@ -41,14 +39,14 @@ def _listing(stored: Csr | Entries) -> Table:
         axes: list[Any] = [rows, stored.columns[places]]
     else:
         axes = [axis[places] for axis in stored.indices]
-    heads = ["index", "value"] if len(axes) == 1 else ["row", "column", "value"]
-    table = [heads, *([*map(str, cells)] for cells in zip(*axes, stored.values[places], strict=True))]
+    header = ["index", "value"] if len(axes) == 1 else ["row", "column", "value"]
+    table = [header, *([*map(str, cells)] for cells in zip(*axes, stored.values[places], strict=True))]
     if len(places) < count:
-        table.insert(few + 1, ["..."] * len(heads))
+        table.insert(few + 1, ["..."] * len(header))
     return table
 
 
-def _describe(operand: Any) -> tuple[str, Table]:
+def _describe(operand: Any) -> tuple[str, _TextRows]:
     kind = KIND_NAMES[operand.ndim]
     label = (
         f"{kind} {operand.name!r}" if isinstance(operand, Output) else f"{kind} expression ({operand.name})"

@@ -10,17 +10,15 @@ from lazygb._core.objects.matrix_imports import MatrixImports
 from lazygb._core.objects.scalar import Scalar, ScalarExpression
 from lazygb._core.objects.vector import Vector, VectorExpression
 from lazygb._core.operands import operations, routines
-from lazygb._core.operands.factories import expression
 from lazygb._core.operands.masks import as_mask
-from lazygb._core.operands.operand import Operand, as_integer, expect, kind_of, wrong_kind
+from lazygb._core.operands.operand import Operand, as_integer, expect, expression, kind_of, wrong_kind
 from lazygb._core.recording import entrywise
 from lazygb._core.recording.expressions import Expression
 from lazygb._core.recording.infix import Infix
 from lazygb._core.recording.output import Output
-from lazygb._core.reductions.dispatch import aggregate
 from lazygb._core.subscripts.assignment import dense_operand, is_array_like
 from lazygb._core.subscripts.indexing import Part
-from lazygb._operators import as_of_now, binary, monoid, resolve, semiring
+from lazygb._operators import binary, cache_key, monoid, resolve, semiring
 from lazygb.exceptions import DimensionMismatch
 from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.ir.operations import Operation
@@ -47,7 +45,7 @@ class MatrixLike(MatrixExports):
         return TransposedMatrix(self)
 
     def _untransposed(self) -> tuple[MatrixLike, bool]:
-        """The matrix under any `.T`, and whether there was one. A matvec reads it either way round."""
+        """The matrix without its `.T`, and whether it had one. `mxv` and `vxm` need no transposed copy."""
         return self, False
 
     def mxv(self, other: Any, op: Any = semiring.plus_times) -> VectorExpression:
@@ -73,7 +71,7 @@ class MatrixLike(MatrixExports):
         expect("kronecker", other, 2)
         shape = arrays.as_shape(self.nrows * other.nrows, self.ncols * other.ncols)
         return MatrixExpression(
-            routines.all_pairs(as_of_now(op), self._type, other._type, shape), (self, other)
+            routines.all_pairs(cache_key(op), self._type, other._type, shape), (self, other)
         )
 
     def power(self, n: int, op: Any = semiring.plus_times) -> Any:
@@ -99,6 +97,8 @@ class MatrixLike(MatrixExports):
         try:
             return expression(operations.reduce(op, self._type, shape, allow_empty), self)
         except (TypeError, ValueError) as error:
+            from lazygb._core.reductions.aggregators import aggregate
+
             return aggregate(op, self, shape, allow_empty, error)
 
     def reduce_rowwise(self, op: Any = monoid.plus) -> VectorExpression:
@@ -168,7 +168,7 @@ class MatrixPart(Part, MatrixLike, rank=2):
 
 
 class TransposedMatrix(Expression, MatrixLike):
-    """`A.T`: a view that follows `A`."""
+    """`A.T`: a view, which reflects later changes to `A`."""
 
     __slots__ = ("_matrix",)
 
@@ -206,7 +206,7 @@ class TransposedMatrix(Expression, MatrixLike):
         return self._matrix.nvals
 
     def wait(self, how: str = "materialize") -> Self | Matrix:
-        """Evaluate the matrix under the view now."""
+        """Evaluate the underlying matrix now."""
         if not isinstance(self._matrix, Output):
             result: Matrix = super().wait(how)
             return result
@@ -231,7 +231,7 @@ class TransposedMatrix(Expression, MatrixLike):
         return self._matrix._element(index[::-1])
 
     def _to_coo(self, dtype: Any, *wanted: Any) -> tuple[Any, ...]:
-        """In the order of the matrix under the view, which needs no sorting."""
+        """Keeps the order of the underlying matrix, to avoid a sort."""
         columns, rows, values = self._matrix._to_coo(dtype, wanted[1], wanted[0], wanted[2])
         return rows, columns, values
 
@@ -244,7 +244,7 @@ class Matrix(MatrixImports, MatrixLike, rank=2):
     dtype : optional
         The type of the values: FP64 by default.
     nrows, ncols : int
-        Up to 2**60 each. Memory follows the entries.
+        Up to 2**60 each. Memory use depends on the number of entries.
     name : str, optional
     """
 
@@ -290,5 +290,5 @@ class Matrix(MatrixImports, MatrixLike, rank=2):
         )
 
     def _declare_symmetric(self) -> None:
-        """The caller knows that this matrix equals its transpose, so none need ever be built."""
+        """Promise that this matrix equals its transpose, so that the transpose is never built."""
         read(self).is_symmetric = True

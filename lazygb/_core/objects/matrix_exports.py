@@ -1,6 +1,4 @@
-"""A matrix as NumPy arrays and Python containers."""
-
-from __future__ import annotations
+"""Matrix's `to_*` methods."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -51,7 +49,7 @@ class MatrixExports(CollectionLike):
 
     def to_csr(self, dtype: Any = None, *, sort: bool = True) -> tuple[Array, Array, Array]:
         """`(indptr, col_indices, values)`: row `i` has the entries from `indptr[i]` to `indptr[i + 1]`."""
-        arrays.require_room(self.shape[0] + 1, "`indptr`", "the COO or the doubly compressed form")
+        arrays.check_size(self.shape[0] + 1, "`indptr`", "the COO or the doubly compressed form")
         stored = self._stored()
         if isinstance(stored, Csr):
             offsets, columns = stored.offsets, stored.columns

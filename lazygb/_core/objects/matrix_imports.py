@@ -1,6 +1,4 @@
-"""A matrix from NumPy arrays and Python containers."""
-
-from __future__ import annotations
+"""Matrix's `from_*` methods and `build`."""
 
 from collections.abc import Mapping
 from typing import Any, Self
@@ -46,7 +44,7 @@ class MatrixImports(Collection):
         nrows, ncols : int, optional
             By default one more than the greatest index.
         dup_op : BinaryOp, optional
-            Combines the values of a repeated position, in the order given. Without it, that is an error.
+            Combines the values of a repeated position, in the order given. Otherwise a repeat raises.
         name : str, optional
         """
         return cls._of(arrays.from_coordinates([rows, columns], values, dtype, [nrows, ncols], dup_op), name)
@@ -65,7 +63,7 @@ class MatrixImports(Collection):
     ) -> Self:
         """A Matrix from `(row, column)` pairs or `(row, column, value)` triples.
 
-        An array must hold pairs. Without any values, each is 1.0. The rest is as in `from_coo`.
+        An array must hold pairs. Values default to 1.0. The other arguments are those of `from_coo`.
         """
         if isinstance(edgelist, np.ndarray) or is_device_array(edgelist):
             if edgelist.ndim != 2 or edgelist.shape[1] != 2:
@@ -163,7 +161,7 @@ class MatrixImports(Collection):
         ncols: int | None = None,
         name: str | None = None,
     ) -> Self:
-        """A Matrix from `{row: {column: value}}` or a list of `{column: value}`, or those "columnwise"."""
+        """A Matrix from `{row: {column: value}}` or a list of `{column: value}`. `order` can transpose."""
         flip = not is_by_rows(order)
         outer, inner = (ncols, nrows) if flip else (nrows, ncols)
         if not isinstance(nested_dicts, Mapping):
@@ -195,7 +193,7 @@ class MatrixImports(Collection):
         cls, value: Any, nrows: int, ncols: int, dtype: Any = None, *, name: str | None = None, **options: Any
     ) -> Self:
         """A Matrix with the same value at every position."""
-        return cls._full(value, [nrows, ncols], dtype, name, options)
+        return cls._filled(value, [nrows, ncols], dtype, name, options)
 
     def build(
         self,

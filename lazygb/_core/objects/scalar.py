@@ -10,12 +10,16 @@ from lazygb._core import pickles
 from lazygb._core.objects.arithmetic import Arithmetic
 from lazygb._core.operands import operations
 from lazygb._core.operands.operand import Constant, Operand, as_scalar, number_of_type
-from lazygb._core.recording.expressions import Expression
+from lazygb._core.recording.expressions import Derived, Expression
 from lazygb._core.recording.infix import Infix
 from lazygb._core.recording.output import Output
+from lazygb._core.recording.statements import statement_options
+from lazygb._core.subscripts.assignment import extraction
+from lazygb._core.subscripts.indexing import Indexed, Part
+from lazygb._core.subscripts.indices import Region
 from lazygb._operators import binary
 from lazygb.exceptions import EmptyObject
-from lazygb.fusion.record.dag import Node
+from lazygb.fusion.record.dag import Node, leaf
 from lazygb.fusion.record.recorder import this_thread
 from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.formats.storage import ABSENT
@@ -36,7 +40,7 @@ class ScalarLike(Arithmetic):
     """
 
     __slots__ = ()
-    __array_priority__ = -1  # a NumPy number leaves an operator to us; an array reads the value
+    __array_priority__ = -1  # `np.float64(2) * s` calls `s.__rmul__`, but `array * s` reads the value
     is_cscalar, is_grbscalar = False, True
 
     @property
@@ -61,19 +65,19 @@ class ScalarLike(Arithmetic):
         return default if value is None else value
 
     def _pair_with(self, other: Any, check_dtype: bool) -> tuple[Array, Array] | bool:
-        """Both values to compare, or the answer if it is plain without."""
+        """The two values to compare, or the result itself if emptiness or the types decide it."""
         if other is None:
             return self.is_empty
         operand = as_scalar(other, "`other`")
         if check_dtype and operand is other and operand.dtype is not self.dtype:
             return False
-        mine, theirs = number_of_type(self, self.dtype), number_of_type(operand, operand.dtype)
-        if mine is ABSENT or theirs is ABSENT:
-            return mine is theirs
-        return np.asarray(mine, self.dtype.np_type), np.asarray(theirs, operand.dtype.np_type)
+        left, right = number_of_type(self, self.dtype), number_of_type(operand, operand.dtype)
+        if left is ABSENT or right is ABSENT:
+            return left is right
+        return np.asarray(left, self.dtype.np_type), np.asarray(right, operand.dtype.np_type)
 
     def isequal(self, other: Any, *, check_dtype: bool = False) -> bool:
-        """Whether a Scalar, a number or None (for empty) has the same value, and with `check_dtype` type."""
+        """Compare with a Scalar, a number or None (empty). `check_dtype` also compares the types."""
         pair = self._pair_with(other, check_dtype)
         return pair if isinstance(pair, bool) else bool(pair[0] == pair[1])
 
@@ -138,10 +142,50 @@ class ScalarInfix(Infix, ScalarLike, rank=0):
     __slots__ = ()
 
 
+class ScalarPart(Part, ScalarLike, rank=0):
+    __slots__ = ()
+
+
+class Element(Indexed, Derived, ScalarLike):
+    """An object's entry. It is read directly if the object is evaluated, to keep gets and sets cheap."""
+
+    __slots__ = ("_parent", "_type", "resolved_indexes")
+
+    def __init__(self, parent: Operand, region: Region) -> None:
+        self._parent, self.resolved_indexes, self._type = parent, region, Type(parent.dtype)
+
+    @property
+    def name(self) -> str:
+        return "extract"
+
+    def _value_if_known(self) -> Any:
+        region, parent = self.resolved_indexes, self._parent
+        region.check(parent.shape)
+        return parent._element(region.axes) if region.is_known_element and parent._is_evaluated else None
+
+    @property
+    def _node(self) -> Node:  # type: ignore[override]
+        value = self._value_if_known()
+        node: Node = extraction(self._parent, self.resolved_indexes)._node if value is None else leaf(value)
+        return node
+
+    def new(self, dtype: Any = None, *, name: str | None = None, **options: Any) -> Any:
+        """A Scalar that holds the entry's value, or is empty."""
+        if options:
+            if options.get("input_mask") is not None:
+                raise ValueError("`input_mask` cannot be used to extract a single element")
+            statement_options(this_thread.recorder.options, options)
+        value = self._value_if_known()
+        if value is not None and dtype is None:
+            return Scalar._holding(self._type, value, name)
+        source = self if value is not None else extraction(self._parent, self.resolved_indexes)
+        return Derived.new(source, dtype, name=name, **options)
+
+
 class _Required(Operand):
     """Refuses a Scalar that was never given a value.
 
-    One that was computed to be empty passes, since whether that is known yet depends on the waits.
+    A computed empty Scalar is accepted, or else the error would depend on whether it was evaluated yet.
     """
 
     __slots__ = ("_role", "_scalar", "_type")
@@ -165,7 +209,7 @@ class Scalar(Output, ScalarLike, rank=0):
     dtype : optional
         The type of the value: FP64 by default.
     is_cscalar : bool
-        Accepted for python-graphblas' sake. All scalars are alike.
+        Ignored: lazygb has only one kind of scalar.
     name : str, optional
     """
 

@@ -11,13 +11,11 @@ from lazygb._core.conversion import arrays, sequences
 from lazygb._core.objects.collection import Collection, CollectionLike
 from lazygb._core.objects.scalar import ScalarExpression
 from lazygb._core.operands import operations, routines
-from lazygb._core.operands.factories import expression
-from lazygb._core.operands.operand import as_integer, expect, kind_of, wrong_kind
+from lazygb._core.operands.operand import as_integer, expect, expression, kind_of, wrong_kind
 from lazygb._core.recording.expressions import Expression
 from lazygb._core.recording.infix import Infix
-from lazygb._core.reductions.dispatch import aggregate
 from lazygb._core.subscripts.indexing import Part
-from lazygb._operators import as_of_now, binary, monoid, semiring
+from lazygb._operators import binary, cache_key, monoid, semiring
 from lazygb.kernels.ir.types import FP64
 
 
@@ -49,7 +47,7 @@ class VectorLike(CollectionLike):
     def outer(self, other: Any, op: Any = binary.times) -> Any:
         """The matrix of `op(self[i], other[j])` for all pairs of entries."""
         shape = self.shape + expect("outer", other, 1).shape
-        return expression(routines.all_pairs(as_of_now(op), self._type, other._type, shape), self, other)
+        return expression(routines.all_pairs(cache_key(op), self._type, other._type, shape), self, other)
 
     def reduce(self, op: Any = monoid.plus, *, allow_empty: bool = True) -> ScalarExpression:
         """Combine all entries into a scalar.
@@ -63,6 +61,8 @@ class VectorLike(CollectionLike):
         try:
             return ScalarExpression(operations.reduce(op, self._type, (), allow_empty), (self,))
         except (TypeError, ValueError) as error:
+            from lazygb._core.reductions.aggregators import aggregate
+
             total: ScalarExpression = aggregate(op, self, (), allow_empty, error)
             return total
 
@@ -116,7 +116,7 @@ class Vector(Collection, VectorLike, rank=1):
     dtype : optional
         The type of the values: FP64 by default.
     size : int
-        Up to 2**60. Memory follows the entries.
+        Up to 2**60. Memory use depends on the number of entries.
     name : str, optional
     """
 
@@ -150,7 +150,7 @@ class Vector(Collection, VectorLike, rank=1):
         size : int, optional
             By default one more than the greatest index.
         dup_op : BinaryOp, optional
-            Combines the values of a repeated index, in the order given. Without it, that is an error.
+            Combines the values of a repeated index, in the order given. Otherwise a repeat raises.
         name : str, optional
         """
         return cls._of(arrays.from_coordinates([indices], values, dtype, [size], dup_op), name)
@@ -196,7 +196,7 @@ class Vector(Collection, VectorLike, rank=1):
         cls, value: Any, size: int, dtype: Any = None, *, name: str | None = None, **options: Any
     ) -> Self:
         """A Vector with the same value at every position."""
-        return cls._full(value, [size], dtype, name, options)
+        return cls._filled(value, [size], dtype, name, options)
 
     def build(
         self, indices: Any, values: Any, *, dup_op: Any = None, clear: bool = False, size: int | None = None

@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 from lazygb._core.operands import operations
-from lazygb._core.operands.factories import expression
-from lazygb._core.operands.operand import Operand, Syntax, kind_of
+from lazygb._core.operands.operand import Operand, Syntax, expression, kind_of
 from lazygb.kernels.ir.types import BOOL, DataType, lookup_dtype
 
 
@@ -21,7 +20,7 @@ class Mask(Syntax):
         self.parent = parent
 
     def __invert__(self) -> Mask:
-        raise NotImplementedError
+        return _INVERSE[self.__class__](self.parent)
 
     @property
     def value(self) -> bool:
@@ -47,9 +46,9 @@ class Mask(Syntax):
         name: str | None = None,
         **options: Any,
     ) -> Any:
-        """A new object with a one at each position that this mask, and `mask` if given, admits.
+        """A new object with the value 1 at each position that this mask, and `mask` if given, admits.
 
-        With `complement`, at each of the other positions.
+        With `complement`, the entries are at all other positions.
         """
         masks = [self] if mask is None else [self, as_mask(mask)]
         symbol, masks = ("|", [~each for each in masks]) if complement else ("&", masks)
@@ -72,36 +71,31 @@ class StructuralMask(Mask):
     __slots__ = ()
     structure, complement = True, False
 
-    def __invert__(self) -> Mask:
-        return ComplementedStructuralMask(self.parent)
-
 
 class ValueMask(Mask):
     __slots__ = ()
     structure, complement = False, False
-
-    def __invert__(self) -> Mask:
-        return ComplementedValueMask(self.parent)
 
 
 class ComplementedStructuralMask(Mask):
     __slots__ = ()
     structure, complement = True, True
 
-    def __invert__(self) -> Mask:
-        return StructuralMask(self.parent)
-
 
 class ComplementedValueMask(Mask):
     __slots__ = ()
     structure, complement = False, True
 
-    def __invert__(self) -> Mask:
-        return ValueMask(self.parent)
+
+_INVERSE: dict[type[Mask], type[Mask]] = {
+    StructuralMask: ComplementedStructuralMask,
+    ValueMask: ComplementedValueMask,
+}
+_INVERSE |= {inverse: kind for kind, inverse in _INVERSE.items()}
 
 
 def as_mask(mask: Any) -> Mask:
-    """A mask; a boolean object stands for its own `.V`."""
+    """Check a mask argument. A BOOL vector or matrix `x` means `x.V`."""
     if isinstance(mask, Mask):
         return mask
     if isinstance(mask, Operand) and mask._type.rank:

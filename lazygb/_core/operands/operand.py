@@ -1,4 +1,4 @@
-"""What can be read: the base of objects, of views such as `A.T`, and of expressions."""
+"""`Operand`, the base of objects, views such as `A.T` and expressions; and checks of arguments."""
 
 from __future__ import annotations
 
@@ -10,23 +10,27 @@ import numpy as np
 from lazygb.fusion.record.dag import Node, leaf
 from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.cuda.interchange import is_device_array
-from lazygb.kernels.formats.storage import ABSENT
+from lazygb.kernels.formats.storage import ABSENT, Entries
+from lazygb.kernels.ir.operations import Operation
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import BOOL, FP64, INT64, UINT64, DataType, Shape, Type, lookup_dtype
 
 KIND_NAMES = ("Scalar", "Vector", "Matrix")  # by rank
+# The classes add themselves, by rank, so that the modules below them can make instances.
+OUTPUT_CLASSES: dict[int, Any] = {}
+EXPRESSION_CLASSES: dict[int, Any] = {}
 
 
 class Operand:
-    """Has a type, and gives the node that holds its value now.
+    """Anything with a type and a value. `_node` is the node that holds the current value.
 
-    For an expression, asking for `_node` records it. So ask once, and just before it is used.
+    Reading an expression's `_node` records the expression, so read it once, just before use.
     """
 
     __slots__ = ()
     _type: Type
     _node: Node
-    _by_rank: ClassVar[dict[int, Any]]  # each family of classes has its own
+    _by_rank: ClassVar[dict[int, Any]]  # `class X(Base, rank=1)` adds X to the table of its base
 
     def __init_subclass__(cls, rank: int | None = None) -> None:
         if rank is not None:
@@ -45,12 +49,20 @@ class Operand:
         return len(self.shape)
 
     def _required(self, role: str) -> Operand:
-        """This scalar, as an argument that an operation cannot do without."""
+        """This scalar as an argument that must have a value. `role` names the argument in errors."""
         return self
 
     def _element(self, index: Shape) -> Any:
         """A vector's or a matrix's value at a checked position, or ABSENT."""
         raise NotImplementedError
+
+
+def expression(operation: Operation, *operands: Operand) -> Any:
+    return EXPRESSION_CLASSES[operation.type.rank](operation, operands)
+
+
+def empty(type: Type, name: str | None = None) -> Any:
+    return OUTPUT_CLASSES[type.rank]._holding(type, Entries.empty(type) if type.rank else ABSENT, name)
 
 
 class Syntax:
@@ -78,22 +90,22 @@ class Constant(Operand):
 
     @property
     def _node(self) -> Node:  # type: ignore[override]
-        """New each time, since a wait uses up a node without a handle and an expression may be reused."""
+        """A new node each time: a wait consumes a node that has no handle, and expressions can be reused."""
         return leaf(self._value)
 
 
-_BOOL, _INT64, _FP64 = Type(BOOL), Type(INT64), Type(FP64)
+_BOOL_SCALAR, _INT_SCALAR, _FLOAT_SCALAR = Type(BOOL), Type(INT64), Type(FP64)
 
 
 def as_scalar(value: Any, role: str = "value") -> Operand:
     """A Scalar, a scalar expression or a number, as an operand."""
     kind = type(value)
     if kind is int and -(2**63) <= value < 2**63:
-        return Constant(value, _INT64)
+        return Constant(value, _INT_SCALAR)
     if kind is float:
-        return Constant(value, _FP64)
+        return Constant(value, _FLOAT_SCALAR)
     if kind is bool:
-        return Constant(value, _BOOL)
+        return Constant(value, _BOOL_SCALAR)
     if isinstance(value, Operand) and value._type.rank == 0:
         return value
     is_array = isinstance(value, np.generic | np.ndarray) or is_device_array(value)
@@ -102,9 +114,9 @@ def as_scalar(value: Any, role: str = "value") -> Operand:
     if isinstance(value, int):
         if not -(2**63) <= value < 2**64:
             raise OverflowError(f"{role} {value} does not fit in 64 bits")
-        return Constant(int(value), _INT64 if value < 2**63 else Type(UINT64))
+        return Constant(int(value), _INT_SCALAR if value < 2**63 else Type(UINT64))
     if isinstance(value, float):
-        return Constant(float(value), _FP64)
+        return Constant(float(value), _FLOAT_SCALAR)
     if isinstance(value, complex):
         raise TypeError(f"{role} is a complex number, and lazygb has no complex types")
     raise TypeError(f"{role} must be a real number or a Scalar, not {kind_of(value)}")
@@ -115,7 +127,7 @@ def number_of_type(scalar: Operand, dtype: DataType) -> Any:
     value = scalar._value if isinstance(scalar, Constant) else read(scalar)
     if value is ABSENT or scalar.dtype is dtype:
         return value
-    if dtype is FP64:  # this and the next are common in loops that set elements, and NumPy's casts are slow
+    if dtype is FP64:  # two fast paths for loops that set elements, because NumPy's casts are slow
         return float(value)
     if type(value) is int and 0 <= value < 128 and dtype._kind in "iu":
         return value
@@ -123,7 +135,7 @@ def number_of_type(scalar: Operand, dtype: DataType) -> Any:
 
 
 def kind_of(value: Any) -> str:
-    """What to call a wrong argument in an error."""
+    """The name of an argument's type, for error messages."""
     return KIND_NAMES[value.ndim] if isinstance(value, Operand) else type(value).__name__
 
 
@@ -144,7 +156,7 @@ def wrong_kind(method: str, kind: str, *ranks: int) -> TypeError:
 
 
 def expect(method: str, value: Any, *ranks: int) -> Operand:
-    """The `other` argument of a method, which must have one of these ranks."""
+    """Check that a method's `other` argument has one of these ranks."""
     if not isinstance(value, Operand) or value.ndim not in ranks:
         raise wrong_kind(method, kind_of(value), *ranks)
     return value

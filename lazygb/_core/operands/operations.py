@@ -1,11 +1,8 @@
 """From a method call to an `Operation`: check shapes, settle types, and write the scalar expression.
 
-Each function is cached on its arguments, so a line in a loop is checked once, and gives the same
-object each time. That is what lets `wait` find its plan by a look-up. An `op` that may be a Python
-function goes through `as_of_now` first.
+Each function is cached on its arguments, so a line in a loop is checked once and returns the same object
+each time, which lets `wait` look its plan up. If `op` may be a Python function, pass `cache_key(op)`.
 """
-
-from __future__ import annotations
 
 from functools import lru_cache
 from typing import Any
@@ -20,7 +17,7 @@ from lazygb.kernels.ir.types import BOOL, DataType, Shape, Type, unify
 
 cached = lru_cache(maxsize=4096)
 
-BINARY = ("BinaryOp", "Monoid")
+BINARY = ("BinaryOp", "Monoid")  # the operator classes that can serve as a binary operator
 
 MaskForm = tuple[bool, bool]  # whether it is structural, and whether it is complemented
 
@@ -35,6 +32,10 @@ def _elementwise(
     return Elementwise(name, detail, operands, Type(result.value.dtype, shape), result)
 
 
+def _binary(name: str, detail: str, operands: tuple[Type, ...], result: Entry) -> Elementwise:
+    return _elementwise(name, detail, operands, _same_shape(name, *operands[:2]), result)
+
+
 def _same_shape(name: str, left: Type, right: Type) -> Shape:
     if left.shape != right.shape:
         raise DimensionMismatch(f"{name} needs operands of one shape, not {left.shape} and {right.shape}")
@@ -43,7 +44,7 @@ def _same_shape(name: str, left: Type, right: Type) -> Shape:
 
 @cached
 def copy(name: str, source: Type, shape: Shape) -> Elementwise:
-    """The source's entries as they are; a scalar goes to every position of `shape`."""
+    """Copy the source's entries. A scalar is copied to every position of `shape`."""
     return _elementwise(name, "", (source,), shape, entry(0, source.dtype))
 
 
@@ -99,16 +100,16 @@ def masked_copy(source: Type, mask: Type, form: MaskForm) -> Elementwise:
         raise TypeError(f"Mask object must be type {KIND_NAMES[source.rank]}; got {KIND_NAMES[mask.rank]}")
     x, m = _entries(source, mask)
     result = Entry(x.present & _admits(m, form), x.value)
-    return _elementwise("select", "mask", (source, mask), _same_shape("select", source, mask), result)
+    return _binary("select", "mask", (source, mask), result)
 
 
 @cached
 def mask_pattern(
     symbol: str, masks: tuple[Type, ...], forms: tuple[MaskForm, ...], dtype: DataType, sparse: bool
 ) -> tuple[Elementwise, bool]:
-    """Ones where both ("&") or either ("|") of the masks admit.
+    """The value 1 at each position that both masks ("&") or either mask ("|") admits.
 
-    If `sparse` is asked for and that would be nearly everywhere, the complement, and True to say so.
+    With `sparse`, a result that would be nearly full is complemented. The flag says whether it was.
     """
     first, last = (_admits(entry(k, masks[k].dtype), forms[k]) for k in (0, len(masks) - 1))
     admitted = first & last if symbol == "&" else first | last
@@ -119,7 +120,7 @@ def mask_pattern(
 
 @cached
 def same_scalar(left: Type, right: Type, negated: bool) -> Elementwise:
-    """`==` of scalars always has an answer: two empty ones are equal."""
+    """`==` or `!=` of scalars. The result is never empty, and two empty scalars are equal."""
     x, y = _entries(left, right)
     dtype = unify(left.dtype, right.dtype)
     equal = cast(x.value, dtype).equals(cast(y.value, dtype))
@@ -132,9 +133,7 @@ def same_scalar(left: Type, right: Type, negated: bool) -> Elementwise:
 def ewise_mult(op: Any, left: Type, right: Type) -> Elementwise:
     typed, (x, y) = resolve(op, BINARY, left.dtype, right.dtype), _entries(left, right)
     result = Entry(x.present & y.present, typed._function(x.value, y.value))
-    return _elementwise(
-        "ewise_mult", typed.name, (left, right), _same_shape("ewise_mult", left, right), result
-    )
+    return _binary("ewise_mult", typed.name, (left, right), result)
 
 
 @cached
@@ -143,7 +142,7 @@ def ewise_add(op: Any, left: Type, right: Type) -> Elementwise:
     both = typed._function(x.value, y.value)
     value = where(x.present, where(y.present, both, cast(x.value, both.dtype)), cast(y.value, both.dtype))
     result = Entry(x.present | y.present, value)
-    return _elementwise("ewise_add", typed.name, (left, right), _same_shape("ewise_add", left, right), result)
+    return _binary("ewise_add", typed.name, (left, right), result)
 
 
 @cached
@@ -157,12 +156,12 @@ def ewise_union(op: Any, left: Type, right: Type, left_default: Type, right_defa
     second = where(y.present, cast(y.value, typed.type2), cast(y_default.value, typed.type2))
     present = (x.present | y.present) & (x.present | x_default.present) & (y.present | y_default.present)
     result = Entry(present, typed._function(first, second))
-    return _elementwise("ewise_union", typed.name, operands, _same_shape("ewise_union", left, right), result)
+    return _binary("ewise_union", typed.name, operands, result)
 
 
 @cached
 def reduce(op: Any, source: Type, shape: Shape, allow_empty: bool = True) -> Reduce:
-    """To a scalar if `shape` is (), else each row to an entry of a vector."""
+    """Reduce to a scalar if `shape` is (), or else reduce each row."""
     typed = resolve(op, ("Monoid",), source.dtype)
     return Reduce(
         "reduce", typed.name, (source,), Type(typed._monoid.dtype, shape), typed._monoid, allow_empty

@@ -1,6 +1,4 @@
-"""The operations that move entries about, and so are not fused. Indices and offsets are their operands."""
-
-from __future__ import annotations
+"""Operations that move entries to other positions, and so are not fused. Their indices are operands."""
 
 from functools import partial
 from typing import Any
@@ -16,7 +14,7 @@ _INDEX = Type(INT64)
 
 
 def argument(value: Any) -> Operand:
-    """An integer, a range or an index array that nobody else holds, as an operand."""
+    """Wrap an integer, a range or an index array as an operand. An array is not copied."""
     return value if isinstance(value, Operand) else Constant(value, _INDEX)
 
 

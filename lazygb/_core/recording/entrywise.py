@@ -1,20 +1,17 @@
 """Expressions that work position by position, for scalars, vectors and matrices alike."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from lazygb._core.operands import operations, routines
-from lazygb._core.operands.factories import expression
 from lazygb._core.operands.masks import Mask, ValueMask, as_mask
-from lazygb._core.operands.operand import Operand, as_scalar, expect
+from lazygb._core.operands.operand import Operand, as_scalar, expect, expression
 from lazygb._core.recording.expressions import Expression
-from lazygb._operators import as_of_now, binary, indexunary
+from lazygb._operators import binary, cache_key, indexunary
 from lazygb.exceptions import DimensionMismatch
 from lazygb.kernels.ir.operations import Elementwise
 from lazygb.kernels.ir.types import INT64, DataType, Shape
 
-_COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
+_COMPARISON_NAMES = ("eq", "ne", "lt", "le", "gt", "ge")
 
 
 def converted(source: Operand, dtype: DataType) -> Any:
@@ -22,7 +19,7 @@ def converted(source: Operand, dtype: DataType) -> Any:
 
 
 def bound(op: Any, source: Operand, scalar: Operand, on_left: bool = False) -> Any:
-    operation = operations.apply_bound(as_of_now(op), source._type, scalar._type, on_left)
+    operation = operations.apply_bound(cache_key(op), source._type, scalar._type, on_left)
     return expression(operation, source, scalar)
 
 
@@ -34,7 +31,7 @@ def apply(source: Operand, op: Any, left: Any, right: Any) -> Any:
     if right is not None:
         return bound(op, source, as_scalar(right, "`right`")._required("`right`"))
     try:
-        return expression(operations.apply(as_of_now(op), source._type), source)
+        return expression(operations.apply(cache_key(op), source._type), source)
     except TypeError:
         if getattr(op, "opclass", None) in operations.BINARY:
             raise TypeError(f"{op} takes two values: write apply({op}, right=...) or left=...") from None
@@ -50,14 +47,14 @@ def select(source: Operand, op: Any, thunk: Any) -> Any:
             operations.masked_copy(source._type, mask.parent._type, mask._form), source, mask.parent
         )
     thunk = as_scalar(False if thunk is None else thunk, "`thunk`")._required("`thunk`")
-    return expression(operations.select(as_of_now(op), source._type, thunk._type), source, thunk)
+    return expression(operations.select(cache_key(op), source._type, thunk._type), source, thunk)
 
 
 def _comparison_in(kind: str, comparison: Operand) -> tuple[Operand, Any, Operand, bool]:
-    """What is compared, by which operator, with which scalar, and whether that is on the left."""
+    """Split `A <= 5` into the object, the operator, the scalar, and whether the scalar is on the left."""
     if isinstance(comparison, Expression) and isinstance(operation := comparison._operation, Elementwise):
         source, scalar = comparison._operands[0], comparison._operands[-1]
-        if operation.detail in _COMPARISONS and not scalar.ndim:
+        if operation.detail in _COMPARISON_NAMES and not scalar.ndim:
             op = getattr(binary, operation.detail)
             for on_left in (False, True):
                 candidate = operations.apply_bound(op, source._type, scalar._type, on_left)
@@ -67,7 +64,7 @@ def _comparison_in(kind: str, comparison: Operand) -> tuple[Operand, Any, Operan
 
 
 def select_where(kind: str, comparison: Operand) -> Any:
-    """`select.value(A > 0)`, and the same with the comparison made of the row, the column or the index."""
+    """`select.value(A > 0)`. For another `kind`, compare the row, column or index instead of the value."""
     source, op, scalar, on_left = _comparison_in(kind, comparison)
     if kind != "value":
         position = indexunary.colindex if kind == "column" else indexunary.rowindex
@@ -82,8 +79,8 @@ def common_shape(method: str, left: Shape, right: Shape) -> Shape:
     return max(left, right, key=len)
 
 
-def _of_one_rank(method: str, left: Operand, right: Any) -> tuple[Operand, Operand]:
-    """A scalar goes with a scalar. A vector beside a matrix is repeated to fill one."""
+def _same_rank(method: str, left: Operand, right: Any) -> tuple[Operand, Operand]:
+    """Check that the ranks match, or broadcast a vector to the shape of a matrix."""
     rank = left._type.rank
     if isinstance(right, Operand) and right._type.rank == rank:
         return left, right
@@ -100,21 +97,21 @@ def _of_one_rank(method: str, left: Operand, right: Any) -> tuple[Operand, Opera
 
 
 def ewise_add(left: Operand, right: Any, op: Any) -> Any:
-    left, right = _of_one_rank("ewise_add", left, right)
-    return expression(operations.ewise_add(as_of_now(op), left._type, right._type), left, right)
+    left, right = _same_rank("ewise_add", left, right)
+    return expression(operations.ewise_add(cache_key(op), left._type, right._type), left, right)
 
 
 def ewise_mult(left: Operand, right: Any, op: Any = binary.times) -> Any:
-    left, right = _of_one_rank("ewise_mult", left, right)
-    return expression(operations.ewise_mult(as_of_now(op), left._type, right._type), left, right)
+    left, right = _same_rank("ewise_mult", left, right)
+    return expression(operations.ewise_mult(cache_key(op), left._type, right._type), left, right)
 
 
 def ewise_union(
     left: Operand, right: Any, op: Any, left_default: Any = False, right_default: Any = False
 ) -> Any:
     operands = (
-        *_of_one_rank("ewise_union", left, right),
+        *_same_rank("ewise_union", left, right),
         as_scalar(left_default, "`left_default`")._required("`left_default`"),
         as_scalar(right_default, "`right_default`")._required("`right_default`"),
     )
-    return expression(operations.ewise_union(as_of_now(op), *(each._type for each in operands)), *operands)
+    return expression(operations.ewise_union(cache_key(op), *(each._type for each in operands)), *operands)

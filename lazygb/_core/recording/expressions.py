@@ -1,12 +1,9 @@
-"""What methods such as `mxv` give: an operation that is recorded only when it is assigned or read."""
-
-from __future__ import annotations
+"""Expressions, which methods such as `mxv` return. They are recorded only when assigned or read."""
 
 from typing import Any
 
-from lazygb._core.operands.factories import EXPRESSION_CLASSES, OUTPUT_CLASSES, empty
 from lazygb._core.operands.masks import Mask, as_mask
-from lazygb._core.operands.operand import Operand
+from lazygb._core.operands.operand import EXPRESSION_CLASSES, OUTPUT_CLASSES, Operand, empty
 from lazygb._core.recording.statements import ONLY_FOR_EXTRACT, checked_statement
 from lazygb.fusion.record.dag import Node
 from lazygb.fusion.record.recorder import record, this_thread
@@ -16,13 +13,9 @@ from lazygb.kernels.ir.types import Type, lookup_dtype
 
 
 class Derived(Operand):
-    """Has no value of its own: it reads its operands each time that it is assigned or used."""
+    """An operand that stores no value. It reads its own operands each time it is assigned or used."""
 
     __slots__ = ("__weakref__",)
-
-    @property
-    def name(self) -> str:
-        return "expression"
 
     def new(self, dtype: Any = None, *, mask: Any = None, name: str | None = None, **options: Any) -> Any:
         """A new object that holds the result, cast to `dtype`, at the positions that `mask` admits."""
@@ -42,7 +35,7 @@ class Derived(Operand):
         return self.new().wait(how)
 
     def __reduce__(self) -> str | tuple[Any, ...]:
-        """It is pickled, or copied, as the object that `new` would give now."""
+        """An expression is pickled, or copied, as its result."""
         reduced: tuple[Any, ...] = self.new().__reduce__()
         return reduced
 
@@ -69,7 +62,7 @@ class Expression(Derived):
     def _node(self) -> Node:  # type: ignore[override]
         """Record the nested expressions, each once and without recursion, and then this one."""
         recorder = this_thread.recorder
-        nodes: dict[int, Node] = {}  # by the id of an expression, which its user keeps alive
+        nodes: dict[int, Node] = {}  # by expression id, which is stable because `self` keeps them alive
         stack = [self]
         while stack:
             operation, operands = stack[-1]._operation, stack[-1]._operands

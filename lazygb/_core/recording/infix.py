@@ -1,9 +1,7 @@
 """`u | v`, `u & v` and `A @ B`: operands that wait for an operator, as in `binary.plus(u | v)`.
 
-Used as they are, they mean `lor`, `land` (both for booleans only) and `plus_times`.
+Without an operator they mean `lor`, `land` (both for booleans only) and `plus_times`.
 """
-
-from __future__ import annotations
 
 from typing import Any, ClassVar
 
@@ -16,7 +14,7 @@ from lazygb.exceptions import DimensionMismatch
 from lazygb.kernels.ir.operations import Operation
 from lazygb.kernels.ir.types import BOOL, Shape, Type
 
-_PRODUCTS = {(1, 1): "inner", (1, 2): "vxm", (2, 1): "mxv", (2, 2): "mxm"}
+_PRODUCT_METHODS = {(1, 1): "inner", (1, 2): "vxm", (2, 1): "mxv", (2, 2): "mxm"}
 _DEFAULTS = {"|": binary.lor, "&": binary.land, "@": semiring.plus_times}
 
 
@@ -27,7 +25,7 @@ class Infix(Expression):
     def __init__(self, symbol: str, left: Operand, right: Operand, shape: Shape) -> None:
         self._symbol, self._left, self._right, self._shape = symbol, left, right, shape
         self._default: Expression | None = None
-        # In a chain such as `u | v | w`, the operator to come applies to every link.
+        # In a chain such as `u | v | w`, the operator given later applies to every link.
         is_open = [isinstance(x, Infix) and x._symbol == symbol and x._default is None for x in (left, right)]
         types = [side._type for side, skip in zip((left, right), is_open, strict=True) if not skip]
         if not any(is_open) and all(each.dtype is BOOL for each in types) == (symbol != "@"):
@@ -35,7 +33,7 @@ class Infix(Expression):
 
     def _join(self, op: Any, left: Operand, right: Operand, **defaults: Any) -> Any:
         if self._symbol == "@":
-            return getattr(left, _PRODUCTS[left.ndim, right.ndim])(right, op)
+            return getattr(left, _PRODUCT_METHODS[left.ndim, right.ndim])(right, op)
         if defaults:
             return entrywise.ewise_union(left, right, op, **defaults)
         return (entrywise.ewise_add if self._symbol == "|" else entrywise.ewise_mult)(left, right, op)
@@ -46,7 +44,7 @@ class Infix(Expression):
                 f"{op}(x {self._symbol} y) got the keywords {', '.join(defaults)}; the only form with "
                 f"keywords is {op}(x | y, left_default=..., right_default=...)"
             )
-        links = [self]  # each before those in it; a long chain must not recurse
+        links = [self]  # outermost first; a loop, so that a long chain cannot overflow the stack
         for link in links:
             sides = link._left, link._right
             links += [side for side in sides if isinstance(side, Infix) and side._symbol == self._symbol]
@@ -56,11 +54,11 @@ class Infix(Expression):
             joined[id(link)] = self._join(op, left, right, **defaults)
         return joined[id(self)]
 
-    def _as_it_is(self) -> Expression:
+    def _with_default(self) -> Expression:
         if self._default is not None:
             return self._default
         if self._symbol == "@":
-            product: Expression = self._with_operator(_DEFAULTS["@"])  # it says why it cannot
+            product: Expression = self._with_operator(_DEFAULTS["@"])  # raises an error that gives the reason
             return product
         raise TypeError(
             f"`x {self._symbol} y` by itself is only valid for BOOL operands. "
@@ -69,15 +67,15 @@ class Infix(Expression):
 
     @property
     def _operation(self) -> Operation:  # type: ignore[override]
-        return self._as_it_is()._operation
+        return self._with_default()._operation
 
     @property
     def _operands(self) -> tuple[Operand, ...]:  # type: ignore[override]
-        return self._as_it_is()._operands
+        return self._with_default()._operands
 
     @property
     def _type(self) -> Type:  # type: ignore[override]
-        return self._as_it_is()._type
+        return self._with_default()._type
 
     @property
     def shape(self) -> Shape:
@@ -90,7 +88,7 @@ class Infix(Expression):
 
 
 def combine(symbol: str, left: Any, right: Any) -> Any:
-    """`left | right` or `left & right`. One of them is an operand."""
+    """`left | right` or `left & right`."""
     if isinstance(left, Mask) or isinstance(right, Mask):
         return NotImplemented
     if not any(isinstance(side, Operand) and side.ndim for side in (left, right)):

@@ -1,6 +1,6 @@
-"""What can be written: `output(mask, accum, replace) << expression`, for all three kinds of object.
+"""`output(mask, accum, replace) << expression`, for Scalar, Vector and Matrix.
 
-A search runs these few functions at every level, so they trade some grace for speed.
+This is the hot path of recording, so it avoids function calls even where they would read better.
 """
 
 from __future__ import annotations
@@ -8,9 +8,8 @@ from __future__ import annotations
 from typing import Any, ClassVar, Self
 
 from lazygb._core.operands import operations
-from lazygb._core.operands.factories import OUTPUT_CLASSES
 from lazygb._core.operands.masks import Mask, as_mask
-from lazygb._core.operands.operand import Constant, Operand, Syntax, as_scalar, kind_of
+from lazygb._core.operands.operand import OUTPUT_CLASSES, Constant, Operand, Syntax, as_scalar, kind_of
 from lazygb._core.recording.expressions import Derived, Expression
 from lazygb._core.recording.statements import (
     NeedsChecking,
@@ -73,15 +72,15 @@ class Updater(Syntax):
 
 
 class Output(Handle, Operand):
-    """A Scalar, Vector or Matrix: a handle that statements move from value to value."""
+    """A Scalar, Vector or Matrix: a handle that each statement points at a new node."""
 
     __slots__ = ()
     _by_rank = OUTPUT_CLASSES
-    _prefix: ClassVar[str]  # of the names that unnamed objects get
+    _prefix: ClassVar[str]  # of default names, such as "v" in v_12
 
     @classmethod
     def _holding(cls, type: Type, value: Any, name: str | None = None) -> Self:
-        """A new object with an evaluated value, which must be immutable or nobody else's."""
+        """A new object with an evaluated value, which must be immutable or unshared."""
         self = object.__new__(cls)
         self._start(type, value, name)
         return self
@@ -95,8 +94,8 @@ class Output(Handle, Operand):
             make_room(this_thread.recorder)
 
     def _hold(self, value: Any) -> None:
-        """Move to an evaluated value of the same type."""
-        if this_thread.recorder.loop is not None:  # it has to happen in each iteration
+        """Replace this object's value by an evaluated one of the same type."""
+        if this_thread.recorder.loop is not None:  # record it, so that every iteration repeats it
             self._write(Constant(value, self._type), None, None, False, None)
             return
         old, self._node = self._node, leaf(value, self._name or self._serial, 1)
@@ -191,7 +190,7 @@ class Output(Handle, Operand):
         wait_if_due(recorder, options)
 
     def _as_source(self, value: Any) -> Operand:
-        """The meaning of `self << value`, for a value that is neither an operand nor a real number."""
+        """Handle `self << value` for a value that is neither an operand nor a real number."""
         if isinstance(value, complex):
             return as_scalar(value)
         hint = (

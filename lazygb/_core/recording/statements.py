@@ -1,6 +1,4 @@
-"""From an operation and the way it is written to a `Statement`, checked once and cached."""
-
-from __future__ import annotations
+"""Combines an operation with its output, mask and accumulator into a checked, cached `Statement`."""
 
 from typing import Any
 from weakref import WeakSet
@@ -18,7 +16,7 @@ from lazygb.kernels.ir.types import Type
 
 ONLY_FOR_EXTRACT = "`input_mask` argument may only be used for extract, as in w(input_mask=m) << v[:]"
 
-_outgrown: WeakSet[Type] = WeakSet()  # the types that some object had before it was resized
+_resized_types: WeakSet[Type] = WeakSet()  # the types that some object had before it was resized
 
 
 @cached
@@ -59,7 +57,7 @@ def checked_statement(
     accum: Any = None,
     replace: bool = False,
 ) -> Statement:
-    """Kernels trust the operands' shapes, so see that none has changed since the expression was made."""
+    """Kernels trust the operands' shapes, so check that none has changed since the expression was made."""
     for operand, expected in zip(operands, operation.operands, strict=True):
         if operand._type is not expected:
             raise DimensionMismatch(
@@ -78,21 +76,21 @@ class NeedsChecking(Exception):
 
 @cached
 def quick_statement(operation: Operation, *rest: Any) -> Statement:
-    """The same statement without a look at the operands, which programs that never resize can skip."""
-    if any(each in _outgrown for each in operation.operands):
+    """`checked_statement` without the shape check, valid while no object of these types was resized."""
+    if any(each in _resized_types for each in operation.operands):
         raise NeedsChecking
     return _statement(operation, *rest)
 
 
 def note_resize(old: Type) -> None:
-    for outgrown in (old, Type(old.dtype, old.shape[::-1])):  # the view `A.T` changes with `A`
-        if outgrown not in _outgrown:
-            _outgrown.add(outgrown)
+    for each in (old, Type(old.dtype, old.shape[::-1])):  # the view `A.T` changes with `A`
+        if each not in _resized_types:
+            _resized_types.add(each)
             quick_statement.cache_clear()
 
 
 def statement_options(options: Options, changes: dict[str, Any]) -> Options:
-    """The options with those given to one statement."""
+    """The thread's options, overridden by one statement's keywords."""
     changes = without_descriptor_keywords(changes)
     for name in changes:
         if name == "input_mask":

@@ -7,21 +7,22 @@ from operator import getitem
 from typing import Any, NamedTuple
 
 from lazygb._core.operands import operations
-from lazygb._core.operands.factories import expression
-from lazygb._core.operands.operand import Constant, Operand, kind_of
+from lazygb._core.operands.operand import Constant, Operand, expression, kind_of
 from lazygb._core.recording import entrywise
 from lazygb.kernels.ir.types import ALL, DataType, Shape, Type, lookup_dtype
 
+SPELLINGS: dict[str, Aggregator] = {}  # the built-in aggregators, by each string that names one
+
 
 class Reduction(NamedTuple):
-    """What is asked of an aggregator."""
+    """The arguments of one use of an aggregator."""
 
     source: Any  # a vector or a matrix, or an expression that gives one
     shape: Shape  # of the result: () or, for the rows of a matrix, (nrows,)
-    asked_type: DataType | None = None  # as in `agg.count[float]`
+    dtype: DataType | None = None  # as in `agg.count[float]`
 
     def total(self, monoid: Any, values: Any = None) -> Any:
-        """The sum of the source, or of an expression with its shape."""
+        """Reduce `values`, by default the source, with a monoid."""
         values = self.source if values is None else values
         return expression(operations.reduce(monoid, values._type, self.shape, True), values)
 
@@ -35,20 +36,19 @@ class Aggregator:
     monoid : Monoid, optional
         Sums the values.
     semiring : Semiring, optional
-        In place of `monoid`: sums the product of each value and `initval`, which is first if `switch`.
+        In place of `monoid`: sums `value * initval`, or `initval * value` with `switch`.
     applybegin : UnaryOp, optional
         Applied to each value first.
     composite : list of Aggregator, optional
         In place of a sum: `finalize` is called with the result of each, and then a dict of options.
     finalize : UnaryOp or function, optional
-        Gives the result from the sum, or from those of `composite`.
+        Computes the result from the sum, or from the results of `composite`.
     types : list, optional
-        Accepted for python-graphblas' sake. The types follow from the parts.
+        Ignored: the types follow from the other arguments.
     """
 
     opclass = "Aggregator"
     _domain: Collection[DataType] = ALL
-    _find_by_name: Callable[[str], Any] | None = None  # pickles of a built-in aggregator call this
 
     def __init__(
         self,
@@ -67,25 +67,25 @@ class Aggregator:
             raise TypeError("an Aggregator needs one of `monoid`, `semiring`, or `composite` with `finalize`")
         self.name = name
         self._typed: dict[DataType, TypedAggregator] = {}
-        self._monoid = monoid if applybegin is None and finalize is None else None  # if that is all it is
+        self._monoid = monoid if applybegin is None and finalize is None else None  # only a plain monoid
 
-        def recipe(asked: Reduction) -> Any:
-            values = asked.source if applybegin is None else asked.source.apply(applybegin)
+        def recipe(request: Reduction) -> Any:
+            values = request.source if applybegin is None else request.source.apply(applybegin)
             if composite is not None:
-                return finalize(*(part._expand(asked._replace(source=values)) for part in composite), {})
+                return finalize(*(part._expand(request._replace(source=values)) for part in composite), {})
             if semiring is not None:
                 values = values.apply(semiring.binaryop, **{"left" if switch else "right": initval})
-            total = asked.total(monoid or semiring.monoid, values)
+            total = request.total(monoid or semiring.monoid, values)
             return total if finalize is None else total.apply(finalize)
 
         self._recipe: Callable[[Reduction], Any] = recipe
 
-    def _expand(self, asked: Reduction) -> Any:
-        if asked.source.dtype not in self._domain:
+    def _expand(self, request: Reduction) -> Any:
+        if request.source.dtype not in self._domain:
             raise KeyError(
-                f"{self.name} does not work with {asked.source.dtype}: cast to a type, as in {self}[int]"
+                f"{self.name} does not work with {request.source.dtype}: cast to a type, as in {self}[int]"
             )
-        return self._recipe(asked)
+        return self._recipe(request)
 
     def __getitem__(self, dtype: Any) -> TypedAggregator:
         dtype = lookup_dtype(dtype)
@@ -102,7 +102,7 @@ class Aggregator:
 
     @property
     def types(self) -> dict[DataType, DataType]:
-        """The type of the result, for each type that the aggregator can be fixed at."""
+        """The type of the result, for each type that `aggregator[dtype]` accepts."""
         return {dtype: self[dtype].return_type for dtype in ALL if dtype in self}
 
     def __call__(self, value: Any, *, rowwise: bool = False, columnwise: bool = False) -> Any:
@@ -113,9 +113,9 @@ class Aggregator:
         return f"agg.{self.name}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if self._find_by_name is None:
+        if SPELLINGS.get(self.name.lower()) is not self:
             raise TypeError(f"{self} is not built in, and cannot be pickled")
-        return self._find_by_name, (self.name,)
+        return from_string, (self.name,)
 
 
 class TypedAggregator:
@@ -130,9 +130,9 @@ class TypedAggregator:
         self.return_type: DataType = self._expand(Reduction(source, ())).dtype
         self._monoid = parent._monoid and parent._monoid[dtype]
 
-    def _expand(self, asked: Reduction) -> Any:
+    def _expand(self, request: Reduction) -> Any:
         return self.parent._expand(
-            Reduction(entrywise.converted(asked.source, self.type), asked.shape, self.type)
+            Reduction(entrywise.converted(request.source, self.type), request.shape, self.type)
         )
 
     def __call__(self, value: Any, *, rowwise: bool = False, columnwise: bool = False) -> Any:
@@ -154,3 +154,34 @@ def _call(op: Aggregator | TypedAggregator, value: Any, rowwise: bool, columnwis
         raise ValueError("rowwise and columnwise are for a Matrix, not a Vector")
     whole = "reduce" if value.ndim == 1 else "reduce_scalar"
     return getattr(value, "reduce_rowwise" if rowwise else "reduce_columnwise" if columnwise else whole)(op)
+
+
+def aggregate(op: Any, source: Operand, shape: Shape, allow_empty: bool, not_a_monoid: Exception) -> Any:
+    """Reduce with an aggregator, or raise `not_a_monoid` if `op` is not an aggregator either."""
+    if isinstance(op, str):
+        try:
+            op = from_string(op)
+        except ValueError:
+            raise not_a_monoid from None
+    if not isinstance(op, Aggregator | TypedAggregator):
+        raise not_a_monoid
+    try:
+        if op._monoid is not None:
+            return expression(operations.reduce(op._monoid, source._type, shape, allow_empty), source)
+        if not allow_empty:
+            raise ValueError(
+                f"allow_empty=False not allowed when using Aggregators such as {op}: it has no identity"
+            )
+        return op._expand(Reduction(source, shape))
+    except Exception as error:
+        raise error from None  # keeps `not_a_monoid` out of the traceback
+
+
+def from_string(string: str) -> Aggregator | TypedAggregator:
+    """The aggregator that a string names, such as `"mean"`, `"+"` or `"count[float]"`."""
+    if not isinstance(string, str):
+        raise TypeError(f"Expected a string, got {type(string).__name__}")
+    name, bracket, dtype = string.strip().lower().partition("[")
+    if name not in SPELLINGS or (bracket and not dtype.endswith("]")):
+        raise ValueError(f"Unknown agg string: {string!r}. Example usage: 'sum' or 'sum[int]'")
+    return SPELLINGS[name][dtype[:-1].strip()] if bracket else SPELLINGS[name]

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from lazygb._core.reductions import statistics
-from lazygb._core.reductions.aggregators import Aggregator, TypedAggregator
+from lazygb._core.reductions.aggregators import SPELLINGS, Aggregator
 from lazygb._operators import monoid, unary
 from lazygb.kernels.ir.types import ALL, FLOATS, INTEGERS, DataType
 
@@ -12,21 +12,11 @@ AGGREGATORS: dict[str, Aggregator] = {}
 _NUMERIC = INTEGERS + FLOATS
 
 
-def from_string(string: str) -> Aggregator | TypedAggregator:
-    """The aggregator that a string names, such as `"mean"`, `"+"` or `"count[float]"`."""
-    if not isinstance(string, str):
-        raise TypeError(f"Expected a string, got {type(string).__name__}")
-    name, bracket, dtype = string.strip().lower().partition("[")
-    if name not in _SPELLINGS or (bracket and not dtype.endswith("]")):
-        raise ValueError(f"Unknown agg string: {string!r}. Example usage: 'sum' or 'sum[int]'")
-    return _SPELLINGS[name][dtype[:-1].strip()] if bracket else _SPELLINGS[name]
-
-
 def _add(domain: Collection[DataType], prefix: str = "", **definitions: Any) -> None:
     """A definition is a monoid, or a function from a `Reduction` to an expression."""
     for name, definition in definitions.items():
         aggregator = AGGREGATORS[prefix + name] = Aggregator(prefix + name, monoid=definition)
-        aggregator._domain, aggregator._find_by_name = domain, from_string
+        aggregator._domain = domain
         if not hasattr(definition, "opclass"):
             aggregator._monoid, aggregator._recipe = None, definition
 
@@ -37,15 +27,15 @@ _add(
     ALL,
     count=statistics.count,
     exists=statistics.exists,
-    Linfnorm=lambda asked: asked.total(monoid.max, abs(asked.source)),
+    Linfnorm=lambda request: request.total(monoid.max, abs(request.source)),
     mean=statistics.mean,
     geometric_mean=statistics.geometric_mean,
     root_mean_square=statistics.root_mean_square,
     peak_to_peak=statistics.peak_to_peak,
-    varp=statistics.spread(of_sample=False, root=False),
-    vars=statistics.spread(of_sample=True, root=False),
-    stdp=statistics.spread(of_sample=False, root=True),
-    stds=statistics.spread(of_sample=True, root=True),
+    varp=statistics.variance(of_sample=False, root=False),
+    vars=statistics.variance(of_sample=True, root=False),
+    stdp=statistics.variance(of_sample=False, root=True),
+    stds=statistics.variance(of_sample=True, root=True),
 )
 _add(
     _NUMERIC,
@@ -56,7 +46,7 @@ _add(
     logaddexp=statistics.sum_through(unary.exp, unary.log),
     logaddexp2=statistics.sum_through(unary.exp2, unary.log2),
     hypot=statistics.hypot,
-    L1norm=lambda asked: asked.total(monoid.plus, abs(asked.source)),
+    L1norm=lambda request: request.total(monoid.plus, abs(request.source)),
     harmonic_mean=statistics.harmonic_mean,
 )
 _add(
@@ -71,8 +61,8 @@ _add(
 )
 AGGREGATORS.update(L0norm=AGGREGATORS["count_nonzero"], L2norm=AGGREGATORS["hypot"])
 
-_SPELLINGS = {name.lower(): each for name, each in AGGREGATORS.items()}
-_SPELLINGS |= {name.removeprefix("ss."): each for name, each in _SPELLINGS.items()}
-_SPELLINGS |= {
+SPELLINGS |= {name.lower(): each for name, each in AGGREGATORS.items()}
+SPELLINGS |= {name.removeprefix("ss."): each for name, each in SPELLINGS.items()}
+SPELLINGS |= {
     sign: AGGREGATORS[name] for sign, name in zip("+*&|", ("sum", "prod", "all", "any"), strict=True)
 }

@@ -1,6 +1,4 @@
-"""The recipes of the built-in aggregators. Each gives an expression, with python-graphblas' result type."""
-
-from __future__ import annotations
+"""The formulas of the built-in aggregators. Each returns an expression of python-graphblas' result type."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,22 +11,22 @@ from lazygb.kernels.ir.types import FP32, FP64, INT64, unify
 Recipe = Callable[[Reduction], Any]
 
 
-def count(asked: Reduction) -> Any:
-    return converted(_count(asked), asked.asked_type or INT64)
+def count(request: Reduction) -> Any:
+    return converted(_count(request), request.dtype or INT64)
 
 
-def _count(asked: Reduction) -> Any:
-    return asked.total(monoid.plus, asked.source.apply(unary.one[INT64]))
+def _count(request: Reduction) -> Any:
+    return request.total(monoid.plus, request.source.apply(unary.one[INT64]))
 
 
-def exists(asked: Reduction) -> Any:
-    return asked.total(monoid.any, asked.source.apply(unary.one[asked.asked_type or INT64]))
+def exists(request: Reduction) -> Any:
+    return request.total(monoid.any, request.source.apply(unary.one[request.dtype or INT64]))
 
 
 def counting(comparison: str) -> Recipe:
-    """How many values compare so with zero."""
-    return lambda asked: converted(
-        asked.total(monoid.plus[INT64], asked.source.apply(comparison, False)), asked.source.dtype
+    """Count the values for which `comparison(value, 0)` is true."""
+    return lambda request: converted(
+        request.total(monoid.plus[INT64], request.source.apply(comparison, False)), request.source.dtype
     )
 
 
@@ -36,70 +34,72 @@ def _squares(values: Any) -> Any:
     return values.ewise_mult(values, binary.times)
 
 
-def _reals(asked: Reduction) -> Any:
+def _reals(request: Reduction) -> Any:
     """Sums are made in FP64, where small integers do not wrap."""
-    return converted(asked.source, FP64)
+    return converted(request.source, FP64)
 
 
-def _as_real(asked: Reduction, result: Any) -> Any:
-    return converted(result, FP32 if asked.source.dtype is FP32 else FP64)
+def _as_real(request: Reduction, result: Any) -> Any:
+    return converted(result, FP32 if request.source.dtype is FP32 else FP64)
 
 
-def sum_of_squares(asked: Reduction) -> Any:
-    return asked.total(monoid.plus, _squares(converted(asked.source, unify(asked.source.dtype, INT64))))
+def sum_of_squares(request: Reduction) -> Any:
+    return request.total(monoid.plus, _squares(converted(request.source, unify(request.source.dtype, INT64))))
 
 
 def sum_through(before: Any, after: Any = None) -> Recipe:
-    def recipe(asked: Reduction) -> Any:
-        total = asked.total(monoid.plus, asked.source.apply(before[FP64]))
+    """`after(sum(before(value)))`."""
+
+    def recipe(request: Reduction) -> Any:
+        total = request.total(monoid.plus, request.source.apply(before[FP64]))
         return total if after is None else total.apply(after)
 
     return recipe
 
 
-def hypot(asked: Reduction) -> Any:
-    return asked.total(monoid.plus, _squares(_reals(asked))).apply(unary.sqrt)
+def hypot(request: Reduction) -> Any:
+    return request.total(monoid.plus, _squares(_reals(request))).apply(unary.sqrt)
 
 
-def mean(asked: Reduction) -> Any:
-    return _as_real(asked, asked.total(monoid.plus[FP64]) / _count(asked))
+def mean(request: Reduction) -> Any:
+    return _as_real(request, request.total(monoid.plus[FP64]) / _count(request))
 
 
-def geometric_mean(asked: Reduction) -> Any:
-    return _as_real(asked, asked.total(monoid.times[FP64]) ** (1 / _count(asked)))
+def geometric_mean(request: Reduction) -> Any:
+    return _as_real(request, request.total(monoid.times[FP64]) ** (1 / _count(request)))
 
 
-def harmonic_mean(asked: Reduction) -> Any:
-    return _count(asked) / sum_through(unary.minv)(asked)
+def harmonic_mean(request: Reduction) -> Any:
+    return _count(request) / sum_through(unary.minv)(request)
 
 
-def root_mean_square(asked: Reduction) -> Any:
+def root_mean_square(request: Reduction) -> Any:
     return _as_real(
-        asked, (asked.total(monoid.plus, _squares(_reals(asked))) / _count(asked)).apply(unary.sqrt)
+        request, (request.total(monoid.plus, _squares(_reals(request))) / _count(request)).apply(unary.sqrt)
     )
 
 
-def peak_to_peak(asked: Reduction) -> Any:
-    return asked.total(monoid.max).ewise_mult(asked.total(monoid.min), binary.minus)
+def peak_to_peak(request: Reduction) -> Any:
+    return request.total(monoid.max).ewise_mult(request.total(monoid.min), binary.minus)
 
 
-def spread(of_sample: bool, root: bool) -> Recipe:
+def variance(of_sample: bool, root: bool) -> Recipe:
     """The variance, or with `root` the standard deviation, in one pass."""
 
-    def recipe(asked: Reduction) -> Any:
-        values, n = _reals(asked), _count(asked)
-        squares, total = asked.total(monoid.plus, _squares(values)), asked.total(monoid.plus, values)
+    def recipe(request: Reduction) -> Any:
+        values, n = _reals(request), _count(request)
+        squares, total = request.total(monoid.plus, _squares(values)), request.total(monoid.plus, values)
         excess = squares.ewise_mult(_squares(total) / n, binary.minus)
-        variance = abs(excess) / (n.apply(binary.minus, 1) if of_sample else n)  # rounding can go below zero
-        return _as_real(asked, variance.apply(unary.sqrt) if root else variance)
+        result = abs(excess) / (n.apply(binary.minus, 1) if of_sample else n)  # rounding can go below zero
+        return _as_real(request, result.apply(unary.sqrt) if root else result)
 
     return recipe
 
 
-def _positions(asked: Reduction, values: Any) -> Any:
-    if values.ndim == 2 and not asked.shape:
+def _positions(request: Reduction, values: Any) -> Any:
+    if values.ndim == 2 and not request.shape:
         raise ValueError("an aggregator that gives a position may not be used with Matrix.reduce_scalar")
-    return values.apply((indexunary.colindex if asked.shape else indexunary.rowindex)[INT64])
+    return values.apply((indexunary.colindex if request.shape else indexunary.rowindex)[INT64])
 
 
 def _equal_to(totals: Any, values: Any) -> Any:
@@ -110,22 +110,24 @@ def _equal_to(totals: Any, values: Any) -> Any:
 def position_of(extreme: Any) -> Recipe:
     """The first position that has the least or the greatest value."""
 
-    def recipe(asked: Reduction) -> Any:
-        best = asked.source.select(_equal_to(asked.total(extreme), asked.source))
-        return asked.total(monoid.min, _positions(asked, best))
+    def recipe(request: Reduction) -> Any:
+        best = request.source.select(_equal_to(request.total(extreme), request.source))
+        return request.total(monoid.min, _positions(request, best))
 
     return recipe
 
 
 def end_position(end: Any) -> Recipe:
-    return lambda asked: asked.total(end, _positions(asked, asked.source))
+    return lambda request: request.total(end, _positions(request, request.source))
 
 
 def end_value(end: Any) -> Recipe:
-    def recipe(asked: Reduction) -> Any:
-        if asked.source.ndim == 2 and not asked.shape:
-            return recipe(Reduction(recipe(Reduction(asked.source, asked.source.shape[:1])), ()))
-        positions = _positions(asked, asked.source)
-        return asked.total(monoid.any, asked.source.select(_equal_to(asked.total(end, positions), positions)))
+    def recipe(request: Reduction) -> Any:
+        if request.source.ndim == 2 and not request.shape:
+            return recipe(Reduction(recipe(Reduction(request.source, request.source.shape[:1])), ()))
+        positions = _positions(request, request.source)
+        return request.total(
+            monoid.any, request.source.select(_equal_to(request.total(end, positions), positions))
+        )
 
     return recipe

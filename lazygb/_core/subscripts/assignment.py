@@ -1,6 +1,4 @@
-"""Writing to a region. An assign's mask covers the whole output, and a subassign's only the region."""
-
-from __future__ import annotations
+"""Writes to a region. An assign's mask covers the whole output, and a subassign's only the region."""
 
 from typing import Any
 
@@ -8,13 +6,13 @@ import numpy as np
 
 from lazygb._core.conversion import arrays
 from lazygb._core.operands import operations, routines
-from lazygb._core.operands.factories import expression
 from lazygb._core.operands.operand import (
     KIND_NAMES,
     Constant,
     Operand,
     Syntax,
     as_scalar,
+    expression,
     kind_of,
     number_of_type,
 )
@@ -72,7 +70,7 @@ def dense_operand(values: Any, role: str) -> Operand:
 
 
 def as_source(value: Any, shape: Shape) -> Operand:
-    """What is assigned to a region of this shape: a scalar, or something with the same shape."""
+    """Check a value that is assigned to a region: it must be a scalar or have the region's shape."""
     if isinstance(value, Operand):
         if value.ndim and value.ndim != len(shape):
             raise TypeError(
@@ -90,19 +88,19 @@ def as_source(value: Any, shape: Shape) -> Operand:
     return dense_operand(value, "`value`")
 
 
-def assign(target: Output, region: Region, source: Operand, how: Updater) -> None:
-    mask, accum, replace, options = how._mask, how._accum, how._replace, how._options
+def assign(target: Output, region: Region, source: Operand, updater: Updater) -> None:
+    mask, accum, replace, options = updater._mask, updater._accum, updater._replace, updater._options
     if mask is None and region.is_known_element:
         target._set_element(
             region.axes, source if accum is None else _accumulated(target, region, source, accum)
         )
     elif mask is not None and mask.parent.ndim < target.ndim:
-        _assign_in_line(target, region, source, how)
+        _assign_row_or_column(target, region, source, updater)
     elif region.is_everything:
         target._write(source, mask, accum, replace, options)
     else:
         if mask is not None and not mask.complement and region.shape and not source.ndim:
-            # The region may be vast, and only the part under the mask is written.
+            # The region may be huge, so fill only the part that is under the mask.
             pattern = extraction(mask.parent, region)
             source = expression(operations.fill_pattern(pattern._type, source._type), pattern, source)
         axes = region.operands
@@ -115,27 +113,27 @@ def assign(target: Output, region: Region, source: Operand, how: Updater) -> Non
 
 
 def _accumulated(target: Output, region: Region, source: Operand, accum: Any) -> Operand:
-    """Worked out now, since setting the element would wait for it anyway."""
+    """`accum(old element, source)`, computed at once, because setting the element waits anyway."""
     copy, type = operations.copy("assign", source._type, ()), Type(target.dtype)
     statement = checked_statement(copy, (source,), type, this_thread.recorder.options, accum=accum)
     new = number_of_type(source, source.dtype)
     return Constant(write_scalar(statement, new, target._element(region.axes)), type)
 
 
-def _assign_in_line(target: Output, region: Region, source: Operand, how: Updater) -> None:
+def _assign_row_or_column(target: Output, region: Region, source: Operand, updater: Updater) -> None:
     """A vector mask on a matrix covers the one row or column that is indexed."""
     if len(region.shape) != 1:
         raise TypeError("a Vector mask on a Matrix needs one row or column, as in A(mask)[i, :] << v")
     whole = Region.of(tuple(slice(None) if is_list(axis) else axis for axis in region.axes), target.shape)
     line = extraction(target, whole).new()
-    assign(line, Region(tuple(filter(is_list, region.axes)), region.shape, whole.shape), source, how)
-    assign(target, whole, line, Updater(target, None, None, False, how._options))
+    assign(line, Region(tuple(filter(is_list, region.axes)), region.shape, whole.shape), source, updater)
+    assign(target, whole, line, Updater(target, None, None, False, updater._options))
 
 
-def _subassign(target: Output, region: Region, source: Operand, how: Updater) -> None:
+def _subassign(target: Output, region: Region, source: Operand, updater: Updater) -> None:
     if not region.shape:
         raise TypeError("Single element assign does not accept a submask: write w(mask)[i] << value")
     part = target if region.is_everything else extraction(target, region).new()
-    part._write(source, how._mask, how._accum, how._replace, how._options)
+    part._write(source, updater._mask, updater._accum, updater._replace, updater._options)
     if part is not target:
-        assign(target, region, part, Updater(target, None, None, False, how._options))
+        assign(target, region, part, Updater(target, None, None, False, updater._options))

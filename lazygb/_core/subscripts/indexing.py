@@ -1,7 +1,5 @@
 """`x[indices]`: an extraction when it is read, and a target when `<<` follows."""
 
-from __future__ import annotations
-
 from typing import Any, ClassVar
 
 from lazygb._core.operands.masks import Mask
@@ -36,7 +34,7 @@ class Indexed(Operand):
 
 
 class Part(Indexed, Expression):
-    """A vector or a matrix within another, or one entry of an expression."""
+    """A subvector, a submatrix, or one entry of an expression."""
 
     __slots__ = ("_parent", "resolved_indexes")
     _by_rank: ClassVar[dict[int, Any]] = {}

@@ -1,4 +1,4 @@
-"""What stands between square brackets, checked and resolved."""
+"""Checks the key in `x[key]` and resolves it to a `Region`."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ testing_a_condition = ContextVar("testing_a_condition", default=False)
 
 
 class _ScalarIndex(Operand):
-    """A Scalar that was read as an index. In a loop's condition, it is read again before each iteration."""
+    """A Scalar used as an index: its value when indexed or, in a loop's condition, at each iteration."""
 
     __slots__ = ("_index", "_scalar", "_type")
 
@@ -37,11 +37,11 @@ class _ScalarIndex(Operand):
 
 
 class Region(NamedTuple):
-    """Along each dimension: an integer, a range, an array of our own, or a Scalar in a recorded loop."""
+    """The positions that a key selects."""
 
-    axes: tuple[Any, ...]
+    axes: tuple[Any, ...]  # each an integer, a range, a copied array, or a Scalar in a recorded loop
     shape: Shape  # without the dimensions that have a single index
-    within: Shape
+    within: Shape  # of the indexed object
     written: tuple[Any, ...] = ()  # the indices as they were given
 
     @classmethod
@@ -61,7 +61,7 @@ class Region(NamedTuple):
 
     @property
     def is_known_element(self) -> bool:
-        """Whether it is one position, that can be read or set at once."""
+        """Whether this is one known position, which can be read or set without recording."""
         return not self.shape and this_thread.recorder.loop is None and all(type(x) is int for x in self.axes)
 
     @property
@@ -93,7 +93,7 @@ def _axis(index: Any, size: int) -> Any:
     if type(index) is int or isinstance(index, np.integer):
         return checked_index(int(index), size)
     if isinstance(index, slice):
-        return _tidy(range(size)[index])
+        return _normalised(range(size)[index])
     if isinstance(index, Operand):
         if index.ndim or index.dtype not in INTEGERS:
             hint = "use it as a mask, or index by `to_coo()`" if index.ndim else "it must hold an integer"
@@ -102,8 +102,8 @@ def _axis(index: Any, size: int) -> Any:
     if isinstance(index, range):
         ends = (index[0], index[-1]) if index else ()
         if all(0 <= end < size for end in ends):
-            return _tidy(index)
-        _check_extremes(min(ends), max(ends), size)  # before it is listed, which may take long
+            return _normalised(index)
+        _check_extremes(min(ends), max(ends), size)  # before expanding the range, which may be huge
     if isinstance(index, int) and not isinstance(index, bool):
         return checked_index(index, size)
     if isinstance(index, tuple) or not is_sequence(index):
@@ -113,11 +113,11 @@ def _axis(index: Any, size: int) -> Any:
     if is_device_array(index):
         index = index.get()  # extraction and assignment by lists run on the host
     if (array := as_array(index, "index")) is None:
-        array = _listed(list(index), size)
+        array = _from_list(list(index), size)
     return _axis(array.item(), size) if not array.ndim else _checked_list(array, size)
 
 
-def _listed(indices: list[Any], size: int) -> Array:
+def _from_list(indices: list[Any], size: int) -> Array:
     try:
         array = np.asarray(indices)
     except ValueError:
@@ -135,7 +135,7 @@ def _check_extremes(least: int, greatest: int, size: int) -> None:
     checked_index(least, size)
 
 
-def _tidy(indices: range) -> range:
+def _normalised(indices: range) -> range:
     """The same indices, with a start and a step that fit in 64 bits."""
     if len(indices) > 1:
         return range(indices[0], indices[-1] + (1 if indices.step > 0 else -1), indices.step)

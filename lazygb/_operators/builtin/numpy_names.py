@@ -1,10 +1,8 @@
 """The `numpy` sub-namespaces: operators under the names, and with the meanings, of NumPy's ufuncs."""
 
-from __future__ import annotations
-
 from math import inf, log, pi
 
-from lazygb._operators.builtin.standard import add_monoids, commute, greatest, least, on_small_integers
+from lazygb._operators.builtin.standard import add_monoids, bool_as_int8, commute, greatest, least
 from lazygb._operators.formulas import is_nan, primitive, sign
 from lazygb._operators.kinds.domains import AS_FLOAT, ONLY_INTEGERS
 from lazygb._operators.kinds.monoids import Monoid
@@ -18,7 +16,7 @@ _BOOL_AS_INT8 = {dtype: INT8 if dtype is BOOL else dtype for dtype in ALL}
 
 def _log_of_sum(x: Expr, y: Expr, exponential: str, log_of_base: float) -> Expr:
     smaller_over_larger = call(exponential, -call("absolute", x - y))
-    # The difference of equal infinities is NaN, so equal arguments are taken apart.
+    # The difference of equal infinities is NaN, so equal arguments are a special case.
     ratio = where(x.equals(y), constant(1, x.dtype), smaller_over_larger)
     return call("maximum", x, y) + call("log1p", ratio) / log_of_base
 
@@ -90,9 +88,9 @@ BINARY_OPS.alias(
     true_divide="truediv",
 )
 BINARY_OPS.add(
-    BinaryOp("numpy.mod", on_small_integers("modulo")),
-    BinaryOp("numpy.remainder", on_small_integers("modulo")),
-    BinaryOp("numpy.fmod", on_small_integers("fmod")),
+    BinaryOp("numpy.mod", bool_as_int8("modulo")),
+    BinaryOp("numpy.remainder", bool_as_int8("modulo")),
+    BinaryOp("numpy.fmod", bool_as_int8("fmod")),
     BinaryOp("numpy.float_power", lambda x, y: call("power", cast(x, FP64), cast(y, FP64))),
     BinaryOp("numpy.minimum", lambda x, y: where(is_nan(x) | (x < y), x, y)),
     BinaryOp("numpy.maximum", lambda x, y: where(is_nan(x) | (x > y), x, y)),

@@ -1,7 +1,5 @@
 """The built-in operators, one to a row, with SuiteSparse:GraphBLAS' arithmetic."""
 
-from __future__ import annotations
-
 from functools import partial
 from math import nan
 
@@ -46,8 +44,8 @@ from lazygb.kernels.ir.types import (
 )
 
 
-def on_small_integers(name: str) -> Body:
-    """A primitive that has no meaning on booleans, which it takes as INT8."""
+def bool_as_int8(name: str) -> Body:
+    """A primitive that is undefined on booleans, and so casts them to INT8."""
     return lambda *args: call(name, *(cast(arg, INT8) if arg.dtype is BOOL else arg for arg in args))
 
 
@@ -76,7 +74,7 @@ def _power(x: Expr, y: Expr) -> Expr:
 
 
 def _bit(x: Expr, k: Expr) -> Expr:
-    """The k-th bit counting from one, or zero if the type has none such."""
+    """A mask of the k-th bit, counting from 1, or 0 if the type has no such bit."""
     return call("shift_left", constant(1, x.dtype), k - 1)
 
 
@@ -141,10 +139,10 @@ BINARY_OPS.add(
     BinaryOp("rdiv", _swapped(primitive("divide"))),
     BinaryOp("truediv", _true_divide),
     BinaryOp("rtruediv", _swapped(_true_divide)),
-    BinaryOp("floordiv", on_small_integers("floor_divide")),
-    BinaryOp("rfloordiv", _swapped(on_small_integers("floor_divide"))),
+    BinaryOp("floordiv", bool_as_int8("floor_divide")),
+    BinaryOp("rfloordiv", _swapped(bool_as_int8("floor_divide"))),
     BinaryOp("pow", _power),
-    BinaryOp("rpow", _swapped(on_small_integers("power"))),
+    BinaryOp("rpow", _swapped(bool_as_int8("power"))),
     BinaryOp("binom", primitive("binomial"), dict.fromkeys(INTEGERS, INT64)),
     *(BinaryOp(name, body) for name, body in COMPARISONS.items()),
     *(BinaryOp(f"is{name}", _keeping_type(body)) for name, body in COMPARISONS.items()),
@@ -174,7 +172,7 @@ BINARY_OPS.add(
 
 
 def commute(*pairs: str) -> None:
-    """Record that "f g" give the same with their arguments swapped, or that "f" alone does."""
+    """Each "f g" declares that `f(x, y) == g(y, x)`. A lone "f" is commutative."""
     for pair in pairs:
         first, second = (BINARY_OPS.find(name) for name in (pair.split() * 2)[:2])
         first.commutes_to, second.commutes_to = second, first
@@ -231,25 +229,25 @@ add_monoids(
     Monoid(_op("bxnor"), greatest, _BITS),
 )
 
-_locating = partial(IndexUnaryOp, domain=AS_INDEX, is_positional=True)
-_filtering = partial(IndexUnaryOp, domain=AS_BOOL, is_positional=True)
+_index_op = partial(IndexUnaryOp, domain=AS_INDEX, is_positional=True)
+_position_test = partial(IndexUnaryOp, domain=AS_BOOL, is_positional=True)
 _PREDICATES = (
-    _filtering("tril", lambda x, y: y >= X_COLUMN - X_ROW),
-    _filtering("triu", lambda x, y: y <= X_COLUMN - X_ROW),
-    _filtering("diag", lambda x, y: y.equals(X_COLUMN - X_ROW)),
-    _filtering("offdiag", lambda x, y: y.differs(X_COLUMN - X_ROW)),
-    _filtering("rowle", lambda x, y: y >= X_ROW),
-    _filtering("rowgt", lambda x, y: y < X_ROW),
-    _filtering("colle", lambda x, y: y >= X_COLUMN),
-    _filtering("colgt", lambda x, y: y < X_COLUMN),
+    _position_test("tril", lambda x, y: y >= X_COLUMN - X_ROW),
+    _position_test("triu", lambda x, y: y <= X_COLUMN - X_ROW),
+    _position_test("diag", lambda x, y: y.equals(X_COLUMN - X_ROW)),
+    _position_test("offdiag", lambda x, y: y.differs(X_COLUMN - X_ROW)),
+    _position_test("rowle", lambda x, y: y >= X_ROW),
+    _position_test("rowgt", lambda x, y: y < X_ROW),
+    _position_test("colle", lambda x, y: y >= X_COLUMN),
+    _position_test("colgt", lambda x, y: y < X_COLUMN),
     *(IndexUnaryOp(f"value{name}", body, ANY_TYPE) for name, body in COMPARISONS.items()),
 )
 
 INDEXUNARY_OPS.add(
     *_PREDICATES,
-    _locating("rowindex", lambda x, y: cast(X_ROW, y.dtype) + y),
-    _locating("colindex", lambda x, y: cast(X_COLUMN, y.dtype) + y),
-    _locating("diagindex", lambda x, y: cast(X_COLUMN - X_ROW, y.dtype) - y),
+    _index_op("rowindex", lambda x, y: cast(X_ROW, y.dtype) + y),
+    _index_op("colindex", lambda x, y: cast(X_COLUMN, y.dtype) + y),
+    _index_op("diagindex", lambda x, y: cast(X_COLUMN - X_ROW, y.dtype) - y),
 )
 
 SELECT_OPS.add(*map(SelectOp, _PREDICATES))

@@ -1,4 +1,4 @@
-"""What all operators share: `op[dtype]` picks a `TypedOp`, which is built on first use."""
+"""The base classes of operators. `op[dtype]` returns a `TypedOp`, which is built on first use."""
 
 from __future__ import annotations
 
@@ -7,8 +7,11 @@ from operator import getitem
 from typing import Any, ClassVar
 
 from lazygb._operators.kinds import calls
+from lazygb._operators.kinds.domains import ANY_TYPE, Domain
 from lazygb._operators.registry import Namespace, find_published
 from lazygb.kernels.ir import algebra
+from lazygb.kernels.ir.algebra import Function
+from lazygb.kernels.ir.scalar import Expr, variable
 from lazygb.kernels.ir.types import ALL, INT64, DataType, lookup_dtype, unify
 
 
@@ -18,7 +21,7 @@ class Operator:
     opclass: ClassVar[str]
     _namespace: ClassVar[Namespace]
     is_positional = False
-    # How another process can make it again: a function and its arguments. Without, it goes by name.
+    # A function and arguments that rebuild the operator from a pickle. If None, it is found by name.
     _recipe: tuple[Callable[..., Any], tuple[Any, ...]] | None = None
 
     def __init__(self, name: str) -> None:
@@ -67,18 +70,19 @@ class Operator:
         return self._namespace.find(self.name) is self
 
     def _at(self, dtype: DataType) -> TypedOp | None:
+        """`self[dtype]`, or None for a type that the operator does not take."""
         typed = self._typed.get(dtype) or self._specialise(dtype)
         return self._typed.setdefault(dtype, typed) if typed else None
 
     @property
-    def _counts(self) -> bool:
-        """Whether it is `pair`, or multiplies by it, and so gives INT64 whatever its two operands are."""
+    def _is_pair(self) -> bool:
+        """True for `pair` and its semirings, which give INT64 whatever the types of their two operands."""
         return False
 
     def _for_operands(self, dtype: DataType, dtype2: DataType | None) -> TypedOp:
         if dtype2 is None:
             return self[dtype]
-        return self[INT64 if self._counts else unify(dtype, dtype2)]
+        return self[INT64 if self._is_pair else unify(dtype, dtype2)]
 
     def _refusal(self, dtype: DataType) -> Exception:
         types = ", ".join(each.name for each in self.types)
@@ -89,7 +93,7 @@ class Operator:
         return next((name for name in ("int", "float", "bool") if name in self), "'UINT64'")
 
     def _as(self, opclass: str) -> Operator | None:
-        """The operator of another class that can stand in for this one."""
+        """The equivalent operator of another class, such as a monoid's binary operator."""
         return None
 
     def _specialise(self, dtype: DataType) -> TypedOp | None:
@@ -100,7 +104,7 @@ class Operator:
 
 
 def pickled(namespace: Namespace, name: str | None, recipe: Any) -> tuple[Any, ...]:
-    """The result of `__reduce__`. It names the Scalar class so that loading it imports that: see `calls`."""
+    """An operator's `__reduce__` value. Unpickling `scalar_class` imports the module that sets it."""
     return _restore, (namespace.name, name, recipe, calls.scalar_class)
 
 
@@ -158,10 +162,38 @@ class TypedTwoArgumentOp(TypedOp):
 
     @property
     def commutes_to(self) -> TypedOp | None:
-        """The operator that gives the same with the arguments swapped."""
+        """The operator `g` for which `g(y, x) == self(x, y)`."""
         other: Operator | None = self.parent.commutes_to
         return other._at(self.type) if other else None
 
     @property
     def is_commutative(self) -> bool:
         return self.commutes_to is self
+
+
+class FunctionOp(Operator):
+    """An operator given by its body: a function from the variables x (and y) to an expression."""
+
+    _arity: ClassVar[int]  # of a user's Python function
+    _typed_class: ClassVar[type[TypedOp]] = TypedOp
+    orig_func: Callable[..., Any] | None = None  # a user's Python function
+
+    def __init__(
+        self, name: str, body: Callable[..., Expr], domain: Domain = ANY_TYPE, *, is_positional: bool = False
+    ) -> None:
+        super().__init__(name)
+        self.is_positional = is_positional
+        self._body = body
+        self._domain = domain
+
+    def _second_type(self, dtype: DataType) -> DataType:
+        return dtype
+
+    def _specialise(self, dtype: DataType) -> TypedOp | None:
+        computed_in = self._domain.get(dtype)
+        if computed_in is not dtype:
+            return self._at(computed_in) if computed_in else None
+        dtype2 = self._second_type(dtype)
+        arguments = (variable("x", dtype), variable("y", dtype2))[: self._arity]
+        function = Function(self.name.rpartition(".")[2], self._body(*arguments))
+        return self._typed_class(self, function, dtype, dtype2)

@@ -1,6 +1,4 @@
-"""Operators called as functions. Each call is handed to a method of its argument."""
-
-from __future__ import annotations
+"""Operators called as functions. Each call is forwarded to a method of its argument."""
 
 from typing import Any
 
@@ -56,7 +54,7 @@ def call_binary(op: Any, left: Any, right: Any = None, **keywords: Any) -> Any:
 
 
 def call_indexunary(op: Any, value: Any, thunk: Any = None) -> Any:
-    return _operand(op, value).apply(op, right=False if thunk is None else thunk)  # False widens no type
+    return _operand(op, value).apply(op, right=False if thunk is None else thunk)  # False never promotes
 
 
 def call_select(op: Any, value: Any, thunk: Any = None) -> Any:

@@ -1,6 +1,4 @@
-"""The types that operators take, each with the type that it is computed in."""
-
-from __future__ import annotations
+"""A domain maps each type that an operator accepts to the type in which it computes."""
 
 from collections.abc import Mapping
 

@@ -1,12 +1,11 @@
-"""Operators that also see an entry's position, and those of them that `select` takes."""
+"""Index-unary operators, which also see an entry's position, and select operators."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from lazygb._operators.kinds import calls
-from lazygb._operators.kinds.base import Operator, TypedOp
-from lazygb._operators.kinds.functions import FunctionOp
+from lazygb._operators.kinds.base import FunctionOp, Operator, TypedOp
 from lazygb._operators.kinds.user import Definable, UserOp
 from lazygb._operators.registry import INDEXUNARY_OPS, SELECT_OPS
 from lazygb.kernels.ir.types import ALL, BOOL, INT64, DataType

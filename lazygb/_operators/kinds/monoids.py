@@ -146,6 +146,6 @@ def _define(binaryop: Any, identity: Any, name: str | None, is_idempotent: bool)
     domain = {dtype: dtype for dtype in identities}
     monoid = Monoid(binaryop, identities.get, domain, name=name, is_idempotent=is_idempotent)
     monoid._recipe = (_define, (binaryop, identities, name, is_idempotent))
-    if binaryop.orig_func is not None:  # a built-in operator means the same to everyone
+    if binaryop.orig_func is not None:  # built-in operators are shared, so leave them unchanged
         binaryop.monoid = monoid
     return monoid

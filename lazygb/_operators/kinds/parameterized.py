@@ -1,7 +1,5 @@
 """Families of operators, such as `binary.isclose(rel_tol=1e-3)`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -10,7 +8,7 @@ from lazygb._operators.kinds.base import Operator, pickled
 
 
 class Parameterized:
-    """Call it with parameters to get an operator. Where it is used uncalled, they take their defaults."""
+    """A factory of operators. Used as an operator itself, it is called with its default parameters."""
 
     is_positional = False
 

@@ -26,11 +26,11 @@ class _SemiringNamespace(Namespace):
     def find(self, name: str) -> Any:
         if name in self.operators:
             return self.operators[name]
-        folder, dot, leaf = name.rpartition(".")
+        prefix, dot, leaf = name.rpartition(".")
         for split in (index for index, letter in enumerate(leaf) if letter == "_"):
             add, multiply = leaf[:split], leaf[split + 1 :]
-            monoid = MONOIDS.find(folder + dot + add) or MONOIDS.find(add)
-            binaryop = BINARY_OPS.find(folder + dot + multiply)
+            monoid = MONOIDS.find(prefix + dot + add) or MONOIDS.find(add)
+            binaryop = BINARY_OPS.find(prefix + dot + multiply)
             if isinstance(monoid, Monoid) and isinstance(binaryop, BinaryOp):
                 semiring = _pair(monoid, binaryop)
                 if any(dtype in semiring for dtype in ALL):
@@ -38,12 +38,12 @@ class _SemiringNamespace(Namespace):
         return None
 
     def register(self, name: str, op: Any) -> Any:
-        """A name that only spells a pair is free to take, unless that would change a built-in one."""
-        spelled = None if name in self.operators else self.find(name)
-        if spelled is not None:
-            if isinstance(op, Semiring) and (op.monoid, op.binaryop) == (spelled.monoid, spelled.binaryop):
-                op = spelled
-            elif spelled.monoid._recipe is None and spelled.binaryop.orig_func is None:
+        """A user may take a name that `find` would pair up, unless the monoid and operator are built in."""
+        paired = None if name in self.operators else self.find(name)
+        if paired is not None:
+            if isinstance(op, Semiring) and (op.monoid, op.binaryop) == (paired.monoid, paired.binaryop):
+                op = paired
+            elif paired.monoid._recipe is None and paired.binaryop.orig_func is None:
                 raise AttributeError(f"semiring.{name} is already defined")
             for namespace in (self, *self.included_in):
                 namespace.module_globals.pop(name, None)
@@ -52,10 +52,10 @@ class _SemiringNamespace(Namespace):
     def names(self) -> Iterable[str]:
         monoids = [name.rpartition(".") for name in MONOIDS.names()]
         pairs = [
-            f"{folder}{dot}{add}_{multiply}"
-            for folder, dot, multiply in (name.rpartition(".") for name in BINARY_OPS.names())
-            for add_folder, _, add in monoids
-            if add_folder == ("" if folder == "ss" else folder)
+            f"{prefix}{dot}{add}_{multiply}"
+            for prefix, dot, multiply in (name.rpartition(".") for name in BINARY_OPS.names())
+            for add_prefix, _, add in monoids
+            if add_prefix == ("" if prefix == "ss" else prefix)
         ]
         return [*self.operators, *filter(self.find, pairs)]
 
@@ -78,9 +78,9 @@ class Semiring(Operator):
     _namespace = _SemiringNamespace("semiring", "get_semiring")
 
     def __init__(self, monoid: Monoid, binaryop: BinaryOp, name: str | None = None) -> None:
-        add_folder, _, add = monoid.name.rpartition(".")
-        folder, _, multiply = binaryop.name.rpartition(".")
-        super().__init__(name or f"{folder or add_folder}.{add}_{multiply}".lstrip("."))
+        add_prefix, _, add = monoid.name.rpartition(".")
+        prefix, _, multiply = binaryop.name.rpartition(".")
+        super().__init__(name or f"{prefix or add_prefix}.{add}_{multiply}".lstrip("."))
         self.monoid = monoid
         self.binaryop = binaryop
         self.is_positional = binaryop.is_positional
@@ -108,7 +108,7 @@ class Semiring(Operator):
         if is_logical and multiply.return_type is not BOOL and self._needs_only_truth(multiply):
             return self._at(BOOL)
         if add is None:
-            if dtype is BOOL and self._counts:
+            if dtype is BOOL and self._is_pair:
                 return self._at(INT64)
             is_bitwise = {self.monoid.name, self.binaryop.name} <= _BITWISE and dtype in _UNSIGNED_FOR
             return self._at(_UNSIGNED_FOR[dtype]) if is_bitwise else None
@@ -123,15 +123,15 @@ class Semiring(Operator):
         return logical._function(*operands) is cast(multiply._function.body, BOOL)
 
     @property
-    def _counts(self) -> bool:
-        return self.binaryop._counts
+    def _is_pair(self) -> bool:
+        return self.binaryop._is_pair
 
     def _call(self, op: Operator | TypedOp, /, expression: Any) -> Any:
         return calls.call_infix(op, expression, "A @ B")
 
     @classmethod
     def register_anonymous(cls, monoid: Any, binaryop: Any, name: str | None = None) -> Any:
-        """Make a semiring from a monoid and a binary operator. If either is parameterized, so is it."""
+        """Make a semiring from a monoid and a binary operator. Either may be parameterized."""
         if callable(binaryop) and not hasattr(binaryop, "opclass"):
             binaryop = BinaryOp.register_anonymous(binaryop)
         for part, kind in ((monoid, Monoid), (binaryop, BinaryOp)):

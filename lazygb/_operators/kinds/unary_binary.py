@@ -6,8 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from lazygb._operators.kinds import calls
-from lazygb._operators.kinds.base import Operator, TypedOp, TypedTwoArgumentOp
-from lazygb._operators.kinds.functions import FunctionOp
+from lazygb._operators.kinds.base import FunctionOp, Operator, TypedOp, TypedTwoArgumentOp
 from lazygb._operators.kinds.user import Definable, UserOp
 from lazygb._operators.registry import BINARY_OPS, UNARY_OPS
 
@@ -37,11 +36,11 @@ class BinaryOp(FunctionOp, Definable):
     _call = staticmethod(calls.call_binary)
 
     monoid: Operator | None = None
-    commutes_to: BinaryOp | None = None  # gives the same with the arguments swapped
+    commutes_to: BinaryOp | None = None  # `g` such that `g(y, x) == self(x, y)`
 
     @cached_property
     def _semirings(self) -> dict[Operator, Any]:
-        """Those that multiply with this operator. They are kept here so that they die with it."""
+        """The semirings that multiply with this operator, by monoid. Kept here to be freed with it."""
         return {}
 
     @property
@@ -49,7 +48,7 @@ class BinaryOp(FunctionOp, Definable):
         return self.commutes_to is self
 
     @property
-    def _counts(self) -> bool:
+    def _is_pair(self) -> bool:
         return self is self._namespace.find("pair")
 
     def _as(self, opclass: str) -> Operator | None:

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from lazygb._operators.kinds.base import Operator, TypedOp, pickled
-from lazygb._operators.kinds.functions import FunctionOp
+from lazygb._operators.kinds.base import FunctionOp, Operator, TypedOp, pickled
 from lazygb._operators.kinds.parameterized import Parameterized
 from lazygb.exceptions import UdfParseError
 from lazygb.kernels.ir.algebra import X_COLUMN, X_ROW, Function
@@ -34,9 +33,8 @@ class Definable(Operator):
         Parameters
         ----------
         func : function
-            Of `x` for a unary operator, `x, y` for a binary one, and `x, row, column, thunk` for an
-            index-unary one, or for a select one if it returns a bool. It is translated, and compiled
-            into the kernels that use it.
+            Takes `x` (unary), `x, y` (binary) or `x, row, column, thunk` (index-unary and select).
+            A select function returns a bool. It is compiled into the kernels that use it.
         name : str, optional
             Shown in `repr` and in plans.
         parameterized : bool
@@ -66,7 +64,7 @@ class Definable(Operator):
 
 
 class UserOp(FunctionOp):
-    """Traced for each type on first use, from the function as it was when the operator was made."""
+    """A user's function as it was when the operator was made, traced for each type on first use."""
 
     def __init_subclass__(cls, also_for: str | None = None) -> None:
         _USER_CLASSES[cls.opclass] = _USER_CLASSES[also_for or cls.opclass] = cls
@@ -75,10 +73,10 @@ class UserOp(FunctionOp):
         Operator.__init__(self, name)
         self._thawed = thawed
         self._keeps_types = keeps_types
-        self._traced: dict[tuple[DataType, DataType], TypedOp | str] = {}  # or why it was refused
+        self._traced: dict[tuple[DataType, DataType], TypedOp | str] = {}  # a string is an error message
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Pickle cannot find a lambda or an inner function again, but a registered name will do.
+        # A lambda or an inner function cannot be pickled, so rely on the registered name.
         if "<" in self._thawed.__code__.co_qualname and self._is_published:
             return pickled(self._namespace, self.name, None)
         return super().__reduce__()
@@ -113,14 +111,15 @@ class UserOp(FunctionOp):
             return self._traced.setdefault((dtype, dtype2), str(error))
         result = branches.result_type(outcome)
         body = branches.as_expression(outcome, result if self._keeps_types else self._narrowed(result, dtype))
-        # Kernels name their functions in comments, and no text of a user's may reach a compiler.
+        # Generated source shows this name, and users' text must never reach a compiler.
         typed = self._typed_class(self, Function("user_function", body), dtype, dtype2)
         return self._traced.setdefault((dtype, dtype2), typed)
 
     def _narrowed(self, result: DataType, dtype: DataType) -> DataType:
-        """A registered operator gives the type that it takes, if its result is of the same kind."""
+        """Narrow the result to the argument's type if both are integers or both are floats."""
         if {result, dtype} <= set(INTEGERS) or {result, dtype} <= set(FLOATS):
             return dtype
+        # python-graphblas also narrows these two cases, if the operator preserves the type `like`.
         for taken, given, like, narrow in ((BOOL, INT64, INT8, INT8), (UINT64, FP64, INT64, UINT64)):
             if dtype is taken and result is given and like in self and self[like].return_type is like:
                 return narrow
@@ -167,7 +166,7 @@ def _as_select(op: UserOp) -> Operator:
 def define(
     kind: type[Operator], func: Any, name: str | None, parameterized: bool = False, keeps_types: bool = False
 ) -> Any:
-    """A new operator of a class. It is traced at once for one type, so that a refusal comes at once."""
+    """Make an operator of class `kind`. It is traced for one type now, so that errors come early."""
     from lazygb._operators.tracing.snapshots import freeze, refusal, thaw
 
     name = name or getattr(func, "__name__", "anonymous")
@@ -197,8 +196,8 @@ class FrozenFunction(NamedTuple):
     snapshot: tuple[Any, ...]
 
 
-def as_of_now(op: Any) -> Any:
-    """`op` as the key of a cache. A function cannot be one, since the values that it reads may change."""
+def cache_key(op: Any) -> Any:
+    """`op` as a cache key. A function is frozen first, because the outer values it reads may change."""
     if type(op) is not FunctionType:
         return op
     from lazygb._operators.tracing.snapshots import freeze
@@ -213,7 +212,7 @@ def operator_for(given: FunctionType | FrozenFunction, kinds: tuple[str, ...]) -
         needs = "monoid.register_anonymous(function, identity)"
         needs = needs if "Monoid" in kinds else "semiring.register_anonymous(monoid, function)"
         raise TypeError(f"A function is not a {' or a '.join(kinds)}. Make one with {needs}")
-    return _from_frozen(as_of_now(given), opclasses)
+    return _from_frozen(cache_key(given), opclasses)
 
 
 @lru_cache(maxsize=1024)

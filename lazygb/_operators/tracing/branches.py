@@ -1,4 +1,4 @@
-"""From a Python function to an expression: run it on symbols, once for each way through its branches."""
+"""Traces a Python function: runs it on symbols, once for each path through its branches."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from lazygb.exceptions import UdfParseError
 from lazygb.kernels.ir.scalar import Expr, cast, where
 from lazygb.kernels.ir.types import DataType
 
-_MOST_PATHS = 1024
-_MOST_BRANCHES = 128  # on one path
-_MOST_TESTS = 100_000  # on one path, counting those whose outcome is known
+_MAX_PATHS = 1024
+_MAX_BRANCHES = 128  # on one path
+_MAX_TESTS = 100_000  # on one path, counting those whose outcome is known
 
 
 class Branch(NamedTuple):
@@ -29,42 +29,42 @@ Outcome = Expr | Branch
 
 
 class _Path:
-    """One run of the function. It takes the given turns first, and then the true side of each branch."""
+    """One run of the function. Its first branches follow `choices`, and later ones take the true side."""
 
-    def __init__(self, turns: tuple[bool, ...]) -> None:
+    def __init__(self, choices: tuple[bool, ...]) -> None:
         self.taken: dict[Expr, bool] = {}
-        self._turns = turns
+        self._choices = choices
         self._tests = 0
 
     def decide(self, condition: Expr) -> bool:
         if condition.op == "not":
             return not self.decide(~condition)
         self._tests += 1
-        if self._tests > _MOST_TESTS or len(self.taken) >= _MOST_BRANCHES:
+        if self._tests > _MAX_TESTS or len(self.taken) >= _MAX_BRANCHES:
             raise Untranslatable("loops for as long as its arguments say; a loop needs a fixed, small count")
         if condition.op == "constant":
             return bool(condition.data)
         depth = len(self.taken)
-        return self.taken.setdefault(condition, depth >= len(self._turns) or self._turns[depth])
+        return self.taken.setdefault(condition, depth >= len(self._choices) or self._choices[depth])
 
 
 def trace(function: FunctionType, arguments: tuple[Expr, ...]) -> Outcome:
     """What a thawed function returns, as a tree of its branches. Raises UdfParseError."""
     runs = 0
 
-    def explore(turns: tuple[bool, ...]) -> Outcome:
+    def explore(choices: tuple[bool, ...]) -> Outcome:
         nonlocal runs
         runs += 1
-        if runs > _MOST_PATHS:
-            raise Untranslatable(f"has more than {_MOST_PATHS} ways through its branches and loops")
-        path = _Path(turns)
+        if runs > _MAX_PATHS:
+            raise Untranslatable(f"has more than {_MAX_PATHS} ways through its branches and loops")
+        path = _Path(choices)
         token = decide.set(path.decide)
         try:
             outcome: Outcome = lift(function(*map(Symbol, arguments)))
         finally:
             decide.reset(token)
         conditions, taken = list(path.taken), tuple(path.taken.values())
-        for depth in reversed(range(len(turns), len(taken))):
+        for depth in reversed(range(len(choices), len(taken))):
             outcome = Branch(conditions[depth], outcome, explore((*taken[:depth], False)))
         return outcome
 

@@ -1,7 +1,5 @@
 """The built-in, `math` and NumPy functions that a user's operator may call."""
 
-from __future__ import annotations
-
 import inspect
 import math
 import operator
@@ -67,7 +65,7 @@ def _isclose(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> Symb
 
 
 def _describing_a_type(describe: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """`np.iinfo` or `np.finfo`. The type that a traced function passes it is itself a stand-in."""
+    """`np.iinfo` or `np.finfo`. A traced function passes the substitute for a type, so unwrap that."""
     return lambda kind: describe(inspect.unwrap(kind))
 
 
@@ -117,7 +115,7 @@ _UNCHANGED: tuple[Any, ...] = (
 )
 
 # What a traced function calls in place of each function that it may use.
-STAND_INS: dict[Any, Callable[..., Any]] = {
+SUBSTITUTES: dict[Any, Callable[..., Any]] = {
     **{function: function for function in _UNCHANGED},
     **{function: _unless_constant(function, on_symbols(body)) for function, body in _BODIES.items()},
     min: _extreme(min, Expr.__lt__),

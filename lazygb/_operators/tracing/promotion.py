@@ -23,7 +23,7 @@ def _is_natural_constant(expr: Expr) -> bool:
 
 def common_type(*exprs: Expr) -> DataType:
     """The type of a value that may be any of these."""
-    if any(expr.dtype is UINT64 for expr in exprs):  # with a literal 0, say, it need not become a float
+    if any(expr.dtype is UINT64 for expr in exprs):  # UINT64 with a literal such as 0 stays UINT64
         exprs = tuple(expr for expr in exprs if not _is_natural_constant(expr))
     return reduce(unify, (expr.dtype for expr in exprs))
 
@@ -94,7 +94,7 @@ def comparison(compare: Body) -> Body:
         dtype = common_type(x, y)
         if dtype not in FLOATS or x.dtype in FLOATS or y.dtype in FLOATS:
             return compare(cast(x, dtype), cast(y, dtype))
-        # No type holds both a UINT64 and a signed integer, but a negative one is the less.
+        # No type holds both a UINT64 and a signed integer, but a negative value is always less.
         x_is_signed = x.dtype not in UNSIGNED
         if_negative = compare(constant(not x_is_signed, BOOL), constant(x_is_signed, BOOL))
         return where((x if x_is_signed else y) < 0, if_negative, compare(cast(x, UINT64), cast(y, UINT64)))
@@ -114,7 +114,7 @@ def of_floats(body: Body) -> Body:
 
 CLASSIFIERS = {"isnan": is_nan, "isinf": is_infinite, "isfinite": is_finite}
 
-# Where the operator of the same name has GraphBLAS' meaning and not NumPy's.
+# Ufuncs whose namesake among the built-in operators follows GraphBLAS and not NumPy.
 _UFUNCS: dict[str, Body] = {
     **{name: of_floats(body) for name, body in CLASSIFIERS.items()},
     "power": power,

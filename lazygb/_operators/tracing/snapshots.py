@@ -1,11 +1,9 @@
 """A user's function with everything that it refers to, frozen into one hashable value.
 
-Equal snapshots compute the same, which makes a snapshot the key under which an operator is cached.
+Equal snapshots compute the same results, so operators are cached by snapshot.
 `thaw` gives a copy of the function that can reach nothing but what was frozen, so a call that is
 random, reads a file or looks at a type cannot slip into a kernel as a constant.
 """
-
-from __future__ import annotations
 
 import builtins
 import dis
@@ -26,13 +24,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from lazygb._operators.tracing.library import STAND_INS
+from lazygb._operators.tracing.library import SUBSTITUTES
 from lazygb._operators.tracing.promotion import Untranslatable
-from lazygb._operators.tracing.symbolic import Foreign
+from lazygb._operators.tracing.symbolic import Opaque
 from lazygb.exceptions import UdfParseError
 
-Snapshot = tuple[Any, ...]  # a function, and the arguments from which it makes the value again
-Attributes = dict[str, "Attributes"]  # those read from an object, each with those read from it in turn
+Snapshot = tuple[Any, ...]  # a function, and the arguments from which it rebuilds the value
+Attributes = dict[str, "Attributes"]  # the attributes read from an object, as a tree
 
 THAWED = "__thawed__"  # marks the globals of a user's frames in a traceback
 _LARGEST_TABLE = 4096
@@ -62,7 +60,7 @@ def _with_inner_functions(code: CodeType) -> Iterator[CodeType]:
 
 @lru_cache(maxsize=1024)
 def _scan(outer: CodeType) -> tuple[Attributes, Attributes]:
-    """The global and the other variables that the code reads. Refuses what tracing would not notice."""
+    """The globals and other variables that the code reads. Rejects opcodes that tracing would miss."""
     global_reads: Attributes = {}
     other_reads: Attributes = {}
     for code in _with_inner_functions(outer):
@@ -108,7 +106,7 @@ def freeze(function: FunctionType, callers: tuple[FunctionType, ...] = ()) -> Sn
 
 
 def _is_from_a_library(function: FunctionType) -> bool:
-    """Those are refused by name, which says more than a line deep inside them would."""
+    """Library functions are rejected by name, which is clearer than an error from deep inside them."""
     return str(function.__module__).partition(".")[0] in ("numpy", "scipy", "lazygb")
 
 
@@ -131,8 +129,8 @@ def _freeze(value: Any, name: str, reads: Attributes, callers: tuple[FunctionTyp
     if isinstance(value, np.generic | np.ndarray) and value.dtype.kind in "biuf":
         if value.size <= _LARGEST_TABLE and (kind is np.ndarray or value.ndim == 0):
             return _array, value.tobytes(), value.dtype, value.shape
-    elif callable(value) and isinstance(value, Hashable) and value in STAND_INS:
-        return STAND_INS.get, value
+    elif callable(value) and isinstance(value, Hashable) and value in SUBSTITUTES:
+        return SUBSTITUTES.get, value
     elif kind is FunctionType and not _is_from_a_library(value):
         return freeze(value, callers)
     elif kind.__module__.startswith("numba.") and hasattr(value, "py_func"):
@@ -157,7 +155,7 @@ def _freeze(value: Any, name: str, reads: Attributes, callers: tuple[FunctionTyp
         if found[key] is not _MISSING
     }
     is_named = isinstance(value, type | FunctionType | BuiltinFunctionType | ModuleType)
-    return _foreign, f"`{name}`" if is_named else f"`{name}` (a {kind.__name__})", _named(attributes)
+    return _opaque, f"`{name}`" if is_named else f"`{name}` (a {kind.__name__})", _named(attributes)
 
 
 def _freeze_method(method: FunctionType, owner: Any, callers: tuple[FunctionType, ...]) -> Snapshot:
@@ -219,8 +217,8 @@ def _bound(function: Snapshot, owner: Snapshot) -> MethodType:
     return MethodType(thaw(function), thaw(owner))
 
 
-def _foreign(description: str, attributes: Snapshot) -> Foreign:
-    return Foreign(description, thaw(attributes))
+def _opaque(description: str, attributes: Snapshot) -> Opaque:
+    return Opaque(description, thaw(attributes))
 
 
 def _function(code: CodeType, *scopes: Snapshot) -> FunctionType:

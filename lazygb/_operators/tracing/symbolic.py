@@ -25,16 +25,7 @@ from lazygb._operators.tracing.promotion import (
     to_integer,
 )
 from lazygb.kernels.ir.scalar import Expr, call, cast, constant, where
-from lazygb.kernels.ir.types import (
-    BOOL,
-    FLOATS,
-    FP64,
-    INT8,
-    INT64,
-    UINT64,
-    UNSIGNED,
-    lookup_dtype,
-)
+from lazygb.kernels.ir.types import BOOL, FLOATS, FP64, INT8, INT64, UINT64, UNSIGNED, lookup_dtype
 
 # Tells which way a condition goes on the path being explored.
 decide: ContextVar[Callable[[Expr], bool]] = ContextVar("decide")
@@ -51,7 +42,7 @@ def lift(value: Any) -> Expr:
         if not -(2**63) <= value < 2**64:
             raise Untranslatable("uses an integer that does not fit in 64 bits")
         return constant(int(value), INT64 if value < 2**63 else UINT64)
-    if isinstance(value, Foreign):
+    if isinstance(value, Opaque):
         value._refuse()
     found = "None" if value is None else f"a value of type {type(value).__name__}"
     raise Untranslatable(f"gives {found} where a number is needed")
@@ -132,7 +123,7 @@ class Symbol:
         # A NumPy scalar to the left of a comparison arrives as a 0-d array.
         return Symbol(apply_ufunc(ufunc, *(lift(x[()] if isinstance(x, np.ndarray) else x) for x in values)))
 
-    # Python wants a real answer from each of these, and any answer would be a guess.
+    # Python needs a concrete value from these methods, and a symbol has none.
     __index__ = _refusing("uses a value that depends on its arguments as an index or a count")
     __int__ = __float__ = __complex__ = __array__ = _refusing("passes a value to code that is not Python")
     __hash__: Any = _refusing("looks up a value in a set or a dict; `x in (1, 2)` works with a tuple")
@@ -141,14 +132,14 @@ class Symbol:
     __format__: Any = __repr__
 
 
-class Foreign:
-    """An object that a kernel cannot use, with those of its attributes that the function names."""
+class Opaque:
+    """Replaces an object that a kernel cannot use, keeping only the attributes that the function reads."""
 
     def __init__(self, description: str, attributes: dict[str, Any]) -> None:
-        vars(self).update(attributes, _Foreign__description=description)
+        vars(self).update(attributes, _Opaque__description=description)
 
     def _refuse(self, *args: Any, **keywords: Any) -> NoReturn:
-        raise Untranslatable(f"uses {vars(self)['_Foreign__description']}, which a kernel cannot")
+        raise Untranslatable(f"uses {vars(self)['_Opaque__description']}, which a kernel cannot")
 
     __call__ = __getattr__ = __getitem__ = __iter__ = __len__ = __bool__ = __index__ = __float__ = _refuse
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _refuse
