@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, TypedDict, Unpack
 
-from lazygb._core.matrix import Matrix
+from lazygb._core.objects.matrix import Matrix
 from lazygb.io._edges import Array, Edges
 from lazygb.io._errors import GraphFileError
 from lazygb.io._matrix import numbering
