@@ -10,7 +10,7 @@ from typing import Any
 
 
 def svg_of(draw: Callable[[], Any]) -> str | None:
-    """None without the `draw` extra, which tells a notebook to show something else."""
+    """The figure as SVG. Without the `draw` extra it is None, and a notebook falls back to another format."""
     try:
         figure = draw()
     except ImportError:
@@ -21,7 +21,7 @@ def svg_of(draw: Callable[[], Any]) -> str | None:
 
 
 def html_image(svg: str, description: str) -> str:
-    # As an image, its ids and styles cannot clash with those of the page.
+    # Inside an <img>, the SVG's ids and styles cannot clash with those of the page.
     source = f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}"
     return f'<img src="{source}" alt="{escape(description)}" style="max-width: 100%">'
 

@@ -15,8 +15,8 @@ from lazygb.kernels.ir.types import Array
 from lazygb.kernels.records import Iteration
 
 _COLOURS = {"push": "#3b7dc4", "pull": "#e8871e"}
-_MAX_LABELLED, _MAX_BARS, _MAX_STEPS = 12, 80, 4000
-_LOG_RATIO = 30  # of the largest value to the typical one, above which the rest would not show
+_MAX_LABELLED, _MAX_BARS, _MAX_STAIRS = 12, 80, 4000
+_LOG_RATIO = 30  # the scale is logarithmic if the maximum exceeds the lower quartile by this factor
 
 
 def draw_levels(levels: Sequence[Iteration], ax: Axes | None) -> Axes:
@@ -41,31 +41,20 @@ def _draw(levels: Sequence[Iteration], ax: Axes) -> None:
     _plot(lower, seconds * per_second, directions, f"time ({unit})")
     upper.tick_params(labelbottom=False)
     lower.set(xlabel="level", xlim=(-0.6, len(levels) - 0.4))
-    lower.xaxis.set_major_locator(
-        MaxNLocator(_MAX_LABELLED + 1, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
-    )
+    ticks = MaxNLocator(_MAX_LABELLED + 1, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+    lower.xaxis.set_major_locator(ticks)
 
     per_second, unit = _unit(seconds.sum())
     edges = counted(sum(level.edges for level in levels), "edge")
-    summary = (
-        f"{counted(len(levels), 'level')}, {edges} inspected, {_number(seconds.sum() * per_second)} {unit}"
-    )
+    total = f"{_number(seconds.sum() * per_second)} {unit}"
+    summary = f"{counted(len(levels), 'level')}, {edges} inspected, {total}"
     upper.set_title(summary, loc="left", fontsize="medium", fontweight="bold")
     key = [
         Patch(color=colour, label=f"{direction} ({np.count_nonzero(directions == direction):,})")
         for direction, colour in _COLOURS.items()
     ]
-    upper.legend(
-        handles=key,
-        loc="lower right",
-        bbox_to_anchor=(1, 1),
-        ncols=2,
-        frameon=False,
-        borderaxespad=0,
-        handlelength=1,
-        columnspacing=1,
-        handletextpad=0.5,
-    )
+    spacing = {"borderaxespad": 0, "handlelength": 1, "columnspacing": 1, "handletextpad": 0.5}
+    upper.legend(handles=key, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, **spacing)
 
 
 def _plot(ax: Axes, values: Array, directions: Array, title: str) -> None:
@@ -79,8 +68,8 @@ def _plot(ax: Axes, values: Array, directions: Array, title: str) -> None:
             if len(values) <= _MAX_LABELLED:
                 ax.bar_label(bars, [_number(value) for value in values[chosen]], padding=2, fontsize="small")
         elif chosen.any():
-            # Where levels are narrower than a pixel, each step is the highest of several.
-            starts = np.arange(0, len(values), -(-len(values) // _MAX_STEPS))
+            # Where levels are narrower than a pixel, each stair shows the maximum of several.
+            starts = np.arange(0, len(values), -(-len(values) // _MAX_STAIRS))
             heights = np.fmax.reduceat(np.where(chosen, np.maximum(values, floor), np.nan), starts)
             bounds = np.append(starts, len(values)) - 0.5
             ax.stairs(

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import accumulate, groupby
 from textwrap import wrap
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import networkx
 from matplotlib.axes import Axes
@@ -31,21 +32,45 @@ from lazygb.fusion.explain.drawing.shapes import (
 from lazygb.fusion.explain.listing import Line, counted, joined
 from lazygb.kernels.ir.types import Type
 
-if TYPE_CHECKING:
-    from lazygb.fusion.explain.plan import Plan, PlannedKernel
+_HEADING, _CAPTION, _NOTE = Font(12, weight="bold"), Font(7.5, weight="bold"), Font(8)
+_CODE = Font(9.135, "DejaVu Sans Mono")  # this size makes a letter a whole number of pixels wide in a PNG
+_BOLD_CODE = _CODE._replace(weight="bold")
 
-_TITLE, _CAPTION, _NOTE = Font(12, weight="bold"), Font(7.5, weight="bold"), Font(8)
-_CODE = Font(9.135, "DejaVu Sans Mono")  # at which a letter is a whole number of pixels in a PNG
-_NAME = _CODE._replace(weight="bold")
-
-# Beyond these, the middle is folded away.
+# A longer list is folded: a placeholder stands for the items in its middle.
 _MAX_OPERATIONS = 16
 _MAX_LINES_IN_A_KERNEL = 12
 _MAX_LINES_OF_KERNELS = 64
+
 _MAX_INPUTS_SIDE_BY_SIDE = 5
-_MAX_NAME = 24
-_COLUMNS = 64
-_PRODUCTS = ("mxv", "vxm", "mxm")
+_MAX_NAME_LENGTH = 24
+_LINE_LENGTH = 64
+_PRODUCT_OPS = ("mxv", "vxm", "mxm")
+
+
+class _DrawnKernel(Protocol):
+    """What the picture reads of a `PlannedKernel`."""
+
+    @property
+    def ops(self) -> Sequence[str]: ...
+    @property
+    def reason(self) -> str: ...
+    @property
+    def _note(self) -> str: ...  # the reason as a sentence
+    @property
+    def _lines(self) -> Sequence[Line]: ...
+    @property
+    def _stores(self) -> Sequence[str]: ...  # the names of the results that it writes to memory
+
+
+class _DrawnPlan(Protocol):
+    """What the picture reads of a `Plan`."""
+
+    @property
+    def kernels(self) -> Sequence[_DrawnKernel]: ...
+    @property
+    def _recorded(self) -> Sequence[tuple[Line, int | None, str]]: ...  # line, kernel number, why dropped
+    @property
+    def _inputs(self) -> Mapping[int, Type]: ...  # by slot
 
 
 class _Colours(NamedTuple):
@@ -67,14 +92,14 @@ _GREY = _Colours(FAINT, "white", dashed=True)
 
 
 class _Vertex(NamedTuple):
-    """A block, with the lines that it stands for."""
+    """A box in the data-flow graph, and the lines of the listing that it shows."""
 
     block: Block
     lines: Sequence[Line]
-    is_fold: bool = False
+    is_placeholder: bool = False
 
 
-def draw_plan(plan: Plan, ax: Axes | None) -> Axes:
+def draw_plan(plan: _DrawnPlan, ax: Axes | None) -> Axes:
     picture = padded(_picture(plan), 16, 14)
     if ax is None:
         figure = new_figure((picture.width / 72, picture.height / 72), facecolor="white", layout="none")
@@ -83,24 +108,23 @@ def draw_plan(plan: Plan, ax: Axes | None) -> Axes:
     return ax
 
 
-def _picture(plan: Plan) -> Block:
+def _picture(plan: _DrawnPlan) -> Block:
     if not plan.kernels:
         note = text("Every operation has run, or has no result that is still needed.", _NOTE, FAINT)
-        return padded(column([text("Nothing is pending", _TITLE), note], 4, centred=True), 20, 16)
+        return padded(column([text("Nothing is pending", _HEADING), note], 4, centred=True), 20, 16)
+    count = sum(len(line.ops) for line, _, _ in plan._recorded)
     panels = [
-        _panel(
-            f"Recorded: {counted(plan._operations, 'operation')}", _operations(plan._recorded), plan._inputs
-        ),
-        _panel(f"Fused: {counted(len(plan.kernels), 'kernel')}", _fused(plan), plan._inputs),
+        _panel(f"Recorded: {counted(count, 'operation')}", _operations(plan._recorded), plan._inputs),
+        _panel(f"Fused: {counted(len(plan.kernels), 'kernel')}", _fused(plan.kernels), plan._inputs),
     ]
     rule = Block(0, max(panel.height for panel in panels))
     rule.add(Arrow("rule", [(0, 0), (0, rule.height)], "#d9dde5", has_head=False))
     picture = row([panels[0], rule, panels[1]], 22)
     arrows = [shape for _, _, shape in picture.shapes if isinstance(shape, Arrow)]
-    return column([picture, _key()], 10) if any(arrow.dashed for arrow in arrows) else picture
+    return column([picture, _legend()], 10) if any(arrow.dashed for arrow in arrows) else picture
 
 
-def _key() -> Block:
+def _legend() -> Block:
     entries = []
     for meaning, dashed in (("read as a value", False), ("read as a mask", True)):
         sample = Block(24, 12)
@@ -116,23 +140,23 @@ def _panel(title: str, vertices: Sequence[_Vertex], types: Mapping[int, Type]) -
     shown = {
         slot: readers
         for slot, readers in outside.items()
-        if slot in types and not all(vertices[k].is_fold for k in readers)
+        if slot in types and not all(vertices[k].is_placeholder for k in readers)
     }
-    is_crowded = len(shown) > _MAX_INPUTS_SIDE_BY_SIDE  # then the edges into a fold would be a tangle
+    is_crowded = len(shown) > _MAX_INPUTS_SIDE_BY_SIDE  # then edges into a placeholder would be a tangle
     for slot, readers in shown.items():
-        edges = tuple(each for each in readers.items() if not (is_crowded and vertices[each[0]].is_fold))
+        edges = tuple((k, m) for k, m in readers.items() if not (is_crowded and vertices[k].is_placeholder))
         by_readers[edges].append(slot)
     for shared, slots in by_readers.items():
         for group in [slots] if len(slots) > _MAX_INPUTS_SIDE_BY_SIDE else [[slot] for slot in slots]:
-            detail = _described(types[group[0]]) if len(group) == 1 else counted(len(group), "input")
+            detail = _type_label(types[group[0]]) if len(group) == 1 else counted(len(group), "input")
             node = f"input {group[0]}"
             graph.add_node(node, block=_input([names[slot] for slot in group], detail), is_input=True)
             graph.add_edges_from((node, k, {"dashed": is_mask}) for k, is_mask in shared)
-    return column([text(title, _TITLE), lay_out(graph)[0]], 14, centred=True)
+    return column([text(title, _HEADING), lay_out(graph)[0]], 14, centred=True)
 
 
 def _data_flow(vertices: Sequence[_Vertex]) -> tuple[Any, dict[int, dict[int, bool]]]:
-    """The graph, and for each slot from outside it, who reads it and whether only as a mask."""
+    """The graph of the vertices, and its inputs as {slot: {reading vertex: whether only as a mask}}."""
     graph, writers = networkx.DiGraph(), dict[int, int]()
     outside = defaultdict[int, dict[int, bool]](dict)
     for k, vertex in enumerate(vertices):
@@ -142,14 +166,14 @@ def _data_flow(vertices: Sequence[_Vertex]) -> tuple[Any, dict[int, dict[int, bo
                 if slot not in writers:
                     outside[slot][k] = outside[slot].get(k, True) and slot == line.mask
                 elif writers[slot] != k:
-                    so_far = graph.get_edge_data(writers[slot], k, {"dashed": True})["dashed"]
-                    graph.add_edge(writers[slot], k, dashed=so_far and slot == line.mask)
+                    mask_only = graph.get_edge_data(writers[slot], k, {"dashed": True})["dashed"]
+                    graph.add_edge(writers[slot], k, dashed=mask_only and slot == line.mask)
             writers.update(dict.fromkeys(line.writes, k))
     return graph, outside
 
 
-def _middle(sizes: Sequence[int], room: int) -> range:
-    """Which items to fold away so that the rest fit. Both ends stay, and one item is not worth a fold."""
+def _items_to_fold(sizes: Sequence[int], room: int) -> range:
+    """The middle items to hide so that the rest fit in `room`. A single item is never hidden."""
     sizes = [min(size, room // 3) for size in sizes]  # a long loop folds its own middle
     if sum(sizes) <= room:
         return range(0)
@@ -160,10 +184,10 @@ def _middle(sizes: Sequence[int], room: int) -> range:
     return middle if len(middle) > 1 else range(0)
 
 
-def _fold(lines: Sequence[Line], words: str, detail: str = "") -> _Vertex:
+def _placeholder(lines: Sequence[Line], words: str, detail: str = "") -> _Vertex:
     rows = [text(f"⋯  {words}  ⋯", _NOTE), *([text(detail, _NOTE, FAINT)] if detail else [])]
     block = boxed("fold", padded(column(rows, centred=True), 28, 9), "#f6f7f9", WIRE, dashed=True)
-    return _Vertex(block, lines, is_fold=True)
+    return _Vertex(block, lines, is_placeholder=True)
 
 
 def _more_operations(lines: Sequence[Line]) -> str:
@@ -175,13 +199,13 @@ def _colours(kernel: int | None) -> _Colours:
 
 
 def _operations(recorded: Sequence[tuple[Line, int | None, str]]) -> list[_Vertex]:
-    middle = _middle([len(line.ops) for line, _, _ in recorded], _MAX_OPERATIONS)
+    middle = _items_to_fold([len(line.ops) for line, _, _ in recorded], _MAX_OPERATIONS)
     vertices = [_Vertex(_operation(*each), each[:1]) for k, each in enumerate(recorded) if k not in middle]
     if middle:
         lines = [recorded[k][0] for k in middle]
         kernels = {recorded[k][1] for k in middle} - {None}
         where = f"in {counted(len(kernels), 'kernel')}" if kernels else "all dropped"
-        vertices.insert(middle.start, _fold(lines, _more_operations(lines), where))
+        vertices.insert(middle.start, _placeholder(lines, _more_operations(lines), where))
     return vertices
 
 
@@ -190,20 +214,19 @@ def _operation(line: Line, kernel: int | None, why_dropped: str) -> Block:
     fate = f"dropped, as {why_dropped}" if kernel is None else f"kernel {kernel}"
     caption = text(f"{line.op}  ·  {fate}", _CAPTION, colours.strong)
     if line.op == "loop":
-        return _loop_graph(
-            line, caption, colours, _operations([(each, kernel, why_dropped) for each in line.body])
-        )
-    content = padded(column([caption, _code(line, ink, _COLUMNS // 2)]), 8, 5)
+        body = _operations([(each, kernel, why_dropped) for each in line.body])
+        return _loop_graph(line, caption, colours, body)
+    content = padded(column([caption, _code(line, ink, _LINE_LENGTH // 2)]), 8, 5)
     return boxed("operation", content, colours.pale, colours.strong, dashed=colours.dashed)
 
 
 def _loop_graph(loop: Line, caption: Block, colours: _Colours, body: Sequence[_Vertex]) -> Block:
-    """The body between its test and the values that it hands to the next iteration."""
+    """A loop's body, between a box for the condition and a box for the values of the next iteration."""
     graph, outside = _data_flow(body)
     initial, final = (set(slots) for slots in zip(*loop.carried, strict=True))
     names = {slot: name for line in loop.body for slot, name in line.writes.items() if slot in final}
-    head = column([caption, _code(loop, colours.strong, _COLUMNS)])
-    tail = text(f"next {_listed(list(names.values()))}", _CODE, colours.strong)
+    head = column([caption, _code(loop, colours.strong, _LINE_LENGTH)])
+    tail = text(f"next {_short_list(list(names.values()))}", _CODE, colours.strong)
     for node, content in (("head", head), ("tail", tail)):
         graph.add_node(node, block=boxed("turn", padded(content, 10, 4), "white", colours.strong, radius=10))
     for k, vertex in enumerate(body):
@@ -214,7 +237,7 @@ def _loop_graph(loop: Line, caption: Block, colours: _Colours, body: Sequence[_V
             graph.add_edge(k, "tail")
     inside, corners = lay_out(graph)
     ends = []
-    for node in ("tail", "head"):  # each has its layer to itself, so the way to the side is clear
+    for node in ("tail", "head"):  # each is alone in its layer, so no box blocks the back edge
         (x, y), block = corners[node], graph.nodes[node]["block"]
         ends.append((x + block.width, y + block.height / 2))
     return _loop_frame(inside, ends[0], ends[1], colours, 10)
@@ -223,40 +246,39 @@ def _loop_graph(loop: Line, caption: Block, colours: _Colours, body: Sequence[_V
 def _loop_frame(
     inside: Block, start: tuple[float, float], end: tuple[float, float], colours: _Colours, margin: float
 ) -> Block:
-    """A frame round a body, with the back edge up its right side."""
+    """A border around a loop's body, with the back edge up its right side."""
     side = inside.width + 16
     content = Block(side, inside.height, list(inside.shapes))
     content.add(Arrow("back edge", [start, (side, start[1]), (side, end[1]), end], colours.strong))
     return boxed("loop", padded(content, 10, margin), "white", colours.strong, 7, colours.dashed)
 
 
-def _fused(plan: Plan) -> list[_Vertex]:
-    kernels = plan.kernels
+def _fused(kernels: Sequence[_DrawnKernel]) -> list[_Vertex]:
     sizes = [min(len(kernel.ops), _MAX_LINES_IN_A_KERNEL) + 5 for kernel in kernels]
-    middle = _middle(sizes, _MAX_LINES_OF_KERNELS)
+    middle = _items_to_fold(sizes, _MAX_LINES_OF_KERNELS)
     vertices = [_Vertex(_kernel(k, each), each._lines) for k, each in enumerate(kernels) if k not in middle]
     if middle:
         lines = [line for k in middle for line in kernels[k]._lines]
         which = f"kernels {middle[0]} to {middle[-1]}"
-        vertices.insert(middle.start, _fold(lines, counted(len(middle), "more kernel"), which))
+        vertices.insert(middle.start, _placeholder(lines, counted(len(middle), "more kernel"), which))
     return vertices
 
 
-def _kernel(number: int, kernel: PlannedKernel) -> Block:
+def _kernel(number: int, kernel: _DrawnKernel) -> Block:
     colours, ops = _colours(number), joined(kernel.ops)
-    summary = ops if len(ops) <= _COLUMNS - 16 else counted(len(kernel.ops), "operation")
+    summary = ops if len(ops) <= _LINE_LENGTH - 16 else counted(len(kernel.ops), "operation")
     title = text(f"kernel {number}  ·  {summary}", _NOTE._replace(weight="bold"), colours.strong)
-    notes = [text(f"stores {_listed(kernel._stores)}", _NOTE, colours.strong)]
+    notes = [text(f"stores {_short_list(kernel._stores)}", _NOTE, colours.strong)]
     if kernel.reason:
-        notes += [text(each, _NOTE, FAINT) for each in wrap(kernel._note, _COLUMNS + 16)]
+        notes += [text(each, _NOTE, FAINT) for each in wrap(kernel._note, _LINE_LENGTH + 16)]
     content = column([title, _statements(kernel._lines, colours), column(notes)], 5)
     return boxed("kernel", padded(content, 10, 7), colours.pale, colours.strong, radius=6)
 
 
 def _statements(lines: Sequence[Line], colours: _Colours) -> Block:
-    middle = _middle([len(line.ops) for line in lines], _MAX_LINES_IN_A_KERNEL)
-    # The product is what a kernel is about, so it is not folded away.
-    product = next((k for k in middle if lines[k].op in _PRODUCTS), None)
+    middle = _items_to_fold([len(line.ops) for line in lines], _MAX_LINES_IN_A_KERNEL)
+    # The matrix product is a kernel's main work, so it is always shown.
+    product = next((k for k in middle if lines[k].op in _PRODUCT_OPS), None)
     rows = []
     for is_folded, run in groupby(range(len(lines)), lambda k: k in middle and k != product):
         part = [lines[k] for k in run]
@@ -269,45 +291,43 @@ def _statements(lines: Sequence[Line], colours: _Colours) -> Block:
 
 def _statement(line: Line, colours: _Colours) -> Block:
     if line.op != "loop":
-        return _code(line, INK, _COLUMNS)
-    head = _code(line, colours.strong, _COLUMNS)
+        return _code(line, INK, _LINE_LENGTH)
+    head = _code(line, colours.strong, _LINE_LENGTH)
     inside = column([head, padded(_statements(line.body, colours), 12, 0)], 2)
     start, end = (inside.width - 6, inside.height - head.height / 2), (head.width + 6, head.height / 2)
     return padded(_loop_frame(inside, start, end, colours, 5), 0, 3)
 
 
 def _code(line: Line, colour: str, columns: int) -> Block:
-    """The line, broken after `<<` if it is longer than `columns`."""
+    """A statement's text, broken after `<<` if it is longer than `columns`."""
     target, source = line.target, line.source
     for name in sorted({*line.reads.values(), *line.writes.values()}, key=len, reverse=True):
-        target, source = target.replace(name, _short(name)), source.replace(name, _short(name))
+        target, source = target.replace(name, _short_name(name)), source.replace(name, _short_name(name))
     if line.op == "loop":
-        return text(source, _NAME, colour)
+        return text(source, _BOLD_CODE, colour)
     if len(target) + len(source) + 4 <= columns:
         return text(f"{target} << {source}", _CODE, colour)
-    rows = wrap(f"{target} <<", _COLUMNS, subsequent_indent="    ", max_lines=2, placeholder=" …")
-    rows += wrap(
-        source, _COLUMNS, initial_indent="  ", subsequent_indent="    ", max_lines=3, placeholder=" …"
-    )
+    wrapped = partial(wrap, width=_LINE_LENGTH, subsequent_indent="    ", placeholder=" …")
+    rows = wrapped(f"{target} <<", max_lines=2) + wrapped(source, initial_indent="  ", max_lines=3)
     return column([text(each, _CODE, colour) for each in rows])
 
 
 def _input(names: Sequence[str], detail: str) -> Block:
-    content = column([text(_listed(names, 18), _NAME), text(detail, Font(7), FAINT)], centred=True)
+    content = column([text(_short_list(names, 18), _BOLD_CODE), text(detail, Font(7), FAINT)], centred=True)
     return boxed("input", padded(content, 11, 3), "#f1f3f6", "#aab2c0", radius=13)
 
 
-def _described(type: Type) -> str:
+def _type_label(type: Type) -> str:
     sizes = " × ".join(f"{size:,}" for size in type.shape)
     return f"{type.dtype.name} {f'[{sizes}]' if sizes else 'scalar'}"
 
 
-def _short(name: str) -> str:
+def _short_name(name: str) -> str:
     name = legible(name, _CODE)
-    return name if len(name) <= _MAX_NAME else f"{name[: _MAX_NAME - 9]}…{name[-8:]}"
+    return name if len(name) <= _MAX_NAME_LENGTH else f"{name[: _MAX_NAME_LENGTH - 9]}…{name[-8:]}"
 
 
-def _listed(names: Sequence[str], columns: int = 48) -> str:
-    short = [*map(_short, names)]
+def _short_list(names: Sequence[str], columns: int = 48) -> str:
+    short = [*map(_short_name, names)]
     fit = max(1, sum(total <= columns for total in accumulate(len(name) + 2 for name in short)))
     return ", ".join(short[:fit]) + (f" and {len(short) - fit} more" if fit < len(short) else "")

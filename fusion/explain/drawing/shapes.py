@@ -28,21 +28,14 @@ _DASHES = (0, (3.5, 2.5))
 
 
 class Font(NamedTuple):
-    """One of those that come with matplotlib, so that a picture is the same everywhere."""
+    """A font that ships with matplotlib, so that a picture is the same on every machine."""
 
     size: float
     family: str = "DejaVu Sans"
     weight: str = "normal"
 
     def properties(self) -> FontProperties:
-        return FontProperties(
-            family=self.family,
-            style="normal",
-            variant="normal",
-            weight=self.weight,
-            stretch="normal",
-            size=self.size,
-        )
+        return FontProperties(**self._asdict(), style="normal", variant="normal", stretch="normal")
 
 
 class Label(NamedTuple):
@@ -63,7 +56,7 @@ class Box(NamedTuple):
 
 
 class Arrow(NamedTuple):
-    """It curves between two points that differ in both x and y, and so stays in their rectangle."""
+    """A line through `points`. Each segment is an S-curve inside the bounding box of its two ends."""
 
     role: str
     points: Sequence[Point]
@@ -93,7 +86,7 @@ def _characters(font: Font) -> frozenset[str]:
 
 
 def legible(words: str, font: Font) -> str:
-    """What the font cannot show is spelt as Python escapes it, which at least tells names apart."""
+    """Replace characters that the font lacks with Python escapes, so that names stay distinct."""
     known = _characters(font)
     return "".join(each if each in known else each.encode("unicode_escape").decode() for each in words)
 
@@ -147,15 +140,14 @@ class _ScaledText(Text):
     def fit(self, renderer: Any = None) -> None:
         (left, _), (right, _) = self.get_transform().transform([(0, 0), (1, 0)])
         figure: Any = self.figure
-        if self._fitted_to == (right - left, figure.dpi):
+        scale = right - left  # pixels per data unit
+        if self._fitted_to == (scale, figure.dpi):
             return
-        size = self._natural.font.size * (right - left) * 72 / figure.dpi
+        size = self._natural.font.size * scale * 72 / figure.dpi
         self.set_fontsize(max(size, 1))
-        if renderer is not None:  # hinting rounds each letter to whole pixels
-            self._fitted_to = (right - left, figure.dpi)
-            while size > 1 and self.get_window_extent(renderer).width > (self._natural.width + 3) * (
-                right - left
-            ):
+        if renderer is not None:  # hinting rounds each letter to whole pixels, which can widen the text
+            self._fitted_to = (scale, figure.dpi)
+            while size > 1 and self.get_window_extent(renderer).width > (self._natural.width + 3) * scale:
                 size *= 0.97
                 self.set_fontsize(max(size, 1))
 
