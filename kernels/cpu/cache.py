@@ -1,4 +1,4 @@
-"""Compiled libraries on disk. Anything in the folder may be deleted at any time."""
+"""The disk cache of compiled libraries. Anything in the folder may be deleted at any time."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from pathlib import Path
 MAX_BYTES = 2**28
 _DIGEST_BYTES = 32
 _BUILD_PREFIX = "lazygb-build-"
-_ABANDONED_AFTER = 3600  # seconds: a compile's folder this old was left by a killed process
+_ABANDONED_AFTER = 3600  # seconds; a build folder this old was left by a killed process
 
 
 def folder() -> Path:
@@ -36,18 +36,18 @@ def describe() -> str:
 
 
 def load(key: str) -> ctypes.CDLL | None:
-    """The library kept under this key, if there is a sound one."""
-    with suppress(OSError):  # also if it is evicted meanwhile, or needs a runtime that this machine lacks
+    """The library cached under this key, or None if it is missing or damaged."""
+    with suppress(OSError):  # the file may be evicted meanwhile, or need a runtime that this machine lacks
         library = _private_folder() / _file_name(key)
-        if _is_sound(library):
+        if _is_intact(library):
             with suppress(OSError):
-                os.utime(library)  # eviction goes by this
+                os.utime(library)  # eviction removes the oldest files first
             return ctypes.CDLL(str(library))
     return None
 
 
 def build(key: str, make: Callable[[Path], Path]) -> ctypes.CDLL:
-    """Have `make` write a library in an empty folder, load it, and keep it if the cache can."""
+    """Have `make` write a library in an empty folder, load it, and cache it if possible."""
     try:
         return _build_in(_private_folder(), key, make)
     except OSError:  # the cache may be full, read-only or mounted noexec
@@ -57,9 +57,9 @@ def build(key: str, make: Callable[[Path], Path]) -> ctypes.CDLL:
 def _build_in(parent: Path | None, key: str, make: Callable[[Path], Path]) -> ctypes.CDLL:
     with tempfile.TemporaryDirectory(prefix=_BUILD_PREFIX, dir=parent, ignore_cleanup_errors=True) as scratch:
         built = make(Path(scratch))
-        seal = _digest(_file_name(key), built.read_bytes())
+        digest = _digest(_file_name(key), built.read_bytes())
         with built.open("ab") as file:
-            file.write(seal)
+            file.write(digest)
         built.chmod(0o700)
         loaded = ctypes.CDLL(str(built))
         if parent is not None:
@@ -72,7 +72,7 @@ def _file_name(key: str) -> str:
     return f"lazygb-{key}.so"
 
 
-def _is_ours_alone(path: Path) -> bool:
+def _only_this_user_can_write(path: Path) -> bool:
     status = path.stat()
     if not hasattr(os, "geteuid"):
         return True
@@ -82,7 +82,7 @@ def _is_ours_alone(path: Path) -> bool:
 def _private_folder() -> Path:
     path = folder()
     path.mkdir(mode=0o700, parents=True, exist_ok=True)
-    if not _is_ours_alone(path):
+    if not _only_this_user_can_write(path):
         raise PermissionError(f"another user could write to {path}: own it, and run `chmod 700` on it")
     return path
 
@@ -91,17 +91,17 @@ def _digest(name: str, content: bytes) -> bytes:
     return hashlib.sha256(name.encode() + content).digest()
 
 
-def _is_sound(library: Path) -> bool:
-    """Loading a truncated library can crash the process, so each ends with a digest of the rest."""
-    if not library.is_file() or not _is_ours_alone(library):
+def _is_intact(library: Path) -> bool:
+    """Loading a truncated library can crash the process, so each file ends with a digest of the rest."""
+    if not library.is_file() or not _only_this_user_can_write(library):
         return False
     content = library.read_bytes()
     return _digest(library.name, content[:-_DIGEST_BYTES]) == content[-_DIGEST_BYTES:]
 
 
 def _publish(built: Path, library: Path) -> None:
-    """Move a library into place in one step, so that racing processes see all of it or none."""
-    if not _is_sound(library):  # over NFS, replacing the winner's would pull it from under another machine
+    """Move a library into place atomically, so that other processes never see a partial file."""
+    if not _is_intact(library):  # over NFS, replacing a file breaks other machines that have it loaded
         built.replace(library)
         _evict(library)
 

@@ -31,11 +31,11 @@ FLAGS = (
     "-fno-math-errno",
     "-w",
 )
-MAX_SECONDS = 600  # after which a compiler is taken to hang
-_ADVICE = (
+MAX_SECONDS = 600  # a compiler that takes longer is assumed to hang
+_COMPILER_ADVICE = (
     "install g++ or clang++ (Debian: `apt install g++`; macOS: `xcode-select --install`), or name one in CXX"
 )
-# It needs what a kernel needs: the C headers and, if OpenMP is asked for, its runtime.
+# A test program that needs what a kernel needs: the C headers and, with -fopenmp, the OpenMP runtime.
 _PROBE = """\
 #include <time.h>
 extern "C" __attribute__((visibility("default"))) void lazygb_probe(int* squares, int count) {
@@ -47,19 +47,16 @@ extern "C" __attribute__((visibility("default"))) void lazygb_probe(int* squares
 
 @cache
 def _processor() -> str | None:
-    """What `-march=native` depends on, or None where that cannot be told."""
+    """The processor's model and features, on which `-march=native` depends. None if they are unknown."""
     wanted = ("vendor_id", "cpu family", "model", "flags", "features", "cpu implementer", "cpu part")
     with suppress(OSError), open("/proc/cpuinfo", encoding="utf-8") as file:
-        first = next(iter(file.read(2**14).split("\n\n")))
-        return (
-            "\n".join(line for line in first.splitlines() if line.split(":")[0].strip().lower() in wanted)
-            or None
-        )
+        first_core = file.read(2**14).partition("\n\n")[0].splitlines()
+        return "\n".join(line for line in first_core if line.split(":")[0].strip().lower() in wanted) or None
     return None
 
 
 def _installation(program: str) -> tuple[Path, int, int]:
-    """What changes when a program is upgraded."""
+    """A program's path, size and modification time, which change when it is upgraded."""
     path = Path(program).resolve()
     status = path.stat()
     return path, status.st_size, status.st_mtime_ns
@@ -71,11 +68,11 @@ class Compiler:
     def __init__(self, command: Sequence[str]) -> None:
         self.command = tuple(command)
         self.failure: str | None = None
-        # Any word may name a program, as in `ccache g++`.
+        # Any word of the command may name a program, as in `ccache g++`.
         programs = [_installation(found) for word in command if (found := shutil.which(word))]
         self._identity = repr((self.command, programs, sys.platform, platform.machine(), _processor()))
         self._loaded: dict[str, ctypes.CDLL] = {}
-        self._refused: dict[str, str] = {}  # so that a loop does not pay for a failed compile at each wait
+        self._failed_sources: dict[str, str] = {}  # so that a loop does not retry a compile at each wait
         self._flags: tuple[str, ...] = ()
         native = [("-march=native",), ()] if _processor() else [()]
         for extras in [(*openmp, *arch) for openmp in (("-fopenmp",), ()) for arch in native]:
@@ -90,40 +87,41 @@ class Compiler:
 
     def load(self, source: str, observers: Sequence[Observer] = ()) -> ctypes.CDLL:
         if source not in self._loaded:
-            self._loaded[source] = disk.load(self._name(source)) or self._build_kernel(source, observers)
+            self._loaded[source] = disk.load(self._cache_key(source)) or self._build_kernel(source, observers)
         return self._loaded[source]
 
-    def _name(self, source: str) -> str:
+    def _cache_key(self, source: str) -> str:
         return hashlib.sha256(f"{self._identity}{self._flags}{source}".encode()).hexdigest()[:40]
 
     def _probe(self, trust_cache: bool) -> None:
         try:
-            if not (trust_cache and disk.load(self._name(_PROBE))):
+            if not (trust_cache and disk.load(self._cache_key(_PROBE))):
                 self._build(_PROBE)
             self.failure = None
         except OSError as error:
-            self.failure = f"the C++ compiler {self.command[0]} does not work ({str(error)[:300]}): {_ADVICE}"
+            cause = f"the C++ compiler {self.command[0]} does not work ({str(error)[:300]})"
+            self.failure = f"{cause}: {_COMPILER_ADVICE}"
 
     def _build_kernel(self, source: str, observers: Sequence[Observer]) -> ctypes.CDLL:
-        if source in self._refused:
-            raise BackendUnavailable(self._refused[source])
+        if source in self._failed_sources:
+            raise BackendUnavailable(self._failed_sources[source])
         started = perf_counter()
         try:
             library = self._build(source)
         except OSError as error:
             self._probe(trust_cache=False)
-            self._refused[source] = self.failure or (
-                f"the C++ compiler {self.command[0]} failed on a kernel. If it is old or damaged, {_ADVICE}. "
-                f"It said:\n{str(error)[:2000]}"
+            self._failed_sources[source] = self.failure or (
+                f"the C++ compiler {self.command[0]} failed on a kernel. If it is old or damaged, "
+                f"{_COMPILER_ADVICE}. It said:\n{str(error)[:2000]}"
             )
-            raise BackendUnavailable(self._refused[source]) from None
+            raise BackendUnavailable(self._failed_sources[source]) from None
         for observer in observers:
             observer.compiles += 1
             observer.compile_seconds += perf_counter() - started
         return library
 
     def _build(self, source: str) -> ctypes.CDLL:
-        return disk.build(self._name(source), lambda folder: self._compile(source, folder))
+        return disk.build(self._cache_key(source), lambda folder: self._compile(source, folder))
 
     def _compile(self, source: str, folder: Path) -> Path:
         (folder / "kernel.cpp").write_text(source, encoding="utf-8")
@@ -131,10 +129,7 @@ class Compiler:
             done = subprocess.run(
                 [*self.command, *self._flags, "kernel.cpp", "-o", "kernel.so"],
                 cwd=folder,
-                env={
-                    **os.environ,
-                    "TMPDIR": str(folder),
-                },  # what a killed compiler leaves goes with the folder
+                env={**os.environ, "TMPDIR": str(folder)},  # so a killed compiler's files are deleted too
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 timeout=MAX_SECONDS,
@@ -149,10 +144,10 @@ class Compiler:
 
 @cache
 def _find(named: str | None, path: str | None) -> Compiler | None:
-    """The first that works, or else the first that is there."""
+    """The first candidate compiler that works, or else the first that is installed."""
     try:
         commands = [shlex.split(named)] if named else [["c++"], ["g++"], ["clang++"]]
-    except ValueError:  # an open quote
+    except ValueError:  # CXX has an unclosed quote
         return None
     broken = None
     for command in commands:
@@ -169,9 +164,8 @@ def compiler() -> Compiler:
     named = os.environ.get("CXX")
     found = _find(named, os.environ.get("PATH"))
     if found is None:
-        raise BackendUnavailable(
-            f"{f'CXX={named} was not found' if named else 'no C++ compiler was found'}: {_ADVICE}"
-        )
+        cause = f"CXX={named} was not found" if named else "no C++ compiler was found"
+        raise BackendUnavailable(f"{cause}: {_COMPILER_ADVICE}")
     if found.failure:
         raise BackendUnavailable(found.failure)
     return found

@@ -12,12 +12,12 @@ from typing import Any
 from lazygb.kernels.launch.backend import BackendUnavailable
 
 _NO_DEVICE = 100
-_CAUSES = {  # by cudaError_t
+_CUDA_ERROR_CAUSES = {  # by cudaError_t
     3: "cannot start CUDA, as happens in a process forked after CUDA was used: start processes with `spawn`",
     35: "found no NVIDIA driver, or one too old for this CuPy: install a current driver",
     _NO_DEVICE: "found no CUDA device: check `nvidia-smi` and CUDA_VISIBLE_DEVICES",
 }
-_ADVICE = (
+_CUPY_ADVICE = (
     "install lazygb with the extra `cuda12` or `cuda13`, whichever matches the CUDA version that "
     "`nvidia-smi` shows"
 )
@@ -30,11 +30,11 @@ def cupy() -> Any:
         cause = (
             "is not installed" if error.name == "cupy" else f"cannot be imported ({str(error).strip()[:200]})"
         )
-        raise BackendUnavailable(f"the cuda back end needs CuPy, which {cause}: {_ADVICE}") from None
+        raise BackendUnavailable(f"the cuda back end needs CuPy, which {cause}: {_CUPY_ADVICE}") from None
 
 
 def may_exist() -> bool:
-    """A quick look for the driver, which spares machines without one the import of CuPy."""
+    """Whether there may be a GPU. It only looks for the driver, since importing CuPy is slow."""
     if "cupy" not in sys.modules:
         try:
             ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
@@ -50,12 +50,14 @@ def require() -> None:
     except runtime.CUDARuntimeError as error:
         status = error.status
     if status:
-        cause = _CAUSES.get(status, f"cannot start the CUDA runtime (error {status}): check `nvidia-smi`")
-        raise BackendUnavailable(f"the cuda back end {cause}")
+        unknown = f"cannot start the CUDA runtime (error {status}): check `nvidia-smi`"
+        raise BackendUnavailable(f"the cuda back end {_CUDA_ERROR_CAUSES.get(status, unknown)}")
     try:
         cupy().cuda.nvrtc.getVersion()  # CuPy loads the library on first use
     except (ImportError, OSError, RuntimeError):
-        raise BackendUnavailable(f"the cuda back end found no NVRTC to compile with: {_ADVICE}") from None
+        raise BackendUnavailable(
+            f"the cuda back end found no NVRTC to compile with: {_CUPY_ADVICE}"
+        ) from None
 
 
 def name() -> str:
@@ -69,7 +71,7 @@ def total_bytes() -> int:
 
 @contextmanager
 def memory_errors_explained() -> Iterator[None]:
-    """Kernels allocate before they write, so every value is still whole when this is raised."""
+    """Turn CuPy's error into a MemoryError. Kernels allocate before they write, so no value is damaged."""
     try:
         yield
     except cupy().cuda.memory.OutOfMemoryError as error:

@@ -1,7 +1,7 @@
-"""CuPy arrays to stored values and back, with only counts and verdicts read on the host.
+"""Converts CuPy arrays to stored values and back. The host normally reads only counts and booleans.
 
-The builders mirror those of `kernels/numpy/building.py`. They take indices that are checked already, and
-keep no array that they are given.
+The builders mirror those of `kernels/numpy/building.py`: the caller checks the indices, and the result
+shares no memory with the arguments.
 """
 
 from __future__ import annotations
@@ -20,15 +20,15 @@ from lazygb.kernels.numpy import building
 from lazygb.kernels.numpy.building import Repeats, suits_csr
 from lazygb.kernels.numpy.coordinates import plain, ufunc_of
 
-Array = Any  # a CuPy array
+CupyArray = Any
 
-# The ufuncs that may sum repeated values in any grouping. NumPy and CuPy name them alike.
+# These ufuncs can combine repeated values as a tree. They have the same names in NumPy and CuPy.
 _ASSOCIATIVE = {"add", "multiply", "fmin", "fmax", "logical_and", "logical_or"}
 _ASSOCIATIVE |= {"bitwise_and", "bitwise_or", "bitwise_xor"}
 
 
 def is_device_array(array: Any) -> bool:
-    """Nobody has one unless CuPy is loaded, so this never imports it."""
+    """Whether this is a CuPy array. None can exist before CuPy is loaded, so CuPy is not imported."""
     return isinstance(array, getattr(sys.modules.get("cupy"), "ndarray", ()))
 
 
@@ -37,7 +37,7 @@ def is_device_matrix(matrix: Any) -> bool:
     return sparse is not None and bool(sparse.issparse(matrix))
 
 
-def convert(values: Array, dtype: DataType) -> Array:
+def convert(values: CupyArray, dtype: DataType) -> CupyArray:
     """Cast as GraphBLAS does: integers wrap; floats saturate, and NaN becomes zero."""
     target = dtype.np_type
     if values.dtype.kind != "f" or target.kind not in "iu":
@@ -48,7 +48,7 @@ def convert(values: Array, dtype: DataType) -> Array:
     return xp.where(low, target.type(info.min), xp.where(high, target.type(info.max), inside))
 
 
-def rows_of(offsets: Any, count: int, numbers: Any = None) -> Array:
+def rows_of(offsets: Any, count: int, numbers: Any = None) -> CupyArray:
     """The row of each of `count` entries. `numbers` lists the rows, if `offsets` covers only some."""
     xp = cupy()
     rows = xp.searchsorted(xp.asarray(offsets), xp.arange(count, dtype=np.int64), side="right") - 1
@@ -60,7 +60,7 @@ def build(shape: Shape, indices: tuple[Any, ...], values: Any, repeats: Repeats)
     xp, count = cupy(), len(indices[0])
     if not count:
         return Entries.empty(Type(lookup_dtype(values.dtype), shape))
-    if not (suits_csr if len(shape) == 2 else fits_kernels)(shape, count):  # only the host holds those
+    if not (suits_csr if len(shape) == 2 else fits_kernels)(shape, count):  # too sparse for the GPU
         return building.build(shape, tuple(map(xp.asnumpy, indices)), xp.asnumpy(values), repeats)
     axes, values = [xp.asarray(axis).astype(np.int64) for axis in indices], xp.asarray(values)
     keys = axes[0] if len(axes) == 1 else axes[0] * shape[1] + axes[1]
@@ -70,7 +70,7 @@ def build(shape: Shape, indices: tuple[Any, ...], values: Any, repeats: Repeats)
     else:
         keys, values = _sorted_and_distinct(keys, values, repeats)
     values = values.reshape(-1)
-    bits = values.view(f"u{values.itemsize}")  # which tells 0.0 from -0.0
+    bits = values.view(f"u{values.itemsize}")  # to tell 0.0 from -0.0
     if not is_iso and (is_iso := bool((bits == bits[:1]).all())):
         values = values[:1].copy()
     if len(shape) == 2:
@@ -81,16 +81,15 @@ def build(shape: Shape, indices: tuple[Any, ...], values: Any, repeats: Repeats)
     return vector
 
 
-def build_from_dense(array: Array, missing: Any) -> Stored:
+def build_from_dense(array: CupyArray, missing: Any) -> Stored:
     """`missing` is None, or a 0-d NumPy array with the value that stands for no entry."""
     xp = cupy()
     indices = xp.nonzero(xp.ones(array.shape, bool) if missing is None else array != missing[()])
-    return build(
-        array.shape, indices, array[indices], Repeats(None, AssertionError("positions are distinct"))
-    )
+    no_repeats = Repeats(None, AssertionError("positions are distinct"))
+    return build(array.shape, indices, array[indices], no_repeats)
 
 
-def _sorted_and_distinct(keys: Array, values: Array, repeats: Repeats) -> tuple[Array, Array]:
+def _sorted_and_distinct(keys: CupyArray, values: CupyArray, repeats: Repeats) -> tuple[CupyArray, CupyArray]:
     xp = cupy()
     order = xp.argsort(keys)  # CuPy's sort is stable
     keys = keys[order]
@@ -103,8 +102,8 @@ def _sorted_and_distinct(keys: Array, values: Array, repeats: Repeats) -> tuple[
     return keys[starts], values if len(starts) == len(keys) else _fold_runs(values, starts, repeats)
 
 
-def _fold_runs(values: Array, starts: Array, repeats: Repeats) -> Array:
-    """One value for each run. `values` is ours to change."""
+def _fold_runs(values: CupyArray, starts: CupyArray, repeats: Repeats) -> CupyArray:
+    """Combine each run of values into one. The runs begin at `starts`. This may overwrite `values`."""
     xp, function, dtype = cupy(), repeats.combination(), lookup_dtype(values.dtype)
     stops = xp.concatenate([starts[1:], xp.full(1, len(values), starts.dtype)])
     if function.dtype is dtype and function.body is variable("x", dtype):
@@ -117,14 +116,14 @@ def _fold_runs(values: Array, starts: Array, repeats: Repeats) -> Array:
     places = xp.arange(len(values), dtype=starts.dtype)
     runs = xp.searchsorted(starts, places, side="right") - 1
     rank, remaining = places - starts[runs], stops[runs] - places
-    for level in range((int(remaining.max()) - 1).bit_length()):  # a tree within each run
+    for level in range((int(remaining.max()) - 1).bit_length()):  # a tree reduction within each run
         stride = 1 << level
         left = xp.flatnonzero((rank % (2 * stride) == 0) & (remaining > stride))
         values[left] = getattr(xp, name)(values[left], values[left + stride])
     return values[starts]
 
 
-def coordinates(value: Stored) -> tuple[tuple[Array, ...], Array]:
+def coordinates(value: Stored) -> tuple[tuple[CupyArray, ...], CupyArray]:
     """New arrays of the sorted int64 indices and of the values."""
     xp = cupy()
     if isinstance(value, DeviceVector):
@@ -136,7 +135,7 @@ def coordinates(value: Stored) -> tuple[tuple[Array, ...], Array]:
     return tuple(map(xp.array, entries.indices)), xp.array(np.ascontiguousarray(entries.values))
 
 
-def compressed_rows(value: Stored) -> tuple[Array, Array, Array]:
+def compressed_rows(value: Stored) -> tuple[CupyArray, CupyArray, CupyArray]:
     """New arrays of the offsets, the columns and the values. A vector is one row."""
     xp = cupy()
     if isinstance(value, DeviceCsr):

@@ -1,4 +1,4 @@
-"""From checked coordinates in any order to a stored value. Nothing here keeps an array that it is given."""
+"""Builds a stored value from unsorted, bounds-checked coordinates. It shares no memory with them."""
 
 from __future__ import annotations
 
@@ -11,18 +11,18 @@ from lazygb.kernels.formats.storage import Csr, Entries, fits_kernels
 from lazygb.kernels.ir.algebra import Function
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import Array, Shape, lookup_dtype
-from lazygb.kernels.numpy.coordinates import Indices, fold_runs, keys_of
+from lazygb.kernels.numpy.coordinates import Indices, first_of_each_run, fold_runs, keys_of
 
-# Long arrays are worked on in place, a piece at a time: touching fresh memory costs more than the work.
+# Long arrays are processed in place, in pieces: page faults on new memory cost more than the arithmetic.
 _PIECE = 2**14
 
 
 class Repeats(NamedTuple):
-    """What becomes of values at the same position."""
+    """How to combine values that are given for the same position."""
 
     function: Function | None
     refusal: Exception  # raised if there is no function
-    on_conflict: Callable[[int], None] | None = None  # is told the number of an entry whose values differ
+    on_conflict: Callable[[int], None] | None = None  # gets the number of an entry whose values differ
 
     def combination(self) -> Function:
         if self.function is None:
@@ -30,12 +30,12 @@ class Repeats(NamedTuple):
         return self.function
 
     def fold(self, values: Array, starts: Array) -> Array:
-        """One value for each run."""
+        """Combine each run of values into one. The runs begin at `starts`."""
         return convert(fold_runs(values, starts, self.combination()), lookup_dtype(values.dtype))
 
 
 def suits_csr(shape: Shape, nvals: int) -> bool:
-    """Whether kernels can read it, and its offsets would not dwarf its entries."""
+    """Whether to store a matrix as CSR: kernels can index it, and its offsets are not mostly empty rows."""
     return len(shape) == 2 and fits_kernels(shape, nvals) and shape[0] <= max(2**20, 64 * nvals)
 
 
@@ -59,32 +59,32 @@ def _is_sorted(keys: Array) -> bool:
 
 
 def _sorted_together(keys: Array, values: Array) -> tuple[Array, Array]:
-    """A stable sort, which may overwrite `keys`.
+    """Sort both arrays by key, stably. This may overwrite `keys`.
 
-    NumPy sorts plain integers with vector instructions, several times faster than `argsort`, so each key
-    takes its position along in its low bits.
+    NumPy's SIMD sort of plain integers is several times faster than `argsort`, so each key is sorted with
+    its position packed into the low bits. If both do not fit, the key's `excess` lowest bits are left out.
     """
-    spare = _bits(len(keys))
-    excess = max(int(keys.max()).bit_length() + spare - 64, 0)
+    position_bits = _bits(len(keys))
+    excess = max(int(keys.max()).bit_length() + position_bits - 64, 0)
     result = keys >> excess if excess else keys
     tagged = result.view(np.uint64)
     for piece in _pieces(len(keys)):
-        tagged[piece] = tagged[piece] << spare | np.arange(piece.start, piece.stop, dtype=np.uint64)
+        tagged[piece] = tagged[piece] << position_bits | np.arange(piece.start, piece.stop, dtype=np.uint64)
     tagged.sort()
     values, moved = np.ascontiguousarray(values), np.empty(len(keys), values.dtype)
     for piece in _pieces(len(keys)):
-        origins = result[piece] & (2**spare - 1)
+        origins = result[piece] & (2**position_bits - 1)
         moved[piece] = values.take(origins)
-        result[piece] = keys.take(origins) if excess else tagged[piece] >> spare
+        result[piece] = keys.take(origins) if excess else tagged[piece] >> position_bits
     if not excess or _is_sorted(result):
         return result, moved
-    # Only the bits that did not fit are still out of order, and `argsort` is quick on what is nearly sorted.
+    # Only the bits that did not fit are still out of order, and `argsort` is fast on nearly sorted input.
     order = result.argsort(kind="stable")
     return result.take(order), moved.take(order)
 
 
 def _kept(array: Array, is_kept: Array) -> Array:
-    """`array[is_kept]`, in place if that leaves little room unused."""
+    """`array[is_kept]`, compacted in place if little of the array would be left unused."""
     if 16 * np.count_nonzero(is_kept) < 15 * len(array):
         return np.asarray(array[is_kept])
     end = 0
@@ -96,7 +96,7 @@ def _kept(array: Array, is_kept: Array) -> Array:
 
 
 def _fold_repeats(values: Array, is_first: Array, repeats: Repeats) -> None:
-    """Put the value of each run in its first place."""
+    """Combine each run of repeated values into its first element, in place."""
     in_run = ~is_first
     in_run[:-1] |= in_run[1:]
     places = np.flatnonzero(in_run)
@@ -107,7 +107,7 @@ def _fold_repeats(values: Array, is_first: Array, repeats: Repeats) -> None:
 
 
 def _sorted_and_distinct(keys: Array, values: Array, repeats: Repeats) -> tuple[Array, Array]:
-    """`keys` is ours to reorder. A 0-d `values` is the value of all."""
+    """Sort by key and combine repeats. This may overwrite `keys`. A 0-d `values` is every entry's value."""
     if _is_sorted(keys):
         values = values.copy()
     elif values.ndim:
@@ -115,8 +115,7 @@ def _sorted_and_distinct(keys: Array, values: Array, repeats: Repeats) -> tuple[
     else:
         keys.sort()
         values = values.copy()
-    is_first = np.ones(len(keys), bool)
-    np.not_equal(keys[1:], keys[:-1], out=is_first[1:])
+    is_first = first_of_each_run(keys)
     if is_first.all():
         return keys, values
     if values.ndim:
@@ -134,9 +133,9 @@ def build(shape: Shape, indices: Indices, values: Array, repeats: Repeats) -> Cs
     shift = _bits(shape[1])
     if _bits(shape[0]) + shift > 62:
         (ranks,) = keys_of(shape, (rows.astype(np.int64), columns.astype(np.int64)))
-        examples = np.unique(ranks, return_index=True)[1]
+        firsts = np.unique(ranks, return_index=True)[1]
         _, values = _sorted_and_distinct(ranks, values, repeats)
-        return Entries(shape, tuple(axis[examples].astype(np.int64) for axis in indices), values)
+        return Entries(shape, tuple(axis[firsts].astype(np.int64) for axis in indices), values)
     keys, values = _sorted_and_distinct(_packed(rows, columns, shift), values, repeats)
     if not suits_csr(shape, len(keys)):
         return Entries(shape, (keys >> shift, keys & (2**shift - 1)), values)
@@ -148,7 +147,7 @@ def build(shape: Shape, indices: Indices, values: Array, repeats: Repeats) -> Cs
 def build_from_rows(
     shape: Shape, offsets: Array, columns: Array, values: Array, repeats: Repeats
 ) -> Csr | Entries:
-    """Compressed rows, which need not be sorted."""
+    """Build from CSR arrays, whose rows need not be sorted."""
     in_order = np.ones(len(columns) + 1, bool)
     np.greater(columns[1:], columns[:-1], out=in_order[1:-1])
     in_order[offsets] = True

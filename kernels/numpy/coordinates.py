@@ -1,4 +1,4 @@
-"""Sorting, matching and merging coordinates, in memory that follows the entries and not the shape."""
+"""Sorting, matching and merging coordinates, in memory proportional to the entries and not the shape."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from lazygb.kernels.ir.types import Array, Shape
 
 Indices = tuple[Array, ...]
 
-MAX_ELEMENTS = 2**40  # a longer array is refused by name, not left to the allocator
+MAX_ELEMENTS = 2**40  # for a longer array, raise a clear MemoryError instead of trying to allocate
 
 
 def plain(value: Stored) -> Csr | Entries:
-    """The value on the host, in whichever of the two immutable forms costs less to reach."""
+    """The value on the host, as `Csr` or `Entries`, whichever is the cheaper conversion."""
     return Csr.of(value) if value.layout & CSR else value.entries()
 
 
@@ -53,9 +53,9 @@ def look_up(indices: Indices, within: Entries) -> tuple[Array, Array]:
     return found, within.values_at(places) if within.nvals else np.zeros((), within.dtype.np_type)
 
 
-def _first_of_each_run(keys: Array) -> Array:
+def first_of_each_run(keys: Array) -> Array:
     first = np.ones(len(keys), bool)
-    first[1:] = keys[1:] != keys[:-1]
+    np.not_equal(keys[1:], keys[:-1], out=first[1:])
     return first
 
 
@@ -66,8 +66,8 @@ def union(shape: Shape, sets: Sequence[Indices]) -> Indices:
         return sets[0]
     joined = tuple(np.concatenate(axis) for axis in zip(*sets, strict=True))
     (keys,) = keys_of(shape, joined)
-    order = keys.argsort(kind="stable")  # which merges sorted runs in linear time
-    order = order[_first_of_each_run(keys[order])]
+    order = keys.argsort(kind="stable")  # the stable sort merges sorted runs in linear time
+    order = order[first_of_each_run(keys[order])]
     return tuple(axis[order] for axis in joined)
 
 
@@ -78,14 +78,14 @@ def everywhere(shape: Shape) -> Indices:
 
 
 def ufunc_of(function: Function) -> np.ufunc | None:
-    """The ufunc that a binary operator is, if its arguments and its result have one type."""
+    """The ufunc equivalent to a binary operator whose arguments and result have one type, or None."""
     body, arguments = function.body, tuple(variable(name, function.dtype) for name in "xy")
-    meaning = PRIMITIVES[body.op].numpy if body.args == arguments and body.op in PRIMITIVES else None
-    return meaning if isinstance(meaning, np.ufunc) else None
+    ufunc = PRIMITIVES[body.op].numpy if body.args == arguments and body.op in PRIMITIVES else None
+    return ufunc if isinstance(ufunc, np.ufunc) else None
 
 
 def fold_runs(values: Array, starts: Array, operator: Function | Reducer) -> Array:
-    """Combine each run of values: in any order for a monoid, else from left to right."""
+    """Combine the runs that begin at `starts`: in any order for a monoid, else from left to right."""
     function = operator.function if isinstance(operator, Reducer) else operator
     body, dtype = function.body, function.dtype
     values = convert(values, dtype)
@@ -127,7 +127,7 @@ def assemble(shape: Shape, indices: Indices, values: Array, combine: Function | 
         order = keys.argsort(kind="stable")
         keys, indices = keys[order], tuple(axis[order] for axis in indices)
         values = values if values.strides == (0,) else values[order]
-    starts = np.flatnonzero(_first_of_each_run(keys))
+    starts = np.flatnonzero(first_of_each_run(keys))
     if len(starts) < len(keys):
         indices = tuple(axis[starts] for axis in indices)
     if combine is not None:
@@ -138,24 +138,24 @@ def assemble(shape: Shape, indices: Indices, values: Array, combine: Function | 
 
 
 def overlay(*layers: Entries) -> Entries:
-    """The entries of all the layers, which have one type. Later ones cover earlier ones."""
+    """The entries of all the layers, which have one type. At a shared position the last layer wins."""
     indices = tuple(np.concatenate(axis) for axis in zip(*(layer.indices for layer in layers), strict=True))
     return assemble(layers[0].shape, indices, np.concatenate([layer.values for layer in layers]), None)
 
 
 def expand_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
-    """Every integer of each range in turn, and the number of the range that it came from."""
+    """The concatenation of all `range(start, stop)`, and for each element the number of its range."""
     lengths = (stops - starts).astype(np.int64)
     owners = np.repeat(np.arange(len(lengths)), lengths)
     return np.arange(len(owners)) + (starts - (np.cumsum(lengths) - lengths))[owners], owners
 
 
-def merge_edits(draft: Edited) -> Entries:
-    """Merge a draft's edits into its base."""
-    base, shape = draft.base.entries(), draft.type.shape
-    indices = tuple(np.array(list(draft.edits), np.int64).reshape(-1, len(shape)).T.copy())
-    kept = np.array([value is not ABSENT for value in draft.edits.values()], bool)
-    values = np.array([value for value in draft.edits.values() if value is not ABSENT], base.dtype.np_type)
+def merge_edits(edited: Edited) -> Entries:
+    """Apply the buffered sets and deletes of single elements to the base value."""
+    base, shape = edited.base.entries(), edited.type.shape
+    indices = tuple(np.array(list(edited.edits), np.int64).reshape(-1, len(shape)).T.copy())
+    kept = np.array([value is not ABSENT for value in edited.edits.values()], bool)
+    values = np.array([value for value in edited.edits.values() if value is not ABSENT], base.dtype.np_type)
     if not kept.all():
         deleted = assemble(shape, tuple(axis[~kept] for axis in indices), np.asarray(True), None)
         base = base.take(~locate(base.indices, deleted)[0])

@@ -1,4 +1,4 @@
-"""Matrix-vector and matrix-matrix products, by listing their terms and summing them."""
+"""Matrix-vector and matrix-matrix products, computed by listing all their terms and then summing."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ def _read_rows(matrix: Csr | Entries, rows: Array) -> tuple[Array, Array, Array]
 
 
 class MatVecRun:
-    """One matvec, which can go in either direction. `edges` counts the matrix entries that it read."""
+    """One matrix-vector product, to run by push or by pull. `edges` counts the matrix entries read."""
 
     def __init__(self, operation: MatVec, matrix: Stored, vector: Entries, mask: MaskEntries | None) -> None:
         self.operation, self.matrix, self.vector, self.mask = operation, matrix, vector, mask
@@ -59,7 +59,7 @@ class MatVecRun:
         return rows if self.mask is None else rows[self.mask.admits((rows,))]
 
     def sparsity(self) -> Callable[[str], float]:
-        """The figures that the direction rule asks for, by name."""
+        """A look-up by name of the counts from which push or pull is chosen."""
         (rows,), frontier, nvals = self.operation.type.shape, self.vector.nvals, self.matrix.nvals
         columns = self.vector.shape[0]
         wanted = rows
@@ -88,7 +88,7 @@ class MatVecRun:
         return self._sum(rows[owners[found]], inner[found], x[found], y[found] if y.ndim else y)
 
     def push(self) -> Entries:
-        """Read the columns that the vector has."""
+        """Read the matrix columns at which the vector has an entry."""
         (inner,) = self.vector.indices
         owners, rows, x = _read_rows(self._oriented(not self.operation.transposed), inner)
         self.edges = len(rows)
@@ -100,8 +100,8 @@ class MatVecRun:
         return assemble(self.operation.type.shape, (rows,), terms, add)
 
 
-def _refuse_hopeless_product(rows: Array, lengths: Array, mask: MaskEntries | None) -> None:
-    """Each row has at least the entries of the longest row that it sums. Fail before computing any."""
+def _check_product_fits(rows: Array, lengths: Array, mask: MaskEntries | None) -> None:
+    """Fail early if the result cannot fit in memory: a sum of rows is at least as long as the longest."""
     if mask is not None and not mask.complemented:
         return
     longest = np.maximum.reduceat(lengths, np.flatnonzero(np.diff(rows, prepend=-1)))
@@ -113,13 +113,13 @@ def _refuse_hopeless_product(rows: Array, lengths: Array, mask: MaskEntries | No
 
 
 def matmat(operation: MatMat, left: Entries, right: Entries, mask: MaskEntries | None) -> tuple[Entries, int]:
-    """Gustavson's product, some rows at a time so that masked-out terms never pile up."""
+    """Gustavson's product, in batches of rows to bound memory. Also returns the number of terms."""
     rows, inner = left.indices
     starts, stops = row_bounds(right, inner)
     work = np.cumsum(stops - starts)
     total = int(work[-1]) if len(work) else 0
     if total > TERMS_AT_ONCE:
-        _refuse_hopeless_product(rows, stops - starts, mask)
+        _check_product_fits(rows, stops - starts, mask)
     cuts = rows.searchsorted(rows[work.searchsorted(np.arange(TERMS_AT_ONCE, total, TERMS_AT_ONCE))])
     term, parts = cast(operation.term, operation.add.dtype), []
     for part in np.split(np.arange(left.nvals), np.unique(cuts)):

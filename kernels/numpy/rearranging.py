@@ -8,14 +8,7 @@ from lazygb.kernels.formats.storage import Csr, Entries, Stored
 from lazygb.kernels.ir.algebra import Function
 from lazygb.kernels.ir.scalar import evaluate
 from lazygb.kernels.ir.types import Shape
-from lazygb.kernels.numpy.coordinates import (
-    MAX_ELEMENTS,
-    assemble,
-    everywhere,
-    expand_ranges,
-    look_up,
-    overlay,
-)
+from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, assemble, everywhere, look_up, overlay
 from lazygb.kernels.numpy.write import retyped
 
 
@@ -23,9 +16,7 @@ def reposition(shape: Shape, source: Stored, *offsets: int) -> Entries:
     """Shift the entries, and drop those that fall outside `shape`."""
     old = source.entries()
     moved = [axis + offset for axis, offset in zip(old.indices, offsets, strict=True)]
-    kept = np.logical_and.reduce(
-        [(axis >= 0) & (axis < size) for axis, size in zip(moved, shape, strict=True)]
-    )
+    kept = np.all([(axis >= 0) & (axis < size) for axis, size in zip(moved, shape, strict=True)], axis=0)
     return Entries(shape, tuple(axis[kept] for axis in moved), old.values[kept])
 
 
@@ -47,8 +38,8 @@ def diagonal(matrix: Stored, k: int) -> Entries:
         return Entries((size,), (matrix.columns[places].astype(np.int64) - max(k, 0),), matrix.values[places])
     entries = matrix.entries()
     rows, columns = entries.indices
-    on_it = columns - rows == k
-    return Entries((size,), ((rows if k >= 0 else columns)[on_it],), entries.values[on_it])
+    on_diagonal = columns - rows == k
+    return Entries((size,), ((rows if k >= 0 else columns)[on_diagonal],), entries.values[on_diagonal])
 
 
 def with_diagonal(matrix: Stored, vector: Entries, k: int) -> Entries:
@@ -78,10 +69,11 @@ def kronecker(multiply: Function, left: Stored, right: Stored) -> Entries:
     shape = (x.shape[0] * y.shape[0], x.shape[1] * y.shape[1])
     if x.nvals * y.nvals > MAX_ELEMENTS:
         raise MemoryError(f"a product of {x.nvals} by {y.nvals} entries has too many to store")
-    in_y, in_x = expand_ranges(np.zeros(x.nvals, np.int64), np.full(x.nvals, y.nvals))
+    in_x, in_y = everywhere((x.nvals, y.nvals))
     xi, xj, yi, yj = *(axis[in_x] for axis in x.indices), *(axis[in_y] for axis in y.indices)
-    arrays = {"x": x.values[in_x], "y": y.values[in_y], "xi": xi, "xj": xj, "yi": yi, "yj": yj}
-    values = evaluate(multiply.body, dict(arrays.items()))
+    values = evaluate(
+        multiply.body, {"x": x.values[in_x], "y": y.values[in_y], "xi": xi, "xj": xj, "yi": yi, "yj": yj}
+    )
     return assemble(shape, (xi * y.shape[0] + yi, xj * y.shape[1] + yj), values, None)
 
 

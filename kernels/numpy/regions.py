@@ -1,4 +1,4 @@
-"""Reading and writing the part of an object that indices name."""
+"""Extract and assign: reading and writing the region of a vector or matrix that indices select."""
 
 from __future__ import annotations
 
@@ -12,16 +12,16 @@ from lazygb.kernels.ir.types import Array, DataType, Shape, Type
 from lazygb.kernels.numpy import submatrices
 from lazygb.kernels.numpy.coordinates import assemble, everywhere, expand_ranges, overlay
 from lazygb.kernels.numpy.products import row_bounds
+from lazygb.kernels.numpy.submatrices import IndexList
 from lazygb.kernels.numpy.write import retyped
 
-# The indices along one dimension. Those in a list are checked already; a single one may have been
-# computed by a recorded loop, so it is checked here. It drops its dimension from the region.
-IndexList = range | Array
+# The indices along one dimension. A list was bounds-checked when it was recorded. A single index may be
+# computed by a recorded loop, so it is checked here; it drops its dimension from the region, as in NumPy.
 Axis = int | IndexList
 
 
 def checked_index(index: Any, size: int) -> int:
-    """A single index, which counts from the end if it is negative."""
+    """Bounds-check a single index. A negative index counts from the end."""
     if index is ABSENT:
         raise IndexError("an empty Scalar cannot be an index")
     if not -size <= index < size:
@@ -61,7 +61,7 @@ def _contains(indices: IndexList, coordinates: Array) -> Array:
 
 
 def _matches(indices: IndexList, coordinates: Array) -> tuple[Array, Array]:
-    """Each pair of a coordinate and an index equal to it, as their positions."""
+    """All pairs (i, j) with `coordinates[i] == indices[j]`, as two arrays."""
     if isinstance(indices, range):
         which = np.flatnonzero(_contains(indices, coordinates))
         return which, (coordinates[which] - indices.start) // indices.step
@@ -104,7 +104,7 @@ def _extract_coordinates(source: Csr | Entries, lists: list[IndexList]) -> Entri
     return assemble(tuple(map(len, lists)), indices, source.values[places], None)
 
 
-def _is_last_of_its_kind(indices: Array) -> Array:
+def _is_last_occurrence(indices: Array) -> Array:
     is_last = np.zeros(len(indices), bool)
     is_last[len(indices) - 1 - np.unique(indices[::-1], return_index=True)[1]] = True
     return is_last
@@ -117,29 +117,28 @@ def _filled(value: Any, dtype: DataType, shape: Shape) -> Entries:
 
 
 def scatter(type: Type, source: Any, *axes: Axis) -> Entries:
-    """An object with only the source's entries, in the region. A scalar fills the region.
+    """A new object that holds the source in the region and nothing else. A scalar source fills the region.
 
-    Where an index is repeated, its last place counts.
+    If an index is repeated, its last occurrence wins.
     """
     lists = _lists(axes, type.shape)
     if isinstance(source, Csr | Entries):
         part = source.entries()
     else:
-        part = _filled(
-            source, type.dtype, tuple(len(each) for each in axes if not isinstance(each, int)) or (1,)
-        )
+        shape = tuple(len(each) for each in axes if not isinstance(each, int))
+        part = _filled(source, type.dtype, shape or (1,))
     along = iter(part.indices)
     positions = [next(along) if is_list(axis) else np.zeros(part.nvals, np.int64) for axis in axes]
-    counts = np.ones(part.nvals, bool)
+    kept = np.ones(part.nvals, bool)
     for indices, where in zip(lists, positions, strict=True):
         if not isinstance(indices, range):
-            counts &= _is_last_of_its_kind(indices)[where]
-    moved = tuple(_at(indices, where[counts]) for indices, where in zip(lists, positions, strict=True))
-    return assemble(type.shape, moved, part.values[counts], None)
+            kept &= _is_last_occurrence(indices)[where]
+    moved = tuple(_at(indices, where[kept]) for indices, where in zip(lists, positions, strict=True))
+    return assemble(type.shape, moved, part.values[kept], None)
 
 
 def assign(type: Type, target: Csr | Entries, source: Any, *axes: Axis) -> Entries:
-    """The target with its region replaced by the source. `type` is that of `scatter`."""
+    """The target with its region replaced by the source. `type` is passed on to `scatter`."""
     old = target.entries()
     inside = np.logical_and.reduce(list(map(_contains, _lists(axes, old.shape), old.indices)))
     return overlay(old.take(~inside), retyped(scatter(type, source, *axes), old.dtype))

@@ -1,4 +1,4 @@
-"""The definition of every statement, in NumPy."""
+"""Runs any statement in NumPy. This is the reference that generated kernels must match."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from lazygb.kernels.numpy.products import MatVecRun, matmat, transpose
 from lazygb.kernels.numpy.write import MaskEntries, write, write_scalar
 from lazygb.kernels.records import Iteration
 
-# Given a matvec statement and its sparsity figures by name: whether to pull.
+# Takes a matrix-vector statement and `MatVecRun.sparsity()`, and returns whether to pull.
 DirectionRule = Callable[[Statement, Callable[[str], float]], bool]
 
 
@@ -39,7 +39,7 @@ def elementwise(operation: Elementwise, operands: Sequence[Any], mask: MaskEntri
     without_entries = bind(present, {("has", k): FALSE for k in sparse})
     if without_entries is FALSE:
         indices = union(shape, [operand.indices for operand in sparse.values()])
-    elif not sparse and not evaluate(present, arrays):  # an empty scalar, assigned
+    elif not sparse and not evaluate(present, arrays):  # assigning an empty scalar
         return Entries.empty(operation.type)
     else:
         indices = everywhere(shape) if mask is None or mask.complemented else mask.marked.indices
@@ -60,14 +60,13 @@ def reduce(operation: Reduce, operand: Entries) -> Any:
 
 
 def finish_reduction(statement: Statement, total: Any, rest: Sequence[Any]) -> Any:
-    """Write a sum that a generated kernel found. `rest` is the statement's inputs after the operand."""
+    """Write a total that a generated kernel computed. `rest` is the statement's inputs after the operand."""
     operation = statement.operation
     assert isinstance(operation, Reduce)
     if total is ABSENT and not operation.allow_empty:
         total = operation.add.identity
-    return _written(
-        statement, total, MaskEntries.of(statement.mask, rest[0].entries()) if statement.mask else None, rest
-    )
+    mask = MaskEntries.of(statement.mask, rest[0].entries()) if statement.mask else None
+    return _written(statement, total, mask, rest)
 
 
 def _written(statement: Statement, result: Any, mask: MaskEntries | None, inputs: Sequence[Any]) -> Any:
@@ -79,7 +78,7 @@ def _written(statement: Statement, result: Any, mask: MaskEntries | None, inputs
 
 
 class Interpreter:
-    """Runs statements one by one, and keeps count of the work."""
+    """Runs statements one by one, and counts edges and times for the profile."""
 
     def __init__(self, pulls: DirectionRule) -> None:
         self._pulls = pulls
@@ -116,8 +115,7 @@ class Interpreter:
         result = product.pull() if pulls else product.push()
         before, self._clock = self._clock, perf_counter()
         direction = "pull" if pulls else "push"
-        self.iterations.append(
-            Iteration(direction, product.vector.nvals, product.edges, self._clock - before)
-        )
+        seconds = self._clock - before
+        self.iterations.append(Iteration(direction, product.vector.nvals, product.edges, seconds))
         self.edges += product.edges
         return result

@@ -1,4 +1,4 @@
-"""Some rows or columns of a matrix in CSR, without leaving that form. The indices are checked already."""
+"""Extracts rows or columns of a CSR matrix without converting it. The caller checks the indices."""
 
 from __future__ import annotations
 
@@ -10,32 +10,30 @@ import numpy as np
 from lazygb.kernels.formats.storage import ISO, Csr, Entries
 from lazygb.kernels.ir.types import Array
 
-_SCIPY_FROM = 2**16  # entries; below that, SciPy's checks cost more than its loops save
-_AT_ONCE = 2**15  # entries, so that a step's arrays stay in the cache for the next
+IndexList = range | Array
+
+_MIN_ENTRIES_FOR_SCIPY = 2**16  # below this, SciPy's checks cost more than its loops save
+_ENTRIES_AT_ONCE = 2**15  # so that temporary arrays stay in the processor's cache
 
 
-def _is_run(indices: range | Array) -> bool:
-    return isinstance(indices, range) and indices.step == 1
-
-
-def _listed(indices: range | Array) -> Array:
+def _listed(indices: IndexList) -> Array:
     return np.arange(indices.start, indices.stop, indices.step) if isinstance(indices, range) else indices
 
 
-def can_take(source: Csr, columns: range | Array) -> bool:
-    """Scattered columns need a table as long as a row, which few entries do not repay."""
-    return _is_run(columns) or source.type.shape[1] <= 64 * source.nvals
+def can_take(source: Csr, columns: IndexList) -> bool:
+    """Whether `take_columns` is worthwhile. Unless the columns are contiguous, it builds a table of all."""
+    return (isinstance(columns, range) and columns.step == 1) or source.type.shape[1] <= 64 * source.nvals
 
 
 def _values_at(source: Csr, places: Array | slice) -> Array:
-    """A copy, since a view would keep the whole source alive. Equal values need not move."""
+    """A copy of the values at `places`, or the one iso value. A view would keep the whole source alive."""
     if source.layout & ISO:
         return np.asarray(source.values[0])
     return source.values[places].copy() if isinstance(places, slice) else source.values.take(places)
 
 
 def _for_scipy(source: Csr) -> Any:
-    """SciPy only moves the values, so their bits will do."""
+    """The matrix as a SciPy array. SciPy only moves the values, so it gets them as unsigned integers."""
     from scipy.sparse import csr_array
 
     values, (nrows, ncols) = source.values, source.type.shape
@@ -50,7 +48,7 @@ def _from_scipy(part: Any, source: Csr) -> Csr:
     return Csr(part.shape, part.indptr, part.indices, values)
 
 
-def take_rows(source: Csr, rows: range | Array) -> Csr:
+def take_rows(source: Csr, rows: IndexList) -> Csr:
     shape = len(rows), source.type.shape[1]
     if isinstance(rows, range) and rows.step == 1:
         if shape == source.type.shape:
@@ -62,7 +60,7 @@ def take_rows(source: Csr, rows: range | Array) -> Csr:
     starts: Array = source.offsets[listed]
     lengths: Array = source.offsets[1:][listed] - starts
     offsets = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
-    if _SCIPY_FROM <= offsets[-1] < 2**31:  # it may count in 32 bits
+    if _MIN_ENTRIES_FOR_SCIPY <= offsets[-1] < 2**31:  # SciPy's offsets may have 32 bits
         return _from_scipy(_for_scipy(source)[listed, :], source)
     places = (starts - offsets[:-1]).repeat(lengths)
     places += np.arange(len(places))
@@ -70,7 +68,6 @@ def take_rows(source: Csr, rows: range | Array) -> Csr:
 
 
 def take_column(source: Csr, column: int) -> Entries:
-    """As a vector."""
     if source.has_transpose:
         row = take_rows(source.transpose(), range(column, column + 1))
         return Entries(source.type.shape[:1], (row.columns.astype(np.int64),), row.values)
@@ -79,7 +76,7 @@ def take_column(source: Csr, column: int) -> Entries:
     return Entries(source.type.shape[:1], (rows,), _values_at(source, places))
 
 
-def take_columns(source: Csr, columns: range | Array) -> Csr:
+def take_columns(source: Csr, columns: IndexList) -> Csr:
     ncols = source.type.shape[1]
     if isinstance(columns, range) and columns.step == 1:
         if len(columns) == ncols:
@@ -101,14 +98,14 @@ def take_columns(source: Csr, columns: range | Array) -> Csr:
 
 
 def _renumbered(source: Csr, ncols: int, number_of: Callable[[Array], Array]) -> Csr:
-    """Keep the entries whose columns get a number from 1 to `ncols`. Nothing branches on an entry."""
+    """Keep the entries whose column `number_of` maps into 1..ncols, as column 0..ncols-1. Branch-free."""
     columns, offsets = np.empty(source.nvals, np.int32), np.zeros_like(source.offsets)
     values = None if source.layout & ISO else np.empty(source.nvals, source.values.dtype)
-    starts = np.arange(0, source.nvals, _AT_ONCE).astype(source.offsets.dtype)
+    starts = np.arange(0, source.nvals, _ENTRIES_AT_ONCE).astype(source.offsets.dtype)
     row_cuts = [*source.offsets.searchsorted(starts, "right").tolist(), len(offsets)]
     count = 0
     for start, rows in zip(starts.tolist(), map(slice, row_cuts, row_cuts[1:]), strict=True):
-        moved = number_of(source.columns[start : start + _AT_ONCE])
+        moved = number_of(source.columns[start : start + _ENTRIES_AT_ONCE])
         moved -= 1
         (places,) = (moved.view(np.uint32) < ncols).nonzero()
         offsets[rows] = count + places.searchsorted(source.offsets[rows] - start)

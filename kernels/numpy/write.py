@@ -1,4 +1,4 @@
-"""The last step of every statement: cast, accumulate, mask and replace, as the specification puts it."""
+"""Writes a result to its output: cast, accumulate, mask and replace, as the GraphBLAS standard defines."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def retyped(entries: Entries, dtype: DataType) -> Entries:
 
 
 def accumulate(old: Entries, new: Entries, accum: Function) -> Entries:
-    """The union of both in the type of `old`, combined where they meet."""
+    """The union of `old` and `new` in the type of `old`, with `accum` applied where both have an entry."""
     indices = union(old.shape, [old.indices, new.indices])
     (in_old, x), (in_new, y) = look_up(indices, old), look_up(indices, new)
     both = cast(accum(variable("old", old.dtype), variable("new", new.dtype)), old.dtype)
@@ -57,10 +57,8 @@ def write(statement: Statement, result: Entries, mask: MaskEntries | None, old: 
 
 
 def write_scalar(statement: Statement, result: Any, old: Any) -> Any:
-    if statement.accum is not None and old is not ABSENT and result is ABSENT:
-        return old
     if result is ABSENT:
-        return ABSENT
+        return ABSENT if statement.accum is None else old
     dtype, new = statement.type.dtype, variable("new", statement.operation.type.dtype)
     if statement.accum is not None and old is not ABSENT:
         new = statement.accum(variable("old", dtype), new, x_at=(ZERO, ZERO), y_at=(ZERO, ZERO))
