@@ -1,14 +1,13 @@
-"""A GPU for machines that have none.
+"""An emulated GPU, for testing the CUDA back end on machines that have none.
 
-`emulated_gpu` puts a strict stand-in in the place of `cupy`. Its kernels are the unchanged CUDA source,
-compiled for the host and run under shuffled schedules of blocks, warps and lanes. That checks their
-logic. It does not check memory ordering, flushed denormals, fused multiply-adds, overlap between
-streams, or speed; whether NVRTC accepts a source is for `tests.emulator.nvrtc` to say.
+`emulated_gpu` replaces `cupy` with a strict stand-in for the part of CuPy that lazygb and its tests use.
+It compiles the unchanged CUDA source for the host and runs blocks, warps and lanes in shuffled order.
+That checks a kernel's logic, but not memory ordering, flushed denormals, fused multiply-adds, overlap
+between streams, or speed. `tests.emulator.nvrtc` checks that NVRTC accepts a source.
 """
 
-from .device import Copy, EmulatedDevice, Launch
 from .errors import KernelError
 from .isolation import run_isolated
 from .modules import emulated_gpu
 
-__all__ = ["Copy", "EmulatedDevice", "KernelError", "Launch", "emulated_gpu", "run_isolated"]
+__all__ = ["KernelError", "emulated_gpu", "run_isolated"]

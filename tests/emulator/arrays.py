@@ -1,4 +1,4 @@
-"""The stand-in for `cupy.ndarray`: NumPy does the arithmetic, behind CuPy's refusals."""
+"""The stand-in for `cupy.ndarray`. NumPy does the arithmetic, and what CuPy would refuse raises an error."""
 
 import math
 import operator
@@ -6,7 +6,6 @@ import sys
 
 import numpy as np
 
-from .cuda_api import Device
 from .device import current_device, record_copy
 from .memory import Allocation, MemoryPointer
 
@@ -23,12 +22,12 @@ def host_view(array):
 
 
 def operand(value):
-    """What NumPy should compute with, for a device array or a scalar."""
+    """A device array or a scalar, as an operand for NumPy."""
     return value if isinstance(value, SCALARS) else host_view(value)
 
 
 def on_device(result):
-    """A new device array that holds what was computed, with no copy recorded."""
+    """A new device array that holds a NumPy result, with no copy recorded."""
     if isinstance(result, tuple):
         return tuple(on_device(part) for part in result)
     result = np.asarray(result)
@@ -38,7 +37,7 @@ def on_device(result):
 
 
 def read_back_count():
-    """CuPy waits for the device wherever the size of a result depends on the data."""
+    """Record the copy that CuPy makes to learn the size of a result that depends on the data."""
     record_copy("to_host", COUNT_BYTES)
 
 
@@ -65,8 +64,8 @@ def _operators(ufunc):
 
 
 def _reduction(function):
-    """Its result is a device array even when it has no dimensions."""
-    return lambda self, axis=None, *, keepdims=False: on_device(function(self._host, axis, keepdims=keepdims))
+    """A method such as `max`. As in CuPy, even a 0-d result is a device array."""
+    return lambda self, axis=None: on_device(function(self._host, axis))
 
 
 def _attribute(name):
@@ -113,14 +112,6 @@ class ndarray:
         address = self._host.__array_interface__["data"][0] if self._allocation.bytes.size else 0
         return MemoryPointer(address, self._allocation)
 
-    @property
-    def device(self):
-        return Device(0)
-
-    @property
-    def __cuda_array_interface__(self):
-        return {**self._host.__array_interface__, "data": (self.data.ptr, False), "version": 3}
-
     def __len__(self):
         return len(self._host)
 
@@ -132,28 +123,21 @@ class ndarray:
 
     # Between the host and the device
 
-    def get(self, stream=None, order="C", out=None, blocking=True):
-        if out is None:
-            out = np.empty_like(self._host, order=order)
-        self._check_matches(out)
-        out[...] = self._host
+    def get(self):
         record_copy("to_host", self.nbytes)
-        return out
+        return self._host.copy()
 
-    def set(self, arr, stream=None):
-        self._check_matches(arr)
-        if not self.flags.forc:
-            raise RuntimeError("Cannot set to non-contiguous array")
-        self._host[...] = arr
-        record_copy("to_device", self.nbytes)
-
-    def _check_matches(self, host):
+    def set(self, host):
         if not isinstance(host, np.ndarray):
-            raise TypeError("Only a numpy.ndarray can be copied to or from a cupy.ndarray")
+            raise TypeError("Only a numpy.ndarray can be copied to a cupy.ndarray")
         if host.dtype != self.dtype:
             raise TypeError(f"The host array is of {host.dtype} and the device array of {self.dtype}")
         if host.shape != self.shape:
             raise ValueError(f"Shape mismatch: {host.shape} on the host and {self.shape} on the device")
+        if not self.flags.forc:
+            raise RuntimeError("Cannot set to non-contiguous array")
+        self._host[...] = host
+        record_copy("to_device", self.nbytes)
 
     def item(self):
         return self.get().item()
@@ -182,8 +166,6 @@ class ndarray:
 
     def __array_function__(self, function, types, arguments, options):
         routine = getattr(sys.modules.get("cupy"), function.__name__, None)
-        if routine is function:  # one that only looks at types, such as result_type
-            return function(*[a.dtype if isinstance(a, ndarray) else a for a in arguments], **options)
         return NotImplemented if routine is None else routine(*arguments, **options)
 
     # On the device
@@ -227,8 +209,6 @@ class ndarray:
     all = _reduction(np.all)
     min = _reduction(np.min)
     max = _reduction(np.max)
-    argmin = _reduction(np.argmin)
-    argmax = _reduction(np.argmax)
 
     def __getitem__(self, key):
         return self._derive(self._host[_host_key(key, self.shape)])
@@ -237,7 +217,7 @@ class ndarray:
         key = _host_key(key, self.shape)
         value = value[()] if isinstance(value, np.ndarray) and not value.ndim else operand(value)
         if np.ndim(value) and _is_index_list(key[0]) and key[1] is ... and self.ndim == 1:
-            # Which of the stores to a repeated index lasts is undefined.
+            # In CuPy it is undefined which store to a repeated index wins, so shuffle them.
             order = np.random.default_rng(current_device().random.getrandbits(64)).permutation(len(key[0]))
             key, value = key[0][order], np.broadcast_to(value, key[0].shape)[order]
         with np.errstate(all="ignore"):
@@ -271,7 +251,7 @@ def _is_index_list(index):
 
 
 def _host_key(key, shape):
-    """The key for NumPy. It has an ellipsis, so that a single element is a view and not a scalar."""
+    """An index for NumPy. An ellipsis is added, so that a single element is a view and not a scalar."""
     indices = [_host_index(index) for index in (key if isinstance(key, tuple) else [key])]
     if not any(index is ... for index in indices):
         indices.append(...)

@@ -18,7 +18,7 @@ LIBRARY_FLAGS = ("-std=c++17", "-shared", "-fPIC", "-pipe", f"-I{NATIVE}", "-Wl,
 RUNTIME_FLAGS = ("-O2", "-U_FORTIFY_SOURCE", "-pthread")
 # Hidden visibility keeps the `__shared__` variables of one library's templates out of another's.
 KERNEL_FLAGS = ("-O0", "-fvisibility=hidden", "-fno-exceptions", "-fno-rtti", "-Werror=return-type")
-# Without default libraries linking is quicker, and the runtime's hooks replace ThreadSanitizer's.
+# -nodefaultlibs links faster, and lets the hooks in scheduler.cpp replace ThreadSanitizer's.
 CHECK_FLAGS = {
     None: ("-nodefaultlibs", "-lgcc"),
     "races": ("-fsanitize=thread", "-nodefaultlibs", "-lgcc"),

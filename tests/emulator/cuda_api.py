@@ -1,6 +1,5 @@
 """The stand-in for the devices, streams and queries of `cupy.cuda`."""
 
-import itertools
 import threading
 
 from .device import current_device
@@ -33,17 +32,10 @@ def get_nvrtc_version():
 
 
 def get_device_properties(device_id, /):
-    device = _device_numbered(device_id)
-    return {
-        "name": b"Emulated GPU",
-        "major": 7,
-        "minor": 5,
-        "totalGlobalMem": total_memory(),
-        "multiProcessorCount": device.multiprocessors,
-        "cooperativeLaunch": int(device.cooperative_launch),
-        "maxThreadsPerBlock": MAX_THREADS_PER_BLOCK,
-        "warpSize": 32,
-    }
+    current_device()
+    if device_id != 0:
+        raise CUDARuntimeError(101)
+    return {"name": b"Emulated GPU"}
 
 
 def max_active_blocks(function, block_size, dynamic_shared_bytes, /):
@@ -52,67 +44,26 @@ def max_active_blocks(function, block_size, dynamic_shared_bytes, /):
     return current_device().blocks_per_multiprocessor if block_size <= MAX_THREADS_PER_BLOCK else 0
 
 
-def _device_numbered(device_id):
-    device = current_device()
-    if device_id != 0:
-        raise CUDARuntimeError(101)
-    return device
-
-
 class Device:
-    def __init__(self, device=None):
-        self.id = get_device() if device is None else int(device)
-
-    def __int__(self):
-        return self.id
-
-    def __eq__(self, other):
-        return isinstance(other, Device) and self.id == other.id
-
-    def __enter__(self):
-        _device_numbered(self.id)
-        return self
-
-    def __exit__(self, *exception):
-        """There is no other device to go back to."""
-
-    def synchronize(self):
-        _device_numbered(self.id)
-
-    @property
-    def compute_capability(self):
-        return "{major}{minor}".format_map(get_device_properties(self.id))
-
-    @property
-    def mem_info(self):
-        return total_memory() - _device_numbered(self.id).bytes_in_use, total_memory()
+    def __init__(self):
+        self.id = get_device()
 
     @property
     def attributes(self):
-        properties = get_device_properties(self.id)
-        names = ("multiProcessorCount", "cooperativeLaunch", "maxThreadsPerBlock", "warpSize")
-        return {name[0].upper() + name[1:]: properties[name] for name in names}
+        gpu = current_device()
+        return {"MultiProcessorCount": gpu.multiprocessors, "CooperativeLaunch": int(gpu.cooperative_launch)}
+
+    @property
+    def mem_info(self):
+        return total_memory() - current_device().bytes_in_use, total_memory()
 
 
 class Stream:
     """A label for launches. Emulated work is finished by the time its call returns."""
 
-    _handles = itertools.count(0x1000, 0x10)
-
     def __init__(self, null=False, non_blocking=False):
         if not null:
             current_device()
-        self.ptr = 0 if null else next(self._handles)
-        self.is_non_blocking = non_blocking
-
-    def __repr__(self):
-        return f"<Stream {self.ptr}>"
-
-    def __eq__(self, other):
-        return isinstance(other, Stream) and self.ptr == other.ptr
-
-    def __hash__(self):
-        return self.ptr
 
     def __enter__(self):
         _entered.streams.append(self)
@@ -120,9 +71,6 @@ class Stream:
 
     def __exit__(self, *exception):
         _entered.streams.pop()
-
-    def synchronize(self):
-        current_device()
 
 
 Stream.null = Stream(null=True)

@@ -1,4 +1,4 @@
-"""The emulated device: its options, and a record of what was asked of it."""
+"""The emulated device: its options, and a log of its launches, allocations and copies."""
 
 import os
 import random
@@ -33,13 +33,13 @@ class EmulatedDevice:
     Parameters
     ----------
     seed
-        Decides every schedule.
+        Decides the order in which blocks, warps and lanes run.
     check
-        `"races"` also lets other threads run before plain stores. `"memory"` builds kernels with the
+        `"races"` also switches threads before non-atomic stores. `"memory"` builds kernels with the
         address and undefined-behaviour sanitizers, and needs `run_isolated`. The default comes from
         the environment variable `LAZYGB_EMULATOR_CHECK`.
     has_driver, has_device, has_nvrtc, cooperative_launch
-        What the machine has.
+        Set one to False to emulate a machine that lacks it.
     multiprocessors, blocks_per_multiprocessor
         Their product is the number of blocks that can be resident at once.
     memory_limit
@@ -56,7 +56,7 @@ class EmulatedDevice:
     copies
         Each copy to or from the host, including the counts that CuPy's routines read back.
     sources
-        The options of each complete source that was used, by its text. `reset` keeps them.
+        Maps each CUDA source that was loaded to its compiler options. `reset` keeps them.
     """
 
     seed: int = 0

@@ -12,6 +12,8 @@ from .device import Launch, current_device
 from .host_kernel import Argument, load_kernel
 from .raw import as_argument
 
+BLOCK_SIZE = 128  # CuPy's default
+
 C_TYPES = {
     "bool": "bool",
     "int8": "signed char",
@@ -48,14 +50,12 @@ struct CIndexer {{
 {preamble}
 
 extern "C" __global__ void {name}({parameters}) {{
-  {loop_prep};
 #pragma unroll 1
   for (long i = long(blockIdx.x) * blockDim.x + threadIdx.x; i < _ind.size();
        i += long(blockDim.x) * gridDim.x) {{
     {elements}
     {operation};
   }}
-  {after_loop};
 }}
 """
 
@@ -81,21 +81,7 @@ def _parse(declarations, is_input):
 
 
 class ElementwiseKernel:
-    def __init__(
-        self,
-        in_params,
-        out_params,
-        operation,
-        name="kernel",
-        reduce_dims=True,
-        preamble="",
-        no_return=False,
-        return_tuple=False,
-        *,
-        options=(),
-        loop_prep="",
-        after_loop="",
-    ):
+    def __init__(self, in_params, out_params, operation, name="kernel", *, preamble="", options=()):
         if not (name.isascii() and name.isidentifier()):
             raise ValueError(f'Invalid kernel name: "{name}"')
         if not isinstance(options, tuple):
@@ -103,16 +89,9 @@ class ElementwiseKernel:
         self.name = name
         self._inputs, self._outputs = _parse(in_params, True), _parse(out_params, False)
         self._parameters = self._inputs + self._outputs
-        self._options = options
-        self._no_return, self._return_tuple = no_return, return_tuple
-        self._text = {
-            "operation": operation,
-            "preamble": preamble,
-            "loop_prep": loop_prep,
-            "after_loop": after_loop,
-        }
+        self._operation, self._preamble, self._options = operation, preamble, options
 
-    def __call__(self, *args, size=None, stream=None, block_size=128):
+    def __call__(self, *args, size=None):
         current_device()
         if len(args) not in (len(self._inputs), len(self._parameters)):
             raise TypeError(f"Wrong number of arguments for {self.name!r}: {len(args)}")
@@ -124,22 +103,17 @@ class ElementwiseKernel:
             if host_view(output).shape != shape and not parameter.raw:
                 raise ValueError("Out shape is mismatched")
         if math.prod(shape):
-            self._launch((*args[: len(self._inputs)], *outputs), shape, dtypes, block_size, stream)
-        if self._no_return:
-            return None
-        return outputs[0] if len(outputs) == 1 and not self._return_tuple else outputs
+            self._launch((*args[: len(self._inputs)], *outputs), shape, dtypes)
+        return outputs[0] if len(outputs) == 1 else outputs
 
     def _decide_types(self, given):
-        """The dtype for each declared type. Arrays are never cast, and scalars decide nothing."""
+        """The dtype for each declared type. As in CuPy, arrays must match it and scalars are cast to it."""
         dtypes = {p.type: np.dtype(p.type) for p in self._parameters if len(p.type) > 1}
         for parameter, value in given:
-            if (
-                isinstance(value, np.ndarray)
-                and dtypes.setdefault(parameter.type, value.dtype) != value.dtype
-            ):
-                raise TypeError(
-                    f"Type is mismatched. {parameter.name} {value.dtype} {dtypes[parameter.type]}"
-                )
+            if isinstance(value, np.ndarray):
+                declared = dtypes.setdefault(parameter.type, value.dtype)
+                if declared != value.dtype:
+                    raise TypeError(f"Type is mismatched. {parameter.name} {value.dtype} {declared}")
         return dtypes
 
     def _new_outputs(self, shape, dtypes, size):
@@ -147,7 +121,7 @@ class ElementwiseKernel:
             raise ValueError("Output array size is Undecided")
         return tuple(ndarray(shape, dtypes[parameter.type]) for parameter in self._outputs)
 
-    def _launch(self, values, shape, dtypes, block_size, stream):
+    def _launch(self, values, shape, dtypes):
         bound = list(zip(self._parameters, values, strict=True))
         arguments, flattened = [], []
         for parameter, value in bound:
@@ -162,12 +136,12 @@ class ElementwiseKernel:
         size = math.prod(shape)
         arguments.append(as_argument(size))
 
-        grid, block = (-(-size // block_size),), (min(block_size, size),)
-        launch = Launch(self.name, "elementwise", grid, block, stream or get_current_stream(), False)
+        grid, block = (-(-size // BLOCK_SIZE),), (min(BLOCK_SIZE, size),)
+        launch = Launch(self.name, "elementwise", grid, block, get_current_stream(), False)
         load_kernel(self._source(bound, dtypes), self.name, self._options).run(launch, arguments)
         for parameter, host, flat in flattened:
             if not parameter.is_input and not np.may_share_memory(host, flat):
-                host[...] = flat.reshape(host.shape)  # its strides could not be flattened
+                host[...] = flat.reshape(host.shape)  # flattening made a copy, so write it back
 
     def _source(self, bound, dtypes):
         declarations, elements = [], []
@@ -187,7 +161,8 @@ class ElementwiseKernel:
             typedefs="\n".join(f"typedef {C_TYPES[dtypes[letter].name]} {letter};" for letter in letters),
             parameters=", ".join([*declarations, "CIndexer _ind"]),
             elements="\n    ".join(elements),
-            **self._text,
+            preamble=self._preamble,
+            operation=self._operation,
         )
 
 

@@ -1,4 +1,4 @@
-"""CuPy's exceptions, with their real bases, and the emulator's own."""
+"""Stand-ins for CuPy's exceptions, with the same base classes, and the emulator's `KernelError`."""
 
 RUNTIME_STATUSES = {
     35: "cudaErrorInsufficientDriver: CUDA driver version is insufficient for CUDA runtime version",
@@ -13,9 +13,9 @@ DRIVER_STATUSES = {
 
 
 class KernelError(AssertionError):
-    """What a GPU would answer with a hang, a fault or a wrong result.
+    """A bug that would hang, fault or give a wrong result on a real GPU.
 
-    It is no `RuntimeError`, so that a back end that handles CUDA's errors cannot swallow it.
+    It is not a `RuntimeError`, so that a back end that catches CUDA's errors cannot swallow it.
     """
 
 

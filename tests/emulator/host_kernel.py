@@ -33,7 +33,7 @@ class HostKernel:
         if check == "memory" and not hasattr(ctypes.CDLL(None), "__asan_init"):
             raise RuntimeError("check='memory' needs a process that was started by run_isolated")
         library = ctypes.CDLL(str(kernel_library(code, name, options, check)))
-        if not hasattr(library, name):  # mangled, for want of extern "C"
+        if not hasattr(library, name):  # the name is mangled, because extern "C" is missing
             raise CUDADriverError(500)
         self.name = name
         self._entry = ctypes.addressof(ctypes.c_char.in_dll(library, "emulator_kernel"))
@@ -61,7 +61,7 @@ class HostKernel:
                 raise KernelError(f"{self.name}: write out of bounds of argument {position}")
 
     def _check_signature(self, arguments):
-        """CuPy checks none of this, and the kernel would read nonsense."""
+        """CuPy checks neither the number nor the types of arguments, so on a GPU a mismatch is silent."""
         if len(arguments) != len(self._parameters):
             raise KernelError(f"{self.name} takes {len(self._parameters)} arguments, not {len(arguments)}")
         for position, (argument, (kind, size)) in enumerate(zip(arguments, self._parameters, strict=True)):
@@ -74,7 +74,7 @@ class HostKernel:
 
 
 def load_kernel(code, name, options):
-    """The kernel as the current device runs it. A back end may keep a module across several devices."""
+    """The kernel, compiled with the current device's `check`. A module may outlive an emulated device."""
     device = current_device()
     kernel = _load_once(code, name, options, device.check)
     device.sources[code] = options

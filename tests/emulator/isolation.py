@@ -1,4 +1,4 @@
-"""Runs Python in a process of its own, where sanitizers can be loaded and a broken kernel harms no test."""
+"""Runs Python in a child process, where sanitizers can be preloaded and a crash harms no other test."""
 
 import os
 import subprocess
@@ -17,12 +17,12 @@ def run_isolated(*arguments, check=None, timeout=600):
     """Run `python *arguments` at the project's root, with `check` as the default of `emulated_gpu`.
 
     Returns the `CompletedProcess`. A sanitizer's finding ends the process, with a report in `stderr`;
-    give pytest `-s`, or it captures the report and dies with it.
+    give pytest `-s`, or the report is captured and lost.
     """
     environment = {**os.environ, CHECK_VARIABLE: check or ""}
     environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     if check == "memory":
-        # AddressSanitizer must come first, and must find the C++ library when it starts.
+        # AddressSanitizer must be loaded first, and needs the C++ library at start-up.
         environment["LD_PRELOAD"] = f"{_find_library('libasan.so')} {_find_library('libstdc++.so')}"
         environment["ASAN_OPTIONS"] = (
             "detect_leaks=0:detect_stack_use_after_return=0:intercept_tls_get_addr=0"

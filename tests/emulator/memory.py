@@ -1,4 +1,4 @@
-"""Device memory, which is host memory that holds garbage before its first use and after its last."""
+"""Emulated device memory. It is filled with garbage when allocated and when freed, to expose stale reads."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ class Allocation:
         limit = total_memory()
         if nbytes and device.bytes_in_use + self._rounded > limit:
             raise OutOfMemoryError(self._rounded, device.bytes_in_use, limit)
-        # Margins take stray writes that would corrupt the heap, but would hide them from a sanitizer.
+        # Margins catch stray writes before they corrupt the heap. They would hide them from a sanitizer.
         self._margin = b"" if device.check == "memory" else MARGIN
         width = len(self._margin)
         whole = np.full(nbytes + 2 * width, MARGIN[0], np.uint8)
@@ -49,21 +49,6 @@ class MemoryPointer(NamedTuple):
     device_id: int = 0
 
 
-class MemoryPool:
-    def free_all_blocks(self, stream=None):
-        """Freed memory goes straight back to the emulated device, so the pool never holds any."""
-
-    def used_bytes(self):
-        return current_device().bytes_in_use
-
-
 def total_memory():
     limit = current_device().memory_limit
     return DEVICE_BYTES if limit is None else limit
-
-
-_default_pool = MemoryPool()
-
-
-def get_default_memory_pool():
-    return _default_pool

@@ -7,11 +7,11 @@ from importlib.util import module_from_spec
 
 import pytest
 
-from . import cuda_api, errors, memory, sparse
+from . import cuda_api, errors, sparse
 from .arrays import ndarray
 from .device import EmulatedDevice, plugged_in
 from .elementwise import ElementwiseKernel
-from .raw import RawKernel, RawModule
+from .raw import RawModule
 from .routines import ROUTINES
 
 CONTENTS = {
@@ -20,9 +20,7 @@ CONTENTS = {
         "__version__": "14.2.0",
         "ndarray": ndarray,
         "RawModule": RawModule,
-        "RawKernel": RawKernel,
         "ElementwiseKernel": ElementwiseKernel,
-        "get_default_memory_pool": memory.get_default_memory_pool,
     },
     "cupy.cuda": {
         "is_available": cuda_api.is_available,
@@ -47,7 +45,6 @@ CONTENTS = {
     "cupyx.scipy": {},
     "cupyx.scipy.sparse": {
         "issparse": sparse.issparse,
-        "spmatrix": sparse.spmatrix,
         "csr_matrix": sparse.csr_matrix,
         "csc_matrix": sparse.csc_matrix,
         "coo_matrix": sparse.coo_matrix,
@@ -78,8 +75,8 @@ def _unload_cupy():
 
 @contextmanager
 def emulated_gpu(seed=0, **options):
-    """Make `import cupy` give the stand-in, and yield its `EmulatedDevice`, which lists the options."""
-    if beside_a_real_gpu:  # the back end keeps buffers and kernels, and the two kinds must not meet
+    """Make `import cupy` give the stand-in, and yield its `EmulatedDevice`, which takes the `options`."""
+    if beside_a_real_gpu:  # the back end caches buffers and kernels, and must not mix real with emulated
         pytest.skip("it needs the emulator: run it without --gpu")
     device = EmulatedDevice(seed, **options)
     displaced = _unload_cupy()

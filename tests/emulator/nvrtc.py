@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pytest
 
 ARCHITECTURES = (75, 80, 90, 120)
-# What CuPy adds to a caller's options, but for the paths of headers, which these kernels do without.
+# What CuPy adds to a caller's options, except include paths, which these kernels do not need.
 CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 CUPY_STANDARD = "--std=c++17"
 
@@ -17,16 +17,14 @@ class NvrtcError(Exception):
 
 
 class Compiled(NamedTuple):
-    registers: int  # of the kernel that uses most
+    registers: int  # the maximum over all kernels
     spill_bytes: int  # stores and loads, over all functions
-    stack_bytes: int  # of the largest frame
     shared_bytes: int
     log: str
 
 
 @functools.cache
-def why_unavailable():
-    """Why NVRTC cannot be used here, or None."""
+def _why_unavailable():
     try:
         from cuda.bindings import nvrtc
 
@@ -36,15 +34,10 @@ def why_unavailable():
     return None
 
 
-def require_nvrtc():
-    """Skip the calling test unless NVRTC is installed."""
-    if reason := why_unavailable():
-        pytest.skip(reason)
-
-
 def compile_for(source, architecture, options=()):
     """Compile to machine code for an architecture such as `90` or `"sm_90"`, or skip the calling test."""
-    require_nvrtc()
+    if reason := _why_unavailable():
+        pytest.skip(reason)
     if not any(option.startswith(("-std", "--std")) for option in options):
         options = (*options, CUPY_STANDARD)
     target = f"-arch=sm_{str(architecture).removeprefix('sm_')}"
@@ -55,7 +48,6 @@ def compile_for(source, architecture, options=()):
     return Compiled(
         registers=max(registers),
         spill_bytes=sum(_numbers(r"(\d+) bytes spill", log)),
-        stack_bytes=max(_numbers(r"(\d+) bytes stack frame", log), default=0),
         shared_bytes=max(_numbers(r"(\d+) bytes smem", log), default=0),
         log=log,
     )

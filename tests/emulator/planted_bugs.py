@@ -1,6 +1,6 @@
 """Kernels with one bug each, which `-DPLANTED=0` takes out.
 
-`python -m tests.emulator.planted_bugs NAME` runs the correct twin and then the broken one.
+`python -m tests.emulator.planted_bugs NAME` runs a kernel without its bug (the "twin"), then with it.
 """
 
 import sys

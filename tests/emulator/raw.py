@@ -26,45 +26,29 @@ class RawModule:
         self.enable_cooperative_groups = enable_cooperative_groups
 
     def get_function(self, name):
-        kernel = RawKernel(
-            self.code, name, self.options, enable_cooperative_groups=self.enable_cooperative_groups
-        )
-        kernel.compile()
-        return kernel
+        return RawKernel(self, name)
 
 
 class RawKernel:
-    def __init__(self, code, name, options=(), *, enable_cooperative_groups=False):
-        _require_tuple("options", options)
-        self.code = code
-        self.name = name
-        self.options = options
-        self.enable_cooperative_groups = enable_cooperative_groups
+    def __init__(self, module, name):
+        self._module, self.name = module, name
+        self._load()
 
     def _load(self):
-        return load_kernel(self.code, self.name, self.options)
-
-    def compile(self):
-        self._load()
+        return load_kernel(self._module.code, self.name, self._module.options)
 
     @property
     def kernel(self):
         """The driver's function, whose `ptr` the occupancy query takes."""
         return SimpleNamespace(ptr=id(self._load()))
 
-    @property
-    def max_threads_per_block(self):
-        return self._load().max_threads
-
-    def __call__(self, grid, block, args, *, shared_mem=0, stream=None):
+    def __call__(self, grid, block, args):
         blocks, threads = _extent("grid", grid), _extent("block", block)
-        if shared_mem:
-            raise KernelError("the emulator has only static shared memory")
         arguments = [as_argument(value) for value in args]
-        cooperative = bool(self.enable_cooperative_groups)
+        cooperative = bool(self._module.enable_cooperative_groups)
         if cooperative:
             blocks = _fit_on_device(blocks)
-        launch = Launch(self.name, "raw", (blocks,), (threads,), stream or get_current_stream(), cooperative)
+        launch = Launch(self.name, "raw", (blocks,), (threads,), get_current_stream(), cooperative)
         self._load().run(launch, arguments)
 
 

@@ -9,7 +9,7 @@ from .device import record_copy
 
 
 def like_numpy(function, *keywords, arrays=1, synchronizes=False):
-    """NumPy's `function`, for `arrays` leading device arrays and no options but `keywords`."""
+    """Wrap a NumPy function whose first `arrays` arguments are device arrays. It accepts only `keywords`."""
 
     def routine(*arguments, **options):
         positional = arguments[arrays:]
@@ -56,8 +56,8 @@ def asarray(a, dtype=None, *, copy=None):
     return array(a, dtype, copy)
 
 
-def asnumpy(a, stream=None, order="C", out=None):
-    return a.get(stream, order, out) if isinstance(a, ndarray) else np.asarray(a, order=order)
+def asnumpy(a):
+    return a.get() if isinstance(a, ndarray) else np.asarray(a, order="C")
 
 
 def ascontiguousarray(a, dtype=None):
@@ -72,10 +72,6 @@ def full(shape, fill_value, dtype=None):
     return result
 
 
-def copyto(dst, src, casting="same_kind"):
-    np.copyto(host_view(dst), operand(src), casting=casting)
-
-
 def arange(start, stop=None, step=1, dtype=None):
     return on_device(np.arange(start, stop, step, dtype=dtype))
 
@@ -83,11 +79,6 @@ def arange(start, stop=None, step=1, dtype=None):
 def broadcast_to(array, shape):
     view = np.broadcast_to(host_view(array), shape)
     return array._derive(view)
-
-
-def cumsum(a, axis=None, dtype=None, out=None):
-    result = np.cumsum(host_view(a), axis, dtype, None if out is None else host_view(out))
-    return on_device(result) if out is None else out
 
 
 def diff(a, n=1, axis=-1, prepend=None, append=None):
@@ -106,7 +97,7 @@ def sorting(function):
 
 
 def lexsort(keys):
-    """The keys are the rows of one array, so they share a type: a tuple of arrays will not do."""
+    """As in CuPy, the keys must be the rows of one array, not a tuple of arrays."""
     if keys.ndim > 2:
         raise NotImplementedError("Keys with the rank of three or more is not supported in lexsort")
     return on_device(np.lexsort(host_view(keys)))
@@ -134,11 +125,7 @@ def flat_bits(function):
     return routine
 
 
-def where(condition, x=None, y=None):
-    if (x is None) != (y is None):
-        raise ValueError("Must provide both 'x' and 'y' or neither.")
-    if x is None:
-        return ROUTINES["nonzero"](condition)
+def where(condition, x, y):
     return on_device(np.where(host_view(condition), operand(x), operand(y)))
 
 
@@ -149,34 +136,24 @@ UFUNCS = (
     "left_shift right_shift"
 )
 
-# CuPy takes these from NumPy as they are.
-NUMPY_NAMES = (
-    "dtype bool_ int8 int16 int32 int64 uint8 uint16 uint32 uint64 intp uintp float32 float64 "
-    "iinfo finfo result_type inf nan newaxis"
-)
 
 ROUTINES = {
-    **{name: getattr(np, name) for name in NUMPY_NAMES.split()},
     **{name: functools.partial(apply_ufunc, getattr(np, name)) for name in UFUNCS.split()},
     "empty": lambda shape, dtype=float: ndarray(shape, dtype),
     "zeros": lambda shape, dtype=float: full(shape, 0, np.dtype(dtype)),
     "ones": lambda shape, dtype=float: full(shape, 1, np.dtype(dtype)),
-    "empty_like": lambda a, dtype=None: ndarray(a.shape, a.dtype if dtype is None else dtype),
-    "zeros_like": like_numpy(np.zeros_like, "dtype"),
-    "ones_like": like_numpy(np.ones_like, "dtype"),
     "full": full,
     "arange": arange,
     "array": array,
     "asarray": asarray,
     "asnumpy": asnumpy,
     "ascontiguousarray": ascontiguousarray,
-    "copyto": copyto,
     "broadcast_to": broadcast_to,
     "concatenate": joining(np.concatenate),
     "stack": joining(np.stack),
     "repeat": repeat,
     "where": where,
-    "cumsum": cumsum,
+    "cumsum": like_numpy(np.cumsum, "axis", "dtype"),
     "diff": diff,
     "sort": sorting(np.sort),
     "argsort": sorting(np.argsort),
@@ -184,15 +161,9 @@ ROUTINES = {
     "searchsorted": searchsorted,
     "packbits": flat_bits(np.packbits),
     "unpackbits": flat_bits(np.unpackbits),
-    "any": like_numpy(np.any, "axis"),
-    "all": like_numpy(np.all, "axis"),
-    "min": like_numpy(np.min, "axis"),
     "max": like_numpy(np.max, "axis"),
-    "sum": like_numpy(np.sum, "axis", "dtype"),
-    "count_nonzero": like_numpy(np.count_nonzero, "axis"),
     "array_equal": like_numpy(np.array_equal, "equal_nan", arrays=2),
     "bincount": like_numpy(np.bincount, "weights", "minlength", synchronizes=True),
     "nonzero": like_numpy(np.nonzero, synchronizes=True),
     "flatnonzero": like_numpy(np.flatnonzero, synchronizes=True),
-    "unique": like_numpy(np.unique, "return_index", "return_inverse", "return_counts", synchronizes=True),
 }

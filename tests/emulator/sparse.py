@@ -1,6 +1,5 @@
-"""The stand-in for `cupyx.scipy.sparse`: holders of device arrays, which SciPy converts."""
+"""The stand-in for `cupyx.scipy.sparse`. Its matrices hold device arrays, and SciPy does the conversions."""
 
-import numpy as np
 import scipy.sparse
 
 from .arrays import host_view, ndarray, on_device, read_back_count
@@ -17,25 +16,21 @@ class spmatrix:
     format: str
     _index_names: tuple[str, str]
 
-    def __init__(self, arg1, shape=None, dtype=None, copy=False):
+    def __init__(self, arg1, shape=None):
         if scipy.sparse.issparse(arg1):
             self._adopt(arg1.asformat(self.format))
             for part in self._parts():
                 record_copy("to_device", part.nbytes)
         elif issparse(arg1):
             self._adopt(arg1._on_host().asformat(self.format))
-        elif isinstance(arg1, tuple) and all(isinstance(length, int | np.integer) for length in arg1):
-            self._adopt(scipy.sparse.coo_matrix(arg1, dtype=dtype).asformat(self.format))
         elif isinstance(arg1, tuple):
-            self._hold(arg1, shape, copy)
+            self._hold(arg1, shape)
         else:
             raise ValueError("Unsupported initializer format")
-        if dtype is not None:
-            self.data = self.data.astype(dtype, copy=False)
         if self.dtype.char not in VALUE_CODES:
             raise ValueError("Only bool, float32, float64, complex64 and complex128 are supported")
 
-    def _hold(self, parts, shape, copy):
+    def _hold(self, parts, shape):
         """Keep the caller's arrays, but narrow the indices to 32 bits wherever they fit."""
         is_coordinates = len(parts) == 2
         data, *indices = (parts[0], *parts[1]) if is_coordinates else parts
@@ -48,9 +43,9 @@ class spmatrix:
             self._adopt(checked.asformat(self.format))
             return
         self.shape = checked.shape
-        self.data = data.astype(data.dtype, copy=copy)
+        self.data = data
         for name, index in zip(self._index_names, indices, strict=True):
-            setattr(self, name, index.astype(getattr(checked, name).dtype, copy=copy))
+            setattr(self, name, index.astype(getattr(checked, name).dtype, copy=False))
 
     def _adopt(self, matrix):
         self.shape = matrix.shape
@@ -78,9 +73,6 @@ class spmatrix:
         for part in self._parts():
             record_copy("to_host", part.nbytes)
         return self._on_host()
-
-    def copy(self):
-        return type(self)(self)
 
     def tocsr(self, copy=False):
         return self._convert(csr_matrix, copy)

@@ -10,14 +10,10 @@
 
 #define __global__ __attribute__((visibility("default")))
 #define __device__
-#define __host__
 #define __forceinline__ inline
 #define __noinline__ __attribute__((noinline))
 #define __launch_bounds__(...)
-#define __align__(bytes) __attribute__((aligned(bytes)))
 #define __shared__ thread_local
-
-constexpr int warpSize = emulator::warp_size;
 
 // The last parameter of each call that waits is the caller's line, for error messages.
 #define CALLER_LINE int line = __builtin_LINE()
@@ -25,7 +21,6 @@ constexpr int warpSize = emulator::warp_size;
 inline void __syncthreads(CALLER_LINE) { emulator::wait_for_block(line); }
 inline void __nanosleep(unsigned, CALLER_LINE) { emulator::nap(line); }
 inline void __threadfence() {}
-inline void __threadfence_block() {}
 inline long long clock64() { return emulator::next_tick(); }
 
 inline void __syncwarp(unsigned mask = ~0u, CALLER_LINE) {
@@ -119,8 +114,6 @@ ATOMIC(unsigned, atomicAdd, old + value)
 ATOMIC(unsigned long long, atomicAdd, old + value)
 ATOMIC(float, atomicAdd, old + value)
 ATOMIC(double, atomicAdd, old + value)
-ATOMIC(int, atomicSub, unsigned(old) - unsigned(value))
-ATOMIC(unsigned, atomicSub, old - value)
 ATOMIC(int, atomicExch, value)
 ATOMIC(unsigned, atomicExch, value)
 ATOMIC(unsigned long long, atomicExch, value)

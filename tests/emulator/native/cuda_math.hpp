@@ -1,4 +1,4 @@
-// The functions that NVRTC declares globally. <cmath> would take longer to compile than most kernels.
+// The functions of NVRTC's global namespace that kernels use. <cmath> would compile slower than most kernels.
 #pragma once
 
 using size_t = decltype(sizeof 0);
@@ -27,54 +27,42 @@ int printf(const char* format, ...);
   inline T min(T x, T y) { return y < x ? y : x; } \
   inline T max(T x, T y) { return y > x ? y : x; }
 
-#define REINTERPRET(name, From, To)                   \
-  inline To name(From value) {                        \
-    To result;                                        \
-    __builtin_memcpy(&result, &value, sizeof result); \
-    return result;                                    \
-  }
-
 // clang-format off
-UNARY(fabs) UNARY(ceil) UNARY(floor) UNARY(trunc) UNARY(round) UNARY(rint) UNARY(nearbyint)
+UNARY(fabs) UNARY(ceil) UNARY(floor) UNARY(trunc) UNARY(round) UNARY(rint)
 UNARY(sqrt) UNARY(cbrt) UNARY(exp) UNARY(exp2) UNARY(expm1)
-UNARY(log) UNARY(log2) UNARY(log10) UNARY(log1p) UNARY(logb)
+UNARY(log) UNARY(log2) UNARY(log10) UNARY(log1p)
 UNARY(sin) UNARY(cos) UNARY(tan) UNARY(asin) UNARY(acos) UNARY(atan)
 UNARY(sinh) UNARY(cosh) UNARY(tanh) UNARY(asinh) UNARY(acosh) UNARY(atanh)
 UNARY(erf) UNARY(erfc) UNARY(lgamma) UNARY(tgamma)
-BINARY(fmin) BINARY(fmax) BINARY(fdim) BINARY(fmod) BINARY(remainder) BINARY(pow)
+BINARY(fmin) BINARY(fmax) BINARY(fmod) BINARY(remainder) BINARY(pow)
 BINARY(atan2) BINARY(hypot) BINARY(copysign) BINARY(nextafter)
 PREDICATE(isnan) PREDICATE(isinf) PREDICATE(isfinite) PREDICATE(signbit)
 MIN_AND_MAX(int) MIN_AND_MAX(long) MIN_AND_MAX(long long)
 MIN_AND_MAX(unsigned) MIN_AND_MAX(unsigned long) MIN_AND_MAX(unsigned long long)
 // clang-format on
 
-REINTERPRET(__float_as_int, float, int)
-REINTERPRET(__float_as_uint, float, unsigned)
-REINTERPRET(__int_as_float, int, float)
-REINTERPRET(__uint_as_float, unsigned, float)
-REINTERPRET(__double_as_longlong, double, long long)
-REINTERPRET(__longlong_as_double, long long, double)
+inline unsigned __float_as_uint(float value) {
+  unsigned bits;
+  __builtin_memcpy(&bits, &value, sizeof bits);
+  return bits;
+}
 
 #undef UNARY
 #undef BINARY
 #undef PREDICATE
 #undef MIN_AND_MAX
-#undef REINTERPRET
 
 extern "C" {
 double ldexp(double, int) noexcept;
 float ldexpf(float, int) noexcept;
 double frexp(double, int*) noexcept;
 float frexpf(float, int*) noexcept;
-double fma(double, double, double) noexcept;
-float fmaf(float, float, float) noexcept;
 int abs(int) noexcept;
 long long llabs(long long) noexcept;
 }
 
 inline float ldexp(float x, int exponent) { return ldexpf(x, exponent); }
 inline float frexp(float x, int* exponent) { return frexpf(x, exponent); }
-inline float fma(float x, float y, float z) { return fmaf(x, y, z); }
 inline float min(float x, float y) { return fminf(x, y); }
 inline float max(float x, float y) { return fmaxf(x, y); }
 inline double min(double x, double y) { return fmin(x, y); }
@@ -89,15 +77,3 @@ inline int __popcll(unsigned long long bits) { return __builtin_popcountll(bits)
 inline int __ffs(int bits) { return __builtin_ffs(bits); }
 inline int __ffsll(long long bits) { return __builtin_ffsll(bits); }
 inline int __clz(int bits) { return bits ? __builtin_clz(bits) : 32; }
-inline int __clzll(long long bits) { return bits ? __builtin_clzll(bits) : 64; }
-
-template <class T>
-T __ldg(const T* address) {
-  return *address;
-}
-
-// A load that bypasses the multiprocessor's own cache.
-template <class T>
-T __ldcg(const T* address) {
-  return *address;
-}

@@ -1,7 +1,7 @@
-// A stack that can be left and resumed.
+// A fiber (a coroutine with its own stack), which runs one CUDA thread.
 //
 // ucontext is the portable way to start on a new stack, but each of its switches makes a system call
-// for the signal mask. So it is used once a fiber, and every later switch is a _setjmp and a _longjmp.
+// for the signal mask. So it only starts a fiber, and later switches use _setjmp and _longjmp.
 #pragma once
 
 #include <setjmp.h>
@@ -22,7 +22,7 @@ namespace emulator {
 
 class Fiber {
  public:
-  // `body` must never return. `number` staggers the stacks, whose tops would share one cache set.
+  // `body` must never return. `number` offsets the stack, so that stack tops differ in cache set.
   Fiber(void (*body)(), size_t number) : body_(body) {
     void* memory = mmap(nullptr, stack_size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (memory == MAP_FAILED) throw std::bad_alloc();

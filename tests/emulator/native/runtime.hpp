@@ -1,4 +1,4 @@
-// What a kernel and the scheduler know of each other. It includes nothing, so kernels compile quickly.
+// The interface between a kernel and the scheduler. It includes nothing, so kernels compile quickly.
 #pragma once
 
 struct uint3 {
@@ -17,7 +17,7 @@ enum class Collective { sync, ballot, shuffle };
 
 struct Kernel {
   void (*run)(void** arguments);
-  // Any thread-local of the kernel's library, by which its `__shared__` variables are found.
+  // The address of a thread-local in the kernel's library, from which SharedMemory finds the others.
   void* (*shared_anchor)();
 };
 

@@ -1,8 +1,8 @@
 // Runs a grid on one host thread, with a fiber for each CUDA thread.
 //
-// A resident block is drawn at random and gets a turn. In it the warps run in shuffled order, each as
-// far as it can, with its lanes shuffled too. So a warp outruns the others wherever no barrier holds
-// it back, and so does a block. Memory is sequentially consistent: a missing fence goes unnoticed.
+// A random resident block gets a turn, in which its warps run in shuffled order, each as far as it
+// can, with its lanes shuffled too. So warps and blocks overtake one another wherever no barrier
+// stops them. Memory is sequentially consistent: a missing fence goes unnoticed.
 #include <algorithm>
 #include <cstdarg>
 #include <cstdint>
@@ -21,9 +21,9 @@ uint3 threadIdx, blockIdx, blockDim, gridDim;
 namespace emulator {
 namespace {
 
-// A block that has napped in this many turns while nothing changed is taken to be stuck.
-constexpr unsigned patience = 10000;
-// One that goes more turns than this without a nap is working, not spinning.
+// A block is stuck if it has called __nanosleep in this many turns while nothing changed.
+constexpr unsigned max_idle_turns = 10000;
+// A block that goes more turns than this without __nanosleep is working, not spinning.
 constexpr unsigned longest_spin = 64;
 constexpr Bits garbage = 0xA5A5A5A5A5A5A5A5;
 
@@ -36,7 +36,7 @@ struct Thread {
   Bits offered, received;
 };
 
-// Each set has a bit a lane. A live lane that is in no other set waits at `__syncthreads`.
+// The first four fields are sets of lanes, as bits. A lane that is only in `live` waits at `__syncthreads`.
 struct Warp {
   unsigned live, ready, paused, at_collective;
   unsigned first_thread;
@@ -64,7 +64,7 @@ Bits random_state;
 long long ticks;
 char failure[256];
 
-// Knuth's linear congruential generator, of which only the high bits are any good.
+// Knuth's linear congruential generator, whose low bits are too regular to use.
 unsigned random_below(unsigned bound) {
   random_state = random_state * 6364136223846793005 + 1442695040888963407;
   return (random_state >> 32) * bound >> 32;
@@ -113,7 +113,7 @@ void pause_until_next_turn() {
   Fiber::suspend();
 }
 
-// A fiber outlives its thread and serves the next, so that starting a thread costs only a switch.
+// A fiber is reused for one CUDA thread after another, so that starting a thread costs only a switch.
 void serve_threads() {
   for (;;) {
     kernel->run(arguments);
@@ -178,7 +178,7 @@ void run_warp(Warp& warp) {
   }
 }
 
-// Hardware may forgive a thread that has returned or waits at another barrier, but CUDA does not promise it.
+// All threads must wait at the same barrier. Hardware may tolerate less, but CUDA does not promise it.
 void release_barrier(Block& block, unsigned live_threads) {
   const Warp& warp = *std::find_if(block.warps.begin(), block.warps.end(), [](auto& w) { return w.live; });
   const int line = warp.lanes[__builtin_ctz(warp.live)].line;
@@ -230,7 +230,7 @@ void start_block(Block& block, unsigned index, SharedMemory& shared) {
 }
 
 void watch_for_deadlock(const std::vector<Block*>& resident, size_t not_started) {
-  const auto is_stuck = [](const Block* block) { return block->idle_turns > patience; };
+  const auto is_stuck = [](const Block* block) { return block->idle_turns > max_idle_turns; };
   if (progressed) {
     for (Block* block : resident) block->idle_turns = 0;
     progressed = false;
@@ -300,7 +300,7 @@ void nap(int line) {
   pause_until_next_turn();
 }
 
-// Without a pause here no compare-and-swap would ever lose, and its retry would go untested.
+// Without a pause here no compare-and-swap would ever fail, and its retry would go untested.
 void before_atomic(const void* address, unsigned size) {
   if (reinterpret_cast<uintptr_t>(address) % size) fail("misaligned address in an atomic of %u bytes", size);
   if (random_below(4) == 0) pause_until_next_turn();
@@ -326,7 +326,7 @@ extern "C" const char* emulator_launch(const Kernel* launched, void** values, un
     fail("the host has no room for %u resident blocks of %u threads", resident_blocks, threads);
   }
   if (!failed()) return nullptr;
-  fibers.clear();  // some are stranded inside the kernel
+  fibers.clear();  // some are suspended inside the kernel, and cannot be reused
   return failure;
 }
 

@@ -1,6 +1,6 @@
 // Gives each block its own `__shared__` variables.
 //
-// They are compiled as thread-locals, which is the one way to gather even those of templates into a
+// They are compiled as thread-locals, the only way to gather all of them, even those in templates, in a
 // single range of memory. The scheduler swaps that range's contents when it changes block.
 #pragma once
 

@@ -17,7 +17,7 @@ class Traps {
     launcher_ = pthread_self();
     struct sigaction action = {};
     action.sa_handler = handle;
-    action.sa_flags = SA_NODEFER | SA_ONSTACK | SA_RESTART;  // leaving by _longjmp restores no mask
+    action.sa_flags = SA_NODEFER | SA_ONSTACK | SA_RESTART;  // _longjmp would not unblock the signal
     for (size_t i = 0; i < std::size(signals); ++i) sigaction(signals[i], &action, &previous_[i]);
 
     const long microseconds = static_cast<long>(cpu_seconds * 1e6);
@@ -34,7 +34,7 @@ class Traps {
     restore_handlers();
   }
 
-  // After this, a fault that is not the kernel's strikes again and is reported in the usual way.
+  // For a fault outside the kernel: the instruction faults again, and the previous handler reports it.
   static void restore_handlers() {
     for (size_t i = 0; i < std::size(signals); ++i) sigaction(signals[i], &previous_[i], nullptr);
   }
