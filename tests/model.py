@@ -1,6 +1,6 @@
-"""The GraphBLAS specification in a few loops over every position, behind python-graphblas' syntax.
+"""A reference model of the GraphBLAS specification: plain loops over dicts, with python-graphblas' syntax.
 
-It shares no code with lazygb, and is eager. `tests.programs` runs the same text on it as on a real library.
+It is eager and shares no code with lazygb. `tests.programs` runs each program on it and on real libraries.
 """
 
 import itertools
@@ -71,7 +71,7 @@ BY_POSITION = {
     "rowindex": lambda i, j, k: i + k,
     "colindex": lambda i, j, k: j + k,
 }
-TERM_POSITIONS = {"firsti": 0, "firstj": 1, "secondi": 1, "secondj": 2}  # among row, inner and column
+TERM_POSITIONS = {"firsti": 0, "firstj": 1, "secondi": 1, "secondj": 2}  # 0 is row, 1 inner, 2 column
 
 
 class Op(NamedTuple):
@@ -82,7 +82,7 @@ class Op(NamedTuple):
         return Op(self.name, dtype)
 
     def typed(self, *operands):
-        """The function on Python numbers, and the type that it gives."""
+        """This operator as a function of Python numbers, and its result type, for operands of these types."""
         dtype = self.dtype or ("INT64" if self.name == "pair" else unify(*operands))
         result = "BOOL" if self.name in ("lt", "ge", "eq") else dtype
         function = (UNARY | BINARY)[self.name]
@@ -95,10 +95,10 @@ class Op(NamedTuple):
         return reduce(self[dtype].typed()[0], values)
 
 
-def _require_exact(name, sizes, dtype):
-    """No partial result may need rounding, in whatever order they are formed."""
-    unit = max((x.denominator for x in sizes), default=1)
-    digits = sum(sizes) * unit if name == "plus" else math.prod(x.numerator for x in sizes)
+def _require_exact(name, magnitudes, dtype):
+    """Raise `Unspecified` if a partial sum or product could need rounding, in any order of the terms."""
+    unit = max((x.denominator for x in magnitudes), default=1)
+    digits = sum(magnitudes) * unit if name == "plus" else math.prod(x.numerator for x in magnitudes)
     if digits > 2 ** np.finfo(TYPES[dtype]).nmant or unit > 2**8:
         raise Unspecified
 
@@ -150,29 +150,28 @@ class Writer:
         output, value, mask = self.output, as_tensor(value), self.mask
         _, region = output.region((slice(None),) * len(output.shape) if self.key is None else self.key)
         within = {at: local for local, at in region.items()}
-        is_local = self.is_subassign or (mask and len(mask.parent.shape) < len(output.shape))
+        is_line_mask = mask and len(mask.parent.shape) < len(output.shape)  # masks one row or column
         result = dict(output.entries)
-        for at in within if self.is_subassign else self._covered(is_local):
+        for at in within if self.is_subassign else self._under_mask(is_line_mask):
             old, new = output.entries.get(at), value.entries.get(within.get(at) if value.shape else ())
             if at not in within or (new is None and self.accum):
                 new = old
             elif self.accum and old is not None:
                 new = self.accum.typed(output.dtype)[0](old, new)
-            if mask and not mask.admits(
-                within[at] if self.is_subassign else self._along(at) if is_local else at
-            ):
+            in_mask = within[at] if self.is_subassign else self._along_line(at) if is_line_mask else at
+            if mask and not mask.admits(in_mask):
                 new = None if self.replace else old
             result[at] = new
         output.entries = Tensor(output.dtype, output.shape, result).entries
 
-    def _covered(self, is_one_line):
+    def _under_mask(self, is_line_mask):
         """The positions under an assign's mask: all of them, or for a vector mask one row or column."""
-        if not is_one_line:
+        if not is_line_mask:
             return _positions(self.output.shape)
         line = tuple(index if isinstance(index, int) else slice(None) for index in self.key)
         return self.output.region(line)[1].values()
 
-    def _along(self, at):
+    def _along_line(self, at):
         return (at[isinstance(self.key[0], int)],)
 
 
@@ -194,7 +193,7 @@ class Tensor:
         return Tensor(self.dtype, shape, {at: moved.get(at) for at in _positions(shape)})
 
     def region(self, key):
-        """Its shape, and for each position in it the position in the whole."""
+        """The shape of `self[key]`, and a map from its positions to those of `self`."""
         key = key if isinstance(key, tuple) else (key,)
         axes = [
             range(size)[index] if isinstance(index, slice) else [i % size for i in np.ravel(index).tolist()]

@@ -17,7 +17,7 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's 
 
 
 def start(function, *arguments, **environment):
-    """The arguments and the result are literals. An environment variable given as None is unset."""
+    """Start the child. Arguments and result must be Python literals. A variable given as None is unset."""
     module = ".".join(Path(function.__code__.co_filename).relative_to(ROOT).with_suffix("").parts)
     code = f"from {module} import {function.__name__} as run; print(repr(run(*{arguments!r})))"
     variables = {

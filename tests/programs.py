@@ -1,7 +1,7 @@
 """Seeded random programs over all of GraphBLAS.
 
 A program is Python text that calls `gb`, so it runs on lazygb, python-graphblas and `tests.model` alike,
-and one that fails can be pasted into a script.
+and a failing program can be pasted into a script.
 """
 
 import itertools
@@ -17,19 +17,19 @@ from pathlib import Path
 from tests import model
 
 SIZES = (0, 1, 2, 3, 3, 4, 5, 5, 7)
-LARGE_SIZES = (2, 70)  # past a word of a bitmap, and past two warps
+LARGE_SIZES = (2, 70)  # 70 is more than a 64-bit bitmap word, and more than two warps
 ARITHMETIC = ("plus", "minus", "times", "min", "max", "first", "second")
 SEMIRINGS = ("plus_times", "min_plus", "max_first", "min_second", "max_min", "times_plus", "plus_minus")
 
 
-class _Author:
+class _ProgramWriter:
     """Writes a line at a time, and runs it on the model to know what objects there are."""
 
     def __init__(self, seed, sizes):
         self.random = random.Random(seed)
         self.pick = self.random.choice
         self.lines, self.scope = [], {"gb": model, "seen": [], "wait": lambda: None}
-        # With few sizes and types in a program, results are often fit to be used again.
+        # With few sizes and types in a program, results can often be reused as operands.
         self.sizes = self.random.sample(sizes, 2)
         self.max_positions = max(400, max(sizes) ** 2)
         self.types = self.random.sample(sorted(model.TYPES), self.pick((1, 2, 4)))
@@ -75,7 +75,7 @@ class _Author:
         return self.bind(f"gb.{kind}.from_coo({axes}, {values}, {dtype!r}, {sizes.format(*shape)})")
 
     def object(self, shape):
-        """Mostly one that exists, so that outputs, operands and masks alias."""
+        """The name of an object of this shape: usually an old one, so outputs, operands and masks alias."""
         fitting = [name for name, x in self.scope.items() if type(x) is model.Tensor and x.shape == shape]
         return self.pick(fitting[-4:]) if fitting and self.chance(0.8) else self.fresh(shape)
 
@@ -106,7 +106,7 @@ class _Author:
     # Operators
 
     def typed(self, operator, *operands):
-        """Often left for the library to type, except on booleans, where arithmetic has other names."""
+        """The operator, often without a type. On booleans it gets one, as they have no `plus` or `min`."""
         if self.chance(0.6) and any(model.as_tensor(self.peek(x)).dtype != "BOOL" for x in operands):
             return f"gb.{operator}"
         return f"gb.{operator}[{self.pick([t for t in self.types if t != 'BOOL'] or ['INT32'])!r}]"
@@ -132,7 +132,7 @@ class _Author:
         is_bool = self.peek(output).dtype == "BOOL"
         return f"accum=gb.binary.{self.pick(('lor', 'land', 'lxor', 'second') if is_bool else ARITHMETIC)}"
 
-    def how(self, output, mask_shape):
+    def settings(self, output, mask_shape):
         parts = [self.mask(mask_shape)] if mask_shape and self.chance(0.6) else []
         replace = ["replace=True"] if parts and self.chance(0.4) else []
         return f"({', '.join(parts + ([self.accumulator(output)] if self.chance(0.4) else []) + replace)})"
@@ -141,12 +141,8 @@ class _Author:
 
     def product(self):
         m, k, n = self.shape(3)
-        shapes = {
-            "mxm": ((m, k), (k, n)),
-            "mxv": ((m, k), (k,)),
-            "vxm": ((k,), (k, n)),
-            "inner": ((k,), (k,)),
-        }
+        left, right, vector = (m, k), (k, n), (k,)
+        shapes = {"mxm": (left, right), "mxv": (left, vector), "vxm": (vector, right), "inner": (vector,) * 2}
         method = self.pick(("mxm", "mxm", "mxv", "mxv", "vxm", "vxm", "inner"))
         if method == "inner" and not k:
             raise model.Unspecified  # SuiteSparse 9.4.5 finds a term in two full vectors of size 0
@@ -155,10 +151,10 @@ class _Author:
 
     def power(self):
         x = self.object(self.shape(1) * 2)
-        name = "lor_land" if self.peek(x).dtype == "BOOL" else "max_min"  # associative even as it wraps
+        name = "lor_land" if self.peek(x).dtype == "BOOL" else "max_min"  # associative despite overflow
         return f"{x}.power({self.pick((1, 2, 3))}, gb.semiring.{name})"
 
-    def all_pairs(self):
+    def outer_product(self):
         rank = self.pick((1, 2))
         shapes = self.shape(rank), self.shape(rank)
         if math.prod(shapes[0] + shapes[1]) > self.max_positions:
@@ -212,14 +208,16 @@ class _Author:
     def reposition(self):
         shape = self.shape()
         offsets = ", ".join(str(self.random.randint(-2, 2)) for _ in shape)
-        # Written straight into an object, python-graphblas' keeps old entries outside the shifted part.
+        # Without `.new()`, python-graphblas keeps the output's old entries outside the shifted part.
         return f"{self.operand(shape)}.reposition({offsets}).new()"
 
     # Statements
 
     def compute(self):
         common = (self.product, self.product, self.ewise, self.apply, self.select, self.reduce, self.extract)
-        expression = self.pick((*common * 3, self.transpose, self.all_pairs, self.reposition, self.power))()
+        expression = self.pick(
+            (*common * 3, self.transpose, self.outer_product, self.reposition, self.power)
+        )()
         shape = self.peek(expression).shape
         if self.chance(0.35):
             arguments = [repr(self.pick(self.types))] if self.chance(0.3) else []
@@ -228,7 +226,7 @@ class _Author:
             self.bind(f"{expression}.{method}({', '.join(arguments)})")
         else:
             output = self.object(shape)
-            self.write(f"{output}{self.how(output, shape)} << {expression}")
+            self.write(f"{output}{self.settings(output, shape)} << {expression}")
 
     def assign(self):
         shape = self.shape()
@@ -236,16 +234,15 @@ class _Author:
         region = self.peek(output + key).shape
         value = self.operand(region) if region and self.chance(0.6) else self.scalar()
         if self.chance(0.15):
-            self.write(
-                f"{output}{self.how(output, shape)} << {self.pick((self.scalar(), self.object(shape)))}"
-            )
+            settings = self.settings(output, shape)
+            self.write(f"{output}{settings} << {self.pick((self.scalar(), self.object(shape)))}")
         elif self.chance(0.5):
-            self.write(f"{output}{key}{self.how(output, region)} << {value}")
+            self.write(f"{output}{key}{self.settings(output, region)} << {value}")
         elif len(region) == 1 and len(shape) == 2 and self.chance(0.5):
             line = shape[1:] if key[1:].partition(",")[0].lstrip("-").isdigit() else shape[:1]
-            self.write(f"{output}{self.how(output, line)}{key} << {value}")
+            self.write(f"{output}{self.settings(output, line)}{key} << {value}")
         else:
-            self.write(f"{output}{self.how(output, shape)}{key} << {value}")
+            self.write(f"{output}{self.settings(output, shape)}{key} << {value}")
 
     def edit(self):
         shape = self.shape()
@@ -267,12 +264,12 @@ class _Author:
         elif kind == "setdiag" and len(shape) == 2 and (line := self.peek(f"{x}.diag({k})").shape) != (0,):
             # python-graphblas misplaces a mask that is complemented, or not on the main diagonal.
             mask = "" if k else f", mask={self.mask(line).lstrip('~')}"
-            how = self.pick(("", mask, f", {self.accumulator(x)}"))
-            self.write(f"{x}.setdiag({self.pick((self.object(line), self.number()))}, {k}{how})")
+            settings = self.pick(("", mask, f", {self.accumulator(x)}"))
+            self.write(f"{x}.setdiag({self.pick((self.object(line), self.number()))}, {k}{settings})")
         else:
             self.write(f"{x}.clear()" if kind == "clear" else f"del {x}{self.key(shape)}")
 
-    def interrupt(self):
+    def wait_or_drop(self):
         """Wait, read, or drop an object so that its value may never be stored."""
         shape = self.shape()
         x = self.object(shape)
@@ -283,15 +280,15 @@ class _Author:
 
 
 def random_program(seed, sizes=SIZES, statements=12):
-    author = _Author(seed, sizes)
-    kinds = [author.compute] * 6 + [author.assign] * 3 + [author.edit, author.reshape, author.interrupt]
+    writer = _ProgramWriter(seed, sizes)
+    kinds = [writer.compute] * 6 + [writer.assign] * 3 + [writer.edit, writer.reshape, writer.wait_or_drop]
     while statements:
         try:
-            author.pick(kinds)()
+            writer.pick(kinds)()
             statements -= 1
         except model.Unspecified:
             pass
-    return "\n".join(author.lines)
+    return "\n".join(writer.lines)
 
 
 def _contents(x):
@@ -304,7 +301,7 @@ def _contents(x):
 
 
 def run(program, library):
-    """The type, shape and entries of each object that is left, and the values read on the way."""
+    """The type, shape and entries of each object at the end, and the values that were read earlier."""
     objects, seen = {}, []
     scope = {"gb": library, "seen": seen, "wait": getattr(library, "wait", lambda: None)}
     exec(compile(program, "<program>", "exec"), scope, objects)
@@ -346,6 +343,5 @@ if __name__ == "__main__":
 
     graphblas.ss.config["jit_c_control"] = "off"
     run(random_program(0), graphblas)  # so that each fork finds its modules loaded
-    pickle.dump(
-        [_run_in_a_fork(each, graphblas) for each in pickle.load(sys.stdin.buffer)], sys.stdout.buffer
-    )
+    results = [_run_in_a_fork(each, graphblas) for each in pickle.load(sys.stdin.buffer)]
+    pickle.dump(results, sys.stdout.buffer)

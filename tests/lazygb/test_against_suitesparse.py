@@ -11,9 +11,9 @@ from tests import model
 from tests.programs import LARGE_SIZES, SIZES, random_program, run, run_on_suitesparse
 
 SEEDS = range(300)
-# Each kernel has to be compiled, so the generated back ends get few programs, and each its own.
-FEW = {"numpy": range(300, 303), "cpu": range(303, 306), "cuda": range(306, 309)}
-MORE = {
+# Each kernel has to be compiled, so the generated back ends get few programs, and different ones.
+FEW_SEEDS = {"numpy": range(300, 303), "cpu": range(303, 306), "cuda": range(306, 309)}
+MORE_SEEDS = {
     ("numpy", SIZES): range(1000, 3000),
     ("numpy", LARGE_SIZES): range(30),
     ("cpu", SIZES): range(400, 410),
@@ -24,7 +24,7 @@ MORE = {
 
 
 def ask_suitesparse(programs):
-    """Each program, with what SuiteSparse makes of it unless it crashes."""
+    """SuiteSparse's result for each program on which it does not crash."""
     if importlib.util.find_spec("graphblas") is None:
         pytest.skip("python-graphblas is not installed")
     answers = dict(zip(programs, run_on_suitesparse(programs), strict=True))
@@ -34,7 +34,7 @@ def ask_suitesparse(programs):
 
 @pytest.fixture(scope="module")
 def answers():
-    return ask_suitesparse([random_program(seed) for seed in itertools.chain(SEEDS, *FEW.values())])
+    return ask_suitesparse([random_program(seed) for seed in itertools.chain(SEEDS, *FEW_SEEDS.values())])
 
 
 def test_the_programs_use_every_operation_type_and_kind_of_mask():
@@ -77,8 +77,8 @@ def test_no_option_changes_a_result(options):
             assert run(program, gb) == run(program, model), program
 
 
-def test_each_back_end_agrees_with_both(backend, answers):
-    for program in map(random_program, FEW[backend]):
+def test_each_back_end_agrees_with_the_model_and_suitesparse(backend, answers):
+    for program in map(random_program, FEW_SEEDS[backend]):
         expected = run(program, model)
         assert run(program, gb) == expected == answers.get(program, expected), program
 
@@ -98,8 +98,8 @@ def test_where_suitesparse_departs_from_the_specification_lazygb_does_not(backen
 
 @pytest.mark.slow
 @pytest.mark.parametrize("sizes", [SIZES, LARGE_SIZES], ids=["small", "large"])
-def test_each_back_end_agrees_with_both_on_more_programs(backend, sizes):
-    programs = [random_program(seed, sizes) for seed in MORE[backend, sizes]]
+def test_each_back_end_agrees_on_more_programs(backend, sizes):
+    programs = [random_program(seed, sizes) for seed in MORE_SEEDS[backend, sizes]]
     answers = ask_suitesparse(programs)
     for program in programs:
         expected = run(program, model)

@@ -13,7 +13,7 @@ from lazygb.exceptions import DimensionMismatch
 
 
 def random_graph(seed, n, edges, directed, lowest=1):
-    """With self-loops and isolated vertices."""
+    """A weighted DiGraph with self-loops and isolated vertices."""
     rng, graph = np.random.default_rng(seed), nx.DiGraph()
     graph.add_nodes_from(range(n))
     for u, v in (0.9 * n * rng.random((edges, 2)) ** 1.5).astype(int).tolist():
@@ -38,19 +38,16 @@ def check_bfs(graph, A, source):
 
 
 def check_parents(graph, A, source):
-    parents, hops = (
-        algorithms.bfs_parents(A, source).to_dict(),
-        nx.single_source_shortest_path_length(graph, source),
-    )
+    parents = algorithms.bfs_parents(A, source).to_dict()
+    hops = nx.single_source_shortest_path_length(graph, source)
     assert parents.keys() == hops.keys()
     assert parents.pop(source) == source
     assert all(graph.has_edge(parent, v) and hops[parent] + 1 == hops[v] for v, parent in parents.items())
 
 
 def check_sssp(graph, A, source):
-    assert algorithms.sssp(A, source).to_dict() == pytest.approx(
-        nx.single_source_dijkstra_path_length(graph, source)
-    )
+    expected = nx.single_source_dijkstra_path_length(graph, source)
+    assert algorithms.sssp(A, source).to_dict() == pytest.approx(expected)
 
 
 def check_pagerank(graph, A, source):
@@ -112,7 +109,7 @@ def test_random_graphs(backend, check):
 @pytest.mark.parametrize(
     "graph", [nx.empty_graph(1, nx.DiGraph), nx.empty_graph(5, nx.DiGraph), random_graph(0, 1, 1, True)]
 )
-def test_graphs_without_proper_edges(check, graph):
+def test_graphs_with_no_edges_or_only_a_self_loop(check, graph):
     check(graph, matrix_of(graph), 0)
 
 
@@ -181,9 +178,8 @@ def test_sssp_with_zero_weights_and_any_bucket_width(delta, dtype):
 def test_sssp_with_negative_weights(backend):
     graph = random_graph(2, 80, 400, True, lowest=-15)
     graph.remove_edges_from([(u, v) for u, v in graph.edges if u >= v])
-    assert algorithms.sssp(matrix_of(graph), 0).to_dict() == nx.single_source_bellman_ford_path_length(
-        graph, 0
-    )
+    expected = nx.single_source_bellman_ford_path_length(graph, 0)
+    assert algorithms.sssp(matrix_of(graph), 0).to_dict() == expected
 
 
 def test_only_a_negative_cycle_within_reach_raises():
@@ -193,7 +189,7 @@ def test_only_a_negative_cycle_within_reach_raises():
     assert algorithms.sssp(A, 3).to_dict() == {3: 0, 4: -2}
 
 
-def test_sssp_refuses_a_weight_that_is_no_number():
+def test_sssp_refuses_a_nan_weight():
     with pytest.raises(ValueError, match="NaN"):
         algorithms.sssp(gb.Matrix.from_coo([0, 1], [1, 0], [1.0, math.nan]), 0)
 
@@ -221,8 +217,8 @@ def test_pagerank_without_a_tolerance_runs_every_iteration(cpu):
 
 
 def test_adaptive_pagerank_skips_the_part_that_has_converged(cpu):
-    graph = nx.gnm_random_graph(3000, 60_000, seed=4, directed=True)  # which mixes in a few steps
-    graph.add_edges_from([(3000, 3001), (3001, 3000), (3002, 3000)])  # which oscillates
+    graph = nx.gnm_random_graph(3000, 60_000, seed=4, directed=True)  # converges in a few steps
+    graph.add_edges_from([(3000, 3001), (3001, 3000), (3002, 3000)])  # oscillates, so converges slowly
     A, edges = gb.Matrix.from_edgelist(list(graph.edges), True, nrows=3003, ncols=3003), []
     for adaptive in (True, False):
         with gb.profile() as run:
@@ -244,7 +240,7 @@ def test_betweenness_from_all_sources(batch_size):
 
 
 @pytest.mark.parametrize("edges", [300, 6000])
-def test_triangles_are_listed_and_clustering_follows(edges):
+def test_triangle_lists_and_clustering(edges):
     graph = random_graph(6, 150, edges, False)
     A, undirected = matrix_of(graph), simple(graph)
     expected = sorted(

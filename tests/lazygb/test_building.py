@@ -1,4 +1,4 @@
-"""Objects from and to arrays and Python's containers."""
+"""Converting vectors and matrices from and to arrays and Python containers."""
 
 from fractions import Fraction
 
@@ -21,7 +21,7 @@ def as_lists(arrays):
     return [array.tolist() for array in arrays]
 
 
-def test_each_form_of_a_matrix(A):
+def test_each_export_format_of_a_matrix(A):
     assert as_lists(A.to_coo()) == [[0, 0, 2], [1, 3, 0], [5, 0, 7]]
     assert as_lists(A.to_edgelist()) == [[[0, 1], [0, 3], [2, 0]], [5, 0, 7]]
     assert as_lists(A.to_csr()) == [[0, 2, 2, 3, 3], [1, 3, 0], [5, 0, 7]]
@@ -35,7 +35,7 @@ def test_each_form_of_a_matrix(A):
 
 @pytest.mark.parametrize("dtype", TYPES)
 @pytest.mark.parametrize("shape", [(4, 5), (0, 3), (3, 0), (1, 1)])
-def test_each_form_makes_the_round_trip(A, shape, dtype):
+def test_each_format_round_trips(A, shape, dtype):
     A = A.dup(dtype)
     A.resize(*shape)
     sizes = {"nrows": A.nrows, "ncols": A.ncols}
@@ -46,7 +46,7 @@ def test_each_form_makes_the_round_trip(A, shape, dtype):
     assert Matrix.from_dense(A.to_dense(9), 9).isequal(A)
 
 
-def test_each_form_of_a_vector():
+def test_each_format_of_a_vector():
     v = Vector.from_pairs([(3, 0.5), (1, 0.0)], size=5)
     assert as_lists(v.to_coo()) == [[1, 3], [0, 0.5]]
     assert (v.to_dict(), list(v), v.to_dense(9).tolist()) == ({1: 0, 3: 0.5}, [1, 3], [9, 0, 9, 0.5, 9])
@@ -110,11 +110,8 @@ def test_repeats_are_combined_in_the_order_given_however_wide_the_indices(size, 
 @pytest.mark.parametrize("values", [[1.0, 2.0], [3.0, 3.0]])
 @pytest.mark.parametrize("index_type", ["int32", "int64", "uint64"])
 def test_no_array_is_shared_with_the_user(values, index_type):
-    offsets, indices, numbers = (
-        np.array([0, 1, 2], index_type),
-        np.array([0, 1], index_type),
-        np.array(values),
-    )
+    offsets, indices = np.array([0, 1, 2], index_type), np.array([0, 1], index_type)
+    numbers = np.array(values)
     v = Vector.from_coo(indices, numbers)
     assigned = Vector(float, 2)
     assigned[indices] = numbers
@@ -175,7 +172,7 @@ def test_a_list_of_small_and_unsigned_integers_stays_exact():
     assert Vector.from_dense([2**63, 0.5]).to_dense().tolist() == [2**63, 0.5]
 
 
-def test_every_value_passes_through_the_type_of_dup_op():
+def test_every_value_is_cast_to_the_type_of_dup_op():
     v = Vector.from_coo([0, 0, 1], [1.5, 2.5, 3.5], dup_op="plus[int]")
     assert v.to_dict() == {0: 3, 1: 3}
 

@@ -1,4 +1,4 @@
-"""Kernels trust what is stored, so nothing from a user is stored, or recorded, before it is checked."""
+"""Kernels check nothing, so a user's input must be checked before it is stored or recorded."""
 
 import numpy as np
 import pytest
@@ -134,7 +134,7 @@ def test_a_mistake_raises_at_its_line_names_its_cause_and_changes_nothing(line, 
     v << v * 10
     with gb.profile() as run, pytest.raises(error, match=cause):
         exec(line, {**globals(), "v": v, "A": A})
-    assert len(run.launches) == ("build([0]" in line)  # which has to know whether there are entries
+    assert len(run.launches) == ("build([0]" in line)  # `build` must evaluate v to see if it is empty
     assert (v.size, v.to_dict(), A.shape, A.to_dicts()) == (3, {0: 10, 2: 20}, (3, 4), {0: {1: 5}, 2: {3: 6}})
 
 
@@ -195,7 +195,7 @@ def test_an_operand_that_was_resized_since_the_expression_is_refused(use):
 @pytest.mark.parametrize(
     "use", [lambda A, B: A.T + B, lambda A, B: A.T.mxm(B.T), lambda A, B: A.T[3, :], lambda A, B: A.T * 2]
 )
-def test_a_matrix_that_was_resized_under_a_transposed_operand_is_refused(use, shape):
+def test_a_transposed_operand_that_was_resized_is_refused(use, shape):
     A, B = Matrix.from_dense(np.ones((2, 13))), Matrix.from_dense(np.ones((13, 2), int))
     expression = use(A, B)
     A.resize(*shape)
@@ -203,7 +203,7 @@ def test_a_matrix_that_was_resized_under_a_transposed_operand_is_refused(use, sh
         expression.new()
 
 
-def test_a_failure_in_a_wait_names_the_line_and_spares_other_objects():
+def test_a_failure_in_a_wait_names_the_line_and_leaves_other_objects_usable():
     vast, small = Vector(int, 2**60), Vector.from_dense([1, 2])
     exec(compile("\n\nvast << 1", "program.py", "exec"), {"vast": vast})
     small << small + 1
@@ -236,6 +236,6 @@ def test_a_failure_in_a_wait_names_the_line_and_spares_other_objects():
         ("record", "Vector.from_coo([0], [[1, 2]])"),
     ],
 )
-def test_complex_and_record_types_are_refused_by_name(kind, line):
+def test_complex_and_record_types_get_a_specific_error(kind, line):
     with pytest.raises((TypeError, ValueError, AttributeError), match=f"no {kind} types"):
         exec(line, {**globals(), "v": Vector(int, 1), "Scalar": Scalar})

@@ -22,6 +22,7 @@ from lazygb.fusion.explain.plan import Plan
 from lazygb.fusion.record.recorder import this_thread
 from lazygb.fusion.runtime import backends
 
+LAZYGB = [sys.executable, "-m", "lazygb"]
 FRIENDS = "from,to\nAnn,Bob\nBob,Zoë\nBob,Dan\nEve,Ann\n"
 
 
@@ -74,7 +75,7 @@ def test_vertices_are_named_as_the_file_names_them(lazygb, text, source, expecte
 
 
 @pytest.mark.parametrize("direction", ["push", "pull"])
-def test_levels_on_a_generated_graph_are_scipys(lazygb, direction):
+def test_levels_on_a_generated_graph_match_scipy(lazygb, direction):
     output = lazygb(f"bfs road:20 --source 21 --direction {direction} --threads 1 --json --output h.csv")[1]
     A = gb.io.to_scipy_sparse(gb.generators.road(20))
     distances = csgraph.shortest_path(A, indices=21, unweighted=True)
@@ -88,7 +89,7 @@ def test_levels_on_a_generated_graph_are_scipys(lazygb, direction):
 
 @pytest.fixture
 def club(lazygb):
-    """Zachary's karate club and a pair apart from it, in club.csv and in NetworkX."""
+    """Zachary's karate club plus a separate pair, in club.csv and in NetworkX."""
     nx = pytest.importorskip("networkx")
     G = nx.relabel_nodes(nx.karate_club_graph(), "member {}".format)
     G.add_edge("Zoë", "Lee, Dan", weight=2)
@@ -211,12 +212,12 @@ def test_names_that_a_spreadsheet_would_change_get_a_warning(lazygb):
 
 
 @pytest.mark.parametrize("name", ["1.10", "-12345678901234567890", "2024-01-05", "Jun-3"])
-def test_decimals_long_negatives_and_dates_get_that_warning_too(lazygb, name):
+def test_decimals_long_negatives_and_dates_get_the_spreadsheet_warning(lazygb, name):
     Path("graph").write_text(f"from,to\nAnn,{name}\n")
     assert f"{name!r}; pass --escape all" in lazygb("bfs graph --output out.csv")[2]
 
 
-def test_escaping_keeps_names_apart_and_is_not_silent(lazygb):
+def test_escaping_keeps_names_distinct_and_warns(lazygb):
     Path("odd").write_text("from,to\n=a,'=a\n=a,＝b\n=a,'tis\n", "utf-8")
     _, output, errors = lazygb("bfs odd --output -")
     assert list(hops(output)) == ["'=a", "''=a", "'＝b", "'tis"]
@@ -228,7 +229,7 @@ def test_an_output_named_for_another_format_gets_a_warning(lazygb):
     assert "plain CSV" in lazygb("bfs friends.csv --output out.csv.gz")[2]
 
 
-def test_a_folder_that_takes_no_files_is_refused_before_the_graph_is_read(lazygb, monkeypatch):
+def test_an_unwritable_folder_is_refused_before_the_graph_is_read(lazygb, monkeypatch):
     def refuse(*arguments):
         raise PermissionError(errno.EACCES, "Permission denied")
 
@@ -336,14 +337,14 @@ def test_a_mistake_gets_one_line_and_a_failing_status(lazygb, command, cause):
 
 
 def test_a_missing_compiler_gets_one_line_before_the_file_is_read(tmp_path):
-    command = [sys.executable, "-m", "lazygb", "bfs", "absent.txt", "--backend", "cpu"]
+    command = [*LAZYGB, "bfs", "absent.txt", "--backend", "cpu"]
     environment = os.environ | {"CXX": str(tmp_path / "no-compiler")}
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert "compiler" in done.stderr
 
 
-def test_a_doubt_is_one_line_that_names_the_flag(lazygb):
+def test_a_warning_is_one_line_that_names_the_flag(lazygb):
     Path("repeats").write_text("0 1 5\n0 1 6\n")
     status, _, errors = lazygb("bfs repeats")
     assert (status, errors.count("\n")) == (0, 1)
@@ -388,8 +389,8 @@ def test_a_terminal_shows_a_bar_and_then_erases_it(monkeypatch):
 
 
 def in_a_shell(command):
-    """Run a line that holds `lazygb`; return its status and errors."""
-    line = command.replace("lazygb", shlex.join([sys.executable, "-m", "lazygb"]))
+    """Run a shell command that calls `lazygb`; return its status and standard error."""
+    line = command.replace("lazygb", shlex.join(LAZYGB))
     done = subprocess.run(line, shell=True, capture_output=True, text=True)
     return done.returncode, done.stderr
 
@@ -403,7 +404,7 @@ def test_closed_streams_give_no_traceback():
 
 
 @pytest.mark.usefixtures("lazygb")
-def test_standard_output_under_another_name_is_appended_to():
+def test_output_to_dev_stdout_appends():
     Path("log").write_text("kept\n")
     assert in_a_shell("lazygb bfs friends.csv --source Dan --output /dev/stdout >> log") == (0, "")
     assert Path("log").read_text() == 'kept\nvertex,value\n"Dan",0\n'
@@ -415,16 +416,16 @@ def test_a_graph_on_standard_input_is_not_overwritten():
     assert Path("friends.csv").read_text("utf-8") == FRIENDS
 
 
-def test_a_reader_that_has_gone_gives_a_quiet_141():
+def test_a_broken_pipe_exits_quietly_with_141():
     reading, writing = os.pipe()
     os.close(reading)
-    command = [sys.executable, "-m", "lazygb", "bfs", "road:5", "--output", "-"]
+    command = [*LAZYGB, "bfs", "road:5", "--output", "-"]
     done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (done.returncode, done.stderr) == (141, b"")
 
 
-def test_ctrl_c_while_numpy_loads_gives_a_quiet_130():
+def test_ctrl_c_while_numpy_loads_exits_quietly_with_130():
     script = """
 import signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
@@ -437,7 +438,7 @@ sys.exit(main(["info"]))
 
 
 def test_the_module_works_in_a_pipe_under_any_locale():
-    command = [sys.executable, "-m", "lazygb", "bfs", "-", "--output", "-"]
+    command = [*LAZYGB, "bfs", "-", "--output", "-"]
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     output = subprocess.check_output(command, input=FRIENDS.encode(), env=environment)
     assert hops(output.decode()) == {"Bob": 0, "Zoë": 1, "Dan": 1}

@@ -24,7 +24,7 @@ def graphblas():
 @pytest.mark.parametrize(
     "name", ["from_scipy_sparse", "to_scipy_sparse", "from_networkx", "to_networkx", "mmread", "mmwrite"]
 )
-def test_signatures_are_python_graphblas(graphblas, name):
+def test_signatures_match_python_graphblas(graphblas, name):
     def parameters(library):
         found = inspect.signature(getattr(library.io, name)).parameters.values()
         return [(parameter.name, parameter.kind, parameter.default) for parameter in found]

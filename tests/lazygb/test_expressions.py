@@ -31,7 +31,7 @@ def test_elements_of_nested_expressions_are_each_computed_once():
 
 
 @pytest.mark.parametrize("less", ["<", gb.binary.lt, gb.op.numpy.less])
-def test_selecting_by_position_minds_the_side_of_the_scalar(less):
+def test_selecting_by_index_respects_a_scalar_on_the_left_or_right(less):
     v = Vector.from_dense([7, 8, 9])
     assert list(gb.select.index(v.apply(less, left=1))) == [2]
     assert list(gb.select.index(v.apply(less, right=1))) == [0]

@@ -52,13 +52,13 @@ def test_kron_does_not_put_its_hubs_first():
     assert first_half.sum() == pytest.approx(second_half.sum(), rel=0.3)
 
 
-def test_urand_has_even_degrees_of_twice_the_edge_factor():
+def test_urand_has_degrees_near_twice_the_edge_factor():
     degree = degrees(urand(12, 8))
     assert degree.mean() == pytest.approx(16, rel=0.01)
     assert degree.max() < 45
 
 
-def test_road_keeps_its_share_of_a_grid():
+def test_road_keeps_the_given_fraction_of_a_grid():
     grid = road(30, keep=1)
     assert grid.nvals == 4 * 30 * 29
     assert csgraph.shortest_path(gb.io.to_scipy_sparse(grid), indices=0).max() == 2 * 29

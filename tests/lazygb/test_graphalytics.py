@@ -7,7 +7,7 @@ import pytest
 import lazygb as gb
 from lazygb import algorithms
 
-# The source, and the iterations of PageRank and of label propagation.
+# For each graph: the source vertex, PageRank's iterations, and label propagation's iterations.
 GRAPHS = {
     "dir": (1, 14, 5),
     "undir": (1, 26, 5),

@@ -1,4 +1,4 @@
-"""Elements one at a time, and regions of objects large enough to take the paths made for speed."""
+"""Access to single elements, and extract and assign on objects large enough to take the fast paths."""
 
 import itertools
 
@@ -24,7 +24,7 @@ def stored_sizes(monkeypatch):
 
 
 @pytest.mark.parametrize("shape", [(2**20,), (1000, 1000), (2**60, 2**60)])
-def test_setting_100000_elements_moves_each_a_few_times(shape, stored_sizes):
+def test_setting_100000_elements_copies_each_only_a_few_times(shape, stored_sizes):
     count = 100_000
     places = np.random.default_rng(0).choice(10**6, count, replace=False).tolist()
     keys = places if len(shape) == 1 else [divmod(place, 1000) for place in places]
@@ -37,7 +37,7 @@ def test_setting_100000_elements_moves_each_a_few_times(shape, stored_sizes):
     assert count <= sum(stored_sizes) <= 3 * count
 
 
-def test_reading_accumulating_and_deleting_between_sets_moves_no_entries(stored_sizes):
+def test_reading_accumulating_and_deleting_elements_copies_no_entries(stored_sizes):
     v = gb.Vector.from_dense(np.zeros(5000, int))
     stored_sizes.clear()
     for i in range(1, 1000):
@@ -49,7 +49,7 @@ def test_reading_accumulating_and_deleting_between_sets_moves_no_entries(stored_
     assert (v.get(0), v.get(999), v.nvals) == (999 * 1000 // 2, 999, 4001)
 
 
-def test_pending_work_reads_the_elements_of_its_own_line(backend):
+def test_pending_work_does_not_see_elements_set_later(backend):
     v = gb.Vector(int, 3)
     sums = []
     for i in range(3):
@@ -102,5 +102,5 @@ def test_assignment_agrees_with_numpy_indexing():
                 values = random.integers(-1, 3, shape)
                 A[key] = (gb.Vector if len(shape) == 1 else gb.Matrix).from_dense(values, -1)
                 i, j = (np.atleast_1d(np.arange(n)[index]) for index, n in zip(key, A.shape, strict=True))
-                dense[np.ix_(i, j)] = values.reshape(len(i), len(j))  # of repeated indices, the last counts
+                dense[np.ix_(i, j)] = values.reshape(len(i), len(j))  # the last of repeated indices wins
                 np.testing.assert_array_equal(A.to_dense(-1), dense)

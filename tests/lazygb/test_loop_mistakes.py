@@ -1,4 +1,4 @@
-"""`gb.while_loop` looks like plain Python. Where it would mean something else, it says so."""
+"""`gb.while_loop` looks like plain Python. Where it would behave differently, it raises or warns."""
 
 import warnings
 
@@ -32,7 +32,7 @@ def run(program, in_a_function=False):
         ("y = x.dup()", "True", "last = x; x = (y + 1).new()"),
     ],
 )
-def test_binding_anew_a_name_that_the_loop_reads_is_refused(before, condition, body, in_a_function):
+def test_rebinding_a_name_that_the_loop_reads_is_refused(before, condition, body, in_a_function):
     program = f"{before}\nwith gb.while_loop({condition}, 3): {body}"
     with pytest.raises(ValueError, match="write `x << "):
         run(program, in_a_function)
@@ -45,7 +45,7 @@ def test_binding_anew_a_name_that_the_loop_reads_is_refused(before, condition, b
         "thrice = lambda: gb.while_loop(True, 3)\nwith thrice(): x = (x + 1).new()",
     ],
 )
-def test_binding_anew_is_found_in_a_global_and_in_a_loop_made_elsewhere(program):
+def test_rebinding_is_found_in_a_global_and_in_a_loop_made_elsewhere(program):
     with pytest.raises(ValueError, match="write `x << "):
         run(program)
 
@@ -65,7 +65,7 @@ def test_binding_anew_is_found_in_a_global_and_in_a_loop_made_elsewhere(program)
         ("factor = 2", "factor = float(factor); x << x * factor"),
     ],
 )
-def test_a_loop_that_means_what_python_would_is_left_alone(before, body, in_a_function):
+def test_a_loop_that_behaves_as_in_python_is_accepted(before, body, in_a_function):
     for opening in ("for _ in range(3):", "with gb.while_loop(x.reduce() > 0, 3):"):
         with warnings.catch_warnings(action="error"):
             names = run(f"{before}\n{opening}\n {body}", in_a_function)
@@ -73,12 +73,12 @@ def test_a_loop_that_means_what_python_would_is_left_alone(before, body, in_a_fu
 
 
 @pytest.mark.parametrize("in_a_function", [False, True])
-def test_deleting_a_name_is_not_binding_it_anew(in_a_function):
+def test_deleting_a_name_is_not_rebinding(in_a_function):
     names = run("t = x.dup()\nwith gb.while_loop(True, 3): x << x + t; del t", in_a_function)
     assert names["x"].to_dense().tolist() == [4, 4]
 
 
-def test_a_loop_leaves_whole_the_locals_that_its_user_holds():
+def test_a_loop_does_not_clear_the_users_locals_dict():
     x = Vector.from_dense([1])
     held = locals()
     with gb.while_loop(True, 3):
@@ -86,7 +86,7 @@ def test_a_loop_leaves_whole_the_locals_that_its_user_holds():
     assert held["x"] is x
 
 
-def test_a_name_may_be_bound_anew_before_it_is_read():
+def test_a_name_may_be_rebound_before_it_is_read():
     x, y = (Vector.from_dense([1], name="alike") for _ in range(2))
     step = 0
     with warnings.catch_warnings(action="error"), gb.while_loop(True, 3):
@@ -97,13 +97,13 @@ def test_a_name_may_be_bound_anew_before_it_is_read():
     assert (x[0].value, y[0].value) == (36, 18)
 
 
-def test_counting_with_a_python_number_is_warned_of():
+def test_counting_with_a_python_number_warns():
     with pytest.warns(RuntimeWarning, match="`depth` is a Python number") as caught:
         run("depth = 0\nwith gb.while_loop(True, 3): x << depth; depth += 1")
     assert (caught[0].filename, caught[0].lineno) == ("<string>", 2)
 
 
-def test_a_python_counter_that_nothing_reads_is_no_mistake():
+def test_a_python_counter_that_nothing_reads_does_not_warn():
     x, recordings = Vector.from_dense([0]), 0
     with warnings.catch_warnings(action="error"), gb.while_loop(True, 3):
         x += 1
@@ -119,7 +119,7 @@ def test_a_loop_without_with_is_refused(line):
         run(line)
 
 
-def test_a_condition_follows_a_scalar_index(backend):
+def test_a_condition_rereads_a_scalar_index(backend):
     parent, i = Vector.from_dense([1, 2, 3, 3]), Scalar.from_value(0, "INT32")
     first, total = parent[i], Scalar.from_value(0)
     with gb.while_loop(parent[i] != i, 10):
@@ -128,7 +128,7 @@ def test_a_condition_follows_a_scalar_index(backend):
     assert (i.value, total.value) == (3, 3)
 
 
-def test_a_condition_follows_a_scalar_index_of_a_row():
+def test_a_condition_rereads_a_scalar_index_of_a_row():
     A, i = Matrix.from_dense([[1, 1], [2, 0], [0, 0]]), Scalar.from_value(0)
     with gb.while_loop(A[i, :].reduce() > 0, 10):
         i += 1

@@ -1,4 +1,4 @@
-"""What the backend declines, what it caches, and what it costs those who do not use it."""
+"""The NetworkX backend: which calls it declines, what it caches, and what importing NetworkX loads."""
 
 import copy
 import inspect
@@ -82,7 +82,7 @@ def test_a_matrix_unpickles_before_anything_of_lazygb_is_loaded():
     assert in_new_process(code, pickle.dumps(gb.Matrix.from_coo([0, 1], [1, 0], 5))) == ["2"]
 
 
-def test_the_functions_announced_are_those_offered_with_networkx_defaults():
+def test_backend_info_lists_every_function_and_defaults_match_networkx():
     from lazygb._networkx.interface import FUNCTIONS
 
     assert set(nx.utils.backends.backend_info["lazygb"]["functions"]) == set(FUNCTIONS)
@@ -147,12 +147,12 @@ def test_a_graph_that_computes_its_neighbours_is_declined():
 
 
 def test_a_directed_class_that_poses_as_undirected_is_declined():
-    _, embedding = nx.check_planarity(nx.wheel_graph(5))  # whose degrees count each edge twice
+    _, embedding = nx.check_planarity(nx.wheel_graph(5))  # its degrees count each edge twice
     with pytest.raises(NotImplementedError):
         nx.degree_centrality(embedding, backend="lazygb")
 
 
-def test_a_subclass_that_reads_as_its_base_does_is_served():
+def test_a_subclass_that_only_adds_methods_is_accepted():
     class Roads(nx.MultiDiGraph):
         def total_length(self):
             return self.size("length")
@@ -166,7 +166,7 @@ def test_an_undirected_view_with_one_way_edges_is_declined_at_the_call():
         nx.bfs_edges(view, 0, backend="lazygb")
 
 
-def test_an_undirected_view_is_declined_only_for_weights_that_differ_by_end():
+def test_an_undirected_view_with_asymmetric_weights_is_declined_only_if_they_are_used():
     view = nx.DiGraph([(0, 1, {"weight": 1}), (1, 0, {"weight": 9})]).to_undirected(as_view=True)
     with pytest.raises(NotImplementedError):
         nx.dijkstra_path_length(view, 1, 0, backend="lazygb")
@@ -213,7 +213,7 @@ def test_numpy_weights_give_python_numbers():
     assert [(type(each), each) for each in lengths] == [(int, 2), (float, 0.5)]
 
 
-def test_with_priority_it_takes_large_whole_graph_calls_and_leaves_the_rest():
+def test_backend_priority_dispatches_only_large_whole_graph_calls():
     large, small = nx.star_graph(MIN_WORK_FOR_CPU), nx.star_graph(20)
     large.add_edge(0, 1, cost=Fraction(1, 3))
     with nx.config.backend_priority(algos=["lazygb"]), gb.config.set(backend="numpy"):
@@ -257,7 +257,7 @@ def test_a_view_follows_changes_to_its_graph():
     assert hops(view) == {0: 0, 1: 1, 2: 1}
 
 
-def test_copies_and_pickles_of_a_graph_leave_the_conversion_behind():
+def test_copies_and_pickles_of_a_graph_omit_the_cached_conversion():
     G = nx.path_graph(3)
     hops(G)
     assert b"lazygb._networkx" not in pickle.dumps(G)

@@ -1,6 +1,6 @@
-"""NetworkX's own tests, run against the backend in a child process, for which this file is the script.
+"""NetworkX's own tests, run against the backend in a child process that has this file as its script.
 
-They fall back to NetworkX on any call that the backend declines, so a pass alone proves nothing.
+They fall back to NetworkX on any call that the backend declines, so the calls that it ran are counted too.
 """
 
 import json
@@ -63,7 +63,7 @@ def counting(function, name, counts):
         counts[name] += 1
         try:
             return function(*args, **kwargs)
-        except NotImplementedError:  # declined after all, for its weights
+        except NotImplementedError:  # declined during the call, because of the weights
             counts[name] -= 1
             raise
 
@@ -82,7 +82,7 @@ def main():
         for name in names
     ]
     options = ["-q", "--tb=short", "-p", "no:cacheprovider", "-c", os.devnull, f"--confcutdir={root}"]
-    # This one has 500 cases, about an argument that is declined. One of each density is kept.
+    # This test has 500 cases of an argument that the backend declines. Keep one case for each density.
     options += ["-k", "not use_bounds_on_off_consistency or -10-0]"]
     status = pytest.main([*options, *sys.argv[1:], *files])
     Path("dispatched.json").write_text(json.dumps(counts))

@@ -22,7 +22,7 @@ ODD_NODES = ["a", (1, 2), 2.5, frozenset({3}), -7, "", b"x", (), 10**30, ((0,), 
 
 
 def random_graph(kind, nodes, edge_count, weight, *, loops=False, connected=False, seed=0):
-    """Where weights are whole, a fifth of the edges have none."""
+    """With integer weights, a fifth of the edges get no weight attribute."""
     rng, G = random.Random(seed), kind(name="random")
     G.add_nodes_from(nodes, colour="red")
     pairs = [rng.sample(nodes, 2) for _ in range(edge_count)]
@@ -84,17 +84,8 @@ def calls(G):
     limited = [*sources, *({"source": first, "depth_limit": limit} for limit in (-1, 0, 1, 1.5))]
     reversible = [*limited, {"source": last, "reverse": True}]
     cut = [*sources, *({"source": first, "cutoff": limit} for limit in (-1, 0, 2, 1.5, math.inf))]
-    pairs = [
-        {"source": u, "target": v}
-        for u, v in [
-            (first, last),
-            (last, first),
-            (first, first),
-            (first, ABSENT),
-            (ABSENT, last),
-            (ABSENT,) * 2,
-        ]
-    ]
+    ends = [(first, last), (last, first), (first, first), (first, ABSENT), (ABSENT, last), (ABSENT, ABSENT)]
+    pairs = [{"source": u, "target": v} for u, v in ends]
     other_weights = [{"source": first, "weight": name} for name in (None, "missing")]
     subsets = [{}, {"nodes": last}, {"nodes": [*some, ABSENT, first]}, {"nodes": []}, {"nodes": 99}]
     weighted_subsets = [*subsets, {"weight": "weight"}, {"nodes": some, "weight": "weight"}]
@@ -132,7 +123,7 @@ def calls(G):
         ],
         "all_pairs_dijkstra_path_length": [{}, {"cutoff": 2}],
         "all_pairs_bellman_ford_path_length": plain,
-        "negative_edge_cycle": [] if nx.is_frozen(G) else plain,  # NetworkX adds a node for a while
+        "negative_edge_cycle": [] if nx.is_frozen(G) else plain,  # NetworkX adds a temporary node
         "average_shortest_path_length": [*methods, {"weight": "weight", "method": "unweighted"}],
         "eccentricity": [*weighted, {"v": last}, {"v": some}, {"v": 99}],
         "diameter": weighted,
@@ -201,15 +192,10 @@ def outcome(name, G, arguments, backend):
     try:
         result = getattr(nx, name)(G, **arguments, backend=backend)
         return ("iterator", list(result)) if isinstance(result, Iterator) else result
-    except (
-        nx.NetworkXException,
-        ArithmeticError,
-        AttributeError,
-        LookupError,
-        TypeError,
-        ValueError,
-    ) as error:
-        return type(error), str(error) if isinstance(error, nx.NetworkXException) else None
+    except nx.NetworkXException as error:
+        return type(error), str(error)
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        return type(error), None
 
 
 def assert_same(ours, theirs, where):
@@ -319,7 +305,7 @@ def test_a_negative_cycle_stops_all_pairs_at_the_first_source_that_reaches_it():
 
 
 @pytest.mark.usefixtures("cpu")
-def test_a_deep_traversal_takes_no_launch_for_each_level():
+def test_a_deep_traversal_takes_few_launches():
     G = nx.path_graph(1000)
     with gb.profile() as run:
         assert list(nx.bfs_edges(G, 0, backend="lazygb")) == list(G.edges)

@@ -34,7 +34,7 @@ def signatures(operator):
 def test_type_tables_include_those_of_python_graphblas(namespace):
     theirs = getattr(pytest.importorskip("graphblas"), namespace._namespace.name)
     complex_only = {"carg", "cimag", "cmplx", "conj", "creal"}
-    # The others are compiled by Numba when they are first touched, which takes seconds.
+    # Skip the operators that python-graphblas compiles with Numba on first access, which takes seconds.
     ready = {**vars(theirs), **getattr(theirs, "_deprecated", {})}
     names = [name for name in ready if hasattr(ready[name], "types") and name not in complex_only]
     assert names
@@ -52,7 +52,7 @@ def test_every_spelling_of_a_type_gives_the_same_typed_operator():
     assert binary.lt.types[FP64] is BOOL
 
 
-def test_a_missing_type_is_refused_with_a_way_out():
+def test_a_missing_type_is_refused_with_advice():
     with pytest.raises(KeyError, match=r"plus does not work with BOOL.*monoid.plus\[int\]"):
         monoid.plus[bool]
     with pytest.raises(ValueError, match="no complex types"):
@@ -114,7 +114,7 @@ def test_bad_strings_are_refused(string):
         binary.from_string(string)
 
 
-def test_bodies_mention_only_what_they_need():
+def test_an_operators_expression_omits_unused_arguments():
     assert binary.pair[FP32]._function.body.op == "constant"
     assert semiring.lor_first[INT8]._function.body is variable("x", BOOL)
     assert monoid.any[INT8]._function.body is variable("y", INT8)
@@ -124,19 +124,19 @@ def test_bodies_mention_only_what_they_need():
 
 @pytest.mark.parametrize("typed", typed_operators(monoid), ids=repr)
 def test_a_monoid_has_the_properties_that_it_claims(typed):
-    facts, values = typed._monoid, edge_values(typed.type)
+    properties, values = typed._monoid, edge_values(typed.type)
     if typed.name in ("numpy.gcd", "numpy.hypot"):  # monoids of magnitudes
         values = values[~np.signbit(values)]
-    np.testing.assert_array_equal(run(typed, facts.neutral, values), values)
-    if facts.is_any:
+    np.testing.assert_array_equal(run(typed, properties.neutral, values), values)
+    if properties.is_any:
         return
     numbers = values[~np.isnan(values)]
-    np.testing.assert_array_equal(run(typed, numbers, facts.identity), numbers)
+    np.testing.assert_array_equal(run(typed, numbers, properties.identity), numbers)
     if typed.name in ("plus", "times", "min", "max"):
-        assert np.array_equal(np.signbit(run(typed, facts.neutral, numbers)), np.signbit(numbers))
-    if facts.terminal is not None:
-        assert (run(typed, facts.terminal, values) == facts.terminal).all()
-    if facts.is_idempotent:
+        assert np.array_equal(np.signbit(run(typed, properties.neutral, numbers)), np.signbit(numbers))
+    if properties.terminal is not None:
+        assert (run(typed, properties.terminal, values) == properties.terminal).all()
+    if properties.is_idempotent:
         np.testing.assert_array_equal(run(typed, values, values), values)
 
 

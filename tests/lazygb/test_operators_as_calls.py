@@ -20,7 +20,7 @@ def values(expression):
     return expression.new().to_coo()[-1].tolist()
 
 
-def test_a_call_with_one_collection_applies(v):
+def test_a_call_with_one_collection_is_an_apply(v):
     assert values(unary.abs(v)) == [3, 4]
     assert values(binary.minus(v, 1)) == [-4, 3]
     assert values(binary.minus(1, v)) == [4, -3]
@@ -41,7 +41,7 @@ def test_a_call_of_a_select_operator_selects(A):
     assert values(select.row(A < 1)) == [1, 2]
 
 
-def test_a_call_with_an_infix_expression_gives_it_its_operator(A, v):
+def test_a_call_sets_the_operator_of_an_infix_expression(A, v):
     u = gb.Vector.from_coo([1, 2], [7, 1], size=3)
     assert values(binary.minus(u & v)) == [-3]
     assert values(monoid.plus(u | v)) == [-3, 7, 5]

@@ -1,4 +1,4 @@
-"""Users' Python functions as operators: they mean what Python means, or they are refused."""
+"""Users' Python functions as operators: they compute what Python would, or they are refused."""
 
 import enum
 import functools
@@ -320,7 +320,7 @@ def test_a_function_may_suit_only_some_types():
         masked[FP64]
 
 
-def test_no_text_of_a_user_reaches_the_engine():
+def test_no_name_chosen_by_a_user_reaches_the_engine():
     named = unary.register_anonymous(lambda secret: secret + 1, "*/ secret")
     assert "secret" in repr(named)
     assert "secret" not in repr(named[int]._function)
@@ -363,7 +363,7 @@ class TestRegistering:
         assert semiring.capped_times[int]._monoid is add[int]._monoid
         assert semiring.register_new("mine", add, binary.plus) is semiring.mine
 
-    def test_a_semiring_may_be_registered_under_the_name_that_spells_it(self):
+    def test_a_semiring_may_be_registered_under_its_automatic_name(self):
         capped = binary.register_new("capped", saturating_add)
         spelled = semiring.plus_capped
         assert semiring.register_new("plus_capped", monoid.plus, capped) is spelled

@@ -1,6 +1,6 @@
-"""Monoids, semirings, selections, positional operators and aggregators, at work on edge values.
+"""Monoids, semirings, selections, positional operators and aggregators in operations, on extreme values.
 
-`tests/kernels/test_arithmetic.py` checks the functions that they are made of.
+`tests/kernels/test_arithmetic.py` checks the scalar functions that they are built from.
 """
 
 import itertools
@@ -19,7 +19,7 @@ MONOIDS = [op for op in typed_operators(gb.monoid) if not op.name.startswith("nu
 
 @pytest.fixture
 def peer():
-    """python-graphblas, with lazygb on the back end that compiles nothing."""
+    """python-graphblas, with lazygb on the NumPy back end so that nothing is compiled."""
     peer = pytest.importorskip("graphblas")
     peer.ss.config["jit_c_control"] = "off"
     with gb.config.set(backend="numpy"):
@@ -27,7 +27,7 @@ def peer():
 
 
 def in_suitesparse(peer, namespace):
-    """The operators by name. python-graphblas makes the others with Numba, when they are first touched."""
+    """SuiteSparse's built-in operators by name, without those that Numba would compile on first access."""
     module = getattr(peer, namespace)
     ready = {**vars(module), **getattr(module, "_deprecated", {})}
     return {name: op for name, op in sorted(ready.items()) if hasattr(op, "types")}
@@ -45,7 +45,7 @@ def assert_same(ours, theirs, label, rtol=0):
 
 
 def rows_to_sum(library, op):
-    """A row for each pair of edge values, and one for each alone. `any` may choose, so it gets no choice."""
+    """A row for each pair of extreme values and for each alone. For `any`, a pair's values are equal."""
     x, y = edge_pairs(op.type, op.type)
     A = library.Matrix.from_dense(np.column_stack([x, x if op.name == "any" else y]))
     alone = edge_values(op.type)
@@ -131,7 +131,7 @@ USES_OF_POSITIONS = {
 @pytest.mark.parametrize(
     ("namespace", "use"), [(namespace, use) for namespace, uses in USES_OF_POSITIONS.items() for use in uses]
 )
-def test_positional_operators_count_as_in_suitesparse(peer, namespace, use):
+def test_positional_operators_agree_with_suitesparse(peer, namespace, use):
     names = [name for name, op in in_suitesparse(peer, namespace).items() if op.is_positional]
     assert names
     for name in (name for name in names if not name.startswith("any_")):
@@ -158,15 +158,15 @@ def aggregators(library):
     return {name: op for name, op in found.items() if getattr(op, "opclass", "") == "Aggregator"}
 
 
-ON_BOOL_IT_RAISES = {"mean", "root_mean_square", "stdp", "varp"}
+PEER_RAISES_ON_BOOL = {"mean", "root_mean_square", "stdp", "varp"}
 
 
 def comparable_types(name, theirs):
     if name in ("geometric_mean", "stds", "vars"):
         # In a narrow type, python-graphblas' products wrap, and its variance can round to below zero.
         return ["INT64", "UINT64", "FP64"]
-    # Its argmin of INT32 is an INT32, against its own table of types.
-    left_out = "BOOL" if name in ON_BOOL_IT_RAISES else "INT32" if name.startswith("arg") else None
+    # python-graphblas' argmin of INT32 is an INT32, which contradicts its own table of types.
+    left_out = "BOOL" if name in PEER_RAISES_ON_BOOL else "INT32" if name.startswith("arg") else None
     return [dtype.name for dtype in ALL if dtype.name in theirs and dtype.name != left_out]
 
 

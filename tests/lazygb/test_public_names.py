@@ -16,7 +16,7 @@ def public(thing):
 
 
 @pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)
-def test_a_module_lists_all_that_it_defines_without_an_underscore(module):
+def test_a_modules_all_lists_every_public_name_that_it_defines(module):
     assert [name for name in module.__all__ if not hasattr(module, name)] == []
     unlisted = {name: getattr(module, name) for name in public(module) - set(module.__all__)}
     assert [name for name, x in unlisted.items() if getattr(x, "__module__", "") == module.__name__] == []

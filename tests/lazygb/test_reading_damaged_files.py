@@ -14,18 +14,9 @@ from lazygb.io import _table
 MUTANTS = 300
 FRAGMENTS = [
     *(bytes([byte]) for byte in b'\n\r\t ,;|"#%-+.0e\0\xff\xe9\x0c'),
-    *(
-        b"",
-        b"\n\n",
-        b"nan",
-        b"0x1",
-        b"nan(1)",
-        b"1e999",
-        b"1000000000000",
-        b"9" * 25,
-        b"\xef\xbb\xbf",
-        "\xa0".encode(),
-    ),
+    *(b"", b"\n\n"),
+    *(b"nan", b"0x1", b"nan(1)", b"1e999", b"1000000000000", b"9" * 25),
+    *(b"\xef\xbb\xbf", "\xa0".encode()),  # a byte order mark and a no-break space
 ]
 
 
@@ -94,7 +85,7 @@ def outcome(content, labelled):
 
 
 @pytest.mark.parametrize("name", TEXTS | BINARIES)
-def test_a_damaged_file_gives_a_graph_or_one_clear_line(name):
+def test_a_damaged_file_gives_a_graph_or_a_one_line_error(name):
     content = (TEXTS | BINARIES)[name]
     assert not isinstance(outcome(content, labelled=True), str)
     for index, mutant in enumerate(mutants(content)):

@@ -76,7 +76,7 @@ def test_labels_are_as_the_file_has_them(text, labels):
     assert gb.io.read_labelled(opened(text))[1].tolist() == labels
 
 
-def test_a_padded_id_far_down_turns_every_id_into_text():
+def test_a_late_zero_padded_id_turns_every_id_into_text():
     A, labels = gb.io.read_labelled(opened(LONG + "1 01\n"))
     assert labels.tolist() == [*map(str, range(40_001)), "01"]
     assert A.nvals == 40_001
@@ -147,7 +147,7 @@ def test_real_weights_are_read_to_the_last_bit(style):
     assert gb.io.read(opened(text)).to_coo()[2].tolist() == list(map(float, weights))
 
 
-def test_naming_the_decimal_mark_allows_thousands():
+def test_the_decimal_option_allows_thousands_separators():
     assert entries("0;1;1.234,5\n1;2;2.000\n", decimal=",") == {(0, 1): 1234.5, (1, 2): 2000}
     assert entries("0\t1\t1,234\n", decimal=".") == {(0, 1): 1234}
 
@@ -193,7 +193,7 @@ def test_an_undirected_edge_has_one_weight_and_a_loop_is_not_doubled():
     "text",
     ["# Undirected graph: x.txt\n0 1\n", "% sym unweighted\n1 2\n", "Source,Target,Type\n0,1,Undirected\n"],
 )
-def test_a_file_may_say_that_it_is_undirected_but_the_caller_has_the_last_word(text):
+def test_a_file_may_say_that_it_is_undirected_and_the_caller_may_override_it(text):
     assert entries(text) == {(0, 1): True, (1, 0): True}
     assert entries(text, directed=True) == {(0, 1): True}
 
@@ -224,7 +224,7 @@ def test_snap_may_count_both_directions_as_one_edge():
         ("Zo\xeb a\nZoe\u0308 a\n", "line 2.*two Unicode forms"),
     ],
 )
-def test_a_likely_reading_comes_with_a_warning(text, doubt):
+def test_a_guessed_layout_comes_with_a_warning(text, doubt):
     with pytest.warns(GraphFileWarning, match=doubt):
         edges(text)
 
@@ -304,7 +304,7 @@ def test_an_unknown_option_lists_the_known_ones():
 @pytest.mark.parametrize(
     "text", ['0,1,"1,200.5"\n1,2,0.25\n', "0;1;1.200,5\n1;2;0,25\n", "0;1;1 200,5\n1;2;0,25\n"]
 )
-def test_thousands_need_no_option_where_the_decimal_mark_follows(text):
+def test_a_thousands_separator_before_a_decimal_mark_needs_no_option(text):
     assert entries(text) == {(0, 1): 1200.5, (1, 2): 0.25}
 
 
@@ -349,7 +349,7 @@ def test_ids_that_a_spreadsheet_rounded_are_pointed_out():
         edges("source,target\n1,2\n1.23457E+17,1.23458E+17\n1.23458E+17,1.23457E+17\n")
 
 
-def test_a_path_may_start_at_home(tmp_path, monkeypatch):
+def test_a_path_may_start_with_a_tilde(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     (tmp_path / "edges").write_text("0 1\n")
     assert gb.io.read("~/edges").nvals == 1
@@ -378,13 +378,8 @@ def test_arrow_reads_long_weights_to_the_last_bit_and_errors_keep_their_lines(mo
 )
 def test_repeats_combine_in_the_order_of_the_file(vertices, dup_op, combine):
     rows = np.random.default_rng(0).integers(vertices, size=(3000, 3)).tolist()
-    rows += [
-        [0, 0, 5],
-        [0, 0, 0],
-        [0, 0, 7],
-        [vertices, 1, 2],
-        [vertices, 1, 1],
-    ]  # the first and last entries
+    rows += [[0, 0, 5], [0, 0, 0], [0, 0, 7]]  # repeats of the first entry
+    rows += [[vertices, 1, 2], [vertices, 1, 1]]  # and of the last
     weights = {}
     for source, target, weight in rows:
         weights.setdefault((source, target), []).append(weight)

@@ -1,4 +1,4 @@
-"""What other programs write, and files that only resemble a list of edges."""
+"""Reading the files that other programs export, and files that only resemble a list of edges."""
 
 import io
 import zipfile
@@ -58,13 +58,13 @@ def test_what_pandas_writes_with_its_index(pandas, headings, delimiter):
     assert edges(loaded) == edges(loaded.to_csv()) == NAMED
 
 
-def test_the_column_numbers_of_pandas_are_no_edge(pandas):
+def test_the_column_numbers_of_pandas_are_not_an_edge(pandas):
     assert edges(pandas.DataFrame(list(NAMED)).to_csv(index=False)) == NAMED
     assert edges(pandas.DataFrame([(5, 6, 0.5), (6, 7, 2)]).to_csv()) == {(5, 6): 0.5, (6, 7): 2}
     assert edges(pandas.DataFrame(list(NUMBERED)).to_csv(index=False), header=True) == NUMBERED
 
 
-def test_the_index_that_pandas_puts_in_parquet_is_no_column(pandas):
+def test_the_index_that_pandas_puts_in_parquet_is_ignored(pandas):
     pytest.importorskip("pyarrow")
     frame = pandas.DataFrame({"a": [5, 6, 5], "b": [6, 7, 6]}, index=[4, 9, 2])
     assert edges(io.BytesIO(frame.to_parquet())) == NUMBERED
@@ -129,7 +129,7 @@ def test_headings_rules_and_comments_are_told_from_edges(text, expected):
         ("% asym dynamic\n1 2 +1 7\n1 2 +1 8\n", "dynamic", {"dup_op": "second"}, {(1, 2): 1}),
     ],
 )
-def test_a_doubt_names_the_option_that_settles_it(text, doubt, option, expected):
+def test_an_ambiguous_file_warns_unless_an_option_decides(text, doubt, option, expected):
     with pytest.warns(GraphFileWarning, match=doubt):
         edges(text)
     assert edges(text, **option) == expected
@@ -139,7 +139,7 @@ def test_an_id_that_r_wrote_with_an_exponent_is_an_index():
     assert list(gb.io.read(io.StringIO("1,2\n2,1e+05\n3,4\n"))) == [(1, 2), (2, 100_000), (3, 4)]
 
 
-def test_a_first_row_of_counts_needs_to_be_named():
+def test_a_first_row_of_counts_needs_the_header_option():
     with pytest.raises(GraphFileError, match=r"line 1: .*header=True"):
         edges(COUNTED)
     assert list(edges(COUNTED, header=True)) == [(0, 1), (1, 2), (2, 3)]
@@ -170,7 +170,7 @@ def test_a_first_row_of_counts_needs_to_be_named():
         ("%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n2 1 3\n1 2 3\n", "line 4: .*both sides"),
     ],
 )
-def test_what_would_give_another_graph_is_refused(text, message):
+def test_files_that_would_be_misread_as_edge_lists_are_refused(text, message):
     with pytest.raises(GraphFileError, match=message):
         edges(text)
 
@@ -180,7 +180,7 @@ def test_a_symmetric_matrix_may_list_each_entry_on_either_side():
     assert edges(text) == {(1, 2): 3, (2, 1): 3, (2, 3): 4, (3, 2): 4}
 
 
-def test_an_adjacency_list_of_even_rows_is_refused(networkx):
+def test_an_adjacency_list_with_rows_of_equal_length_is_refused(networkx):
     written = io.BytesIO()
     networkx.write_adjlist(networkx.complete_graph(3, networkx.DiGraph), written)
     with pytest.raises(GraphFileError, match="adjacency list"):
@@ -223,7 +223,7 @@ def test_a_data_frame_reads_like_its_file(pandas):
     ("targets", "doubt"),
     [(["2", "3"], "two vertices"), ([1e18, 2.0], "too long"), (np.float32([2**24, 2]), "too long")],
 )
-def test_ids_that_a_data_frame_has_spoilt_are_pointed_out(pandas, targets, doubt):
+def test_ids_of_mixed_types_or_rounded_to_floats_warn(pandas, targets, doubt):
     with pytest.warns(GraphFileWarning, match=doubt):
         edges(pandas.DataFrame({"source": [1, 2], "target": targets}))
 
@@ -247,7 +247,7 @@ def test_a_data_frame_of_narrow_ids_is_read_exactly_and_left_alone(pandas, kinds
 
 
 @pytest.mark.parametrize("grouped", ["2.000", "2,000", "2\xa0000", "2'000", "1.234.567"])
-def test_an_id_with_a_separator_of_thousands_is_no_other_index(grouped):
+def test_an_id_with_a_thousands_separator_is_not_misread(grouped):
     text = f"from;to\n10;31\n{grouped};{grouped}\n10;{grouped}\n"
     with pytest.raises(GraphFileError, match=r"line 3: .*thousands"):
         gb.io.read(io.StringIO(text))
@@ -296,12 +296,12 @@ def test_a_column_or_header_that_may_be_misread_is_pointed_out(text, doubt):
 @pytest.mark.parametrize(
     "text", ["5;6\n6,7\n7,8\n8,9\n", "Ann,\nBob,Cy\nCy,Dan\n", "to;from\n6,5\n7,6\n8,7\n"]
 )
-def test_a_damaged_first_edge_or_header_is_no_title(text):
+def test_a_damaged_first_edge_or_header_is_not_skipped_as_a_title(text):
     with pytest.raises(GraphFileError, match="line 1"):
         edges(text)
 
 
-def test_a_data_frame_is_warned_of_unread_numbers_but_not_of_empty_columns(pandas):
+def test_unread_numbers_in_a_data_frame_warn_but_empty_columns_do_not(pandas):
     assert edges(pandas.read_csv(io.StringIO("Source,Target,Label,\na,b,,\nb,c,,\n"))) == NAMED
     with pytest.warns(GraphFileWarning, match="'Unnamed: 2'"):
         edges(pandas.read_csv(io.StringIO("Source,Target,\na,b,3\nb,c,4\n")))
@@ -322,7 +322,7 @@ def test_a_table_of_vertices_with_weights_is_refused():
         edges("Id,Label,Weight\n0,Ann,1\n1,Bob,2\n")
 
 
-def test_the_vertex_labels_in_an_archive_of_network_repository_are_no_second_graph():
+def test_the_labels_file_in_a_network_repository_archive_is_ignored():
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         archive.writestr("cora.node_labels", "5,1\n6,1\n7,2\n")

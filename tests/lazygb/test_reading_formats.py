@@ -132,7 +132,7 @@ def test_an_almost_empty_matrix_can_be_read_but_not_labelled():
         ("2 1 1\n2 5\n1\n", "line 3: a weight"),
     ],
 )
-def test_a_file_at_odds_with_its_header_is_refused(text, message):
+def test_a_file_that_contradicts_its_header_is_refused(text, message):
     with pytest.raises(GraphFileError, match=message):
         dense(text)
 
@@ -174,7 +174,7 @@ def test_npz_files_keep_their_values(tmp_path, layout):
     assert gb.io.read(tmp_path / "a.npz").dtype == gb.dtypes.FP32
 
 
-def test_an_npz_file_with_wild_indices_is_refused(tmp_path):
+def test_an_npz_file_with_indices_out_of_range_is_refused(tmp_path):
     np.savez(tmp_path / "a.npz", format="csr", shape=(1, 1), data=[1], indices=[7], indptr=[0, 1])
     with pytest.raises(GraphFileError, match="not a sound"):
         gb.io.read(tmp_path / "a.npz")
@@ -212,7 +212,7 @@ def test_tables_keep_ids_exact(as_table, ids):
     assert gb.io.read_labelled(as_table({"a": ids[:1], "b": ids[1:]}))[1].tolist() == ids
 
 
-def test_tables_with_gaps_or_wordy_weights_are_refused(as_table):
+def test_tables_with_missing_values_or_text_weights_are_refused(as_table):
     with pytest.raises(GraphFileError, match="'b' has no value in row 1"):
         gb.io.read(as_table({"a": [1, 2], "b": [2, None]}))
     with pytest.raises(GraphFileError, match="not real numbers"):

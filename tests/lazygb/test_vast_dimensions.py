@@ -1,4 +1,4 @@
-"""Dimensions of 2**60 cost memory by the entries, and give what small ones give."""
+"""With dimensions of 2**60, memory depends only on the entries, and results match those of small objects."""
 
 import tracemalloc
 
@@ -10,7 +10,7 @@ import lazygb as gb
 N, SMALL = 2**60, 6
 PLACES = [0, 1, 2**31, 2**32 + 1, 2**53 + 1, N - 1]  # where each of the small indices goes
 
-# Each leaves its result in `x`. `at` maps a small index to the one in use.
+# Each line leaves its result in `x`. `at[i]` is `i` for small objects, and `PLACES[i]` for vast ones.
 LINES = [
     "x = A.mxv(v, 'min_plus')",
     "x = v.vxm(A).new(mask=~u.S)",
@@ -89,7 +89,7 @@ def test_vast_objects_give_what_small_ones_give(line):
         tracemalloc.stop()
 
 
-def test_a_named_back_end_leaves_vast_objects_to_numpy(generated):
+def test_vast_objects_run_on_numpy_whichever_back_end_is_chosen(generated):
     A = gb.Matrix.from_coo([N - 1], [2**40], [3], nrows=N, ncols=N)
     with gb.profile() as run:
         assert (A @ A.reduce_columnwise()).to_dict() == {N - 1: 9}
@@ -108,9 +108,9 @@ def test_positions_are_exact():
 
 
 @pytest.mark.parametrize(
-    ("line", "way_out"),
+    ("line", "advice"),
     [("A.to_dense(0)", "to_coo"), ("A.to_csc()", "doubly compressed"), ("gb.io.to_scipy_sparse(A)", "COO")],
 )
-def test_a_form_that_cannot_fit_is_refused_with_one_that_can(line, way_out):
-    with pytest.raises(MemoryError, match=way_out):
+def test_an_export_that_cannot_fit_suggests_another_format(line, advice):
+    with pytest.raises(MemoryError, match=advice):
         exec(line, {"gb": gb, "A": gb.Matrix(int, N, N)})
