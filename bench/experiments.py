@@ -18,10 +18,11 @@ TABLE_2 = {
     "masking": 2.58,
     "early_exit": 4.02,
     "operand_reuse": 2.68,
+    "indexes": None,
     "fusion": None,
     "loop capture": None,
 }
-SWITCHES = {"structure_only", "masking", "early_exit", "operand_reuse", "fusion"}
+SWITCHES = {"structure_only", "masking", "early_exit", "operand_reuse", "indexes", "fusion"}
 
 
 def seconds_a_search(name, graph, full):

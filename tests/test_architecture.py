@@ -50,7 +50,7 @@ def test_the_wheel_lists_every_package():
 def test_a_class_or_a_constant_that_modules_share_has_a_name_of_its_own():
     homes = defaultdict(set)
     for module, tree in TREES.items():
-        for node in tree.body:
+        for node in (each for each in tree.body if not isinstance(each, ast.AugAssign)):
             targets = getattr(node, "targets", [getattr(node, "target", None)])
             names = (each for target in filter(None, targets) for each in ast.walk(target))
             defined = [

@@ -10,7 +10,7 @@ from lazygb.kernels.codegen.writer import Captions, header
 from lazygb.kernels.cpu import cache, threads
 from lazygb.kernels.cpu.compiler import compiler
 from lazygb.kernels.cpu.launchers import CpuMatrixLauncher, CpuVectorLauncher
-from lazygb.kernels.cpu.memory import POOLS, HostVector
+from lazygb.kernels.cpu.memory import HOST_POOLS, HostVector
 from lazygb.kernels.formats.storage import Csr, Stored
 from lazygb.kernels.ir.description import Kernel
 from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher
@@ -57,7 +57,7 @@ class Cpu(Backend):
     def adopt(self, value: Stored) -> Stored:
         if value.type.rank == 2:
             return Csr.of(value)
-        return value if isinstance(value, HostVector) else POOLS.holding(value.entries())
+        return value if isinstance(value, HostVector) else HOST_POOLS.holding(value.entries())
 
     def build(self, kernel: Kernel, observers: Sequence[Observer]) -> Launcher:
         function = compiler().load(self.source(kernel), observers).lazygb_kernel

@@ -12,7 +12,7 @@ import numpy as np
 
 from lazygb.kernels.codegen.abi import CONTROL, JOB, LOG_RECORD, MAX_CHUNKS, Phase
 from lazygb.kernels.cpu import threads
-from lazygb.kernels.cpu.memory import POOLS, address_of, view
+from lazygb.kernels.cpu.memory import HOST_POOLS, address_of, view
 from lazygb.kernels.formats import storage
 from lazygb.kernels.formats.storage import Csr, Entries, Stored
 from lazygb.kernels.ir.description import Kernel
@@ -40,7 +40,7 @@ class CpuVectorLauncher(VectorLauncher):
     backend, form = "cpu", HOST
 
     def __init__(self, kernel: Kernel, function: Callable[[ctypes.c_void_p], int]) -> None:
-        super().__init__(kernel, POOLS, view)
+        super().__init__(kernel, HOST_POOLS, view)
         threads.set_in(self._words, kernel.options.threads)
         self._call = partial(function, ctypes.c_void_p(address_of(self._words)))
         self._log: Array | None = None

@@ -85,7 +85,7 @@ class HostVector(WorkingVector):
         return values[0 if self.layout & ISO else i].item() if bits[i >> 3] >> (i & 7) & 1 else ABSENT
 
 
-POOLS = Pools(HostVector.allocate)
+HOST_POOLS = Pools(HostVector.allocate)
 
 
 class HostMatrix:

@@ -9,7 +9,7 @@ from lazygb.kernels.codegen.writer import Captions
 from lazygb.kernels.cuda import device
 from lazygb.kernels.cuda.cupy_kernels import ElementwiseKernel, RawKernel
 from lazygb.kernels.cuda.launchers import CudaElementwiseLauncher, CudaMatrixLauncher, CudaVectorLauncher
-from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, retrying_when_full
+from lazygb.kernels.cuda.memory import DEVICE_POOLS, DeviceCsr, retrying_when_full
 from lazygb.kernels.cuda.source import render
 from lazygb.kernels.formats.storage import Csr, Stored
 from lazygb.kernels.ir.description import Kernel
@@ -62,7 +62,9 @@ class Cuda(Backend):
     def adopt(self, value: Stored) -> Stored:
         if value.on_device:
             return value
-        return DeviceCsr.upload(Csr.of(value)) if value.type.rank == 2 else POOLS.holding(value.entries())
+        return (
+            DeviceCsr.upload(Csr.of(value)) if value.type.rank == 2 else DEVICE_POOLS.holding(value.entries())
+        )
 
     @retrying_when_full
     def build(self, kernel: Kernel, observers: Sequence[Observer]) -> Launcher:

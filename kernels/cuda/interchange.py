@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from lazygb.kernels.cuda.device import cupy
-from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, DeviceVector
+from lazygb.kernels.cuda.memory import DEVICE_POOLS, DeviceCsr, DeviceVector
 from lazygb.kernels.formats.storage import Entries, Stored, fits_kernels
 from lazygb.kernels.ir.scalar import variable
 from lazygb.kernels.ir.types import CSR, ISO, DataType, Shape, Type, lookup_dtype
@@ -75,7 +75,7 @@ def build(shape: Shape, indices: tuple[Any, ...], values: Any, repeats: Repeats)
         values = values[:1].copy()
     if len(shape) == 2:
         return DeviceCsr.from_sorted(shape, keys // shape[1], keys % shape[1], values, is_iso)
-    vector = POOLS[Type(lookup_dtype(values.dtype), shape)].take()
+    vector = DEVICE_POOLS[Type(lookup_dtype(values.dtype), shape)].take()
     assert isinstance(vector, DeviceVector)
     vector.scatter(keys.astype(np.int32), values, is_iso)
     return vector

@@ -12,7 +12,7 @@ import numpy as np
 from lazygb.kernels.codegen.abi import CONTROL, JOB, LOG_RECORD, POLICY, SCALAR, Phase, Status
 from lazygb.kernels.cuda.cupy_kernels import BLOCK, ElementwiseKernel, RawKernel
 from lazygb.kernels.cuda.device import cupy
-from lazygb.kernels.cuda.memory import POOLS, DeviceCsr, DeviceVector, retrying_when_full, view
+from lazygb.kernels.cuda.memory import DEVICE_POOLS, DeviceCsr, DeviceVector, retrying_when_full, view
 from lazygb.kernels.cuda.source import GRID
 from lazygb.kernels.formats.storage import Stored
 from lazygb.kernels.ir.description import Kernel
@@ -32,7 +32,7 @@ class _OnDevice(VectorLauncher):
     backend, form = "cuda", DEVICE
 
     def __init__(self, kernel: Kernel) -> None:
-        super().__init__(kernel, POOLS, view)
+        super().__init__(kernel, DEVICE_POOLS, view)
         self._size = max((type.shape[0] for type in self._layout.by_rank[1]), default=0)
         self._last_run = cupy().zeros(1, np.int64)
         self._launched = self._fetched = 0  # the last launch's number, and that of the results in `_words`
@@ -68,7 +68,7 @@ class CudaVectorLauncher(_OnDevice):
         self._saved = xp.empty(layout.struct.words + LOG_RECORD.words * self._log_capacity, np.int64)
         self._grid = xp.zeros(GRID.words, np.int64)
         longest_input = max((kernel.types[product.right].shape[0] for product in layout.matvecs), default=0)
-        self._prefix_pool = POOLS[Type(INT64, (longest_input,))]
+        self._prefix_pool = DEVICE_POOLS[Type(INT64, (longest_input,))]
         self._prefix: Any = None
         self._policies = [
             self._words.view(dtype)[layout.struct[name] + POLICY[field]]
@@ -186,7 +186,7 @@ class CudaMatrixLauncher(MatrixLauncher):
         return DeviceCsr(type.shape, offsets, columns, values, is_iso)
 
     def _vector(self, type: Type, present: Any, values: Any) -> Stored:
-        indices, vector = self.xp.flatnonzero(present), POOLS[type].take()
+        indices, vector = self.xp.flatnonzero(present), DEVICE_POOLS[type].take()
         assert isinstance(vector, DeviceVector)
         vector.scatter(indices, values[indices])
         return vector

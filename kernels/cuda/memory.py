@@ -30,7 +30,7 @@ def retrying_when_full(allocate: Callable[Parameters, Result]) -> Callable[Param
     def run(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
         with suppress(cupy().cuda.memory.OutOfMemoryError):
             return allocate(*args, **kwargs)
-        POOLS.trim(0)
+        DEVICE_POOLS.trim(0)
         with memory_errors_explained():
             return allocate(*args, **kwargs)
 
@@ -106,7 +106,7 @@ class DeviceVector(WorkingVector):
         return values[0 if self.layout & ISO else i].item() if bits[i >> 3].item() >> (i & 7) & 1 else ABSENT
 
 
-POOLS = Pools(DeviceVector.allocate)
+DEVICE_POOLS = Pools(DeviceVector.allocate)
 
 
 class DeviceCsr(Stored):

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from lazygb import algorithms
-from lazygb._networkx.graph import Array, Graph
+from lazygb._networkx.graph import Graph
 from lazygb._networkx.registry import always, implements
 from lazygb._networkx.rules import ATTRIBUTE, UNSET
 from lazygb._networkx.search import Hops, Reached, by_method
+from lazygb.kernels.ir.types import Array
 
 
 def _degree_centrality(G: Graph, *, outgoing: bool, incoming: bool) -> dict[Hashable, float]:

@@ -8,9 +8,10 @@ import networkx as nx
 import numpy as np
 
 from lazygb import algorithms
-from lazygb._networkx.graph import Array, Graph
+from lazygb._networkx.graph import Graph
 from lazygb._networkx.registry import implements
 from lazygb._networkx.search import reachable
+from lazygb.kernels.ir.types import Array
 
 
 def _labels(G: Graph) -> Array:

@@ -6,9 +6,10 @@ from typing import Any
 import networkx as nx
 
 from lazygb import algorithms, semiring
-from lazygb._networkx.graph import Array, Graph
+from lazygb._networkx.graph import Graph
 from lazygb._networkx.registry import implements
 from lazygb._networkx.rules import LIMIT, NUMBER, UNDIRECTED, UNSET
+from lazygb.kernels.ir.types import Array
 
 _subgraph_by_core = implements(G=UNDIRECTED, k=LIMIT, core_number=UNSET)
 

@@ -12,8 +12,7 @@ import numpy as np
 
 from lazygb import Matrix, Vector
 from lazygb._networkx.weights import as_array
-
-Array = np.ndarray[Any, Any]
+from lazygb.kernels.ir.types import Array
 
 
 class Weights(NamedTuple):

@@ -10,8 +10,9 @@ import numpy as np
 
 from lazygb import Matrix, Scalar, Vector, algorithms, binary, semiring, unary, wait, while_loop
 from lazygb._networkx import rules
-from lazygb._networkx.graph import Array, Graph
+from lazygb._networkx.graph import Graph
 from lazygb._networkx.registry import implements
+from lazygb.kernels.ir.types import Array
 
 ByNode = Mapping[Hashable, float]
 

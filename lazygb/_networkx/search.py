@@ -9,7 +9,8 @@ import networkx as nx
 import numpy as np
 
 from lazygb import Matrix, Vector, algorithms, binary
-from lazygb._networkx.graph import Array, Graph
+from lazygb._networkx.graph import Graph
+from lazygb.kernels.ir.types import Array
 
 Reached = tuple[Array, Array]  # vertices in rising order, and their distances
 

@@ -8,10 +8,11 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from lazygb._networkx.graph import Array, Graph
+from lazygb._networkx.graph import Graph
 from lazygb._networkx.registry import given, implements
 from lazygb._networkx.rules import LIMIT, NUMBER, UNSET
 from lazygb._networkx.search import Hops, reachable
+from lazygb.kernels.ir.types import Array
 
 _traversal = implements(depth_limit=LIMIT, sort_neighbors=UNSET, local_if=given("depth_limit"))
 

@@ -7,9 +7,10 @@ import networkx as nx
 import numpy as np
 
 from lazygb import Matrix, algorithms, monoid, semiring, unary
-from lazygb._networkx.graph import Array, Graph
+from lazygb._networkx.graph import Graph
 from lazygb._networkx.registry import given, implements
 from lazygb._networkx.rules import ATTRIBUTE, UNDIRECTED
+from lazygb.kernels.ir.types import Array
 
 
 def _refuse_multigraph(G: Graph) -> None:

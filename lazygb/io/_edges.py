@@ -1,13 +1,10 @@
 """What every parser returns: a graph as plain arrays."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
-
-from numpy.typing import NDArray
+from typing import Literal
 
 from lazygb.io._errors import GraphFileError
-
-Array = NDArray[Any]
+from lazygb.kernels.ir.types import Array
 
 MAX_DIMENSION = 1 << 60
 # The values of Gephi's "Type" column. All but the first mean an undirected edge.

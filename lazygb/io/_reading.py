@@ -8,11 +8,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TypedDict, Unpack
 
 from lazygb._core.objects.matrix import Matrix
-from lazygb.io._edges import Array, Edges
+from lazygb.io._edges import Edges
 from lazygb.io._errors import GraphFileError
 from lazygb.io._matrix import numbering
 from lazygb.io._matrix.building import build
 from lazygb.io._request import Request, name_of
+from lazygb.kernels.ir.types import Array
 
 
 class ReadOptions(TypedDict, total=False):

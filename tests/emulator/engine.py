@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import lazygb as gb
 from lazygb.fusion.runtime import executor
 from lazygb.kernels.cuda.backend import CUDA
-from lazygb.kernels.cuda.memory import POOLS
+from lazygb.kernels.cuda.memory import DEVICE_POOLS
 
 from .modules import emulated_gpu
 
@@ -13,7 +13,7 @@ from .modules import emulated_gpu
 def _forget_device():
     """The engine expects one device for life, and keeps launchers and idle buffers that belong to it."""
     executor.plan_cache.clear()
-    POOLS.trim(0)
+    DEVICE_POOLS.trim(0)
     CUDA.forget_device()
 
 

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import shortest_path
 
 import lazygb as gb
 from lazygb import binary, monoid, semiring, unary
-from lazygb.kernels.cpu.memory import POOLS
+from lazygb.kernels.cpu.memory import HOST_POOLS
 from lazygb.kernels.ir.types import Type
 from tests.fusion import pending
 
@@ -59,7 +59,7 @@ def test_a_chain_stores_nothing_but_its_result(cpu):
         gb.wait()
     assert len(run.launches) == 1
     assert y.to_dense().tolist() == list(range(5, 1242))
-    assert POOLS[Type(gb.dtypes.FP64, (1237,))].count == 2
+    assert HOST_POOLS[Type(gb.dtypes.FP64, (1237,))].count == 2
 
 
 def test_without_fusion_each_operation_is_a_launch(cpu):

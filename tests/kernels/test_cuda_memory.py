@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lazygb as gb
-from lazygb.kernels.cuda.memory import POOLS
+from lazygb.kernels.cuda.memory import DEVICE_POOLS
 from tests.kernels.searches import Search, expected_hops, path_graph, random_graph
 
 
@@ -63,7 +63,7 @@ def test_a_search_loses_no_value_wherever_memory_runs_out(emulator, levels_befor
             search.step()
     with gb.config.set(direction="pull"):
         search.record_level()
-    POOLS.trim(0)
+    DEVICE_POOLS.trim(0)
     errors = []
     for limit in itertools.count(emulator.bytes_in_use, 2048):
         emulator.memory_limit = limit
@@ -92,7 +92,7 @@ def test_a_matrix_product_can_be_read_again_after_memory_ran_out(emulator):
 def test_values_can_be_read_from_a_full_device(emulator):
     search = Search(path_graph(5000), 0)
     search.step(), search.step()
-    POOLS.trim(0)
+    DEVICE_POOLS.trim(0)
     emulator.memory_limit = emulator.bytes_in_use
     assert (search.level.to_dict(), search.frontier.to_dict()) == ({0: 0, 1: 1}, {2: True})
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.io._edges import DIRECTIONS, Array, Edges
+from lazygb.io._edges import DIRECTIONS, Edges
 from lazygb.io._errors import GraphFileError, excerpt, mixed_directions
 from lazygb.io._matrix import numbering
 from lazygb.io._parsing.columns import Names
@@ -21,6 +21,7 @@ from lazygb.io._tables.headings import (
     unread_message,
 )
 from lazygb.io._tables.other_notations import refuse_adjacency_matrix
+from lazygb.kernels.ir.types import Array
 
 _SAMPLE_ROWS = 100
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from lazygb.io._edges import DIRECTIONS, Array, Edges
+from lazygb.io._edges import DIRECTIONS, Edges
 from lazygb.io._errors import GraphFileError, excerpt, mixed_directions
 from lazygb.io._matrix import numbering
 from lazygb.io._parsing.columns import Column, IdColumn, KeywordColumn, Names
@@ -14,6 +14,7 @@ from lazygb.io._request import Request
 from lazygb.io._tables import plausibility
 from lazygb.io._tables.headings import simplified
 from lazygb.io._tables.schema import Schema, infer_schema
+from lazygb.kernels.ir.types import Array
 
 _SNAP_COUNTS = re.compile(r"#\s*Nodes:\s*([0-9]{1,18})\s+Edges:\s*([0-9]{1,30})", re.IGNORECASE)
 _UNDIRECTED_NOTE = re.compile(r"[#%]\s*undirected((,?\s+\w+)?\s+(graph|network)\b.*)?", re.IGNORECASE)

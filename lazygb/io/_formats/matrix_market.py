@@ -9,13 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lazygb.io._edges import Array, Edges, check_dimension
+from lazygb.io._edges import Edges, check_dimension
 from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._parsing.columns import NumberColumn
 from lazygb.io._parsing.numerals import INTEGER
 from lazygb.io._parsing.rows import Dialect, Row, opening_comments
 from lazygb.io._parsing.table import TextTable
 from lazygb.io._request import Request
+from lazygb.kernels.ir.types import Array
 from lazygb.kernels.numpy.coordinates import keys_of
 
 # Loose on purpose, so that a misspelt banner is refused and not taken for a comment.

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lazygb.io._edges import Array, Edges
+from lazygb.io._edges import Edges
 from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._parsing.columns import BadCell, Column, NumberColumn, WeightColumn
 from lazygb.io._parsing.rows import Dialect, LineStart
 from lazygb.io._request import Request
+from lazygb.kernels.ir.types import Array
 
 HEADER = re.compile(r"([0-9]{1,30}) ([0-9]{1,30})(?: ([01]{1,3})(?: ([0-9]{1,4}))?)?")
 

@@ -9,11 +9,11 @@ from lazygb._core.conversion.arrays import value_array
 from lazygb._core.objects.matrix import Matrix
 from lazygb._core.operands.operations import BINARY
 from lazygb._operators import resolve
-from lazygb.io._edges import Array, Edges
+from lazygb.io._edges import Edges
 from lazygb.io._errors import excerpt
 from lazygb.io._request import Request
 from lazygb.kernels.formats.storage import Csr, Entries
-from lazygb.kernels.ir.types import lookup_dtype
+from lazygb.kernels.ir.types import Array, lookup_dtype
 from lazygb.kernels.numpy import building
 from lazygb.kernels.numpy.building import Repeats
 

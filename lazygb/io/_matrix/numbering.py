@@ -5,9 +5,10 @@ from decimal import Decimal, InvalidOperation
 
 import numpy as np
 
-from lazygb.io._edges import MAX_DIMENSION, Array, Edges
+from lazygb.io._edges import MAX_DIMENSION, Edges
 from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._parsing.numerals import EXACT_INTEGER, REAL
+from lazygb.kernels.ir.types import Array
 
 _MAX_UNUSED_LABELS = 1 << 27
 _USE_LABELS = "use read_labelled"

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.io._edges import Array
+from lazygb.kernels.ir.types import Array
 
 Dtypes = Sequence[np.dtype[Any] | None]
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from lazygb.io._edges import Array
 from lazygb.io._errors import excerpt
 from lazygb.io._parsing.numerals import EXACT_INTEGER, INTEGER, REAL
+from lazygb.kernels.ir.types import Array
 
 _THOUSANDS = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([, '\xa0\u202f][0-9]{3})+(\.[0-9]*)?"),

@@ -13,12 +13,12 @@ from contextlib import nullcontext
 import numpy as np
 
 from lazygb import config
-from lazygb.io._edges import Array
 from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._parsing.blocks import Dtypes, parse_plain, parse_regular, parse_with_arrow
 from lazygb.io._parsing.columns import BadCell, Column
 from lazygb.io._parsing.rows import Dialect, LineStart, Row, end_of_line
 from lazygb.kernels.cpu import threads
+from lazygb.kernels.ir.types import Array
 
 BLOCK_LENGTH = 1 << 16
 LONG_BLOCK_LENGTH = 1 << 18

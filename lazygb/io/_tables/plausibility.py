@@ -5,7 +5,7 @@ import unicodedata
 
 import numpy as np
 
-from lazygb.io._edges import Array, Edges
+from lazygb.io._edges import Edges
 from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._parsing.columns import DECIMAL_HINT
 from lazygb.io._parsing.numerals import EXACT_INTEGER, INTEGER, REAL, may_be_times
@@ -15,6 +15,7 @@ from lazygb.io._request import Request
 from lazygb.io._tables.header_row import HEADER_HINT
 from lazygb.io._tables.headings import are_automatic, paired_ends
 from lazygb.io._tables.schema import Schema
+from lazygb.kernels.ir.types import Array
 
 _ROUNDED = re.compile(r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(([, '\xa0\u202f][0-9]{3})+|(\.[0-9]{3}){1,2})")
