@@ -17,9 +17,9 @@ from lazygb.fusion.record.program import Program, iteration_of
 from lazygb.kernels.ir.algebra import ZERO
 from lazygb.kernels.ir.description import Kernel, Product, Repeat, SetScalars, Stage, Store, Sum, Sweep
 from lazygb.kernels.ir.operations import UNWANTED, Elementwise, Loop, MatMat, MatVec, Reduce, Step, slot_types
-from lazygb.kernels.ir.reads import Entry, entry
+from lazygb.kernels.ir.reads import Entry, entry, slots_in
 from lazygb.kernels.ir.scalar import FALSE, TRUE, Expr, bind, cast, constant, variables_of
-from lazygb.kernels.ir.types import EMPTY_SCALAR, INT64, ISO, PLAIN, WIDE, Type
+from lazygb.kernels.ir.types import BOOL, EMPTY_SCALAR, INT64, ISO, PLAIN, WIDE, Type
 
 _FIRST_NEW_SLOT = 2**20  # above any slot of a program
 
@@ -176,6 +176,11 @@ class _Lowering:
                 stores.append(
                     Store(output, result, may_be_iso and variables_of(result.value) <= self._uniform)
                 )
+        read = variables_of(*(part for total in sums for part in total.entry)) - self._uniform
+        if sums and self.types[shape_of].rank == 1 and not (stores or product or slots_in(*read)):
+            # A sweep takes its size from the vectors that it reads or writes, so give it an empty one.
+            empty = Entry(FALSE, FALSE)
+            stores.append(Store(self._new_slot(Type(BOOL, self.types[shape_of].shape)), empty, True))
         for store in stores:
             self.declare(store.slot, store.is_iso)
         named = tuple(inliner.computed.items())

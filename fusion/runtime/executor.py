@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from lazygb.fusion.record.dag import Node, drop_dead, release_inputs
+from lazygb.fusion.record.dag import Node, drop_dead, needed_by, release_inputs
 from lazygb.fusion.record.program import Program
 from lazygb.fusion.record.recorder import Recorder
 from lazygb.fusion.record.snapshot import snapshot
@@ -26,18 +26,19 @@ def evaluate(batch: list[Node], recorder: Recorder) -> None:
         recorder.before_wait(batch)
     outer = _running
     try:
+        if outer:
+            _refuse_overlap(outer, batch)
         _running = batch
         program, nodes = snapshot(batch)
-        if outer:
-            _refuse_overlap(outer, nodes)
         _running = nodes
         _run(plan_cache.get(program) or _plan(program), nodes, recorder)
     finally:
         _running = outer
 
 
-def _refuse_overlap(running: Sequence[Node], nodes: list[Node]) -> None:
-    if not {node for node in running if node.value is None}.isdisjoint(nodes):
+def _refuse_overlap(running: Sequence[Node], batch: list[Node]) -> None:
+    needed = {each for node in needed_by(batch) for each in (node, *node.inputs)}
+    if any(node.value is None and node in needed for node in running):
         raise RuntimeError(
             "cannot read a value while the same thread is computing it, as a finalizer or a signal handler "
             "that interrupts `wait()` would"

@@ -38,7 +38,11 @@ def _collecting_only_on_request():
 
 
 @pytest.mark.usefixtures("_collecting_only_on_request")
-@pytest.mark.parametrize("wait", [lambda z: gb.wait(), gb.wait, gb.plan], ids=["all", "one", "plan"])
+@pytest.mark.parametrize(
+    "wait",
+    [lambda z: gb.wait(), gb.wait, pytest.param(gb.plan, marks=pytest.mark.slow)],
+    ids=["all", "one", "plan"],
+)
 @pytest.mark.parametrize("is_input", [False, True])
 def test_a_collection_during_a_wait_loses_no_value_and_poisons_no_plan(wait, is_input, monkeypatch):
     x = gb.Vector.from_dense([1, 2, 3])

@@ -1,5 +1,6 @@
 """A program gives the results that it would give if each line ran at once."""
 
+import contextlib
 import inspect
 
 import numpy as np
@@ -100,3 +101,13 @@ def test_no_depth_of_expression_reaches_the_recursion_limit():
     for _ in range(5000):
         expression = expression.apply(binary.plus, 1)
     assert expression.new().to_dict() == {0: 5000, 1: 5001}
+
+
+@pytest.mark.parametrize("in_loop", [False, True])
+def test_a_reduction_of_a_vector_that_is_never_stored_covers_all_its_positions(backend, in_loop):
+    total, count, goes_on = gb.Scalar(int), gb.Scalar(int), gb.Scalar.from_value(True)
+    with gb.while_loop(goes_on, max_iter=2) if in_loop else contextlib.nullcontext():
+        total << gb.Vector.from_scalar(2, 100).reduce()
+        count << gb.Vector.from_scalar(2, 70).apply("rowindex", 0).reduce()
+    gb.wait()
+    assert (total.value, count.value) == (200, sum(range(70)))

@@ -63,7 +63,7 @@ def test_a_pull_tries_each_rows_hub_first_unless_indexes_are_disabled(cpu):
     rows = np.arange(2, N - 1)
     columns = np.concatenate([rows % 2, rows, np.full_like(rows, N - 1)])
     A = gb.Matrix.from_coo(np.tile(rows, 3), columns, True, nrows=N, ncols=N)
-    A.T.mxv(first(N, True)).new(direction="pull").wait()  # the transpose tells a pull the degrees
+    A.T.mxv(first(N, True), semiring.lor_land).new(direction="pull").wait()  # tells a pull the degrees
     product = A.mxv(gb.Vector.from_coo([N - 1], True, size=N), semiring.lor_land)
     assert launch_of(product, direction="pull").edges == len(rows)
     assert launch_of(product, direction="pull", disable={"indexes"}).edges == 3 * len(rows)
