@@ -1,4 +1,4 @@
-"""Pending work with the data left out: all that the planner sees, and so the key of the plan cache."""
+"""Pending work with the data left out: all that the planner sees, and so all that a plan depends on."""
 
 from __future__ import annotations
 

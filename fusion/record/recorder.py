@@ -21,6 +21,14 @@ _OUR_FILES = tuple(f"{_package / folder}{os.sep}" for folder in ("_core", "_oper
 _OUR_FILES += (contextlib.__file__,)  # a loop is recorded as its `with` block ends
 
 
+class _IsOurs(dict[str, bool]):
+    def __missing__(self, filename: str) -> bool:
+        return self.setdefault(filename, filename.startswith(_OUR_FILES))
+
+
+_is_ours = _IsOurs()
+
+
 class OpenLoop(Protocol):
     """A loop whose body is being recorded: see `loops.py`."""
 
@@ -72,10 +80,13 @@ def record(recorder: Recorder, statement: Statement, inputs: tuple[Node, ...], o
     node.inputs = inputs
     node.value = None
     node.order = next_serial()
-    frame: Any = _getframe(2)
-    while frame.f_code.co_filename.startswith(_OUR_FILES) and frame.f_back:
+    try:
+        frame: Any = _getframe(3)  # no nearer frame can be the user's
+    except ValueError:  # called straight from C, as by `atexit`
+        frame = _getframe()
+    while _is_ours[(code := frame.f_code).co_filename] and frame.f_back:
         frame = frame.f_back
-    node.code = frame.f_code
+    node.code = code
     node.offset = frame.f_lasti
     for source in inputs:
         source.refs += 1

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from itertools import compress, count
+from typing import Any
 
 from lazygb.fusion.record.dag import Node, drop_dead, needed_by
 from lazygb.fusion.record.program import Program
 from lazygb.kernels.ir.operations import Step
 
-_new = tuple.__new__  # every wait makes these tuples, and their own constructors take twice as long
+# A program as one flat tuple, which is quicker to make and to hash: for each step its input slots, its
+# statement and its output slot; and last, for each slot, how many can see it besides these steps.
+Encoded = tuple[Any, ...]
 
 
 def snapshot(batch: list[Node]) -> tuple[Program, list[Node]]:
@@ -16,35 +18,41 @@ def snapshot(batch: list[Node]) -> tuple[Program, list[Node]]:
 
     The caller holds `dag.lock`.
     """
-    taken = _snapshot_if_complete(batch)
-    if taken is None:  # it reads what another thread recorded, or what a failed wait left
-        drop_dead(batch)
-        taken = _snapshot_if_complete(needed_by(batch))
-    if taken is None:
-        raise RuntimeError("an operand has no value: it was used after the garbage collector finalised it")
-    return taken
+    encoded, nodes = encode(batch)
+    return decode(encoded), nodes
 
 
-def _snapshot_if_complete(batch: list[Node]) -> tuple[Program, list[Node]] | None:
-    """None if the batch reads a pending node that is not in it."""
+def encode(batch: list[Node], is_complete: bool = False) -> tuple[Encoded, list[Node]]:
     # The garbage collector can lower a node's `refs` at any moment, so each is read exactly once.
     slots: dict[Node, int] = {}
-    viewers: list[int] = []  # for each slot, its `refs` less the readers within the batch
-    steps = []
+    viewers: list[int] = []
+    items: list[Any] = []
     for node in batch:
         if node.inputs:
-            inputs = []
             for source in node.inputs:
                 if source in slots:
                     slot = slots[source]
                     viewers[slot] -= 1
-                elif source.value is None:
-                    return None
-                else:
+                elif source.value is not None:
                     slot = slots[source] = len(viewers)
                     viewers.append(source.refs - 1)
-                inputs.append(slot)
-            slot = slots[node] = len(viewers)
+                elif is_complete:
+                    raise RuntimeError("an operand was used after the garbage collector finalised it")
+                else:  # another thread recorded it, or a failed wait left it
+                    drop_dead(batch)
+                    return encode(needed_by(batch), is_complete=True)
+                items.append(slot)
+            slots[node] = slot = len(viewers)
             viewers.append(node.refs)
-            steps.append(_new(Step, (node.statement, tuple(inputs), (slot,))))
-    return _new(Program, (tuple(steps), frozenset(compress(count(), viewers)), ())), list(slots)
+            items += node.statement, slot
+    return (*items, tuple(viewers)), [*slots]
+
+
+def decode(encoded: Encoded) -> Program:
+    *items, viewers = encoded
+    steps, start = [], 0
+    for k, item in enumerate(items):
+        if not isinstance(item, int):
+            steps.append(Step(item, tuple(items[start:k]), (items[k + 1],)))
+            start = k + 2
+    return Program(tuple(steps), frozenset(slot for slot, count in enumerate(viewers) if count))

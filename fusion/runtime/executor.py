@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from lazygb.fusion.record.dag import Node, drop_dead, needed_by, release_inputs
 from lazygb.fusion.record.program import Program
 from lazygb.fusion.record.recorder import Recorder
-from lazygb.fusion.record.snapshot import snapshot
+from lazygb.fusion.record.snapshot import Encoded, decode, encode
 from lazygb.kernels.ir.operations import Step
 
 if TYPE_CHECKING:
     from lazygb.fusion.runtime.runners import CachedPlan
 
 MAX_PLANS = 512
-plan_cache: dict[Program, CachedPlan] = {}
+plan_cache: dict[Encoded, CachedPlan] = {}
 _running: Sequence[Node] = ()  # the nodes of the wait in progress
+_value_of = attrgetter("value")
 
 
 def evaluate(batch: list[Node], recorder: Recorder) -> None:
@@ -29,9 +31,9 @@ def evaluate(batch: list[Node], recorder: Recorder) -> None:
         if outer:
             _refuse_overlap(outer, batch)
         _running = batch
-        program, nodes = snapshot(batch)
+        encoded, nodes = encode(batch)
         _running = nodes
-        _run(plan_cache.get(program) or _plan(program), nodes, recorder)
+        _run(plan_cache.get(encoded) or _plan(encoded), nodes, recorder)
     finally:
         _running = outer
 
@@ -45,17 +47,17 @@ def _refuse_overlap(running: Sequence[Node], batch: list[Node]) -> None:
         )
 
 
-def _plan(program: Program) -> CachedPlan:
+def _plan(encoded: Encoded) -> CachedPlan:
     from lazygb.fusion.runtime.runners import CachedPlan  # the planner would slow `import lazygb`
 
     if len(plan_cache) >= MAX_PLANS:
         del plan_cache[next(iter(plan_cache))]
-    plan = plan_cache[program] = CachedPlan(program)
+    plan = plan_cache[encoded] = CachedPlan(decode(encoded))
     return plan
 
 
 def _run(plan: CachedPlan, nodes: list[Node], recorder: Recorder) -> None:
-    values = [node.value for node in nodes]
+    values = [*map(_value_of, nodes)]
     runner = None
     try:
         for runner in plan.runners:

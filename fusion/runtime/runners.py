@@ -53,8 +53,11 @@ class Runner:
     def run(self, values: list[Any], observers: Sequence[Observer]) -> None:
         """Fill in the task's outputs in `values`. An input may be replaced by another form of itself."""
         task = self.task
-        inputs = [values[slot] for slot in task.inputs]
-        launcher = self._ready.get(layouts_of(inputs))
+        inputs, layouts = [], []
+        for slot in task.inputs:  # `layouts_of`, written out since every level of a search runs this
+            inputs.append(value := values[slot])
+            layouts.append(getattr(value, "layout", value is ABSENT))
+        launcher = self._ready.get(tuple(layouts))
         if launcher is None:
             for k, slot in enumerate(task.inputs):
                 if isinstance(inputs[k], Edited):

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from lazygb.fusion.record.dag import Node, Readable, drop_dead, lock, needed_by
+from lazygb.fusion.record.dag import Handle, Node, Readable, drop_dead, lock, needed_by
 from lazygb.fusion.record.recorder import Recorder, as_seen_by, open_loops, refuse_in_loop, this_thread
 from lazygb.fusion.runtime.executor import evaluate
 from lazygb.kernels.formats.storage import Edited, Stored
@@ -17,6 +17,7 @@ from lazygb.kernels.numpy.coordinates import merge_edits
 # entries of input alive.
 MAX_PENDING = 512
 MAX_PINNED_ENTRIES = 2**24
+_NUMBERS = {bool, int, float}
 
 
 def wait_for_all(recorder: Recorder) -> None:
@@ -39,6 +40,8 @@ def wait_for(operands: Sequence[Readable]) -> None:
 
 def read(operand: Readable, keep_edits: bool = False) -> Any:
     """An object's value, evaluated now if need be. Hold `dag.lock` while you use a vector's."""
+    if not open_loops and isinstance(operand, Handle) and type(number := operand._node.value) in _NUMBERS:
+        return number  # it cannot change, so it needs no lock
     recorder = this_thread.recorder
     if recorder.loop is not None:
         refuse_in_loop(recorder)

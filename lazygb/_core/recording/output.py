@@ -20,7 +20,7 @@ from lazygb._core.recording.statements import (
 from lazygb._operators import resolve
 from lazygb.fusion.record.dag import Handle, leaf, lock, next_serial
 from lazygb.fusion.record.recorder import record, this_thread
-from lazygb.fusion.runtime.wait import make_room, wait_for, wait_if_due
+from lazygb.fusion.runtime.wait import MAX_PENDING, make_room, wait_for, wait_if_due
 from lazygb.kernels.formats.storage import ABSENT, Entries, Stored
 from lazygb.kernels.ir.types import Shape, Type
 
@@ -186,8 +186,12 @@ class Output(Handle, Operand):
                 operands += () if mask is None else (mask.parent,)
             if statement.reads_old:
                 operands += (self,)
-            record(recorder, statement, tuple([operand._node for operand in operands]), self)
-        wait_if_due(recorder, options)
+            inputs = []
+            for operand in operands:
+                inputs.append(operand._node)
+            record(recorder, statement, tuple(inputs), self)
+        if len(recorder.tape) >= MAX_PENDING or options.blocking:
+            wait_if_due(recorder, options)
 
     def _as_source(self, value: Any) -> Operand:
         """Handle `self << value` for a value that is neither an operand nor a real number."""
