@@ -14,12 +14,12 @@ from tests.processes import ROOT, on_linux, start
 
 pytestmark = [pytest.mark.slow, on_linux]
 
-# Faults to put at the start of a kernel. The frame is a NumPy array, as a kernel's other memory is.
+# Faults to put at the start of a kernel. `args` is a NumPy array, like the kernel's other memory.
 FAULTS = {
-    "heap-buffer-overflow": "args->control.visits = reinterpret_cast<volatile long long*>(frame + 1)[0];",
+    "heap-buffer-overflow": "args->control.visits = reinterpret_cast<volatile long long*>(args + 1)[0];",
     "signed integer overflow": "args->control.visits = 0x7fffffffffffffff + args->control.threads;",
 }
-# A file, and which of its tests.
+# Each test file, with its filter for `-k`.
 SUITES = {
     "vector programs": ("fusion/test_random_programs.py", "fused_vector and cpu"),
     "matrix programs": ("fusion/test_random_programs.py", "fused_matrix and cpu"),
@@ -54,7 +54,7 @@ def test_the_property_tests_pass(sanitized, suite):
     file, chosen = SUITES[suite]
     command = [sys.executable, "-m", "pytest", "-qs", "-p", "no:cacheprovider", f"tests/{file}", "-k", chosen]
     run = subprocess.run(command, cwd=ROOT, env=os.environ | sanitized, capture_output=True, text=True)
-    assert run.returncode == 0, run.stdout + run.stderr  # which is 5 if nothing was chosen
+    assert run.returncode == 0, run.stdout + run.stderr  # it is 5 if no test was selected
 
 
 def sum_with(fault):
