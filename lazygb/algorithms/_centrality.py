@@ -1,5 +1,3 @@
-"""PageRank and betweenness."""
-
 from __future__ import annotations
 
 import math
@@ -41,13 +39,11 @@ def pagerank(
         Follow edges in proportion to their values.
     adaptive : bool
         Skip a vertex while its rank is within `tol / 2` of the value that it last propagated.
+        That helps only if a small part of the graph converges slowly.
     tol : float
         Stop when the changes add up to less than `n * tol`. With 0, run exactly `max_iter` iterations.
-
-    Raises
-    ------
-    ConvergenceError
-        If `tol` is positive and `max_iter` iterations do not reach it.
+    max_iter : int
+        Raise `ConvergenceError` if this many iterations do not reach a positive `tol`.
     """
     n = vertex_count(A)
     if not (0 <= alpha <= 1 and tol >= 0):
@@ -148,7 +144,8 @@ def betweenness_centrality(
     graph. With `sources`, only paths from those count, and the result is not scaled up.
 
     Sources are searched `batch_size` at a time, as the rows of a matrix. A batch of one is a vector,
-    whose loops are single kernels that update in place, so it is the default except on small graphs.
+    whose loops are single kernels that update in place, so it is the default from 4,096 vertices up.
+    On smaller graphs the default is 256.
     """
     n = vertex_count(A)
     chosen = range(n) if sources is None else vertices(sources, n)

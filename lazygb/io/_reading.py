@@ -1,4 +1,4 @@
-"""`read` and `read_labelled`: parse, number the vertices, build, and report."""
+"""The steps of a read: parse, number the vertices, build, and report."""
 
 from __future__ import annotations
 
@@ -49,13 +49,12 @@ def read(
         An edge list, or a Matrix Market, DIMACS, PACE, METIS, ``.npz`` or Parquet file, perhaps
         under gzip, bzip2, xz, zip or tar.
     directed : bool, optional
-        False stores each edge both ways. By default a graph is directed unless its file says otherwise.
+        False stores each edge both ways. True keeps each as listed, except in METIS and symmetric
+        Matrix Market files. By default a graph is directed unless its file says otherwise.
     dup_op : BinaryOp or str, optional
         Combines the weights of a repeated edge. By default they add up in Matrix Market and
         ``.npz``. Elsewhere the least is kept, with a warning if they differ.
-    name : str, optional
     format : {"edgelist", "mtx", "dimacs", "metis"}, optional
-        The format of a text file.
     columns : sequence of str or int, optional
         Headings or positions (from 0) of the source, the target and, if there are three, the weight.
     header : bool, optional
@@ -65,11 +64,11 @@ def read(
     decimal : {".", ","}, optional
         The decimal mark in weights. Giving it also allows thousands separators.
     comments : str, optional
-        The characters that start a comment line in an edge list.
+        The characters that start a comment line in an edge list; "" for none.
     names : bool, default False
         Treat every id in an edge list as text, even if it looks like an integer.
     encoding : str, optional
-        By default, what a byte-order mark says, else UTF-8, else Windows-1252 with a warning.
+        Such as "cp1251". By default UTF-8, UTF-16 or UTF-32 as detected, else Windows-1252 with a warning.
 
     Returns
     -------
