@@ -22,7 +22,6 @@ def pytest_collection_modifyitems(config, items):
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder of public graph files, which a clone does not include."""
     if not DATA.is_dir():
         pytest.skip("the public graph files are not in ../shared/data")
     return DATA
@@ -30,7 +29,7 @@ def data():
 
 @pytest.fixture(scope="session", autouse=True)
 def _validating_every_pass():
-    """Whatever any test plans is validated before and after each pass, so a failure names the guilty one."""
+    """Validate every plan before and after each pass, so that a failure names the pass at fault."""
 
     def validating(apply, validate):
         def run(before):
@@ -61,22 +60,16 @@ def _nothing_left_pending():
     gb.wait()
 
 
-@contextmanager
-def _emulating(request):
-    seed = sum(request.node.nodeid.encode())  # each test has its own schedules
+@pytest.fixture
+def emulator(request):
+    """The emulated device, with the cuda back end selected. With --slow, NVRTC then compiles its kernels."""
+    seed = sum(request.node.nodeid.encode())  # each test gets its own order of threads
     with emulated_backend(seed) as device:
         yield device
     if request.config.getoption("--slow"):
         for source, options in device.sources.items():
             for architecture in (75, 90):
                 assert nvrtc.compile_for(source, architecture, options).spill_bytes == 0
-
-
-@pytest.fixture
-def emulator(request):
-    """The emulated device, with the cuda back end selected. With --slow, NVRTC then compiles its kernels."""
-    with _emulating(request) as device:
-        yield device
 
 
 @contextmanager
@@ -89,7 +82,6 @@ def _running_on(name, request):
 
 @pytest.fixture(params=["numpy", "cpu", "cuda"])
 def backend(request):
-    """Each back end in turn. CUDA is emulated unless --gpu is given."""
     with _running_on(request.param, request) as name:
         yield name
 
@@ -103,7 +95,6 @@ def generated(request):
 
 @pytest.fixture
 def cuda(request):
-    """The cuda back end, emulated unless --gpu is given."""
     with _running_on("cuda", request):
         yield
 

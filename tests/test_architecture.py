@@ -17,7 +17,7 @@ TREES = {name.removesuffix(".__init__"): ast.parse(path.read_bytes()) for name, 
 
 
 def imported_by(module):
-    """Anywhere in its text, with the packages that importing those modules runs."""
+    """The modules imported anywhere in it, and their parent packages, which are run too."""
     for node in ast.walk(TREES[module]):
         names = []
         if isinstance(node, ast.Import):
@@ -36,7 +36,7 @@ def imported_by(module):
 
 def test_there_is_no_import_circle():
     imports = {module: set(imported_by(module)) - {module} for module in TREES}
-    # A circle raises CycleError, which lists it.
+    # A cycle raises CycleError, which lists it.
     assert len(list(TopologicalSorter(imports).static_order())) == len(TREES) > 100
 
 

@@ -1,4 +1,4 @@
-"""The stand-in for `cupy.ndarray`. NumPy does the arithmetic, and what CuPy would refuse raises an error."""
+"""`cupy.ndarray`: NumPy does the arithmetic, and what CuPy would refuse raises an error."""
 
 import math
 import operator
@@ -22,7 +22,6 @@ def host_view(array):
 
 
 def operand(value):
-    """A device array or a scalar, as an operand for NumPy."""
     return value if isinstance(value, SCALARS) else host_view(value)
 
 
@@ -64,7 +63,7 @@ def _operators(ufunc):
 
 
 def _reduction(function):
-    """A method such as `max`. As in CuPy, even a 0-d result is a device array."""
+    """As in CuPy, even a 0-d result is a device array."""
     return lambda self, axis=None: on_device(function(self._host, axis))
 
 

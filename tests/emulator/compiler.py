@@ -58,7 +58,6 @@ def _digest(*parts):
 
 @functools.cache
 def _cache_folder():
-    """A folder for this user, this compiler and this version of the emulator."""
     default = Path(tempfile.gettempdir()) / f"lazygb-emulator-{os.getuid()}"
     root = Path(os.environ.get("LAZYGB_EMULATOR_CACHE", default))
     root.mkdir(mode=0o700, parents=True, exist_ok=True)

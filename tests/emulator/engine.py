@@ -1,5 +1,3 @@
-"""lazygb's cuda back end on an emulated device."""
-
 from contextlib import contextmanager
 
 import lazygb as gb

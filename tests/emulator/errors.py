@@ -39,5 +39,4 @@ class OutOfMemoryError(MemoryError):
         )
 
 
-class CompileException(Exception):
-    """The compiler refused a source. The message is its log."""
+class CompileException(Exception): ...

@@ -1,5 +1,3 @@
-"""The stand-ins for `cupy.RawModule` and the kernels that it gives out."""
-
 import struct
 import warnings
 from types import SimpleNamespace

@@ -1,4 +1,4 @@
-"""The stand-ins for CuPy's functions on arrays. To add one, add a row to `ROUTINES` or a name to `UFUNCS`."""
+"""CuPy's functions on arrays."""
 
 import functools
 

@@ -17,7 +17,6 @@ def ones():
 
 
 def search():
-    """The matrix, levels and frontier at the start of a breadth-first search."""
     frontier = gb.Vector(bool, SIZE)
     frontier[0] = True
     objects = ring(), gb.Vector(gb.dtypes.INT32, SIZE), frontier

@@ -19,7 +19,6 @@ SOLID = ("_input", "_operation", "_kernel", "_fold", "_turn")  # the boxes that 
 
 
 def rendered(figure):
-    """The axes, and each text with its extent in pixels."""
     figure.draw_without_rendering()
     (ax,) = figure.axes
     return ax, [(text.get_text(), text.get_window_extent()) for text in ax.texts]

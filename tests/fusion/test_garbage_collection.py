@@ -11,12 +11,12 @@ from lazygb.fusion.runtime import executor
 
 
 def runs_with_a_call_at(point, action, function):
-    """Run `function`, and call `action` as it starts one of its lines in lazygb. False if it has too few."""
+    """Run `function`, and call `action` at its `point`-th line in lazygb. False if it ends before that."""
     points = itertools.count()
 
     def trace(frame, event, argument):
         module = frame.f_globals.get("__name__", "")
-        # The passes and the kernels never see a node, so only their calls count, and not each line.
+        # Passes and kernels never see a node, so trace only their calls, not each line.
         if module.startswith("lazygb.") and next(points) == point:
             action()
         return trace if module.startswith(("lazygb.fusion.record", "lazygb.fusion.runtime")) else None

@@ -1,5 +1,3 @@
-"""What shares a kernel, and what a kernel stores."""
-
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import shortest_path

@@ -20,7 +20,7 @@ from tests.processes import in_child
 
 
 def is_interrupted_at(point):
-    """Wait, with Ctrl-C at one point where Python looks for it: as a call begins or a built-in ends."""
+    """Wait, raising Ctrl-C at the `point`-th call or built-in's return, where Python checks for signals."""
     points = itertools.count()
 
     def interrupt(frame, event, argument):
@@ -48,7 +48,7 @@ def a_level_of_a_search():
 
 
 def updates_in_place():
-    """Doing one of them twice, or not at all, would show."""
+    """Running any update twice, or skipping it, changes the result."""
     x = gb.Vector.from_dense(np.arange(200)).apply(gb.binary.plus, 1).new().wait()
     y = gb.Vector.from_dense(np.arange(150)).apply(gb.binary.plus, 1).new().wait()
     few, fewer = (gb.Vector.from_coo([1, 5], [100, 200], size=size) for size in (200, 150))
@@ -60,7 +60,7 @@ def updates_in_place():
 
 
 def positions_outside_two():
-    """It takes the buffers that an interrupted wait left, and would see any stray bit in them."""
+    """Reuses the buffers of an interrupted wait, so a stray bit in them changes the count."""
     outside = gb.Vector(bool, 200)
     outside(~gb.Vector.from_coo([7, 9], [1, 2], size=200).S) << True
     return outside.nvals
@@ -91,7 +91,7 @@ def test_an_interrupt_at_any_point_of_a_wait_changes_no_result(backend, record):
 
 @contextmanager
 def ctrl_c_soon():
-    """A real signal, once this thread is inside a wait."""
+    """Send a real SIGINT once this thread is inside a wait."""
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
 
     def send():

@@ -29,7 +29,7 @@ def outer_product(n, mask=None):
 
 
 def square_of_a_random_graph():
-    """Its rows are all short, so nothing less than counting shows how many entries it has."""
+    """All rows are short, so no cheap lower bound shows that the result is too large."""
     n = 2**16
     ends = np.random.default_rng(0).integers(n, size=(2, 128 * n))
     A = gb.Matrix.from_coo(*ends, 2.0, nrows=n, ncols=n)
@@ -56,7 +56,7 @@ TOO_LARGE = {
 
 
 def overreach(backend, file):
-    """Gives the errors of two tries at each attempt, and whether an earlier value is still right."""
+    """Try each of TOO_LARGE twice. Return the errors, and whether an earlier value is still right."""
     gb.config.set(backend=backend, threads=1)
     earlier = outer_product(30).wait()
     cap = int(megabytes("VmSize") * 2**20) + HEADROOM
@@ -90,7 +90,7 @@ def test_what_cannot_fit_raises_and_leaves_earlier_values_usable(name, tmp_path)
 
 
 def growth_over_waits(backend, waits):
-    """In Python's blocks and resident megabytes, for searches of a ring with a new depth at each wait."""
+    """The growth in Python's allocated blocks and in resident megabytes. No two waits have the same depth."""
     gb.config.set(backend=backend)
     ring = gb.Matrix.from_coo(np.arange(500), np.arange(1, 501) % 500, True)
 
@@ -133,7 +133,7 @@ def edits(x, count):
 
 
 def irregular(x, count):
-    """No two stretches are alike, so no plan is found in the cache."""
+    """Random statements, so that no plan is found in the cache."""
     vectors = [x.dup() for _ in range(5)]
     for k, left, right in np.random.default_rng(count).integers(5, size=(count, 3)).tolist():
         vectors[k] << vectors[left].ewise_add(vectors[right], gb.binary.plus)

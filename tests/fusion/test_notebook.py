@@ -1,5 +1,3 @@
-"""How matrices, vectors, plans and profiles show themselves in Jupyter."""
-
 import sys
 from base64 import b64decode
 from html.parser import HTMLParser
@@ -14,8 +12,6 @@ MARKUP = '<em class="x">a</em> & </pre>'
 
 
 class View(HTMLParser):
-    """An object's HTML as a browser would take it."""
-
     def __init__(self, shown):
         super().__init__()
         self.tags, self.texts, self.images = [], [], []

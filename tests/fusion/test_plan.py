@@ -1,5 +1,3 @@
-"""What a plan says: its listing and its graph."""
-
 import gc
 import weakref
 

@@ -1,5 +1,3 @@
-"""What a profile records, and its picture."""
-
 import threading
 from itertools import combinations
 
@@ -19,7 +17,6 @@ def one_level():
 
 
 def profile_of(frontiers):
-    """A search that pulls where the frontier is above a hundred."""
     levels = tuple(
         Iteration("pull" if size > 100 else "push", size, 2 * size, size * 1e-6) for size in frontiers
     )

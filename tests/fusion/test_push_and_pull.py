@@ -59,11 +59,13 @@ def test_structure_only_reads_no_value(cpu, disable, reads):
 
 
 def test_a_pull_tries_each_rows_hub_first_unless_indexes_are_disabled(cpu):
-    """Each row has vertex 0, its own neighbour and the last vertex, which alone is in the frontier."""
+    """Row i has the columns i % 2, i and N - 1. The last is the hub, and the whole frontier."""
     rows = np.arange(2, N - 1)
     columns = np.concatenate([rows % 2, rows, np.full_like(rows, N - 1)])
     A = gb.Matrix.from_coo(np.tile(rows, 3), columns, True, nrows=N, ncols=N)
-    A.T.mxv(first(N, True), semiring.lor_land).new(direction="pull").wait()  # tells a pull the degrees
+    A.T.mxv(first(N, True), semiring.lor_land).new(
+        direction="pull"
+    ).wait()  # builds the transpose, for the degrees
     product = A.mxv(gb.Vector.from_coo([N - 1], True, size=N), semiring.lor_land)
     assert launch_of(product, direction="pull").edges == len(rows)
     assert launch_of(product, direction="pull", disable={"indexes"}).edges == 3 * len(rows)
@@ -196,7 +198,7 @@ def test_entries_are_found_by_value_without_a_scan_once_that_is_asked_often(cpu,
                 found = level.select("==", depth).to_coo()[0]
                 assert found.tolist() == np.flatnonzero(values == depth).tolist()
         assert (run.launches[-4].visits < 1000) == (spread == 1)  # values far apart are not sorted
-        level(level.select("==", 0).S) << 8 * spread  # which must end the old order
+        level(level.select("==", 0).S) << 8 * spread  # which must invalidate the sorted list
         values = np.where(values == 0, 8 * spread, values)
         level.wait()
 
@@ -265,7 +267,7 @@ def test_a_push_that_keeps_first_terms_gives_each_position_its_own(generated, us
         gb.wait()
         return [each.to_dict() if each.ndim else each.value for each in found]
 
-    # A short list, a long one, one with every position, and so many edges that there is none.
+    # The product's index list is short, long, full, and (with this many edges) not kept.
     for size, count in [(5000, 3), (5000, 700), (256, 256), (5000, 4500)]:
         with gb.config.set(backend="numpy"):
             expected = results(size, count)
@@ -277,7 +279,7 @@ def test_a_push_that_keeps_first_terms_gives_each_position_its_own(generated, us
 def test_pushes_stay_right_once_short_columns_are_indexed(cpu, ring):
     rng = np.random.default_rng(0)
     lengths = rng.choice([0, 1, 2, 3, 4, 5, 20], N, p=[0.1, 0.1, 0.1, 0.1, 0.55, 0.04, 0.01])
-    lengths[500:1000] = 4  # which fills batches to the brim
+    lengths[500:1000] = 4  # so that some batches are exactly full
     rows = np.repeat(np.arange(N), lengths)
     A = gb.Matrix.from_coo(
         rows, (rows + np.arange(len(rows)) % 97) % N, np.arange(len(rows)), nrows=N, ncols=N
@@ -285,5 +287,5 @@ def test_pushes_stay_right_once_short_columns_are_indexed(cpu, ring):
     assert N <= A.nvals <= 4 * N
     frontier = first(N - 1, np.arange(N - 1))
     expected = frontier.vxm(A, ring).new(backend="numpy").to_dict()
-    for _ in range(300):  # the index is built at the 256th
+    for _ in range(300):  # the ELL index is built at the 256th push
         assert frontier.vxm(A, ring).new(direction="push").to_dict() == expected

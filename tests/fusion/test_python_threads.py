@@ -22,7 +22,6 @@ def _switching_often():
 
 
 def together(work):
-    """The results of `work(k)` in threads that start at once."""
     barrier = threading.Barrier(THREADS)
 
     def run(k):
@@ -97,7 +96,7 @@ def test_options_profiles_and_pending_work_stay_in_their_thread():
 
 
 SIZE, UPDATES = 50, 300
-# Each reads a vector whose entries are all equal, and gives its entries or their sum.
+# Each reads a vector whose entries are all equal, and gives a list of that one value.
 READS = {
     "reduce": lambda v: [v.reduce().new().value / SIZE],
     "expression": lambda v: [(v * 2).reduce().value / (2 * SIZE)],

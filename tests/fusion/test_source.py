@@ -1,7 +1,6 @@
 """Generated source compiles as it stands, and the kernel's own part can be read."""
 
 import re
-import shutil
 import subprocess
 
 import pytest
@@ -10,8 +9,9 @@ import lazygb as gb
 from tests.emulator import nvrtc
 from tests.fusion import pending
 from tests.fusion.pending import ones, ring
+from tests.kernels.compilers import installed
 
-# Each would break the build if it reached the source as code: after a comment's end, a string's or a line's.
+# Each would break the build if it escaped from a comment or a string into the code.
 AWKWARD_NAMES = ['*/ "stray', "two\n#error lines", "splice\\", "int", "{0} %s ??/", "cr\r#error"]
 
 
@@ -30,9 +30,8 @@ def awkward_plan():
 
 
 def check_with_cpp_compiler(source, folder):
-    compiler = shutil.which("c++") or pytest.skip("there is no C++ compiler")
     (folder / "kernel.cpp").write_text(source, "utf-8")
-    command = [compiler, "-std=c++17", "-trigraphs", "-fsyntax-only", "kernel.cpp"]
+    command = [installed(), "-std=c++17", "-trigraphs", "-fsyntax-only", "kernel.cpp"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[:3000]
 

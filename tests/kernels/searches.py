@@ -20,7 +20,6 @@ class Search:
         self.depth += 1
 
     def step(self):
-        """Run one level, and say whether there is another."""
         self.record_level()
         gb.wait()
         return bool(self.count)

@@ -2,7 +2,6 @@
 
 import ctypes
 import itertools
-import shutil
 import subprocess
 from importlib.resources import files
 
@@ -16,6 +15,7 @@ from lazygb.kernels.ir.primitives import PRIMITIVES
 from lazygb.kernels.ir.scalar import cast, evaluate, in_order, variable
 from lazygb.kernels.ir.types import ALL, BOOL, FLOATS, FP32, FP64, INT64
 from tests.emulator import nvrtc
+from tests.kernels.compilers import installed
 
 HEADERS = "".join(
     (files("lazygb.kernels.codegen") / name).read_text() for name in ("arithmetic.hpp", "mathematics.hpp")
@@ -96,8 +96,7 @@ def as_statement(body, dtype, dtype2, target):
 
 @pytest.mark.parametrize("compiler", ["g++", "clang++"])
 def test_compiled_operators_agree_with_numpy_and_have_no_undefined_behaviour(compiler, tmp_path, capfd):
-    if shutil.which(compiler) is None:
-        pytest.skip(f"{compiler} is not installed")
+    path = installed(compiler)
     functions = "\n".join(
         f'extern "C" void f{number}(const void* x, const void* y, void* z, i64 size) {{\n'
         f"  for (i64 i = 0; i < size; ++i) {as_statement(body, dtype, dtype2, 'z')}\n}}"
@@ -106,7 +105,7 @@ def test_compiled_operators_agree_with_numpy_and_have_no_undefined_behaviour(com
     (tmp_path / "operators.cpp").write_text(f"{HEADERS}\nnamespace lazygb {{\n{functions}\n}}")
     checks = ["-fsanitize=signed-integer-overflow,shift,integer-divide-by-zero,float-cast-overflow"]
     options = ["-std=c++17", "-shared", "-fPIC", "-ffp-contract=off", *(checks if compiler == "g++" else [])]
-    subprocess.run([compiler, *options, "operators.cpp", "-o", "operators.so"], cwd=tmp_path, check=True)
+    subprocess.run([path, *options, "operators.cpp", "-o", "operators.so"], cwd=tmp_path, check=True)
     library = ctypes.CDLL(str(tmp_path / "operators.so"))
 
     problems = []
@@ -149,7 +148,7 @@ def in_suitesparse(peer, namespace, op, x, y):
     for part in op.name.split("."):
         theirs = getattr(theirs, part)
     u, v = peer.Vector.from_dense(x), peer.Vector.from_dense(y)
-    # It has ldexp only under the integer types that it casts to floats.
+    # python-graphblas lists ldexp only under integer types, which it casts to floats.
     theirs = theirs[{FP32: "INT8", FP64: "INT32"}[op.type] if op.name == "ldexp" else op.type.name]
     return (u.apply(theirs) if namespace == "unary" else u.ewise_mult(v, theirs)).new().to_dense()
 
@@ -204,7 +203,7 @@ def test_operators_from_numpy_agree_with_its_ufuncs():
         if ufunc is None:
             continue
         x, y = edge_pairs(op.type, op.type2)
-        if op.name == "numpy.reciprocal":  # NumPy leaves it to the processor at an integer zero
+        if op.name == "numpy.reciprocal":  # NumPy's result for an integer 0 depends on the processor
             x = y = x[x != 0]
         with np.errstate(all="ignore"):
             theirs = ufunc(x) if op.opclass == "UnaryOp" else ufunc(x, y)

@@ -1,4 +1,4 @@
-"""Whatever happens to the kernel cache, the answer is right and no stranger's code is run."""
+"""Whatever happens to the kernel cache, the answer is right and no other user's code is run."""
 
 import errno
 import os
@@ -27,7 +27,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def compiles(number=42, command=None):
-    """How many compiles a process with no kernel in memory needs, to get a function that gives the number."""
+    """Load a function that returns `number`, as a new process would. Return the number of compiles."""
     source = f'extern "C" __attribute__((visibility("default"))) int answer() {{ return {number}; }}'
     profile = Profile()
     assert Compiler(command or [installed()]).load(source, [profile]).answer() == number
@@ -64,7 +64,7 @@ def test_a_kill_in_mid_compile_leaves_nothing_to_trip_over(folder, tmp_path):
     assert child.returncode == -signal.SIGKILL
     (leftover,) = folder.glob("lazygb-build-*")
     assert compiles(42, command) == 1
-    assert leftover.exists()  # for all that anyone can tell, it is still in use
+    assert leftover.exists()  # it is recent, so it may still be in use
     os.utime(leftover, (0, time.time() - 86400))
     assert compiles(43, command) == 1
     assert not leftover.exists()

@@ -1,5 +1,3 @@
-"""The real NVRTC accepts the generated source, and keeps it in registers."""
-
 import importlib.util
 from pathlib import Path
 

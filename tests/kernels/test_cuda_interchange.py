@@ -1,4 +1,4 @@
-"""CuPy's arrays and sparse matrices go in and out, and nothing but a count at a time visits the host."""
+"""CuPy's arrays and sparse matrices go in and out without a copy to the host."""
 
 import sys
 from contextlib import contextmanager
@@ -27,7 +27,7 @@ def cupy(gpu):
 
 @contextmanager
 def on_the_device(device):
-    """Only headers may go to it, and only single numbers come back."""
+    """Assert that only headers are copied to the device, and only single numbers back."""
     device.reset()
     yield
     assert max(device.copies_to_host, default=0) <= 8

@@ -1,5 +1,3 @@
-"""The CUDA kernels give the reference's results, and share their work out."""
-
 import re
 
 import numpy as np
@@ -19,7 +17,7 @@ MONOIDS = {
     **{f"UINT{bits}": (*NUMBERS, "bor", "band", "bxor", "bxnor") for bits in (8, 16, 32, 64)},
     **{f"FP{bits}": NUMBERS for bits in (32, 64)},
 }
-# One of each way to merge: by swapping a part of a word or a whole one, and by each native atomic.
+# These cover each native atomic, and compare-and-swap on a whole word and on part of one.
 QUICK_MONOIDS = {
     "BOOL": ("lxor",),
     "INT8": ("plus",),
@@ -110,7 +108,7 @@ def test_push_is_right_for_every_monoid_and_type(cuda, dtype):
 
 @pytest.fixture
 def term_is(emulator, monkeypatch):
-    """Have a product's terms say which thread computed them."""
+    """Replace a product's term by a C++ expression, to see which thread computes it."""
 
     def patch(expression):
         def render(kernel, render=cuda_backend.render):

@@ -1,5 +1,3 @@
-"""The launch wrapper refuses the arguments that CuPy would pass on unchecked."""
-
 import sys
 
 import numpy as np

@@ -1,5 +1,3 @@
-"""Data stays on the device, and survives its running out of memory."""
-
 import itertools
 import sys
 
@@ -55,7 +53,7 @@ def test_launches_use_the_current_stream(emulator):
 
 @pytest.mark.parametrize("levels_before", [0, 2])
 def test_a_search_loses_no_value_wherever_memory_runs_out(emulator, levels_before):
-    """Room is given a little at a time, so each allocation in turn fails, the transpose's among them."""
+    """The limit rises in small steps, so that each allocation fails in turn, including the transpose's."""
     A = random_graph(1000, 6)
     search = Search(A, 0)
     with gb.config.set(direction="push"):

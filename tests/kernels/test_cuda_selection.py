@@ -1,5 +1,3 @@
-"""Finding a GPU, choosing it, and saying what is missing."""
-
 import sys
 
 import numpy as np
@@ -29,7 +27,7 @@ def backend_of_a_sum(size, count=100):
 
 @pytest.fixture(params=MISSING)
 def missing(request):
-    """A machine that lacks one thing. Gives the words that should say so."""
+    """Emulate a machine that lacks one thing, and yield a pattern for the expected error."""
     with emulated_backend(**{} if request.param == "cupy" else {request.param: False}):
         if request.param == "cupy":
             sys.modules["cupy"] = None  # which makes its import fail

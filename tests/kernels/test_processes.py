@@ -153,7 +153,7 @@ def threads_used(cores=None, asked=None):
     ids=str,
 )
 def test_threads_follow_the_option_the_environment_and_the_affinity(cores, variables, asked, expected):
-    from lazygb.kernels.cpu import threads  # not in the children, which must load it late
+    from lazygb.kernels.cpu import threads  # not at the top: some children must load it after they fork
     from lazygb.kernels.cpu.compiler import compiler
 
     allowed = sorted(os.sched_getaffinity(0))

@@ -1,4 +1,4 @@
-"""Matrices whose rows hold a few entries each take paths of their own on the CPU."""
+"""Matrices whose rows hold a few entries each have special loops on the CPU."""
 
 import numpy as np
 import pytest

@@ -25,7 +25,7 @@ BROKEN = {
 
 @pytest.fixture
 def use(tmp_path, monkeypatch):
-    """Name a compiler, for an engine that has neither planned, compiled nor warned."""
+    """Yield a function that sets CXX, with the engine's caches and its one-time warning reset."""
     monkeypatch.setenv("LAZYGB_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setattr(executor, "plan_cache", {})
     monkeypatch.setattr(backends, "_has_warned", False)

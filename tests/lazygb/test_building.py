@@ -1,5 +1,3 @@
-"""Converting vectors and matrices from and to arrays and Python containers."""
-
 from fractions import Fraction
 
 import numpy as np

@@ -389,7 +389,6 @@ def test_a_terminal_shows_a_bar_and_then_erases_it(monkeypatch):
 
 
 def in_a_shell(command):
-    """Run a shell command that calls `lazygb`; return its status and standard error."""
     line = command.replace("lazygb", shlex.join(LAZYGB))
     done = subprocess.run(line, shell=True, capture_output=True, text=True)
     return done.returncode, done.stderr

@@ -1,5 +1,3 @@
-"""Expressions that are nested, chained, or taken apart again."""
-
 import functools
 import operator
 

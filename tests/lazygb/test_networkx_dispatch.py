@@ -1,5 +1,3 @@
-"""The NetworkX backend: which calls it declines, what it caches, and what importing NetworkX loads."""
-
 import copy
 import inspect
 import math
@@ -33,7 +31,6 @@ def interface():
 
 @pytest.fixture
 def builds(monkeypatch):
-    """The matrices that conversion has built so far."""
     built, from_csr = [], gb.Matrix.from_csr
 
     def build(*args, **kwargs):

@@ -1,5 +1,3 @@
-"""Built-in operators: their names, types and properties, and how arguments resolve to them."""
-
 import importlib
 import math
 import pickle

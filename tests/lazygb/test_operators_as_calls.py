@@ -1,5 +1,3 @@
-"""Operators called as functions, and users' operators inside real operations."""
-
 import pytest
 
 import lazygb as gb

@@ -68,7 +68,6 @@ def mutants(content, count=MUTANTS):
 
 
 def outcome(content, labelled):
-    """The graph as lists, or the error's message."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", gb.io.GraphFileWarning)

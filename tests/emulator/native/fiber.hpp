@@ -22,7 +22,7 @@ namespace emulator {
 
 class Fiber {
  public:
-  // `body` must never return. `number` offsets the stack, so that stack tops differ in cache set.
+  // `body` must never return. `number` offsets the stack, so that the tops use different cache sets.
   Fiber(void (*body)(), size_t number) : body_(body) {
     void* memory = mmap(nullptr, stack_size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (memory == MAP_FAILED) throw std::bad_alloc();
