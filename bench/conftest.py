@@ -33,7 +33,7 @@ def load(full):
 
 @pytest.fixture
 def race(benchmark, full):
-    """Time `function`, which does the work `count` times, and give its result."""
+    """Time `function`, which does the work `count` times, and return its result."""
 
     def race(work, kind, contestant, function, count=1):
         benchmark.group = f"{work} on {kind}"

@@ -48,7 +48,7 @@ def seconds_up_to(row, graph):
 def table_2(scale, full):
     rows, seconds = list(TABLE_2), {}
     for graph in (graphs.load("kron", scale), graphs.load("road", scale)):
-        # The rows take turns, since a shared machine's speed drifts by more than some of them gain.
+        # Interleave the rows: a shared machine's speed drifts by more than some optimisations gain.
         turns = [[seconds_up_to(row, graph) for row in rows] for _ in range(8 if full else 1)]
         seconds[graph.name] = np.min(turns, axis=0)
     gains = {name: np.divide(times[:-1], times[1:]) for name, times in seconds.items()}
@@ -68,7 +68,7 @@ def table_2(scale, full):
 
 
 def figure_2(scale, full):
-    """As in the paper, pull has a full input or no mask, and a masked push admits two thirds of the rows."""
+    """As in the paper, masked pull has a full input, and masked push a mask of two thirds of the rows."""
     A, rng = graphs.load("kron", scale).matrix, np.random.default_rng(0)
 
     def vector(count):

@@ -25,7 +25,7 @@ def write(graph, path):
 
 @contextmanager
 def programs_on(graph):
-    """Gives `run(program, *flags)`: the best of its own trial times, and all that it printed."""
+    """Yields `run(program, *flags)`, which returns the program's best trial time and its output."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "graph.sg" if graph.matrix.dtype == bool else "graph.wsg")
         write(graph, path)
@@ -41,6 +41,6 @@ def programs_on(graph):
 
 
 def mean_time(run, program, sources, *flags, trials=5):
-    """Over the sources. GAP's own verifier checks one more run."""
+    """The mean over the sources. GAP's own verifier checks an extra run."""
     assert "PASS" in run(program, "-r", sources[0], "-v", *flags, trials=1)[1]
     return np.mean([run(program, "-r", source, *flags, trials=trials)[0] for source in sources])

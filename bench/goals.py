@@ -3,7 +3,7 @@
 from statistics import geometric_mean
 
 GAP_WORKS = ("sssp", "pagerank", "components", "betweenness", "triangles")
-# The work, the kinds of graph, our contestant, the peers of which the best counts, and the least ratio.
+# Work, kinds of graph (None for all), our contestant, peers (the fastest counts), least speed-up.
 GOALS = [
     ("bfs", ["kron"], "lazygb parents", ["GAP"], 3),
     ("bfs", ["urand", "road"], "lazygb parents", ["GAP"], 1.2),

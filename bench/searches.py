@@ -6,7 +6,7 @@ import lazygb
 
 
 def level_by_level(gb, A, source):
-    """`gb` is either library. The source gets level 1."""
+    """`gb` is lazygb or python-graphblas. The source gets level 1."""
     wait = getattr(gb, "wait", lambda: None)
     level = gb.Vector(gb.dtypes.INT32, A.nrows)
     frontier = gb.Vector(bool, A.nrows)
@@ -96,7 +96,7 @@ def contestant(name, graph):
 
 
 def race_search(race, work, graph, name, search="lazygb", sources=None):
-    """Time a contestant under `name`, from the first so many sources, and check its levels."""
+    """Time a contestant under `name`, from the first `sources` sources, and check its levels."""
     run, levels_of = contestant(search, graph)
     chosen = graph.sources[:sources]
 

@@ -85,7 +85,7 @@ def test_betweenness(load, kind, race):
     centrality, *_ = race("betweenness", kind, "lazygb", from_each_source, SOURCES)
     levels = graph.levels[np.isfinite(graph.levels) & (graph.levels > 0)]
     inner_vertices = centrality.reduce().value * (graph.size - 1) * (graph.size - 2)
-    assert inner_vertices == pytest.approx((levels - 1).sum())  # of one shortest path to each vertex
+    assert inner_vertices == pytest.approx((levels - 1).sum())  # a path of k hops has k - 1
 
 
 def test_triangles_by_gap(load, kind, note_gap):

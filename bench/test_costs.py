@@ -96,7 +96,7 @@ def test_bandwidth(load, figures, full, kind):
     def pagerank():
         return gb.algorithms.pagerank(graph.matrix, tol=0, max_iter=ITERATIONS)
 
-    # Each array once: the columns, the offsets and the degrees; two vectors read and written.
+    # An iteration reads the columns, offsets and degrees, and reads and writes two FP64 vectors.
     least_bytes = ITERATIONS * (4 * graph.entries + (4 + 4 + 4 * 8) * graph.size)
     figures["GB/s that all threads read from memory"] = bandwidth / 1e9
     figures[f"PageRank's share of that on {graph.name}"] = (

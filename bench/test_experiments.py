@@ -1,5 +1,3 @@
-"""Keeps the experiments working. Their full size is run by `python -m bench.experiments`."""
-
 from bench import experiments
 
 

@@ -1,7 +1,6 @@
 """NetworkX calls on lazygb, beside NetworkX itself and graphblas-algorithms.
 
-"converting" clears NetworkX's cache before each call, and "cached" does not. lazygb returns plain dicts
-and sets; graphblas-algorithms returns views of its vectors, which are turned into those outside the timing.
+"converting" clears NetworkX's cache before each call, and "cached" does not.
 """
 
 import functools

@@ -2,7 +2,7 @@
 
 from time import perf_counter
 
-BUDGET = 2.0  # seconds of rounds; at least three unless they are long
+BUDGET = 2.0  # seconds to spend on all rounds
 MAX_ROUNDS = 15
 
 
@@ -17,5 +17,4 @@ def rounds_for(seconds, full):
 
 
 def best_of(function, full):
-    """For the experiments, which run without pytest."""
     return min(seconds_of(function) for _ in range(rounds_for(seconds_of(function), full)))

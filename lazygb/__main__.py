@@ -1,5 +1,3 @@
-"""``python -m lazygb``."""
-
 import sys
 
 from lazygb._cli import main

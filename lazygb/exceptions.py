@@ -5,28 +5,12 @@ class GraphblasException(Exception):
     """The base of every error in this module."""
 
 
-class NoValue(GraphblasException):
-    """There is no entry at the position asked for."""
-
-
-class UninitializedObject(GraphblasException):
-    """An object was used before it was set up."""
-
-
 class InvalidObject(GraphblasException):
-    """An object was left unusable by an earlier error."""
-
-
-class NullPointer(GraphblasException):
-    """A required argument is missing."""
+    """Compressed rows or columns have an index that is out of range or repeated."""
 
 
 class InvalidValue(GraphblasException):
     """An argument has a value that the operation cannot take."""
-
-
-class InvalidIndex(GraphblasException):
-    """A single index lies outside the object."""
 
 
 class DomainMismatch(GraphblasException):
@@ -41,36 +25,44 @@ class OutputNotEmpty(GraphblasException):
     """An object that already has entries was asked to be built."""
 
 
-class OutOfMemory(GraphblasException):
-    """The result does not fit in memory."""
-
-
-class InsufficientSpace(GraphblasException):
-    """An array given for the result is too small."""
-
-
 class IndexOutOfBound(GraphblasException):
     """A list of indices has one that lies outside the object."""
-
-
-class Panic(GraphblasException):
-    """The engine failed in a way that it cannot explain."""
 
 
 class EmptyObject(GraphblasException):
     """A scalar with no value was given where a value is needed."""
 
 
-class NotImplementedException(GraphblasException):
-    """The operation is not available for these arguments."""
-
-
-class JitError(GraphblasException):
-    """A generated kernel could not be compiled or loaded."""
-
-
 class UdfParseError(GraphblasException):
     """A Python function cannot be turned into an operator."""
+
+
+# lazygb never raises the rest. They exist so that python-graphblas' programs can name them.
+class NoValue(GraphblasException): ...
+
+
+class UninitializedObject(GraphblasException): ...
+
+
+class NullPointer(GraphblasException): ...
+
+
+class InvalidIndex(GraphblasException): ...
+
+
+class OutOfMemory(GraphblasException): ...
+
+
+class InsufficientSpace(GraphblasException): ...
+
+
+class Panic(GraphblasException): ...
+
+
+class NotImplementedException(GraphblasException): ...
+
+
+class JitError(GraphblasException): ...
 
 
 __all__ = [name for name in dir() if not name.startswith("_")]

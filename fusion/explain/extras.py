@@ -1,5 +1,3 @@
-"""The optional packages that graphs and pictures of a plan need."""
-
 from __future__ import annotations
 
 from importlib import import_module

@@ -1,5 +1,3 @@
-"""Listing a program under the names that the user gave its values."""
-
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence

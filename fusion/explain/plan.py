@@ -178,7 +178,7 @@ class Plan(Drawable):
         require("networkx")
         from lazygb.fusion.explain.drawing.plans import draw_plan
 
-        return draw_plan(self, ax)
+        return draw_plan(self._recorded, self.kernels, self._inputs, ax)
 
 
 def make_plan(operands: Sequence[Readable], variables: Mapping[int, str]) -> Plan:
@@ -206,7 +206,7 @@ def make_plan(operands: Sequence[Readable], variables: Mapping[int, str]) -> Pla
 def _snapshot_for(roots: list[Node], tape: list[Node]) -> tuple[Program, list[Node]]:
     """The snapshot that waiting for the roots would take.
 
-    A wait first drops the dead work on the tape. This only discounts it, so that a second plan is the same.
+    A wait first drops the dead work on the tape. This leaves it there, so a second plan is the same.
     """
     wanted, dead, dead_reads = set(roots), set[Node](), Counter[Node]()
     for node in reversed(tape):
@@ -264,9 +264,8 @@ def _without_unrelated(recorded: Sequence[Recorded]) -> list[Recorded]:
     """Leave out dead work that has nothing to do with what will run, such as that of deleted objects."""
     live = [each.line for each in recorded if each.kernel is not None]
     slots = {slot for line in live for slot in (*line.reads, *line.writes)}
-    conditions = {
-        [*line.reads.values()][1] for line in live if line.op == "loop"
-    }  # every loop calls it "condition"
+    # A loop's second input is its condition. All loops give that the same name, so it relates nothing.
+    conditions = {[*line.reads.values()][1] for line in live if line.op == "loop"}
     names = {name for line in live for name in line.writes.values()} - conditions
     for line, _, _ in (*recorded, *reversed(recorded)):
         if not slots.isdisjoint((*line.reads, *line.writes)) or not names.isdisjoint(line.writes.values()):

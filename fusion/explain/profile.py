@@ -1,5 +1,3 @@
-"""`gb.profile`: a record of the kernels that run."""
-
 from __future__ import annotations
 
 from typing import Any
@@ -14,20 +12,11 @@ _ROWS_IN_A_NOTEBOOK = 20
 
 
 class Profile(Drawable):
-    """Collects what this thread runs inside its `with` block.
-
-    Attributes
-    ----------
-    launches : list of Launch
-        A record for each kernel run.
-    compiles : int
-        How many kernels were compiled. One found in the disk cache does not count.
-    compile_seconds : float
-    """
+    """Collects what this thread runs in its `with` block: `launches`, `compiles` and `compile_seconds`."""
 
     def __init__(self) -> None:
         self.launches: list[Launch] = []
-        self.compiles = 0
+        self.compiles = 0  # a kernel found in the disk cache does not count
         self.compile_seconds = 0.0
 
     def __enter__(self) -> Profile:

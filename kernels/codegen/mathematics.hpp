@@ -1,5 +1,5 @@
 // The primitives that few kernels need: the C maths library, powers, shifts and Python's division.
-// Each is defined for all arguments, as in `primitives.py`. This file follows `arithmetic.hpp`.
+// Each is defined for all arguments, as in `ir/primitives.py`. They need `arithmetic.hpp` in front.
 
 namespace lazygb {
 
@@ -37,7 +37,7 @@ template <class T> LAZYGB_INLINE T exponent(T x) {
   return T(result);
 }
 
-// Integers wrap, and a negative exponent gives the whole part of the true power, or zero.
+// Integers wrap. With a negative exponent they give 0, unless x is 1 or -1.
 template <class T> LAZYGB_INLINE T power(T x, T y) {
   if constexpr (is_float<T>) {
     LAZYGB_LIBRARY(pow, x, y)
@@ -53,7 +53,7 @@ template <class T> LAZYGB_INLINE T power(T x, T y) {
   }
 }
 
-// The remainder with the sign of x. For integers it is zero if y is.
+// The remainder with the sign of x. Integer division by zero gives 0.
 template <class T> LAZYGB_INLINE T fmod(T x, T y) {
   if constexpr (is_float<T>) {
     LAZYGB_LIBRARY(fmod, x, y)
@@ -62,7 +62,7 @@ template <class T> LAZYGB_INLINE T fmod(T x, T y) {
   }
 }
 
-// Whether a quotient rounded towards zero, which left `rest`, lies above the true one.
+// Whether truncating x / y rounded it up, given its remainder `rest`.
 template <class T> LAZYGB_INLINE bool was_rounded_up(T rest, T y) { return rest != 0 && (rest > 0) != (y > 0); }
 
 // Python's `%`: the remainder with the sign of y.
@@ -74,7 +74,7 @@ template <class T> LAZYGB_INLINE T modulo(T x, T y) {
   return was_rounded_up(rest, y) ? add(rest, y) : rest;
 }
 
-// Python's `//`. For integers it is zero if y is.
+// Python's `//`. Integer division by zero gives 0.
 template <class T> LAZYGB_INLINE T floor_divide(T x, T y) {
   if (y == 0) return is_float<T> ? divide(x, y) : T(0);
   const T rest = fmod(x, y), correction = T(was_rounded_up(rest, y));
@@ -113,7 +113,7 @@ template <class T> LAZYGB_INLINE T lcm(T x, T y) {
   return x == 0 ? T(0) : T(magnitude(x) / gcd(magnitude(x), magnitude(y)) * magnitude(y));
 }
 
-// Zero unless 0 <= k <= n, and zero if a step overflows.
+// n choose k, or 0 if an intermediate product overflows.
 LAZYGB_INLINE i64 binomial(i64 n, i64 k) {
   if (k < 0 || k > n) return 0;
   i64 result = 1;

@@ -1,5 +1,3 @@
-"""The CUDA back end: render a kernel, have CuPy compile it, and keep its data on the device."""
-
 from __future__ import annotations
 
 import os

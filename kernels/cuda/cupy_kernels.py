@@ -1,4 +1,4 @@
-"""Compiling and launching through CuPy, which checks no argument of a raw kernel, so this does."""
+"""Compiling and launching through CuPy. Arguments are checked here, since CuPy passes them on unchecked."""
 
 from __future__ import annotations
 
@@ -94,7 +94,7 @@ class RawKernel:
         _note_compile(observers, started)
 
     def __call__(self, threads: int, *arguments: Any) -> None:
-        """Launch on the current stream, with about as many threads as there is use for."""
+        """Launch on the current stream, with about `threads` threads, up to `max_blocks` blocks."""
         check_arguments(self._parameters, arguments)
         self._function((max(1, min(self.max_blocks, -(-threads // BLOCK))),), (BLOCK,), arguments)
 

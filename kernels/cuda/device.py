@@ -1,4 +1,4 @@
-"""Finding CuPy and a GPU, and saying what is missing if there is none."""
+"""Finding CuPy and a GPU, or saying what is missing."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def cupy() -> Any:
 
 
 def may_exist() -> bool:
-    """Whether there may be a GPU. It only looks for the driver, since importing CuPy is slow."""
+    """It only looks for the driver, since importing CuPy is slow."""
     if "cupy" not in sys.modules:
         try:
             ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")

@@ -28,7 +28,7 @@ _ASSOCIATIVE |= {"bitwise_and", "bitwise_or", "bitwise_xor"}
 
 
 def is_device_array(array: Any) -> bool:
-    """Whether this is a CuPy array. None can exist before CuPy is loaded, so CuPy is not imported."""
+    """This does not import CuPy: no CuPy array can exist until something else has."""
     return isinstance(array, getattr(sys.modules.get("cupy"), "ndarray", ()))
 
 

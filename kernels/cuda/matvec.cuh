@@ -1,4 +1,4 @@
-// A stage that begins with a matvec: measure the sparsity, choose a direction, and go.
+// A stage that begins with a matvec: estimate its sizes, then push or pull.
 
 namespace lazygb {
 

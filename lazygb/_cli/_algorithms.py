@@ -1,5 +1,3 @@
-"""The table of algorithms that have a command."""
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial

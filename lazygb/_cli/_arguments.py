@@ -1,5 +1,3 @@
-"""The commands and their flags."""
-
 import argparse
 import functools
 import textwrap

@@ -1,5 +1,3 @@
-"""What the commands do."""
-
 import argparse
 import contextlib
 import io

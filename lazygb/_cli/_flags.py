@@ -1,5 +1,3 @@
-"""Flags as data, and the checks on their values."""
-
 import argparse
 import math
 import re

@@ -49,7 +49,7 @@ def _describe(problem: object) -> str:
 
 
 def _bar(fraction: float | None, tick: int) -> str:
-    """Draw the bar. If the fraction done is unknown, a marker bounces from end to end."""
+    """If the fraction done is unknown, a marker bounces from end to end."""
     if fraction is not None:
         return ("#" * round(fraction * _BAR_WIDTH)).ljust(_BAR_WIDTH)
     room = _BAR_WIDTH - len(_MARK)

@@ -43,7 +43,7 @@ class _Costs:
 
 
 class Run:
-    """One algorithm on one graph. `figures` collects the data for the summary."""
+    """`figures` collects the data for the summary."""
 
     def __init__(self, algorithm: Algorithm, graph: NamedGraph, arguments: argparse.Namespace) -> None:
         self._algorithm, self._graph = algorithm, graph

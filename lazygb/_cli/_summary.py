@@ -1,5 +1,3 @@
-"""Formatting a run's figures as text."""
-
 import itertools
 from collections import Counter
 

@@ -1,5 +1,3 @@
-"""Centralities from degrees and from shortest paths."""
-
 import math
 from collections.abc import Hashable, Sequence
 from typing import Any

@@ -1,5 +1,3 @@
-"""Shortest paths and their lengths."""
-
 from collections.abc import Hashable, Iterator
 from typing import Any
 

@@ -106,8 +106,6 @@ class Dijkstra(Hops):
 
 
 class BellmanFord(Dijkstra):
-    """Distances that add up weights of either sign."""
-
     unknown_source = "Source {} not in G"
     takes_negative_weights = True
 

@@ -1,5 +1,3 @@
-"""Connected components and label propagation."""
-
 from __future__ import annotations
 
 import operator

@@ -1,4 +1,4 @@
-"""What the algorithms share: checking a graph and its vertices, and a few views of it."""
+"""Checks and views of a graph that the algorithms share."""
 
 import functools
 import operator

@@ -1,5 +1,3 @@
-"""Inference in a sparse neural network."""
-
 from __future__ import annotations
 
 from collections.abc import Sequence

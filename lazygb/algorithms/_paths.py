@@ -1,5 +1,3 @@
-"""Searches and shortest paths."""
-
 from __future__ import annotations
 
 import math

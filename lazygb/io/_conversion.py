@@ -28,15 +28,9 @@ _ENGINES = {
 
 
 def from_scipy_sparse(A: Any, *, dup_op: Any = None, name: str | None = None) -> Matrix:
-    """Copy a SciPy sparse array or matrix, stored zeros included.
+    """Copy a SciPy sparse array or matrix, stored zeros included. A CuPy one stays on the GPU.
 
-    Parameters
-    ----------
-    A : scipy.sparse or cupyx.scipy.sparse array or matrix
-        A CuPy matrix stays on the GPU.
-    dup_op : BinaryOp, optional
-        Combines entries at the same position, which are otherwise an error.
-    name : str, optional
+    `dup_op` combines entries at the same position, which are otherwise an error.
     """
     import scipy.sparse
 
@@ -94,19 +88,16 @@ def from_networkx(
     weight: str | None = "weight",
     name: str | None = None,
 ) -> Matrix:
-    """Make the adjacency matrix of a NetworkX graph.
+    """Make the adjacency matrix of a NetworkX graph. The weights of parallel edges add up.
 
     Parameters
     ----------
-    G : networkx.Graph
-        Of any kind. The weights of a multigraph's parallel edges add up.
     nodelist : list, optional
         The nodes to keep, in the order of the rows. By default, all in the graph's own order.
     dtype : optional
         The type of the values. By default it follows from the weights.
     weight : str or None
         The edge attribute that holds the value. An edge without it has the value 1.
-    name : str, optional
     """
     import networkx
 
@@ -120,11 +111,7 @@ def from_networkx(
 def to_networkx(m: Any, edge_attribute: str | None = "weight") -> Any:
     """Make a ``networkx.DiGraph`` with an edge for each entry. A vertex without edges is left out.
 
-    Parameters
-    ----------
-    m : Matrix
-    edge_attribute : str or None
-        The edge attribute that receives the value. None leaves the values out.
+    The values go in the attribute `edge_attribute`, unless that is None.
     """
     import networkx
 
@@ -151,7 +138,6 @@ def mmread(
         The library whose ``mmread`` gets `kwargs`. With no `kwargs`, "auto" is lazygb's parser.
     dup_op : BinaryOp, optional
         Combines entries at the same position, which are otherwise an error.
-    name : str, optional
     """
     if engine.lower() == "auto" and not kwargs:
         request = Request(format="mtx")
@@ -186,7 +172,6 @@ def mmwrite(
     Parameters
     ----------
     target : path, or file open for writing bytes
-    matrix : Matrix
     engine : {"auto", "scipy", "fmm", "fast_matrix_market"}
         The library whose ``mmwrite`` gets `kwargs`. "auto" is SciPy.
     comment : str, optional

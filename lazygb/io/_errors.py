@@ -1,5 +1,3 @@
-"""The readers' errors and warnings."""
-
 from lazygb.exceptions import GraphblasException
 
 _LONGEST_EXCERPT = 60

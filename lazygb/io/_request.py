@@ -1,5 +1,3 @@
-"""The options of one call to a reader."""
-
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field

@@ -62,15 +62,7 @@ class _DrawnKernel(Protocol):
     def _stores(self) -> Sequence[str]: ...  # the names of the results that it writes to memory
 
 
-class _DrawnPlan(Protocol):
-    """What the picture reads of a `Plan`."""
-
-    @property
-    def kernels(self) -> Sequence[_DrawnKernel]: ...
-    @property
-    def _recorded(self) -> Sequence[tuple[Line, int | None, str]]: ...  # line, kernel number, why dropped
-    @property
-    def _inputs(self) -> Mapping[int, Type]: ...  # by slot
+_Recorded = Sequence[tuple[Line, int | None, str]]  # each line, its kernel's number, and why it was dropped
 
 
 class _Colours(NamedTuple):
@@ -99,8 +91,10 @@ class _Vertex(NamedTuple):
     is_placeholder: bool = False
 
 
-def draw_plan(plan: _DrawnPlan, ax: Axes | None) -> Axes:
-    picture = padded(_picture(plan), 16, 14)
+def draw_plan(
+    recorded: _Recorded, kernels: Sequence[_DrawnKernel], inputs: Mapping[int, Type], ax: Axes | None
+) -> Axes:
+    picture = padded(_picture(recorded, kernels, inputs), 16, 14)
     if ax is None:
         figure = new_figure((picture.width / 72, picture.height / 72), facecolor="white", layout="none")
         ax = figure.add_axes((0, 0, 1, 1))
@@ -108,14 +102,14 @@ def draw_plan(plan: _DrawnPlan, ax: Axes | None) -> Axes:
     return ax
 
 
-def _picture(plan: _DrawnPlan) -> Block:
-    if not plan.kernels:
+def _picture(recorded: _Recorded, kernels: Sequence[_DrawnKernel], inputs: Mapping[int, Type]) -> Block:
+    if not kernels:
         note = text("Every operation has run, or has no result that is still needed.", _NOTE, FAINT)
         return padded(column([text("Nothing is pending", _HEADING), note], 4, centred=True), 20, 16)
-    count = sum(len(line.ops) for line, _, _ in plan._recorded)
+    count = sum(len(line.ops) for line, _, _ in recorded)
     panels = [
-        _panel(f"Recorded: {counted(count, 'operation')}", _operations(plan._recorded), plan._inputs),
-        _panel(f"Fused: {counted(len(plan.kernels), 'kernel')}", _fused(plan.kernels), plan._inputs),
+        _panel(f"Recorded: {counted(count, 'operation')}", _operations(recorded), inputs),
+        _panel(f"Fused: {counted(len(kernels), 'kernel')}", _fused(kernels), inputs),
     ]
     rule = Block(0, max(panel.height for panel in panels))
     rule.add(Arrow("rule", [(0, 0), (0, rule.height)], "#d9dde5", has_head=False))
@@ -198,7 +192,7 @@ def _colours(kernel: int | None) -> _Colours:
     return _GREY if kernel is None else _KERNEL_COLOURS[kernel % len(_KERNEL_COLOURS)]
 
 
-def _operations(recorded: Sequence[tuple[Line, int | None, str]]) -> list[_Vertex]:
+def _operations(recorded: _Recorded) -> list[_Vertex]:
     middle = _items_to_fold([len(line.ops) for line, _, _ in recorded], _MAX_OPERATIONS)
     vertices = [_Vertex(_operation(*each), each[:1]) for k, each in enumerate(recorded) if k not in middle]
     if middle:

@@ -1,4 +1,4 @@
-"""From a path or an open file to its content, through any compression or archive."""
+"""Reading a file through any compression or archive."""
 
 import bz2
 import gzip

@@ -42,7 +42,7 @@ def parse(source: object, request: Request) -> Edges:
 
 
 def _recognise(text: str, suffix: str, request: Request) -> str:
-    """Name the format. The suffix matters only where the content is ambiguous."""
+    """The suffix matters only where the content is ambiguous."""
     if matrix_market.BANNER.match(text):
         return "mtx"
     refuse_other_formats(text[:1000].lstrip(), suffix)

@@ -1,5 +1,3 @@
-"""Which cells are numbers."""
-
 import re
 
 INTEGER = re.compile(r"[+-]?[0-9]{1,300}")

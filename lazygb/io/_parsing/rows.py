@@ -1,4 +1,4 @@
-"""Splitting text into rows of cells, one row at a time."""
+"""Splitting text into rows of cells."""
 
 import itertools
 import re
