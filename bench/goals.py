@@ -18,6 +18,8 @@ GOALS = [
     ("direction", None, "lazygb", ["push only", "pull only"], 1 / 1.1),
     ("reading", None, "lazygb", ["pandas and SciPy"], 1 / 1.5),
 ]
+ALMOST_EMPTY = 1 / 2  # a dimension of 2**26 may take twice the time and the memory of 2**16
+PEAKS = {}  # bytes by work, then by dimension, which test_almost_empty.py fills in
 
 
 def _verdict(label, ratio, goal):
@@ -41,3 +43,13 @@ def verdicts(times):
     if found := ratios("python-graphblas", lambda work, kind: work.startswith("operation")):
         yield _verdict(f"geometric mean of {len(found)} operations", geometric_mean(found), 1)
         yield _verdict("the worst of them", min(found), 0.5)
+    if found := ratios("python-graphblas", lambda work, kind: work.startswith("program")):
+        yield _verdict(f"geometric mean of {len(found)} races of whole programs", geometric_mean(found), 3)
+        yield _verdict("the worst of them", min(found), 0.9)
+
+    seconds = {work: race for (work, _), race in times.items() if work.startswith("almost empty")}
+    for measure, costs in ("time", seconds), ("memory", PEAKS):
+        for work, cost in costs.items():
+            if {"2**16", "2**26"} <= cost.keys():
+                label = f"{work}: {measure} at 2**16 over that at 2**26"
+                yield _verdict(label, cost["2**16"] / cost["2**26"], ALMOST_EMPTY)
