@@ -33,7 +33,7 @@ from lazygb.kernels.ir.numbering import Numbering
 from lazygb.kernels.ir.operations import Transpose, slot_types
 from lazygb.kernels.ir.printing import print_kernel
 from lazygb.kernels.ir.types import Type
-from lazygb.kernels.numpy.coordinates import merge_edits
+from lazygb.kernels.numpy.edits import merge_edits
 
 
 @dataclass(frozen=True)

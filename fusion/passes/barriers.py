@@ -1,7 +1,8 @@
 """Where the barriers go within a kernel, and so which steps share a stage.
 
-A step is put as early as its inputs allow. Two things need a barrier before them: a matvec, which reads its
-input at other positions than the one that it computes, and any reader of a reduction.
+A step is put as early as its inputs allow. Two things need a barrier before them: a step that reads its input
+at other positions than the one that it computes (a matvec, a gather or a scatter), and any reader of a
+reduction.
 """
 
 from __future__ import annotations
@@ -10,15 +11,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from lazygb.fusion.passes.grouping import Family, family_of
-from lazygb.kernels.ir.operations import Loop, MatVec, Multiplication, Reduce, Step
+from lazygb.kernels.ir.operations import Indexing, Loop, MatVec, Multiplication, Reduce, Step
 from lazygb.kernels.ir.types import Shape
 
 
 class Place(NamedTuple):
     """Steps with the same place share a stage, and stages run in the order of their places.
 
-    Each product or loop has an odd level to itself and to the steps that use its result position by
-    position. The even levels hold the steps between them.
+    Each product, indexing or loop has an odd level to itself and to the steps that use its result position
+    by position. The even levels hold the steps between them.
     """
 
     level: int
@@ -49,7 +50,7 @@ def place_steps(steps: Sequence[Step]) -> list[Place]:
         operation = step.statement.operation
         level = max((ready.get(slot, 0) for slot in step.inputs), default=0)
         shape, after = operation.type.shape, level
-        if isinstance(operation, Loop | Multiplication):
+        if isinstance(operation, Loop | Multiplication | Indexing):
             level = last_odd = _odd_above(max(last_odd, level))
             after = level + isinstance(operation, Loop)
         elif isinstance(operation, Reduce):
@@ -71,5 +72,7 @@ def must_be_stored(steps: Sequence[Step], places: Sequence[Place]) -> set[int]:
             stored.update(step.inputs)
         elif isinstance(operation, MatVec):
             stored.add(step.inputs[1])
+        elif isinstance(operation, Indexing):
+            stored.update(step.inputs[: len(operation.operands)])
         stored.update(s for s in step.inputs if s in home and home[s].follows_product and home[s] != place)
     return stored

@@ -51,12 +51,13 @@ def plan(program: Program) -> Schedule:
     return Schedule(program, _tasks(group(program), program.visible))
 
 
-def describe(task: Task, layouts: Sequence[int]) -> Kernel:
-    """The kernel that runs a task on inputs with these layouts."""
+def describe(task: Task, layouts: Sequence[int], is_flat: bool = False) -> Kernel:
+    """The kernel that runs a task on inputs with these layouts, and if `is_flat` with `task.flat` so held."""
     given, types = dict(zip(task.inputs, layouts, strict=True)), slot_types(task.steps)
+    flat = task.flat if is_flat else frozenset[int]()
 
     def kernel_for(iso: Set[int]) -> Kernel:
-        kernel = lower(task, given, iso, _simplify)
+        kernel = lower(task, given, iso, flat, _simplify)
         for apply in KERNEL_PASSES:
             kernel = apply(kernel)
         return kernel
@@ -67,7 +68,7 @@ def describe(task: Task, layouts: Sequence[int]) -> Kernel:
     # A loop's first frontier has one entry, so it looks iso. Specialise on an iso vector only if that
     # removes work; otherwise the next iteration would compile again.
     kernel = kernel_for(iso)
-    vectors = sorted(slot for slot in iso if types[slot].rank == 1)
+    vectors = sorted(slot for slot in iso if types[slot].rank == 1 or slot in flat)
     trials = [{slot} for slot in vectors] if _gain_from_iso(kernel) else [set(vectors)]
     for dropped in filter(None, trials):
         general = kernel_for(iso - dropped)

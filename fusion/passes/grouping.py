@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
+from lazygb.fusion.passes.narrow import is_narrow, sums_rows
 from lazygb.fusion.record.program import Program
 from lazygb.kernels.ir.operations import (
     Elementwise,
+    Indexing,
     Loop,
     MatMat,
     MatVec,
@@ -24,6 +26,7 @@ from lazygb.kernels.ir.types import Shape
 # A kernel larger than this takes longer to compile than fusing it saves.
 MAX_STEPS = 256
 MAX_OPERANDS = 32
+SHORT_INDEXING = 2**12
 _LOOK_BACK = 16  # a step may join one of so many latest kernels; the limit keeps planning linear
 
 
@@ -36,8 +39,16 @@ class Family(Enum):
     ROUTINE = "routine"  # an operation that has no generated kernel
 
 
-def family_of(step: Step) -> Family:
+def _is_short(indexing: Indexing) -> bool:
+    """Whether it moves few entries of a long vector. Fused, each new length would need new planning."""
+    return indexing.length < SHORT_INDEXING <= max(indexing.type.shape + indexing.operands[0].shape)
+
+
+def family_of(step: Step, is_in_loop: bool = False) -> Family:
     operation = step.statement.operation
+    if isinstance(operation, Indexing):
+        is_apart = step.statement.options.backend == "auto" and _is_short(operation) and not is_in_loop
+        return Family.ROUTINE if is_apart else Family.VECTOR
     if isinstance(operation, Loop):
         return Family.STEPWISE if obstacle_in(step) else Family.VECTOR
     if isinstance(operation, MatVec):
@@ -65,7 +76,10 @@ def obstacle_in(loop: Step) -> str | None:
             return "the numpy back end compiles nothing" if options.backend == "numpy" else "fusion is off"
         if not _agree(options, loop.statement.options):
             return "its statements have different options"
-        if not isinstance(operation, Loop) and (family := family_of(step)) is not Family.VECTOR:
+        if (
+            not isinstance(operation, Loop)
+            and (family := family_of(step, is_in_loop=True)) is not Family.VECTOR
+        ):
             trouble = "works on whole matrices" if family is Family.MATRIX else "has no generated kernel"
             return f"{operation.name} {trouble}"
     return None
@@ -80,6 +94,8 @@ def _spaces(step: Step) -> set[Shape]:
         return {operation.operands[0].shape}
     if isinstance(operation, MatVec):
         return {operation.type.shape, operation.operands[1].shape}
+    if isinstance(operation, Indexing):
+        return {operation.type.shape, operation.operands[0].shape}
     return {operation.type.shape} - {()}
 
 
@@ -97,7 +113,8 @@ class Group:
 
     @classmethod
     def of(cls, steps: Sequence[Step]) -> Group:
-        return cls(family_of(steps[0]), list(steps))
+        """Some of the steps of a kernel on vectors."""
+        return cls(Family.VECTOR, list(steps))
 
     def add(self, step: Step) -> None:
         self.steps.append(step)
@@ -134,6 +151,8 @@ class Group:
                 return "mxm needs its operands whole"
             if any(self._written[s].statement.type.rank < 2 for s in step.inputs if s in self._written):
                 return "it needs a finished reduction"
+            if sums_rows(step) != sums_rows(self.steps[0]) and any(map(is_narrow, self._spaces)):
+                return "a narrow matrix's rows are summed in another form"
         return None
 
 

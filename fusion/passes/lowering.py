@@ -1,7 +1,8 @@
 """From a task's steps to a first description of its kernel, which the kernel passes then optimise.
 
-Only three kinds of value reach memory: the kernel's outputs, a matvec's input, and whatever depends on a
-product and is read after a barrier. Every other step becomes an expression inside the stage that uses it.
+Only three kinds of value reach memory: the kernel's outputs, what a matvec or an indexing reads or writes,
+and whatever depends on one and is read after a barrier. Every other step becomes an expression inside the
+stage that uses it.
 """
 
 from __future__ import annotations
@@ -10,13 +11,34 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence, Set
 
 from lazygb.fusion.passes.barriers import Place, must_be_stored, place_steps
-from lazygb.fusion.passes.products import read_structure_only
+from lazygb.fusion.passes.products import as_batch_of_matvecs, read_structure_only
 from lazygb.fusion.passes.semantics import applied, reduced, written
 from lazygb.fusion.passes.tasks import Task
 from lazygb.fusion.record.program import Program, iteration_of
 from lazygb.kernels.ir.algebra import ZERO
-from lazygb.kernels.ir.description import Kernel, Product, Repeat, SetScalars, Stage, Store, Sum, Sweep
-from lazygb.kernels.ir.operations import UNWANTED, Elementwise, Loop, MatMat, MatVec, Reduce, Step, slot_types
+from lazygb.kernels.ir.description import (
+    Kernel,
+    Product,
+    Reindex,
+    Repeat,
+    SetScalars,
+    Stage,
+    Store,
+    Sum,
+    Sweep,
+)
+from lazygb.kernels.ir.operations import (
+    UNWANTED,
+    Elementwise,
+    Indexing,
+    Loop,
+    MatMat,
+    MatVec,
+    Multiplication,
+    Reduce,
+    Step,
+    slot_types,
+)
 from lazygb.kernels.ir.reads import Entry, entry, slots_in
 from lazygb.kernels.ir.scalar import FALSE, TRUE, Expr, bind, cast, constant, variables_of
 from lazygb.kernels.ir.types import BOOL, EMPTY_SCALAR, INT64, ISO, PLAIN, WIDE, Type
@@ -25,10 +47,17 @@ _FIRST_NEW_SLOT = 2**20  # above any slot of a program
 
 
 def lower(
-    task: Task, layouts: Mapping[int, int], iso: Set[int], simplify: Callable[[Program], Program]
+    task: Task,
+    layouts: Mapping[int, int],
+    iso: Set[int],
+    flat: Set[int],
+    simplify: Callable[[Program], Program],
 ) -> Kernel:
-    """`iso` holds the inputs to treat as iso. `simplify` is applied to the bodies of loops."""
-    lowering = _Lowering(slot_types(task.steps), "structure_only" not in task.options.disable, simplify)
+    """`iso` and `flat` hold the slots to treat so. `simplify` is applied to the bodies of loops."""
+    types = {
+        slot: type.flattened() if slot in flat else type for slot, type in slot_types(task.steps).items()
+    }
+    lowering = _Lowering(types, "structure_only" not in task.options.disable, simplify)
     for slot, layout in layouts.items():
         lowering.declare(slot, slot in iso, FALSE if layout == EMPTY_SCALAR else TRUE)
     stages = lowering.block(task.steps, set(task.outputs))
@@ -159,8 +188,16 @@ class _Lowering:
         self, steps: list[Step], stored: Set[int], inliner: _Inliner, totals: list[tuple[Step, Entry]]
     ) -> list[Stage]:
         shape_of, product, stores, sums = steps[0].outputs[0], None, [], []
-        for step in sorted(steps, key=lambda each: not isinstance(each.statement.operation, MatVec | MatMat)):
+        before: list[Stage] = []
+        for step in sorted(
+            steps, key=lambda s: not isinstance(s.statement.operation, Multiplication | Indexing)
+        ):
             operation, (output,) = step.statement.operation, step.outputs
+            if isinstance(operation, Indexing):
+                before.append(reindex := self._reindex(step, operation))
+                if reindex.slot == output:
+                    continue
+                inliner.define(step, self._in_memory[reindex.slot], len(operation.operands))
             if isinstance(operation, Reduce):
                 shape_of = step.inputs[0]
                 sums.append(self._sum(step, operation, inliner[shape_of], totals))
@@ -179,16 +216,27 @@ class _Lowering:
         read = variables_of(*(part for total in sums for part in total.entry)) - self._uniform
         if sums and self.types[shape_of].rank == 1 and not (stores or product or slots_in(*read)):
             # A sweep takes its size from the vectors that it reads or writes, so give it an empty one.
-            empty = Entry(FALSE, FALSE)
-            stores.append(Store(self._new_slot(Type(BOOL, self.types[shape_of].shape)), empty, True))
+            slot = self._new_slot(Type(BOOL, self.types[shape_of].shape).flattened())
+            stores.append(Store(slot, Entry(FALSE, FALSE), True))
         for store in stores:
             self.declare(store.slot, store.is_iso)
         named = tuple(inliner.computed.items())
         sweep = Sweep(tuple(inliner.steps), shape_of, product, tuple(stores), tuple(sums), named)
-        return [sweep] if stores or sums else []
+        return [*before, sweep] if stores or sums else before
+
+    def _reindex(self, step: Step, operation: Indexing) -> Reindex:
+        """It writes the step's output itself, unless a mask, an accumulator or a cast has to follow."""
+        statement, (source, *indices) = step.statement, step.inputs[: len(operation.operands)]
+        is_bare = statement.mask is None and not statement.reads_old and statement.type is operation.type
+        slot = step.outputs[0] if is_bare else self._new_slot(operation.type)
+        is_iso = source in self.iso and slot not in self._never_iso
+        self.declare(slot, is_iso)
+        return Reindex(
+            (step,) * is_bare, slot, source, tuple(indices), operation.scatters, is_iso, operation.refusal
+        )
 
     def _sum(self, step: Step, operation: Reduce, term: Entry, totals: list[tuple[Step, Entry]]) -> Sum:
-        statement, is_of_matrix = step.statement, operation.operands[0].rank == 2
+        statement, is_of_matrix = step.statement, self.types[step.inputs[0]].rank == 2
         is_as_summed = statement.type is operation.type and operation.allow_empty and not statement.reads_old
         total = step.outputs[0] if is_as_summed and not is_of_matrix else self._new_slot(operation.type)
         if is_of_matrix:
@@ -201,9 +249,12 @@ class _Lowering:
 
     def _product(self, step: Step, operation: MatVec | MatMat) -> Product:
         left, right = step.inputs[:2]
-        slot, add, options = self._new_slot(operation.type), operation.add, step.statement.options
+        is_flat, add = self.types[step.outputs[0]].is_flat, operation.add
+        slot = self._new_slot(operation.type.flattened() if is_flat else operation.type)
         term = cast(operation.term, add.dtype)
-        product = Product(slot, left, right, operation.transposed, add, term, False, options)
+        product = Product(slot, left, right, operation.transposed, add, term, False, step.statement.options)
+        if is_flat:
+            product = as_batch_of_matvecs(product, is_left_flat=self.types[left].is_flat)
         iso_values = {each: self._in_memory[each].value for each in (left, right) if each in self.iso}
         return read_structure_only(product, iso_values, self._uniform)
 

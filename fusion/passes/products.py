@@ -11,11 +11,23 @@ from functools import partial
 
 from lazygb.kernels.ir.description import Kernel, Product, Sweep
 from lazygb.kernels.ir.reads import Entry, entry, has
-from lazygb.kernels.ir.scalar import Expr, bind, constant, substitute_all, variables_of
+from lazygb.kernels.ir.scalar import Expr, bind, constant, substitute, substitute_all, variable, variables_of
 
 
 def with_products(kernel: Kernel, change: Callable[[Product, Sweep], Product]) -> Kernel:
     return kernel.with_sweeps(lambda s: replace(s, product=change(s.product, s)) if s.product else s)
+
+
+def as_batch_of_matvecs(product: Product, is_left_flat: bool) -> Product:
+    """Restate a matmat with one flat operand. F @ B is B.T times each row of F."""
+    if not is_left_flat:
+        return replace(product, lanes="columns")
+    names = {"x": "y", "y": "x", "row": "column", "column": "row"}
+    swapped = {v: variable(names[v.data], v.dtype) for v in variables_of(product.term) if v.data in names}
+    term, flipped = substitute(product.term, swapped), not product.transposed
+    return replace(
+        product, left=product.right, right=product.left, transposed=flipped, term=term, lanes="rows"
+    )
 
 
 def read_structure_only(product: Product, iso_values: Mapping[int, Expr], uniform: Set[Expr]) -> Product:

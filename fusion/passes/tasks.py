@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from lazygb.fusion.passes.grouping import Family, Group
+from lazygb.fusion.passes.narrow import flat_slots
 from lazygb.fusion.record.program import Program
 from lazygb.kernels.ir.operations import Loop, Step, steps_within
 from lazygb.kernels.ir.options import Options
@@ -22,6 +23,7 @@ class Task:
     inputs: tuple[int, ...]
     outputs: tuple[int, ...]
     consumed: frozenset[int]  # the inputs that nothing needs afterwards, and that it may overwrite
+    flat: frozenset[int]  # the matrices that its kernel may hold flat: see `narrow.py`
     # How a task that holds a loop runs if it gets no kernel:
     parts: tuple[Task, ...] = ()  # as the steps before the loop, the loop, and the steps after it
     iterated: Iterated | None = None  # or, if it is only the loop, an iteration at a time
@@ -56,4 +58,6 @@ def task_of(group: Group, needed_after: Set[int]) -> Task:
     inputs = tuple(dict.fromkeys(slot for step in group.steps for slot in step.inputs if slot not in written))
     outputs = tuple(slot for slot in written if slot in needed_after)
     consumed = frozenset(slot for slot in inputs if slot not in needed_after)
-    return Task(group.family, tuple(group.steps), group.reason, inputs, outputs, consumed)
+    is_allowed = group.family is Family.MATRIX and "flat" not in group.steps[0].statement.options.disable
+    flat = flat_slots(group.steps) if is_allowed else frozenset[int]()
+    return Task(group.family, tuple(group.steps), group.reason, inputs, outputs, consumed, flat)

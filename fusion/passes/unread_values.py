@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import replace
 
-from lazygb.kernels.ir.description import Kernel, Repeat, Store, Sweep, stages_in
+from lazygb.kernels.ir.description import Kernel, Reindex, Repeat, Store, Sweep, stages_in
 from lazygb.kernels.ir.reads import Entry, slots_in, values_in
 from lazygb.kernels.ir.scalar import constant
 from lazygb.kernels.ir.types import ISO
@@ -31,7 +31,13 @@ def store_only_positions(kernel: Kernel) -> Kernel:
             sweep = replace(sweep, product=replace(sweep.product, is_transient=True))
         return replace(sweep, stores=tuple(map(positions_only, sweep.stores)))
 
-    kernel = kernel.with_sweeps(changed)
+    def moving_positions_only(stage: Reindex) -> Reindex:
+        if stage.slot in read:
+            return stage
+        made_iso.add(stage.slot)
+        return replace(stage, is_iso=True)
+
+    kernel = kernel.with_stages(Reindex, moving_positions_only).with_sweeps(changed)
     return replace(kernel, layouts={**kernel.layouts, **dict.fromkeys(made_iso, ISO)})
 
 
@@ -46,6 +52,9 @@ def _values_read(kernel: Kernel) -> set[int]:
             for to, source in stage.moves:
                 needs[to].add(source)
                 needs[source].add(to)
+        elif isinstance(stage, Reindex):
+            needs[stage.slot].add(stage.source)
+            pending += stage.indices
         elif isinstance(stage, Sweep):
             exprs = [each.present for each in stage.entries] + [total.entry.value for total in stage.sums]
             own: set[int] = set()

@@ -14,7 +14,7 @@ CHOICES = {
     "direction": ("auto", "push", "pull"),
     "heuristic": ("edges", "density"),
 }
-OPTIMISATIONS = ("fusion", "masking", "early_exit", "operand_reuse", "structure_only", "indexes")
+OPTIMISATIONS = ("fusion", "masking", "early_exit", "operand_reuse", "structure_only", "indexes", "flat")
 NAMES = (*CHOICES, "switchpoint", "disable", "blocking", "threads")
 MOST_THREADS_ASKED = 1024  # more is taken for a mistake. A back end may use fewer than it is allowed
 

@@ -16,7 +16,7 @@ class Program(NamedTuple):
         program   = step*, visible slots
         step      = slot+ = statement(slot*)
         statement = operation, mask?, accum?, replace?, options
-        operation = Elementwise | MatVec | MatMat | Reduce | Transpose | Routine
+        operation = Elementwise | MatVec | MatMat | Reduce | Transpose | Indexing | Routine
                   | Loop(step*, carried pairs) | LoopResult
 
     A slot is written at most once, and before it is read. One that is never written is an input. Numbers

@@ -9,12 +9,14 @@ from typing import Any
 from lazygb.kernels.formats.storage import MAX_NATIVE_DIMENSION, Stored, fits_kernels
 from lazygb.kernels.ir.types import Shape
 from lazygb.kernels.launch.backend import Backend, BackendUnavailable
+from lazygb.kernels.launch.pool import WorkingVector
 
 # A task's work is its largest dimension or number of entries. With less than these, it is not worth a
 # compile, or a launch on a GPU. The last is a guess: no GPU has been measured.
 MIN_WORK_FOR_CPU = 2**12
 MIN_MATRIX_WORK_FOR_CPU = 2**14  # a kernel on matrices cannot hold a loop, so a compile gains less
 MIN_WORK_FOR_CUDA = 2**20
+ALMOST_EMPTY = 256  # a dimension so many times the number of entries
 
 _has_warned = False
 
@@ -48,9 +50,13 @@ def _suits_the_gpu(stored: Sequence[Stored]) -> bool:
 
 
 def choose(
-    asked: str, shapes: Sequence[Shape], values: Sequence[Any], is_long: bool = False
+    asked: str, shapes: Sequence[Shape], values: Sequence[Any], is_long: bool = False, is_sparse: bool = False
 ) -> Backend | None:
-    """The back end for a task, or None for NumPy. `is_long` marks a loop that has proved worth a compile."""
+    """The back end for a task, or None for NumPy.
+
+    `is_long` marks a loop that has proved worth a compile. `is_sparse` says that the task's work on NumPy
+    follows its inputs' entries, and that it has not run often enough to repay buffers of full size.
+    """
     if asked == "numpy":
         return None
     named = None if asked == "auto" else load(asked)
@@ -63,6 +69,9 @@ def choose(
         return None
     if named is not None:
         return named
+    is_in_place = any(isinstance(value, WorkingVector) or value.on_device for value in stored)
+    if is_sparse and nvals * ALMOST_EMPTY < largest and not is_in_place:
+        return None
     work = max(largest, nvals)
     if (work >= MIN_WORK_FOR_CUDA or any(value.on_device for value in stored)) and _suits_the_gpu(stored):
         return load("cuda")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import islice
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
@@ -52,7 +53,7 @@ def _plan(encoded: Encoded) -> CachedPlan:
 
     if len(plan_cache) >= MAX_PLANS:
         del plan_cache[next(iter(plan_cache))]
-    plan = plan_cache[encoded] = CachedPlan(decode(encoded))
+    plan = plan_cache[encoded] = CachedPlan(decode(encoded), islice(reversed(plan_cache.values()), 4))
     return plan
 
 

@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from math import prod
 from time import perf_counter
 from typing import Any
 
 from lazygb.fusion.passes import direction, driver
+from lazygb.fusion.passes.grouping import Family
+from lazygb.fusion.passes.sparsity import creates_entries
 from lazygb.fusion.passes.tasks import Iterated, Task
 from lazygb.fusion.record.program import Program
 from lazygb.fusion.runtime import backends
+from lazygb.fusion.runtime.few_rows import Band, BandFinder
 from lazygb.kernels.formats.storage import ABSENT, Edited, Stored
-from lazygb.kernels.ir.operations import UNWANTED, input_types, steps_within
-from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher
-from lazygb.kernels.numpy.coordinates import merge_edits
+from lazygb.kernels.ir.operations import UNWANTED, MatMat, input_types, slot_types, steps_within
+from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher, Use
+from lazygb.kernels.launch.pool import WorkingVector
+from lazygb.kernels.numpy.edits import merge_edits
 from lazygb.kernels.numpy.statements import Interpreter
 from lazygb.kernels.records import Launch, Observer
 
 # A loop that is too small for a compile gets one after all, once it has run for so many iterations.
 LONG_LOOP = 1000
+MANY_RUNS = 32  # and a task on almost empty vectors gets one after so many runs
+# Narrow matrices are held flat if they have at most so many positions, or so many for each entry.
+MAX_SPARSE_FLAT, FLAT_POSITIONS_PER_ENTRY = 2**23, 16
 
 
 def layouts_of(values: Sequence[Any]) -> tuple[int, ...]:
@@ -28,13 +36,15 @@ def layouts_of(values: Sequence[Any]) -> tuple[int, ...]:
 class CachedPlan:
     """What the plan cache holds for a program."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, recent: Iterable[CachedPlan] = ()) -> None:
+        """It shares the runners of recent plans, since a program may differ only in the length of a list."""
         self.schedule = driver.plan(program)
-        self.runners = _runners(self.schedule.tasks)
+        known = {runner.task: runner for plan in recent for runner in plan.runners}
+        self.runners: list[Runner] = [known.get(task) or _runner(task) for task in self.schedule.tasks]
 
 
-def _runners(tasks: Sequence[Task]) -> list[Runner]:
-    return [LoopRunner(task, task.iterated) if task.iterated else Runner(task) for task in tasks]
+def _runner(task: Task) -> Runner:
+    return LoopRunner(task, task.iterated) if task.iterated else Runner(task)
 
 
 class Runner:
@@ -42,13 +52,23 @@ class Runner:
 
     def __init__(self, task: Task) -> None:
         self.task = task
-        self._ops, self._parts = task.ops, _runners(task.parts)
+        self._ops, self._parts = task.ops, list(map(_runner, task.parts))
         statements = [step.statement for step in steps_within(task.steps)] if task.has_kernel else []
         self._shapes = list(
             {type.shape for each in statements for type in (each.type, *input_types(each))} - {()}
         )
         self._ready: dict[tuple[int, ...], Launcher] = {}  # by layouts that need no conversion
-        self._launchers: dict[tuple[Backend, tuple[int, ...]], Launcher] = {}
+        self._launchers: dict[tuple[Backend, bool, tuple[int, ...]], Launcher] = {}
+        self._runs = 0  # for which it had to choose a back end
+        is_auto, types = task.options.backend == "auto", slot_types(task.steps)
+        self._bands = BandFinder(task) if is_auto and task.family is Family.MATRIX else None
+        self._follows_entries = is_auto and task.has_kernel and not creates_entries(task.steps)
+        self._flat_positions = max((prod(types[slot].shape) for slot in task.flat), default=0)
+        self._updates_in_place = all(type.rank < 2 or slot in task.flat for slot, type in types.items())
+        last_reader = {slot: k for k, step in enumerate(task.steps) for slot in step.inputs}
+        self._finished_after: list[list[int]] = [[] for _ in task.steps]
+        for slot in last_reader.keys() - task.outputs:
+            self._finished_after[last_reader[slot]].append(slot)
 
     def run(self, values: list[Any], observers: Sequence[Observer]) -> None:
         """Fill in the task's outputs in `values`. An input may be replaced by another form of itself."""
@@ -59,16 +79,34 @@ class Runner:
             layouts.append(getattr(value, "layout", value is ABSENT))
         launcher = self._ready.get(tuple(layouts))
         if launcher is None:
-            for k, slot in enumerate(task.inputs):
-                if isinstance(inputs[k], Edited):
-                    values[slot] = inputs[k] = merge_edits(inputs[k])
-            launcher = self._launcher(inputs, values, observers)
-        if launcher is None:
-            self._run_without_kernel(values, observers)
-            for slot in task.consumed:
-                values[slot] = None
+            self._choose_and_run(inputs, values, observers)
         else:
             self._launch(launcher, inputs, values, observers)
+
+    def _choose_and_run(self, inputs: list[Any], values: list[Any], observers: Sequence[Observer]) -> None:
+        task = self.task
+        for k, slot in enumerate(task.inputs):
+            if isinstance(inputs[k], Edited):
+                values[slot] = inputs[k] = merge_edits(inputs[k])
+        self._runs += 1
+        is_sparse = self._follows_entries and (self._runs <= MANY_RUNS or not self._updates_in_place)
+        backend = backends.choose(task.options.backend, self._shapes, inputs, is_sparse=is_sparse)
+        is_flat = backend is not None and backend.holds_flat and self._affords_flat(values)
+        if backend and not is_flat and self._bands and (band := self._bands.band(values)):
+            self._interpret(values, observers, band)
+        elif backend and (launcher := self._launcher(backend, is_flat, inputs, values, observers)):
+            self._launch(launcher, inputs, values, observers)
+        else:
+            self._run_without_kernel(values, observers)
+        for slot in task.consumed:
+            values[slot] = None
+
+    def _affords_flat(self, values: list[Any]) -> bool:
+        given = [values[slot] for slot in self.task.inputs if slot in self.task.flat]
+        if any(isinstance(value, WorkingVector) for value in given):
+            return True
+        nvals = max((value.nvals for value in given), default=0)
+        return 0 < self._flat_positions <= max(MAX_SPARSE_FLAT, FLAT_POSITIONS_PER_ENTRY * nvals)
 
     def _launch(
         self, launcher: Launcher, inputs: list[Any], values: list[Any], observers: Sequence[Observer]
@@ -87,31 +125,38 @@ class Runner:
         launcher.release()
 
     def _launcher(
-        self, inputs: list[Any], values: list[Any], observers: Sequence[Observer], is_long: bool = False
+        self,
+        backend: Backend,
+        is_flat: bool,
+        inputs: list[Any],
+        values: list[Any],
+        observers: Sequence[Observer],
     ) -> Launcher | None:
-        """Choose a back end, convert `inputs` for it, and compile if need be. None means NumPy."""
-        options = self.task.options
-        backend = backends.choose(options.backend, self._shapes, inputs, is_long)
-        if backend is None:
-            return None
-        for k, slot in enumerate(self.task.inputs):
-            if isinstance(inputs[k], Stored):
-                inputs[k] = backend.adopt(inputs[k])
-                if not inputs[k].is_wasteful:
+        """Convert `inputs` for a back end, and compile if need be. None means NumPy after all."""
+        task = self.task
+        is_on_rows = task.family is Family.MATRIX and not is_flat
+        for k, slot in enumerate(task.inputs):
+            if isinstance(given := inputs[k], Stored):
+                is_by_position = given.type.rank == 1 or (is_flat and slot in task.flat)
+                use = Use.BY_POSITION if is_by_position else Use.BY_ROWS if is_on_rows else Use.IN_MATVEC
+                inputs[k] = backend.adopt(given, use)
+                # A flat matrix stays flat, and keeps its CSR form for as long as that is valid.
+                if not inputs[k].is_wasteful and (is_by_position or not isinstance(given, WorkingVector)):
                     values[slot] = inputs[k]
         layouts = layouts_of(inputs)
-        if (backend, layouts) not in self._launchers:
+        key = backend, is_flat, layouts
+        if key not in self._launchers:
             try:
-                self._launchers[backend, layouts] = backend.build(
-                    driver.describe(self.task, layouts), observers
-                )
+                self._launchers[key] = backend.build(driver.describe(task, layouts, is_flat), observers)
             except BackendUnavailable as error:
-                if options.backend != "auto":
+                if task.options.backend != "auto":
                     raise
                 backends.warn_of_fallback(error)
                 return None
-        self._ready[layouts] = self._launchers[backend, layouts]
-        return self._ready[layouts]
+        # How to run a task on matrices depends on their sizes, unless one is flat already.
+        if task.family is Family.VECTOR or (is_flat and not task.flat.isdisjoint(task.inputs)):
+            self._ready[layouts] = self._launchers[key]
+        return self._launchers[key]
 
     def _run_without_kernel(self, values: list[Any], observers: Sequence[Observer]) -> None:
         for part in self._parts:
@@ -119,23 +164,23 @@ class Runner:
         if not self._parts:
             self._interpret(values, observers)
 
-    def _interpret(self, values: list[Any], observers: Sequence[Observer]) -> None:
+    def _interpret(self, values: list[Any], observers: Sequence[Observer], band: Band | None = None) -> None:
         """Run the steps one by one on NumPy, freeing each temporary after its last use."""
         task, started, interpreter = self.task, perf_counter(), Interpreter(direction.pulls)
-        local = {slot: values[slot] for slot in task.inputs}
-        last_reader = {slot: step for step in task.steps for slot in step.inputs}
-        for step in task.steps:
+        local = {slot: values[slot] for slot in task.inputs} | (band.inputs if band else {})
+        for step, finished in zip(task.steps, self._finished_after, strict=True):
+            operands = [local[slot] for slot in step.inputs]
+            if band and isinstance(step.statement.operation, MatMat):
+                operands[1] = values[step.inputs[1]]
             try:
-                result = interpreter.run(step.statement, [local[slot] for slot in step.inputs])
+                local[step.outputs[0]] = interpreter.run(step.statement, operands)
             except Exception as error:
                 error.__dict__["_step"] = step  # so that the executor can name its line
                 raise
-            local[step.outputs[0]] = result
-            for slot in set(step.inputs):
-                if last_reader[slot] is step and slot not in task.outputs:
-                    del local[slot]
+            for slot in finished:
+                del local[slot]
         for slot in task.outputs:
-            values[slot] = local[slot]
+            values[slot] = band.completed(slot, local[slot], values) if band else local[slot]
         seconds = perf_counter() - started
         for observer in observers:
             observer.launches.append(
@@ -148,14 +193,14 @@ class LoopRunner(Runner):
 
     def __init__(self, task: Task, iterated: Iterated) -> None:
         super().__init__(task)
-        self._iterated, self._iteration = iterated, _runners(iterated.iteration.tasks)
+        self._iterated, self._iteration = iterated, list(map(_runner, iterated.iteration.tasks))
 
     def _run_without_kernel(self, values: list[Any], observers: Sequence[Observer]) -> None:
         (step,), (loop, iteration, carried) = self.task.steps, self._iterated
         state: list[Any] = [values[slot] for slot in step.inputs] + [None] * len(loop.body)  # by body slot
         for initial, _ in carried:  # the body may update these in place, so it gets copies
-            if isinstance(state[initial], Stored) and state[initial].type.rank == 1:
-                state[initial] = state[initial].entries()
+            if isinstance(state[initial], WorkingVector):
+                state[initial] = state[initial].plain()
         cap, condition, count = state[0], carried[0][0], 0
         while count < cap and state[condition] is not ABSENT and state[condition]:
             if count == LONG_LOOP and self._resume_as_kernel(state, values, observers):
@@ -177,7 +222,8 @@ class LoopRunner(Runner):
         # Two operands that began as one value are one argument of the kernel, but may differ by now.
         if not self.task.has_kernel or len(inputs) != len(self.task.inputs):
             return False
-        launcher = self._launcher(inputs, list(values), observers, is_long=True)
+        backend = backends.choose(self.task.options.backend, self._shapes, inputs, is_long=True)
+        launcher = self._launcher(backend, False, inputs, list(values), observers) if backend else None
         if launcher is not None:
             self._launch(launcher, inputs, values, observers)
         return launcher is not None

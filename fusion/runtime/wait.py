@@ -11,7 +11,7 @@ from lazygb.fusion.record.recorder import Recorder, as_seen_by, open_loops, refu
 from lazygb.fusion.runtime.executor import evaluate
 from lazygb.kernels.formats.storage import Edited, Stored
 from lazygb.kernels.ir.options import Options
-from lazygb.kernels.numpy.coordinates import merge_edits
+from lazygb.kernels.numpy.edits import merge_edits
 
 # Work that nobody waits for runs by itself once it has so many statements, or once it alone keeps so many
 # entries of input alive.

@@ -79,10 +79,18 @@ _CONSTANTS = ("NO_LIST", "UNKNOWN", "MAX_CHUNKS", "ELL_WIDTH", "LIST_DIVISOR", "
 
 SCALAR = Struct("Scalar", "", Field("u64", "bits", "the value, in the low bytes"), Field("i64", "present"))
 
+WIDTH = Struct(
+    "Width",
+    "The length of a flat matrix's rows. A vector's is 1.",
+    Field("i64", "columns"),
+    Field("u64", "reciprocal", "2**62 / columns, rounded up, so that a multiplication can divide"),
+)
+
 VECTOR = Struct(
     "Vector",
     "A bitmap, values by position, and an index list that is made only when something walks it.",
     Field("i64", "size"),
+    Field(WIDTH, "width"),
     Field("i64", "nvals"),
     Field("Word*", "bits"),
     Field("void*", "values"),
@@ -113,9 +121,21 @@ ROWS = Struct(
     Field("void*", "values"),
     Field("Word*", "nonempty"),
     Field("i32*", "hubs", "each row's neighbour of highest degree"),
+    Field("Word*", "used_columns"),
+    Field("i64", "dense_pulls", "so far; `used_columns` is built for the second"),
     Field("i64", "has_nonempty"),
     Field("i64", "has_hubs"),
     Field(ELL, "ell", "without the values, and with them", length=2),
+)
+
+PATCH = Struct(
+    "Patch",
+    "The rows of a matrix that have been edited, in CSR: see patches.hpp.",
+    Field("Word*", "marks", "a bit for each row of the matrix"),
+    Field("i32*", "rows", "the marked rows, sorted"),
+    Field("i64", "count"),
+    Field("i64", "nvals"),
+    Field(ROWS, "csr"),
 )
 
 MATRIX = Struct(
@@ -124,6 +144,7 @@ MATRIX = Struct(
     Field("i64", "id"),
     Field("i64", "nvals"),
     Field("Rows*", "sides", "as stored, and transposed", length=2),
+    Field("Patch*", "patches", "for each side; the first is null if there are no edits", length=2),
 )
 
 POLICY = Struct(
@@ -147,6 +168,11 @@ CONTROL = Struct(
     Field("i64", "may_ask", "for a transpose; if not, a matvec takes the direction that needs none"),
     Field("LogRecord*", "log", "null unless it is profiled"),
     *(Field("i64", name) for name in ("log_capacity", "logged", "edges", "visits", "clock")),
+    Field(
+        "i64", "bad_list", "this and the next two report a fault in a list of indices: see index_lists.hpp"
+    ),
+    Field("i64", "has_gaps"),
+    Field("i64", "bad_index"),
     Field("Status", "status"),
     Field("i64", "missing_matrix", "the id of the matrix whose transpose it asks for"),
     Field("i64", "resume", "where to continue. It is last, so that one write sets it and the operands"),
@@ -200,5 +226,5 @@ def declarations() -> str:
     for enum in (Direction, Status, Phase):
         members = ", ".join(f"{_cpp_name(each.name)} = {each.value}" for each in enum)
         lines.append(f"enum {enum.__name__} : i64 {{ {members} }};")
-    lines += cpp_structs(SCALAR, VECTOR, ELL, ROWS, MATRIX, POLICY, LOG_RECORD, CONTROL, JOB)
+    lines += cpp_structs(SCALAR, WIDTH, VECTOR, ELL, ROWS, PATCH, MATRIX, POLICY, LOG_RECORD, CONTROL, JOB)
     return "\n".join([*lines, "", "}  // namespace lazygb", ""])

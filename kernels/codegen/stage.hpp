@@ -120,8 +120,8 @@ template <int Sources, int Stores, class... Monoids> struct StageBase {
   LAZYGB_INLINE void write_iso_values() const {}
 };
 
-// The base of any stage with a product. The stage adds `term(x, y, row, inner)`, where x and y are the
-// operands' values; a matmat's also takes the column.
+// The base of any stage with a product. The stage adds `term(x, y, row, inner, column)`, where x and y are
+// the operands' values.
 template <class Sum, class Left, class Right> struct ProductBase {
   using Add = Sum;
   using X = Left;

@@ -46,6 +46,7 @@ class VectorStageWriter(StageWriter):
         # The skeletons walk a cover's lists in this order, and one that is being updated must come last.
         sources = sorted(sweep.sources, key=lambda s: (s in self._overwritten, writer.layout.number[s]))
         super().__init__(writer, sweep, sources)
+        self._is_flat = self.kernel.types[sweep.shape_of].is_flat
         self._is_structural = self._needs_only_bitmaps()
         self._is_in_list_order = self._may_leave_terms_in_list_order()
 
@@ -111,6 +112,7 @@ class VectorStageWriter(StageWriter):
         flags: dict[str, object] = {
             "kHasOneCover": len(sweep.covers) == 1,
             "kIsStructural": self._is_structural,
+            "kIsFlat": self._is_flat,
         }
         lines = [*listed("using Covers = CoverList<", map(self.set_of, walkable), ">;")]
         lines += listed("static constexpr int ", chosen)
@@ -120,6 +122,8 @@ class VectorStageWriter(StageWriter):
             lines += true_flags(**flags)
         else:
             lines += ["using Offset = i64;"] * bool(self.kernel.layouts[product.left] & WIDE)
+            if product.lanes:
+                lines.append(f"static constexpr Batch kBatch = kLanesAre{product.lanes.title()};")
             lines += self.product_flags(
                 product,
                 kIsStored=product.is_stored,
@@ -135,7 +139,8 @@ class VectorStageWriter(StageWriter):
     def _assignments(self) -> list[str]:
         sweep, argument = self.sweep, self.writer.argument
         vectors = [*self.sources, *(store.slot for store in sweep.stores)]
-        items = [f"size = {argument(vectors[0])}->size"] if vectors else []
+        fields = ["size", "width"] if self._is_flat else ["size"]
+        items = [f"{field} = {argument(vectors[0])}->{field}" for field in fields] if vectors else []
         items += [f"stores[{self.store_name(store.slot)}] = {self._store(store)}" for store in sweep.stores]
         items += [f"totals[{self.name(total.slot)}] = &{argument(total.slot)}" for total in sweep.sums]
         if product := sweep.product:

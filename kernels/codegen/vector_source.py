@@ -1,7 +1,7 @@
 """A kernel on vectors as C++: a struct for each sweep, and a function `run` that goes through the stages.
 
 The text is the same for the CPU and for CUDA. Each back end puts its own skeletons in front of it, which
-define `sweep`, `matvec` and `once`, and its own entry point after it.
+define `sweep`, `matvec`, `gather`, `scatter` and `once`, and its own entry point after it.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from textwrap import indent
 from lazygb.kernels.codegen.stage_source import VectorStageWriter
 from lazygb.kernels.codegen.text import block
 from lazygb.kernels.codegen.writer import INLINE, Captions, SourceWriter, header, variables_in_order
-from lazygb.kernels.ir.description import Kernel, Repeat, SetScalars, Stage, Sweep
+from lazygb.kernels.ir.description import Kernel, Reindex, Repeat, SetScalars, Stage, Sweep
 from lazygb.kernels.ir.reads import values_in
 from lazygb.kernels.ir.scalar import terms_of
 
@@ -31,7 +31,8 @@ class VectorSource(SourceWriter):
             self.definitions.append(block(f"{INLINE} void run(Arguments& args)", lines))
 
     def complete(self, skeletons: Iterable[str], entry_point: str) -> str:
-        shared = map(header, ("codegen/vector_stage.hpp", "codegen/reuse.hpp"))
+        names = ["vector_stage", "reuse", *["index_lists"] * bool(self.kernel.reindexings)]
+        shared = (header(f"codegen/{name}.hpp") for name in names)
         return super().complete([*shared, *skeletons], entry_point)
 
     def _expansions(self) -> list[str]:
@@ -53,6 +54,8 @@ class VectorSource(SourceWriter):
         for stage in stages:
             if isinstance(stage, SetScalars):
                 lines += map(_indented, [*self.comments(stage), self._set_scalars(stage)])
+            elif isinstance(stage, Reindex):
+                lines += map(_indented, [*self.comments(stage), self._reindex(stage)])
             elif isinstance(stage, Repeat):
                 lines.append(_indented(self._loop(stage)))
             elif stage.product is not None:
@@ -70,6 +73,17 @@ class VectorSource(SourceWriter):
         name = f"Stage{next(self._stage_numbers)}"
         self.definitions.append(VectorStageWriter(self, sweep).text(name))
         return f"{name}(args)"
+
+    def _reindex(self, stage: Reindex) -> str:
+        types, first = self.kernel.types, stage.indices[0]
+        if types[first].rank:
+            number = self.kernel.reindexings.index(stage) + 1
+            indices = f"IndexList<{types[first].dtype._cpp}>(*{self.argument(first)}, /*number*/ {number})"
+        else:
+            indices = f"Stride{{{', '.join(f'value_of<i64>({self.argument(s)})' for s in stage.indices)}}}"
+        traits = f"{types[stage.slot].dtype._cpp}, {'kIsoValues' if stage.is_iso else 'kValuesByPosition'}"
+        arguments = f"*{self.argument(stage.slot)}, *{self.argument(stage.source)}, {indices}, args.control"
+        return f"{'scatter' if stage.scatters else 'gather'}<{traits}>({arguments});"
 
     def _set_scalars(self, stage: SetScalars) -> str:
         exprs = [part for _, each in stage.entries for part in each]
@@ -92,7 +106,9 @@ class VectorSource(SourceWriter):
                 _indented(block("once([&]", (f"swap(args.v{a}, args.v{b});" for a, b in swaps), ");"))
             )
         tests = (self.compute([term], self.from_arguments) for term in terms_of("and", loop.condition))
-        return block(f"while ({' && '.join(text for _, (text,) in tests)})", lines)
+        texts = [text for _, (text,) in tests]
+        texts += ["!args.control.bad_list"] * any(stage.refusal for stage in self.kernel.reindexings)
+        return block(f"while ({' && '.join(texts)})", lines)
 
 
 def _indented(text: str) -> str:

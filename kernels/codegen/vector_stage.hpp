@@ -38,8 +38,10 @@ template <int Sources, int Stores, class... Monoids> struct VectorStage : StageB
   static constexpr int kCountedSource = -1;      // or it needs only this source's count: `visit_many(count, sums)`
   static constexpr int kLookupSource = -1;       // it has work only where this source, of type `Key`, equals `key()`
   static constexpr bool kIsInListOrder = false;  // a push may store its values in the order of its index list
+  static constexpr bool kIsFlat = false;         // its vectors are matrices, and `width` is set
 
   i64 size = 0;
+  Width width = {};
   Vector* sources[Sources + 1] = {};
   Store stores[Stores + 1] = {};
 
@@ -50,9 +52,12 @@ template <int Sources, int Stores, class... Monoids> struct VectorStage : StageB
   template <class At, class Use> LAZYGB_INLINE void for_each_array(At&, const Use&) const {}
 };
 
+enum Batch { kOneLane, kLanesAreRows, kLanesAreColumns };  // see cpu/lanes.hpp
+
 // A stage that begins with a matvec adds `should_pull(sizes)`.
 template <class Sum, class Left, class Right> struct Product : ProductBase<Sum, Left, Right> {
   using Offset = i32;
+  static constexpr Batch kBatch = kOneLane;
   static constexpr bool kIsStored = false;         // the result is summed straight into an output
   static constexpr bool kIsFiltered = false;       // it has its own `wanted` or `improves`
   static constexpr bool kMaskReadsValues = false;  // so `wanted_word` may admit rows that `wanted` does not

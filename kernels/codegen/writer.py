@@ -17,7 +17,7 @@ from lazygb.kernels.codegen.arguments import ArgumentLayout
 from lazygb.kernels.codegen.expressions import Renderer, headers_for, literal
 from lazygb.kernels.codegen.text import as_comment, block, function, listed, true_flags
 from lazygb.kernels.ir.algebra import COLUMN, ROW, Reducer
-from lazygb.kernels.ir.description import Kernel, Product, SetScalars, Sweep
+from lazygb.kernels.ir.description import Kernel, Product, Reindex, SetScalars, Sweep
 from lazygb.kernels.ir.listing import joined, line_of
 from lazygb.kernels.ir.reads import read_by
 from lazygb.kernels.ir.scalar import TRUE, Expr, in_order, variable, variables_of
@@ -100,7 +100,7 @@ class SourceWriter:
             legend[field] = as_comment(f"{', then '.join(names)}: {about}" if names else about)
         return legend
 
-    def comments(self, stage: Sweep | SetScalars) -> list[str]:
+    def comments(self, stage: Sweep | Reindex | SetScalars) -> list[str]:
         """The stage's statements. Their operators may have users' names, so they too count as captions."""
         if self._captions is None:
             return [f"// {joined([s.statement.operation.name for s in stage.steps])}"] * bool(stage.steps)
@@ -251,8 +251,8 @@ class StageWriter:
         )
 
     def product_functions(self, product: Product) -> list[str]:
-        position = "i64 row, i64 inner" + ", i64 column" * (self.kernel.rank_of(self.sweep) == 2)
-        members = [self.returning(f"{INLINE} Add::T term(X x, Y y, {position}) const", product.term)]
+        head = f"{INLINE} Add::T term(X x, Y y, i64 row, i64 inner, i64 column = 0) const"
+        members = [self.returning(head, product.term)]
         if product.stops_at is not None:
             is_terminal = variable("sum", product.add.dtype).equals(product.stops_at)
             members.append(self.returning(f"static {INLINE} bool is_terminal(Add::T sum)", is_terminal))

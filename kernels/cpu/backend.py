@@ -10,10 +10,11 @@ from lazygb.kernels.codegen.writer import Captions, header
 from lazygb.kernels.cpu import cache, threads
 from lazygb.kernels.cpu.compiler import compiler
 from lazygb.kernels.cpu.launchers import CpuMatrixLauncher, CpuVectorLauncher
-from lazygb.kernels.cpu.memory import HOST_POOLS, HostVector
+from lazygb.kernels.cpu.vectors import HOST_POOLS, HostVector
 from lazygb.kernels.formats.storage import Csr, Stored
 from lazygb.kernels.ir.description import Kernel
-from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher
+from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher, Use
+from lazygb.kernels.numpy.patched import Patched
 from lazygb.kernels.records import Observer
 
 _ENTRY_POINT = """\
@@ -29,7 +30,7 @@ def _skeletons(*names: str) -> list[str]:
 
 
 class Cpu(Backend):
-    name = "cpu"
+    name, holds_flat = "cpu", True
 
     def require(self) -> None:
         compiler()
@@ -50,14 +51,16 @@ class Cpu(Backend):
             call = "sweep_rows(lazygb::Stage(*args), *job, args->control)"
             entry_point = _ENTRY_POINT.format(", const lazygb::Job* job", call)
             return MatrixSource(kernel, captions).complete(skeletons, entry_point)
-        for_matvec = ["indexes", "gather", "push", "pull", "matvec"] * has_product
-        skeletons = _skeletons("vectors", "lookup", "sweep", *for_matvec)
+        for_matvec = ["lanes", "patches", "indexes", "columns", "push", "pull", "matvec"] * has_product
+        skeletons = _skeletons(
+            "vectors", "lookup", "sweep", *for_matvec, *["reindex"] * bool(kernel.reindexings)
+        )
         return VectorSource(kernel, captions).complete(skeletons, _ENTRY_POINT.format("", "run(*args)"))
 
-    def adopt(self, value: Stored) -> Stored:
-        if value.type.rank == 2:
-            return Csr.of(value)
-        return value if isinstance(value, HostVector) else HOST_POOLS.holding(value.entries())
+    def adopt(self, value: Stored, use: Use) -> Stored:
+        if use is Use.BY_POSITION:
+            return value if isinstance(value, HostVector) else HOST_POOLS.holding(value)
+        return value if use is Use.IN_MATVEC and isinstance(value, Patched) else Csr.of(value)
 
     def build(self, kernel: Kernel, observers: Sequence[Observer]) -> Launcher:
         function = compiler().load(self.source(kernel), observers).lazygb_kernel

@@ -12,7 +12,8 @@ import numpy as np
 
 from lazygb.kernels.codegen.abi import CONTROL, JOB, LOG_RECORD, MAX_CHUNKS, Phase
 from lazygb.kernels.cpu import threads
-from lazygb.kernels.cpu.memory import HOST_POOLS, address_of, view
+from lazygb.kernels.cpu.memory import address_of, view
+from lazygb.kernels.cpu.vectors import HOST_POOLS
 from lazygb.kernels.formats import storage
 from lazygb.kernels.formats.storage import Csr, Entries, Stored
 from lazygb.kernels.ir.description import Kernel

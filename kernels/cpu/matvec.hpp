@@ -10,6 +10,7 @@ template <class Stage> struct Sparsity {
 
   const Stage& stage;
   Control& control;
+  const Lanes<Stage::kBatch> in{*stage.input}, out{*stage.sources[Stage::kProduct]};
   i64 exact_edges = -1;
   double sampled_edges = -1, admitted_rows = -1, admitted_edges = 0;
 
@@ -29,7 +30,7 @@ template <class Stage> struct Sparsity {
     const Offset* starts = offsets(!Stage::kTransposed);
     const i32* list = stage.input->list;
     i64 edges = 0;
-    for (i64 n = 0, length = stage.input->listed; n < length; ++n) edges += starts[list[n] + 1] - starts[list[n]];
+    for (i64 n = 0, length = stage.input->listed; n < length; ++n) edges += degree(starts, in.index(list[n]));
     return exact_edges = edges;
   }
 
@@ -39,13 +40,13 @@ template <class Stage> struct Sparsity {
     // An ELL index is built only if no column is long, and then the mean length is a good estimate.
     const bool has_ell = Stage::kUsesIndexes && stage.matrix->sides[!Stage::kTransposed]->ell[Stage::kReadsX].is_built;
     if (!starts || has_ell || input.nvals == input.size)
-      return frontier() * stage.matrix->nvals / maximum(columns(), 1.0);
+      return frontier() * stage.matrix->nvals / maximum<i64>(in.length(), 1);
     if (input.nvals <= list_limit(input.size)) return double(count_frontier_edges());
     if (sampled_edges < 0) {
       const i64 words = words_for(input.size), step = words / (8 * kSampleWords) | 1;
       i64 edges = 0;
       for (i64 w = step / 2; w < words; w += step)
-        for (Word rest = input.bits[w]; rest; rest &= rest - 1) edges += degree(starts, w, rest);
+        for (Word rest = input.bits[w]; rest; rest &= rest - 1) edges += degree(starts, in.index(first(w, rest)));
       sampled_edges = double(edges * step);
     }
     return sampled_edges;
@@ -60,28 +61,26 @@ template <class Stage> struct Sparsity {
     for (i64 w = step / 2; w < words; w += step) {
       at.read_word(w);
       for (Word rest = lazygb::wanted_rows(stage, at, w, within(stage.size, w)); rest; rest &= rest - 1) {
-        count += !starts || degree(starts, w, rest);
-        edges += starts ? degree(starts, w, rest) : 0;
+        const i64 length = starts ? degree(starts, out.index(first(w, rest))) : 1;
+        count += length > 0, edges += length;
       }
     }
     admitted_rows = double(count * step);
-    admitted_edges = starts ? double(edges * step) : admitted_rows * stage.matrix->nvals / maximum(rows(), 1.0);
+    admitted_edges = starts ? edges * step : admitted_rows * stage.matrix->nvals / maximum<i64>(out.length(), 1);
     return admitted_rows;
   }
 
   double wanted_edges() { return wanted_rows(), admitted_edges; }
 
-  static i64 degree(const Offset* starts, i64 w, Word rest) {
-    const i64 i = w * kWordBits + lowest_bit(rest);
-    return starts[i + 1] - starts[i];
-  }
+  static i32 first(i64 w, Word bits) { return i32(w * kWordBits + lowest_bit(bits)); }
+  static i64 degree(const Offset* starts, i64 i) { return starts[i + 1] - starts[i]; }
 };
 
 // Returns false, having done nothing, if Python must first build the matrix's transpose.
 template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& control, i64 resume) {
   Sparsity<Stage> sparsity{stage, control};
   bool pulls = stage.policy.direction <= kPull ? stage.policy.direction == kPull : Stage::should_pull(sparsity);
-  if (!sparsity.offsets(pulls == Stage::kTransposed)) {
+  if (!has_side(*stage.matrix, pulls == Stage::kTransposed)) {
     if (control.may_ask) {
       control.status = kNeedsTranspose, control.missing_matrix = stage.matrix->id, control.resume = resume;
       return false;
@@ -90,7 +89,7 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
   }
 
   Vector& product = *stage.sources[Stage::kProduct];
-  const i64 graph = 2 * stage.matrix->id + Stage::kTransposed;
+  const i64 graph = 8 * stage.matrix->id + 2 * Stage::kBatch + Stage::kTransposed;
   const Vector* visited = Stage::kReusableMask >= 0 ? stage.sources[maximum(Stage::kReusableMask, 0)] : nullptr;
   const bool is_proved = visited && may_reuse(*visited, *stage.input, graph);
   begin_new_version(product);

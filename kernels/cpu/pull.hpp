@@ -14,19 +14,29 @@ template <class Stage> struct Puller {
   const Rows matrix;
   const Word* probed;  // the input's bitmap or, with operand reuse, the mask's
   const void* input_values;
+  const Lanes<Stage::kBatch> in, out;
   i64 edges = 0;
 
   LAZYGB_INLINE i64 offset(i64 row) const { return static_cast<const typename Stage::Offset*>(matrix.offsets)[row]; }
-  LAZYGB_INLINE T term(i64 entry, i32 i, i32 j) const {
+  LAZYGB_INLINE bool is_in_input(i32 j, i32 lane) const { return test(probed, in.position(j, lane)); }
+  LAZYGB_INLINE T term(i64 entry, i32 i, i32 j, i32 lane) const {
     return stage.term(load_if<Stage::kReadsX, typename Stage::X>(matrix.values, entry),
-                      load_if<Stage::kReadsY, typename Stage::Y>(input_values, j), i, j);
+                      load_if<Stage::kReadsY, typename Stage::Y>(input_values, i32(in.position(j, lane))), i, j, lane);
   }
 
   LAZYGB_INLINE Word nonempty(i64 w, Word rows) const {
     for (Word rest = rows; rest; rest &= rest - 1) {
-      const i64 i = w * kWordBits + lowest_bit(rest);
+      const i64 i = out.index(i32(w * kWordBits + lowest_bit(rest)));
       rows ^= Word(offset(i) == offset(i + 1)) << lowest_bit(rest);
     }
+    return rows;
+  }
+
+  LAZYGB_INLINE Word patched(const Patch& patch, i64 w) const {
+    if constexpr (Stage::kBatch == kOneLane) return patch.marks[w];
+    Word rows = 0;
+    for (Word rest = within(stage.size, w); rest; rest &= rest - 1)
+      rows |= Word(test(patch.marks, out.index(i32(w * kWordBits + lowest_bit(rest))))) << lowest_bit(rest);
     return rows;
   }
 
@@ -36,9 +46,9 @@ template <class Stage> struct Puller {
     Word found = 0;
     for (Word rest = rows; rest; rest &= rest - 1) {
       const int bit = lowest_bit(rest);
-      const i32 j = matrix.hubs[base + bit];
-      found |= Word(test(probed, j)) << bit;
-      if (!Stage::kIsIso) save(sums, bit, term(0, base + bit, j));
+      const i32 i = out.index(base + bit), lane = out.lane(base + bit), j = matrix.hubs[i];
+      found |= Word(is_in_input(j, lane)) << bit;
+      if (!Stage::kIsIso) save(sums, bit, term(0, i, j, lane));
     }
     edges += count_bits(rows);
     return found;
@@ -49,16 +59,16 @@ template <class Stage> struct Puller {
     Word found = 0;
     for (; rows; rows &= rows - 1) {
       const int bit = lowest_bit(rows);
-      const i32 i = base + bit;
+      const i32 i = out.index(base + bit), lane = out.lane(base + bit);
       const i64 first = offset(i), end = offset(i + 1);
       i64 entry = first;
       T sum = Add::neutral();
       bool has_sum = false;
       while (entry < end) {
         const i32 j = matrix.columns[entry++];
-        if (!test(probed, j)) continue;
+        if (!is_in_input(j, lane)) continue;
         has_sum = true;
-        if (!Stage::kIsIso) sum = Add::combine(sum, term(entry - 1, i, j));
+        if (!Stage::kIsIso) sum = Add::combine(sum, term(entry - 1, i, j, lane));
         if (Stage::kStopsAtFirst || Stage::is_terminal(sum)) break;
       }
       // `try_hubs` has counted the hub already, so do not count it again if the scan passed it.
@@ -75,18 +85,18 @@ template <class Stage> struct Puller {
     Word found = IsInputFull ? rows : 0;
     for (; rows; rows &= rows - 1) {
       const int bit = lowest_bit(rows);
-      const i32 i = base + bit;
+      const i32 i = out.index(base + bit), lane = out.lane(base + bit);
       const i64 first = offset(i), end = offset(i + 1);
       bool has_sum = false;
       const auto counted = [&](i64 entry, bool counts) __attribute__((always_inline)) {
         i32 j = matrix.columns[entry];
-        if (!IsInputFull) counts &= test(probed, j), has_sum |= counts, j &= -i32(counts);
-        return pick(counts, term(entry, i, j), Add::neutral());
+        if (!IsInputFull) counts &= is_in_input(j, lane), has_sum |= counts, j &= -i32(counts);
+        return pick(counts, term(entry, i, j, lane), Add::neutral());
       };
       T sum = Add::neutral();
       i64 entry = first;
       if constexpr (IsInputFull && Stage::kIsCount) {
-        sum = multiply(term(0, i, 0), T(end - first)), entry = end;
+        sum = multiply(term(0, i, 0, lane), T(end - first)), entry = end;
       } else {
         const auto add_four = [&](T a, T b, T c, T d) {
           sum = Add::combine(sum, Add::combine(Add::combine(a, b), Add::combine(c, d)));
@@ -109,15 +119,67 @@ template <class Stage> struct Puller {
     return found;
   }
 
+  // For a full input whose lanes are its columns. It reads a row of the matrix once for all the lanes that
+  // are in this word, and the loop over them vectorises.
+  LAZYGB_INLINE Word sum_all_lanes(i32 base, Word rows, void* sums) {
+    for (Word rest = rows; rest;) {
+      const int bit = lowest_bit(rest);
+      const i32 i = out.index(base + bit), first_lane = out.lane(base + bit);
+      const int count = int(minimum<i64>(out.count() - first_lane, kWordBits - bit));
+      T lanes[kWordBits];
+      for (int k = 0; k < count; ++k) lanes[k] = Add::neutral();
+      for (i64 entry = offset(i), end = offset(i + 1); entry < end; ++entry) {
+        const i32 j = matrix.columns[entry], soon = matrix.columns[minimum(entry + 8, stage.matrix->nvals - 1)];
+        const auto* ahead = static_cast<const typename Stage::Y*>(input_values) + in.position(soon, first_lane);
+        if (Stage::kReadsY) prefetch(ahead), prefetch(ahead + count / 2), prefetch(ahead + count - 1);
+        const auto x = load_if<Stage::kReadsX, typename Stage::X>(matrix.values, entry);
+        const i64 first = in.position(j, first_lane);
+        for (int k = 0; k < count; ++k) {
+          const auto y = load_if<Stage::kReadsY, typename Stage::Y>(input_values, first + k);
+          lanes[k] = Add::combine(lanes[k], stage.term(x, y, i, j, first_lane + k));
+        }
+      }
+      for (int k = 0; k < count; ++k) save(sums, bit + k, lanes[k]);
+      edges += offset(i + 1) - offset(i);
+      rest &= ~(within(count, 0) << bit);
+    }
+    return rows;
+  }
+
+  // For rows that have been edited, which are few.
+  LAZYGB_CALL static Word sum_patched(const Stage& stage, const Patch& patch, const Word* probed, i32 base, Word rows,
+                                      void* sums, i64& edges) {
+    const Puller puller{stage, patch.csr, probed, stage.input->values, Lanes<Stage::kBatch>(*stage.input),
+                        Lanes<Stage::kBatch>(*stage.sources[Stage::kProduct])};
+    Word found = 0;
+    for (; rows; rows &= rows - 1) {
+      const int bit = lowest_bit(rows);
+      const i32 i = puller.out.index(base + bit), lane = puller.out.lane(base + bit);
+      const i64 row = place_in(patch, i);
+      T sum = Add::neutral();
+      for (i64 entry = puller.offset(row); entry < puller.offset(row + 1); ++entry) {
+        const i32 j = patch.csr.columns[entry];
+        ++edges;
+        if (!puller.is_in_input(j, lane)) continue;
+        found |= Word(1) << bit, sum = Add::combine(sum, puller.term(entry, i, j, lane));
+        if (Stage::kStopsAtFirst || Stage::is_terminal(sum)) break;
+      }
+      if (!Stage::kIsIso) save(sums, bit, sum);
+    }
+    return found;
+  }
+
   LAZYGB_INLINE Word sum_rows(i32 base, Word rows, void* sums, bool is_input_full) {
     if constexpr (kUsesHubs) {
       const Word found = try_hubs(base, rows, sums);
       for (Word rest = rows & ~found; rest; rest &= rest - 1)
-        prefetch(matrix.columns + offset(base + lowest_bit(rest)));
+        prefetch(matrix.columns + offset(out.index(base + lowest_bit(rest))));
       return found | scan(base, rows & ~found, sums);
     } else if constexpr (!kNeedsAllTerms) {
       return scan(base, rows, sums);
     } else {
+      if constexpr (Stage::kBatch == kLanesAreColumns)
+        if (is_input_full && count_bits(rows) >= minimum<i64>(out.count(), kWordBits / 4)) return sum_all_lanes(base, rows, sums);
       return is_input_full ? sum_all_terms<true>(base, rows, sums) : sum_all_terms<false>(base, rows, sums);
     }
   }
@@ -142,32 +204,40 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
   Rows& matrix = *shared.matrix->sides[Stage::kTransposed];
   Vector& product = *shared.sources[Stage::kProduct];
   const Vector& input = *shared.input;
-  if (Stage::kUsesIndexes && !matrix.has_nonempty) find_nonempty<Offset>(matrix, shared.size);
+  const Lanes<Stage::kBatch> in(input), out(product);
+  constexpr bool is_plain = Stage::kBatch == kOneLane, is_indexed = Stage::kUsesIndexes && is_plain;
+  const Patch* const patch = shared.matrix->patches[Stage::kTransposed];
+  const bool is_input_full = input.nvals == input.size || (is_indexed && Puller<Stage>::kNeedsAllTerms &&
+                                                           meets_every_entry(input, matrix, shared.matrix->nvals));
+  if (is_indexed && !matrix.has_nonempty) find_nonempty<Offset>(matrix, shared.size);
   if (Puller<Stage>::kUsesHubs && !matrix.has_hubs)
-    find_hubs<Offset>(matrix, *shared.matrix->sides[!Stage::kTransposed], shared.size, input.size, control.threads);
+    find_hubs<Offset>(matrix, *shared.matrix->sides[!Stage::kTransposed], out.length(), in.length(), control.threads);
 
   const auto walk = [&](i64 first, i64 end) {
     const Stage stage = shared;
-    Puller<Stage> puller{stage, matrix, probed, input.values};
+    Puller<Stage> puller{stage, matrix, probed, input.values, in, out};
     AtWord<Stage> at(stage);
     Tally<Stage> tally;
+    i64 patched_edges = 0;
     InMemory<T> unstored[kWordBits] = {};
     for (i64 w = first; w < end; ++w) {
       void* sums = Stage::kIsStored ? static_cast<void*>(static_cast<T*>(product.values) + w * kWordBits) : unstored;
       at.read_word(w);
       at.sums = sums;
-      const Word rows = Stage::kUsesIndexes ? wanted_rows(stage, at, w, puller.matrix.nonempty[w])
-                                            : puller.nonempty(w, wanted_rows(stage, at, w, within(stage.size, w)));
-      const Word found = puller.sum_rows(i32(w * kWordBits), rows, sums, input.nvals == input.size);
+      const Word edited = patch ? puller.patched(*patch, w) : 0;
+      const Word rows = wanted_rows(stage, at, w, is_indexed ? puller.matrix.nonempty[w] | edited : within(stage.size, w));
+      const i32 base = i32(w * kWordBits);
+      Word found = puller.sum_rows(base, is_indexed ? rows & ~edited : puller.nonempty(w, rows & ~edited), sums, is_input_full);
+      if (rows & edited) found |= Puller<Stage>::sum_patched(shared, *patch, probed, base, rows & edited, sums, patched_edges);
       at.in[Stage::kProduct] = found;
       if (Stage::kIsStored) product.bits[w] = found, tally.found += count_bits(found);
       visit_word(stage, at, w, tally);
     }
-    tally.edges = puller.edges;
+    tally.edges = puller.edges + patched_edges;
     return tally;
   };
   begin_stores<Stage::kStores>(shared.stores);
-  const Tally<Stage> total = over_words(shared, shared.matrix->nvals + shared.size, control, walk);
+  const Tally<Stage> total = over_words(shared, shared.matrix->nvals * out.count() + shared.size, control, walk);
   if (Stage::kIsStored) product.nvals = total.found, product.listed = kNoList;
   total.sums.write(shared.totals);
   shared.write_iso_values();

@@ -11,24 +11,24 @@ struct Scattered {
 };
 
 // Push into a range of rows, and build the product's index list too if `is_listed`.
-template <class Stage> LAZYGB_CALL Scattered scatter(const Stage stage, i32 first_row, i32 end_row, bool is_listed) {
+template <class Stage> LAZYGB_CALL Scattered push_rows(const Stage stage, i32 first_row, i32 end_row, bool is_listed) {
   using Add = typename Stage::Add;
-  using Batch = Gatherer<typename Stage::Offset, InMemory<typename Stage::X>, !Stage::kIsIso, Stage::kReadsX,
-                         Stage::kUsesIndexes>;
+  using Batch = Gatherer<Stage>;
   constexpr bool is_first_term_enough = Stage::kIsIso || Stage::kStopsAtFirst;
   const bool is_in_list_order = Stage::kIsInListOrder && is_listed;  // saves a cache miss for each value
-  const Rows& by_column = *stage.matrix->sides[!Stage::kTransposed];
   const void* input_values = stage.input->values;
   const Vector product = *stage.sources[Stage::kProduct];
-  Batch batch(by_column, *stage.input, stage.matrix->nvals, first_row, end_row);
+  Batch batch(*stage.matrix, *stage.input, product, first_row, end_row);
+  const Lanes<Stage::kBatch> in(*stage.input), out(product);
   const auto term = [&](int k) {
     const i32 j = Stage::kIsIso ? 0 : batch.columns[k];
     return stage.term(load_if<Stage::kReadsX, typename Stage::X>(batch.values, k),
-                      load_if<Stage::kReadsY, typename Stage::Y>(input_values, j), batch.rows[k], j);
+                      load_if<Stage::kReadsY, typename Stage::Y>(input_values, j), out.index(batch.rows[k]),
+                      in.index(j), in.lane(j));
   };
 
   AtIndex<Stage> at(stage);
-  i32 kept[Batch::kBatch + Batch::kStride], unlisted[Batch::kBatch + Batch::kStride];
+  i32 kept[Batch::kLength + Batch::kStride], unlisted[Batch::kLength + Batch::kStride];
   i64 count = 0;
   while (const int length = batch.fill()) {
     i64 survivors = Stage::kIsFiltered ? 0 : length;
@@ -66,8 +66,9 @@ template <class Stage> LAZYGB_CALL Scattered scatter(const Stage stage, i32 firs
 // terms in the same order as on one thread. `edges` is an estimate; it returns the true number.
 template <class Stage> LAZYGB_INLINE i64 push(const Stage& stage, i64 edges, Control& control) {
   Rows& by_column = *stage.matrix->sides[!Stage::kTransposed];
-  if (Ell& ell = by_column.ell[Stage::kReadsX]; Stage::kUsesIndexes && ell.records && ++ell.pushes == kPushesBeforeEll)
-    build_ell<typename Stage::Offset, InMemory<typename Stage::X>, Stage::kReadsX>(by_column, stage.input->size);
+  if (Ell& ell = by_column.ell[Stage::kReadsX]; Gatherer<Stage>::kUsesEll && ell.records && ++ell.pushes == kPushesBeforeEll)
+    build_ell<typename Stage::Offset, InMemory<typename Stage::X>, Stage::kReadsX>(
+        by_column, Lanes<Stage::kBatch>(*stage.input).length());
   ensure_list(*stage.input, control);
   Vector& product = *stage.sources[Stage::kProduct];
   clear(product, control);
@@ -78,7 +79,7 @@ template <class Stage> LAZYGB_INLINE i64 push(const Stage& stage, i64 edges, Con
   const i64 parts = maximum<i64>(1, minimum(control.threads, most));
   const auto start = [&](i64 part) { return parts > 1 ? i32(words * part / parts * kWordBits) : 0; };
   Scattered each[kMaxChunks], total{0, 0};
-  in_parallel(int(parts), parts, [&](int k) { each[k] = scatter(stage, start(k), start(k + 1), !is_large); });
+  in_parallel(int(parts), parts, [&](int k) { each[k] = push_rows(stage, start(k), start(k + 1), !is_large); });
   for (int k = 0; k < parts; ++k) total.edges += each[k].edges, total.entries += each[k].entries;
   product.nvals = total.entries, product.listed = is_large ? kNoList : total.entries;
   return total.edges;

@@ -29,6 +29,10 @@ template <class T> LAZYGB_INLINE void save_if(bool condition, void* values, i64 
   save(pick<void*>(condition, static_cast<T*>(values) + index, &unwanted), 0, value);
 }
 
+// The row and the column of a position in a flat matrix.
+LAZYGB_INLINE i32 row_of(Width width, i32 p) { return i32(static_cast<__uint128_t>(width.reciprocal) * u32(p) >> 62); }
+LAZYGB_INLINE i32 column_of(Width width, i32 p) { return p - row_of(width, p) * i32(width.columns); }
+
 inline i64 nanoseconds() {
   timespec now;
   clock_gettime(CLOCK_MONOTONIC, &now);

@@ -12,15 +12,16 @@ template <class Stage> struct Arrays {
   const void* values[Stage::kSources + 1];
   Word* out_bits[Stage::kStores + 1];
   void* out_values[Stage::kStores + 1];
+  Width width;
   i32 index = 0;
 
-  LAZYGB_INLINE explicit Arrays(const Stage& stage) {
+  LAZYGB_INLINE explicit Arrays(const Stage& stage) : width(stage.width) {
     for (int k = 0; k < Stage::kSources; ++k) bits[k] = stage.sources[k]->bits, values[k] = stage.sources[k]->values;
     for (int k = 0; k < Stage::kStores; ++k)
       out_bits[k] = stage.stores[k].vector->bits, out_values[k] = stage.stores[k].vector->values;
   }
-  LAZYGB_INLINE i64 row() const { return index; }
-  LAZYGB_INLINE i64 column() const { return 0; }
+  LAZYGB_INLINE i64 row() const { return Stage::kIsFlat ? row_of(width, index) : index; }
+  LAZYGB_INLINE i64 column() const { return Stage::kIsFlat ? column_of(width, index) : 0; }
 };
 
 // A cursor at one position of an index list, which probes the bitmaps.

@@ -57,7 +57,7 @@ template <class T> LAZYGB_CALL void expand_iso(Vector& v, Control& control) {
 template <class Update> LAZYGB_INLINE void once(const Update& update) { update(); }
 
 LAZYGB_INLINE void begin(Control& control) {
-  if (!control.resume) control.edges = control.visits = 0;
+  if (!control.resume) control.edges = control.visits = control.bad_list = 0;
   control.logged = 0;
   control.status = kDone;
   if (control.log) control.clock = nanoseconds();

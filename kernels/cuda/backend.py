@@ -12,7 +12,7 @@ from lazygb.kernels.cuda.source import render
 from lazygb.kernels.formats.storage import Csr, Stored
 from lazygb.kernels.ir.description import Kernel
 from lazygb.kernels.ir.types import ISO
-from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher
+from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher, Use
 from lazygb.kernels.records import Observer
 
 
@@ -57,7 +57,7 @@ class Cuda(Backend):
         return render(kernel, captions).text
 
     @retrying_when_full
-    def adopt(self, value: Stored) -> Stored:
+    def adopt(self, value: Stored, use: Use) -> Stored:
         if value.on_device:
             return value
         return (

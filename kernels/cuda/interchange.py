@@ -18,7 +18,7 @@ from lazygb.kernels.ir.scalar import variable
 from lazygb.kernels.ir.types import CSR, ISO, DataType, Shape, Type, lookup_dtype
 from lazygb.kernels.numpy import building
 from lazygb.kernels.numpy.building import Repeats, suits_csr
-from lazygb.kernels.numpy.coordinates import plain, ufunc_of
+from lazygb.kernels.numpy.coordinates import ufunc_of
 
 CupyArray = Any
 
@@ -141,7 +141,7 @@ def compressed_rows(value: Stored) -> tuple[CupyArray, CupyArray, CupyArray]:
     if isinstance(value, DeviceCsr):
         return value.offsets.copy(), value.columns.copy(), value.all_values().copy()
     if value.layout & CSR:
-        host: Any = plain(value)
+        host: Any = value.plain()
         return xp.array(host.offsets), xp.array(host.columns), xp.array(np.ascontiguousarray(host.values))
     indices, values = coordinates(value)
     if len(indices) == 1:

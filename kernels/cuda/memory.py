@@ -61,7 +61,8 @@ class DeviceVector(WorkingVector):
     def nvals(self) -> int:
         return int(self._header[VECTOR["nvals"]].item())
 
-    def fill(self, entries: Entries) -> None:
+    def fill(self, value: Stored) -> None:
+        entries = value.entries()
         xp, is_iso = cupy(), bool(entries.layout & ISO)
         values = np.ascontiguousarray(entries.values[:1] if is_iso else entries.values)
         self.scatter(xp.asarray(entries.indices[0].astype(np.int32)), xp.asarray(values), is_iso)

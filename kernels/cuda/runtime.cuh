@@ -11,7 +11,7 @@ LAZYGB_INLINE void enter(Arguments& args, Arguments* saved, Grid* grid, i64* pre
   once([&] {
     context() = {grid, prefix};
     if (resume) args = *saved;
-    else fill(), args.control.edges = args.control.visits = 0;
+    else fill(), args.control.edges = args.control.visits = args.control.bad_list = 0;
     args.control.resume = resume;
     if (is_leader()) grid->edges = grid->visits = 0;
   });

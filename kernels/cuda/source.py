@@ -108,7 +108,8 @@ def _on_vectors(writer: VectorSource) -> CudaSource:
         "leave(args, saved);",
         "if (is_leader()) *last_run = launch_number;",
     ]
-    skeletons = _skeletons("runtime", "sweep", *["push", "pull", "matvec"] * bool(layout.matvecs))
+    needed = ["push", "pull", "matvec"] * bool(layout.matvecs) + ["reindex"] * bool(writer.kernel.reindexings)
+    skeletons = _skeletons("runtime", "sweep", *needed)
     return CudaSource(writer.complete(skeletons, _entry_point(parameters, lines)), parameters)
 
 

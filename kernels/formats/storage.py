@@ -5,10 +5,13 @@ A scalar is a Python number, or ABSENT. The form of a vector that kernels use is
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, Final
 
 import numpy as np
 
+from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import CSR, ISO, PLAIN, WIDE, Array, DataType, Shape, Type, lookup_dtype
 
 MAX_NATIVE_DIMENSION = 2**31 - 64  # generated kernels index with 32 bits
@@ -43,6 +46,10 @@ class Stored:
     def entries(self) -> Entries:
         raise NotImplementedError
 
+    def plain(self) -> Csr | Entries:
+        """The value on the host and immutable, in whichever of the two forms is the cheaper to get."""
+        return Csr.of(self) if self.layout & CSR else self.entries()
+
     def transpose(self) -> Stored:
         """Only a matrix in CSR has this."""
         raise NotImplementedError
@@ -53,6 +60,43 @@ class Stored:
     def get(self, index: Shape) -> Any:
         """The value at one position, or ABSENT."""
         return self.entries().get(index)
+
+    def edit_in_place(self, edits: Mapping[Shape, Any]) -> bool:
+        """Set each position to its number, or delete it for ABSENT. False if this form cannot."""
+        return False
+
+    def take_at(self, positions: Array) -> tuple[Array, Array]:
+        """Of a vector: whether each position has an entry, and the values of those that do."""
+        entries = self.entries()
+        if entries.nvals == entries.shape[0]:
+            return np.ones(len(positions), bool), entries.values_at(positions)
+        if not entries.nvals:
+            return np.zeros(len(positions), bool), entries.values
+        (held,) = entries.indices
+        places = np.minimum(held.searchsorted(positions), len(held) - 1)
+        found = held[places] == positions
+        return found, entries.values_at(places[found])
+
+    def dense(self, fill: Array | None) -> Array:
+        """A new array of the type of `fill`, which is None if every position has an entry."""
+        stored = self.plain()
+        if fill is None:
+            return stored.values.copy().reshape(self.type.shape)
+        array = np.full(self.type.shape, fill)
+        array[stored.entries().indices] = convert(stored.values, lookup_dtype(fill.dtype))
+        return array
+
+
+@lru_cache(maxsize=4)
+def _shared_count(size: int) -> Array:
+    numbers = np.arange(size)
+    numbers.flags.writeable = False
+    return numbers
+
+
+def every_index(size: int) -> Array:
+    """The indices of a full vector. Those of moderate size are shared, since they cost as much as values."""
+    return _shared_count(size) if 2**12 <= size <= 2**22 else np.arange(size)
 
 
 def _all_equal(values: Array) -> bool:
@@ -67,7 +111,9 @@ def compact(values: Array, count: int) -> tuple[Array, int]:
     if count == 0:
         return np.empty(0, values.dtype), PLAIN
     if values.ndim == 0 or _all_equal(values):
-        return np.broadcast_to(values.flat[0], (count,)), ISO
+        one = np.array(values.flat[0])  # `np.broadcast_to` would do, but takes five times as long
+        one.flags.writeable = False
+        return np.ndarray((count,), one.dtype, one, 0, (0,)), ISO
     return values, PLAIN
 
 
@@ -141,7 +187,7 @@ class Csr(Stored):
 
     @classmethod
     def of(cls, matrix: Stored) -> Csr:
-        matrix = matrix.on_host()
+        matrix = matrix.on_host() if matrix.layout & CSR else matrix.plain()
         if isinstance(matrix, Csr):
             return matrix
         entries = matrix.entries()
@@ -175,10 +221,12 @@ class Csr(Stored):
     def transpose(self) -> Csr:
         """Built once, on first need. A matrix that turns out to be symmetric is its own."""
         if not self.has_transpose:
-            built = self._build_transpose()
-            self.is_symmetric = self._equals(built)
-            self._transpose = None if self.is_symmetric else built
+            self.keep_transpose(self._build_transpose())
         return self._transpose or self
+
+    def keep_transpose(self, built: Csr) -> None:
+        self.is_symmetric = self._equals(built)
+        self._transpose = None if self.is_symmetric else built
 
     def _build_transpose(self) -> Csr:
         from scipy.sparse import csr_array

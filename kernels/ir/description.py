@@ -1,10 +1,11 @@
 """What a generated kernel does, in terms that every back end can render.
 
     kernel  = inputs, stage*, outputs             a barrier follows each stage
-    stage   = Sweep | SetScalars | Repeat(condition, stage*, moves)
+    stage   = Sweep | Reindex | SetScalars | Repeat(condition, stage*, moves)
     Sweep   = Product?, Store*, Sum*              one loop over the positions of a vector or a matrix
     Store   = slot <- entry
     Sum     = slot <- the reduction of entry
+    Reindex = slot <- gather | scatter            of a vector, by a vector of indices or by a stride
     entry   = (present, value)                    two scalar expressions
 
 Expressions read slots through the variables of `reads.py`, and the position through ROW and COLUMN. A
@@ -18,10 +19,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 from lazygb.kernels.ir.algebra import Reducer
-from lazygb.kernels.ir.operations import Step
+from lazygb.kernels.ir.operations import Refusal, Step
 from lazygb.kernels.ir.options import Options
 from lazygb.kernels.ir.reads import Entry, entry, read_by, slots_in
 from lazygb.kernels.ir.scalar import TRUE, Expr, variables_of
@@ -63,13 +64,16 @@ class Product:
     """A matvec or a matmat, whose result the rest of its sweep reads as `entry(slot)`."""
 
     slot: int
-    left: int  # a matrix
+    left: int  # a matrix in CSR
     right: int
     transposed: bool  # whether the matrix of a matvec is, or the right matrix of a matmat
     add: Reducer
     term: Expr  # in "x" and "y", the operands' values; an iso operand's is `entry(operand).value`
     is_iso: bool  # every sum equals `term`, which is the same everywhere
     options: Options
+    # If `right` is a flat matrix, this is a matvec for each of its "rows" or "columns". In `term`, COLUMN
+    # then counts those, and ROW the positions within one.
+    lanes: Literal["rows", "columns"] | None = None
     pull_rule: PullRule | None = None
     wanted: Expr = TRUE  # the mask: the result is computed only where this holds
     improves: Expr = TRUE  # a term may be dropped if this is false, with the term as the product's value
@@ -141,6 +145,19 @@ class Sweep:
 
 
 @dataclass(frozen=True)
+class Reindex:
+    """Write a vector with another's entries at computed positions: see `Indexing`."""
+
+    steps: tuple[Step, ...]  # as in `Sweep`
+    slot: int
+    source: int
+    indices: tuple[int, ...]  # a vector, or two scalars
+    scatters: bool
+    is_iso: bool  # it writes one value: the source is iso, or nothing reads the result's values
+    refusal: Refusal | None
+
+
+@dataclass(frozen=True)
 class SetScalars:
     """Compute scalar slots, all at once from the values before."""
 
@@ -157,7 +174,8 @@ class Repeat:
     moves: tuple[tuple[int, int], ...]  # (to, from)
 
 
-Stage = Sweep | SetScalars | Repeat
+Stage = Sweep | Reindex | SetScalars | Repeat
+Kind = TypeVar("Kind", Sweep, Reindex)
 
 
 @dataclass(frozen=True)
@@ -179,6 +197,10 @@ class Kernel:
     @property
     def sweeps(self) -> list[Sweep]:
         return [stage for stage in stages_in(self.stages) if isinstance(stage, Sweep)]
+
+    @property
+    def reindexings(self) -> list[Reindex]:
+        return [stage for stage in stages_in(self.stages) if isinstance(stage, Reindex)]
 
     @property
     def is_on_matrices(self) -> bool:
@@ -205,13 +227,15 @@ class Kernel:
 
     def with_sweeps(self, change: Callable[[Sweep], Sweep]) -> Kernel:
         """The kernel with `change` applied to each sweep in turn, those in loops included."""
+        return self.with_stages(Sweep, change)
 
+    def with_stages(self, kind: type[Kind], change: Callable[[Kind], Kind]) -> Kernel:
         def changed(stages: Sequence[Stage]) -> Iterator[Stage]:
             for stage in stages:
                 if isinstance(stage, Repeat):
                     yield replace(stage, body=tuple(changed(stage.body)))
                 else:
-                    yield change(stage) if isinstance(stage, Sweep) else stage
+                    yield change(stage) if isinstance(stage, kind) else stage
 
         return replace(self, stages=tuple(changed(self.stages)))
 
@@ -230,6 +254,8 @@ def slots_read(stage: Stage) -> set[int]:
         return moved.union(slots_in(stage.condition), *map(slots_read, stage.body))
     if isinstance(stage, SetScalars):
         return slots_in(*(part for _, each in stage.entries for part in each))
+    if isinstance(stage, Reindex):
+        return {stage.source, *stage.indices}
     operands = {stage.product.left, stage.product.right} if stage.product else set()
     return slots_in(*stage.expressions) | operands | set(stage.sources)
 
@@ -239,5 +265,7 @@ def slots_written(stage: Stage) -> list[int]:
         return [slot for each in stage.body for slot in slots_written(each)] + [to for to, _ in stage.moves]
     if isinstance(stage, SetScalars):
         return [slot for slot, _ in stage.entries]
+    if isinstance(stage, Reindex):
+        return [stage.slot]
     product = [stage.product.slot] if stage.product else []
     return product + [store.slot for store in stage.stores] + [total.slot for total in stage.sums]

@@ -78,13 +78,33 @@ class Transpose(Operation):
 
 @dataclass(frozen=True, eq=False)
 class Routine(Operation):
-    """An operation that has no generated kernel: a NumPy function of sorted coordinates, never fused.
+    """An operation that is defined by a NumPy function. Only `Indexing` also has generated code.
 
-    `run` takes and returns `Entries` for a vector or a matrix, and a number or ABSENT for a scalar.
+    `run` takes and returns `Entries` or `Csr` for a vector or a matrix, and a number or ABSENT for a scalar.
     Other arguments, such as index arrays, are passed as they were recorded.
     """
 
     run: Callable[..., Any]
+    takes_any_form: bool = False  # so that it need not convert an operand that it reads little of
+
+
+# Makes the error for an index that is out of range or, given None, for an index vector that is not full.
+Refusal = Callable[[int | None], Exception]
+
+
+@dataclass(frozen=True, eq=False)
+class Indexing(Routine):
+    """On vectors: a gather, result[k] = source[index k], or a scatter, result[index k] = source[k].
+
+    The operands are the source, and then either a full vector of indices or the scalars `start` and `step`.
+    """
+
+    scatters: bool = False
+    refusal: Refusal | None = None  # None if the indices were checked when they were recorded
+
+    @property
+    def length(self) -> int:
+        return (self.operands[0] if self.scatters else self.type).shape[0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from lazygb.kernels.ir.description import Cover, Kernel, Product, Repeat, Stage, Sweep
+from lazygb.kernels.ir.description import Cover, Kernel, Product, Reindex, Repeat, Stage, Sweep
 from lazygb.kernels.ir.numbering import Numbering
 from lazygb.kernels.ir.reads import Entry, read_by
 from lazygb.kernels.ir.scalar import TRUE, Expr, in_order
@@ -41,10 +41,23 @@ class _Printer:
                     and f" where {self._name(stage.lookup.slot)} is {self._text(stage.lookup.key)}"
                 )
                 head, body = f"sweep over {covers}{key or ''}", list(self._sweep(stage))
+            elif isinstance(stage, Reindex):
+                head, body = "scatter" if stage.scatters else "gather", [self._reindex(stage)]
             else:
                 head, body = "once", [f"{self._name(s)} = {self._entry(each)}" for s, each in stage.entries]
             yield f"{head}:"
             yield from (f"    {line}" for line in body)
+
+    def _reindex(self, stage: Reindex) -> str:
+        target, source, indices = (
+            self._name(stage.slot),
+            self._name(stage.source),
+            map(self._name, stage.indices),
+        )
+        key = f"[{'::'.join(indices)}]"
+        return (
+            f"{target}{key} = {source}" if stage.scatters else f"{target} = {source}{key}"
+        ) + ", iso" * stage.is_iso
 
     def _cover(self, cover: Cover) -> str:
         either = " or ".join(sorted(map(self._name, cover)))
@@ -63,6 +76,7 @@ class _Printer:
         operands = [self._name(product.left), self._name(product.right)]
         operands[self._kernel.types[product.right].rank == 2] += ".T" * product.transposed
         term = f"{product.add.primitive} of {self._text(product.term)}{', iso' * product.is_iso}"
+        operands[1] = f"each of the {product.lanes} of {operands[1]}" if product.lanes else operands[1]
         yield f"{self._name(product.slot)} = {' @ '.join(operands)}, by {term}"
         if product.wanted is not TRUE:
             yield f"    only where {self._text(product.wanted)}"

@@ -18,7 +18,7 @@ ISO = 1  # a vector or a matrix whose values are all equal, and stored once
 WIDE = 2  # a matrix with 64-bit offsets
 EMPTY_SCALAR = 1  # equal to True, so that `value is ABSENT` gives a scalar's layout
 # These bits tell the storage forms apart, so that a layout seen before is known to need no conversion.
-CSR, HOST, DEVICE = 4, 8, 16
+CSR, HOST, DEVICE, PATCHED = 4, 8, 16, 32
 
 
 class DataType:
@@ -111,23 +111,30 @@ class Type:
     """A value type with a shape: () for a scalar, (size,) for a vector, (nrows, ncols) for a matrix.
 
     Equal types are the same object, so that the caches on the recording path hash them by address.
+
+    Only within a kernel can a type be flat: a matrix that is held row after row as one vector, of rank 1.
     """
 
-    __slots__ = ("__weakref__", "dtype", "rank", "shape")
+    __slots__ = ("__weakref__", "dtype", "is_flat", "rank", "shape")
     dtype: DataType
     shape: Shape
     rank: int
+    is_flat: bool
 
-    def __new__(cls, dtype: DataType, shape: Shape = ()) -> Type:
-        self = _types.get((dtype, shape))
+    def __new__(cls, dtype: DataType, shape: Shape = (), is_flat: bool = False) -> Type:
+        self = _types.get((dtype, shape, is_flat))
         if self is None:
             self = object.__new__(cls)
-            self.dtype, self.shape, self.rank = dtype, shape, len(shape)
-            _types[dtype, shape] = self
+            self.dtype, self.shape, self.is_flat = dtype, shape, is_flat
+            self.rank = len(shape) - is_flat
+            _types[dtype, shape, is_flat] = self
         return self
+
+    def flattened(self) -> Type:
+        return Type(self.dtype, self.shape, len(self.shape) == 2)
 
     def __repr__(self) -> str:
         return f"{self.dtype}[{', '.join(map(str, self.shape))}]" if self.shape else self.dtype.name
 
 
-_types: WeakValueDictionary[tuple[DataType, Shape], Type] = WeakValueDictionary()
+_types: WeakValueDictionary[tuple[DataType, Shape, bool], Type] = WeakValueDictionary()

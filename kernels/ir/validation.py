@@ -4,7 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from lazygb.kernels.ir.description import Kernel, Repeat, SetScalars, Stage, Sweep, slots_read, slots_written
+from lazygb.kernels.ir.description import (
+    Kernel,
+    Reindex,
+    Repeat,
+    SetScalars,
+    Stage,
+    Sweep,
+    slots_read,
+    slots_written,
+)
 from lazygb.kernels.ir.printing import print_kernel
 from lazygb.kernels.ir.reads import slots_in
 from lazygb.kernels.ir.scalar import variables_of
@@ -37,9 +46,12 @@ def _faults(kernel: Kernel, stages: Iterable[Stage], available: set[int]) -> Ite
         else:
             own = {stage.product.slot} if isinstance(stage, Sweep) and stage.product else set()
             missing = slots_read(stage) - available - own
-            yield from (
-                _sweep_faults(kernel, stage) if isinstance(stage, Sweep) else _scalar_faults(kernel, stage)
-            )
+            if isinstance(stage, Sweep):
+                yield from _sweep_faults(kernel, stage)
+            elif isinstance(stage, Reindex):
+                yield from _reindex_faults(kernel, stage)
+            else:
+                yield from _scalar_faults(kernel, stage)
             available -= {store.overwrites for store in stage.stores} if isinstance(stage, Sweep) else set()
             available.update(slots_written(stage))
         yield from (f"slot {slot} is read while it is not in memory" for slot in sorted(missing))
@@ -51,6 +63,14 @@ def _scalar_faults(kernel: Kernel, stage: SetScalars) -> Iterator[str]:
             yield f"scalar {slot} is computed from a vector or a matrix"
         if present.dtype is not BOOL or value.dtype is not kernel.types[slot].dtype:
             yield f"scalar {slot} is given the wrong type"
+
+
+def _reindex_faults(kernel: Kernel, stage: Reindex) -> Iterator[str]:
+    result, source, indices = (kernel.types[slot] for slot in (stage.slot, stage.source, stage.indices[0]))
+    if result.dtype is not source.dtype or stage.is_iso != kernel.is_iso(stage.slot):
+        yield f"slot {stage.slot} is given the wrong type or layout"
+    if indices.rank and indices.shape != (source if stage.scatters else result).shape:
+        yield f"slot {stage.slot} is computed from the wrong number of indices"
 
 
 def _sweep_faults(kernel: Kernel, sweep: Sweep) -> Iterator[str]:

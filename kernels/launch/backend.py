@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from enum import Enum, auto
 from typing import Any
 
 from lazygb.kernels.codegen.writer import Captions
@@ -14,6 +15,14 @@ from lazygb.kernels.records import Observer
 
 class BackendUnavailable(RuntimeError):
     """A compiler, a library or a device is missing. The message says what to install."""
+
+
+class Use(Enum):
+    """How a kernel reads one of its inputs."""
+
+    BY_POSITION = auto()  # a vector, or a flat matrix
+    IN_MATVEC = auto()
+    BY_ROWS = auto()  # in a kernel on matrices
 
 
 class Launcher(ABC):
@@ -33,6 +42,7 @@ class Launcher(ABC):
 
 class Backend(ABC):
     name: str
+    holds_flat = False  # whether it can run a kernel on flat matrices
 
     @abstractmethod
     def require(self) -> None:
@@ -54,7 +64,7 @@ class Backend(ABC):
         """The complete source text. This needs neither the compiler nor the device."""
 
     @abstractmethod
-    def adopt(self, value: Stored) -> Stored:
+    def adopt(self, value: Stored, use: Use) -> Stored:
         """The same value in the form that this back end's kernels read."""
 
     @abstractmethod

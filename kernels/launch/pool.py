@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import itertools
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
 
 from lazygb.kernels.codegen.abi import NO_LIST, UNKNOWN, VECTOR, list_capacity
-from lazygb.kernels.formats.storage import Entries, Stored
+from lazygb.kernels.formats.storage import Stored
 from lazygb.kernels.ir.types import Array, Type
 
 MAX_IDLE_BYTES = 2**28
@@ -27,7 +28,7 @@ class Extents:
     """Where a buffer's header, bitmap, values and index list lie in its one allocation."""
 
     def __init__(self, type: Type) -> None:
-        (self.size,) = type.shape
+        self.size, self.width = math.prod(type.shape), math.prod(type.shape[1:])
         positions = _aligned(max(self.size, 1))
         self.bits = _aligned(8 * VECTOR.words)
         self.values = self.bits + _aligned(positions // 8)
@@ -37,6 +38,7 @@ class Extents:
     def header(self, address: int, nvals: int = 0, is_listed: bool = True, is_iso: bool = False) -> Array:
         return VECTOR.pack(
             size=self.size,
+            width=(self.width, -(-(2**62) // self.width)),
             nvals=nvals,
             bits=address + self.bits,
             values=address + self.values,
@@ -51,7 +53,10 @@ class Extents:
 
 
 class WorkingVector(Stored):
-    """A vector as kernels hold it: `VECTOR` in abi.py. One node owns it, and may update it in place."""
+    """A vector or a flat matrix as kernels hold it: `VECTOR` in abi.py.
+
+    One node owns it, and may update it in place.
+    """
 
     __slots__ = ("address", "memory", "pool")
 
@@ -59,7 +64,7 @@ class WorkingVector(Stored):
         self.type, self.pool, self.memory, self.address = pool.type, pool, memory, address
 
     @abstractmethod
-    def fill(self, entries: Entries) -> None: ...
+    def fill(self, value: Stored) -> None: ...
 
     def arrays(self) -> tuple[Any, Any, Any]:
         """The bitmap as bytes, the values and the index list."""
@@ -121,6 +126,7 @@ class Pools:
         self._pools: dict[Type, Pool] = {}
 
     def __getitem__(self, type: Type) -> Pool:
+        type = Type(type.dtype, type.shape) if type.is_flat else type
         if type not in self._pools:
             self._pools[type] = Pool(type, self._allocate, self)
         return self._pools[type]
@@ -131,10 +137,10 @@ class Pools:
             for pool in list(self._pools.values()):
                 pool.drop_idle()
 
-    def holding(self, entries: Entries) -> WorkingVector:
-        vector = self[entries.type].take()
+    def holding(self, value: Stored) -> WorkingVector:
+        vector = self[value.type].take()
         try:
-            vector.fill(entries)
+            vector.fill(value)
         except BaseException:  # its bitmap may disagree with its header, so it must not be used again
             vector.memory = None
             vector.pool.count -= 1

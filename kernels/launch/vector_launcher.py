@@ -15,7 +15,7 @@ from lazygb.kernels.codegen.arguments import ArgumentLayout
 from lazygb.kernels.formats.storage import ABSENT
 from lazygb.kernels.ir.description import Kernel, Repeat, stages_in
 from lazygb.kernels.ir.options import Options
-from lazygb.kernels.ir.types import Array, Type
+from lazygb.kernels.ir.types import UINT64, Array, Type
 from lazygb.kernels.launch.backend import Launcher
 from lazygb.kernels.launch.pool import Pools
 from lazygb.kernels.records import Iteration, Launch, Observer
@@ -53,6 +53,8 @@ class VectorLauncher(Launcher):
             policy = self._words[layout.struct[name] :]
             policy[POLICY["direction"]] = _direction(product.options)
             policy.view(np.float64)[POLICY["switchpoint"]] = product.options.switchpoint
+        self._reindexings = kernel.reindexings if any(each.refusal for each in kernel.reindexings) else []
+        self._unsigned = [kernel.types[each.indices[0]].dtype is UINT64 for each in self._reindexings]
         self._plan_inputs(kernel, pools)
         self._plan_outputs(kernel)
         self._vectors: list[Any] = []  # of the run in progress, by number
@@ -115,7 +117,17 @@ class VectorLauncher(Launcher):
         else:
             while status := self._call():
                 self._answer(status, inputs)
+        if self._reindexings and self._words[CONTROL["bad_list"]]:
+            raise self._bad_index()
         return self._results()
+
+    def _bad_index(self) -> Exception:
+        number, has_gaps, index = (
+            int(self._words[CONTROL[k]]) for k in ("bad_list", "has_gaps", "bad_index")
+        )
+        refusal = self._reindexings[number - 1].refusal
+        assert refusal is not None
+        return refusal(None if has_gaps else index % 2**64 if self._unsigned[number - 1] else index)
 
     def _answer(self, status: int, inputs: list[Any]) -> None:
         if status == Status.NEEDS_TRANSPOSE:

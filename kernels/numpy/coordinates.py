@@ -7,20 +7,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import ABSENT, Csr, Edited, Entries, Stored
+from lazygb.kernels.formats.storage import Entries
 from lazygb.kernels.ir.algebra import Function, Reducer
 from lazygb.kernels.ir.primitives import PRIMITIVES, convert
 from lazygb.kernels.ir.scalar import evaluate, variable
-from lazygb.kernels.ir.types import CSR, Array, Shape
+from lazygb.kernels.ir.types import Array, Shape
 
 Indices = tuple[Array, ...]
 
 MAX_ELEMENTS = 2**40  # for a longer array, raise a clear MemoryError instead of trying to allocate
-
-
-def plain(value: Stored) -> Csr | Entries:
-    """The value on the host, as `Csr` or `Entries`, whichever is the cheaper conversion."""
-    return Csr.of(value) if value.layout & CSR else value.entries()
 
 
 def keys_of(shape: Shape, *sets: Indices) -> list[Array]:
@@ -57,6 +52,21 @@ def first_of_each_run(keys: Array) -> Array:
     first = np.ones(len(keys), bool)
     np.not_equal(keys[1:], keys[:-1], out=first[1:])
     return first
+
+
+def distinct(numbers: Array) -> Array:
+    """As `np.unique`, which takes many times as long on a few numbers."""
+    if len(numbers) < 2:
+        return numbers
+    numbers = np.sort(numbers)
+    return numbers[first_of_each_run(numbers)]
+
+
+def is_among(numbers: Array, rising: Array) -> Array:
+    if not len(rising):
+        return np.zeros(len(numbers), bool)
+    found: Array = rising.take(rising.searchsorted(numbers), mode="clip") == numbers
+    return found
 
 
 def union(shape: Shape, sets: Sequence[Indices]) -> Indices:
@@ -143,20 +153,39 @@ def overlay(*layers: Entries) -> Entries:
     return assemble(layers[0].shape, indices, np.concatenate([layer.values for layer in layers]), None)
 
 
+def with_changes(old: Entries, written: Entries, deleted: Indices) -> Entries:
+    """`old` with some entries set and others deleted. Only the changes are searched for; the rest is copied."""
+    if len(deleted[0]):
+        found, places = locate(deleted, old)
+        is_kept = np.ones(old.nvals, bool)
+        is_kept[places[found]] = False
+        old = old.take(is_kept)
+    if not (old.nvals and written.nvals):
+        return old if old.nvals else written
+    wanted, held = keys_of(old.shape, written.indices, old.indices)
+    places = held.searchsorted(wanted)
+    is_new = held.take(places, mode="clip") != wanted
+    if not is_new.any():
+        values = old.values.copy()
+        values[places] = written.values
+        return Entries(old.shape, old.indices, values)
+    places += is_new.cumsum() - is_new
+    is_old = np.ones(old.nvals + np.count_nonzero(is_new), bool)
+    is_old[places[is_new]] = False
+
+    def merged(before: Array, changes: Array) -> Array:
+        array = np.empty(len(is_old), before.dtype)
+        array[is_old] = before
+        array[places] = changes
+        return array
+
+    return Entries(
+        old.shape, tuple(map(merged, old.indices, written.indices)), merged(old.values, written.values)
+    )
+
+
 def expand_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
     """The concatenation of all `range(start, stop)`, and for each element the number of its range."""
     lengths = (stops - starts).astype(np.int64)
     owners = np.repeat(np.arange(len(lengths)), lengths)
     return np.arange(len(owners)) + (starts - (np.cumsum(lengths) - lengths))[owners], owners
-
-
-def merge_edits(edited: Edited) -> Entries:
-    """Apply the buffered sets and deletes of single elements to the base value."""
-    base, shape = edited.base.entries(), edited.type.shape
-    indices = tuple(np.array(list(edited.edits), np.int64).reshape(-1, len(shape)).T.copy())
-    kept = np.array([value is not ABSENT for value in edited.edits.values()], bool)
-    values = np.array([value for value in edited.edits.values() if value is not ABSENT], base.dtype.np_type)
-    if not kept.all():
-        deleted = assemble(shape, tuple(axis[~kept] for axis in indices), np.asarray(True), None)
-        base = base.take(~locate(base.indices, deleted)[0])
-    return overlay(base, assemble(shape, tuple(axis[kept] for axis in indices), values, None))

@@ -10,13 +10,14 @@ from lazygb.kernels.formats.storage import Csr, Entries, Stored
 from lazygb.kernels.ir.operations import MatMat, MatVec
 from lazygb.kernels.ir.scalar import cast, evaluate
 from lazygb.kernels.ir.types import CSR, Array
-from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, assemble, expand_ranges, look_up, overlay, plain
+from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, assemble, expand_ranges, look_up, overlay
 from lazygb.kernels.numpy.write import MaskEntries
 
 TERMS_AT_ONCE = 2**22
 
 
 def transpose(matrix: Stored) -> Stored:
+    matrix = matrix if matrix.layout & CSR else matrix.plain()
     if matrix.layout & CSR:  # on the host or on a device
         return matrix.transpose()
     entries = matrix.entries()
@@ -47,7 +48,7 @@ class MatVecRun:
         self.edges = 0
 
     def _oriented(self, transposed: bool) -> Csr | Entries:
-        return plain(transpose(self.matrix) if transposed else self.matrix)
+        return (transpose(self.matrix) if transposed else self.matrix).plain()
 
     def _wanted_rows(self, matrix: Csr | Entries) -> Array:
         if self.mask is not None and not self.mask.complemented:
@@ -67,7 +68,7 @@ class MatVecRun:
             wanted = rows - self.mask.marked.nvals if self.mask.complemented else self.mask.marked.nvals
         frontier_edges = frontier * nvals / max(columns, 1)
         if self.operation.transposed:
-            starts, stops = row_bounds(plain(self.matrix), self.vector.indices[0])
+            starts, stops = row_bounds(self.matrix.plain(), self.vector.indices[0])
             frontier_edges = (stops - starts).sum()
         return {
             "rows": rows,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import ABSENT, Csr, Entries
+from lazygb.kernels.formats.storage import ABSENT, Csr, Entries, Stored
 from lazygb.kernels.ir.types import Array, DataType, Shape, Type
 from lazygb.kernels.numpy import submatrices
 from lazygb.kernels.numpy.coordinates import assemble, everywhere, expand_ranges, overlay
@@ -37,7 +37,7 @@ def is_all(axis: Any, size: int) -> bool:
     return isinstance(axis, range) and axis == range(size)
 
 
-def _lists(axes: tuple[Any, ...], shape: Shape) -> list[IndexList]:
+def as_lists(axes: tuple[Any, ...], shape: Shape) -> list[IndexList]:
     return [
         axis if is_list(axis) else range(index := checked_index(axis, size), index + 1)
         for axis, size in zip(axes, shape, strict=True)
@@ -48,7 +48,7 @@ def _at(indices: IndexList, positions: Array) -> Array:
     return positions * indices.step + indices.start if isinstance(indices, range) else indices[positions]
 
 
-def _as_array(indices: IndexList) -> Array:
+def as_array(indices: IndexList) -> Array:
     return _at(indices, np.arange(len(indices))) if isinstance(indices, range) else indices
 
 
@@ -71,12 +71,12 @@ def _matches(indices: IndexList, coordinates: Array) -> tuple[Array, Array]:
     return which, order[places]
 
 
-def element(source: Csr | Entries, *index: Any) -> Any:
+def element(source: Stored, *index: Any) -> Any:
     return source.get(tuple(map(checked_index, index, source.type.shape)))
 
 
 def extract(source: Csr | Entries, *axes: Axis) -> Csr | Entries:
-    lists = _lists(axes, source.type.shape)
+    lists = as_lists(axes, source.type.shape)
     part: Csr | Entries
     if isinstance(source, Csr) and not is_list(axes[1]):
         return submatrices.take_column(submatrices.take_rows(source, lists[0]), lists[1][0])
@@ -95,7 +95,7 @@ def _extract_coordinates(source: Csr | Entries, lists: list[IndexList]) -> Entri
     if isinstance(rows, range) and len(rows) > source.nvals:
         places, new_rows = _matches(rows, source.entries().indices[0])
     else:
-        places, new_rows = expand_ranges(*row_bounds(source, _as_array(rows)))
+        places, new_rows = expand_ranges(*row_bounds(source, as_array(rows)))
     indices: tuple[Array, ...] = (new_rows,)
     if len(lists) == 2:
         columns = source.columns if isinstance(source, Csr) else source.indices[1]
@@ -121,8 +121,8 @@ def scatter(type: Type, source: Any, *axes: Axis) -> Entries:
 
     If an index is repeated, its last occurrence wins.
     """
-    lists = _lists(axes, type.shape)
-    if isinstance(source, Csr | Entries):
+    lists = as_lists(axes, type.shape)
+    if isinstance(source, Stored):
         part = source.entries()
     else:
         shape = tuple(len(each) for each in axes if not isinstance(each, int))
@@ -140,5 +140,5 @@ def scatter(type: Type, source: Any, *axes: Axis) -> Entries:
 def assign(type: Type, target: Csr | Entries, source: Any, *axes: Axis) -> Entries:
     """The target with its region replaced by the source. `type` is passed on to `scatter`."""
     old = target.entries()
-    inside = np.logical_and.reduce(list(map(_contains, _lists(axes, old.shape), old.indices)))
+    inside = np.logical_and.reduce(list(map(_contains, as_lists(axes, old.shape), old.indices)))
     return overlay(old.take(~inside), retyped(scatter(type, source, *axes), old.dtype))

@@ -11,7 +11,8 @@ import numpy as np
 from lazygb.kernels.formats.storage import ABSENT, Entries, Stored
 from lazygb.kernels.ir.operations import Elementwise, MatMat, MatVec, Reduce, Routine, Statement
 from lazygb.kernels.ir.scalar import FALSE, bind, evaluate
-from lazygb.kernels.numpy.coordinates import assemble, everywhere, fold_runs, look_up, plain, union
+from lazygb.kernels.numpy.coordinates import assemble, distinct, everywhere, fold_runs, look_up, union
+from lazygb.kernels.numpy.patched import entries_in
 from lazygb.kernels.numpy.products import MatVecRun, matmat, transpose
 from lazygb.kernels.numpy.write import MaskEntries, write, write_scalar
 from lazygb.kernels.records import Iteration
@@ -98,14 +99,21 @@ class Interpreter:
         if isinstance(operation, Reduce):
             return reduce(operation, operands[0].entries())
         if isinstance(operation, Routine):
-            return operation.run(*(plain(each) if isinstance(each, Stored) else each for each in operands))
+            if not operation.takes_any_form:
+                operands = [each.plain() if isinstance(each, Stored) else each for each in operands]
+            return operation.run(*operands)
         if "masking" in statement.options.disable:
             mask = None
         if isinstance(operation, MatVec):
             return self._matvec(statement, MatVecRun(operation, operands[0], operands[1].entries(), mask))
         if isinstance(operation, MatMat):
-            right = transpose(operands[1]) if operation.transposed else operands[1]
-            result, edges = matmat(operation, operands[0].entries(), right.entries(), mask)
+            left, right = (
+                operands[0].entries(),
+                transpose(operands[1]) if operation.transposed else operands[1],
+            )
+            if not isinstance(right, Entries):
+                right = entries_in(right, distinct(left.indices[1]))
+            result, edges = matmat(operation, left, right, mask)
             self.edges += edges
             return result
         return transpose(operands[0])

@@ -72,9 +72,18 @@ def with_indirect_reads(names: Collection[str], variables: dict[str, Any]) -> se
     return found
 
 
+def _caller() -> tuple[FrameType, int]:
+    """The nearest frame outside lazygb, and its distance from the function that asks."""
+    frame, level = sys._getframe(1), 0
+    while frame.f_globals.get("__name__", "").startswith("lazygb.") and frame.f_back:
+        frame, level = frame.f_back, level + 1
+    return frame, level
+
+
 def warn_the_caller(message: str) -> None:
-    """A RuntimeWarning at the nearest line outside lazygb."""
-    level = 1
-    while sys._getframe(level).f_globals.get("__name__", "").startswith("lazygb."):
-        level += 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level + 1)
+    warnings.warn(message, RuntimeWarning, stacklevel=_caller()[1] + 1)
+
+
+def line_of_the_caller() -> str:
+    frame, _ = _caller()
+    return f"{frame.f_code.co_filename}, line {frame.f_lineno}"

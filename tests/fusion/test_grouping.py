@@ -4,7 +4,7 @@ from scipy.sparse.csgraph import shortest_path
 
 import lazygb as gb
 from lazygb import binary, monoid, semiring, unary
-from lazygb.kernels.cpu.memory import HOST_POOLS
+from lazygb.kernels.cpu.vectors import HOST_POOLS
 from lazygb.kernels.ir.types import Type
 from tests.fusion import pending
 

@@ -12,7 +12,7 @@ import pytest
 
 import lazygb as gb
 from lazygb.fusion.record.dag import lock
-from lazygb.kernels.cpu.memory import HOST_POOLS
+from lazygb.kernels.cpu.vectors import HOST_POOLS
 from lazygb.kernels.cuda.memory import DEVICE_POOLS
 from tests.kernels.compilers import SIZE, TOTAL, compiler_that
 from tests.kernels.searches import Search, random_graph

@@ -7,6 +7,7 @@ import pytest
 from lazygb.fusion.runtime import executor
 from lazygb.kernels.cpu.backend import Cpu
 from lazygb.kernels.formats import storage
+from lazygb.kernels.numpy import patched
 from tests.fusion.random_programs import Data, Program, assert_same, python_loop, recorded_loop
 
 SMALL = [Data(seed, (330, 141)) for seed in range(4)]
@@ -44,6 +45,34 @@ def test_a_recorded_loop_equals_a_python_loop(backend, seed):
         SMALL + LARGE[:1] * (backend == "cpu"),
         Program(seed, 2, loop=python_loop),
     )
+
+
+@pytest.mark.parametrize("seed", seeds(6, 10))
+def test_gathers_and_scatters_match_the_reference(generated, seed):
+    programs = (Program(seed, 3, loop=loop, indexing=0.6) for loop in (recorded_loop, python_loop))
+    check(next(programs), SMALL[1:] + LARGE[:1] * (generated == "cpu"), next(programs))
+
+
+@pytest.mark.parametrize("seed", seeds(8, 12))
+def test_programs_on_narrow_matrices_match_the_reference(cpu, seed):
+    program = Program(seed, 4, on_matrices=True, shapes=[(0, 1), (1, 0)][:: (-1) ** seed], editing=0.15)
+    for data in (Data(1, (330, 7)), Data(2, (330, 7), degree=0.1), Data(3, (9000, 20), is_full=True)):
+        expected = program.run(data, backend="numpy")
+        for direction in ("push", "pull", "auto"):
+            assert_same(program.run(data, direction=direction), expected)
+
+
+@pytest.mark.parametrize("seed", seeds(4, 8))
+@pytest.mark.parametrize("on_matrices", [False, True])
+def test_programs_between_edits_match_the_reference(backend, seed, on_matrices, monkeypatch):
+    program = Program(seed, 7, on_matrices=on_matrices, editing=0.5)
+    datasets = [Data(1, (70, 41))] if backend == "cuda" else [*SMALL[:2], Data(3, (2000, 19), degree=2)]
+    expected = [program.run(data, backend="numpy") for data in datasets]
+    monkeypatch.setattr(patched, "MIN_ENTRIES_TO_PATCH", 1)
+    monkeypatch.setattr(patched, "MERGE_SPEED", 1)
+    for data, right in zip(datasets, expected, strict=True):
+        for direction in ("auto",) if on_matrices else ("push", "pull", "auto"):
+            assert_same(program.run(data, direction=direction), right)
 
 
 @pytest.mark.parametrize("seed", seeds(2, 4))

@@ -15,7 +15,6 @@ from lazygb._core.operands.masks import StructuralMask, ValueMask
 from lazygb._core.operands.operand import (
     KIND_NAMES,
     Constant,
-    Operand,
     as_integer,
     as_scalar,
     empty,
@@ -29,6 +28,7 @@ from lazygb._core.recording.statements import checked_statement, note_resize
 from lazygb._core.subscripts.assignment import Assigner, as_source, assign
 from lazygb._core.subscripts.indexing import Part
 from lazygb._core.subscripts.indices import Region
+from lazygb._operators import monoid
 from lazygb.exceptions import OutputNotEmpty
 from lazygb.fusion.record.dag import lock
 from lazygb.fusion.record.recorder import record, this_thread
@@ -36,7 +36,8 @@ from lazygb.fusion.runtime.wait import read, wait_if_due
 from lazygb.kernels.formats.storage import ABSENT, Csr, Edited, Entries, Stored
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import ISO, Array, Shape, Type, lookup_dtype, unify
-from lazygb.kernels.numpy.coordinates import plain
+from lazygb.kernels.launch.pool import WorkingVector
+from lazygb.kernels.numpy.patched import Patched
 
 
 def exported(values: Array, dtype: Any) -> Array:
@@ -74,7 +75,8 @@ class CollectionLike(Arithmetic):
     def _stored(self) -> Csr | Entries:
         """The current value. Its arrays are shared, so copy any that go to a user."""
         with lock:  # another thread's kernel may be reordering the index list
-            return plain(read(self))
+            value: Stored = read(self)
+            return value.plain()
 
     def _entries(self) -> Entries:
         return self._stored().entries()
@@ -134,8 +136,18 @@ class CollectionLike(Arithmetic):
             same = all(map(np.array_equal, left.entries().indices, right.entries().indices))
         return (left.values, right.values) if same else None
 
+    def _has_a_kernel_form_like(self, other: Any) -> bool:
+        """Whether both have one shape, and one is a pending vector or is held as kernels hold vectors."""
+        if not isinstance(other, CollectionLike) or self.shape != other.shape:
+            return False
+        values = [each._node.value if isinstance(each, Output) else None for each in (self, other)]
+        return any(isinstance(value, WorkingVector) or (value is None and self.ndim == 1) for value in values)
+
     def isequal(self, other: Any, *, check_dtype: bool = False) -> bool:
         """Whether both have the same shape, positions and values, and with `check_dtype` the same type."""
+        if self._has_a_kernel_form_like(other) and not (check_dtype and self.dtype is not other.dtype):
+            differences = expression(operations.difference(self._type, other._type), self, other)
+            return not expression(operations.reduce(monoid.lor, differences._type, ()), differences)
         values = self._aligned_values("isequal", other, check_dtype)
         if values is None:
             return False
@@ -165,13 +177,11 @@ class CollectionLike(Arithmetic):
         dtype : optional
             By default a type that holds both the values and, if it is used, `fill_value`.
         """
-        entries = self._entries()
-        fill = self._dense_fill(entries.nvals, fill_value, dtype)
-        if fill is None:
-            return exported(entries.values, dtype).reshape(self.shape)
-        dense = np.full(self.shape, fill)
-        dense[entries.indices] = convert(entries.values, lookup_dtype(fill.dtype))
-        return dense
+        with lock:  # another thread may be about to overwrite the vector
+            source: Any = self if self._holds_entries else self.new()  # type: ignore[attr-defined]
+            fill = self._dense_fill(source.nvals, fill_value, dtype)
+            dense: Array = read(source).dense(fill)
+        return dense if dtype is None else convert(dense, lookup_dtype(dtype))
 
     def _dense_fill(self, nvals: int, fill_value: Any, dtype: Any) -> Array | None:
         """`fill_value` in the dense array's type, or None if every position has an entry."""
@@ -189,10 +199,11 @@ class CollectionLike(Arithmetic):
             *(old if new is None else new for old, new in zip(self.shape, sizes, strict=True))
         )
         limit = arrays.MAX_SIZE  # any longer shift gives the same empty result
-        shifts = (
-            routines.argument(max(-limit, min(as_integer(each, "an offset"), limit))) for each in offsets
-        )
-        return expression(routines.reposition(name, self._type, shape), self, *shifts)
+        shifts = (max(-limit, min(as_integer(each, "an offset"), limit)) for each in offsets)
+        if self.ndim == 1:
+            start, step = routines.argument(-next(shifts)), routines.argument(1)
+            return expression(routines.gather(name, self._type, start._type, shape[0]), self, start, step)
+        return expression(routines.reposition(name, self._type, shape), self, *map(routines.argument, shifts))
 
 
 class Collection(Output, CollectionLike):
@@ -245,7 +256,7 @@ class Collection(Output, CollectionLike):
         is_plain = type is self._type and mask is None and not options and this_thread.recorder.loop is None
         if clear:
             copy = empty(type, name)
-        elif is_plain and isinstance(value, Entries | Csr):
+        elif is_plain and isinstance(value, Entries | Csr | Patched):
             copy = self._holding(type, value, name)  # the value is immutable, so it can be shared
         else:
             same = Expression(operations.copy("dup", self._type, self.shape), (self,))
@@ -266,16 +277,16 @@ class Collection(Output, CollectionLike):
     def _assigner(self, updater: Updater, key: Any) -> Assigner:
         return Assigner(self, Region.of(key, self.shape), updater, is_subassign=False)
 
-    def _set_element(self, index: Shape, scalar: Operand) -> None:
-        """Set a checked position in constant time, outside recorded loops. An empty scalar deletes it."""
-        number = number_of_type(scalar, self.dtype)
+    def _set_elements(self, edits: dict[Shape, Any]) -> None:
+        """Set checked positions to numbers of this type, or to ABSENT, outside recorded loops."""
         with lock:
             value = read(self, keep_edits=True)
             if self._node.refs > 1:  # pending work reads the old value, which must stay as it is
-                self._hold(Edited(self._stored()))
+                value = read(self)
+                self._hold(Edited(value.plain() if isinstance(value, WorkingVector) else value))
             elif not isinstance(value, Edited):
                 self._node.value = Edited(value)
-            self._node.value.edits[index] = number
+            self._node.value.edits.update(edits)
 
     def _change_shape(self, shape: Shape) -> None:
         if shape != self.shape:

@@ -291,4 +291,5 @@ class Matrix(MatrixImports, MatrixLike, rank=2):
 
     def _declare_symmetric(self) -> None:
         """Promise that this matrix equals its transpose, so that the transpose is never built."""
-        read(self).is_symmetric = True
+        value = read(self)
+        (value if value.on_device else value.plain()).is_symmetric = True

@@ -63,6 +63,24 @@ def fill_pattern(pattern: Type, scalar: Type) -> Elementwise:
 
 
 @cached
+def overwrite(old: Type, new: Type, *cleared: Type) -> Elementwise:
+    """The entries of `new`, and those of `old` where neither `new` nor `cleared` has one."""
+    x, y, *rest = _entries(old, new, *cleared)
+    present = y.present | (x.present & ~rest[0].present if rest else x.present)
+    result = Entry(present, where(y.present, cast(y.value, old.dtype), x.value))
+    return _elementwise("assign", "", (old, new, *cleared), old.shape, result)
+
+
+@cached
+def difference(left: Type, right: Type) -> Elementwise:
+    """True wherever only one has an entry, or their values differ."""
+    (x, y), dtype = _entries(left, right), unify(left.dtype, right.dtype)
+    differs = cast(x.value, dtype).differs(cast(y.value, dtype))
+    present = (x.present & (~y.present | differs)) | (y.present & ~x.present)
+    return _binary("ewise_add", "ne", (left, right), Entry(present, ~FALSE))
+
+
+@cached
 def apply(op: Any, source: Type) -> Elementwise:
     """A unary operator, or an index-unary one with a thunk of zero."""
     typed, (x,) = resolve(op, ("UnaryOp", "IndexUnaryOp", "SelectOp"), source.dtype), _entries(source)

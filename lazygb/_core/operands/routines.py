@@ -1,14 +1,19 @@
-"""Operations that move entries to other positions, and so are not fused. Their indices are operands."""
+"""Operations that move entries to other positions. Their indices are operands."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from lazygb._core.operands.operand import Constant, Operand
 from lazygb._core.operands.operations import BINARY, cached
 from lazygb._operators import resolve
-from lazygb.kernels.ir.operations import Routine
+from lazygb.exceptions import IndexOutOfBound
+from lazygb.kernels.formats.storage import Stored
+from lazygb.kernels.ir.operations import Indexing, Routine
 from lazygb.kernels.ir.types import INT64, Shape, Type
-from lazygb.kernels.numpy import rearranging, regions
+from lazygb.kernels.numpy import edits, indexing, rearranging, regions
 
 _INDEX = Type(INT64)
 
@@ -18,22 +23,80 @@ def argument(value: Any) -> Operand:
     return value if isinstance(value, Operand) else Constant(value, _INDEX)
 
 
-@cached
-def extract(source: Type, axes: tuple[Type, ...], shape: Shape) -> Routine:
-    run = regions.extract if shape else regions.element
-    return Routine("extract", "", (source, *axes), Type(source.dtype, shape), run)
+def bad_indices(line: str, size: int, index: int | None) -> Exception:
+    """The error for a Vector of indices that `line` used on a dimension of this size."""
+    if index is None:
+        return ValueError(
+            f"in a recorded loop, a Vector of indices must have every entry (indexed at {line})"
+        )
+    return IndexOutOfBound(f"Index out of range: index={index}, size={size} (indexed at {line})")
+
+
+def _listed(line: str, axis: Any, size: int) -> Any:
+    """A vector of indices as an array. It has a `line` if it was computed, and has yet to be checked."""
+    if not isinstance(axis, Stored):
+        return axis
+    indices = axis.entries().values
+    if line and len(indices) < axis.type.shape[0]:
+        raise bad_indices(line, size, None)
+    if line and len(indices):
+        least, greatest = int(indices.min()), int(indices.max())
+        if least < -size or greatest >= size:
+            raise bad_indices(line, size, greatest if greatest >= size else least)
+        return indices.astype(np.int64) % size
+    return indices.astype(np.int64, copy=False)
+
+
+def _with_lists(run: Callable[..., Any], sizes: Shape, line: str) -> Callable[..., Any]:
+    """`run`, whose last arguments index these sizes, for vectors of indices as well as arrays."""
+    first = -len(sizes)
+    return lambda *given: run(*given[:first], *map(partial(_listed, line), given[first:], sizes))
 
 
 @cached
-def assign(target: Type, source: Type, axes: tuple[Type, ...]) -> Routine:
-    run = partial(regions.assign, Type(source.dtype, target.shape))
-    return Routine("assign", "", (target, source, *axes), target, run)
+def gather(name: str, source: Type, indices: Type, length: int, line: str = "") -> Indexing:
+    """`indices` is a vector, or a scalar for both a start and a step."""
+    result, (size,) = Type(source.dtype, (length,)), source.shape
+    if not indices.rank:
+        return Indexing(
+            name, "", (source, _INDEX, _INDEX), result, partial(indexing.gather_by_stride, length), True
+        )
+    run, refusal = _with_lists(indexing.gather, (size,), line), partial(bad_indices, line, size)
+    return Indexing(name, "", (source, indices), result, run, True, refusal=refusal if line else None)
 
 
 @cached
-def scatter(shape: Shape, source: Type, axes: tuple[Type, ...]) -> Routine:
+def scatter_vector(source: Type, indices: Type, size: int, line: str) -> Indexing:
+    result = Type(source.dtype, (size,))
+    if not indices.rank:
+        run: Any = partial(indexing.scatter_by_stride, size)
+        return Indexing("scatter", "", (source, _INDEX, _INDEX), result, run, True, scatters=True)
+    run, refusal = (
+        _with_lists(partial(indexing.scatter, size), (size,), line),
+        partial(bad_indices, line, size),
+    )
+    return Indexing("scatter", "", (source, indices), result, run, True, True, refusal if line else None)
+
+
+@cached
+def extract(source: Type, axes: tuple[Type, ...], shape: Shape, line: str) -> Routine:
+    run: Any = edits.extract if shape else regions.element
+    run = _with_lists(run, source.shape, line) if line else run
+    return Routine("extract", "", (source, *axes), Type(source.dtype, shape), run, takes_any_form=True)
+
+
+@cached
+def assign(target: Type, source: Type, axes: tuple[Type, ...], line: str) -> Routine:
+    run = _with_lists(partial(edits.assign, Type(source.dtype, target.shape)), target.shape, line)
+    return Routine("assign", "", (target, source, *axes), target, run, takes_any_form=True)
+
+
+@cached
+def scatter(shape: Shape, source: Type, axes: tuple[Type, ...], line: str) -> Routine:
     result = Type(source.dtype, shape)
-    return Routine("assign", "", (source, *axes), result, partial(regions.scatter, result))
+    return Routine(
+        "assign", "", (source, *axes), result, _with_lists(partial(regions.scatter, result), shape, line)
+    )
 
 
 @cached

@@ -207,7 +207,7 @@ class Output(Handle, Operand):
     def _assigner(self, updater: Updater, key: Any) -> Any:
         raise TypeError("Indexing not supported for Scalars")
 
-    def _set_element(self, index: Shape, scalar: Operand) -> None:
+    def _set_elements(self, edits: dict[Shape, Any]) -> None:
         raise NotImplementedError
 
     def clear(self) -> None:

@@ -18,12 +18,17 @@ from lazygb._core.operands.operand import (
 )
 from lazygb._core.recording.output import Output, Updater
 from lazygb._core.recording.statements import checked_statement, statement_options
-from lazygb._core.subscripts.indices import Region
+from lazygb._core.subscripts import vectors
+from lazygb._core.subscripts.indices import Region, is_list
 from lazygb.exceptions import DimensionMismatch
+from lazygb.fusion.record.dag import lock
 from lazygb.fusion.record.recorder import this_thread
+from lazygb.fusion.runtime.wait import read
+from lazygb.kernels.formats.storage import ABSENT
 from lazygb.kernels.ir.types import Shape, Type
-from lazygb.kernels.numpy.regions import is_list
-from lazygb.kernels.numpy.write import write_scalar
+from lazygb.kernels.numpy.write import retyped, write_scalar
+
+_FEW_EDITS = 64
 
 
 class Assigner(Syntax):
@@ -48,9 +53,11 @@ class Assigner(Syntax):
 def extraction(source: Operand, region: Region) -> Any:
     if region.is_everything:
         return expression(operations.copy("extract", source._type, source.shape), source)
+    if source.ndim == 1 and region.shape:
+        return vectors.gathered(source, region)
     axes = region.operands
     return expression(
-        routines.extract(source._type, tuple(x._type for x in axes), region.shape), source, *axes
+        routines.extract(source._type, tuple(x._type for x in axes), region.shape, region.line), source, *axes
     )
 
 
@@ -91,9 +98,10 @@ def as_source(value: Any, shape: Shape) -> Operand:
 def assign(target: Output, region: Region, source: Operand, updater: Updater) -> None:
     mask, accum, replace, options = updater._mask, updater._accum, updater._replace, updater._options
     if mask is None and region.is_known_element:
-        target._set_element(
-            region.axes, source if accum is None else _accumulated(target, region, source, accum)
-        )
+        source = source if accum is None else _accumulated(target, region, source, accum)
+        target._set_elements({region.axes: number_of_type(source, target.dtype)})
+    elif mask is None and accum is None and (edits := _as_few_edits(target, region, source)) is not None:
+        target._set_elements(edits)
     elif mask is not None and mask.parent.ndim < target.ndim:
         _assign_row_or_column(target, region, source, updater)
     elif region.is_everything:
@@ -103,13 +111,44 @@ def assign(target: Output, region: Region, source: Operand, updater: Updater) ->
             # The region may be huge, so fill only the part that is under the mask.
             pattern = extraction(mask.parent, region)
             source = expression(operations.fill_pattern(pattern._type, source._type), pattern, source)
-        axes = region.operands
-        types = tuple(axis._type for axis in axes)
-        if accum is None:
-            result = expression(routines.assign(target._type, source._type, types), target, source, *axes)
-        else:
-            result = expression(routines.scatter(target.shape, source._type, types), source, *axes)
-        target._write(result, mask, accum, replace, options)
+        write = vectors.assigned if target.ndim == 1 and region.shape else _assigned
+        target._write(write(target, region, source, accum is None), mask, accum, replace, options)
+
+
+def _assigned(target: Operand, region: Region, source: Operand, keeps_old: bool) -> Any:
+    """As `vectors.assigned`, for a matrix or a single element."""
+    axes = region.operands
+    types = tuple(axis._type for axis in axes)
+    if keeps_old:
+        return expression(
+            routines.assign(target._type, source._type, types, region.line), target, source, *axes
+        )
+    return expression(routines.scatter(target.shape, source._type, types, region.line), source, *axes)
+
+
+def _as_few_edits(target: Any, region: Region, source: Any) -> dict[Shape, Any] | None:
+    """Known values for a few positions of a long vector, which cost less to set than to record."""
+    is_few = (
+        target.ndim == 1
+        and region.shape
+        and region.shape[0] <= min(_FEW_EDITS, target.shape[0] // _FEW_EDITS)
+    )
+    if (
+        not is_few
+        or this_thread.recorder.loop is not None
+        or not target._is_evaluated
+        or target._node.refs > 1
+    ):
+        return None
+    if not (isinstance(source, Constant) or (isinstance(source, Output) and source._node.value is not None)):
+        return None
+    positions = list(zip(np.asarray(region.axes[0]).tolist()))
+    if not source.ndim:
+        return dict.fromkeys(positions, number_of_type(source, target.dtype))
+    with lock:
+        given = retyped(read(source).entries(), target.dtype)
+    numbers = dict(zip(given.indices[0].tolist(), given.values.tolist(), strict=True))
+    return {position: numbers.get(k, ABSENT) for k, position in enumerate(positions)}
 
 
 def _accumulated(target: Output, region: Region, source: Operand, accum: Any) -> Operand:
@@ -126,7 +165,7 @@ def _assign_row_or_column(target: Output, region: Region, source: Operand, updat
         raise TypeError("a Vector mask on a Matrix needs one row or column, as in A(mask)[i, :] << v")
     whole = Region.of(tuple(slice(None) if is_list(axis) else axis for axis in region.axes), target.shape)
     line = extraction(target, whole).new()
-    assign(line, Region(tuple(filter(is_list, region.axes)), region.shape, whole.shape), source, updater)
+    assign(line, region.along(int(is_list(region.axes[1]))), source, updater)
     assign(target, whole, line, Updater(target, None, None, False, updater._options))
 
 

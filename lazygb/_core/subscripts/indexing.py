@@ -7,8 +7,7 @@ from lazygb._core.operands.operand import Operand
 from lazygb._core.recording.expressions import Expression
 from lazygb._core.recording.output import Output
 from lazygb._core.subscripts.assignment import Assigner, extraction
-from lazygb._core.subscripts.indices import Region
-from lazygb.kernels.numpy.regions import is_list
+from lazygb._core.subscripts.indices import Region, is_list
 
 
 class Indexed(Operand):
@@ -57,10 +56,7 @@ class Part(Indexed, Expression):
         if given.ndim != len(region.within):
             if given.ndim != self.ndim:
                 raise TypeError(f"`input_mask` must have {len(region.within)} dimensions, not {given.ndim}")
-            ((axis, size),) = (
-                pair for pair in zip(region.axes, region.within, strict=True) if is_list(pair[0])
-            )
-            region = Region((axis,), region.shape, (size,))
+            region = region.along(int(is_list(region.axes[1])))
         if given.shape != region.within:
             raise ValueError(f"`input_mask` has shape {given.shape}, but what is indexed has {region.within}")
         return type(input_mask)(extraction(given, region))

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from contextvars import ContextVar
-from itertools import zip_longest
+from itertools import starmap, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lazygb._core.conversion.arrays import as_array
 from lazygb._core.conversion.sequences import is_sequence
+from lazygb._core.frames import line_of_the_caller
 from lazygb._core.operands import routines
-from lazygb._core.operands.operand import Operand, kind_of
+from lazygb._core.operands.operand import OUTPUT_CLASSES, Operand, kind_of
+from lazygb._core.recording.entrywise import converted
 from lazygb.exceptions import DimensionMismatch, IndexOutOfBound
 from lazygb.fusion.record.dag import Node, leaf
 from lazygb.fusion.record.recorder import this_thread
 from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.cuda.interchange import is_device_array
-from lazygb.kernels.ir.types import INTEGERS, Array, Shape
-from lazygb.kernels.numpy.regions import checked_index, is_all, is_list
+from lazygb.kernels.formats.storage import Entries, every_index
+from lazygb.kernels.ir.types import INTEGERS, UINT64, Array, Shape
+from lazygb.kernels.numpy.regions import checked_index, is_all
 
 testing_a_condition = ContextVar("testing_a_condition", default=False)
 
@@ -36,13 +39,57 @@ class _ScalarIndex(Operand):
         return self._scalar._node if testing_a_condition.get() else leaf(self._index)
 
 
+def index_vector(indices: Array) -> Operand:
+    """A full vector that takes over the array."""
+    stored = Entries(indices.shape, (every_index(len(indices)),), indices)
+    vector: Operand = OUTPUT_CLASSES[1]._holding(stored.type, stored)
+    return vector
+
+
+class _VectorIndex(Operand):
+    """A Vector used as indices: its values when indexed or, in a loop's condition, at each iteration."""
+
+    __slots__ = ("_frozen", "_line", "_type", "_vector")
+
+    def __init__(self, vector: Operand, indices: Array, line: str) -> None:
+        # Unsigned indices stay so, or a vast one could later pass for a negative one.
+        self._frozen = index_vector(indices.view(np.uint64) if vector.dtype is UINT64 else indices)
+        self._vector, self._line, self._type = vector, line, self._frozen._type
+
+    @property
+    def _node(self) -> Node:  # type: ignore[override]
+        if not testing_a_condition.get():
+            return self._frozen._node
+        if self._vector.shape != self.shape:
+            raise routines.bad_indices(self._line, 0, None)
+        node: Node = converted(self._vector, self.dtype)._node
+        return node
+
+
+class _LoopIndices(NamedTuple):
+    """A Vector used as indices in a loop's body. Its values are known only as the loop runs."""
+
+    vector: Operand
+
+
+def is_list(axis: Any) -> bool:
+    return isinstance(axis, range | np.ndarray | _LoopIndices)
+
+
+def _length(axis: Any) -> int:
+    return axis.vector.shape[0] if type(axis) is _LoopIndices else len(axis)
+
+
 class Region(NamedTuple):
     """The positions that a key selects."""
 
-    axes: tuple[Any, ...]  # each an integer, a range, a copied array, or a Scalar in a recorded loop
+    axes: tuple[
+        Any, ...
+    ]  # each an integer, a range, a copied array, or in a recorded loop a Scalar or a Vector
     shape: Shape  # without the dimensions that have a single index
     within: Shape  # of the indexed object
     written: tuple[Any, ...] = ()  # the indices as they were given
+    line: str = ""  # the user's, if a Vector is among them
 
     @classmethod
     def of(cls, key: Any, within: Shape) -> Region:
@@ -53,7 +100,13 @@ class Region(NamedTuple):
         elif type(key) is not tuple or len(key) != 2:
             raise TypeError("Index for Matrix must be a 2-tuple, as in A[i, j] or A[i, :]")
         axes = tuple(map(_axis, key, within))
-        return cls(axes, tuple([len(axis) for axis in axes if is_list(axis)]), within, key)
+        shape = tuple([_length(axis) for axis in axes if is_list(axis)])
+        has_vector = shape and any(isinstance(each, Operand) and each.ndim for each in key)
+        return cls(axes, shape, within, key, line_of_the_caller() if has_vector else "")
+
+    def along(self, k: int) -> Region:
+        """The region of a vector that has only this one's dimension `k`, which is indexed by a list."""
+        return Region((self.axes[k],), self.shape, (self.within[k],), self.written[k : k + 1], self.line)
 
     @property
     def is_everything(self) -> bool:
@@ -66,18 +119,24 @@ class Region(NamedTuple):
 
     @property
     def operands(self) -> tuple[Operand, ...]:
-        return tuple(
-            _ScalarIndex(given, axis)
-            if isinstance(given, Operand) and given is not axis
-            else routines.argument(axis)
-            for axis, given in zip_longest(self.axes, self.written)
-        )
+        return tuple(starmap(self._operand, zip_longest(self.axes, self.written)))
+
+    def _operand(self, axis: Any, given: Any) -> Operand:
+        if type(axis) is _LoopIndices:
+            return axis.vector
+        if not isinstance(given, Operand) or given is axis:
+            return routines.argument(axis)
+        return _VectorIndex(given, axis, self.line) if given.ndim else _ScalarIndex(given, axis)
 
     @property
     def py_indices(self) -> Any:
         """A key that names the same region."""
         key = tuple(
-            slice(None) if is_all(axis, size) else axis.copy() if isinstance(axis, np.ndarray) else axis
+            slice(None)
+            if is_all(axis, size)
+            else axis.copy()
+            if isinstance(axis, np.ndarray)
+            else getattr(axis, "vector", axis)
             for axis, size in zip(self.axes, self.within, strict=True)
         )
         return key if len(key) > 1 else key[0]
@@ -95,9 +154,11 @@ def _axis(index: Any, size: int) -> Any:
     if isinstance(index, slice):
         return _normalised(range(size)[index])
     if isinstance(index, Operand):
-        if index.ndim or index.dtype not in INTEGERS:
+        if index.ndim == 2 or index.dtype not in INTEGERS:
             hint = "use it as a mask, or index by `to_coo()`" if index.ndim else "it must hold an integer"
             raise TypeError(f"Invalid type for index: {kind_of(index)} of {index.dtype}; {hint}")
+        if index.ndim:
+            return _LoopIndices(index) if this_thread.recorder.loop else _values_of(index, size)
         return checked_index(read(index), size) if this_thread.recorder.loop is None else index
     if isinstance(index, range):
         ends = (index[0], index[-1]) if index else ()
@@ -108,13 +169,18 @@ def _axis(index: Any, size: int) -> Any:
         return checked_index(index, size)
     if isinstance(index, tuple) or not is_sequence(index):
         raise TypeError(
-            f"Invalid type for index: {kind_of(index)}; use an integer, a slice, a list or an array"
+            f"Invalid type for index: {kind_of(index)}; use an integer, a slice, a list, an array or a Vector"
         )
     if is_device_array(index):
-        index = index.get()  # extraction and assignment by lists run on the host
+        index = index.get()  # it is checked on the host
     if (array := as_array(index, "index")) is None:
         array = _from_list(list(index), size)
     return _axis(array.item(), size) if not array.ndim else _checked_list(array, size)
+
+
+def _values_of(vector: Any, size: int) -> Array:
+    values = vector._stored().values
+    return np.asarray(_checked_list(values, size), np.int64)
 
 
 def _from_list(indices: list[Any], size: int) -> Array:
