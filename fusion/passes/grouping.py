@@ -9,6 +9,7 @@ from enum import Enum
 from lazygb.fusion.passes.narrow import is_narrow, sums_rows
 from lazygb.fusion.record.program import Program
 from lazygb.kernels.ir.operations import (
+    UNWANTED,
     Elementwise,
     Indexing,
     Loop,
@@ -26,6 +27,7 @@ from lazygb.kernels.ir.types import Shape
 # A kernel larger than this takes longer to compile than fusing it saves.
 MAX_STEPS = 256
 MAX_OPERANDS = 32
+MAX_UNRELATED = 4  # chains of steps in one kernel
 SHORT_INDEXING = 2**12
 _LOOK_BACK = 16  # a step may join one of so many latest kernels; the limit keeps planning linear
 
@@ -169,4 +171,23 @@ def group(program: Program) -> list[Group]:
             groups.append(Group(family_of(step), reason=reason or ""))
         groups[place].add(step)
         home.update(dict.fromkeys(step.outputs, place))
-    return groups
+    return [part for each in groups for part in _unrelated_parts(each)]
+
+
+def _unrelated_parts(whole: Group) -> list[Group]:
+    """Split a group of many chains that share no vector, since a sweep runs all at the positions of any."""
+    chains: list[tuple[set[int], list[Step]]] = []
+    for step in whole.steps:
+        typed = zip(step.inputs, input_types(step.statement), strict=True)
+        slots = {slot for slot, type in typed if type.rank or slot in whole._written} | set(step.outputs) - {
+            UNWANTED
+        }
+        linked = [chain for chain in chains if not slots.isdisjoint(chain[0])]
+        chains = [chain for chain in chains if slots.isdisjoint(chain[0])]
+        chains.append(
+            (slots.union(*(each for each, _ in linked)), [*(s for _, steps in linked for s in steps), step])
+        )
+    if sum(any(map(_spaces, steps)) for _, steps in chains) <= MAX_UNRELATED:
+        return [whole]
+    reasons = [whole.reason] + ["it shares no vector with the kernel before"] * len(chains)
+    return [Group(whole.family, steps, reason) for (_, steps), reason in zip(chains, reasons, strict=False)]

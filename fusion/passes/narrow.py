@@ -1,7 +1,7 @@
 """Which tasks on matrices can run as kernels on vectors, with their matrices held flat.
 
 A narrow matrix, such as 16 x n for a search from 16 sources, can afford a bit and a value at every position.
-Held so, row after row, it is a vector, and gains all that vectors have: updates in place, work in proportion
+Held so, it is a vector, and gains all that vectors have: updates in place, work in proportion
 to the entries that change, and push or pull. Its product with a CSR matrix is a batch of matvecs.
 """
 
@@ -12,7 +12,7 @@ from math import prod
 
 from lazygb.kernels.formats.storage import MAX_NATIVE_DIMENSION
 from lazygb.kernels.ir.operations import MatMat, Reduce, Step, slot_types
-from lazygb.kernels.ir.types import Shape
+from lazygb.kernels.ir.types import Shape, is_column_major
 
 MAX_LANES = 512  # the shorter side of a narrow matrix
 MIN_ASPECT = 16  # its longer side over its shorter
@@ -38,5 +38,8 @@ def flat_slots(steps: Sequence[Step]) -> frozenset[int]:
             if sum(each.inputs.count(sparse) for each in steps) > 1:
                 return frozenset()
             del shapes[sparse]
+            # The operand and the result must agree on whether their lanes are adjacent in memory.
+            if is_column_major(shapes[left + right - sparse]) != is_column_major(operation.type.shape):
+                return frozenset()
     fits = all(is_narrow(shape) and prod(shape) <= MAX_NATIVE_DIMENSION for shape in shapes.values())
     return frozenset(shapes) if fits and not any(map(sums_rows, steps)) else frozenset()

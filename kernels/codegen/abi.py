@@ -81,9 +81,9 @@ SCALAR = Struct("Scalar", "", Field("u64", "bits", "the value, in the low bytes"
 
 WIDTH = Struct(
     "Width",
-    "The length of a flat matrix's rows. A vector's is 1.",
-    Field("i64", "columns"),
-    Field("u64", "reciprocal", "2**62 / columns, rounded up, so that a multiplication can divide"),
+    "The length of a flat matrix's shorter side. A vector's is 1.",
+    Field("i64", "length"),
+    Field("u64", "reciprocal", "2**62 / length, rounded up, so that a multiplication can divide"),
 )
 
 VECTOR = Struct(
@@ -130,12 +130,12 @@ ROWS = Struct(
 
 PATCH = Struct(
     "Patch",
-    "The rows of a matrix that have been edited, in CSR: see patches.hpp.",
+    "The rows of a matrix that have been edited: see patches.hpp.",
     Field("Word*", "marks", "a bit for each row of the matrix"),
     Field("i32*", "rows", "the marked rows, sorted"),
     Field("i64", "count"),
     Field("i64", "nvals"),
-    Field(ROWS, "csr"),
+    Field(ROWS, "log", "its offsets are a start and an end for each row"),
 )
 
 MATRIX = Struct(

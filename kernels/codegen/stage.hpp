@@ -65,6 +65,7 @@ template <class Value, Combine Kind, bool IsIdempotent = false> struct Monoid {
 
 // The running sums of a stage's reductions, one for each monoid.
 template <class... Monoids> struct Totals {
+  static constexpr bool kHasFloats = false;
   LAZYGB_INLINE void merge(const Totals&) {}
   LAZYGB_INLINE void write(Scalar* const*) const {}
   template <class Visit> LAZYGB_INLINE void for_each(const Visit&, int = 0) {}
@@ -72,6 +73,7 @@ template <class... Monoids> struct Totals {
 
 template <class First, class... Others> struct Totals<First, Others...> {
   using Add = First;
+  static constexpr bool kHasFloats = is_float<typename Add::T> || Totals<Others...>::kHasFloats;
   typename Add::T value = Add::neutral();
   bool present = false;
   Totals<Others...> others;

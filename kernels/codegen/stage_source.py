@@ -25,7 +25,7 @@ from lazygb.kernels.ir.scalar import (
     terms_of,
     variable,
 )
-from lazygb.kernels.ir.types import WIDE
+from lazygb.kernels.ir.types import WIDE, is_column_major
 
 
 def _on_presences(expr: Expr, is_upper_bound: bool = True) -> Expr:
@@ -113,6 +113,7 @@ class VectorStageWriter(StageWriter):
             "kHasOneCover": len(sweep.covers) == 1,
             "kIsStructural": self._is_structural,
             "kIsFlat": self._is_flat,
+            "kIsColumnMajor": is_column_major(self.kernel.types[sweep.shape_of].shape),
         }
         lines = [*listed("using Covers = CoverList<", map(self.set_of, walkable), ">;")]
         lines += listed("static constexpr int ", chosen)
@@ -123,7 +124,10 @@ class VectorStageWriter(StageWriter):
         else:
             lines += ["using Offset = i64;"] * bool(self.kernel.layouts[product.left] & WIDE)
             if product.lanes:
-                lines.append(f"static constexpr Batch kBatch = kLanesAre{product.lanes.title()};")
+                is_adjacent = (product.lanes == "rows") == flags["kIsColumnMajor"]
+                lines.append(
+                    f"static constexpr Batch kBatch = kLanes{'Adjacent' if is_adjacent else 'Apart'};"
+                )
             lines += self.product_flags(
                 product,
                 kIsStored=product.is_stored,

@@ -39,6 +39,7 @@ template <int Sources, int Stores, class... Monoids> struct VectorStage : StageB
   static constexpr int kLookupSource = -1;       // it has work only where this source, of type `Key`, equals `key()`
   static constexpr bool kIsInListOrder = false;  // a push may store its values in the order of its index list
   static constexpr bool kIsFlat = false;         // its vectors are matrices, and `width` is set
+  static constexpr bool kIsColumnMajor = false;
 
   i64 size = 0;
   Width width = {};
@@ -52,7 +53,7 @@ template <int Sources, int Stores, class... Monoids> struct VectorStage : StageB
   template <class At, class Use> LAZYGB_INLINE void for_each_array(At&, const Use&) const {}
 };
 
-enum Batch { kOneLane, kLanesAreRows, kLanesAreColumns };  // see cpu/lanes.hpp
+enum Batch { kOneLane, kLanesApart, kLanesAdjacent };  // see cpu/lanes.hpp
 
 // A stage that begins with a matvec adds `should_pull(sizes)`.
 template <class Sum, class Left, class Right> struct Product : ProductBase<Sum, Left, Right> {

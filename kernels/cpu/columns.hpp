@@ -61,7 +61,7 @@ template <class Stage> struct Gatherer {
     const Value* all_values;
     i64 safe_end;
     const auto choose_arrays = [&] {
-      const Rows& source = is_in_patch ? patch->csr : by_column;
+      const Rows& source = is_in_patch ? patch->log : by_column;
       all_rows = source.columns, all_values = static_cast<const Value*>(source.values);
       safe_end = (is_in_patch ? patch->nvals : matrix.nvals) - kStride;
     };
@@ -90,7 +90,7 @@ template <class Stage> struct Gatherer {
         const Offset* bounds = offsets + j;
         if (patch) {
           is_in_patch = test(patch->marks, j), choose_arrays();
-          if (is_in_patch) bounds = static_cast<const Offset*>(patch->csr.offsets) + place_in(*patch, j);
+          if (is_in_patch) bounds = static_cast<const Offset*>(patch->log.offsets) + bounds_in(*patch, j);
         }
         from = bounds[0], to = bounds[1], ++n;
         if (end_row) {  // rows are sorted, so this thread's are contiguous

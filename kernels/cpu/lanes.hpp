@@ -1,6 +1,8 @@
 // A product of a CSR matrix and a flat matrix is a batch of matvecs, one for each lane: a row of the flat
 // matrix if it is on the left, or a column if it is on the right. Push and pull see one long vector, and
 // this converts between its positions and the CSR matrix's indices. For a plain matvec it compiles to nothing.
+//
+// The lanes are usually the shorter side, so that their entries for one index are adjacent in memory.
 
 namespace lazygb {
 
@@ -11,26 +13,26 @@ template <Batch Kind> struct Lanes {
   LAZYGB_INLINE explicit Lanes(const Vector& v) : width(v.width), size(v.size) {}
 
   LAZYGB_INLINE i32 index(i32 p) const {
-    return Kind == kOneLane ? p : Kind == kLanesAreRows ? column_of(width, p) : row_of(width, p);
+    return Kind == kOneLane ? p : Kind == kLanesApart ? short_index(width, p) : long_index(width, p);
   }
   LAZYGB_INLINE i32 lane(i32 p) const {
-    return Kind == kOneLane ? 0 : Kind == kLanesAreRows ? row_of(width, p) : column_of(width, p);
+    return Kind == kOneLane ? 0 : Kind == kLanesApart ? long_index(width, p) : short_index(width, p);
   }
   LAZYGB_INLINE i32 position(u32 index, i32 lane) const {
     if constexpr (Kind == kOneLane) return index;
-    else if constexpr (Kind == kLanesAreRows) return index + u32(lane * width.columns);
-    else return index * u32(width.columns) + u32(lane);
+    else if constexpr (Kind == kLanesApart) return index + u32(lane * width.length);
+    else return index * u32(width.length) + u32(lane);
   }
   // A lane's first index whose position is at least `p`. It may lie outside the lane.
   LAZYGB_INLINE i32 first_index_from(i32 p, i32 lane) const {
-    if constexpr (Kind == kLanesAreColumns) return row_of(width, p) + (column_of(width, p) > lane);
+    if constexpr (Kind == kLanesAdjacent) return long_index(width, p) + (short_index(width, p) > lane);
     else return p - position(0, lane);
   }
   LAZYGB_INLINE i64 count() const {
-    return Kind == kOneLane ? 1 : Kind == kLanesAreRows ? size / width.columns : width.columns;
+    return Kind == kOneLane ? 1 : Kind == kLanesApart ? size / width.length : width.length;
   }
   LAZYGB_INLINE i64 length() const {
-    return Kind == kOneLane ? size : Kind == kLanesAreRows ? width.columns : size / width.columns;
+    return Kind == kOneLane ? size : Kind == kLanesApart ? width.length : size / width.length;
   }
 };
 

@@ -7,6 +7,7 @@ namespace lazygb {
 template <class Stage> struct Sparsity {
   using Offset = typename Stage::Offset;
   static constexpr i64 kSampleWords = 128;
+  static constexpr double kShareOfFurtherLane = 0.125;  // of a row's cost, since adjacent lanes are pulled together
 
   const Stage& stage;
   Control& control;
@@ -57,15 +58,18 @@ template <class Stage> struct Sparsity {
     const Offset* starts = offsets(Stage::kTransposed);
     const i64 words = words_for(stage.size), step = words / kSampleWords | 1;
     AtWord<Stage> at(stage);
-    i64 count = 0, edges = 0;
+    double count = 0, edges = 0;
     for (i64 w = step / 2; w < words; w += step) {
       at.read_word(w);
+      i32 previous = -1;
       for (Word rest = lazygb::wanted_rows(stage, at, w, within(stage.size, w)); rest; rest &= rest - 1) {
-        const i64 length = starts ? degree(starts, out.index(first(w, rest))) : 1;
-        count += length > 0, edges += length;
+        const i32 i = out.index(first(w, rest));
+        const i64 length = starts ? degree(starts, i) : 1;
+        const double share = Stage::kBatch == kLanesAdjacent && i == previous ? kShareOfFurtherLane : 1;
+        count += share * (length > 0), edges += share * length, previous = i;
       }
     }
-    admitted_rows = double(count * step);
+    admitted_rows = count * step;
     admitted_edges = starts ? edges * step : admitted_rows * stage.matrix->nvals / maximum<i64>(out.length(), 1);
     return admitted_rows;
   }

@@ -77,12 +77,17 @@ class PatchedMatrix:
         self._struct[MATRIX["patches"]] = self._patch(matrix)
 
     def _patch(self, matrix: Patched) -> int:
-        patch, rows = matrix.patch, matrix.rows.astype(np.int32)
+        log, rows = matrix.log, matrix.rows.astype(np.int32)
         marks = np.zeros(matrix.type.shape[0] // 64 + 1, np.uint64)
         np.bitwise_or.at(marks.view(np.uint8), rows >> 3, (1 << (rows & 7)).astype(np.uint8))
-        offsets = matrix.patch_offsets().astype(matrix.base.offsets.dtype)
-        arrays: list[Array] = [marks, rows, offsets, patch.indices[1].astype(np.int32), patch.values.copy()]
-        struct = PATCH.pack(count=len(rows), nvals=patch.nvals)
+        arrays: list[Array] = [
+            marks,
+            rows,
+            matrix.bounds.astype(matrix.base.offsets.dtype),
+            log.columns,
+            log.values,
+        ]
+        struct = PATCH.pack(count=len(rows), nvals=log.length)
         struct[_PATCH_POINTERS] = list(map(address_of, arrays))
         self._arrays += *arrays, struct
         return address_of(struct)
@@ -94,7 +99,7 @@ class PatchedMatrix:
 
 
 _PATCH_POINTERS = [PATCH["marks"], PATCH["rows"]]
-_PATCH_POINTERS += [PATCH["csr"] + ROWS[name] for name in ("offsets", "columns", "values")]
+_PATCH_POINTERS += [PATCH["log"] + ROWS[name] for name in ("offsets", "columns", "values")]
 
 
 def view(matrix: Csr | Patched, is_iso: bool) -> Any:

@@ -1,12 +1,12 @@
 // Reading a matrix that has been edited since its CSR arrays were built. The rows that changed stand whole
-// in a small CSR matrix of their own, the patch. All other rows, and the indexes on them, are as they were.
+// in arrays of their own, the patch. All other rows, and the indexes on them, are as they were.
 
 namespace lazygb {
 
 LAZYGB_INLINE bool is_patched(const Patch* patch, i32 row) { return patch && test(patch->marks, row); }
 
-// The number within the patch of a row that it holds.
-LAZYGB_INLINE i64 place_in(const Patch& patch, i32 row) { return first_at_least(patch.rows, 0, patch.count, row); }
+// Where `log.offsets` has the start and the end of a row that the patch holds.
+LAZYGB_INLINE i64 bounds_in(const Patch& patch, i32 row) { return 2 * first_at_least(patch.rows, 0, patch.count, row); }
 
 // Whether a matvec can read the matrix this way round, or must first ask Python for it.
 LAZYGB_INLINE bool has_side(const Matrix& matrix, bool transposed) {

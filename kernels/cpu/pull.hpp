@@ -7,7 +7,8 @@ namespace lazygb {
 template <class Stage> struct Puller {
   using Add = typename Stage::Add;
   using T = typename Add::T;
-  static constexpr bool kUsesHubs = Stage::kUsesIndexes && Stage::kStopsAtFirst && !Stage::kReadsX;
+  static constexpr bool kUsesHubs =
+      Stage::kUsesIndexes && Stage::kStopsAtFirst && !Stage::kReadsX && Stage::kBatch != kLanesAdjacent;
   static constexpr bool kNeedsAllTerms = !Stage::kStopsAtFirst && !Stage::kIsIso && !is_same<T, bool>;
 
   const Stage& stage;
@@ -25,6 +26,7 @@ template <class Stage> struct Puller {
   }
 
   LAZYGB_INLINE Word nonempty(i64 w, Word rows) const {
+    if (Stage::kBatch == kLanesAdjacent) return rows;  // `sum_all_lanes` finds that out for less
     for (Word rest = rows; rest; rest &= rest - 1) {
       const i64 i = out.index(i32(w * kWordBits + lowest_bit(rest)));
       rows ^= Word(offset(i) == offset(i + 1)) << lowest_bit(rest);
@@ -119,46 +121,63 @@ template <class Stage> struct Puller {
     return found;
   }
 
-  // For a full input whose lanes are its columns. It reads a row of the matrix once for all the lanes that
-  // are in this word, and the loop over them vectorises.
-  LAZYGB_INLINE Word sum_all_lanes(i32 base, Word rows, void* sums) {
-    for (Word rest = rows; rest;) {
-      const int bit = lowest_bit(rest);
+  // For adjacent lanes. It reads a row of the matrix once for all the lanes that are in this word, and
+  // probes the input for all of them at once (Then et al., "The More the Merrier", 2014).
+  LAZYGB_INLINE Word sum_all_lanes(i32 base, Word rows, void* sums, bool is_input_full) {
+    Word found = 0;
+    while (rows) {
+      const int bit = lowest_bit(rows);
       const i32 i = out.index(base + bit), first_lane = out.lane(base + bit);
       const int count = int(minimum<i64>(out.count() - first_lane, kWordBits - bit));
+      const Word all = within(count, 0);
+      Word open = rows >> bit & all, has_sum = 0;  // the lanes whose sums may still change, and those with a term
+      rows &= ~(all << bit);
       T lanes[kWordBits];
-      for (int k = 0; k < count; ++k) lanes[k] = Add::neutral();
-      for (i64 entry = offset(i), end = offset(i + 1); entry < end; ++entry) {
-        const i32 j = matrix.columns[entry], soon = matrix.columns[minimum(entry + 8, stage.matrix->nvals - 1)];
-        const auto* ahead = static_cast<const typename Stage::Y*>(input_values) + in.position(soon, first_lane);
-        if (Stage::kReadsY) prefetch(ahead), prefetch(ahead + count / 2), prefetch(ahead + count - 1);
-        const auto x = load_if<Stage::kReadsX, typename Stage::X>(matrix.values, entry);
-        const i64 first = in.position(j, first_lane);
-        for (int k = 0; k < count; ++k) {
-          const auto y = load_if<Stage::kReadsY, typename Stage::Y>(input_values, first + k);
-          lanes[k] = Add::combine(lanes[k], stage.term(x, y, i, j, first_lane + k));
+      for (int k = 0; k < count && !Stage::kIsIso; ++k) lanes[k] = Add::neutral();
+      i64 entry = offset(i);
+      for (const i64 end = offset(i + 1); entry < end && open; ++entry) {
+        const i32 j = matrix.columns[entry], first = in.position(j, first_lane);
+        if constexpr (Stage::kReadsY && kNeedsAllTerms) {
+          const i32 soon = matrix.columns[minimum(entry + 8, stage.matrix->nvals - 1)];
+          const auto* ahead = static_cast<const typename Stage::Y*>(input_values) + in.position(soon, first_lane);
+          prefetch(ahead), prefetch(ahead + count / 2), prefetch(ahead + count - 1);
         }
+        const Word hits = is_input_full ? open : bits_from(probed, first, count) & open;
+        const auto x = load_if<Stage::kReadsX, typename Stage::X>(matrix.values, entry);
+        const auto add = [&](int k) __attribute__((always_inline)) {
+          const auto y = load_if<Stage::kReadsY, typename Stage::Y>(input_values, i64(first) + k);
+          lanes[k] = Add::combine(lanes[k], stage.term(x, y, i, j, first_lane + k));
+        };
+        if (kNeedsAllTerms && hits == all) {
+          for (int k = 0; k < count; ++k) add(k);
+        } else if (!Stage::kIsIso) {
+          for (Word rest = hits; rest; rest &= rest - 1) {
+            add(lowest_bit(rest));
+            if (!kNeedsAllTerms && Stage::is_terminal(lanes[lowest_bit(rest)])) open &= ~(rest & -rest);
+          }
+        }
+        has_sum |= hits;
+        if (Stage::kStopsAtFirst) open &= ~hits;
       }
-      for (int k = 0; k < count; ++k) save(sums, bit + k, lanes[k]);
-      edges += offset(i + 1) - offset(i);
-      rest &= ~(within(count, 0) << bit);
+      for (int k = 0; k < count && !Stage::kIsIso; ++k) save(sums, bit + k, lanes[k]);
+      edges += entry - offset(i), found |= has_sum << bit;
     }
-    return rows;
+    return found;
   }
 
   // For rows that have been edited, which are few.
   LAZYGB_CALL static Word sum_patched(const Stage& stage, const Patch& patch, const Word* probed, i32 base, Word rows,
                                       void* sums, i64& edges) {
-    const Puller puller{stage, patch.csr, probed, stage.input->values, Lanes<Stage::kBatch>(*stage.input),
+    const Puller puller{stage, patch.log, probed, stage.input->values, Lanes<Stage::kBatch>(*stage.input),
                         Lanes<Stage::kBatch>(*stage.sources[Stage::kProduct])};
     Word found = 0;
     for (; rows; rows &= rows - 1) {
       const int bit = lowest_bit(rows);
       const i32 i = puller.out.index(base + bit), lane = puller.out.lane(base + bit);
-      const i64 row = place_in(patch, i);
+      const i64 row = bounds_in(patch, i);
       T sum = Add::neutral();
       for (i64 entry = puller.offset(row); entry < puller.offset(row + 1); ++entry) {
-        const i32 j = patch.csr.columns[entry];
+        const i32 j = patch.log.columns[entry];
         ++edges;
         if (!puller.is_in_input(j, lane)) continue;
         found |= Word(1) << bit, sum = Add::combine(sum, puller.term(entry, i, j, lane));
@@ -170,7 +189,9 @@ template <class Stage> struct Puller {
   }
 
   LAZYGB_INLINE Word sum_rows(i32 base, Word rows, void* sums, bool is_input_full) {
-    if constexpr (kUsesHubs) {
+    if constexpr (Stage::kBatch == kLanesAdjacent) {
+      return sum_all_lanes(base, rows, sums, is_input_full);
+    } else if constexpr (kUsesHubs) {
       const Word found = try_hubs(base, rows, sums);
       for (Word rest = rows & ~found; rest; rest &= rest - 1)
         prefetch(matrix.columns + offset(out.index(base + lowest_bit(rest))));
@@ -178,8 +199,6 @@ template <class Stage> struct Puller {
     } else if constexpr (!kNeedsAllTerms) {
       return scan(base, rows, sums);
     } else {
-      if constexpr (Stage::kBatch == kLanesAreColumns)
-        if (is_input_full && count_bits(rows) >= minimum<i64>(out.count(), kWordBits / 4)) return sum_all_lanes(base, rows, sums);
       return is_input_full ? sum_all_terms<true>(base, rows, sums) : sum_all_terms<false>(base, rows, sums);
     }
   }

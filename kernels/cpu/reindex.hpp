@@ -58,9 +58,8 @@ LAZYGB_CALL void gather(Vector& out, Vector& source, const Indices indices, Cont
       if constexpr (is_same<Indices, Stride>)
         is_run = indices.step == 1 && mask && minimum(indices.at(first, from.size), indices.at(first + length - 1, from.size)) >= 0;
       if (is_run) {
-        const i32 i = i32(indices.given(first)), last = i32(i + length - 1);
-        word = from.bits[word_of(i)] >> place_of(i) | from.bits[word_of(last)] << 1 << (kWordBits - 1 - place_of(i));
-        word &= within(length, 0);
+        const i32 i = i32(indices.given(first));
+        word = bits_from(from.bits, i, int(length));
         if (!IsIso && word)
           __builtin_memcpy(static_cast<T*>(to.values) + first, static_cast<T*>(from.values) + i, length * sizeof(T));
       }

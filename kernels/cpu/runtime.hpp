@@ -29,9 +29,15 @@ template <class T> LAZYGB_INLINE void save_if(bool condition, void* values, i64 
   save(pick<void*>(condition, static_cast<T*>(values) + index, &unwanted), 0, value);
 }
 
-// The row and the column of a position in a flat matrix.
-LAZYGB_INLINE i32 row_of(Width width, i32 p) { return i32(static_cast<__uint128_t>(width.reciprocal) * u32(p) >> 62); }
-LAZYGB_INLINE i32 column_of(Width width, i32 p) { return p - row_of(width, p) * i32(width.columns); }
+// A flat matrix's position, as its indices along the longer side and along the shorter.
+LAZYGB_INLINE i32 long_index(Width width, i32 p) { return i32(static_cast<__uint128_t>(width.reciprocal) * u32(p) >> 62); }
+LAZYGB_INLINE i32 short_index(Width width, i32 p) { return p - long_index(width, p) * i32(width.length); }
+
+// From 1 to 64 consecutive bits of a bitmap.
+LAZYGB_INLINE Word bits_from(const Word* bits, i32 first, int count) {
+  const Word low = bits[word_of(first)] >> place_of(first), high = bits[word_of(first + count - 1)];
+  return (low | high << 1 << (kWordBits - 1 - place_of(first))) & kAllBits >> (kWordBits - count);
+}
 
 inline i64 nanoseconds() {
   timespec now;

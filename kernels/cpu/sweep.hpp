@@ -20,8 +20,9 @@ template <class Stage> struct Arrays {
     for (int k = 0; k < Stage::kStores; ++k)
       out_bits[k] = stage.stores[k].vector->bits, out_values[k] = stage.stores[k].vector->values;
   }
-  LAZYGB_INLINE i64 row() const { return Stage::kIsFlat ? row_of(width, index) : index; }
-  LAZYGB_INLINE i64 column() const { return Stage::kIsFlat ? column_of(width, index) : 0; }
+  LAZYGB_INLINE i64 along(bool is_shorter) const { return is_shorter ? short_index(width, index) : long_index(width, index); }
+  LAZYGB_INLINE i64 row() const { return Stage::kIsFlat ? along(Stage::kIsColumnMajor) : index; }
+  LAZYGB_INLINE i64 column() const { return Stage::kIsFlat ? along(!Stage::kIsColumnMajor) : 0; }
 };
 
 // A cursor at one position of an index list, which probes the bitmaps.
@@ -103,7 +104,13 @@ LAZYGB_INLINE void visit_word(const Stage& stage, AtWord<Stage>& at, i64 w, Tall
     stage.visit_word(at, todo, tally.sums);
   } else if (in_all == kAllBits) {
     AtFullWord<Stage> full{at};
-    for (int bit = 0; bit < kWordBits; ++bit) full.move_to(w, bit), stage.visit(full, tally.sums);
+    // The compiler may not reorder a sum of floats, so each addition would wait for the one before.
+    constexpr int ways = Stage::Sums::kHasFloats ? 4 : 1;
+    typename Stage::Sums parts[ways];
+    for (int bit = 0; bit < kWordBits; bit += ways)
+      for (int k = 0; k < ways; ++k) full.move_to(w, bit + k), stage.visit(full, parts[k]);
+    for (int k = 1; k < ways; ++k) parts[0].merge(parts[k]);
+    tally.sums.merge(parts[0]);
     for (int k = 0; k < Stage::kStores; ++k) at.out[k] = full.out[k];
   } else {
     for (Word rest = todo; rest; rest &= rest - 1) at.move_to(w, lowest_bit(rest)), stage.visit(at, tally.sums);

@@ -11,8 +11,9 @@ from lazygb.kernels.codegen.abi import LIST_DIVISOR, NO_LIST, UNKNOWN, VECTOR
 from lazygb.kernels.cpu.memory import address_of, aligned
 from lazygb.kernels.formats.storage import ABSENT, Csr, Entries, Stored, every_index
 from lazygb.kernels.ir.primitives import convert
-from lazygb.kernels.ir.types import HOST, ISO, Array, Shape, lookup_dtype
+from lazygb.kernels.ir.types import HOST, ISO, Array, Shape, Type, is_column_major, lookup_dtype
 from lazygb.kernels.launch.pool import Pool, Pools, WorkingVector
+from lazygb.kernels.numpy.coordinates import distinct
 
 _NVALS, _LISTED, _IS_LIST_STALE, _IS_ISO, _VERSION = (
     VECTOR[name] for name in ("nvals", "listed", "is_list_stale", "is_iso", "version")
@@ -22,7 +23,7 @@ _BIT = (1 << np.arange(8)).astype(np.uint8)
 
 
 class HostVector(WorkingVector):
-    """Its positions count through a flat matrix row after row."""
+    """A flat matrix's positions count along its shorter side first: see `is_column_major`."""
 
     __slots__ = ("_last_plain",)
     _last_plain: tuple[int, Csr | Entries]  # of a flat matrix, with the version that it was made from
@@ -53,13 +54,17 @@ class HostVector(WorkingVector):
         for word in _NOTES:
             header[word] = UNKNOWN
 
-    def _positions_of(self, value: Csr | Entries) -> Array:
-        width = self.pool.extents.width
-        if isinstance(value, Csr):
-            positions: Array = np.arange(0, self.pool.extents.size, width).repeat(np.diff(value.offsets))
-            positions += value.columns
-            return positions
-        return value.indices[0] if value.type.rank == 1 else value.indices[0] * width + value.indices[1]
+    def _position(self, index: tuple[Any, ...]) -> Any:
+        """Of one index, or of arrays of them."""
+        if len(index) == 1:
+            return index[0]
+        longer, shorter = index[::-1] if is_column_major(self.type.shape) else index
+        return longer * self.pool.extents.width + shorter
+
+    def _shaped(self, array: Array) -> Array:
+        """A view of an array by position, in the object's shape."""
+        shape = self.type.shape
+        return array[: self.pool.extents.size].reshape(shape, order="F" if is_column_major(shape) else "C")
 
     def _clear(self) -> None:
         header, (bits, _, listed) = self._header, self.arrays()
@@ -71,7 +76,8 @@ class HostVector(WorkingVector):
     def fill(self, value: Stored) -> None:
         value, (bits, values, listed) = value.plain(), self.arrays()
         size, nvals, is_iso = self.pool.extents.size, value.nvals, bool(value.layout & ISO)
-        positions: Any = slice(size) if 0 < nvals == size else self._positions_of(value)
+        is_full = 0 < nvals == size
+        positions: Any = slice(size) if is_full else self._position(value.entries().indices)
         is_sparse = nvals * LIST_DIVISOR <= size
         if is_sparse:
             self._clear()
@@ -83,6 +89,8 @@ class HostVector(WorkingVector):
             bits[:] = np.packbits(present, bitorder="little")
         if is_iso:
             values[0] = value.values[0]
+        elif is_full:
+            self._shaped(values)[:] = value.values.reshape(self.type.shape)
         else:
             values[positions] = value.values
         self._begin_version(nvals, nvals if is_sparse else NO_LIST)
@@ -92,26 +100,34 @@ class HostVector(WorkingVector):
     def _is_present(self) -> Array:
         return np.unpackbits(self.arrays()[0], count=self.pool.extents.size, bitorder="little").view(bool)
 
-    def _listed(self) -> tuple[Array, Array]:
-        """The sorted positions of the entries, and a copy of their values."""
-        header, (_, values, listed), size = self._header, self.arrays(), self.pool.extents.size
-        nvals, length = header[_NVALS], header[_LISTED]
-        if nvals == size:
-            positions = every_index(size)
-        elif 0 <= length * LIST_DIVISOR <= size:
-            positions = np.sort(listed[:length]).astype(np.int64)
-            if header[_IS_LIST_STALE]:
-                positions = np.unique(positions[self._has(positions)])
-        else:
-            positions = np.flatnonzero(self._is_present())
-        if self.layout & ISO:
-            return positions, np.array(values[0])
-        return positions, values[:size].copy() if nvals == size else values[positions]
+    def _positions(self) -> Array:
+        """Those of the entries, sorted."""
+        header, (bits, _, listed), size = self._header, self.arrays(), self.pool.extents.size
+        if header[_NVALS] == size:
+            return every_index(size)
+        if 0 <= header[_LISTED] * LIST_DIVISOR <= size:
+            positions = np.sort(listed[: header[_LISTED]]).astype(np.int64)
+            return distinct(positions[self._has(positions)]) if header[_IS_LIST_STALE] else positions
+        if header[_NVALS] * LIST_DIVISOR > size:
+            return np.flatnonzero(self._is_present())
+        used = np.flatnonzero(bits != 0)
+        found = np.flatnonzero(np.unpackbits(bits[used], bitorder="little").view(bool))
+        return np.asarray(8 * used[found >> 3] + (found & 7))
+
+    def _values_at(self, positions: Array) -> Array:
+        values: Array = self.arrays()[1]
+        return np.array(values[0]) if self.layout & ISO else values[positions]
 
     def entries(self) -> Entries:
-        positions, values = self._listed()
-        indices = (positions,) if self.type.rank == 1 else np.divmod(positions, self.pool.extents.width)
-        return Entries(self.type.shape, indices, values)
+        shape, positions = self.type.shape, self._positions()
+        if len(shape) == 1:
+            is_full = len(positions) == shape[0] and not self.layout & ISO
+            return Entries(shape, (positions,), self.dense(None) if is_full else self._values_at(positions))
+        longer, shorter = np.divmod(positions, self.pool.extents.width)
+        if not is_column_major(shape):
+            return Entries(shape, (longer, shorter), self._values_at(positions))
+        order = shorter.astype(np.int16).argsort(kind="stable")  # which is a radix sort
+        return Entries(shape, (shorter[order], longer[order]), self._values_at(positions[order]))
 
     def plain(self) -> Csr | Entries:
         """A matrix keeps the result until it changes, since routines may read it a row at a time."""
@@ -119,39 +135,53 @@ class HostVector(WorkingVector):
             return self.entries()
         version = self._header[_VERSION]
         if getattr(self, "_last_plain", (None,))[0] != version:
-            self._last_plain = (
-                version,
-                self._compressed() if self.nvals >= self.type.shape[0] else self.entries(),
-            )
+            is_dense = self.nvals * 8 >= self.pool.extents.size
+            self._last_plain = version, self._compressed() if is_dense else self.entries()
         return self._last_plain[1]
 
     def _compressed(self) -> Csr:
-        (positions, values), (nrows, ncols) = self._listed(), self.type.shape
-        starts = np.arange(0, nrows * ncols + 1, ncols, dtype=np.int32)
-        if len(positions) == nrows * ncols:
-            return Csr((nrows, ncols), starts, np.tile(np.arange(ncols, dtype=np.int32), nrows), values)
-        offsets = positions.searchsorted(starts)
-        return Csr((nrows, ncols), offsets, positions - starts[:-1].repeat(np.diff(offsets)), values)
+        present, values = (self._shaped(each) for each in (self._is_present(), self.arrays()[1]))
+        (nrows, ncols), is_iso = present.shape, self.layout & ISO
+        columns = np.tile(np.arange(ncols, dtype=np.int32), nrows)
+        if self.nvals == present.size:
+            offsets, held = np.arange(0, present.size + 1, ncols), values if is_iso else values.flatten()
+        else:
+            kept = np.flatnonzero(present)
+            offsets, columns = kept.searchsorted(np.arange(0, present.size + 1, ncols)), columns[kept]
+            held = values if is_iso else values.ravel()[kept]
+        return Csr((nrows, ncols), offsets, columns, np.array(values[0, 0]) if is_iso else held)
+
+    def transpose(self) -> Stored:
+        """A flat matrix and its transpose have the same positions, so this is a copy of the buffer."""
+        result, header = HOST_POOLS[Type(self.type.dtype, self.type.shape[::-1])].take(), self._header
+        assert isinstance(result, HostVector)
+        (bits, values, _), (new_bits, new_values, _) = self.arrays(), result.arrays()
+        result._begin_version(self.pool.extents.size, NO_LIST)  # so that an interrupted copy is cleared whole
+        new_bits[:] = bits
+        copied: Any = slice(1) if self.layout & ISO else slice(None)
+        if not self.layout & ISO and header[_NVALS] * LIST_DIVISOR <= self.pool.extents.size:
+            copied = self._positions()
+        new_values[copied] = values[copied]
+        result._header[_NVALS], result._header[_IS_ISO] = header[_NVALS], bool(self.layout & ISO)
+        result.layout = self.layout
+        return result
 
     def _has(self, positions: Array) -> Array:
         found: Array = (self.arrays()[0][positions >> 3] & _BIT[positions & 7]).astype(bool)
         return found
 
     def take_at(self, positions: Array) -> tuple[Array, Array]:
-        found, values = self._has(positions), self.arrays()[1]
-        return found, np.array(values[0]) if self.layout & ISO else values[positions[found]]
+        found = self._has(positions)
+        return found, self._values_at(positions[found])
 
     def dense(self, fill: Array | None) -> Array:
-        size = self.pool.extents.size
-        if self.layout & ISO or self.nvals * 4 < size:
+        if self.layout & ISO or self.nvals * 4 < self.pool.extents.size:
             return super().dense(fill)
-        values: Array = self.arrays()[1][:size]
-        if fill is not None:
-            values = np.where(self._is_present(), convert(values, lookup_dtype(fill.dtype)), fill)
-        return (values.copy() if fill is None else values).reshape(self.type.shape)
-
-    def _position(self, index: Shape) -> int:
-        return index[0] if len(index) == 1 else index[0] * self.pool.extents.width + index[1]
+        values = self._shaped(self.arrays()[1])
+        if fill is None:
+            return values.copy()
+        values = convert(values, lookup_dtype(fill.dtype))
+        return np.ascontiguousarray(np.where(self._shaped(self._is_present()), values, fill))
 
     def get(self, index: Shape) -> Any:
         extents, memory, i = self.pool.extents, self.memory.data, self._position(index)

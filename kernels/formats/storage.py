@@ -51,7 +51,7 @@ class Stored:
         return Csr.of(self) if self.layout & CSR else self.entries()
 
     def transpose(self) -> Stored:
-        """Only a matrix in CSR has this."""
+        """Of a matrix in any form but `Entries`."""
         raise NotImplementedError
 
     def on_host(self) -> Stored:
@@ -102,8 +102,11 @@ def every_index(size: int) -> Array:
 def _all_equal(values: Array) -> bool:
     if values.strides == (0,):
         return True
-    bits = values.view(f"u{values.itemsize}")  # compare bits, since 0.0 == -0.0
-    return bool(bits[0] == bits[-1] and (bits[:64] == bits[0]).all() and bits.min() == bits.max())
+    first, some = values[:1].tobytes(), values[:64].tobytes()  # compare bits, since 0.0 == -0.0
+    if some != first * (len(some) // len(first)):
+        return False
+    bits = values.view(f"u{values.itemsize}")
+    return len(values) <= 64 or bool(bits[0] == bits[-1] and bits.min() == bits.max())
 
 
 def compact(values: Array, count: int) -> tuple[Array, int]:
@@ -157,7 +160,7 @@ class Entries(Stored):
         indices = tuple(axis[which] for axis in self.indices)
         return Entries(self.shape, indices, self.values_at(which))
 
-    def values_at(self, which: Array) -> Array:
+    def values_at(self, which: Array | slice) -> Array:
         """`values[which]`, or the one value as a 0-d array if all are equal."""
         return np.asarray(self.values[0] if self.layout & ISO else self.values[which])
 

@@ -7,6 +7,8 @@ by assuming something ("this operand is absent"), substituting it, and looking a
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
+from contextlib import nullcontext
+from functools import lru_cache
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -234,18 +236,26 @@ def bind(root: Expr, arguments: Mapping[Hashable, Expr]) -> Expr:
     return substitute(root, {each: cast(arguments[each.data], each.dtype) for each in named})
 
 
+@lru_cache(maxsize=1024)
+def _schedule(root: Expr) -> tuple[tuple[Expr, ...], dict[Expr, Array], bool]:
+    """The subexpressions to compute, the values of the constants, and whether NumPy might warn of any."""
+    order = in_order(root)
+    constants = {each: np.asarray(each.data, each.dtype.np_type) for each in order if each.op == "constant"}
+    may_warn = any(each.args and each.op not in ("and", "or", "not", "where", "cast") for each in order)
+    return tuple(each for each in order if each not in constants), constants, may_warn
+
+
 def evaluate(root: Expr, arrays: Mapping[Hashable, Any]) -> Array:
     """The expression's meaning: its value in NumPy, given an array for each variable's name."""
-    values: dict[Expr, Array] = {}
-    with np.errstate(all="ignore"):
-        for expr in in_order(root):
-            args = [values[arg] for arg in expr.args]
-            if expr.op == "constant":
-                values[expr] = np.asarray(expr.data, expr.dtype.np_type)
-            elif expr.op == "variable":
+    order, constants, may_warn = _schedule(root)
+    values = dict(constants)
+    with np.errstate(all="ignore") if may_warn else nullcontext():
+        for expr in order:
+            if expr.op == "variable":
                 values[expr] = convert(np.asarray(arrays[expr.data]), expr.dtype)
             elif expr.op == "cast":
-                values[expr] = convert(args[0], expr.dtype)
+                values[expr] = convert(values[expr.args[0]], expr.dtype)
             else:
-                values[expr] = np.asarray(PRIMITIVES[expr.op].numpy(*args), expr.dtype.np_type)
+                result = PRIMITIVES[expr.op].numpy(*map(values.__getitem__, expr.args))
+                values[expr] = np.asarray(result, expr.dtype.np_type)
     return values[root]

@@ -76,6 +76,8 @@ def lookup_dtype(key: Any) -> DataType:
     """The `DataType` that a Python type, a NumPy dtype or a name stands for."""
     if isinstance(key, DataType):
         return key
+    if isinstance(key, np.dtype) and key in _BY_NUMPY:
+        return _BY_NUMPY[key]
     if isinstance(key, str) and key in _BY_NAME:
         return _BY_NAME[key]
     if key is None:
@@ -107,12 +109,17 @@ def limits(dtype: DataType) -> tuple[Number, Number]:
     return int(info.min), int(info.max)
 
 
+def is_column_major(shape: Shape) -> bool:
+    """The order of a flat matrix, in which positions along its shorter side are adjacent."""
+    return len(shape) == 2 and shape[0] < shape[1]
+
+
 class Type:
     """A value type with a shape: () for a scalar, (size,) for a vector, (nrows, ncols) for a matrix.
 
     Equal types are the same object, so that the caches on the recording path hash them by address.
 
-    Only within a kernel can a type be flat: a matrix that is held row after row as one vector, of rank 1.
+    Only within a kernel can a type be flat: a matrix that is held as one vector, of rank 1.
     """
 
     __slots__ = ("__weakref__", "dtype", "is_flat", "rank", "shape")

@@ -28,7 +28,7 @@ class Extents:
     """Where a buffer's header, bitmap, values and index list lie in its one allocation."""
 
     def __init__(self, type: Type) -> None:
-        self.size, self.width = math.prod(type.shape), math.prod(type.shape[1:])
+        self.size, self.width = math.prod(type.shape), min(type.shape) if type.shape[1:] else 1
         positions = _aligned(max(self.size, 1))
         self.bits = _aligned(8 * VECTOR.words)
         self.values = self.bits + _aligned(positions // 8)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,18 +39,21 @@ def locate(indices: Indices, within: Entries) -> tuple[Array, Array]:
     if not within.nvals:
         return np.zeros(count, bool), np.zeros(count, np.int64)
     wanted, held = keys_of(within.shape, indices, within.indices)
-    places = np.minimum(held.searchsorted(wanted), len(held) - 1)
+    places = held[:-1].searchsorted(wanted)
     return held[places] == wanted, places
 
 
 def look_up(indices: Indices, within: Entries) -> tuple[Array, Array]:
     """For each coordinate: whether `within` has it, and if so its value."""
+    if indices is within.indices:
+        return np.asarray(True), within.values_at(slice(None))
     found, places = locate(indices, within)
     return found, within.values_at(places) if within.nvals else np.zeros((), within.dtype.np_type)
 
 
 def first_of_each_run(keys: Array) -> Array:
-    first = np.ones(len(keys), bool)
+    first = np.empty(len(keys), bool)
+    first[:1] = True
     np.not_equal(keys[1:], keys[:-1], out=first[1:])
     return first
 
@@ -87,6 +91,7 @@ def everywhere(shape: Shape) -> Indices:
     return tuple(axis.ravel() for axis in np.indices(shape, np.int64))
 
 
+@lru_cache(maxsize=256)
 def ufunc_of(function: Function) -> np.ufunc | None:
     """The ufunc equivalent to a binary operator whose arguments and result have one type, or None."""
     body, arguments = function.body, tuple(variable(name, function.dtype) for name in "xy")
@@ -99,8 +104,10 @@ def fold_runs(values: Array, starts: Array, operator: Function | Reducer) -> Arr
     function = operator.function if isinstance(operator, Reducer) else operator
     body, dtype = function.body, function.dtype
     values = convert(values, dtype)
+    if len(starts) in (0, len(values)):
+        return values[: len(starts)]
     x, y = variable("x", dtype), variable("y", dtype)
-    if body is x or (isinstance(operator, Reducer) and operator.is_any) or not len(starts):
+    if body is x or (isinstance(operator, Reducer) and operator.is_any):
         return values[starts]
     if (ufunc := ufunc_of(function)) is not None:
         with np.errstate(all="ignore"):
@@ -133,11 +140,11 @@ def assemble(shape: Shape, indices: Indices, values: Array, combine: Function | 
     (keys,) = keys_of(shape, indices)
     if values.ndim == 0:
         values = np.broadcast_to(values, keys.shape)
-    if (keys[1:] < keys[:-1]).any():
+    if np.count_nonzero(keys[1:] < keys[:-1]):
         order = keys.argsort(kind="stable")
         keys, indices = keys[order], tuple(axis[order] for axis in indices)
         values = values if values.strides == (0,) else values[order]
-    starts = np.flatnonzero(first_of_each_run(keys))
+    (starts,) = first_of_each_run(keys).nonzero()
     if len(starts) < len(keys):
         indices = tuple(axis[starts] for axis in indices)
     if combine is not None:
@@ -149,12 +156,14 @@ def assemble(shape: Shape, indices: Indices, values: Array, combine: Function | 
 
 def overlay(*layers: Entries) -> Entries:
     """The entries of all the layers, which have one type. At a shared position the last layer wins."""
+    if len(layers) == 1:
+        return layers[0]
     indices = tuple(np.concatenate(axis) for axis in zip(*(layer.indices for layer in layers), strict=True))
     return assemble(layers[0].shape, indices, np.concatenate([layer.values for layer in layers]), None)
 
 
 def with_changes(old: Entries, written: Entries, deleted: Indices) -> Entries:
-    """`old` with some entries set and others deleted. Only the changes are searched for; the rest is copied."""
+    """`old` with some entries set and others deleted. It searches only for the changes."""
     if len(deleted[0]):
         found, places = locate(deleted, old)
         is_kept = np.ones(old.nvals, bool)
@@ -187,5 +196,5 @@ def with_changes(old: Entries, written: Entries, deleted: Indices) -> Entries:
 def expand_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
     """The concatenation of all `range(start, stop)`, and for each element the number of its range."""
     lengths = (stops - starts).astype(np.int64)
-    owners = np.repeat(np.arange(len(lengths)), lengths)
-    return np.arange(len(owners)) + (starts - (np.cumsum(lengths) - lengths))[owners], owners
+    owners = np.arange(len(lengths)).repeat(lengths)
+    return np.arange(len(owners)) + (stops - lengths.cumsum())[owners], owners

@@ -1,4 +1,4 @@
-"""Gather and scatter on vectors: what `Indexing` means. Each costs the indices or the entries that it moves."""
+"""Gather and scatter on vectors, which define `Indexing`. Each costs the indices or entries that it moves."""
 
 from __future__ import annotations
 

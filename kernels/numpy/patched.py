@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import Csr, Entries, Stored
+from lazygb.kernels.formats.storage import ABSENT, Csr, Entries, Stored
 from lazygb.kernels.ir.types import ISO, PATCHED, Array, Shape
 from lazygb.kernels.numpy.building import suits_csr
 from lazygb.kernels.numpy.coordinates import (
@@ -21,25 +21,41 @@ from lazygb.kernels.numpy.coordinates import (
 from lazygb.kernels.numpy.products import row_bounds
 
 MIN_ENTRIES_TO_PATCH = 2**12
-# Each edit copies the patch. The patch is merged once those copies have cost as much as a merge, which
-# moves about so many entries in the time that an edit takes for one.
-MERGE_SPEED = 8
+MAX_LOG_SHARE = 0.25  # of the base's entries
 _ENTRIES_PER_SLICE = 256  # copying a slice costs as much as so many entries do under a mask
+
+
+def _read(shape: Shape, columns: Array, values: Array, rows: Array, starts: Array, stops: Array) -> Entries:
+    """Rows whose entries lie from `starts` to `stops` in two arrays."""
+    places: Any
+    if len(rows) == 1:
+        places, each = slice(starts[0], stops[0]), rows.repeat(stops[0] - starts[0])
+    else:
+        places, owners = expand_ranges(starts, stops)
+        each = rows[owners]
+    held = np.asarray(values[0]) if values.strides == (0,) and len(values) else values[places]
+    return Entries(
+        shape, (each, columns[places].astype(np.int64)), held if held.base is None else held.copy()
+    )
 
 
 def entries_in(matrix: Stored, rows: Array) -> Entries:
     """The entries of some rows, which are sorted and distinct."""
     if isinstance(matrix, Patched):
         is_patched = is_among(rows, matrix.rows)
-        if is_patched.all():
-            return entries_in(matrix.patch, rows)
-        unpatched = entries_in(matrix.base, rows[~is_patched])
-        return _interleaved(unpatched, entries_in(matrix.patch, rows)) if is_patched.any() else unpatched
+        if not (count := np.count_nonzero(is_patched)):
+            return entries_in(matrix.base, rows)
+        patched, log = rows[is_patched], matrix.log
+        bounds = matrix.bounds[matrix.rows.searchsorted(patched)].T
+        entries = _read(matrix.type.shape, log.columns, log.values, patched, *bounds)
+        return (
+            entries
+            if count == len(rows)
+            else _interleaved(entries_in(matrix.base, rows[~is_patched]), entries)
+        )
     matrix = matrix.plain()
-    places, owners = expand_ranges(*row_bounds(matrix, rows))
     columns = matrix.columns if isinstance(matrix, Csr) else matrix.indices[1]
-    values = np.asarray(matrix.values[0]) if matrix.layout & ISO else matrix.values[places]
-    return Entries(matrix.type.shape, (rows[owners], columns[places].astype(np.int64)), values)
+    return _read(matrix.type.shape, columns, matrix.values, rows, *row_bounds(matrix, rows))
 
 
 def _interleaved(first: Entries, second: Entries) -> Entries:
@@ -52,11 +68,6 @@ def _interleaved(first: Entries, second: Entries) -> Entries:
     return Entries(first.shape, (rows[order], columns[order]), values)
 
 
-def _replacing(old: Entries, rows: Array, new: Entries) -> Entries:
-    is_replaced = is_among(old.indices[0], rows)
-    return _interleaved(old.take(~is_replaced) if is_replaced.any() else old, new)
-
-
 def is_worth_patching(matrix: Stored) -> bool:
     return matrix.nvals >= MIN_ENTRIES_TO_PATCH and suits_csr(matrix.type.shape, matrix.nvals)
 
@@ -64,41 +75,81 @@ def is_worth_patching(matrix: Stored) -> bool:
 def with_rows(matrix: Stored, rows: Array, new: Entries) -> Stored:
     """The matrix with these rows, which are sorted and distinct, holding only the entries `new`."""
     if not is_worth_patching(matrix):
-        return _replacing(matrix.entries(), rows, new)
-    if isinstance(matrix, Patched):
-        rows, new = distinct(np.concatenate([matrix.rows, rows])), _replacing(matrix.patch, rows, new)
-        patched = Patched(matrix.base, rows, new, matrix.spent)
-    else:
-        patched = Patched(Csr.of(matrix), rows, new)
-    return patched.on_host() if patched.spent > patched.base.nvals / MERGE_SPEED else patched
+        old = matrix.entries()
+        return _interleaved(old.take(~is_among(old.indices[0], rows)), new)
+    patched = (matrix if isinstance(matrix, Patched) else Patched(Csr.of(matrix))).replacing(rows, new)
+    return patched.on_host() if patched.is_due else patched
 
 
 def _bits(values: Array) -> Array:
     return values.view(f"u{values.itemsize}")
 
 
+class _Log:
+    """The entries of replaced rows. It only grows, so successive versions of a matrix can share it."""
+
+    def __init__(self, dtype: np.dtype[Any]) -> None:
+        self.columns, self.values, self.length = np.empty(0, np.int32), np.empty(0, dtype), 0
+
+    def append(self, entries: Entries) -> int:
+        """Returns where they start."""
+        start, end = self.length, self.length + entries.nvals
+        if end > len(self.columns):
+            columns, values = np.empty(4 * end, np.int32), np.empty(4 * end, self.values.dtype)
+            columns[:start], values[:start] = self.columns[:start], self.values[:start]
+            self.values = values
+            self.columns = columns
+        self.columns[start:end], self.values[start:end] = entries.indices[1], entries.values
+        self.length = end
+        return start
+
+
 class Patched(Stored):
-    """`base`, except that `rows` hold the entries of `patch`. The CPU's matvecs read it as it is."""
+    """`base`, except that each of `rows` has the entries of `log` within its `bounds`.
 
-    __slots__ = ("_nvals", "base", "patch", "rows", "spent", "views")
+    The CPU's matvecs read it as it is. Anything else merges it first.
+    """
 
-    def __init__(self, base: Csr, rows: Array, patch: Entries, spent: int = 0) -> None:
-        self.type, self.base, self.rows, self.patch = base.type, base, rows, patch
-        starts, stops = row_bounds(base, rows)
-        self._nvals = base.nvals - int((stops - starts).sum()) + patch.nvals
-        self.spent = spent + len(rows) + patch.nvals  # entries that edits have copied since the last merge
-        stays_iso = not patch.nvals or (
-            patch.layout & ISO and patch.values[:1].tobytes() == base.values[:1].tobytes()
-        )
-        self.layout = PATCHED | (base.layout if stays_iso else base.layout & ~ISO)
+    __slots__ = ("_nvals", "_spent", "base", "bounds", "log", "rows", "views")
+
+    def __init__(self, base: Csr) -> None:
+        self.type, self.base, self.layout, self._nvals = base.type, base, PATCHED | base.layout, base.nvals
+        self.rows, self.bounds = np.empty(0, np.int64), np.empty((0, 2), np.int64)
+        self.log = _Log(base.values.dtype)
+        self._spent = 0  # the work of copying and transposing its patches so far, in entries
         self.views: dict[str, Any] = {}
+
+    def replacing(self, rows: Array, new: Entries) -> Patched:
+        result, bounds = Patched(self.base), np.empty((len(rows), 2), np.int64)
+        bounds[:, 0], bounds[:, 1] = row_bounds(new, rows)
+        bounds += self.log.append(new)
+        is_kept = ~is_among(self.rows, rows)
+        rows = np.concatenate([self.rows[is_kept], rows])
+        order = rows.argsort(kind="stable")
+        result.rows, result.bounds = rows[order], np.concatenate([self.bounds[is_kept], bounds])[order]
+        starts, stops = row_bounds(self.base, result.rows)
+        result._nvals += int((result.bounds[:, 1] - result.bounds[:, 0] - (stops - starts)).sum())
+        result.log, result._spent = self.log, self._spent + len(rows)
+        is_same = new.layout & ISO and new.values[:1].tobytes() == self.base.values[:1].tobytes()
+        result.layout = self.layout if is_same or not new.nvals else self.layout & ~ISO
+        return result
+
+    @property
+    def is_due(self) -> bool:
+        """Whether keeping the patch has cost as much as merging it would, in time or in memory."""
+        return self._spent > self.base.nvals or self.log.length > MAX_LOG_SHARE * self.base.nvals
 
     @property
     def nvals(self) -> int:
         return self._nvals
 
     def get(self, index: Shape) -> Any:
-        return (self.patch if is_among(np.array(index[:1]), self.rows)[0] else self.base).get(index)
+        k = self.rows.searchsorted(index[0])
+        if k == len(self.rows) or self.rows[k] != index[0]:
+            return self.base.get(index)
+        (start, stop), columns = self.bounds[k], self.log.columns
+        place = start + columns[start:stop].searchsorted(np.int32(index[1]))
+        return self.log.values[place].item() if place < stop and columns[place] == index[1] else ABSENT
 
     def entries(self) -> Entries:
         return self.on_host().entries()
@@ -110,22 +161,16 @@ class Patched(Stored):
         """Merge the patch for good. A transpose is patched and merged too, which beats building it anew."""
         if len(self.rows):
             merged = self._merged()
-            if self.base.has_transpose and self.patch.nvals * MERGE_SPEED <= self.base.nvals:
+            if self.base.has_transpose and self.log.length <= self.base.nvals // 2:
                 merged.keep_transpose(self.on_the_transpose()._merged())
-            state = merged, self.rows[:0], Entries.empty(self.type), PATCHED | merged.layout
-            self.views, self.spent = {}, 0
-            self.base, self.rows, self.patch, self.layout = state
+            self.views, self._spent = {}, 0
+            self.base, self.layout = merged, PATCHED | merged.layout
+            self.rows, self.bounds, self.log = self.rows[:0], self.bounds[:0], _Log(merged.values.dtype)
         return self.base
-
-    def patch_offsets(self) -> Array:
-        """Where each of `rows` starts in the patch, and where the last one ends."""
-        offsets = np.zeros(len(self.rows) + 1, np.int64)
-        offsets[1:] = self.patch.indices[0].searchsorted(self.rows, "right")
-        return offsets
 
     def on_the_transpose(self) -> Patched:
         """The same edits, as a patch of the base's transpose."""
-        old, new = entries_in(self.base, self.rows), self.patch
+        old, new = entries_in(self.base, self.rows), entries_in(self, self.rows)
         is_same, places = locate(new.indices, old)
         is_deleted = np.ones(old.nvals, bool)
         is_deleted[places[is_same]] = False
@@ -134,19 +179,19 @@ class Patched(Stored):
         written = assemble(new.shape[::-1], written.indices[::-1], written.values, None)
         deleted: Indices = tuple(axis[is_deleted] for axis in old.indices[::-1])
         base, rows = self.base.transpose(), distinct(np.concatenate([written.indices[0], deleted[0]]))
-        patched = Patched(base, rows, with_changes(entries_in(base, rows), written, deleted))
-        self.spent += patched.spent
+        patched = Patched(base).replacing(rows, with_changes(entries_in(base, rows), written, deleted))
+        self._spent += 4 * (self.log.length + patched.log.length)
         return patched
 
     def _merged(self) -> Csr:
-        base, rows, bounds = self.base, self.rows, self.patch_offsets()
+        base, rows, (starts, stops) = self.base, self.rows, self.bounds.T
         old_lengths = np.diff(base.offsets)
         offsets = np.concatenate([[0], old_lengths], dtype=np.int64)
-        offsets[rows + 1] = np.diff(bounds)
+        offsets[rows + 1] = stops - starts
         if len(rows) * _ENTRIES_PER_SLICE < base.nvals:
-            starts, stops = (each.tolist() for each in row_bounds(base, rows))
-            kept = list(map(slice, [0, *stops], [*starts, None]))
-            added = list(map(slice, bounds.tolist(), [*bounds[1:].tolist(), None]))
+            cut_starts, cut_stops = (each.tolist() for each in row_bounds(base, rows))
+            kept = list(map(slice, [0, *cut_stops], [*cut_starts, None]))
+            added = [*map(slice, starts.tolist(), stops.tolist()), slice(0)]
 
             def spliced(old: Array, new: Array) -> Array:
                 parts = [part for a, b in zip(kept, added, strict=True) for part in (old[a], new[b])]
@@ -155,11 +200,12 @@ class Patched(Stored):
             is_kept = np.ones(len(old_lengths), bool)
             is_kept[rows] = False
             was_kept, is_kept = is_kept.repeat(old_lengths), is_kept.repeat(offsets[1:])
+            places, _ = expand_ranges(starts, stops)
 
             def spliced(old: Array, new: Array) -> Array:
                 array = np.empty(len(is_kept), old.dtype)
-                array[is_kept], array[~is_kept] = old[was_kept], new
+                array[is_kept], array[~is_kept] = old[was_kept], new[places]
                 return array
 
-        values = np.asarray(base.values[0]) if self.layout & ISO else spliced(base.values, self.patch.values)
-        return Csr(self.type.shape, offsets.cumsum(), spliced(base.columns, self.patch.indices[1]), values)
+        values = np.asarray(base.values[0]) if self.layout & ISO else spliced(base.values, self.log.values)
+        return Csr(self.type.shape, offsets.cumsum(), spliced(base.columns, self.log.columns), values)

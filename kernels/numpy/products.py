@@ -9,7 +9,7 @@ import numpy as np
 from lazygb.kernels.formats.storage import Csr, Entries, Stored
 from lazygb.kernels.ir.operations import MatMat, MatVec
 from lazygb.kernels.ir.scalar import cast, evaluate
-from lazygb.kernels.ir.types import CSR, Array
+from lazygb.kernels.ir.types import Array
 from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, assemble, expand_ranges, look_up, overlay
 from lazygb.kernels.numpy.write import MaskEntries
 
@@ -17,10 +17,9 @@ TERMS_AT_ONCE = 2**22
 
 
 def transpose(matrix: Stored) -> Stored:
-    matrix = matrix if matrix.layout & CSR else matrix.plain()
-    if matrix.layout & CSR:  # on the host or on a device
+    if not isinstance(matrix, Entries):
         return matrix.transpose()
-    entries = matrix.entries()
+    entries = matrix
     if entries.is_symmetric:
         return entries
     return assemble(entries.shape[::-1], entries.indices[::-1], entries.values, None)
@@ -117,13 +116,15 @@ def matmat(operation: MatMat, left: Entries, right: Entries, mask: MaskEntries |
     """Gustavson's product, in batches of rows to bound memory. Also returns the number of terms."""
     rows, inner = left.indices
     starts, stops = row_bounds(right, inner)
-    work = np.cumsum(stops - starts)
+    work = (stops - starts).cumsum()
     total = int(work[-1]) if len(work) else 0
+    batches = [np.arange(left.nvals)]
     if total > TERMS_AT_ONCE:
         _check_product_fits(rows, stops - starts, mask)
-    cuts = rows.searchsorted(rows[work.searchsorted(np.arange(TERMS_AT_ONCE, total, TERMS_AT_ONCE))])
+        cuts = rows.searchsorted(rows[work.searchsorted(np.arange(TERMS_AT_ONCE, total, TERMS_AT_ONCE))])
+        batches = np.split(batches[0], np.unique(cuts))
     term, parts = cast(operation.term, operation.add.dtype), []
-    for part in np.split(np.arange(left.nvals), np.unique(cuts)):
+    for part in batches:
         places, owners = expand_ranges(starts[part], stops[part])
         owners = part[owners]
         if mask is not None:

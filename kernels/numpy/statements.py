@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
 from time import perf_counter
 from typing import Any
 
@@ -30,6 +31,15 @@ def _scalar_arrays(operation: Elementwise, operands: Sequence[Any]) -> dict[Hash
     return arrays
 
 
+@lru_cache(maxsize=1024)
+def _needs_an_entry(operation: Elementwise) -> bool:
+    """Whether its result is absent wherever all its vectors or matrices are."""
+    absent: dict[Hashable, Any] = {
+        ("has", k): FALSE for k, type in enumerate(operation.operands) if type.rank
+    }
+    return bind(operation.result.present, absent) is FALSE
+
+
 def elementwise(operation: Elementwise, operands: Sequence[Any], mask: MaskEntries | None) -> Any:
     present, value = operation.result
     arrays, shape = _scalar_arrays(operation, operands), operation.type.shape
@@ -37,8 +47,7 @@ def elementwise(operation: Elementwise, operands: Sequence[Any], mask: MaskEntri
         return evaluate(value, arrays).item() if evaluate(present, arrays) else ABSENT
 
     sparse = {k: operand.entries() for k, operand in enumerate(operands) if isinstance(operand, Stored)}
-    without_entries = bind(present, {("has", k): FALSE for k in sparse})
-    if without_entries is FALSE:
+    if _needs_an_entry(operation):
         indices = union(shape, [operand.indices for operand in sparse.values()])
     elif not sparse and not evaluate(present, arrays):  # assigning an empty scalar
         return Entries.empty(operation.type)
@@ -49,7 +58,11 @@ def elementwise(operation: Elementwise, operands: Sequence[Any], mask: MaskEntri
         arrays["has", k], arrays["value", k] = look_up(indices, operand)
     kept = evaluate(present, arrays)
     result = Entries(shape, indices, evaluate(value, arrays))
-    return result if kept.all() else result.take(np.broadcast_to(kept, indices[0].shape))
+    return (
+        result
+        if np.count_nonzero(kept) == kept.size
+        else result.take(np.broadcast_to(kept, indices[0].shape))
+    )
 
 
 def reduce(operation: Reduce, operand: Entries) -> Any:

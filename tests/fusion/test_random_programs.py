@@ -54,7 +54,8 @@ def test_gathers_and_scatters_match_the_reference(generated, seed):
 
 
 @pytest.mark.parametrize("seed", seeds(8, 12))
-def test_programs_on_narrow_matrices_match_the_reference(cpu, seed):
+def test_programs_on_narrow_matrices_match_the_reference(cpu, seed, monkeypatch):
+    monkeypatch.setattr(patched, "MIN_ENTRIES_TO_PATCH", 1)
     program = Program(seed, 4, on_matrices=True, shapes=[(0, 1), (1, 0)][:: (-1) ** seed], editing=0.15)
     for data in (Data(1, (330, 7)), Data(2, (330, 7), degree=0.1), Data(3, (9000, 20), is_full=True)):
         expected = program.run(data, backend="numpy")
@@ -69,7 +70,6 @@ def test_programs_between_edits_match_the_reference(backend, seed, on_matrices, 
     datasets = [Data(1, (70, 41))] if backend == "cuda" else [*SMALL[:2], Data(3, (2000, 19), degree=2)]
     expected = [program.run(data, backend="numpy") for data in datasets]
     monkeypatch.setattr(patched, "MIN_ENTRIES_TO_PATCH", 1)
-    monkeypatch.setattr(patched, "MERGE_SPEED", 1)
     for data, right in zip(datasets, expected, strict=True):
         for direction in ("auto",) if on_matrices else ("push", "pull", "auto"):
             assert_same(program.run(data, direction=direction), right)
