@@ -4,6 +4,8 @@
 
 namespace lazygb {
 
+template <class T> constexpr BitsOf<T> kLaneBits[8] = {1, 2, 4, 8, 16, 32, 64, 128};
+
 template <class Stage> struct Puller {
   using Add = typename Stage::Add;
   using T = typename Add::T;
@@ -26,7 +28,7 @@ template <class Stage> struct Puller {
   }
 
   LAZYGB_INLINE Word nonempty(i64 w, Word rows) const {
-    if (Stage::kBatch == kLanesAdjacent) return rows;  // `sum_all_lanes` finds that out for less
+    if (Stage::kBatch == kLanesAdjacent) return rows;  // `sum_adjacent_lanes` finds that out for less
     for (Word rest = rows; rest; rest &= rest - 1) {
       const i64 i = out.index(i32(w * kWordBits + lowest_bit(rest)));
       rows ^= Word(offset(i) == offset(i + 1)) << lowest_bit(rest);
@@ -121,46 +123,62 @@ template <class Stage> struct Puller {
     return found;
   }
 
-  // For adjacent lanes. It reads a row of the matrix once for all the lanes that are in this word, and
-  // probes the input for all of them at once (Then et al., "The More the Merrier", 2014).
-  LAZYGB_INLINE Word sum_all_lanes(i32 base, Word rows, void* sums, bool is_input_full) {
+  // These two sum one row for up to 64 adjacent lanes at once, and return the lanes that have a term. This
+  // one is for sums that tend to be settled early (Then et al., "The More the Merrier", 2014).
+  LAZYGB_INLINE Word scan_lanes(i32 i, i32 first_lane, int count, Word open, InMemory<T>* sums) {
+    Word found = 0;
+    i64 entry = offset(i);
+    for (const i64 end = offset(i + 1); entry < end && open; ++entry) {
+      const i32 j = matrix.columns[entry];
+      const Word hits = bits_from(probed, in.position(j, first_lane), count) & open;
+      for (Word rest = hits; rest && !Stage::kIsIso; rest &= rest - 1) {
+        const int k = lowest_bit(rest);
+        const T sum = Add::combine(found >> k & 1 ? load<T>(sums, k) : Add::neutral(), term(entry, i, j, first_lane + k));
+        save(sums, k, sum), open &= ~(Word(Stage::is_terminal(sum)) << k);
+      }
+      found |= hits, open &= Stage::kStopsAtFirst ? ~hits : kAllBits;
+    }
+    edges += entry - offset(i);
+    return found;
+  }
+
+  // For sums that need every term. It always computes `Count` lanes, so that they stay in vector registers.
+  template <int Count> LAZYGB_INLINE Word sum_lanes(i32 i, i32 first_lane, int count, bool is_input_full, T* sums) {
+    T lanes[Count];
+    for (int k = 0; k < Count; ++k) lanes[k] = Add::neutral();
+    Word found = 0;
+    const i64 last = stage.matrix->nvals - 1;
+    for (i64 entry = offset(i), end = offset(i + 1); entry < end; ++entry) {
+      const auto* values = static_cast<const InMemory<typename Stage::Y>*>(input_values);
+      const i32 j = matrix.columns[entry], first = in.position(j, first_lane);
+      const auto* ahead = values + in.position(matrix.columns[minimum(entry + 12, last)], first_lane);
+      if (Stage::kReadsY) prefetch(ahead), prefetch(ahead + Count - 1);
+      const Word hits = is_input_full ? kAllBits : bits_from(probed, first, count);
+      const auto x = load_if<Stage::kReadsX, typename Stage::X>(matrix.values, entry);
+#pragma omp simd
+      for (int k = 0; k < Count; ++k) {
+        const T term = stage.term(x, load_if<Stage::kReadsY, typename Stage::Y>(values + first, k), i, j, first_lane + k);
+        lanes[k] = Add::combine(lanes[k], pick((BitsOf<T>(hits) & kLaneBits<T>[k]) != 0, term, Add::neutral()));
+      }
+      found |= hits;
+    }
+    for (int k = 0; k < count; ++k) sums[k] = lanes[k];
+    edges += offset(i + 1) - offset(i);
+    return found;
+  }
+
+  LAZYGB_INLINE Word sum_adjacent_lanes(i32 base, Word rows, void* sums, bool is_input_full) {
     Word found = 0;
     while (rows) {
-      const int bit = lowest_bit(rows);
-      const i32 i = out.index(base + bit), first_lane = out.lane(base + bit);
-      const int count = int(minimum<i64>(out.count() - first_lane, kWordBits - bit));
-      const Word all = within(count, 0);
-      Word open = rows >> bit & all, has_sum = 0;  // the lanes whose sums may still change, and those with a term
-      rows &= ~(all << bit);
-      T lanes[kWordBits];
-      for (int k = 0; k < count && !Stage::kIsIso; ++k) lanes[k] = Add::neutral();
-      i64 entry = offset(i);
-      for (const i64 end = offset(i + 1); entry < end && open; ++entry) {
-        const i32 j = matrix.columns[entry], first = in.position(j, first_lane);
-        if constexpr (Stage::kReadsY && kNeedsAllTerms) {
-          const i32 soon = matrix.columns[minimum(entry + 8, stage.matrix->nvals - 1)];
-          const auto* ahead = static_cast<const typename Stage::Y*>(input_values) + in.position(soon, first_lane);
-          prefetch(ahead), prefetch(ahead + count / 2), prefetch(ahead + count - 1);
-        }
-        const Word hits = is_input_full ? open : bits_from(probed, first, count) & open;
-        const auto x = load_if<Stage::kReadsX, typename Stage::X>(matrix.values, entry);
-        const auto add = [&](int k) __attribute__((always_inline)) {
-          const auto y = load_if<Stage::kReadsY, typename Stage::Y>(input_values, i64(first) + k);
-          lanes[k] = Add::combine(lanes[k], stage.term(x, y, i, j, first_lane + k));
-        };
-        if (kNeedsAllTerms && hits == all) {
-          for (int k = 0; k < count; ++k) add(k);
-        } else if (!Stage::kIsIso) {
-          for (Word rest = hits; rest; rest &= rest - 1) {
-            add(lowest_bit(rest));
-            if (!kNeedsAllTerms && Stage::is_terminal(lanes[lowest_bit(rest)])) open &= ~(rest & -rest);
-          }
-        }
-        has_sum |= hits;
-        if (Stage::kStopsAtFirst) open &= ~hits;
-      }
-      for (int k = 0; k < count && !Stage::kIsIso; ++k) save(sums, bit + k, lanes[k]);
-      edges += entry - offset(i), found |= has_sum << bit;
+      const int bit = lowest_bit(rows), most = minimum(kNeedsAllTerms ? 8 : kWordBits, kWordBits - bit);
+      const i32 i = out.index(base + bit), lane = out.lane(base + bit);
+      const int count = int(minimum<i64>(out.count() - lane, most));
+      const Word open = rows >> bit & within(count, 0);
+      InMemory<T>* const own = static_cast<InMemory<T>*>(sums) + bit;
+      Word has_sum;
+      if constexpr (!kNeedsAllTerms) has_sum = scan_lanes(i, lane, count, open, own);
+      else has_sum = count > 4 ? sum_lanes<8>(i, lane, count, is_input_full, own) : sum_lanes<4>(i, lane, count, is_input_full, own);
+      found |= (has_sum & open) << bit, rows ^= open << bit;
     }
     return found;
   }
@@ -190,7 +208,7 @@ template <class Stage> struct Puller {
 
   LAZYGB_INLINE Word sum_rows(i32 base, Word rows, void* sums, bool is_input_full) {
     if constexpr (Stage::kBatch == kLanesAdjacent) {
-      return sum_all_lanes(base, rows, sums, is_input_full);
+      return sum_adjacent_lanes(base, rows, sums, is_input_full);
     } else if constexpr (kUsesHubs) {
       const Word found = try_hubs(base, rows, sums);
       for (Word rest = rows & ~found; rest; rest &= rest - 1)
