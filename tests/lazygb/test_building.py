@@ -192,3 +192,31 @@ def test_repeats_keep_their_order_however_wide_the_indices(monkeypatch, size, sp
     built = as_lists(Matrix.from_coo(*given, nrows=size, ncols=size, dup_op="second").to_coo())
     assert list(zip(*built, strict=True)) == sorted((*edge, value) for edge, value in last.items())
     assert as_lists(given) == before
+
+
+RANGES = [
+    range(5),
+    range(0),
+    range(9, -3, -4),
+    range(120, 130),
+    range(3, 4, 2**70),
+    range(-(2**63), 2**63, 2**62),
+]
+RANGES += [range(start, start + 3) for start in (2**53 + 2**29, 2**60 - 3, 2**63 - 2, 2**64 - 2)]
+RANGES += [range(0, 2**59 + 1, 2**58)]
+
+
+def built_or_refused(*arguments):
+    try:
+        v = Vector.from_coo(*arguments)
+    except Exception as error:
+        return type(error), str(error)
+    return v.dtype, v.size, v.to_dict()
+
+
+@pytest.mark.parametrize("given", RANGES, ids=str)
+def test_a_range_builds_what_its_list_builds(given):
+    assert built_or_refused(given) == built_or_refused(list(given))
+    indices = list(range(len(given)))
+    for dtype in (None, bool, "INT8", "UINT8", "INT64", "UINT64", "FP32", "FP64"):
+        assert built_or_refused(indices, given, dtype) == built_or_refused(indices, list(given), dtype)

@@ -10,11 +10,29 @@ import numpy as np
 
 from lazygb._core.frames import warn_the_caller
 from lazygb._core.operands.operand import kind_of
-from lazygb.kernels.ir.types import Array, DataType
+from lazygb.kernels.ir.types import FLOATS, INT64, INTEGERS, Array, DataType, limits
+from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS
 
 
 def is_sequence(given: Any) -> bool:
     return isinstance(given, Iterable) and not isinstance(given, str | bytes)
+
+
+def _from_range(given: Any, dtype: DataType) -> Array | None:
+    """A range as an array, made without a list. None for anything that needs the checks of a list."""
+    if type(given) is not range or not given or given[MAX_ELEMENTS:]:
+        return None
+    ends = given[0], given[-1]
+    least, greatest = limits(dtype if dtype in INTEGERS else INT64)
+    if not least <= min(ends) <= max(ends) <= greatest or max(map(abs, (*ends, given.step))) >= 2**63:
+        return None
+    items = np.arange(len(given), dtype=np.int64)  # given a step, `arange` counts the items in floats
+    if given.step != 1:
+        items *= given.step
+    if given.start:
+        items += given.start
+    # NumPy rounds a Python int to 64 bits on its way to a narrower float.
+    return (items.astype(np.float64) if dtype in FLOATS else items).astype(dtype.np_type, copy=False)
 
 
 def _as_index(item: Any, role: str) -> int:
@@ -30,6 +48,8 @@ def integers(given: Any, role: str) -> Array:
     """Convert an iterable of indices. python-graphblas truncates fractions, so those only get a warning."""
     if not is_sequence(given):
         raise TypeError(f"`{role}` must be a list or an array, not {kind_of(given)}")
+    if (ranged := _from_range(given, INT64)) is not None:
+        return ranged
     items = given if isinstance(given, list | tuple) else list(given)
     try:
         return np.frombuffer(array.array("q", items), np.int64)
@@ -56,6 +76,8 @@ def _has_rounded_integers(given: Any, inferred: Array) -> bool:
 
 def numbers(given: Any, dtype: DataType | None) -> Array:
     """Convert a number or nested lists of numbers. Complex numbers are left for the caller to refuse."""
+    if (ranged := _from_range(given, dtype or INT64)) is not None:
+        return ranged
     try:
         inferred = np.array(given)
     except ValueError:
