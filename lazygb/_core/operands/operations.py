@@ -7,8 +7,8 @@ each time, which lets `wait` look its plan up. If `op` may be a Python function,
 from functools import lru_cache
 from typing import Any
 
-from lazygb._core.operands.operand import KIND_NAMES, wrong_kind
-from lazygb._operators import resolve
+from lazygb._core.operands.operand import KIND_NAMES, Constant, wrong_kind
+from lazygb._operators import FrozenFunction, resolve
 from lazygb.exceptions import DimensionMismatch
 from lazygb.kernels.ir.algebra import COLUMN, ROW, ZERO
 from lazygb.kernels.ir.operations import INNER, Elementwise, MatMat, MatVec, Reduce, Transpose
@@ -158,6 +158,31 @@ def ewise_union(op: Any, left: Type, right: Type, left_default: Type, right_defa
     present = (x.present | y.present) & (x.present | x_default.present) & (y.present | y_default.present)
     result = Entry(present, typed._function(first, second))
     return _binary("ewise_union", typed.name, operands, result)
+
+
+class Captured(Constant):
+    """A number from a user's function, passed after the operands that the user gave."""
+
+    __slots__ = ()
+
+
+_shared_elementwise = cached(_elementwise)
+
+
+@cached
+def with_captured(
+    operation: Elementwise, function: FrozenFunction
+) -> tuple[Elementwise, tuple[Captured, ...]]:
+    """An operation that takes the function's numbers as further operands, and those operands.
+
+    Functions that differ only in their numbers get the same operation, and so the same plan and kernel.
+    """
+    result, numbers = function.without_numbers(operation.result, len(operation.operands))
+    captured = tuple(Captured(number.data, Type(number.dtype)) for number in numbers)
+    operands = (*operation.operands, *(each._type for each in captured))
+    return _shared_elementwise(
+        operation.name, operation.detail, operands, operation.type.shape, result
+    ), captured
 
 
 @cached

@@ -4,9 +4,9 @@ from typing import Any
 
 from lazygb._core.operands import operations, routines
 from lazygb._core.operands.masks import Mask, ValueMask, as_mask
-from lazygb._core.operands.operand import Operand, as_scalar, expect, expression
+from lazygb._core.operands.operand import EXPRESSION_CLASSES, Operand, as_scalar, expect, expression
 from lazygb._core.recording.expressions import Expression
-from lazygb._operators import binary, cache_key, indexunary
+from lazygb._operators import FrozenFunction, binary, cache_key, indexunary
 from lazygb.exceptions import DimensionMismatch
 from lazygb.kernels.ir.operations import Elementwise
 from lazygb.kernels.ir.types import INT64, DataType, Shape
@@ -18,9 +18,17 @@ def converted(source: Operand, dtype: DataType) -> Any:
     return source if source.dtype is dtype else expression(operations.convert(source._type, dtype), source)
 
 
+def _applying(key: Any, operation: Elementwise, *operands: Operand) -> Any:
+    """The expression for an operation whose operator has this `cache_key`."""
+    if type(key) is FrozenFunction:
+        operation, captured = operations.with_captured(operation, key)
+        operands += captured
+    return EXPRESSION_CLASSES[operation.type.rank](operation, operands)
+
+
 def bound(op: Any, source: Operand, scalar: Operand, on_left: bool = False) -> Any:
-    operation = operations.apply_bound(cache_key(op), source._type, scalar._type, on_left)
-    return expression(operation, source, scalar)
+    key = cache_key(op)
+    return _applying(key, operations.apply_bound(key, source._type, scalar._type, on_left), source, scalar)
 
 
 def apply(source: Operand, op: Any, left: Any, right: Any) -> Any:
@@ -31,7 +39,8 @@ def apply(source: Operand, op: Any, left: Any, right: Any) -> Any:
     if right is not None:
         return bound(op, source, as_scalar(right, "`right`")._required("`right`"))
     try:
-        return expression(operations.apply(cache_key(op), source._type), source)
+        key = cache_key(op)
+        return _applying(key, operations.apply(key, source._type), source)
     except TypeError:
         if getattr(op, "opclass", None) in operations.BINARY:
             raise TypeError(f"{op} takes two values: write apply({op}, right=...) or left=...") from None
@@ -47,13 +56,15 @@ def select(source: Operand, op: Any, thunk: Any) -> Any:
             operations.masked_copy(source._type, mask.parent._type, mask._form), source, mask.parent
         )
     thunk = as_scalar(False if thunk is None else thunk, "`thunk`")._required("`thunk`")
-    return expression(operations.select(cache_key(op), source._type, thunk._type), source, thunk)
+    key = cache_key(op)
+    return _applying(key, operations.select(key, source._type, thunk._type), source, thunk)
 
 
 def _comparison_in(kind: str, comparison: Operand) -> tuple[Operand, Any, Operand, bool]:
     """Split `A <= 5` into the object, the operator, the scalar, and whether the scalar is on the left."""
     if isinstance(comparison, Expression) and isinstance(operation := comparison._operation, Elementwise):
-        source, scalar = comparison._operands[0], comparison._operands[-1]
+        given = [each for each in comparison._operands if not isinstance(each, operations.Captured)]
+        source, scalar = given[0], given[-1]
         if operation.detail in _COMPARISON_NAMES and not scalar.ndim:
             op = getattr(binary, operation.detail)
             for on_left in (False, True):
@@ -98,12 +109,14 @@ def _same_rank(method: str, left: Operand, right: Any) -> tuple[Operand, Operand
 
 def ewise_add(left: Operand, right: Any, op: Any) -> Any:
     left, right = _same_rank("ewise_add", left, right)
-    return expression(operations.ewise_add(cache_key(op), left._type, right._type), left, right)
+    key = cache_key(op)
+    return _applying(key, operations.ewise_add(key, left._type, right._type), left, right)
 
 
 def ewise_mult(left: Operand, right: Any, op: Any = binary.times) -> Any:
     left, right = _same_rank("ewise_mult", left, right)
-    return expression(operations.ewise_mult(cache_key(op), left._type, right._type), left, right)
+    key = cache_key(op)
+    return _applying(key, operations.ewise_mult(key, left._type, right._type), left, right)
 
 
 def ewise_union(
@@ -114,4 +127,5 @@ def ewise_union(
         as_scalar(left_default, "`left_default`")._required("`left_default`"),
         as_scalar(right_default, "`right_default`")._required("`right_default`"),
     )
-    return expression(operations.ewise_union(cache_key(op), *(each._type for each in operands)), *operands)
+    key = cache_key(op)
+    return _applying(key, operations.ewise_union(key, *(each._type for each in operands)), *operands)

@@ -14,7 +14,8 @@ from lazygb._operators.kinds.base import FunctionOp, Operator, TypedOp, pickled
 from lazygb._operators.kinds.parameterized import Parameterized
 from lazygb.exceptions import UdfParseError
 from lazygb.kernels.ir.algebra import X_COLUMN, X_ROW, Function
-from lazygb.kernels.ir.scalar import variable
+from lazygb.kernels.ir.reads import Entry
+from lazygb.kernels.ir.scalar import Expr, variable
 from lazygb.kernels.ir.types import BOOL, FLOATS, FP64, INT8, INT64, INTEGERS, UINT64, DataType
 
 _USER_CLASSES: dict[str, type[UserOp]] = {}  # by `opclass`; each subclass adds itself
@@ -194,6 +195,12 @@ class FrozenFunction(NamedTuple):
 
     name: str
     snapshot: tuple[Any, ...]
+
+    def without_numbers(self, result: Entry, first_operand: int) -> tuple[Entry, list[Expr]]:
+        """An entry that this function computes, with operands in place of its numbers, and those numbers."""
+        from lazygb._operators.tracing.captures import without_numbers
+
+        return without_numbers(result, self.snapshot, first_operand)
 
 
 def cache_key(op: Any) -> Any:

@@ -164,6 +164,28 @@ def _freeze_method(method: FunctionType, owner: Any, callers: tuple[FunctionType
     return _bound, function, _freeze(owner, "self", reads, (*callers, method))
 
 
+def _parts(snapshot: Snapshot) -> Iterator[Snapshot]:
+    yield snapshot
+    for part in snapshot:
+        if type(part) is tuple and part:
+            yield from _parts(part)
+
+
+def captures_numbers(snapshot: Snapshot) -> bool:
+    """Whether the function, or one that it calls, reads a number from outside itself."""
+    return any(
+        part[0] in (float.fromhex, _array) or (part[0] is _itself and part[1] is int)
+        for part in _parts(snapshot)
+    )
+
+
+def literals_in(snapshot: Snapshot) -> set[int | float]:
+    """The numbers that are written in the code of the function, and of those that it calls."""
+    functions = (part[1] for part in _parts(snapshot) if part[0] is _function)
+    codes = (code for outer in functions for code in _with_inner_functions(outer))
+    return {value for code in codes for value in code.co_consts if type(value) in (int, float)}
+
+
 def thaw(snapshot: Snapshot) -> Any:
     make, *args = snapshot
     return make(*args)
