@@ -1,8 +1,9 @@
-"""Builds a stored value from unsorted, bounds-checked coordinates. It shares no memory with them."""
+"""Builds stored values and chooses their form. Users' arrays, already bounds-checked, are copied."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,56 @@ class Repeats(NamedTuple):
 def suits_csr(shape: Shape, nvals: int) -> bool:
     """Whether to store a matrix as CSR: kernels can index it, and its offsets are not mostly empty rows."""
     return len(shape) == 2 and fits_kernels(shape, nvals) and shape[0] <= max(2**20, 64 * nvals)
+
+
+def is_hypersparse(nrows: int, nvals: int) -> bool:
+    """Whether a pass over the rows would cost far more than one over the entries."""
+    return nrows > 64 * nvals
+
+
+def fills_csr(shape: Shape, nvals: int) -> bool:
+    """Whether an operation should give CSR, whose offsets must then cost no more than its entries."""
+    return suits_csr(shape, nvals) and not is_hypersparse(shape[0], nvals)
+
+
+def rows_of(matrix: Csr) -> Array:
+    """The row of each entry, in a new array."""
+    offsets, nrows = matrix.offsets, matrix.type.shape[0]
+    if is_hypersparse(nrows, matrix.nvals):
+        return offsets.searchsorted(np.arange(matrix.nvals, dtype=offsets.dtype), "right") - 1
+    return np.arange(nrows).repeat(np.diff(offsets))
+
+
+def as_entries(value: Csr | Entries) -> Entries:
+    """`value.entries()`, without a pass over the rows if nearly all are empty."""
+    if isinstance(value, Entries):
+        return value
+    return Entries(value.type.shape, (rows_of(value), value.columns.astype(np.int64)), value.values)
+
+
+def have_same_positions(left: Csr | Entries, right: Csr | Entries) -> bool:
+    """For two values of one shape."""
+    x: Indices
+    y: Indices
+    if isinstance(left, Csr) and isinstance(right, Csr) and fills_csr(left.type.shape, left.nvals):
+        x, y = (left.offsets, left.columns), (right.offsets, right.columns)
+    else:
+        x, y = as_entries(left).indices, as_entries(right).indices
+    return all(a is b or np.array_equal(a, b) for a, b in zip(x, y, strict=True))
+
+
+def build_from_runs(
+    shape: Shape, rows: Array, lengths: Array | int, columns: Array, values: Array
+) -> Csr | Entries:
+    """A matrix that keeps these sorted columns and values. Each of the rising `rows` has so many of them."""
+    if not fills_csr(shape, len(columns)):
+        return Entries(shape, (rows.repeat(lengths), columns.astype(np.int64, copy=False)), values)
+    index_type = np.int32 if len(columns) < 2**31 else np.int64
+    if len(rows) == shape[0] and isinstance(lengths, int):
+        return Csr(shape, np.arange(0, len(columns) + 1, lengths, index_type), columns, values)
+    offsets = np.zeros(shape[0] + 1, index_type)
+    offsets[1:][rows] = lengths
+    return Csr(shape, offsets.cumsum(dtype=index_type, out=offsets), columns, values)
 
 
 def _bits(count: int) -> int:
@@ -144,6 +195,35 @@ def build(shape: Shape, indices: Indices, values: Array, repeats: Repeats) -> Cs
     return Csr(shape, offsets, keys, values)
 
 
+def sort_rows(offsets: Array, columns: Array, values: Array) -> None:
+    """Sort each row's distinct int32 columns in place, and its values with them unless those are 0-d.
+
+    Short rows are sorted many at a time, as integers that pack the row, the column and the position.
+    """
+    starts = offsets.searchsorted(np.arange(0, len(columns), _PIECE).astype(offsets.dtype), "right") - 1
+    for first, last in pairwise([*np.unique(starts).tolist(), len(offsets) - 1]):
+        lengths = np.diff(offsets[first : last + 1])
+        span = slice(offsets[first], offsets[last])
+        _sort_runs(lengths[lengths > 0], columns[span], values[span] if values.ndim else values)
+
+
+def _sort_runs(lengths: Array, columns: Array, values: Array) -> None:
+    position_bits = _bits(len(columns))
+    row_shift = position_bits + int(columns.max()).bit_length()
+    if row_shift + _bits(len(lengths)) > 63:  # a vast first row, which can be sorted alone
+        for runs, span in ((lengths[:1], slice(lengths[0])), (lengths[1:], slice(lengths[0], None))):
+            _sort_runs(runs, columns[span], values[span] if values.ndim else values)
+        return
+    keys = np.left_shift(columns, position_bits, dtype=np.int64)
+    keys |= (np.arange(len(lengths)) << row_shift).repeat(lengths)
+    keys |= np.arange(len(keys))
+    keys.sort()
+    keys &= 2**position_bits - 1
+    columns[:] = columns.take(keys)
+    if values.ndim:
+        values[:] = values.take(keys)
+
+
 def build_from_rows(
     shape: Shape, offsets: Array, columns: Array, values: Array, repeats: Repeats
 ) -> Csr | Entries:
@@ -155,3 +235,24 @@ def build_from_rows(
         return Csr(shape, offsets.copy(), columns.astype(np.int32), values.copy())
     rows = np.arange(shape[0], dtype=np.min_scalar_type(shape[0])).repeat(np.diff(offsets))
     return build(shape, (rows, columns), values, repeats)
+
+
+def build_from_dense(array: Array, missing: Array | None) -> Csr | Entries:
+    """Build from the elements of a vector or matrix that differ from `missing`."""
+    if missing is None:
+        places, values = None, array.flatten()
+    else:
+        places = np.flatnonzero(array != missing)
+        values = array.ravel().take(places)
+    shape, width = array.shape, max(array.shape[-1], 1)
+    if places is None and array.size and suits_csr(shape, array.size):
+        columns = np.tile(np.arange(width, dtype=np.int32), shape[0])
+        return Csr(shape, np.arange(0, array.size + 1, width), columns, values)
+    places = np.arange(array.size) if places is None else places
+    if array.ndim == 1:
+        return Entries(shape, (places,), values)
+    rows = places // width
+    places -= rows * width
+    if not suits_csr(shape, len(places)):
+        return Entries(shape, (rows, places), values)
+    return Csr(shape, np.bincount(rows + 1, minlength=shape[0] + 1).cumsum(), places, values)

@@ -2,50 +2,120 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+from typing import Any
+
 import numpy as np
 
 from lazygb.kernels.formats.storage import Csr, Entries, Stored
 from lazygb.kernels.ir.algebra import Function
 from lazygb.kernels.ir.scalar import evaluate
-from lazygb.kernels.ir.types import Shape
-from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, assemble, everywhere, look_up, overlay
+from lazygb.kernels.ir.types import Array, Shape, Type
+from lazygb.kernels.numpy import submatrices
+from lazygb.kernels.numpy.building import as_entries, build_from_runs, fills_csr, is_hypersparse
+from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, everywhere, first_of_each_run, look_up, overlay
 from lazygb.kernels.numpy.write import retyped
 
+_PAIRS_AT_ONCE = 2**15  # so that temporary arrays stay in the processor's cache
 
-def reposition(shape: Shape, source: Stored, *offsets: int) -> Entries:
+
+def _shifted(indices: Array, offset: int) -> Array:
+    return indices + offset if offset else indices
+
+
+def reposition(shape: Shape, source: Csr | Entries, *offsets: int) -> Csr | Entries:
     """Shift the entries, and drop those that fall outside `shape`."""
-    old = source.entries()
-    moved = [axis + offset for axis, offset in zip(old.indices, offsets, strict=True)]
-    kept = np.all([(axis >= 0) & (axis < size) for axis, size in zip(moved, shape, strict=True)], axis=0)
-    return Entries(shape, tuple(axis[kept] for axis in moved), old.values[kept])
+    window = [
+        range(max(-offset, 0), min(old, new - offset))
+        for old, new, offset in zip(source.type.shape, shape, offsets, strict=True)
+    ]
+    if not all(window):
+        return Entries.empty(Type(source.type.dtype, shape))
+    if isinstance(source, Csr) and not is_hypersparse(len(window[0]), source.nvals):
+        source = submatrices.take_span(submatrices.take_rows(source, window[0]), window[1])
+        offsets = tuple(max(offset, 0) for offset in offsets)
+        if fills_csr(shape, source.nvals):
+            padding = offsets[0], shape[0] - offsets[0] - len(window[0])
+            bounds = np.pad(source.offsets, padding, "edge") if any(padding) else source.offsets
+            return Csr(shape, bounds, _shifted(source.columns, offsets[1]), source.values)
+    old = as_entries(source)
+    kept = np.asarray(True)
+    for axis, size, new_size, offset in zip(old.indices, old.shape, shape, offsets, strict=True):
+        if offset < 0 or size + offset > new_size:
+            kept = kept & (axis >= -offset) & (axis < new_size - offset)
+    old = old if kept.all() else old.take(kept)
+    return Entries(shape, tuple(map(_shifted, old.indices, offsets)), old.values)
 
 
 def diagonal_length(shape: Shape, k: int) -> int:
     return max(0, min(shape[0] + min(k, 0), shape[1] - max(k, 0)))
 
 
-def diagonal_matrix(shape: Shape, vector: Entries, k: int) -> Entries:
-    (indices,) = vector.indices
-    return Entries(shape, (indices + max(-k, 0), indices + max(k, 0)), vector.values)
+def _diagonal_coordinates(vector: Entries, k: int) -> tuple[Array, Array]:
+    return _shifted(vector.indices[0], max(-k, 0)), _shifted(vector.indices[0], max(k, 0))
 
 
-def diagonal(matrix: Stored, k: int) -> Entries:
-    size = diagonal_length(matrix.type.shape, k)
-    if isinstance(matrix, Csr):
-        offsets = matrix.offsets[max(-k, 0) :][: size + 1]
-        wanted = np.repeat(np.arange(size, dtype=np.int32) + max(k, 0), np.diff(offsets))
-        places = np.flatnonzero(matrix.columns[offsets[0] : offsets[-1]] == wanted) + offsets[0]
-        return Entries((size,), (matrix.columns[places].astype(np.int64) - max(k, 0),), matrix.values[places])
-    entries = matrix.entries()
+def diagonal_matrix(shape: Shape, vector: Entries, k: int) -> Csr | Entries:
+    rows, columns = _diagonal_coordinates(vector, k)
+    return build_from_runs(shape, rows, 1, columns, vector.values)
+
+
+def diagonal(matrix: Csr | Entries, k: int) -> Entries:
+    if isinstance(matrix, Csr) and (taken := submatrices.take_diagonal(matrix, k)) is not None:
+        return taken
+    entries, size = as_entries(matrix), diagonal_length(matrix.type.shape, k)
     rows, columns = entries.indices
     on_diagonal = columns - rows == k
     return Entries((size,), ((rows if k >= 0 else columns)[on_diagonal],), entries.values[on_diagonal])
 
 
-def with_diagonal(matrix: Stored, vector: Entries, k: int) -> Entries:
-    old = matrix.entries()
-    rows, columns = old.indices
-    return overlay(old.take(columns - rows != k), retyped(diagonal_matrix(old.shape, vector, k), old.dtype))
+def _find_diagonal(matrix: Csr, k: int) -> tuple[Array, Array]:
+    """For each position of a diagonal: where its entry is or would go, and whether it is there."""
+    size = diagonal_length(matrix.type.shape, k)
+    offsets = matrix.offsets[max(-k, 0) :][: size + 1]
+    wanted, lengths = np.arange(max(k, 0), max(k, 0) + size, dtype=np.int32), np.diff(offsets)
+    is_before = np.zeros(offsets[-1] - offsets[0] + 1, bool)  # one more, where empty last rows start
+    np.less(matrix.columns[offsets[0] : offsets[-1]], wanted.repeat(lengths), out=is_before[:-1])
+    before = np.add.reduceat(is_before, offsets[:-1] - offsets[0], dtype=np.int32)
+    np.minimum(before, lengths, out=before, casting="unsafe")  # `reduceat` gives an empty row one element
+    places = np.add(offsets[:-1], before, dtype=np.int64)
+    return places, (before < lengths) & (matrix.columns.take(places, mode="clip") == wanted)
+
+
+def with_diagonal(matrix: Csr | Entries, vector: Entries, k: int) -> Csr | Entries:
+    """The matrix with the vector in place of a diagonal."""
+    shape, vector = matrix.type.shape, retyped(vector, matrix.type.dtype)
+    rows, columns = _diagonal_coordinates(vector, k)
+    if not matrix.nvals:
+        return diagonal_matrix(shape, vector, k)
+    if not isinstance(matrix, Csr) or is_hypersparse(shape[0], matrix.nvals + vector.nvals):
+        old = as_entries(matrix)
+        others = old.take(old.indices[1] - old.indices[0] != k)
+        return overlay(others, Entries(shape, (rows, columns), vector.values))
+    places, found = _find_diagonal(matrix, k)
+    given = slice(None) if vector.nvals == len(places) else vector.indices[0]
+    growth = -found.astype(np.int8)
+    growth[given] += 1
+    if not growth.any():
+        values = matrix.values.copy()
+        values[places[given]] = vector.values
+        return Csr(shape, matrix.offsets, matrix.columns, values)
+    grown = np.zeros(shape[0] + 1, np.int64)  # by how many entries, before each row
+    grown[max(-k, 0) + 1 :][: len(growth)] = growth
+    grown.cumsum(out=grown)
+    targets = places[given] + grown[max(-k, 0) :][: len(growth)][given]
+    is_old = np.ones(matrix.nvals + grown[-1], bool)
+    is_old[targets] = found[given]
+    deleted = places[growth < 0]
+
+    def merged(old: Array, new: Array) -> Array:
+        result = np.empty(len(is_old), old.dtype)
+        result[is_old] = np.delete(old, deleted) if len(deleted) else old
+        result[targets] = new
+        return result
+
+    grown += matrix.offsets
+    return Csr(shape, grown, merged(matrix.columns, columns), merged(matrix.values, vector.values))
 
 
 def broadcast(shape: Shape, axis: int, vector: Entries) -> Entries:
@@ -64,20 +134,56 @@ def broadcast_over(axis: int, vector: Entries, matrix: Stored) -> Entries:
     return Entries(pattern.shape, pattern.indices, values).take(found)
 
 
-def kronecker(multiply: Function, left: Stored, right: Stored) -> Entries:
-    x, y = left.entries(), right.entries()
-    shape = (x.shape[0] * y.shape[0], x.shape[1] * y.shape[1])
-    if x.nvals * y.nvals > MAX_ELEMENTS:
-        raise MemoryError(f"a product of {x.nvals} by {y.nvals} entries has too many to store")
-    in_x, in_y = everywhere((x.nvals, y.nvals))
-    xi, xj, yi, yj = *(axis[in_x] for axis in x.indices), *(axis[in_y] for axis in y.indices)
-    values = evaluate(
-        multiply.body, {"x": x.values[in_x], "y": y.values[in_y], "xi": xi, "xj": xj, "yi": yi, "yj": yj}
-    )
-    return assemble(shape, (xi * y.shape[0] + yi, xj * y.shape[1] + yj), values, None)
+class _Factor:
+    """An operand of a Kronecker product, with where each of its entries stands in its row."""
+
+    def __init__(self, matrix: Csr | Entries) -> None:
+        entries = as_entries(matrix)
+        (self.rows, self.columns), self.values = entries.indices, entries.values
+        starts = np.flatnonzero(first_of_each_run(self.rows))
+        self.held_rows, self.lengths = self.rows[starts], np.diff(starts, append=entries.nvals)
+        self.row_start, self.row_length = starts.repeat(self.lengths), self.lengths.repeat(self.lengths)
+        self.rank = np.arange(entries.nvals) - self.row_start
 
 
-def outer(multiply: Function, left: Entries, right: Entries) -> Entries:
+def kronecker(multiply: Function, left: Csr | Entries, right: Csr | Entries) -> Csr | Entries:
+    """Pairs of entries are computed by broadcasting, and written straight to their places, with no sort."""
+    (nrows, ncols), count = right.type.shape, left.nvals * right.nvals
+    shape = left.type.shape[0] * nrows, left.type.shape[1] * ncols
+    if count > MAX_ELEMENTS:
+        raise MemoryError(f"a product of {left.nvals} by {right.nvals} entries has too many to store")
+    if not count:
+        return Entries.empty(Type(multiply.dtype, shape))
+    columns = np.empty(count, np.int32 if fills_csr(shape, count) else np.int64)
+    values = np.empty(count, multiply.dtype.np_type)
+    x, y = _Factor(left), _Factor(right)
+    x_columns, y_columns = (x.columns * ncols).astype(columns.dtype), y.columns.astype(columns.dtype)
+    is_in_order = len(y.held_rows) == 1 or len(x.held_rows) == left.nvals
+    step = max(_PAIRS_AT_ONCE // right.nvals, 1)
+    for first in range(0, left.nvals, step):
+        a: Any = np.s_[first : first + step, None]
+        b: Any = np.s_[:]
+        places: Array | slice = slice(first * right.nvals, (first + step) * right.nvals)
+        if not is_in_order:
+            if step > right.nvals:  # NumPy is fastest with the longer axis last
+                a, b = a[0], (b, None)
+            # Before a pair come the earlier rows of x with all of y, then this row with the earlier rows
+            # of y, then this row's earlier entries with this row of y.
+            earlier = x.row_length[a] * y.row_start[b]
+            earlier += x.row_start[a] * right.nvals
+            earlier += x.rank[a] * y.row_length[b]
+            earlier += y.rank[b]
+            places = earlier.ravel()
+        block = x_columns[a] + y_columns[b]
+        columns[places] = block.ravel()
+        arrays: dict[Hashable, Array] = {"x": x.values[a], "xi": x.rows[a], "xj": x.columns[a]}
+        arrays |= {"y": y.values[b], "yi": y.rows[b], "yj": y.columns[b]}
+        values[places] = np.broadcast_to(evaluate(multiply.body, arrays), block.shape).ravel()
+    rows = np.add.outer(x.held_rows * nrows, y.held_rows).ravel()
+    return build_from_runs(shape, rows, np.multiply.outer(x.lengths, y.lengths).ravel(), columns, values)
+
+
+def outer(multiply: Function, left: Entries, right: Entries) -> Csr | Entries:
     column = Entries((*left.shape, 1), (*left.indices, np.zeros(left.nvals, np.int64)), left.values)
     row = Entries((1, *right.shape), (np.zeros(right.nvals, np.int64), *right.indices), right.values)
     return kronecker(multiply, column, row)

@@ -10,6 +10,7 @@ import numpy as np
 from lazygb.kernels.formats.storage import ABSENT, Csr, Entries
 from lazygb.kernels.ir.types import Array, DataType, Shape, Type
 from lazygb.kernels.numpy import submatrices
+from lazygb.kernels.numpy.building import as_entries, is_hypersparse
 from lazygb.kernels.numpy.coordinates import assemble, everywhere, expand_ranges, overlay
 from lazygb.kernels.numpy.products import row_bounds
 from lazygb.kernels.numpy.submatrices import IndexList
@@ -18,6 +19,8 @@ from lazygb.kernels.numpy.write import retyped
 # The indices along one dimension. A list was bounds-checked when it was recorded. A single index may be
 # computed by a recorded loop, so it is checked here; it drops its dimension from the region, as in NumPy.
 Axis = int | IndexList
+
+_ENTRIES_PER_ROW_TAKEN = 256  # a scan for a column passes about so many in the time that a row is copied
 
 
 def checked_index(index: Any, size: int) -> int:
@@ -77,17 +80,35 @@ def element(source: Csr | Entries, *index: Any) -> Any:
 
 def extract(source: Csr | Entries, *axes: Axis) -> Csr | Entries:
     lists = _lists(axes, source.type.shape)
-    part: Csr | Entries
-    if isinstance(source, Csr) and not is_list(axes[1]):
-        return submatrices.take_column(submatrices.take_rows(source, lists[0]), lists[1][0])
-    if isinstance(source, Csr) and submatrices.can_take(source, lists[1]):
-        part = submatrices.take_columns(submatrices.take_rows(source, lists[0]), lists[1])
-    else:
-        part = _extract_coordinates(source, lists)
+    if isinstance(source, Csr):
+        if all(map(is_list, axes)):
+            return _extract_submatrix(source, *lists)
+        return _extract_line(source, int(is_list(axes[1])), lists)
+    part = _extract_coordinates(source, lists)
     if all(map(is_list, axes)):
         return part
-    kept, line = int(is_list(axes[1])), part.entries()
-    return Entries((line.shape[kept],), (line.indices[kept],), line.values)
+    kept = int(is_list(axes[1]))
+    return Entries((part.shape[kept],), (part.indices[kept],), part.values)
+
+
+def _extract_line(source: Csr, axis: int, lists: list[IndexList]) -> Csr | Entries:
+    """Part of a column if `axis` is 0, or else of a row."""
+    along, index = lists[axis], lists[1 - axis][0]
+    if axis:
+        line = submatrices.take_row(source, index)
+    elif source.has_transpose or len(along) * _ENTRIES_PER_ROW_TAKEN > source.nvals:
+        line = submatrices.take_column(source, index)
+    else:
+        return submatrices.take_column(submatrices.take_rows(source, along), index)
+    return line if is_all(along, line.shape[0]) else extract(line, along)
+
+
+def _extract_submatrix(source: Csr, rows: IndexList, columns: IndexList) -> Csr | Entries:
+    if isinstance(rows, range) and is_hypersparse(len(rows), source.nvals):
+        return _extract_coordinates(as_entries(source), [rows, columns])
+    band = submatrices.take_rows(source, rows)
+    part = submatrices.take_columns(band, columns)
+    return _extract_coordinates(band, [range(len(rows)), columns]) if part is None else part
 
 
 def _extract_coordinates(source: Csr | Entries, lists: list[IndexList]) -> Entries:

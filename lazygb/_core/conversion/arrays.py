@@ -16,10 +16,10 @@ from lazygb.exceptions import EmptyObject, IndexOutOfBound, InvalidObject, Inval
 from lazygb.fusion.record.dag import lock
 from lazygb.kernels.cuda import interchange
 from lazygb.kernels.cuda.interchange import is_device_array
-from lazygb.kernels.formats.storage import ABSENT, Csr, Entries, Stored
+from lazygb.kernels.formats.storage import ABSENT, Stored
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import FP64, Array, DataType, Shape, lookup_dtype
-from lazygb.kernels.numpy.building import Repeats, build, build_from_rows, suits_csr
+from lazygb.kernels.numpy.building import Repeats, build, build_from_dense, build_from_rows
 from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS
 
 MAX_SIZE = 2**60
@@ -224,6 +224,4 @@ def from_dense(values: Any, rank: int, missing_value: Any = None, dtype: Any = N
     if is_device_array(array):
         with lock:
             return interchange.build_from_dense(array, missing)
-    kept = np.ones(array.shape, bool) if missing is None else array != missing
-    entries = Entries(array.shape, tuple(map(np.ascontiguousarray, kept.nonzero())), array[kept])
-    return Csr.of(entries) if suits_csr(entries.shape, entries.nvals) else entries
+    return build_from_dense(array, missing)

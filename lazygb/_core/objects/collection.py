@@ -36,6 +36,7 @@ from lazygb.fusion.runtime.wait import read, wait_if_due
 from lazygb.kernels.formats.storage import ABSENT, Csr, Edited, Entries, Stored
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import ISO, Array, Shape, Type, lookup_dtype, unify
+from lazygb.kernels.numpy.building import have_same_positions, rows_of
 from lazygb.kernels.numpy.coordinates import plain
 
 
@@ -47,7 +48,7 @@ def exported(values: Array, dtype: Any) -> Array:
 
 def _exported_axis(stored: Csr | Entries, k: int) -> Array:
     if isinstance(stored, Csr) and k == 0:
-        return np.arange(stored.type.shape[0], dtype=np.uint64).repeat(np.diff(stored.offsets))
+        return rows_of(stored).view(np.uint64)
     return (stored.columns if isinstance(stored, Csr) else stored.indices[k]).astype(np.uint64)
 
 
@@ -119,20 +120,19 @@ class CollectionLike(Arithmetic):
         )
 
     def _aligned_values(self, method: str, other: Any, check_dtype: bool) -> tuple[Array, Array] | None:
-        """Both objects' value arrays, or None unless their entries are at the same positions."""
+        """Both objects' values to compare, or None unless their entries are at the same positions."""
         expect(method, other, self.ndim)
         if self.shape != other.shape or (check_dtype and self.dtype is not other.dtype):
             return None
         left, right = self._stored(), other._stored()
-        if left.nvals != right.nvals:
+        if left.nvals != right.nvals or not have_same_positions(left, right):
             return None
-        if left is right and isinstance(left, Csr):  # a symmetric matrix and its transpose
-            return (left.values[:1] if left.layout & ISO else left.values,) * 2
-        if isinstance(left, Csr) and isinstance(right, Csr):
-            same = np.array_equal(left.offsets, right.offsets) and np.array_equal(left.columns, right.columns)
-        else:
-            same = all(map(np.array_equal, left.entries().indices, right.entries().indices))
-        return (left.values, right.values) if same else None
+        if left.layout & right.layout & ISO:
+            return left.values[:1], right.values[:1]
+        if left.values is right.values:  # only NaN differs from itself, and `min` finds it
+            is_float = left.nvals and left.values.dtype.kind == "f"
+            return (left.values.min(keepdims=True) if is_float else left.values[:1],) * 2
+        return left.values, right.values
 
     def isequal(self, other: Any, *, check_dtype: bool = False) -> bool:
         """Whether both have the same shape, positions and values, and with `check_dtype` the same type."""
