@@ -9,6 +9,7 @@ from typing import Any, Final
 
 import numpy as np
 
+from lazygb.kernels.formats.loops import loops_for
 from lazygb.kernels.ir.types import CSR, ISO, PLAIN, WIDE, Array, DataType, Shape, Type, lookup_dtype
 
 MAX_NATIVE_DIMENSION = 2**31 - 64  # generated kernels index with 32 bits
@@ -181,12 +182,16 @@ class Csr(Stored):
         return self._transpose or self
 
     def _build_transpose(self) -> Csr:
+        nrows, ncols = self.type.shape
+        if not self.layout & WIDE and (loops := loops_for(self.nvals)):
+            rows = loops.expand_rows(self.offsets, np.int32)
+            moved = np.asarray(self.values[0]) if self.layout & ISO else self.values
+            return Csr((ncols, nrows), *loops.compress(ncols, self.columns, rows, moved))
         from scipy.sparse import csr_array
 
         # SciPy only moves the values, so pass their bits, whatever the type. Iso values need not move.
         is_iso, width = self.layout & ISO, self.values.itemsize
         bits = np.zeros(self.nvals, np.uint8) if is_iso else self.values.view(f"u{width}")
-        nrows, ncols = self.type.shape
         arrays: Any = (bits, self.columns, self.offsets)
         flipped = csr_array(arrays, shape=(nrows, ncols)).tocsc()
         values = self.values if is_iso else flipped.data.view(self.values.dtype)

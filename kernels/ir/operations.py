@@ -78,10 +78,10 @@ class Transpose(Operation):
 
 @dataclass(frozen=True, eq=False)
 class Routine(Operation):
-    """An operation that has no generated kernel: a NumPy function of sorted coordinates, never fused.
+    """An operation that has no generated kernel: a function of NumPy arrays, never fused.
 
-    `run` takes and returns `Entries` for a vector or a matrix, and a number or ABSENT for a scalar.
-    Other arguments, such as index arrays, are passed as they were recorded.
+    `run` takes and returns `Entries` for a vector, `Csr` or `Entries` for a matrix, and a number or ABSENT
+    for a scalar. Other arguments, such as index arrays, are passed as they were recorded.
     """
 
     run: Callable[..., Any]

@@ -8,14 +8,28 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lazygb.kernels.formats.loops import CsrLoops, loops_for
 from lazygb.kernels.formats.storage import Csr, Entries, fits_kernels
 from lazygb.kernels.ir.algebra import Function
 from lazygb.kernels.ir.primitives import convert
-from lazygb.kernels.ir.types import Array, Shape, lookup_dtype
-from lazygb.kernels.numpy.coordinates import Indices, first_of_each_run, fold_runs, keys_of
+from lazygb.kernels.ir.types import WIDE, Array, Shape, lookup_dtype
+from lazygb.kernels.numpy.coordinates import Indices, first_of_each_run, fold_runs, keys_of, ufunc_of
 
 # Long arrays are processed in place, in pieces: page faults on new memory cost more than the arithmetic.
 _PIECE = 2**14
+_POSITIONS_PER_SORTED_ENTRY = (
+    16  # a pass over so many positions of a vector costs as much as sorting one entry
+)
+_IDEMPOTENT = (
+    np.minimum,
+    np.maximum,
+    np.fmin,
+    np.fmax,
+    np.bitwise_and,
+    np.bitwise_or,
+    np.logical_and,
+    np.logical_or,
+)
 
 
 class Repeats(NamedTuple):
@@ -50,11 +64,18 @@ def fills_csr(shape: Shape, nvals: int) -> bool:
     return suits_csr(shape, nvals) and not is_hypersparse(shape[0], nvals)
 
 
+def loops_over(matrix: Csr, count: int) -> CsrLoops | None:
+    """Compiled loops for so many of a matrix's entries."""
+    return None if matrix.layout & WIDE else loops_for(count)
+
+
 def rows_of(matrix: Csr) -> Array:
     """The row of each entry, in a new array."""
     offsets, nrows = matrix.offsets, matrix.type.shape[0]
     if is_hypersparse(nrows, matrix.nvals):
         return offsets.searchsorted(np.arange(matrix.nvals, dtype=offsets.dtype), "right") - 1
+    if loops := loops_over(matrix, matrix.nvals):
+        return loops.expand_rows(offsets, np.int64)
     return np.arange(nrows).repeat(np.diff(offsets))
 
 
@@ -63,6 +84,16 @@ def as_entries(value: Csr | Entries) -> Entries:
     if isinstance(value, Entries):
         return value
     return Entries(value.type.shape, (rows_of(value), value.columns.astype(np.int64)), value.values)
+
+
+def held_rows(matrix: Csr | Entries) -> tuple[Array, Array]:
+    """The rows that have entries, and their offsets with the end of the last."""
+    if isinstance(matrix, Csr) and not is_hypersparse(matrix.type.shape[0], matrix.nvals):
+        (rows,) = (matrix.offsets[1:] != matrix.offsets[:-1]).nonzero()
+        return rows, np.append(matrix.offsets.take(rows), matrix.nvals)
+    each = rows_of(matrix) if isinstance(matrix, Csr) else matrix.indices[0]
+    (starts,) = first_of_each_run(each).nonzero()
+    return each.take(starts), np.append(starts, matrix.nvals)
 
 
 def have_same_positions(left: Csr | Entries, right: Csr | Entries) -> bool:
@@ -84,7 +115,8 @@ def build_from_runs(
         return Entries(shape, (rows.repeat(lengths), columns.astype(np.int64, copy=False)), values)
     index_type = np.int32 if len(columns) < 2**31 else np.int64
     if len(rows) == shape[0] and isinstance(lengths, int):
-        return Csr(shape, np.arange(0, len(columns) + 1, lengths, index_type), columns, values)
+        offsets = np.arange(0, len(columns) + 1, lengths, dtype=index_type)
+        return Csr(shape, offsets, offsets[:-1] if columns is rows else columns, values)
     offsets = np.zeros(shape[0] + 1, index_type)
     offsets[1:][rows] = lengths
     return Csr(shape, offsets.cumsum(dtype=index_type, out=offsets), columns, values)
@@ -166,7 +198,11 @@ def _sorted_and_distinct(keys: Array, values: Array, repeats: Repeats) -> tuple[
     else:
         keys.sort()
         values = values.copy()
-    is_first = first_of_each_run(keys)
+    return _distinct(keys, values, first_of_each_run(keys), repeats)
+
+
+def _distinct(keys: Array, values: Array, is_first: Array, repeats: Repeats) -> tuple[Array, Array]:
+    """Keep the first key of each run, with the run's values combined. This overwrites both arrays."""
     if is_first.all():
         return keys, values
     if values.ndim:
@@ -175,11 +211,57 @@ def _sorted_and_distinct(keys: Array, values: Array, repeats: Repeats) -> tuple[
     return _kept(keys, is_first), values
 
 
+def _compressed(loops: CsrLoops, shape: Shape, indices: Indices, values: Array, repeats: Repeats) -> Csr:
+    offsets, columns, values = loops.compress(shape[0], indices[0], indices[1], values)
+    is_first = np.ones(len(columns) + 1, bool)
+    np.not_equal(columns[1:], columns[:-1], out=is_first[1:-1])
+    if is_first.all():
+        return Csr(shape, offsets, columns, values)
+    is_first[offsets] = True
+    offsets -= np.flatnonzero(~is_first).searchsorted(offsets)
+    return Csr(shape, offsets, *_distinct(columns, values, is_first[:-1], repeats))
+
+
+def _scattered(size: int, indices: Array, values: Array, repeats: Repeats) -> Entries | None:
+    """A vector, built through a dense array instead of a sort. None if its repeats need the sort."""
+    is_held = np.zeros(size, bool)
+    is_held[indices] = True
+    (held,) = is_held.nonzero()
+    if not values.ndim:
+        return Entries((size,), (held,), values.copy())
+    ufunc, dense = None, np.empty(size, values.dtype)
+    if len(held) < len(indices):
+        function = repeats.combination()
+        ufunc = ufunc_of(function) if function.dtype is lookup_dtype(values.dtype) else None
+        if repeats.on_conflict or ufunc not in (np.add, *_IDEMPOTENT):
+            return None
+    if ufunc is np.add:
+        dense[:] = -0.0  # which, unlike 0.0, changes no float that is added to it
+    else:
+        dense[indices] = values
+    if ufunc is not None:
+        with np.errstate(all="ignore"):
+            ufunc.at(dense, indices, values)
+    return Entries((size,), (held,), dense if len(held) == size else dense.take(held))
+
+
+def _vector(size: int, indices: Array, values: Array, repeats: Repeats) -> Entries:
+    if (indices[1:] > indices[:-1]).all():
+        return Entries((size,), (indices.astype(np.int64),), values.copy())
+    if size <= _POSITIONS_PER_SORTED_ENTRY * len(indices):
+        vector = _scattered(size, indices.astype(np.int64, copy=False), values, repeats)
+        if vector is not None:
+            return vector
+    keys, values = _sorted_and_distinct(indices.astype(np.int64), values, repeats)
+    return Entries((size,), (keys,), values)
+
+
 def build(shape: Shape, indices: Indices, values: Array, repeats: Repeats) -> Csr | Entries:
     """Sort the coordinates, and fold the values of repeated ones in the order given."""
     if len(shape) == 1:
-        keys, values = _sorted_and_distinct(indices[0].astype(np.int64), values, repeats)
-        return Entries(shape, (keys,), values)
+        return _vector(shape[0], indices[0], values, repeats)
+    if fills_csr(shape, len(indices[0])) and (loops := loops_for(len(indices[0]))):
+        return _compressed(loops, shape, indices, values, repeats)
     rows, columns = indices
     shift = _bits(shape[1])
     if _bits(shape[0]) + shift > 62:
@@ -188,7 +270,7 @@ def build(shape: Shape, indices: Indices, values: Array, repeats: Repeats) -> Cs
         _, values = _sorted_and_distinct(ranks, values, repeats)
         return Entries(shape, tuple(axis[firsts].astype(np.int64) for axis in indices), values)
     keys, values = _sorted_and_distinct(_packed(rows, columns, shift), values, repeats)
-    if not suits_csr(shape, len(keys)):
+    if not fills_csr(shape, len(keys)):
         return Entries(shape, (keys >> shift, keys & (2**shift - 1)), values)
     offsets = keys.searchsorted(np.arange(shape[0] + 1) << shift)
     keys &= 2**shift - 1
@@ -200,6 +282,9 @@ def sort_rows(offsets: Array, columns: Array, values: Array) -> None:
 
     Short rows are sorted many at a time, as integers that pack the row, the column and the position.
     """
+    if offsets.dtype == np.int32 and (loops := loops_for(len(columns))):
+        loops.sort_rows(offsets, columns, values)
+        return
     starts = offsets.searchsorted(np.arange(0, len(columns), _PIECE).astype(offsets.dtype), "right") - 1
     for first, last in pairwise([*np.unique(starts).tolist(), len(offsets) - 1]):
         lengths = np.diff(offsets[first : last + 1])

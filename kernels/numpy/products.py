@@ -10,6 +10,7 @@ from lazygb.kernels.formats.storage import Csr, Entries, Stored
 from lazygb.kernels.ir.operations import MatMat, MatVec
 from lazygb.kernels.ir.scalar import cast, evaluate
 from lazygb.kernels.ir.types import CSR, Array
+from lazygb.kernels.numpy.building import as_entries, is_hypersparse
 from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, assemble, expand_ranges, look_up, overlay, plain
 from lazygb.kernels.numpy.write import MaskEntries
 
@@ -17,6 +18,12 @@ TERMS_AT_ONCE = 2**22
 
 
 def transpose(matrix: Stored) -> Stored:
+    if (
+        isinstance(matrix, Csr)
+        and not matrix.has_transpose
+        and is_hypersparse(max(matrix.type.shape), matrix.nvals)
+    ):
+        matrix = as_entries(matrix)
     if matrix.layout & CSR:  # on the host or on a device
         return matrix.transpose()
     entries = matrix.entries()

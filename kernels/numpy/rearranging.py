@@ -12,8 +12,15 @@ from lazygb.kernels.ir.algebra import Function
 from lazygb.kernels.ir.scalar import evaluate
 from lazygb.kernels.ir.types import Array, Shape, Type
 from lazygb.kernels.numpy import submatrices
-from lazygb.kernels.numpy.building import as_entries, build_from_runs, fills_csr, is_hypersparse
-from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, everywhere, first_of_each_run, look_up, overlay
+from lazygb.kernels.numpy.building import (
+    as_entries,
+    build_from_runs,
+    fills_csr,
+    held_rows,
+    is_hypersparse,
+    loops_over,
+)
+from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, everywhere, look_up, overlay
 from lazygb.kernels.numpy.write import retyped
 
 _PAIRS_AT_ONCE = 2**15  # so that temporary arrays stay in the processor's cache
@@ -32,7 +39,9 @@ def reposition(shape: Shape, source: Csr | Entries, *offsets: int) -> Csr | Entr
     if not all(window):
         return Entries.empty(Type(source.type.dtype, shape))
     if isinstance(source, Csr) and not is_hypersparse(len(window[0]), source.nvals):
-        source = submatrices.take_span(submatrices.take_rows(source, window[0]), window[1])
+        part = submatrices.take(source, *window)
+        assert part is not None
+        source = part
         offsets = tuple(max(offset, 0) for offset in offsets)
         if fills_csr(shape, source.nvals):
             padding = offsets[0], shape[0] - offsets[0] - len(window[0])
@@ -61,9 +70,13 @@ def diagonal_matrix(shape: Shape, vector: Entries, k: int) -> Csr | Entries:
 
 
 def diagonal(matrix: Csr | Entries, k: int) -> Entries:
-    if isinstance(matrix, Csr) and (taken := submatrices.take_diagonal(matrix, k)) is not None:
-        return taken
-    entries, size = as_entries(matrix), diagonal_length(matrix.type.shape, k)
+    size = diagonal_length(matrix.type.shape, k)
+    if isinstance(matrix, Csr) and size and matrix.nvals and not is_hypersparse(size, matrix.nvals):
+        places, found = _find_diagonal(matrix, k)
+        (indices,) = found.nonzero()
+        held = places if len(indices) == size else places.take(indices)
+        return Entries((size,), (indices,), submatrices.values_at(matrix, held))
+    entries = as_entries(matrix)
     rows, columns = entries.indices
     on_diagonal = columns - rows == k
     return Entries((size,), ((rows if k >= 0 else columns)[on_diagonal],), entries.values[on_diagonal])
@@ -73,6 +86,8 @@ def _find_diagonal(matrix: Csr, k: int) -> tuple[Array, Array]:
     """For each position of a diagonal: where its entry is or would go, and whether it is there."""
     size = diagonal_length(matrix.type.shape, k)
     offsets = matrix.offsets[max(-k, 0) :][: size + 1]
+    if loops := loops_over(matrix, int(offsets[-1] - offsets[0])):
+        return loops.find_diagonal(offsets, matrix.columns, max(k, 0))
     wanted, lengths = np.arange(max(k, 0), max(k, 0) + size, dtype=np.int32), np.diff(offsets)
     is_before = np.zeros(offsets[-1] - offsets[0] + 1, bool)  # one more, where empty last rows start
     np.less(matrix.columns[offsets[0] : offsets[-1]], wanted.repeat(lengths), out=is_before[:-1])
@@ -100,22 +115,31 @@ def with_diagonal(matrix: Csr | Entries, vector: Entries, k: int) -> Csr | Entri
         values = matrix.values.copy()
         values[places[given]] = vector.values
         return Csr(shape, matrix.offsets, matrix.columns, values)
-    grown = np.zeros(shape[0] + 1, np.int64)  # by how many entries, before each row
+    grown: Array = np.zeros(shape[0] + 1, np.int64)  # by how many entries, before each row
     grown[max(-k, 0) + 1 :][: len(growth)] = growth
     grown.cumsum(out=grown)
     targets = places[given] + grown[max(-k, 0) :][: len(growth)][given]
-    is_old = np.ones(matrix.nvals + grown[-1], bool)
-    is_old[targets] = found[given]
-    deleted = places[growth < 0]
+    (changed,) = growth.nonzero()
+    new_columns, values = _spliced(matrix, places[changed], growth[changed])
+    new_columns[targets], values[targets] = columns, vector.values
+    return Csr(shape, grown + matrix.offsets, new_columns, values)
 
-    def merged(old: Array, new: Array) -> Array:
-        result = np.empty(len(is_old), old.dtype)
-        result[is_old] = np.delete(old, deleted) if len(deleted) else old
-        result[targets] = new
-        return result
 
-    grown += matrix.offsets
-    return Csr(shape, grown, merged(matrix.columns, columns), merged(matrix.values, vector.values))
+def _spliced(matrix: Csr, places: Array, growth: Array) -> tuple[Array, Array]:
+    """New columns and values, with a gap before each place whose growth is 1, and without those of -1."""
+    starts = np.append(0, places + (growth < 0))
+    bounds = np.append(starts, matrix.nvals)
+    bounds[1:-1] += growth.cumsum()
+    bounds[-1] += growth.sum()
+    if loops := loops_over(matrix, int(bounds[-1])):
+        lengths = np.append(places, matrix.nvals) - starts
+        return loops.copy_runs(starts, lengths, bounds, matrix.columns, matrix.values)
+    is_old, deleted = np.ones(bounds[-1], bool), places[growth < 0]
+    is_old[bounds[1:-1][growth > 0] - 1] = False
+    columns, values = np.empty(bounds[-1], np.int32), np.empty(bounds[-1], matrix.values.dtype)
+    for new, old in ((columns, matrix.columns), (values, matrix.values)):
+        new[is_old] = np.delete(old, deleted) if len(deleted) else old
+    return columns, values
 
 
 def broadcast(shape: Shape, axis: int, vector: Entries) -> Entries:
@@ -140,8 +164,8 @@ class _Factor:
     def __init__(self, matrix: Csr | Entries) -> None:
         entries = as_entries(matrix)
         (self.rows, self.columns), self.values = entries.indices, entries.values
-        starts = np.flatnonzero(first_of_each_run(self.rows))
-        self.held_rows, self.lengths = self.rows[starts], np.diff(starts, append=entries.nvals)
+        self.held_rows, bounds = held_rows(entries)
+        starts, self.lengths = bounds[:-1], np.diff(bounds)
         self.row_start, self.row_length = starts.repeat(self.lengths), self.lengths.repeat(self.lengths)
         self.rank = np.arange(entries.nvals) - self.row_start
 

@@ -106,15 +106,14 @@ def _extract_line(source: Csr, axis: int, lists: list[IndexList]) -> Csr | Entri
 def _extract_submatrix(source: Csr, rows: IndexList, columns: IndexList) -> Csr | Entries:
     if isinstance(rows, range) and is_hypersparse(len(rows), source.nvals):
         return _extract_coordinates(as_entries(source), [rows, columns])
-    band = submatrices.take_rows(source, rows)
-    part = submatrices.take_columns(band, columns)
-    return _extract_coordinates(band, [range(len(rows)), columns]) if part is None else part
+    part = submatrices.take(source, rows, columns)
+    return _extract_coordinates(source, [rows, columns]) if part is None else part
 
 
 def _extract_coordinates(source: Csr | Entries, lists: list[IndexList]) -> Entries:
     rows = lists[0]
     if isinstance(rows, range) and len(rows) > source.nvals:
-        places, new_rows = _matches(rows, source.entries().indices[0])
+        places, new_rows = _matches(rows, as_entries(source).indices[0])
     else:
         places, new_rows = expand_ranges(*row_bounds(source, _as_array(rows)))
     indices: tuple[Array, ...] = (new_rows,)

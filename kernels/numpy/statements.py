@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lazygb.kernels.formats.loops import statement_options
 from lazygb.kernels.formats.storage import ABSENT, Entries, Stored
 from lazygb.kernels.ir.operations import Elementwise, MatMat, MatVec, Reduce, Routine, Statement
 from lazygb.kernels.ir.scalar import FALSE, bind, evaluate
@@ -89,7 +90,12 @@ class Interpreter:
     def run(self, statement: Statement, inputs: Sequence[Any]) -> Any:
         count = len(statement.operation.operands)
         mask = MaskEntries.of(statement.mask, inputs[count].entries()) if statement.mask else None
-        return _written(statement, self._compute(statement, inputs[:count], mask), mask, inputs)
+        outer = statement_options.get()
+        try:
+            statement_options.set(statement.options)
+            return _written(statement, self._compute(statement, inputs[:count], mask), mask, inputs)
+        finally:
+            statement_options.set(outer)
 
     def _compute(self, statement: Statement, operands: Sequence[Any], mask: MaskEntries | None) -> Any:
         operation = statement.operation

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, TypeGuard
 
 import numpy as np
 
 from lazygb.kernels.formats.storage import Csr, Entries
 from lazygb.kernels.ir.types import ISO, Array
-from lazygb.kernels.numpy.building import is_hypersparse, sort_rows
+from lazygb.kernels.numpy.building import is_hypersparse, loops_over, sort_rows
 
 IndexList = range | Array
 
@@ -25,7 +24,7 @@ def _is_contiguous(indices: IndexList) -> TypeGuard[range]:
     return isinstance(indices, range) and indices.step == 1
 
 
-def _values_at(source: Csr, places: Array | slice) -> Array:
+def values_at(source: Csr, places: Array | slice) -> Array:
     """The values at `places`, or the one iso value."""
     if source.layout & ISO:
         return np.asarray(source.values[0])
@@ -38,14 +37,14 @@ def _part(array: Array, span: slice) -> Array:
     return part if 3 * len(part) >= len(array) else part.copy()
 
 
-def _for_scipy(source: Csr, data: Any = None) -> Any:
-    """The matrix as a SciPy array. SciPy only moves the values, so by default it gets their bits."""
+def _for_scipy(source: Csr) -> Any:
+    """The matrix as a SciPy array. SciPy only moves the values, so it gets their bits."""
     from scipy.sparse import csr_array
 
     values, (nrows, ncols) = source.values, source.type.shape
-    if data is None:
-        data = np.zeros(source.nvals, np.uint8) if source.layout & ISO else values.view(f"u{values.itemsize}")
-    return csr_array((data, source.columns, source.offsets), shape=(nrows, ncols))
+    bits = np.zeros(source.nvals, np.uint8) if source.layout & ISO else values.view(f"u{values.itemsize}")
+    arrays: Any = (bits, source.columns, source.offsets)
+    return csr_array(arrays, shape=(nrows, ncols))
 
 
 def _from_scipy(part: Any, source: Csr) -> Csr:
@@ -53,41 +52,41 @@ def _from_scipy(part: Any, source: Csr) -> Csr:
     return Csr(part.shape, part.indptr, part.indices, values)
 
 
-def take_rows(source: Csr, rows: IndexList) -> Csr:
+def _extents(source: Csr, rows: IndexList) -> tuple[Array, Array]:
+    """Where each of the rows starts, and rising bounds whose differences are their lengths."""
+    if _is_contiguous(rows):
+        bounds = source.offsets[rows.start : rows.stop + 1]
+        return bounds[:-1], bounds
+    listed, bounds = _listed(rows), np.zeros(len(rows) + 1, np.int64)
+    starts: Array = source.offsets.take(listed)
+    np.cumsum(source.offsets[1:].take(listed) - starts, out=bounds[1:])
+    return starts, bounds
+
+
+def _take_rows(source: Csr, rows: IndexList, starts: Array, bounds: Array) -> Csr:
     shape = len(rows), source.type.shape[1]
     if _is_contiguous(rows):
         if shape == source.type.shape:
             return source
-        offsets = source.offsets[rows.start : rows.stop + 1]
-        span = slice(offsets[0], offsets[-1])
-        return Csr(shape, offsets - offsets[0], _part(source.columns, span), _values_at(source, span))
-    listed = _listed(rows)
-    starts: Array = source.offsets[listed]
-    lengths: Array = source.offsets[1:][listed] - starts
-    offsets = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
-    if _MIN_ENTRIES_FOR_SCIPY <= offsets[-1] < 2**31:  # SciPy's offsets may have 32 bits
-        return _from_scipy(_for_scipy(source)[listed, :], source)
-    places = (starts - offsets[:-1]).repeat(lengths)
+        span = slice(bounds[0], bounds[-1])
+        return Csr(shape, bounds - bounds[0], _part(source.columns, span), values_at(source, span))
+    if loops := loops_over(source, int(bounds[-1])):
+        values = values_at(source, slice(None))
+        return Csr(shape, bounds, *loops.copy_runs(starts, np.diff(bounds), bounds, source.columns, values))
+    if _MIN_ENTRIES_FOR_SCIPY <= bounds[-1] < 2**31:  # SciPy's offsets may have 32 bits
+        return _from_scipy(_for_scipy(source)[_listed(rows), :], source)
+    places = (starts - bounds[:-1]).repeat(np.diff(bounds))
     places += np.arange(len(places))
-    return Csr(shape, offsets, source.columns.take(places), _values_at(source, places))
+    return Csr(shape, bounds, source.columns.take(places), values_at(source, places))
 
 
-def take_diagonal(source: Csr, k: int) -> Entries | None:
-    """None if coordinates would be cheaper."""
-    if not _MIN_ENTRIES_FOR_SCIPY <= source.nvals < 2**31 or is_hypersparse(
-        source.type.shape[0], source.nvals
-    ):
-        return None
-    # SciPy gives zero where there is no entry, so it gets the entries' places, counted from one.
-    places = _for_scipy(source, np.arange(1, source.nvals + 1, dtype=np.int32)).diagonal(k)
-    (indices,) = (places > 0).nonzero()
-    held = places if len(indices) == len(places) else places.take(indices)
-    return Entries(places.shape, (indices,), _values_at(source, np.subtract(held, 1, dtype=np.int64)))
+def take_rows(source: Csr, rows: IndexList) -> Csr:
+    return _take_rows(source, rows, *_extents(source, rows))
 
 
 def take_row(source: Csr, row: int) -> Entries:
     span = slice(*source.offsets[row : row + 2].tolist())
-    return Entries(source.type.shape[1:], (source.columns[span].astype(np.int64),), _values_at(source, span))
+    return Entries(source.type.shape[1:], (source.columns[span].astype(np.int64),), values_at(source, span))
 
 
 def take_column(source: Csr, column: int) -> Entries:
@@ -95,49 +94,55 @@ def take_column(source: Csr, column: int) -> Entries:
         return take_row(source.transpose(), column)
     (places,) = (source.columns == column).nonzero()
     rows = source.offsets.searchsorted(places.astype(source.offsets.dtype), "right") - 1
-    return Entries(source.type.shape[:1], (rows,), _values_at(source, places))
+    return Entries(source.type.shape[:1], (rows,), values_at(source, places))
 
 
-def take_span(source: Csr, columns: range) -> Csr:
-    """Contiguous columns."""
-    if len(columns) == source.type.shape[1]:
-        return source
-    before = columns.start - 1
-    return _renumbered(source, len(columns), lambda held: held - before)
-
-
-def take_columns(source: Csr, columns: IndexList) -> Csr | None:
-    """None if coordinates would be cheaper. Unless the columns are contiguous, this builds a table of all."""
-    ncols = source.type.shape[1]
+def take(source: Csr, rows: IndexList, columns: IndexList) -> Csr | None:
+    """A submatrix, or None if coordinates would be cheaper. That is never so for contiguous columns."""
+    (starts, bounds), ncols = _extents(source, rows), source.type.shape[1]
+    count, is_in_order = int(bounds[-1] - bounds[0]), True
+    numbers: Array | int
     if _is_contiguous(columns):
-        return take_span(source, columns)
-    if is_hypersparse(ncols, source.nvals):
+        if len(columns) == ncols:
+            return _take_rows(source, rows, starts, bounds)
+        numbers = columns.start - 1
+    elif is_hypersparse(ncols, count):
         return None
-    listed, numbers = _listed(columns), np.arange(1, len(columns) + 1, dtype=np.int32)
-    table = np.zeros(ncols, np.int32)
-    table[listed] = numbers
-    if (table[listed] == numbers).all():
-        part = _renumbered(source, len(columns), table.take)
-        if (listed[1:] > listed[:-1]).all():
-            return part
-    elif source.nvals >= _MIN_ENTRIES_FOR_SCIPY:  # a column is repeated
-        part = _from_scipy(_for_scipy(source)[:, listed], source)
     else:
-        return None
-    # Nothing else has seen the new arrays yet.
+        listed, counted = _listed(columns), np.arange(1, len(columns) + 1, dtype=np.int32)
+        numbers = np.zeros(ncols, np.int32)
+        numbers[listed] = counted
+        is_in_order = bool((listed[1:] > listed[:-1]).all())
+        if np.count_nonzero(numbers) < len(listed):  # a column is repeated
+            if count < _MIN_ENTRIES_FOR_SCIPY:
+                return None
+            band = _take_rows(source, rows, starts, bounds)
+            return _with_rows_sorted(_from_scipy(_for_scipy(band)[:, listed], band))
+    if loops := loops_over(source, count):
+        bounds, values = bounds.astype(np.int32, copy=False), values_at(source, slice(None))
+        arrays = loops.submatrix(starts, bounds, source.columns, values, numbers, len(columns))
+        part = Csr((len(rows), len(columns)), *arrays)
+    else:
+        part = _renumbered(_take_rows(source, rows, starts, bounds), numbers, len(columns))
+    return part if is_in_order else _with_rows_sorted(part)
+
+
+def _with_rows_sorted(part: Csr) -> Csr:
+    """Sorts in place, so nothing else may have seen the arrays yet."""
     sort_rows(part.offsets, part.columns, np.asarray(0) if part.layout & ISO else part.values)
     return part
 
 
-def _renumbered(source: Csr, ncols: int, number_of: Callable[[Array], Array]) -> Csr:
-    """Keep the entries whose column `number_of` maps into 1..ncols, as column 0..ncols-1. Branch-free."""
+def _renumbered(source: Csr, numbers: Array | int, ncols: int) -> Csr:
+    """Keep the columns whose new numbers are 1 to `ncols`: see `CsrLoops.submatrix`. Branch-free."""
     columns, offsets = np.empty(source.nvals, np.int32), np.zeros_like(source.offsets)
     values = None if source.layout & ISO else np.empty(source.nvals, source.values.dtype)
     starts = np.arange(0, source.nvals, _ENTRIES_AT_ONCE).astype(source.offsets.dtype)
     row_cuts = [*source.offsets.searchsorted(starts, "right").tolist(), len(offsets)]
     count = 0
     for start, rows in zip(starts.tolist(), map(slice, row_cuts, row_cuts[1:]), strict=True):
-        moved = number_of(source.columns[start : start + _ENTRIES_AT_ONCE])
+        held = source.columns[start : start + _ENTRIES_AT_ONCE]
+        moved = numbers.take(held) if isinstance(numbers, np.ndarray) else held - numbers
         moved -= 1
         (places,) = (moved.view(np.uint32) < ncols).nonzero()
         offsets[rows] = count + places.searchsorted(source.offsets[rows] - start)

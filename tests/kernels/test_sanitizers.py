@@ -28,6 +28,8 @@ SUITES = {
     "threads and offsets": ("fusion/test_random_programs.py", "(threads or wide) and not cuda"),
     "push and pull": ("fusion/test_push_and_pull.py", "not (numpy or cuda)"),
     "short rows": ("kernels/test_short_rows.py", "not cuda"),
+    "loops over CSR": ("kernels/test_csr_loops.py", "cpu"),
+    "rearranging": ("lazygb/test_rearranging.py", "compiled"),
     "algorithms": ("lazygb/test_algorithms.py", "random_graphs and cpu"),
 }
 
