@@ -8,15 +8,18 @@ import pytest
 
 import lazygb as gb
 from lazygb import Matrix, Vector
+from lazygb.kernels.formats import loops
 from lazygb.kernels.formats.storage import Csr, Entries
 from lazygb.kernels.numpy import building, rearranging, submatrices
 
 SHAPES = [(1, 1), (1, 9), (9, 1), (7, 12), (12, 7), (300, 5), (0, 3), (3, 0)]
 
 
-@pytest.fixture(params=["coordinates", "csr", "large csr"])
+@pytest.fixture(params=["coordinates", "csr", "large csr", "compiled"])
 def stored(request, monkeypatch):
     """Makes a Matrix from an array in which -1 marks no entry, so that zeros are stored."""
+    if request.param == "compiled":
+        monkeypatch.setattr(loops, "MIN_ENTRIES_FOR_LOOPS", 1)
     if request.param == "large csr":
         monkeypatch.setattr(submatrices, "_MIN_ENTRIES_FOR_SCIPY", 1)
         for module, name in ((submatrices, "_ENTRIES_AT_ONCE"), (building, "_PIECE")):
@@ -94,6 +97,33 @@ def test_kronecker(stored):
         check(stored(x).kronecker(stored(y), gb.binary.ss.secondj).new(), np.where(absent, -1, columns))
 
 
+def test_transpose(stored):
+    for dense in samples():
+        check(stored(dense).T.new(), dense.T)
+
+
+@pytest.mark.parametrize("dtype", [bool, np.int8, np.float32, np.uint64])
+def test_aggregators_pick_by_position(stored, dtype):
+    picks = {"argmin": np.argmin, "argmax": np.argmax, "first": lambda _: 0, "last": lambda _: -1}
+    picks |= {"first_index": picks["first"], "last_index": picks["last"]}
+    for dense, (name, pick) in itertools.product(samples(), picks.items()):
+        expected = {}
+        for i, row in enumerate(dense):
+            if len(columns := np.flatnonzero(row >= 0)):
+                values = row[columns].astype(dtype)
+                expected[i] = (values if name in ("first", "last") else columns)[pick(values)]
+        op = getattr(gb.agg.ss, name)
+        assert stored(dense).dup(dtype).reduce_rowwise(op).to_dict() == expected
+        assert stored(dense.T).dup(dtype).reduce_columnwise(op).to_dict() == expected
+
+
+def test_nan_is_never_the_greatest(backend):
+    A = Matrix.from_dense([[np.nan, np.nan, np.nan], [2, np.nan, 2], [np.nan, -0.0, 0.0], [np.nan] * 3])
+    assert A.reduce_rowwise(gb.agg.ss.argmax).to_dict() == {1: 0, 2: 1}
+    assert A[:2, :].reduce_rowwise(gb.agg.ss.argmax).to_dict() == {1: 0}
+    assert A[:1, :].reduce_rowwise(gb.agg.ss.argmax).nvals == 0
+
+
 def test_dense_arrays_in_and_out(stored):
     for dense in samples():
         assert np.array_equal(stored(dense).to_dense(-1), dense)
@@ -162,6 +192,9 @@ ON_ALMOST_NOTHING = [
     lambda A, v: A[[5, 1], [5, 1]].new(),
     lambda A, v: A[1:, 5].new(),
     lambda A, v: A[1, 1:].new(),
+    lambda A, v: A.T.new(),
+    lambda A, v: A.reduce_rowwise(gb.agg.ss.last).new(),
+    lambda A, v: Matrix.from_coo(*A.to_coo(), nrows=A.nrows, ncols=A.ncols),
 ]
 
 
@@ -170,7 +203,7 @@ def test_an_almost_empty_matrix_costs_no_memory_by_its_dimensions(use):
     size = 2**20
     A = Matrix.from_coo([1, 5, size - 1], [5, 1, 0], [1, 2, 3], nrows=size, ncols=size)
     v = Vector.from_coo([3, size - 1], [1, 2])
-    assert isinstance(A._stored(), Csr)
+    A = Matrix._of(Csr.of(A._stored()), None)  # as a kernel would leave it
     with gb.config.set(backend="numpy"):
         use(A, v).wait()  # imports and plans
         tracemalloc.start()

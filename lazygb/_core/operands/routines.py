@@ -8,7 +8,7 @@ from lazygb._core.operands.operations import BINARY, cached
 from lazygb._operators import resolve
 from lazygb.kernels.ir.operations import Routine
 from lazygb.kernels.ir.types import INT64, Shape, Type
-from lazygb.kernels.numpy import rearranging, regions
+from lazygb.kernels.numpy import picking, rearranging, regions
 
 _INDEX = Type(INT64)
 
@@ -56,6 +56,18 @@ def diagonal(matrix: Type, size: int) -> Routine:
 @cached
 def with_diagonal(matrix: Type, vector: Type) -> Routine:
     return Routine("setdiag", "", (matrix, vector, _INDEX), matrix, rearranging.with_diagonal)
+
+
+@cached
+def row_end(matrix: Type, is_last: bool, gives_column: bool) -> Routine:
+    name = ("last" if is_last else "first") + "_index" * gives_column
+    result = Type(INT64 if gives_column else matrix.dtype, matrix.shape[:1])
+    return Routine("reduce", name, (matrix,), result, partial(picking.row_end, is_last, gives_column))
+
+
+@cached
+def first_match(matrix: Type, totals: Type) -> Routine:
+    return Routine("reduce", "position", (matrix, totals), Type(INT64, totals.shape), picking.first_match)
 
 
 @cached

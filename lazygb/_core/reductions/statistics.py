@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from lazygb._core.operands import routines
+from lazygb._core.operands.operand import expression
 from lazygb._core.recording.entrywise import converted
 from lazygb._core.reductions.aggregators import Reduction
 from lazygb._operators import binary, indexunary, monoid, unary
@@ -96,38 +98,47 @@ def variance(of_sample: bool, root: bool) -> Recipe:
     return recipe
 
 
-def _positions(request: Reduction, values: Any) -> Any:
-    if values.ndim == 2 and not request.shape:
+def _positions(vector: Any) -> Any:
+    if vector.ndim == 2:
         raise ValueError("an aggregator that gives a position may not be used with Matrix.reduce_scalar")
-    return values.apply((indexunary.colindex if request.shape else indexunary.rowindex)[INT64])
+    return vector.apply(indexunary.rowindex[INT64])
 
 
-def _equal_to(totals: Any, values: Any) -> Any:
-    """Whether each value equals the total of its row, or of the whole vector."""
-    return totals.ewise_mult(values, binary.eq) if totals.ndim else values.apply(binary.eq, totals)
+def _row_ends(matrix: Any, end: Any, gives_column: bool) -> Any:
+    return expression(routines.row_end(matrix._type, end is monoid.max, gives_column), matrix)
 
 
 def position_of(extreme: Any) -> Recipe:
     """The first position that has the least or the greatest value."""
 
     def recipe(request: Reduction) -> Any:
-        best = request.source.select(_equal_to(request.total(extreme), request.source))
-        return request.total(monoid.min, _positions(request, best))
+        source, totals = request.source, request.total(extreme)
+        if request.shape:
+            return expression(routines.first_match(source._type, totals._type), source, totals)
+        best = source.select(source.apply(binary.eq, totals))
+        return request.total(monoid.min, _positions(best))
 
     return recipe
 
 
 def end_position(end: Any) -> Recipe:
-    return lambda request: request.total(end, _positions(request, request.source))
+    def recipe(request: Reduction) -> Any:
+        if request.shape:
+            return _row_ends(request.source, end, gives_column=True)
+        return request.total(end, _positions(request.source))
+
+    return recipe
 
 
 def end_value(end: Any) -> Recipe:
     def recipe(request: Reduction) -> Any:
-        if request.source.ndim == 2 and not request.shape:
-            return recipe(Reduction(recipe(Reduction(request.source, request.source.shape[:1])), ()))
-        positions = _positions(request, request.source)
+        source = request.source
+        if source.ndim == 2:
+            ends = _row_ends(source, end, gives_column=False)
+            return ends if request.shape else recipe(Reduction(ends, ()))
+        positions = _positions(source)
         return request.total(
-            monoid.any, request.source.select(_equal_to(request.total(end, positions), positions))
+            monoid.any, source.select(positions.apply(binary.eq, request.total(end, positions)))
         )
 
     return recipe
