@@ -5,7 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define LAZYGB_EXPORT extern "C" __attribute__((visibility("default"))) bool  // false if out of memory
+// A function that Python calls. It returns false if it ran out of memory.
+#define LAZYGB_EXPORT(name) extern "C" __attribute__((visibility("default"))) bool lazygb_##name
 
 using i32 = int32_t;
 using i64 = int64_t;
@@ -129,7 +130,7 @@ static void sort_block(i64 start, i64 count, const i32* rows, i32* columns, Item
   }
 }
 
-LAZYGB_EXPORT sort_rows(i64 threads, i64 nrows, const i32* offsets, i32* next, i32* columns, void* data, i64 width) {
+LAZYGB_EXPORT(sort_rows)(i64 threads, i64 nrows, const i32* offsets, i32* next, i32* columns, void* data, i64 width) {
   return over_rows(threads, offsets, nrows, [=](i64 first, i64 end, Scratch& scratch) {
     const i64 count = offsets[end] - offsets[first];
     if (!count || !scratch.reserve(count * (kSortBytes + 4))) return;
@@ -141,9 +142,9 @@ LAZYGB_EXPORT sort_rows(i64 threads, i64 nrows, const i32* offsets, i32* next, i
 
 // Sort coordinates into CSR, stably, keeping repeats. Sending each entry straight to its row would miss the
 // cache every time, so they are first partitioned into bands of rows. `offsets` must be zeroed.
-LAZYGB_EXPORT compress(i64 threads, i64 nrows, i64 count, void* row_data, i64 row_width, void* column_data,
-                       i64 column_width, void* value_data, i64 width, i32* offsets, i32* rows, i32* columns,
-                       void* data) {
+LAZYGB_EXPORT(compress)(i64 threads, i64 nrows, i64 count, void* row_data, i64 row_width, void* column_data,
+                        i64 column_width, void* value_data, i64 width, i32* offsets, i32* rows, i32* columns,
+                        void* data) {
   const Items old_rows = {row_data, row_width}, old_columns = {column_data, column_width};
   const Items old_values = {value_data, width}, values = {data, width};
   const int band_bits = int(lesser(lesser(bits_for(count / kBlock), kDigitBits), bits_for(nrows)));
@@ -189,7 +190,7 @@ LAZYGB_EXPORT compress(i64 threads, i64 nrows, i64 count, void* row_data, i64 ro
   });
 }
 
-LAZYGB_EXPORT expand_rows(i64 threads, i64 nrows, const i32* offsets, void* rows, i64 width) {
+LAZYGB_EXPORT(expand_rows)(i64 threads, i64 nrows, const i32* offsets, void* rows, i64 width) {
   return over_rows(threads, offsets, nrows, [=](i64 first, i64 end, Scratch&) {
     if (width == 8) list_rows(offsets, first, end, static_cast<i64*>(rows) + offsets[first]);
     else list_rows(offsets, first, end, static_cast<i32*>(rows) + offsets[first]);
@@ -197,8 +198,8 @@ LAZYGB_EXPORT expand_rows(i64 threads, i64 nrows, const i32* offsets, void* rows
 }
 
 // Copy `lengths[i]` entries from `starts[i]` to `bounds[i]`.
-LAZYGB_EXPORT copy_runs(i64 threads, i64 runs, const i32* starts, const i32* lengths, const i32* bounds,
-                        const i32* old_columns, void* old_data, i64 width, i32* columns, void* data) {
+LAZYGB_EXPORT(copy_runs)(i64 threads, i64 runs, const i32* starts, const i32* lengths, const i32* bounds,
+                         const i32* old_columns, void* old_data, i64 width, i32* columns, void* data) {
   const Items old_values = {old_data, width}, values = {data, width};
   return over_rows(threads, bounds, runs, [=](i64 first, i64 end, Scratch&) {
     for (i64 i = first; i < end; ++i) {
@@ -209,8 +210,8 @@ LAZYGB_EXPORT copy_runs(i64 threads, i64 runs, const i32* starts, const i32* len
 }
 
 // For each row i: the place of column `first_column + i`, or where it would go, and whether it is there.
-LAZYGB_EXPORT find_diagonal(i64 threads, i64 nrows, const i32* offsets, const i32* columns, i64 first_column,
-                            i64* places, bool* found) {
+LAZYGB_EXPORT(find_diagonal)(i64 threads, i64 nrows, const i32* offsets, const i32* columns, i64 first_column,
+                             i64* places, bool* found) {
   return over_rows(threads, offsets, nrows, [=](i64 first, i64 end, Scratch&) {
     for (i64 i = first; i < end; ++i) {
       const i64 place = offsets[i] + count_below(columns + offsets[i], offsets[i + 1] - offsets[i], first_column + i);
@@ -229,8 +230,8 @@ struct Renumbering {
   bool keeps(u32 number) const { return number < u32(ncols); }
 };
 
-LAZYGB_EXPORT count_submatrix(i64 threads, i64 nrows, const i32* starts, const i32* bounds, const i32* columns,
-                              const i32* table, i64 before, i64 ncols, i32* lengths) {
+LAZYGB_EXPORT(count_submatrix)(i64 threads, i64 nrows, const i32* starts, const i32* bounds, const i32* columns,
+                               const i32* table, i64 before, i64 ncols, i32* lengths) {
   const Renumbering renumber = {table, before, ncols};
   return over_rows(threads, bounds, nrows, [=](i64 first, i64 end, Scratch&) {
     for (i64 i = first; i < end; ++i) {
@@ -243,9 +244,9 @@ LAZYGB_EXPORT count_submatrix(i64 threads, i64 nrows, const i32* starts, const i
   });
 }
 
-LAZYGB_EXPORT fill_submatrix(i64 threads, i64 nrows, const i32* starts, const i32* bounds, const i32* old_columns,
-                             const i32* table, i64 before, i64 ncols, void* old_data, i64 width, const i32* offsets,
-                             i32* columns, void* data) {
+LAZYGB_EXPORT(fill_submatrix)(i64 threads, i64 nrows, const i32* starts, const i32* bounds, const i32* old_columns,
+                              const i32* table, i64 before, i64 ncols, void* old_data, i64 width, const i32* offsets,
+                              i32* columns, void* data) {
   const Renumbering renumber = {table, before, ncols};
   const Items old_values = {old_data, width}, values = {data, width};
   return over_rows(threads, bounds, nrows, [=](i64 first, i64 end, Scratch&) {

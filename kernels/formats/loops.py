@@ -45,7 +45,7 @@ class CsrLoops:
 
     def _call(self, name: str, *arguments: Array | int | None) -> None:
         words = (each.ctypes.data if isinstance(each, np.ndarray) else each or 0 for each in arguments)
-        function = getattr(self._library, name)
+        function = getattr(self._library, f"lazygb_{name}")
         function.restype = ctypes.c_bool
         if not function(*map(ctypes.c_int64, (self._threads, *words))):
             raise MemoryError("no memory to sort a matrix's entries")
