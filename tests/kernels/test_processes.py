@@ -22,7 +22,8 @@ inherited = []
 
 def large_graph():
     """Enough work for a kernel to start its threads."""
-    return random_graph(2**16, 6)
+    with gb.config.set(backend="numpy"):  # so that building it starts none
+        return random_graph(2**16, 6)
 
 
 def is_searched_rightly(A, source=0, threads=2):
