@@ -11,6 +11,7 @@ from typing import Any, Final
 
 import numpy as np
 
+from lazygb.kernels.formats.loops import loops_for
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import CSR, ISO, PLAIN, WIDE, Array, DataType, Shape, Type, lookup_dtype
 
@@ -205,9 +206,17 @@ class Csr(Stored):
     def nvals(self) -> int:
         return len(self.columns)
 
+    def rows(self) -> Array:
+        """The row of each entry, in a new array."""
+        offsets, nrows = self.offsets, self.type.shape[0]
+        if is_hypersparse(nrows, self.nvals):
+            return offsets.searchsorted(np.arange(self.nvals, dtype=offsets.dtype), "right") - 1
+        if not self.layout & WIDE and (loops := loops_for(self.nvals)):
+            return loops.expand_rows(offsets, np.int64)
+        return np.arange(nrows).repeat(np.diff(offsets))
+
     def entries(self) -> Entries:
-        rows = np.repeat(np.arange(self.type.shape[0]), np.diff(self.offsets))
-        entries = Entries(self.type.shape, (rows, self.columns.astype(np.int64)), self.values)
+        entries = Entries(self.type.shape, (self.rows(), self.columns.astype(np.int64)), self.values)
         entries.is_symmetric = self.is_symmetric
         return entries
 
@@ -232,12 +241,16 @@ class Csr(Stored):
         self._transpose = None if self.is_symmetric else built
 
     def _build_transpose(self) -> Csr:
+        nrows, ncols = self.type.shape
+        if not self.layout & WIDE and (loops := loops_for(self.nvals)):
+            rows = loops.expand_rows(self.offsets, np.int32)
+            moved = np.asarray(self.values[0]) if self.layout & ISO else self.values
+            return Csr((ncols, nrows), *loops.compress(ncols, self.columns, rows, moved))
         from scipy.sparse import csr_array
 
         # SciPy only moves the values, so pass their bits, whatever the type. Iso values need not move.
         is_iso, width = self.layout & ISO, self.values.itemsize
         bits = np.zeros(self.nvals, np.uint8) if is_iso else self.values.view(f"u{width}")
-        nrows, ncols = self.type.shape
         arrays: Any = (bits, self.columns, self.offsets)
         flipped = csr_array(arrays, shape=(nrows, ncols)).tocsc()
         values = self.values if is_iso else flipped.data.view(self.values.dtype)
@@ -251,6 +264,11 @@ class Csr(Stored):
             and np.array_equal(self.columns, other.columns)
             and bool(self.layout & ISO or np.array_equal(self.values.view(bits), other.values.view(bits)))
         )
+
+
+def is_hypersparse(nrows: int, nvals: int) -> bool:
+    """Whether a pass over the rows would cost far more than one over the entries."""
+    return nrows > 64 * nvals
 
 
 def fits_kernels(shape: Shape, nvals: int) -> bool:

@@ -78,10 +78,10 @@ class Transpose(Operation):
 
 @dataclass(frozen=True, eq=False)
 class Routine(Operation):
-    """An operation that is defined by a NumPy function. Only `Indexing` also has generated code.
+    """An operation that is defined by a function of NumPy arrays. Only `Indexing` also has generated code.
 
-    `run` takes and returns `Entries` or `Csr` for a vector or a matrix, and a number or ABSENT for a scalar.
-    Other arguments, such as index arrays, are passed as they were recorded.
+    `run` takes and returns `Entries` for a vector, `Csr` or `Entries` for a matrix, and a number or ABSENT
+    for a scalar. Other arguments, such as index arrays, are passed as they were recorded.
     """
 
     run: Callable[..., Any]

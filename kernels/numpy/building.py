@@ -1,20 +1,35 @@
-"""Builds a stored value from unsorted, bounds-checked coordinates. It shares no memory with them."""
+"""Builds stored values and chooses their form. Users' arrays, already bounds-checked, are copied."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import Csr, Entries, fits_kernels
+from lazygb.kernels.formats.loops import CsrLoops, loops_for
+from lazygb.kernels.formats.storage import Csr, Entries, fits_kernels, is_hypersparse
 from lazygb.kernels.ir.algebra import Function
 from lazygb.kernels.ir.primitives import convert
-from lazygb.kernels.ir.types import Array, Shape, lookup_dtype
-from lazygb.kernels.numpy.coordinates import Indices, first_of_each_run, fold_runs, keys_of
+from lazygb.kernels.ir.types import WIDE, Array, Shape, lookup_dtype
+from lazygb.kernels.numpy.coordinates import Indices, first_of_each_run, fold_runs, keys_of, ufunc_of
 
 # Long arrays are processed in place, in pieces: page faults on new memory cost more than the arithmetic.
 _PIECE = 2**14
+_POSITIONS_PER_SORTED_ENTRY = (
+    16  # a pass over so many positions of a vector costs as much as sorting one entry
+)
+_IDEMPOTENT = (
+    np.minimum,
+    np.maximum,
+    np.fmin,
+    np.fmax,
+    np.bitwise_and,
+    np.bitwise_or,
+    np.logical_and,
+    np.logical_or,
+)
 
 
 class Repeats(NamedTuple):
@@ -37,6 +52,52 @@ class Repeats(NamedTuple):
 def suits_csr(shape: Shape, nvals: int) -> bool:
     """Whether to store a matrix as CSR: kernels can index it, and its offsets are not mostly empty rows."""
     return len(shape) == 2 and fits_kernels(shape, nvals) and shape[0] <= max(2**20, 64 * nvals)
+
+
+def fills_csr(shape: Shape, nvals: int) -> bool:
+    """Whether an operation should give CSR, whose offsets must then cost no more than its entries."""
+    return suits_csr(shape, nvals) and not is_hypersparse(shape[0], nvals)
+
+
+def loops_over(matrix: Csr, count: int) -> CsrLoops | None:
+    """Compiled loops for so many of a matrix's entries."""
+    return None if matrix.layout & WIDE else loops_for(count)
+
+
+def held_rows(matrix: Csr | Entries) -> tuple[Array, Array]:
+    """The rows that have entries, and their offsets with the end of the last."""
+    if isinstance(matrix, Csr) and not is_hypersparse(matrix.type.shape[0], matrix.nvals):
+        (rows,) = (matrix.offsets[1:] != matrix.offsets[:-1]).nonzero()
+        return rows, np.append(matrix.offsets.take(rows), matrix.nvals)
+    each = matrix.rows() if isinstance(matrix, Csr) else matrix.indices[0]
+    (starts,) = first_of_each_run(each).nonzero()
+    return each.take(starts), np.append(starts, matrix.nvals)
+
+
+def have_same_positions(left: Csr | Entries, right: Csr | Entries) -> bool:
+    """For two values of one shape."""
+    x: Indices
+    y: Indices
+    if isinstance(left, Csr) and isinstance(right, Csr) and fills_csr(left.type.shape, left.nvals):
+        x, y = (left.offsets, left.columns), (right.offsets, right.columns)
+    else:
+        x, y = left.entries().indices, right.entries().indices
+    return all(a is b or np.array_equal(a, b) for a, b in zip(x, y, strict=True))
+
+
+def build_from_runs(
+    shape: Shape, rows: Array, lengths: Array | int, columns: Array, values: Array
+) -> Csr | Entries:
+    """A matrix that keeps these sorted columns and values. Each of the rising `rows` has so many of them."""
+    if not fills_csr(shape, len(columns)):
+        return Entries(shape, (rows.repeat(lengths), columns.astype(np.int64, copy=False)), values)
+    index_type = np.int32 if len(columns) < 2**31 else np.int64
+    if len(rows) == shape[0] and isinstance(lengths, int):
+        offsets = np.arange(0, len(columns) + 1, lengths, dtype=index_type)
+        return Csr(shape, offsets, offsets[:-1] if columns is rows else columns, values)
+    offsets = np.zeros(shape[0] + 1, index_type)
+    offsets[1:][rows] = lengths
+    return Csr(shape, offsets.cumsum(dtype=index_type, out=offsets), columns, values)
 
 
 def _bits(count: int) -> int:
@@ -115,7 +176,11 @@ def _sorted_and_distinct(keys: Array, values: Array, repeats: Repeats) -> tuple[
     else:
         keys.sort()
         values = values.copy()
-    is_first = first_of_each_run(keys)
+    return _distinct(keys, values, first_of_each_run(keys), repeats)
+
+
+def _distinct(keys: Array, values: Array, is_first: Array, repeats: Repeats) -> tuple[Array, Array]:
+    """Keep the first key of each run, with the run's values combined. This overwrites both arrays."""
     if is_first.all():
         return keys, values
     if values.ndim:
@@ -124,11 +189,57 @@ def _sorted_and_distinct(keys: Array, values: Array, repeats: Repeats) -> tuple[
     return _kept(keys, is_first), values
 
 
+def _compressed(loops: CsrLoops, shape: Shape, indices: Indices, values: Array, repeats: Repeats) -> Csr:
+    offsets, columns, values = loops.compress(shape[0], indices[0], indices[1], values)
+    is_first = np.ones(len(columns) + 1, bool)
+    np.not_equal(columns[1:], columns[:-1], out=is_first[1:-1])
+    if is_first.all():
+        return Csr(shape, offsets, columns, values)
+    is_first[offsets] = True
+    offsets -= np.flatnonzero(~is_first).searchsorted(offsets)
+    return Csr(shape, offsets, *_distinct(columns, values, is_first[:-1], repeats))
+
+
+def _scattered(size: int, indices: Array, values: Array, repeats: Repeats) -> Entries | None:
+    """A vector, built through a dense array instead of a sort. None if its repeats need the sort."""
+    is_held = np.zeros(size, bool)
+    is_held[indices] = True
+    (held,) = is_held.nonzero()
+    if not values.ndim:
+        return Entries((size,), (held,), values.copy())
+    ufunc, dense = None, np.empty(size, values.dtype)
+    if len(held) < len(indices):
+        function = repeats.combination()
+        ufunc = ufunc_of(function) if function.dtype is lookup_dtype(values.dtype) else None
+        if repeats.on_conflict or ufunc not in (np.add, *_IDEMPOTENT):
+            return None
+    if ufunc is np.add:
+        dense[:] = -0.0  # which, unlike 0.0, changes no float that is added to it
+    else:
+        dense[indices] = values
+    if ufunc is not None:
+        with np.errstate(all="ignore"):
+            ufunc.at(dense, indices, values)
+    return Entries((size,), (held,), dense if len(held) == size else dense.take(held))
+
+
+def _vector(size: int, indices: Array, values: Array, repeats: Repeats) -> Entries:
+    if (indices[1:] > indices[:-1]).all():
+        return Entries((size,), (indices.astype(np.int64),), values.copy())
+    if size <= _POSITIONS_PER_SORTED_ENTRY * len(indices):
+        vector = _scattered(size, indices.astype(np.int64, copy=False), values, repeats)
+        if vector is not None:
+            return vector
+    keys, values = _sorted_and_distinct(indices.astype(np.int64), values, repeats)
+    return Entries((size,), (keys,), values)
+
+
 def build(shape: Shape, indices: Indices, values: Array, repeats: Repeats) -> Csr | Entries:
     """Sort the coordinates, and fold the values of repeated ones in the order given."""
     if len(shape) == 1:
-        keys, values = _sorted_and_distinct(indices[0].astype(np.int64), values, repeats)
-        return Entries(shape, (keys,), values)
+        return _vector(shape[0], indices[0], values, repeats)
+    if fills_csr(shape, len(indices[0])) and (loops := loops_for(len(indices[0]))):
+        return _compressed(loops, shape, indices, values, repeats)
     rows, columns = indices
     shift = _bits(shape[1])
     if _bits(shape[0]) + shift > 62:
@@ -137,11 +248,43 @@ def build(shape: Shape, indices: Indices, values: Array, repeats: Repeats) -> Cs
         _, values = _sorted_and_distinct(ranks, values, repeats)
         return Entries(shape, tuple(axis[firsts].astype(np.int64) for axis in indices), values)
     keys, values = _sorted_and_distinct(_packed(rows, columns, shift), values, repeats)
-    if not suits_csr(shape, len(keys)):
+    if not fills_csr(shape, len(keys)):
         return Entries(shape, (keys >> shift, keys & (2**shift - 1)), values)
     offsets = keys.searchsorted(np.arange(shape[0] + 1) << shift)
     keys &= 2**shift - 1
     return Csr(shape, offsets, keys, values)
+
+
+def sort_rows(offsets: Array, columns: Array, values: Array) -> None:
+    """Sort each row's distinct int32 columns in place, and its values with them unless those are 0-d.
+
+    Short rows are sorted many at a time, as integers that pack the row, the column and the position.
+    """
+    if offsets.dtype == np.int32 and (loops := loops_for(len(columns))):
+        loops.sort_rows(offsets, columns, values)
+        return
+    starts = offsets.searchsorted(np.arange(0, len(columns), _PIECE).astype(offsets.dtype), "right") - 1
+    for first, last in pairwise([*np.unique(starts).tolist(), len(offsets) - 1]):
+        lengths = np.diff(offsets[first : last + 1])
+        span = slice(offsets[first], offsets[last])
+        _sort_runs(lengths[lengths > 0], columns[span], values[span] if values.ndim else values)
+
+
+def _sort_runs(lengths: Array, columns: Array, values: Array) -> None:
+    position_bits = _bits(len(columns))
+    row_shift = position_bits + int(columns.max()).bit_length()
+    if row_shift + _bits(len(lengths)) > 63:  # a vast first row, which can be sorted alone
+        for runs, span in ((lengths[:1], slice(lengths[0])), (lengths[1:], slice(lengths[0], None))):
+            _sort_runs(runs, columns[span], values[span] if values.ndim else values)
+        return
+    keys = np.left_shift(columns, position_bits, dtype=np.int64)
+    keys |= (np.arange(len(lengths)) << row_shift).repeat(lengths)
+    keys |= np.arange(len(keys))
+    keys.sort()
+    keys &= 2**position_bits - 1
+    columns[:] = columns.take(keys)
+    if values.ndim:
+        values[:] = values.take(keys)
 
 
 def build_from_rows(
@@ -155,3 +298,24 @@ def build_from_rows(
         return Csr(shape, offsets.copy(), columns.astype(np.int32), values.copy())
     rows = np.arange(shape[0], dtype=np.min_scalar_type(shape[0])).repeat(np.diff(offsets))
     return build(shape, (rows, columns), values, repeats)
+
+
+def build_from_dense(array: Array, missing: Array | None) -> Csr | Entries:
+    """Build from the elements of a vector or matrix that differ from `missing`."""
+    if missing is None:
+        places, values = None, array.flatten()
+    else:
+        places = np.flatnonzero(array != missing)
+        values = array.ravel().take(places)
+    shape, width = array.shape, max(array.shape[-1], 1)
+    if places is None and array.size and suits_csr(shape, array.size):
+        columns = np.tile(np.arange(width, dtype=np.int32), shape[0])
+        return Csr(shape, np.arange(0, array.size + 1, width), columns, values)
+    places = np.arange(array.size) if places is None else places
+    if array.ndim == 1:
+        return Entries(shape, (places,), values)
+    rows = places // width
+    places -= rows * width
+    if not suits_csr(shape, len(places)):
+        return Entries(shape, (rows, places), values)
+    return Csr(shape, np.bincount(rows + 1, minlength=shape[0] + 1).cumsum(), places, values)

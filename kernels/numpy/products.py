@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import Csr, Entries, Stored
+from lazygb.kernels.formats.storage import Csr, Entries, Stored, is_hypersparse
 from lazygb.kernels.ir.operations import MatMat, MatVec
 from lazygb.kernels.ir.scalar import cast, evaluate
 from lazygb.kernels.ir.types import Array
@@ -17,12 +17,19 @@ TERMS_AT_ONCE = 2**22
 
 
 def transpose(matrix: Stored) -> Stored:
+    if (
+        isinstance(matrix, Csr)
+        and not matrix.has_transpose
+        and is_hypersparse(max(matrix.type.shape), matrix.nvals)
+    ):
+        matrix = matrix.entries()
     if not isinstance(matrix, Entries):
         return matrix.transpose()
-    entries = matrix
-    if entries.is_symmetric:
-        return entries
-    return assemble(entries.shape[::-1], entries.indices[::-1], entries.values, None)
+    return (
+        matrix
+        if matrix.is_symmetric
+        else assemble(matrix.shape[::-1], matrix.indices[::-1], matrix.values, None)
+    )
 
 
 def row_bounds(matrix: Csr | Entries, rows: Array) -> tuple[Array, Array]:

@@ -37,6 +37,7 @@ from lazygb.kernels.formats.storage import ABSENT, Csr, Edited, Entries, Stored
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import ISO, Array, Shape, Type, lookup_dtype, unify
 from lazygb.kernels.launch.pool import WorkingVector
+from lazygb.kernels.numpy.building import have_same_positions
 from lazygb.kernels.numpy.patched import Patched
 
 
@@ -48,7 +49,7 @@ def exported(values: Array, dtype: Any) -> Array:
 
 def _exported_axis(stored: Csr | Entries, k: int) -> Array:
     if isinstance(stored, Csr) and k == 0:
-        return np.arange(stored.type.shape[0], dtype=np.uint64).repeat(np.diff(stored.offsets))
+        return stored.rows().view(np.uint64)
     return (stored.columns if isinstance(stored, Csr) else stored.indices[k]).astype(np.uint64)
 
 
@@ -121,20 +122,19 @@ class CollectionLike(Arithmetic):
         )
 
     def _aligned_values(self, method: str, other: Any, check_dtype: bool) -> tuple[Array, Array] | None:
-        """Both objects' value arrays, or None unless their entries are at the same positions."""
+        """Both objects' values to compare, or None unless their entries are at the same positions."""
         expect(method, other, self.ndim)
         if self.shape != other.shape or (check_dtype and self.dtype is not other.dtype):
             return None
         left, right = self._stored(), other._stored()
-        if left.nvals != right.nvals:
+        if left.nvals != right.nvals or not have_same_positions(left, right):
             return None
-        if left is right and isinstance(left, Csr):  # a symmetric matrix and its transpose
-            return (left.values[:1] if left.layout & ISO else left.values,) * 2
-        if isinstance(left, Csr) and isinstance(right, Csr):
-            same = np.array_equal(left.offsets, right.offsets) and np.array_equal(left.columns, right.columns)
-        else:
-            same = all(map(np.array_equal, left.entries().indices, right.entries().indices))
-        return (left.values, right.values) if same else None
+        if left.layout & right.layout & ISO:
+            return left.values[:1], right.values[:1]
+        if left.values is right.values:  # only NaN differs from itself, and `min` finds it
+            is_float = left.nvals and left.values.dtype.kind == "f"
+            return (left.values.min(keepdims=True) if is_float else left.values[:1],) * 2
+        return left.values, right.values
 
     def _has_a_kernel_form_like(self, other: Any) -> bool:
         """Whether both have one shape, and one is a pending vector or is held as kernels hold vectors."""

@@ -13,7 +13,7 @@ from lazygb.exceptions import IndexOutOfBound
 from lazygb.kernels.formats.storage import Stored
 from lazygb.kernels.ir.operations import Indexing, Routine
 from lazygb.kernels.ir.types import INT64, Shape, Type
-from lazygb.kernels.numpy import edits, indexing, rearranging, regions
+from lazygb.kernels.numpy import edits, indexing, picking, rearranging, regions
 
 _INDEX = Type(INT64)
 
@@ -119,6 +119,18 @@ def diagonal(matrix: Type, size: int) -> Routine:
 @cached
 def with_diagonal(matrix: Type, vector: Type) -> Routine:
     return Routine("setdiag", "", (matrix, vector, _INDEX), matrix, rearranging.with_diagonal)
+
+
+@cached
+def row_end(matrix: Type, is_last: bool, gives_column: bool) -> Routine:
+    name = ("last" if is_last else "first") + "_index" * gives_column
+    result = Type(INT64 if gives_column else matrix.dtype, matrix.shape[:1])
+    return Routine("reduce", name, (matrix,), result, partial(picking.row_end, is_last, gives_column))
+
+
+@cached
+def first_match(matrix: Type, totals: Type) -> Routine:
+    return Routine("reduce", "position", (matrix, totals), Type(INT64, totals.shape), picking.first_match)
 
 
 @cached
