@@ -169,7 +169,13 @@ class Patched(Stored):
         return self.base
 
     def on_the_transpose(self) -> Patched:
-        """The same edits, as a patch of the base's transpose."""
+        """The same edits, as a patch of the base's transpose. It is only to be read, and never merged."""
+        if "transposed" not in self.views:
+            self.views["transposed"] = self._transposed()
+        transposed: Patched = self.views["transposed"]
+        return transposed
+
+    def _transposed(self) -> Patched:
         old, new = entries_in(self.base, self.rows), entries_in(self, self.rows)
         is_same, places = locate(new.indices, old)
         is_deleted = np.ones(old.nvals, bool)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import Csr, Entries, Stored, is_hypersparse
+from lazygb.kernels.formats.storage import Csr, Entries, is_hypersparse
 from lazygb.kernels.ir.algebra import Function
 from lazygb.kernels.ir.scalar import evaluate
 from lazygb.kernels.ir.types import Array, Shape, Type
 from lazygb.kernels.numpy import submatrices
 from lazygb.kernels.numpy.building import build_from_runs, fills_csr, held_rows, loops_over
-from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, everywhere, look_up, overlay
+from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, everywhere, overlay
 from lazygb.kernels.numpy.write import retyped
 
 _PAIRS_AT_ONCE = 2**15  # so that temporary arrays stay in the processor's cache
@@ -142,13 +142,6 @@ def broadcast(shape: Shape, axis: int, vector: Entries) -> Entries:
     places = indices[axis]
     indices[axis] = vector.indices[0][places]
     return Entries(shape, tuple(indices), vector.values[places])
-
-
-def broadcast_over(axis: int, vector: Entries, matrix: Stored) -> Entries:
-    """Like `broadcast`, but only where the matrix has entries."""
-    pattern = matrix.entries()
-    found, values = look_up((pattern.indices[axis],), vector)
-    return Entries(pattern.shape, pattern.indices, values).take(found)
 
 
 class _Factor:

@@ -12,6 +12,7 @@ def _forget_device():
     """The engine expects one device for life, and keeps launchers and idle buffers that belong to it."""
     executor.plan_cache.clear()
     DEVICE_POOLS.trim(0)
+    DEVICE_POOLS._pools.clear()  # a traceback may still hold buffers, which return to their pools later
     CUDA.forget_device()
 
 

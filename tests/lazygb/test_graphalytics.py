@@ -17,7 +17,7 @@ GRAPHS = {
 TOLERANCES = {"sssp": {"rel": 1e-4}, "pr": {"rel": 1e-4}, "lcc": {"abs": 1e-6}}
 
 
-def path.rows():
+def rows_of(path):
     return [line.split() for line in path.read_text().splitlines() if line.strip()]
 
 
@@ -26,7 +26,7 @@ def read_graph(stem, is_weighted, is_directed):
         ids = {int(row[0]) for row in rows_of(stem.with_name(f"{stem.name}.v"))}
         edges = [(int(u), int(v), float(w)) for u, v, w in rows_of(stem.with_name(f"{stem.name}.e"))]
     else:
-        rows = stem.rows()
+        rows = rows_of(stem)
         ids = {int(each) for row in rows for each in row}
         edges = [(int(row[0]), int(each), 1.0) for row in rows for each in row[1:]]
     edges += [] if is_directed else [(v, u, w) for u, v, w in edges]

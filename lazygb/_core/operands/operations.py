@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from lazygb._core.operands.operand import KIND_NAMES, Constant, wrong_kind
-from lazygb._operators import FrozenFunction, resolve
+from lazygb._operators import FrozenFunction, monoid, resolve
 from lazygb.exceptions import DimensionMismatch
 from lazygb.kernels.ir.algebra import COLUMN, ROW, ZERO
 from lazygb.kernels.ir.operations import INNER, Elementwise, MatMat, MatVec, Reduce, Transpose
@@ -262,3 +262,12 @@ def matmat(op: Any, left: Type, right: Type) -> MatMat:
     term = typed._function(x, y, x_at=(ROW, INNER), y_at=(INNER, COLUMN))
     result = Type(typed._monoid.dtype, (left.shape[0], right.shape[1]))
     return MatMat("mxm", typed.name, (left, right), result, typed._monoid, term)
+
+
+@cached
+def scale(op: Any, left: Type, right: Type) -> MatMat:
+    """A matrix times a vector that is broadcast, as a product with that vector's diagonal matrix."""
+    typed = resolve(op, BINARY, left.dtype, right.dtype)
+    term = typed._function(variable("x", left.dtype), variable("y", right.dtype))
+    add, shape = resolve(monoid.any, ("Monoid",), term.dtype)._monoid, (left.shape[0], right.shape[1])
+    return MatMat("ewise_mult", typed.name, (left, right), Type(term.dtype, shape), add, term)

@@ -140,12 +140,6 @@ def broadcast(vector: Type, axis: int, shape: Shape) -> Routine:
 
 
 @cached
-def broadcast_over(vector: Type, axis: int, matrix: Type) -> Routine:
-    run = partial(rearranging.broadcast_over, axis)
-    return Routine("broadcast", "", (vector, matrix), Type(vector.dtype, matrix.shape), run)
-
-
-@cached
 def all_pairs(op: Any, left: Type, right: Type, shape: Shape) -> Routine:
     """The outer product of vectors, or the Kronecker product of matrices."""
     typed = resolve(op, BINARY, left.dtype, right.dtype)

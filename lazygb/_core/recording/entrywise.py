@@ -100,8 +100,9 @@ def _same_rank(method: str, left: Operand, right: Any) -> tuple[Operand, Operand
     expect(method, right, rank, 3 - rank)
     shape = common_shape(method, left.shape, right.shape)
     axis, vector, matrix = (0, left, right) if left.ndim == 1 else (1, right, left)
-    if method == "ewise_mult":
-        repeated = expression(routines.broadcast_over(vector._type, axis, matrix._type), vector, matrix)
+    if method == "ewise_mult":  # which is then a product
+        operation = routines.diagonal_matrix(vector._type, vector.shape[0])
+        repeated = expression(operation, vector, routines.argument(0))
     else:
         repeated = expression(routines.broadcast(vector._type, axis, shape), vector)
     return (matrix, repeated) if axis else (repeated, matrix)
@@ -114,8 +115,10 @@ def ewise_add(left: Operand, right: Any, op: Any) -> Any:
 
 
 def ewise_mult(left: Operand, right: Any, op: Any = binary.times) -> Any:
+    given, key = (left, right), cache_key(op)
     left, right = _same_rank("ewise_mult", left, right)
-    key = cache_key(op)
+    if left._type.rank == 2 and given[0].ndim != given[1].ndim:
+        return expression(operations.scale(key, left._type, right._type), left, right)
     return _applying(key, operations.ewise_mult(key, left._type, right._type), left, right)
 
 
