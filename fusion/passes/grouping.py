@@ -9,7 +9,6 @@ from enum import Enum
 from lazygb.fusion.passes.narrow import is_narrow, sums_rows
 from lazygb.fusion.record.program import Program
 from lazygb.kernels.ir.operations import (
-    UNWANTED,
     Elementwise,
     Indexing,
     Loop,
@@ -19,6 +18,7 @@ from lazygb.kernels.ir.operations import (
     Reduce,
     Step,
     input_types,
+    slot_types,
     steps_within,
 )
 from lazygb.kernels.ir.options import Options
@@ -27,7 +27,7 @@ from lazygb.kernels.ir.types import Shape
 # A kernel larger than this takes longer to compile than fusing it saves.
 MAX_STEPS = 256
 MAX_OPERANDS = 32
-MAX_UNRELATED = 4  # chains of steps in one kernel
+MAX_UNRELATED = 4  # chains of steps in one kernel on matrices
 SHORT_INDEXING = 2**12
 _LOOK_BACK = 16  # a step may join one of so many latest kernels; the limit keeps planning linear
 
@@ -175,19 +175,17 @@ def group(program: Program) -> list[Group]:
 
 
 def _unrelated_parts(whole: Group) -> list[Group]:
-    """Split a group of many chains that share no vector, since a sweep runs all at the positions of any."""
+    """Split a group of many chains that share no matrix, since a sweep runs all at the entries of any."""
+    if whole.family is not Family.MATRIX:
+        return [whole]
     chains: list[tuple[set[int], list[Step]]] = []
     for step in whole.steps:
-        typed = zip(step.inputs, input_types(step.statement), strict=True)
-        slots = {slot for slot, type in typed if type.rank or slot in whole._written} | set(step.outputs) - {
-            UNWANTED
-        }
-        linked = [chain for chain in chains if not slots.isdisjoint(chain[0])]
-        chains = [chain for chain in chains if slots.isdisjoint(chain[0])]
-        chains.append(
-            (slots.union(*(each for each, _ in linked)), [*(s for _, steps in linked for s in steps), step])
-        )
-    if sum(any(map(_spaces, steps)) for _, steps in chains) <= MAX_UNRELATED:
+        slots, steps = {slot for slot, type in slot_types([step]).items() if type.rank}, [step]
+        for chain in [chain for chain in chains if not slots.isdisjoint(chain[0])]:
+            chains.remove(chain)
+            slots, steps = slots | chain[0], chain[1] + steps
+        chains.append((slots, steps))
+    if len(chains) <= MAX_UNRELATED:
         return [whole]
-    reasons = [whole.reason] + ["it shares no vector with the kernel before"] * len(chains)
+    reasons = [whole.reason] + ["it shares no matrix with the kernel before"] * len(chains)
     return [Group(whole.family, steps, reason) for (_, steps), reason in zip(chains, reasons, strict=False)]

@@ -54,7 +54,7 @@ def choose(
 ) -> Backend | None:
     """The back end for a task, or None for NumPy.
 
-    `is_long` marks a loop that has proved worth a compile. `is_sparse` says that the task's work on NumPy
+    `is_long` marks a task that has proved worth a compile. `is_sparse` says that the task's work on NumPy
     follows its inputs' entries, and that it has not run often enough to repay buffers of full size.
     """
     if asked == "numpy":

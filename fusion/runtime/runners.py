@@ -24,7 +24,8 @@ from lazygb.kernels.records import Launch, Observer
 
 # A loop that is too small for a compile gets one after all, once it has run for so many iterations.
 LONG_LOOP = 1000
-MANY_RUNS = 32  # and a task on almost empty vectors gets one after so many runs
+# So does a task after so many runs: on almost empty vectors, and on small objects.
+RUNS_BEFORE_BUFFERS, RUNS_BEFORE_COMPILE = 32, 4096
 # Narrow matrices are held flat if they have at most so many positions, or so many for each entry.
 MAX_SPARSE_FLAT, FLAT_POSITIONS_PER_ENTRY = 2**23, 16
 
@@ -89,8 +90,11 @@ class Runner:
             if isinstance(inputs[k], Edited):
                 values[slot] = inputs[k] = merge_edits(inputs[k])
         self._runs += 1
-        is_sparse = self._follows_entries and (self._runs <= MANY_RUNS or not self._updates_in_place)
-        backend = backends.choose(task.options.backend, self._shapes, inputs, is_sparse=is_sparse)
+        is_sparse = self._follows_entries and (
+            self._runs <= RUNS_BEFORE_BUFFERS or not self._updates_in_place
+        )
+        is_long = self._runs > RUNS_BEFORE_COMPILE and bool(self._shapes)
+        backend = backends.choose(task.options.backend, self._shapes, inputs, is_long, is_sparse)
         is_flat = backend is not None and backend.holds_flat and self._affords_flat(values)
         if backend and not is_flat and self._bands and (band := self._bands.band(values)):
             self._interpret(values, observers, band)
