@@ -114,6 +114,9 @@ def test_a_bad_vector_of_indices_raises_at_its_line():
         x[(full([0, 2]) + 1).new()]
     with pytest.raises(TypeError, match="Vector of FP64"):
         x[full([0.0])]
+    del x[0]
+    with pytest.raises(TypeError, match="meant as a mask"):
+        x[x] = 0
 
 
 @pytest.mark.parametrize("scatters", [False, True])

@@ -105,8 +105,20 @@ class CollectionLike(Arithmetic):
     def __contains__(self, key: Any) -> bool:
         return self._get(key, None, TypeError) is not None
 
+    def _region(self, key: Any) -> Region:
+        if (
+            key is self
+            and self.ndim == 1
+            and this_thread.recorder.loop is None
+            and self.nvals < self.shape[0]
+        ):
+            raise TypeError(
+                "Invalid type for index: Vector. Only a full one can index itself: is it meant as a mask?"
+            )
+        return Region.of(key, self._type.shape)
+
     def __getitem__(self, key: Any) -> Any:
-        region = Region.of(key, self.shape)
+        region = self._region(key)
         if not region.shape and self._holds_entries:
             return Element(self, region)
         return Part._by_rank[len(region.shape)](self, region)
@@ -268,14 +280,14 @@ class Collection(Output, CollectionLike):
         return self._node.value is not None
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        region = Region.of(key, self._type.shape)
+        region = self._region(key)
         assign(self, region, as_source(value, region.shape), Updater(self, None, None, False, {}))
 
     def __delitem__(self, key: Any) -> None:
         self[key] = Constant(ABSENT, Type(self.dtype))
 
     def _assigner(self, updater: Updater, key: Any) -> Assigner:
-        return Assigner(self, Region.of(key, self.shape), updater, is_subassign=False)
+        return Assigner(self, self._region(key), updater, is_subassign=False)
 
     def _set_elements(self, edits: dict[Shape, Any]) -> None:
         """Set checked positions to numbers of this type, or to ABSENT, outside recorded loops."""
