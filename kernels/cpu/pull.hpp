@@ -91,11 +91,13 @@ template <class Stage> struct Puller {
       const int bit = lowest_bit(rows);
       const i32 i = out.index(base + bit), lane = out.lane(base + bit);
       const i64 first = offset(i), end = offset(i + 1);
-      bool has_sum = false;
+      Word has_sum = 0;
       const auto counted = [&](i64 entry, bool counts) __attribute__((always_inline)) {
-        i32 j = matrix.columns[entry];
-        if (!IsInputFull) counts &= is_in_input(j, lane), has_sum |= counts, j &= -i32(counts);
-        return pick(counts, term(entry, i, j, lane), Add::neutral());
+        const i32 j = matrix.columns[entry], p = in.position(j, lane);
+        const Word hit = (IsInputFull ? 1 : probed[word_of(p)] >> place_of(p)) & counts;
+        has_sum |= hit;
+        const T choices[2] = {Add::neutral(), term(entry, i, j, lane)};
+        return choices[hit];
       };
       T sum = Add::neutral();
       i64 entry = first;
