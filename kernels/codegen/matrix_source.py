@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from lazygb.kernels.codegen.text import function, listed, true_flags
 from lazygb.kernels.codegen.writer import INLINE, Captions, SourceWriter, StageWriter, header
 from lazygb.kernels.ir.algebra import ROW
 from lazygb.kernels.ir.description import Kernel, Store, Sweep
 from lazygb.kernels.ir.reads import has
-from lazygb.kernels.ir.scalar import TRUE, all_of, variables_of
+from lazygb.kernels.ir.scalar import FALSE, TRUE, Expr, all_of, substitute, variables_of
 from lazygb.kernels.ir.types import WIDE
+
+_MAX_BULK_SOURCES = 2  # each is another copy of the stage to compile
 
 
 def shared_structure(sweep: Sweep, store: Store) -> int | None:
@@ -42,7 +44,6 @@ class _MatrixStageWriter(StageWriter):
     def text(self) -> str:
         sweep, product = self.sweep, self.sweep.product
         certain = all_of(has(s) for c in sweep.covers if len(c) == 1 and c != self._drivers for s in c)
-        ends = [f"sums.end_row<{self.name(s)}>(*row_totals[{self.name(s)}], row);" for s in self._row_sums]
         iso_values = {f"stores[{self.store_name(s.slot)}]": s.entry.value for s in sweep.stores if s.is_iso}
         members = [
             *self._constants(),
@@ -51,17 +52,41 @@ class _MatrixStageWriter(StageWriter):
             *(self.product_functions(product) if product else []),
             *([] if certain is TRUE else [self.test_at_position("is_candidate(const At& at)", certain)]),
             self.visit(),
-            *([function(f"{INLINE} void end_row(Sums& sums, i32 row) const", ends)] if ends else []),
+            *(map(self._for_row_sums, ("end_row", "resume_row")) if self._row_sums else []),
             *self.write_iso_values(iso_values),
         ]
         return self.struct("Stage", "MatrixStage", members)
+
+    def _for_row_sums(self, method: str) -> str:
+        calls = [
+            f"sums.{method}<{name}>(*row_totals[{name}], row);" for name in map(self.name, self._row_sums)
+        ]
+        return function(f"{INLINE} void {method}(Sums& sums, i32 row) const", calls)
+
+    def _where_only(self, slot: int | None, expr: Expr) -> Expr:
+        """An expression at a position where no other source has an entry."""
+        return substitute(expr, {has(each): TRUE if each == slot else FALSE for each in self.sources})
+
+    def _bulk_sources(self) -> list[int]:
+        """Drivers whose entries, in rows that no other source has, can be visited without regard to rows."""
+        sweep = self.sweep
+
+        def qualifies(slot: int) -> bool:
+            parts = (self._where_only(slot, part) for each in sweep.entries for part in each)
+            kept = (self._where_only(slot, store.entry.present) for store in sweep.stores)
+            return ROW not in variables_of(*parts) and all(map(self.kernel.is_uniform, variables_of(*kept)))
+
+        if len(self.sources) < 2 or self._row_sums:
+            return []
+        stored = self._drivers - {sweep.product and sweep.product.slot}
+        return [slot for slot in self.sources if slot in stored and qualifies(slot)][:_MAX_BULK_SOURCES]
 
     def _sole_source(self) -> int | None:
         """The one stored matrix that it reads by position, if all its work is at that matrix's entries."""
         sweep, product = self.sweep, self.sweep.product
         stored = frozenset(sweep.sources) - {product and product.slot}
         covers = [stored, frozenset([product.slot])] if product and product.mask_cover == stored else [stored]
-        if len(stored) == 1 and not self._row_sums and any(cover in sweep.covers for cover in covers):
+        if len(stored) == 1 and any(cover in sweep.covers for cover in covers):
             return next(iter(stored))
         return None
 
@@ -72,12 +97,19 @@ class _MatrixStageWriter(StageWriter):
             "kFirstDriver": min(self._drivers, key=self.sources.index, default=None),
             "kSoleSource": sole,
         }
-        sets = {"kDrivers": self._drivers, "kMaskDrivers": product and product.mask_cover}
+        in_mask = self.kernel.read_by_position(product.wanted) if product else set()
+        sets: dict[str, Collection[int] | None] = {
+            "kDrivers": self._drivers,
+            "kBulkSources": self._bulk_sources(),
+            "kMaskSources": in_mask,
+            "kMaskDrivers": product.mask_cover if product else None,
+        }
         flags: dict[str, object] = {
             "kIsIdle": frozenset() in sweep.covers,
             "kHasFloatSum": any(total.add.dtype._kind == "f" for total in sweep.sums),
+            "kNeedsRows": self._row_sums or ROW in variables_of(*sweep.expressions),
             "kIsFlat": sole is not None
-            and not (product or ROW in variables_of(*sweep.expressions))
+            and not product
             and all(shared_structure(sweep, store) is not None for store in sweep.stores),
         }
         chosen = (f"{name} = {self.name(slot)}" for name, slot in special.items() if isinstance(slot, int))
@@ -88,6 +120,7 @@ class _MatrixStageWriter(StageWriter):
         return lines + self.product_flags(
             product,
             kIsMasked=product.wanted is not TRUE,
+            kMaskOnlyExcludes=in_mask and self._where_only(None, product.wanted) is TRUE,
             kIsLeftWide=self.kernel.layouts[product.left] & WIDE,
             kIsRightWide=self.kernel.layouts[product.right] & WIDE,
             **flags,

@@ -8,7 +8,10 @@ template <int Sources, int Stores, class... Monoids> struct MatrixStage : StageB
   static constexpr u64 kDrivers = 0;  // the merge visits the columns that these sources have; with none, all
   static constexpr int kFirstDriver = 0;
   static constexpr int kSoleSource = -1;  // the only stored source, if all the work is at its entries
-  static constexpr bool kIsFlat = false;  // and the stage need not know which row an entry is in
+  static constexpr bool kIsFlat = false;  // and it has no product, and its stores have all those entries
+  static constexpr bool kNeedsRows = false;  // it reads the row's number, or sums each row
+  static constexpr u64 kBulkSources = 0;  // where only one of these has entries, a store keeps all of them or none
+  static constexpr u64 kMaskSources = 0;  // those that a product's mask reads
   static constexpr bool kIsIdle = false;  // its results are certain to be empty
   static constexpr bool kHasFloatSum = false;
 
@@ -22,11 +25,13 @@ template <int Sources, int Stores, class... Monoids> struct MatrixStage : StageB
   // Whether a position that the drivers have is in the other covers too.
   template <class At> LAZYGB_INLINE bool is_candidate(const At&) const { return true; }
   template <class Sums> LAZYGB_INLINE void end_row(Sums&, i32) const {}
+  template <class Sums> LAZYGB_INLINE void resume_row(Sums&, i32) const {}
 };
 
 template <class Sum, class Left, class Right> struct Product : ProductBase<Sum, Left, Right> {
   static constexpr bool kIsMasked = false, kIsLeftWide = false, kIsRightWide = false;
   static constexpr u64 kMaskDrivers = 0;  // sources whose entries include all that the mask admits, if any do
+  static constexpr bool kMaskOnlyExcludes = false;  // it admits every position at which its sources have no entry
   Matrix *left, *right;
 };
 
@@ -46,7 +51,7 @@ template <class T> struct Workspace {
   T* sums;       // by column
   i32* columns;  // the row's entries, listed
   T* values;     // in the order of `columns`
-  i32* places;   // by column: where the left row has it
+  i32* places;   // by column: where the left row has it. Or else a second list of columns
   u8* marks;     // by column
   Word* bits;
 
@@ -160,7 +165,11 @@ LAZYGB_INLINE i64 keep_wanted(const Stage& stage, i32 row, i32* columns, T* valu
   for (i64 n = 0; n < count; ++n) {
     at.j = columns[kept] = columns[n];
     values[kept] = values[n];
-    for (int k = 0; k < Stage::kSources; ++k) at.seek(k);
+    for (int k = 0; k < Stage::kSources; ++k) {
+      if (!(Stage::kMaskSources >> k & 1)) continue;
+      at.place[k] = first_at_least<i32>(at.source[k].columns, at.place[k], at.end[k], at.j);
+      at.is_here[k] = at.next_column(k) == at.j;
+    }
     kept += stage.wanted(at);
   }
   return kept;

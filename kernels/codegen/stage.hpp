@@ -110,6 +110,11 @@ template <class First, class... Others> struct Totals<First, Others...> {
       value = Add::neutral(), present = false;
     }
   }
+  // Take up sum K where `end_row` left it.
+  template <int K> LAZYGB_INLINE void resume_row(const Vector& v, i32 row) {
+    if constexpr (K > 0) others.template resume_row<K - 1>(v, row);
+    else present = load<bool>(v.bits, row), value = load<typename Add::T>(v.values, row);
+  }
 };
 
 template <int Sources, int Stores, class... Monoids> struct StageBase {

@@ -46,9 +46,10 @@ class Cpu(Backend):
     def source(self, kernel: Kernel, captions: Captions | None = None) -> str:
         has_product = any(sweep.product for sweep in kernel.sweeps)
         if kernel.is_on_matrices:
-            skeletons = _skeletons("short_rows", "row_sweep", *["matmat"] * has_product)
+            for_matmat = ["ordering", "matmat"] * has_product
+            skeletons = _skeletons("row_chunks", "short_rows", "quiet_rows", "row_sweep", *for_matmat)
             call = "sweep_rows(lazygb::Stage(*args), *job, args->control)"
-            entry_point = _ENTRY_POINT.format(", const lazygb::Job* job", call)
+            entry_point = _ENTRY_POINT.format(", lazygb::Job* job", call)
             return MatrixSource(kernel, captions).complete(skeletons, entry_point)
         for_matvec = ["indexes", "gather", "push", "pull", "matvec"] * has_product
         skeletons = _skeletons("vectors", "lookup", "sweep", *for_matvec)

@@ -13,6 +13,7 @@ import numpy as np
 from lazygb.kernels.codegen.abi import CONTROL, JOB, LOG_RECORD, MAX_CHUNKS, Phase
 from lazygb.kernels.cpu import threads
 from lazygb.kernels.cpu.memory import HOST_POOLS, address_of, view
+from lazygb.kernels.cpu.workspace import Workspace
 from lazygb.kernels.formats import storage
 from lazygb.kernels.formats.storage import Csr, Entries, Stored
 from lazygb.kernels.ir.description import Kernel
@@ -20,20 +21,33 @@ from lazygb.kernels.ir.types import HOST, Array, Type
 from lazygb.kernels.launch.matrix_launcher import MatrixCall, MatrixLauncher
 from lazygb.kernels.launch.vector_launcher import LOG_CAPACITY, VectorLauncher
 
-_SURELY_FITS = 2**28  # a product of fewer entries is not tested for fitting in memory
-_SURELY_QUICK = 2**19  # a product of operands with fewer entries need not be interruptible
+_SURELY_FITS = 2**22  # so many entries are not tested for fitting in memory
+# These two are in entries and terms.
+_WORK_FOR_A_WORKER = 2**15  # less is over before another thread would have started
+_SURELY_QUICK = 2**26  # a product with less work need not be interruptible
 
 
-def _too_many(entry_bytes: int, possible: int) -> int:
-    """The least number of entries up to `possible`, by doubling, that cannot be allocated; else 2**62."""
-    count = _SURELY_FITS
+def _fits(entries: int, entry_bytes: int) -> bool:
     try:
-        while count <= possible:
-            np.empty((count, entry_bytes), np.uint8)
-            count *= 2
-    except MemoryError:
-        return count
-    return 2**62
+        return entries <= _SURELY_FITS or np.empty((entries, entry_bytes), np.uint8) is not None
+    except (MemoryError, ValueError):  # NumPy raises the second if the size overflows
+        return False
+
+
+def _run_until_interrupted(run: Callable[[], object], call: MatrixCall) -> None:
+    """Python notices Ctrl-C only in a thread that is not inside a kernel, so run this one in another."""
+
+    def holding_its_memory(_: MatrixCall) -> None:  # a second Ctrl-C may end the wait for this thread
+        run()
+
+    with ThreadPoolExecutor(1) as worker:
+        try:
+            worker.submit(holding_its_memory, call).result()
+        except RuntimeError:  # no thread could be started
+            run()
+        except BaseException:
+            call.job[JOB["is_cancelled"]] = True
+            raise
 
 
 class CpuVectorLauncher(VectorLauncher):
@@ -70,51 +84,52 @@ class CpuMatrixLauncher(MatrixLauncher):
     def _address(self, array: Any) -> int:
         return address_of(array)
 
-    def _workers(self, share_bytes: int) -> int:
-        return max(1, min(threads.count(self._threads), self._shape[0], MAX_CHUNKS))
+    def _work(self, call: MatrixCall) -> int:
+        """An estimate, which includes the terms of a product once the first phase has counted them."""
+        entries = sum(each.nvals for each in call.inputs if isinstance(each, Stored))
+        positions = 0 if self._sweep.covers else self._shape[0] * self._shape[1]
+        return entries + positions + call.masked_terms + int(call.job[JOB["terms"]])
 
     def _call(self, call: MatrixCall) -> None:
-        def run() -> None:
-            self._function(ctypes.c_void_p(address_of(call.arguments)), ctypes.c_void_p(address_of(call.job)))
-
-        entries = sum(each.nvals for each in call.inputs if isinstance(each, Stored))
-        if self._sweep.product is None or entries < _SURELY_QUICK:
-            return run()
-        # Python notices Ctrl-C only in a thread that is not inside a kernel.
-        with ThreadPoolExecutor(1) as worker:
-            try:
-                return worker.submit(run).result()
-            except RuntimeError:  # no thread could be started
-                return run()
-            except BaseException:
-                call.job[JOB["is_cancelled"]] = True
-                raise
-
-    def _most_terms(self, call: MatrixCall) -> int:
-        """An upper bound on the terms of the product, or 0 if there is none or a mask bounds its entries."""
-        product, values = self._sweep.product, dict(zip(self._kernel.inputs, call.inputs, strict=True))
-        if product is None or product.mask_cover is not None:
-            return 0
-        right = values[product.right].transpose() if product.transposed else values[product.right]
-        return int(values[product.left].nvals) * int(np.diff(right.offsets).max(initial=0))
+        work, job = self._work(call), call.job
+        workers = max(1, min(threads.count(self._threads), work // _WORK_FOR_A_WORKER, self._shape[0]))
+        job[JOB["workers"]] = workers
+        run = partial(self._function, *(ctypes.c_void_p(address_of(each)) for each in (call.arguments, job)))
+        if self._sweep.product is None or job[JOB["phase"]] == Phase.BOUND:
+            run()
+            return
+        workspace = Workspace.take(self._width, workers)
+        call.kept.append(workspace)
+        self._set(call, workspace.fields)
+        if work < _SURELY_QUICK:
+            run()
+        else:
+            _run_until_interrupted(run, call)
+        workspace.give_back()
 
     def _make_room(self, call: MatrixCall) -> dict[int, int]:
-        # Counting a product's entries is as slow as computing them, so it stops once they cannot fit.
-        too_many = _too_many(self._entry_bytes, self._most_terms(call))
-        starts = np.zeros(MAX_CHUNKS + 1, np.int64)
-        fields = [JOB["phase"], JOB["starts"], JOB["max_entries"]]
-        call.job[fields] = Phase.COUNT, self._keep(call, starts), too_many
+        cuts_and_starts = np.zeros((2, MAX_CHUNKS + 1), np.int64)
+        address, starts = self._keep(call, cuts_and_starts), cuts_and_starts[1]
+        self._set(call, {"phase": Phase.BOUND, "cuts": address, "starts": address + starts.nbytes})
+        self._point_to_outputs(call)
         self._call(call)
-        room = int(starts[-1])
-        if room > too_many:
-            raise MemoryError(f"a product of more than {too_many:,} entries has too many to store")
+        room = int(starts[call.job[JOB["chunks"]]])
+        # Room that is never written is never mapped. Closing the gaps may write as much again.
+        if self._sweep.product is not None and not _fits(2 * room, self._entry_bytes):
+            # Counting is almost as slow as computing, so it stops once the entries cannot fit.
+            too_many = _SURELY_FITS
+            while too_many <= room and _fits(too_many, self._entry_bytes):
+                too_many *= 2
+            self._set(call, {"phase": Phase.COUNT, "max_entries": too_many})
+            self._call(call)
+            room = int(starts[call.job[JOB["chunks"]]])
+            if room > too_many:
+                raise MemoryError(f"a product of more than {too_many:,} entries has too many to store")
         is_wide = call.job[JOB["is_wide"]] = room >= storage.WIDE_OFFSETS_FROM
         for slot, source in self._shared.items():
             if source is None:  # NumPy asks for huge pages for `empty`, but not always for `zeros`
-                offsets = call.outputs[slot][0] = np.empty(
-                    self._shape[0] + 1, np.int64 if is_wide else np.int32
-                )
-                offsets[0] = 0
+                offsets = np.empty(self._shape[0] + 1, np.int64 if is_wide else np.int32)
+                offsets[0], call.outputs[slot] = 0, [offsets]
         return dict.fromkeys(self._shared, room)
 
     def _matrix(self, type: Type, offsets: Any, columns: Any, values: Any, is_iso: bool) -> Stored:

@@ -2,36 +2,30 @@
 //
 // If the mask's entries can be listed, only those are computed: as dot products against a scattered
 // copy of the left row, or by Gustavson's method filtered through the marked mask row. Otherwise it
-// is Gustavson's method (ACM TOMS 4(3), 1978), with a tree of bitmaps in place of a sort.
+// is Gustavson's method (ACM TOMS 4(3), 1978), and the columns that the mask excludes are never listed.
 
 namespace lazygb {
 
-template <class Stage> struct Multiplier {
-  using Add = typename Stage::Add;
-  using T = typename Add::T;
-
-  const Stage& stage;
-  const Job& job;
+// Loops work on a local copy of this, since the compiler must assume that a store to a mark changes any member.
+template <class Stage> struct Operands {
+  const Stage stage;
   const Rows left, right;
-  const i64 last_left_four = stage.left->nvals - 4, last_right_four = stage.right->nvals - 4;  // last safe loads of four
-  Workspace<T> space;
-  i64 edges = 0;
 
-  Multiplier(const Stage& stage, const Job& job, i64 worker)
-      : stage(stage), job(job), left(*stage.left->sides[0]),
-        right(*stage.right->sides[bool(job.by_dots) != Stage::kTransposed]), space(job, worker) {}
-
-  // Once for each worker. Each row leaves the sums neutral again.
-  void prepare() {
-    if (!Stage::kIsIso && !job.by_dots)
-      for (i64 j = 0; j < job.columns; ++j) space.sums[j] = Add::neutral();
-  }
+  LAZYGB_INLINE Operands(const Stage& stage, const Job& job)
+      : stage(stage), left(*stage.left->sides[0]), right(*stage.right->sides[bool(job.by_dots) != Stage::kTransposed]) {}
 
   LAZYGB_INLINE i64 left_start(i64 row) const { return offset_of<Stage::kIsLeftWide>(left, row); }
   LAZYGB_INLINE i64 right_start(i64 row) const { return offset_of<Stage::kIsRightWide>(right, row); }
-  LAZYGB_INLINE T term(i64 in_left, i64 in_right, i32 i, i32 k, i32 j) const {
-    return stage.term(load_if<Stage::kReadsX, typename Stage::X>(left.values, in_left),
-                      load_if<Stage::kReadsY, typename Stage::Y>(right.values, in_right), i, k, j);
+  LAZYGB_INLINE auto left_value(i64 place) const { return load_if<Stage::kReadsX, typename Stage::X>(left.values, place); }
+  LAZYGB_INLINE auto term(typename Stage::X x, i64 in_right, i32 i, i32 k, i32 j) const {
+    return stage.term(x, load_if<Stage::kReadsY, typename Stage::Y>(right.values, in_right), i, k, j);
+  }
+
+  LAZYGB_INLINE i64 count_terms(i64 first_row, i64 end_row) const {
+    i64 terms = 0;
+    for (i64 a = left_start(first_row), end = left_start(end_row); a < end; ++a)
+      terms += right_start(left.columns[a] + 1) - right_start(left.columns[a]);
+    return terms;
   }
 
   // Prefetch the first cache lines of a row of `right`. The hardware prefetcher finds the rest.
@@ -40,16 +34,50 @@ template <class Stage> struct Multiplier {
     for (int line = 0; line < 4; ++line) prefetch(right.columns + start + minimum<i64>(16 * line, length));
   }
 
-  // Call `use(j, term)` for each term of row i.
-  template <class Use> LAZYGB_INLINE void for_each_term(i32 i, const Use& use) {
-    const i32* columns = right.columns;
+  // Call `use(j, term)` for each term of row i, and return their number.
+  template <class Use> LAZYGB_INLINE i64 for_each_term(i32 i, const Use& use) const {
+    const i64 last_entry = stage.left->nvals - 1;
+    i64 terms = 0;
     for (i64 a = left_start(i), last = left_start(i + 1); a < last; ++a) {
-      if (a + 2 < last) prefetch_row(left.columns[a + 2]);
+      const i64 ahead = right_start(left.columns[minimum(a + 4, last_entry)]);
+      prefetch(right.columns + ahead);
+      if (Stage::kReadsY) prefetch(static_cast<const typename Stage::Y*>(right.values) + ahead);
       const i32 k = left.columns[a];
+      const auto x = left_value(a);
       const i64 first = right_start(k), end = right_start(k + 1);
-      for (i64 b = first; b < end; ++b) use(columns[b], [&] { return term(a, b, i, k, columns[b]); });
-      edges += end - first;
+      for (i64 b = first; b < end; ++b) {
+        const i32 j = right.columns[b];
+        use(j, [&] { return term(x, b, i, k, j); });
+      }
+      terms += end - first;
     }
+    return terms;
+  }
+};
+
+template <class Stage> struct Multiplier : Operands<Stage> {
+  using Add = typename Stage::Add;
+  using T = typename Add::T;
+  using Base = Operands<Stage>;
+  using Base::stage, Base::left, Base::right, Base::left_start, Base::right_start, Base::left_value, Base::term;
+
+  static constexpr i64 kScanRatio = 32;  // scanning all marks beats listing them, above one term in so many columns
+  static constexpr i64 kMarkRatio = 8;   // searching the mask beats marking it, above so many of its entries a term
+
+  const Job& job;
+  const i64 last_left_four = stage.left->nvals - 4, last_right_four = stage.right->nvals - 4;  // last safe loads of four
+  Workspace<T> space;
+  i64 edges = 0;
+
+  // Each row leaves the marks clear and the sums neutral, so a workspace that last served this monoid is ready.
+  LAZYGB_INLINE Multiplier(const Stage& shared, const Job& job, i64 worker)
+      : Base(shared, job), job(job), space(job, worker) {
+    if (Stage::kIsIso || job.by_dots) return;
+    Prepared& prepared = job.prepared[worker];
+    const u64 neutral = bit_cast<BitsOf<T>>(Add::neutral());
+    if (prepared.neutral != neutral || prepared.value_bytes != sizeof(T)) prepared = {neutral, sizeof(T), 0};
+    for (i64 j = prepared.columns, end = job.columns; j < end; ++j) space.sums[j] = Add::neutral();
+    prepared.columns = maximum(prepared.columns, job.columns);
   }
 
   // This and the next compute the `wanted` columns that are listed in the workspace, and keep those with a sum.
@@ -63,7 +91,7 @@ template <class Stage> struct Multiplier {
     const i32 *inner = right.columns, highest = left.columns[last - 1];
     i64 count = 0, inspected = 0;
     for (i64 n = 0; n < wanted; ++n) {
-      if (n + 2 < wanted) prefetch_row(w.columns[n + 2]);
+      if (n + 2 < wanted) this->prefetch_row(w.columns[n + 2]);
       const i32 j = w.columns[n];
       const i64 start = right_start(j);
       i64 end = right_start(j + 1);
@@ -74,12 +102,12 @@ template <class Stage> struct Multiplier {
         const auto is_marked = [&](i64 place) { return u32(w.marks[inner[place]]); };
         for (; b + 4 <= end; b += 4) hits += is_marked(b) + is_marked(b + 1) + is_marked(b + 2) + is_marked(b + 3);
         for (; b < end; ++b) hits += is_marked(b);
-        sum = multiply(term(0, 0, i, 0, j), T(hits));
+        sum = multiply(term({}, 0, i, 0, j), T(hits));
       } else {
         while (b < end) {
           const i32 k = inner[b++];
           if (!w.marks[k]) continue;
-          hits = 1, sum = Add::combine(sum, term(first + w.places[k], b - 1, i, k, j));
+          hits = 1, sum = Add::combine(sum, term(left_value(first + w.places[k]), b - 1, i, k, j));
           if (Stage::kStopsAtFirst || Stage::is_terminal(sum)) break;
         }
       }
@@ -132,7 +160,7 @@ template <class Stage> struct Multiplier {
       } else if (k > right.columns[b]) {
         b = first_at_least(right.columns, b + 1, b_end, k);
       } else {
-        has_sum = true, sum = Add::combine(sum, term(a++, b++, i, k, j));
+        has_sum = true, sum = Add::combine(sum, term(left_value(a++), b++, i, k, j));
         if (Stage::kStopsAtFirst || Stage::is_terminal(sum)) break;
       }
     }
@@ -144,7 +172,7 @@ template <class Stage> struct Multiplier {
     enum : u8 { kUnwanted, kWanted, kFound };
     const Workspace<T> w = space;
     for (i64 n = 0; n < wanted; ++n) w.marks[w.columns[n]] = kWanted;
-    for_each_term(i, [&](i32 j, const auto& term) {
+    edges += Base(*this).for_each_term(i, [&](i32 j, const auto& term) {
       if (w.marks[j] == kUnwanted) return;
       w.marks[j] = kFound;
       if (!Stage::kIsIso) w.sums[j] = Add::combine(w.sums[j], term());
@@ -175,44 +203,89 @@ template <class Stage> struct Multiplier {
       if (first < end && right.columns[first] <= before) return -1;
       for (i64 b = first; b < end; ++b, ++count) {
         before = w.columns[count] = right.columns[b];
-        if (!Stage::kIsIso) w.values[count] = term(a, b, i, k, before);
+        if (!Stage::kIsIso) w.values[count] = term(left_value(a), b, i, k, before);
       }
     }
     edges += count;
     return count;
   }
 
-  // List the row's columns in no order; `Sums` says whether to compute its values too.
-  template <bool Sums> LAZYGB_CALL i64 gather(i32 i) {
+  // Mark each column of the row, and add up its terms if `Sums`. If `Lists`, return how many columns were not
+  // marked before, and leave them in `places`, in no order.
+  template <bool Lists, bool Sums> LAZYGB_INLINE i64 scatter(i32 i) {
     const Workspace<T> w = space;
     i64 count = 0;
-    for_each_term(i, [&](i32 j, const auto& term) {
-      w.columns[count] = j;
-      count += !w.marks[j];
-      w.marks[j] = true;
+    edges += Base(*this).for_each_term(i, [&](i32 j, const auto& term) {
+      if (Lists) w.places[count] = j, count += w.marks[j] ^ 1;
+      w.marks[j] = 1;
       if (Sums && !Stage::kIsIso) w.sums[j] = Add::combine(w.sums[j], term());
     });
-    for (i64 n = 0; n < count; ++n) w.marks[w.columns[n]] = false;
     return count;
   }
 
-  // Sort the listed columns through three levels of bitmap, each of which marks the nonzero words of the next.
-  LAZYGB_CALL void put_in_order(i64 count) {
+  // Call `use` with each column that the mask excludes by an entry of its own.
+  template <class Use> LAZYGB_INLINE void for_each_excluded(i32 i, const Use& use) const {
+    const Stage local = stage;
+    AtEntry<Stage, false> at(local);
+    at.start_row(i);
+    merge_row<Stage::kMaskSources, Stage::kSources>(at, job.columns, [&] {
+      if (!local.wanted(at)) use(at.j);
+    });
+  }
+
+  LAZYGB_INLINE i64 mask_length(i32 i) const {
+    const AtEntry<Stage, false> at(stage);
+    return entries_before<Stage::kMaskSources>(at, i + 1) - entries_before<Stage::kMaskSources>(at, i);
+  }
+
+  // Sort the columns that `scatter` listed, and collect their sums.
+  LAZYGB_INLINE void put_in_order(i64 count) {
     const Workspace<T> w = space;
-    Word *low = w.bits, *middle = low + words_for(job.width), *high = middle + words_for(words_for(job.width));
-    for (i64 n = 0; n < count; ++n) {
-      const i32 j = w.columns[n], m = word_of(j), h = word_of(m);
-      low[m] |= bit_of(j), middle[h] |= bit_of(m), high[word_of(h)] |= bit_of(h);
+    if (count <= kFewColumns) {
+      i32 ranks[kFewColumns];
+      rank_columns(w.places, count, ranks);
+      for (i64 n = 0; n < count; ++n) {
+        const i32 j = w.columns[ranks[n]] = w.places[n];
+        take_sum(w, j, ranks[n]), w.marks[j] = 0;
+      }
+    } else {
+      sort_through_bitmaps(w.places, count, job.columns, w.bits, w.columns);
+      for (i64 n = 0; n < count; ++n) take_sum(w, w.columns[n], n), w.marks[w.columns[n]] = 0;
     }
-    const auto drain = [](Word* level, i64 word, const auto& use) {
-      for (Word rest = level[word]; rest; rest &= rest - 1) use(word * kWordBits + lowest_bit(rest));
-      level[word] = 0;
-    };
-    i64 n = 0;
-    for (i64 top = 0; n < count; ++top)
-      drain(high, top, [&](i64 h) {
-        drain(middle, h, [&](i64 m) { drain(low, m, [&](i64 j) { take_sum(w, w.columns[n] = i32(j), n), ++n; }); });
-      });
+  }
+
+  // Gustavson's method, for a mask that cannot be listed or none.
+  LAZYGB_CALL i64 sum_rows(i32 i) {
+    const Workspace<T> w = space;
+    const i64 length = left_start(i + 1) - left_start(i);
+    i64 count = length == 1 || stage.right->nvals <= job.columns ? copy_if_sorted(i) : -1;
+    bool is_filtered = !Stage::kIsMasked;
+    if (count < 0) {
+      // A short row's terms are not worth a loop to count them.
+      const i64 terms = length > 2 * kShortRow ? this->count_terms(i, i + 1) : length * kShortRow;
+      const bool excludes = Stage::kMaskOnlyExcludes && mask_length(i) <= kMarkRatio * terms;
+      bool scans = terms * kScanRatio >= job.columns;
+      if (scans) {
+        scatter<false, true>(i);
+      } else {
+        if (excludes) for_each_excluded(i, [&](i32 j) { w.marks[j] = 1; });
+        count = scatter<true, true>(i);
+        scans = count > kFewColumns && count * kScanRatio >= job.columns;
+      }
+      if (excludes)
+        for_each_excluded(i, [&](i32 j) {
+          w.marks[j] = 0;
+          if (!Stage::kIsIso) w.sums[j] = Add::neutral();
+        });
+      is_filtered |= excludes;
+      if (scans) {
+        count = drain_marks(w.marks, job.columns, w.columns);
+        for (i64 n = 0; n < count; ++n) take_sum(w, w.columns[n], n);
+      } else {
+        put_in_order(count);
+      }
+    }
+    return is_filtered ? count : keep_wanted(stage, i, w.columns, w.values, count);
   }
 
   LAZYGB_INLINE i64 compute_row(i32 i) {
@@ -221,21 +294,22 @@ template <class Stage> struct Multiplier {
       const i64 wanted = list_wanted(stage, job, i, space.columns);
       return !wanted ? 0 : job.by_dots ? by_dots(i, wanted) : through_mask(i, wanted);
     } else {
-      i64 count = copy_if_sorted(i);
-      if (count < 0) put_in_order(count = gather<true>(i));
-      return Stage::kIsMasked ? keep_wanted(stage, i, space.columns, space.values, count) : count;
+      return sum_rows(i);
     }
   }
 
-  // An upper bound on the row's number of entries.
-  LAZYGB_INLINE i64 bound_row(i32 i) {
-    if constexpr (Stage::kMaskDrivers != 0) return list_wanted(stage, job, i, space.columns);
-    if (Stage::kIsMasked) return compute_row(i);
-    const i64 first = left_start(i), last = left_start(i + 1);
-    i64 terms = 0;
-    for (i64 a = first; a < last && terms <= last - first; ++a)
-      terms += right_start(left.columns[a] + 1) - right_start(left.columns[a]);
-    return terms <= last - first || last - first == 1 ? terms : gather<false>(i);
+  // The row's number of entries, or for a mask that can be listed, the number that it admits.
+  LAZYGB_INLINE i64 count_row(i32 i) {
+    if constexpr (Stage::kMaskDrivers != 0) {
+      return list_wanted(stage, job, i, space.columns);
+    } else if constexpr (Stage::kIsMasked) {
+      return compute_row(i);
+    } else {
+      if (left_start(i + 1) - left_start(i) <= 1) return this->count_terms(i, i + 1);
+      const i64 count = scatter<true, false>(i);
+      for (i64 n = 0; n < count; ++n) space.marks[space.places[n]] = 0;
+      return count;
+    }
   }
 };
 

@@ -1,15 +1,17 @@
-// A stage on matrices, a chunk of rows at a time. It runs in two phases. The first finds an upper bound on
-// each chunk's entries, so that Python can allocate the outputs. The second writes each chunk's entries at
-// the start of its space, and then closes the gaps between the chunks.
+// A stage on matrices, a chunk of rows at a time. Python calls it once for each phase:
+//
+//   kBound  cuts the rows into chunks, and bounds each one's entries from the offsets alone
+//   kCount  counts a product's entries, and is needed only if there is no memory for that bound
+//   kFill   computes the rows, into outputs that Python has allocated
 
 namespace lazygb {
 
+template <class Stage> struct Operands;
 template <class Stage> struct Multiplier;
 
 struct NoMultiplier {
   i64 edges = 0;
   template <class Stage> NoMultiplier(const Stage&, const Job&, i64) {}
-  void prepare() {}
   bool prefers_single_entries(i64, i64) const { return true; }
 };
 
@@ -18,122 +20,136 @@ template <class Stage> LAZYGB_INLINE bool is_not_cancelled(const Job& job) {
   return Stage::kProduct < 0 || !__atomic_load_n(&job.is_cancelled, __ATOMIC_RELAXED);
 }
 
-// Each worker takes the next free chunk, and uses its own share of the workspace for all of them.
-template <class Stage, class Work>
-LAZYGB_INLINE i64 over_rows(const Stage& shared, const Job& job, const Chunks& chunks, const Work& work) {
-  int next = 0;
-  i64 edges = 0;
-  in_parallel(int(job.workers), job.workers, [&](int worker) {
-    const Stage stage = shared;
-    typename Choose<Stage::kProduct >= 0, Multiplier<Stage>, NoMultiplier>::type multiplier(stage, job, worker);
-    multiplier.prepare();
-    for (int chunk; (chunk = __atomic_fetch_add(&next, 1, __ATOMIC_RELAXED)) < chunks.count;)
-      work(stage, multiplier, chunk);
-    __atomic_fetch_add(&edges, multiplier.edges, __ATOMIC_RELAXED);
-  });
-  return edges;
-}
-
-template <class Stage> LAZYGB_CALL void bound_rows(const Stage& shared, const Job& job, const Chunks& chunks) {
-  i64 counted = 0;
-  over_rows(shared, job, chunks, [&](const Stage& stage, auto& multiplier, int chunk) {
-    const i64 first = chunks.begin(chunk), end = Stage::kIsIdle ? first : chunks.end(chunk);
-    const i64 positions = (end - first) * job.columns;
+// The most entries that a product can have in some rows. It also adds their terms to the job's.
+template <class Stage> LAZYGB_INLINE i64 bound_product(const Stage& stage, Job& job, i64 first, i64 end) {
+  if constexpr (Stage::kMaskDrivers != 0) {
     const AtEntry<Stage, false> at(stage);
-    i64 room = Stage::kDrivers ? 0 : positions;
-    for (int k = 0; k < Stage::kSources; ++k)
-      if (Stage::kDrivers >> k & 1) room += at.offset(k, end) - at.offset(k, first);
-    if constexpr (Stage::kProduct >= 0) {
-      const i64 affordable = job.max_entries - __atomic_load_n(&counted, __ATOMIC_RELAXED);
-      if (Stage::kDrivers >> Stage::kProduct & 1)
-        for (i64 i = first; i < end && minimum(room, positions) <= affordable && is_not_cancelled<Stage>(job); ++i)
-          room += multiplier.bound_row(i32(i));
-    }
-    job.starts[chunk + 1] = minimum(room, positions);
-    __atomic_fetch_add(&counted, job.starts[chunk + 1], __ATOMIC_RELAXED);
-  });
-  for (int chunk = 0; chunk < kMaxChunks; ++chunk) job.starts[chunk + 1] += job.starts[chunk];
-}
-
-template <class Stage> LAZYGB_CALL void close_gaps(const Stage& stage, int k, const Job job, const Chunks& chunks) {
-  const Rows out = *stage.stores[k]->sides[0];
-  const i64 bytes = Stage::value_bytes(k);
-  for (int chunk = 0; chunk < chunks.count; ++chunk) {
-    const i64 first = chunks.begin(chunk), end = chunks.end(chunk);
-    const i64 from = job.starts[chunk], to = output_offset(out, job, first),
-              count = output_offset(out, job, end) - from;
-    if (from == to) continue;
-    __builtin_memmove(out.columns + to, out.columns + from, count * sizeof(i32));
-    __builtin_memmove(static_cast<u8*>(out.values) + to * bytes, static_cast<u8*>(out.values) + from * bytes,
-                      count * bytes);
-    for (i64 i = first + 1; i <= end; ++i)
-      set_output_offset(out.offsets, job.is_wide, i, output_offset(out, job, i) - (from - to));
+    return entries_before<Stage::kMaskDrivers>(at, end) - entries_before<Stage::kMaskDrivers>(at, first);
+  } else {
+    const i64 terms = Operands<Stage>(stage, job).count_terms(first, end);
+    __atomic_fetch_add(&job.terms, terms, __ATOMIC_RELAXED);
+    return terms;
   }
 }
 
-// For a stage that need not know where one row ends and the next begins.
+// Set where each chunk's room starts.
+template <class Stage> LAZYGB_CALL void bound_rows(const Stage& stage, Job& job) {
+  const AtEntry<Stage, false> at(stage);
+  const i64 workers = Stage::kProduct >= 0 ? job.workers : 1;
+  i64 next = 0, counted = 0;
+  in_parallel(int(workers), workers, [&](int worker) {
+    for (i64 chunk; (chunk = __atomic_fetch_add(&next, 1, __ATOMIC_RELAXED)) < job.chunks;) {
+      const i64 first = job.cuts[chunk], end = Stage::kIsIdle ? first : job.cuts[chunk + 1];
+      const i64 positions = (end - first) * job.columns;
+      i64 room = entries_before<Stage::kDrivers>(at, end) - entries_before<Stage::kDrivers>(at, first);
+      if constexpr (Stage::kProduct >= 0) {
+        constexpr bool drives = Stage::kDrivers >> Stage::kProduct & 1;
+        if (job.phase == kBound) {
+          room += drives * bound_product(stage, job, first, end);
+        } else if constexpr (drives) {
+          Multiplier<Stage> multiplier(stage, job, worker);
+          const i64 affordable = job.max_entries - __atomic_load_n(&counted, __ATOMIC_RELAXED);
+          for (i64 i = first; i < end && minimum(room, positions) <= affordable && is_not_cancelled<Stage>(job); ++i)
+            room += multiplier.count_row(i32(i));
+        }
+      }
+      job.starts[chunk + 1] = Stage::kDrivers ? minimum(room, positions) : positions;
+      __atomic_fetch_add(&counted, job.starts[chunk + 1], __ATOMIC_RELAXED);
+    }
+  });
+  for (int chunk = 0; chunk < job.chunks; ++chunk) job.starts[chunk + 1] += job.starts[chunk];
+}
+
+// Visit the sole source's entries up to `end`, for a stage whose results have their positions or are sums.
 template <class Stage>
-LAZYGB_INLINE typename Stage::Sums sweep_flat(const Stage& stage, AtEntry<Stage, true>& at, i64 first_row,
-                                              i64 end_row) {
-  at.start_row(i32(end_row - 1));
-  const i64 end = at.end[0];
-  at.start_row(i32(first_row));
+LAZYGB_INLINE void sweep_flat(const Stage& stage, AtEntry<Stage, true>& at, typename Stage::Sums& total, i64 end) {
   at.is_here[0] = true;
   const auto visit = [&](typename Stage::Sums& sums) {
     at.j = at.source[0].columns[at.place[0]], stage.visit(at, sums), ++at.place[0];
   };
-  typename Stage::Sums sums[4];  // four independent sums hide the latency of floating-point addition
-  if constexpr (Stage::kHasFloatSum)
-    while (at.place[0] + 4 <= end) visit(sums[0]), visit(sums[1]), visit(sums[2]), visit(sums[3]);
-  while (at.place[0] < end) visit(sums[0]);
-  for (int k = 1; k < 4 && Stage::kHasFloatSum; ++k) sums[0].merge(sums[k]);
-  return sums[0];
+  if constexpr (Stage::kHasFloatSum) {
+    if (at.place[0] + 8 <= end) {
+      typename Stage::Sums sums[3];  // independent sums hide the latency of floating-point addition
+      while (at.place[0] + 4 <= end) visit(total), visit(sums[0]), visit(sums[1]), visit(sums[2]);
+      total.merge(sums[0]), sums[1].merge(sums[2]), total.merge(sums[1]);
+    }
+  }
+  while (at.place[0] < end) visit(total);
 }
 
 template <class Stage, class Multiplier>
-LAZYGB_INLINE void sweep_each_row(const Stage& stage, const Job& job, AtEntry<Stage, true>& at, Multiplier& multiplier,
-                                  typename Stage::Sums& sums, i64 first_row, i64 end_row) {
-  const i64 columns = job.columns, is_wide = job.is_wide;
-  for (i32 i = i32(first_row); i < end_row && is_not_cancelled<Stage>(job); ++i) {
-    at.start_row(i);
-    if constexpr (Stage::kProduct >= 0)
-      at.set_product(multiplier.space.columns, multiplier.space.values, Stage::kIsIdle ? 0 : multiplier.compute_row(i));
-    if (!Stage::kIsIdle)
-      merge_row<Stage::kDrivers, Stage::kSources>(at, columns, [&] {
-        if (stage.is_candidate(at)) stage.visit(at, sums);
-      });
-    stage.end_row(sums, i);
-    for (int k = 0; k < Stage::kStores; ++k)
-      if (!Stage::shares_structure(k))
-        set_output_offset(stage.stores[k]->sides[0]->offsets, is_wide, i + 1, at.out_place[k]);
+LAZYGB_INLINE void sweep_row(const Stage& stage, const Job& job, AtEntry<Stage, true>& at, Multiplier& multiplier,
+                             typename Stage::Sums& sums, i32 i) {
+  at.start_row(i);
+  if constexpr (Stage::kProduct >= 0)
+    at.set_product(multiplier.space.columns, multiplier.space.values, Stage::kIsIdle ? 0 : multiplier.compute_row(i));
+  if constexpr (Stage::kIsFlat) {
+    sweep_flat(stage, at, sums, at.end[0]);
+  } else if (!Stage::kIsIdle) {
+    merge_row<Stage::kDrivers, Stage::kSources>(at, job.columns, [&] {
+      if (stage.is_candidate(at)) stage.visit(at, sums);
+    });
+  }
+  stage.end_row(sums, i);
+  for (int k = 0; k < Stage::kStores; ++k)
+    if (!Stage::shares_structure(k))
+      set_output_offset(stage.stores[k]->sides[0]->offsets, job.is_wide, i + 1, at.out_place[k]);
+}
+
+template <class Stage, class Multiplier>
+LAZYGB_INLINE void sweep_chunk(const Stage& stage, const Job& job, AtEntry<Stage, true>& at, Multiplier& multiplier,
+                               typename Stage::Sums& sums, i64 i, i64 end) {
+  if constexpr (Stage::kIsFlat && !Stage::kNeedsRows) {
+    at.start_row(i32(i));
+    sweep_flat(stage, at, sums, at.offset(0, end));
+  } else {
+    QuietRows<Stage> quiet(stage, at, i, end);
+    while (i < end && is_not_cancelled<Stage>(job)) {
+      if (quiet.start_at(i)) i = quiet.sweep(job, sums, i);
+      const i64 batch_end = minimum(i + kBatchRows, end);
+      if constexpr (Stage::kSoleSource >= 0)
+        if (sweep_short_rows(stage, job, at, multiplier, sums, i, batch_end)) i = batch_end;
+      // Any other stage with one source spends too little on an empty row to repay a test at each.
+      constexpr bool looks_at_each = Stage::kSources > 1 || Stage::kProduct >= 0;
+      for (; i < batch_end && is_not_cancelled<Stage>(job) && !(looks_at_each && quiet.start_at(i)); ++i)
+        sweep_row(stage, job, at, multiplier, sums, i32(i));
+    }
   }
 }
 
-template <class Stage> LAZYGB_INLINE void sweep_rows(const Stage& shared, const Job& job, Control& control) {
-  const Chunks chunks(job.rows, 1);
-  if (job.phase == kCount) return bound_rows(shared, job, chunks);
-
+template <class Stage> LAZYGB_INLINE void fill_rows(const Stage& shared, const Job& job, Control& control) {
   typename Stage::Sums totals[kMaxChunks];
-  control.edges = over_rows(shared, job, chunks, [&](const Stage& stage, auto& multiplier, int chunk) {
+  i64 written_from[Stage::kStores + 1][kMaxChunks];
+  Claims claims;
+  const int chunks = int(job.chunks);
+  in_parallel(int(job.workers), job.workers, [&](int worker) {
+    const Stage stage = shared;
+    typename Choose<Stage::kProduct >= 0, Multiplier<Stage>, NoMultiplier>::type multiplier(stage, job, worker);
     AtEntry<Stage, true> at(stage);
-    typename Stage::Sums sums;
-    for (int k = 0; k < Stage::kStores; ++k) at.out_place[k] = job.starts[chunk];
-    if constexpr (Stage::kIsFlat) sums = sweep_flat(stage, at, chunks.begin(chunk), chunks.end(chunk));
-    for (i64 first = chunks.begin(chunk); first < chunks.end(chunk) && !Stage::kIsFlat; first += kBatchRows) {
-      const i64 end = minimum(first + kBatchRows, chunks.end(chunk));
-      if constexpr (Stage::kSoleSource >= 0)
-        if (is_not_cancelled<Stage>(job) && sweep_short_rows(stage, job, at, multiplier, sums, first, end)) continue;
-      sweep_each_row(stage, job, at, multiplier, sums, first, end);
+    int next = -1;
+    for (int chunk = int(worker * chunks / job.workers); (chunk = claims.take(chunk, chunks)) >= 0; next = ++chunk) {
+      for (int k = 0; k < Stage::kStores; ++k)
+        written_from[k][chunk] = at.out_place[k] = chunk == next ? at.out_place[k] : job.starts[chunk];
+      typename Stage::Sums sums;
+      sweep_chunk(stage, job, at, multiplier, sums, job.cuts[chunk], job.cuts[chunk + 1]);
+      totals[chunk] = sums;
     }
-    totals[chunk] = sums;
+    __atomic_fetch_add(&control.edges, multiplier.edges, __ATOMIC_RELAXED);
   });
 
   if (!is_not_cancelled<Stage>(job)) return;
-  for (int chunk = 1; chunk < chunks.count; ++chunk) totals[0].merge(totals[chunk]);
+  for (int chunk = 1; chunk < chunks; ++chunk) totals[0].merge(totals[chunk]);
   totals[0].write(shared.totals);
   shared.write_iso_values();
   for (int k = 0; k < Stage::kStores; ++k)
-    if (!Stage::shares_structure(k)) close_gaps(shared, k, job, chunks);
+    if (!Stage::shares_structure(k))
+      close_gaps(*shared.stores[k]->sides[0], Stage::value_bytes(k), job, written_from[k]);
+}
+
+template <class Stage> LAZYGB_INLINE void sweep_rows(const Stage& stage, Job& job, Control& control) {
+  if (job.phase == kFill) return fill_rows(stage, job, control);
+  if (job.phase == kBound) cut_rows(stage, job);
+  bound_rows(stage, job);
 }
 
 }  // namespace lazygb

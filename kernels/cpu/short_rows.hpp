@@ -6,14 +6,6 @@ namespace lazygb {
 constexpr int kShortRow = 4;  // entries, on average
 constexpr int kBatchRows = 256, kBatchEntries = kShortRow * kBatchRows;
 
-LAZYGB_INLINE i64 output_offset(const Rows& out, const Job& job, i64 row) {
-  return job.is_wide ? offset_of<true>(out, row) : offset_of<false>(out, row);
-}
-LAZYGB_INLINE void set_output_offset(void* offsets, bool is_wide, i64 row, i64 place) {
-  if (is_wide) save(offsets, row, place);
-  else save(offsets, row, i32(place));
-}
-
 // Returns false, having done nothing, unless the rows are short.
 template <class Stage, class Multiplier>
 LAZYGB_INLINE bool sweep_short_rows(const Stage& stage, const Job& job, AtEntry<Stage, true>& at,
@@ -29,6 +21,7 @@ LAZYGB_INLINE bool sweep_short_rows(const Stage& stage, const Job& job, AtEntry<
   for (i64 i = first_row; i < end_row; ++i) starting[at.offset(sole, i) - base] = i32(i);
 
   i64 reached[Stage::kStores + 1][kBatchEntries + 1];  // each output's place at each entry
+  for (i64 i = first_row; i < end_row; ++i) stage.end_row(sums, i32(i));  // each row's sums start empty
   at.i = 0, at.is_here[sole] = true;
   for (i64 n = 0;; ++n) {
     for (int k = 0; k < Stage::kStores; ++k) reached[k][n] = at.out_place[k];
@@ -39,7 +32,7 @@ LAZYGB_INLINE bool sweep_short_rows(const Stage& stage, const Job& job, AtEntry<
       at.is_here[Stage::kProduct] = stage.wanted(at) && multiplier.compute_entry(at.i, at.j);
       if (Stage::kDrivers == 1u << Stage::kProduct && !at.is_here[Stage::kProduct]) continue;
     }
-    if (stage.is_candidate(at)) stage.visit(at, sums);
+    if (stage.is_candidate(at)) stage.resume_row(sums, at.i), stage.visit(at, sums), stage.end_row(sums, at.i);
   }
 
   const bool is_wide = job.is_wide;

@@ -17,7 +17,7 @@ from lazygb.kernels.cuda.source import GRID
 from lazygb.kernels.formats.storage import Stored
 from lazygb.kernels.ir.description import Kernel
 from lazygb.kernels.ir.types import DEVICE, INT64, ISO, Array, Type
-from lazygb.kernels.launch.matrix_launcher import MatrixCall, MatrixLauncher
+from lazygb.kernels.launch.matrix_launcher import MatrixCall, MatrixLauncher, workspace_layout
 from lazygb.kernels.launch.vector_launcher import LOG_CAPACITY, VectorLauncher
 from lazygb.kernels.records import Observer
 
@@ -159,9 +159,14 @@ class CudaMatrixLauncher(MatrixLauncher):
     def _address(self, array: Any) -> int:
         return int(array.data.ptr)
 
-    def _workers(self, share_bytes: int) -> int:
-        resident = self._function.max_blocks * BLOCK // self._threads_per_row
-        return max(1, min(resident, self._shape[0], _MAX_WORKSPACE_BYTES // max(1, share_bytes)))
+    def _start_workers(self, call: MatrixCall) -> None:
+        workers = max(1, min(self._function.max_blocks * BLOCK // self._threads_per_row, self._shape[0]))
+        if product := self._sweep.product:
+            layout = workspace_layout(self._width, product.add.dtype.np_type.itemsize)
+            workers = max(1, min(workers, _MAX_WORKSPACE_BYTES // layout["share_bytes"]))
+            workspace = self.xp.zeros(workers * layout["share_bytes"], np.uint8)
+            self._set(call, layout | {"workspace": self._keep(call, workspace)})
+        call.job[JOB["workers"]] = workers
 
     def _call(self, call: MatrixCall) -> None:
         for total in self._sweep.sums:
@@ -175,7 +180,11 @@ class CudaMatrixLauncher(MatrixLauncher):
 
     def _make_room(self, call: MatrixCall) -> dict[int, int]:
         counted = [slot for slot, source in self._shared.items() if source is None]
+        self._start_workers(call)
         if counted:
+            for slot in counted:
+                call.outputs[slot] = [self.xp.zeros(self._shape[0] + 1, np.int64)]
+            self._point_to_outputs(call)
             call.job[JOB["phase"]] = Phase.COUNT
             self._call(call)
         for slot in counted:

@@ -1,4 +1,4 @@
-"""Calling a kernel on matrices: one phase to size the outputs, and one to fill them."""
+"""Calling a kernel on matrices: first to size the outputs, and then to fill them."""
 
 from __future__ import annotations
 
@@ -10,7 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.codegen.abi import CONTROL, JOB, MATRIX, ROWS, SCALAR, VECTOR, WORKSPACE, Phase
+from lazygb.kernels.codegen.abi import (
+    CONTROL,
+    JOB,
+    MATRIX,
+    ROWS,
+    SCALAR,
+    VECTOR,
+    WORKSPACE,
+    WORKSPACE_SLACK,
+    Phase,
+)
 from lazygb.kernels.codegen.arguments import ArgumentLayout
 from lazygb.kernels.codegen.matrix_source import shared_structure
 from lazygb.kernels.formats.storage import ABSENT, Stored
@@ -33,6 +43,17 @@ class MatrixCall:
     inputs: list[Any]
     outputs: dict[int, list[Any]] = field(default_factory=dict)  # offsets, columns and values, by slot
     kept: list[Any] = field(default_factory=list)
+    masked_terms: int = 0  # an estimate, for a product whose mask can be listed
+
+
+def workspace_layout(width: int, value_bytes: int) -> dict[str, int]:
+    """The fields of `JOB` that lay out a worker's share, for rows of up to `width` columns."""
+    length = ((width + WORKSPACE_SLACK) // 256 + 1) * 256  # which keeps each array aligned
+    fields, share_bytes = {}, 0
+    for name, size in WORKSPACE.items():
+        fields[f"{name}_start"] = share_bytes
+        share_bytes += length * (size or value_bytes)
+    return fields | {"share_bytes": share_bytes}
 
 
 class MatrixLauncher(Launcher):
@@ -43,6 +64,8 @@ class MatrixLauncher(Launcher):
         self._kernel, self._view = kernel, view
         self._layout, (self._sweep,) = ArgumentLayout(kernel), kernel.sweeps
         self._shape = kernel.types[self._sweep.shape_of].shape
+        product = self._sweep.product
+        self._width = max(kernel.types[product.left].shape[1], self._shape[1]) if product else 0
         # For each store, the input whose offsets and columns it shares, if any.
         self._shared = {store.slot: shared_structure(self._sweep, store) for store in self._sweep.stores}
 
@@ -50,16 +73,13 @@ class MatrixLauncher(Launcher):
     def _address(self, array: Any) -> int: ...
 
     @abstractmethod
-    def _workers(self, share_bytes: int) -> int:
-        """How many workers to run, if each needs so much workspace."""
-
-    @abstractmethod
     def _call(self, call: MatrixCall) -> None:
         """Run one phase, and leave what it reports in `call.arguments`."""
 
     @abstractmethod
     def _make_room(self, call: MatrixCall) -> dict[int, int]:
-        """Run the counting phase. Returns the entries to allocate for each output with its own structure."""
+        """Do all that comes before filling. For each output with a structure of its own, put its offsets
+        in `call.outputs`, and return the entries to allocate."""
 
     @abstractmethod
     def _matrix(self, type: Type, offsets: Any, columns: Any, values: Any, is_iso: bool) -> Stored: ...
@@ -70,6 +90,10 @@ class MatrixLauncher(Launcher):
     def _keep(self, call: MatrixCall, array: Any) -> int:
         call.kept.append(array)
         return self._address(array)
+
+    def _set(self, call: MatrixCall, fields: dict[str, int]) -> None:
+        for name, value in fields.items():
+            call.job[JOB[name]] = value
 
     def _on_device(self, call: MatrixCall, words: Array) -> int:
         """The address of a struct's copy where the kernel can read it."""
@@ -91,7 +115,7 @@ class MatrixLauncher(Launcher):
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
         started, kernel, xp = perf_counter(), self._kernel, self.xp
         values = dict(zip(kernel.inputs, inputs, strict=True))
-        job = JOB.pack(rows=self._shape[0], columns=self._shape[1], workers=self._workers(0))
+        job = JOB.pack(rows=self._shape[0], columns=self._shape[1])
         call = MatrixCall(self._layout.struct.pack(), job, list(inputs))
         for slot, value in values.items():
             if kernel.types[slot].rank == 2:
@@ -134,11 +158,8 @@ class MatrixLauncher(Launcher):
     def _allocate_outputs(self, call: MatrixCall, values: dict[int, Any]) -> None:
         xp = self.xp
         for slot, source in self._shared.items():
-            call.outputs[slot] = [
-                xp.zeros(self._shape[0] + 1, np.int64) if source is None else values[source].offsets
-            ]
-        self._point_to_outputs(call)
-        room = self._make_room(call) if self._shared else {}
+            call.outputs[slot] = [] if source is None else [values[source].offsets]
+        room = self._make_room(call)
         for store in self._sweep.stores:
             source = self._shared[store.slot]
             count = room[store.slot] if source is None else values[source].nvals
@@ -151,27 +172,19 @@ class MatrixLauncher(Launcher):
     def _prepare_product(self, call: MatrixCall, product: Product, values: dict[int, Any]) -> None:
         left, right = values[product.left], values[product.right]
         masks = [values[slot] for slot in product.mask_cover or ()]
-        by_dots = self._prefers_dots(masks, left, right, product.transposed)
+        by_dots, call.masked_terms = self._choose_method(masks, left, right, product.transposed)
+        call.job[JOB["by_dots"]] = by_dots
         if by_dots != product.transposed:
             self._view(right, self._kernel.is_iso(product.right)).add_transpose(right)
-        width = (max(self._shape[1], left.type.shape[1]) // 256 + 1) * 256  # which keeps each array aligned
-        share_bytes = 0
-        for name, size in WORKSPACE.items():
-            call.job[JOB[f"{name}_start"]] = share_bytes
-            share_bytes += width * (size or product.add.dtype.np_type.itemsize)
-        workers = self._workers(share_bytes)
-        workspace = self._keep(call, self.xp.zeros(workers * share_bytes, np.uint8))
-        fields = [JOB[name] for name in ("by_dots", "workspace", "share_bytes", "width", "workers")]
-        call.job[fields] = by_dots, workspace, share_bytes, width, workers
 
-    def _prefers_dots(self, masks: list[Any], left: Any, right: Any, transposed: bool) -> bool:
-        """Compare the entries of `right` that each method reads, and the cost of a transpose if it needs one.
+    def _choose_method(self, masks: list[Any], left: Any, right: Any, transposed: bool) -> tuple[bool, int]:
+        """Whether to use dot products, and about how many entries of `right` the chosen method reads.
 
         Dot products read a column of it for each entry of the mask, and Gustavson's method a row for each
-        entry of `left`.
+        entry of `left`. One of the two may need a transpose first.
         """
         if not masks or not right.nvals:
-            return False
+            return False, 0
         pick_rows, pick_columns = (masks, [left]) if transposed else ([left], masks)
         cost = _entries_picked(pick_rows, _row_lengths(right))
         if right.has_transpose:
@@ -179,7 +192,7 @@ class MatrixLauncher(Launcher):
         elif cost > (other := _TRANSPOSE_COST * right.nvals):
             lengths = self.xp.bincount(right.columns, minlength=right.type.shape[1])
             other += _entries_picked(pick_columns, lengths.__getitem__)
-        return (cost <= other) == transposed
+        return (cost <= other) == transposed, min(cost, other)
 
 
 def _row_lengths(matrix: Any) -> Callable[[Any], Any]:

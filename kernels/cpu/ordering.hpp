@@ -1,0 +1,69 @@
+// Three ways to sort the distinct columns of a product's row, for few, some and many of them. None compares
+// and branches. Each may write a few places past the end of a list.
+
+namespace lazygb {
+
+#ifdef __AVX2__
+constexpr int kLanes = 8;
+#else
+constexpr int kLanes = 4;
+#endif
+constexpr int kFewColumns = 8 * kLanes;
+
+// For each of a few columns, count the smaller ones.
+LAZYGB_INLINE void rank_columns(const i32* columns, i64 count, i32* ranks) {
+  typedef i32 Lanes __attribute__((vector_size(4 * kLanes)));
+  for (i64 n = 0; n < count; n += 2 * kLanes) {
+    Lanes low, high, low_ranks{}, high_ranks{};
+    __builtin_memcpy(&low, columns + n, sizeof low), __builtin_memcpy(&high, columns + n + kLanes, sizeof high);
+    for (i64 m = 0; m < count; ++m) low_ranks -= low > columns[m], high_ranks -= high > columns[m];
+    __builtin_memcpy(ranks + n, &low_ranks, sizeof low), __builtin_memcpy(ranks + n + kLanes, &high_ranks, sizeof high);
+  }
+}
+
+// Append the positions of a word's bits. Writing several at a time saves most mispredicted loop ends.
+template <int AtOnce> LAZYGB_INLINE i32* list_bits(Word word, i32 base, i32* list) {
+  i32* const end = list + count_bits(word);
+  do {
+    for (int k = 0; k < AtOnce; ++k, word &= word - 1) *list++ = base + lowest_bit(word | Word(1) << (kWordBits - 1));
+  } while (word);
+  return end;
+}
+
+// List and clear the bits of some words of a bitmap.
+LAZYGB_CALL inline i64 drain_words(Word* bits, const i32* words, i64 count, i32* list) {
+  i32* end = list;
+  for (i64 n = 0; n < count; ++n) end = list_bits<2>(bits[words[n]], words[n] * kWordBits, end), bits[words[n]] = 0;
+  return end - list;
+}
+
+// Sort through three levels of bitmap, each of which marks the nonzero words of the one below. Overwrites `columns`.
+LAZYGB_CALL inline void sort_through_bitmaps(i32* columns, i64 count, i64 width, Word* low, i32* sorted) {
+  Word *middle = low + words_for(width), *high = middle + words_for(words_for(width));
+  for (i64 n = 0; n < count; ++n) {
+    const i32 j = columns[n], m = word_of(j), h = word_of(m);
+    low[m] |= bit_of(j), middle[h] |= bit_of(m), high[word_of(h)] |= bit_of(h);
+  }
+  i32* end = sorted;
+  for (i32 top = 0, tops = i32(words_for(high - middle)); top < tops; ++top)
+    if (high[top]) end = list_bits<1>(high[top], top * kWordBits, end), high[top] = 0;
+  drain_words(low, columns, drain_words(middle, sorted, end - sorted, columns), sorted);
+}
+
+// List and clear all the marks, each of which is 0 or 1.
+LAZYGB_CALL inline i64 drain_marks(u8* marks, i64 width, i32* sorted) {
+  i32* end = sorted;
+  for (i64 base = 0; base < width; base += kWordBits) {
+    Word word = 0;
+    for (int k = 0; k < kWordBits; k += 8) {
+      u64 eight;
+      __builtin_memcpy(&eight, marks + base + k, 8);
+      word |= eight * 0x0102040810204080 >> 56 << k;  // the product has each byte's low bit in its top byte
+    }
+    __builtin_memset(marks + base, 0, kWordBits);
+    end = list_bits<4>(word, i32(base), end);
+  }
+  return end - sorted;
+}
+
+}  // namespace lazygb

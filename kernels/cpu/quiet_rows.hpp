@@ -1,0 +1,94 @@
+// Runs of rows that need no merge, because nothing has entries in them, or only one source has: the bulk.
+// Such a run is one flat loop in which the other sources are known to be absent, so that for an update of a
+// large matrix by a small one the compiler reduces it to a copy.
+
+namespace lazygb {
+
+constexpr int kLeastQuietRows = 8;  // a shorter run is not worth a search for its end
+
+// Visit the next `count` entries of source `Bulk`, at which no other source has one.
+template <int Bulk, class Stage>
+LAZYGB_INLINE void visit_alone(const Stage& stage, AtEntry<Stage, true>& at, typename Stage::Sums& sums, i64 count) {
+  for (int k = 0; k < Stage::kSources; ++k) at.is_here[k] = k == Bulk;
+  for (const i64 end = at.place[Bulk] + count; at.place[Bulk] < end; ++at.place[Bulk]) {
+    at.j = at.source[Bulk].columns[at.place[Bulk]];
+    if (stage.is_candidate(at)) stage.visit(at, sums);
+  }
+}
+
+template <class Stage> struct QuietRows {
+  static constexpr int kFirstBulk = Stage::kBulkSources ? __builtin_ctzll(Stage::kBulkSources) : -1;
+  static constexpr int kLastBulk = Stage::kBulkSources ? 63 - __builtin_clzll(Stage::kBulkSources) : -1;
+
+  const Stage& stage;
+  AtEntry<Stage, true>& at;
+  const i64 end_row;
+  int bulk = -1;  // the source that has most of these rows' entries, if the stage can visit it alone
+
+  LAZYGB_INLINE QuietRows(const Stage& stage, AtEntry<Stage, true>& at, i64 first_row, i64 end_row)
+      : stage(stage), at(at), end_row(end_row) {
+    i64 total = 0;
+    for (int k = 0; k < Stage::kSources; ++k) total += offset(k, end_row) - offset(k, first_row);
+    for (int k = 0; k < Stage::kSources; ++k)
+      if (Stage::kBulkSources >> k & 1 && 2 * (offset(k, end_row) - offset(k, first_row)) > total) bulk = k;
+  }
+
+  // A product's row is empty if that of its left matrix is.
+  LAZYGB_INLINE i64 offset(int k, i64 row) const {
+    if constexpr (Stage::kProduct >= 0)
+      if (k == Stage::kProduct) return offset_of<Stage::kIsLeftWide>(*stage.left->sides[0], row);
+    return at.offset(k, row);
+  }
+
+  LAZYGB_INLINE bool are_quiet(i64 first, i64 end) const {
+    i64 entries = 0;
+    for (int k = 0; k < Stage::kSources; ++k)
+      if (bulk < 0 ? Stage::kDrivers >> k & 1 : k != bulk) entries += offset(k, end) - offset(k, first);
+    return Stage::kDrivers && !entries;
+  }
+
+  LAZYGB_INLINE bool start_at(i64 row) const {
+    return row + kLeastQuietRows <= end_row && are_quiet(row, row + kLeastQuietRows);
+  }
+
+  // Sweep the run that starts at a row, and return its end.
+  LAZYGB_INLINE i64 sweep(const Job& job, typename Stage::Sums& sums, i64 first) {
+    i64 end = first;
+    for (i64 length = end_row + 1 - first; length > 1; length -= length / 2)
+      end += are_quiet(first, end + length / 2) ? length / 2 : 0;
+
+    i64 starts[Stage::kStores + 1];
+    for (int k = 0; k < Stage::kStores; ++k) starts[k] = at.out_place[k];
+    at.start_row(i32(first));
+    const void* offsets = nullptr;
+    bool is_wide = false;
+    if constexpr (kFirstBulk >= 0) {
+      if (bulk == kFirstBulk) {
+        visit_alone<kFirstBulk>(stage, at, sums, at.offset(kFirstBulk, end) - at.place[kFirstBulk]);
+        offsets = at.source[kFirstBulk].offsets, is_wide = Stage::is_wide(kFirstBulk);
+      } else if (kLastBulk != kFirstBulk && bulk == kLastBulk) {
+        visit_alone<kLastBulk>(stage, at, sums, at.offset(kLastBulk, end) - at.place[kLastBulk]);
+        offsets = at.source[kLastBulk].offsets, is_wide = Stage::is_wide(kLastBulk);
+      }
+    }
+    for (i64 i = first; i < end; ++i) stage.end_row(sums, i32(i));
+    for (int k = 0; k < Stage::kStores; ++k)  // each has kept all the bulk's entries, or none
+      if (!Stage::shares_structure(k))
+        copy_offsets(at.out_place[k] > starts[k] ? offsets : nullptr, is_wide, first, end,
+                     stage.stores[k]->sides[0]->offsets, job.is_wide, starts[k]);
+    return end;
+  }
+
+  // Give an output's rows the lengths that they have in `from`, or none if that is null.
+  static LAZYGB_CALL void copy_offsets(const void* from, bool is_from_wide, i64 first, i64 end, void* to,
+                                       bool is_to_wide, i64 start) {
+    const auto offset = [&](i64 row) { return !from ? 0 : is_from_wide ? load<i64>(from, row) : load<i32>(from, row); };
+    const i64 shift = start - offset(first);
+    if (is_from_wide || is_to_wide)
+      for (i64 i = first + 1; i <= end; ++i) set_output_offset(to, is_to_wide, i, offset(i) + shift);
+    else
+      for (i64 i = first + 1; i <= end; ++i) save(to, i, i32(shift) + (from ? load<i32>(from, i) : 0));
+  }
+};
+
+}  // namespace lazygb

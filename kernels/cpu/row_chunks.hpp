@@ -1,0 +1,86 @@
+// Dividing a matrix stage's rows into chunks, sharing those among workers, and joining what they wrote.
+//
+// Each chunk is given room in the outputs for the most entries that it could have. A worker that goes on
+// to the very next chunk carries on writing where it stopped, so spare room is seldom touched, and one
+// worker alone leaves no gap.
+
+namespace lazygb {
+
+constexpr i64 kLeftEntryWeight = 16;  // an entry of a product's left matrix stands for a row of terms
+constexpr i64 kLeastChunkWeight = 4096;
+
+LAZYGB_INLINE i64 output_offset(const Rows& out, const Job& job, i64 row) {
+  return job.is_wide ? offset_of<true>(out, row) : offset_of<false>(out, row);
+}
+LAZYGB_INLINE void set_output_offset(void* offsets, bool is_wide, i64 row, i64 place) {
+  if (is_wide) save(offsets, row, place);
+  else save(offsets, row, i32(place));
+}
+
+// The entries that a set of stored sources has before a row.
+template <u64 Sources, class Stage> LAZYGB_INLINE i64 entries_before(const AtEntry<Stage, false>& at, i64 row) {
+  i64 entries = 0;
+  for (int k = 0; k < Stage::kSources; ++k)
+    if (Sources >> k & 1) entries += at.offset(k, row);
+  return entries;
+}
+
+// Chunks have about equal numbers of entries. They do not depend on the number of workers.
+template <class Stage> LAZYGB_CALL void cut_rows(const Stage& stage, Job& job) {
+  const AtEntry<Stage, false> at(stage);
+  const auto weight_before = [&](i64 row) {
+    i64 weight = row + entries_before<Stage::kDrivers | Stage::kMaskSources>(at, row);
+    if constexpr (Stage::kProduct >= 0)
+      weight += kLeftEntryWeight * offset_of<Stage::kIsLeftWide>(*stage.left->sides[0], row);
+    return Stage::kDrivers ? weight : weight + row * job.columns;
+  };
+  const i64 least = Stage::kProduct >= 0 ? kLeftEntryWeight : kLeastChunkWeight;
+  const i64 share = maximum(least, weight_before(job.rows) / kMaxChunks + 1);
+  job.chunks = 0;
+  for (i64 row = 0; row < job.rows; job.cuts[++job.chunks] = ++row) {
+    const i64 goal = weight_before(row) + share;
+    for (i64 length = job.rows - row; length > 1; length -= length / 2)
+      row += weight_before(row + length / 2) < goal ? length / 2 : 0;
+  }
+}
+
+// Hands out each chunk once.
+struct Claims {
+  bool is_taken[kMaxChunks] = {};
+
+  // The chunk `wanted` if it is free, or else the middle of the longest free stretch. -1 if none is left.
+  LAZYGB_CALL int take(int wanted, int chunks) {
+    while (wanted == chunks || __atomic_exchange_n(is_taken + wanted, true, __ATOMIC_RELAXED)) {
+      int longest = 0;
+      for (int chunk = 0, length = 0; chunk < chunks; ++chunk) {
+        length = __atomic_load_n(is_taken + chunk, __ATOMIC_RELAXED) ? 0 : length + 1;
+        if (length > longest) longest = length, wanted = chunk - (length - 1) / 2;
+      }
+      if (!longest) return -1;
+    }
+    return wanted;
+  }
+};
+
+// Move one output's chunks together. Each was written from its place in `from` on.
+LAZYGB_CALL inline void close_gaps(const Rows out, i64 value_bytes, const Job& job, const i64* from) {
+  i64 to[kMaxChunks + 1];
+  to[0] = 0;
+  for (int chunk = 0; chunk < job.chunks; ++chunk)
+    to[chunk + 1] = to[chunk] + output_offset(out, job, job.cuts[chunk + 1]) - from[chunk];
+  for (int first = 0, end; first < job.chunks; first = end) {
+    end = first + 1;
+    if (from[first] == to[first]) continue;
+    while (end < job.chunks && to[end + 1] <= from[first]) ++end;  // these overwrite nothing that has yet to move
+    in_parallel(end - first, job.workers, [&](int k) {
+      const i64 chunk = first + k, count = to[chunk + 1] - to[chunk], gap = from[chunk] - to[chunk];
+      u8* values = static_cast<u8*>(out.values);
+      __builtin_memmove(out.columns + to[chunk], out.columns + from[chunk], count * sizeof(i32));
+      __builtin_memmove(values + to[chunk] * value_bytes, values + from[chunk] * value_bytes, count * value_bytes);
+      for (i64 i = job.cuts[chunk] + 1; i <= job.cuts[chunk + 1]; ++i)
+        set_output_offset(out.offsets, job.is_wide, i, output_offset(out, job, i) - gap);
+    });
+  }
+}
+
+}  // namespace lazygb
