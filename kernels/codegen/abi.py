@@ -158,30 +158,22 @@ CONTROL = Struct(
 WORKSPACE = {"sums": None, "values": None, "columns": 4, "places": 4, "marks": 1, "bits": 1}
 WORKSPACE_SLACK = 64  # columns past the last, which the CPU's loops may read and write
 
-PREPARED = Struct(
-    "Prepared",
-    "On the CPU: how many of a worker's sums hold a monoid's neutral value.",
-    Field("u64", "neutral"),
-    Field("i64", "value_bytes"),
-    Field("i64", "columns"),
-)
-
 JOB = Struct(
     "Job",
     "The further arguments of a kernel on matrices.",
     Field("Phase", "phase"),
     Field("i64", "rows"),
     Field("i64", "columns"),
+    Field("i64", "inner", "the number of columns of a product's left matrix"),
     Field("i64", "by_dots", "compute a masked product as dot products, not by Gustavson's method"),
     Field("i64", "chunks", "on the CPU: the number of chunks of rows"),
     Field("i64*", "cuts", "the first row of each"),
     Field("i64*", "starts", "where the room for each begins in the outputs"),
-    Field("i64", "terms", "on the CPU: of a product whose mask cannot be listed"),
+    Field("i64", "terms", "on the CPU: a bound on those of a product whose mask cannot be listed"),
     Field("i64", "max_entries", "on the CPU: counting stops beyond this"),
     Field("i64", "is_wide", "whether the outputs' offsets have 64 bits, as they always do on CUDA"),
     Field("i64", "workers"),
     Field("u8*", "workspace", "with a share for each worker, whose marks and bits are zero"),
-    Field("Prepared*", "prepared", "for each worker"),
     Field("i64", "share_bytes"),
     *(Field("i64", f"{name}_start") for name in WORKSPACE),
     Field("i64", "is_cancelled", "on the CPU: set by another thread at Ctrl-C"),
@@ -213,5 +205,5 @@ def declarations() -> str:
     for enum in (Direction, Status, Phase):
         members = ", ".join(f"{_cpp_name(each.name)} = {each.value}" for each in enum)
         lines.append(f"enum {enum.__name__} : i64 {{ {members} }};")
-    lines += cpp_structs(SCALAR, VECTOR, ELL, ROWS, MATRIX, POLICY, LOG_RECORD, CONTROL, PREPARED, JOB)
+    lines += cpp_structs(SCALAR, VECTOR, ELL, ROWS, MATRIX, POLICY, LOG_RECORD, CONTROL, JOB)
     return "\n".join([*lines, "", "}  // namespace lazygb", ""])

@@ -75,8 +75,8 @@ LAZYGB_INLINE float absolute(float x) { return LAZYGB_MATH(fabsf)(x); }
 LAZYGB_INLINE double absolute(double x) { return LAZYGB_MATH(fabs)(x); }
 
 // If just one argument is NaN, these give the other.
-template <class T> LAZYGB_INLINE T minimum(T x, T y) { return y < x || x != x ? y : x; }
-template <class T> LAZYGB_INLINE T maximum(T x, T y) { return y > x || x != x ? y : x; }
+template <class T> LAZYGB_INLINE T minimum(T x, T y) { return x != x ? y : y < x ? y : x; }
+template <class T> LAZYGB_INLINE T maximum(T x, T y) { return x != x ? y : y > x ? y : x; }
 
 template <class T> LAZYGB_INLINE T bit_and(T x, T y) { return T(x & y); }
 template <class T> LAZYGB_INLINE T bit_or(T x, T y) { return T(x | y); }

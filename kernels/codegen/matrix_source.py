@@ -98,8 +98,10 @@ class _MatrixStageWriter(StageWriter):
             "kSoleSource": sole,
         }
         in_mask = self.kernel.read_by_position(product.wanted) if product else set()
+        required = {slot for cover in sweep.covers if len(cover) == 1 for slot in cover}
         sets: dict[str, Collection[int] | None] = {
             "kDrivers": self._drivers,
+            "kRequired": required if len(required) > 1 else None,
             "kBulkSources": self._bulk_sources(),
             "kMaskSources": in_mask,
             "kMaskDrivers": product.mask_cover if product else None,

@@ -10,6 +10,7 @@ template <int Sources, int Stores, class... Monoids> struct MatrixStage : StageB
   static constexpr int kSoleSource = -1;  // the only stored source, if all the work is at its entries
   static constexpr bool kIsFlat = false;  // and it has no product, and its stores have all those entries
   static constexpr bool kNeedsRows = false;  // it reads the row's number, or sums each row
+  static constexpr u64 kRequired = 0;  // if several sources must all have an entry wherever there is work, those
   static constexpr u64 kBulkSources = 0;  // where only one of these has entries, a store keeps all of them or none
   static constexpr u64 kMaskSources = 0;  // those that a product's mask reads
   static constexpr bool kIsIdle = false;  // its results are certain to be empty

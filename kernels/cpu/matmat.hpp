@@ -28,6 +28,12 @@ template <class Stage> struct Operands {
     return terms;
   }
 
+  LAZYGB_INLINE i64 longest_right_row(i64 rows) const {
+    i32 longest = 0;
+    for (i64 k = 0; k < rows; ++k) longest = maximum(longest, i32(right_start(k + 1) - right_start(k)));
+    return longest;
+  }
+
   // Prefetch the first cache lines of a row of `right`. The hardware prefetcher finds the rest.
   LAZYGB_INLINE void prefetch_row(i32 row) const {
     const i64 start = right_start(row), length = right_start(row + 1) - start;
@@ -63,59 +69,75 @@ template <class Stage> struct Multiplier : Operands<Stage> {
 
   static constexpr i64 kScanRatio = 32;  // scanning all marks beats listing them, above one term in so many columns
   static constexpr i64 kMarkRatio = 8;   // searching the mask beats marking it, above so many of its entries a term
+  static constexpr int kCompared = 16;   // comparing all pairs beats looking up marks, for rows up to this length
 
   const Job& job;
-  const i64 last_left_four = stage.left->nvals - 4, last_right_four = stage.right->nvals - 4;  // last safe loads of four
+  const i64 left_entries = stage.left->nvals, right_entries = stage.right->nvals;
   Workspace<T> space;
   i64 edges = 0;
 
-  // Each row leaves the marks clear and the sums neutral, so a workspace that last served this monoid is ready.
+  // Each row leaves the marks and bits clear. A sum means something only while its column is marked.
   LAZYGB_INLINE Multiplier(const Stage& shared, const Job& job, i64 worker)
-      : Base(shared, job), job(job), space(job, worker) {
-    if (Stage::kIsIso || job.by_dots) return;
-    Prepared& prepared = job.prepared[worker];
-    const u64 neutral = bit_cast<BitsOf<T>>(Add::neutral());
-    if (prepared.neutral != neutral || prepared.value_bytes != sizeof(T)) prepared = {neutral, sizeof(T), 0};
-    for (i64 j = prepared.columns, end = job.columns; j < end; ++j) space.sums[j] = Add::neutral();
-    prepared.columns = maximum(prepared.columns, job.columns);
+      : Base(shared, job), job(job), space(job, worker) {}
+
+  static LAZYGB_INLINE void add_term(const Workspace<T>& w, i32 j, bool has_sum, T term) {
+    if (!Stage::kIsIso) w.sums[j] = Add::combine(pick(has_sum, load<T>(w.sums, j), Add::neutral()), term);
+  }
+  static LAZYGB_INLINE void take_sum(const Workspace<T>& w, i32 j, i64 place) {
+    if (!Stage::kIsIso) w.values[place] = load<T>(w.sums, j);
   }
 
-  // This and the next compute the `wanted` columns that are listed in the workspace, and keep those with a sum.
+  // This and `through_mask` compute the `wanted` columns listed in the workspace, and keep those with a sum.
   LAZYGB_CALL i64 by_dots(i32 i, i64 wanted) {
+    constexpr int kBlock = 128;
     const Workspace<T> w = space;
-    const i64 first = left_start(i), last = left_start(i + 1);
-    for (i64 a = first; a < last; ++a) {
-      w.marks[left.columns[a]] = true;
-      if (Stage::kReadsX) w.places[left.columns[a]] = i32(a - first);
+    const i64 first = left_start(i), length = left_start(i + 1) - first;
+    const i32 *own = left.columns + first, *inner = right.columns;
+    for (i64 a = 0; a < length; ++a) {
+      w.marks[own[a]] = true;
+      if (Stage::kReadsX) w.places[own[a]] = i32(a);
     }
-    const i32 *inner = right.columns, highest = left.columns[last - 1];
     i64 count = 0, inspected = 0;
     for (i64 n = 0; n < wanted; ++n) {
-      if (n + 2 < wanted) this->prefetch_row(w.columns[n + 2]);
       const i32 j = w.columns[n];
       const i64 start = right_start(j);
-      i64 end = right_start(j + 1);
-      if (end - start > 16 * (last - first)) end = first_at_least(inner, start, end, highest + 1);
+      i64 b = start, end = right_start(j + 1), hits = 0;
       T sum = Add::neutral();
-      i64 b = start, hits = 0;
-      if constexpr (Stage::kIsCount) {
-        const auto is_marked = [&](i64 place) { return u32(w.marks[inner[place]]); };
-        for (; b + 4 <= end; b += 4) hits += is_marked(b) + is_marked(b + 1) + is_marked(b + 2) + is_marked(b + 3);
-        for (; b < end; ++b) hits += is_marked(b);
-        sum = multiply(term({}, 0, i, 0, j), T(hits));
+      const auto add = [&](i64 place) {
+        const i32 k = inner[place];
+        sum = Add::combine(sum, term(left_value(first + w.places[k]), place, i, k, j));
+        return Stage::kStopsAtFirst || Stage::is_terminal(sum);
+      };
+      if (length <= kCompared && end - start <= kCompared && start + kCompared <= right_entries) {
+        u32 found = common_places<kCompared>(inner + start, i32(end - start), own, i32(length));
+        hits = count_bits(found), b = end;
+        while (!Stage::kIsCount && found && !add(start + lowest_bit(found))) found &= found - 1;
       } else {
-        while (b < end) {
-          const i32 k = inner[b++];
-          if (!w.marks[k]) continue;
-          hits = 1, sum = Add::combine(sum, term(left_value(first + w.places[k]), b - 1, i, k, j));
-          if (Stage::kStopsAtFirst || Stage::is_terminal(sum)) break;
+        if (n + 2 < wanted) this->prefetch_row(w.columns[n + 2]);
+        if (end - start > 16 * length) end = first_at_least(inner, start, end, own[length - 1] + 1);
+        if constexpr (Stage::kIsCount) {
+          const auto is_marked = [&](i64 place) { return u32(w.marks[inner[place]]); };
+          for (; b + 4 <= end; b += 4) hits += is_marked(b) + is_marked(b + 1) + is_marked(b + 2) + is_marked(b + 3);
+          for (; b < end; ++b) hits += is_marked(b);
+        } else if constexpr (Stage::kStopsAtFirst) {
+          while (b < end && !hits) hits = w.marks[inner[b++]];
+          if (hits) add(b - 1);
+        } else {
+          // Whether a place is marked cannot be predicted, so list a block's marked places before adding them.
+          for (bool is_settled = false; b < end && !is_settled;) {
+            i64 marked[kBlock], found = 0;
+            for (const i64 stop = minimum(end, b + kBlock); b < stop; ++b) marked[found] = b, found += w.marks[inner[b]];
+            for (i64 m = 0; m < found && !is_settled; ++m) is_settled = add(marked[m]);
+            hits += found;
+          }
         }
       }
       inspected += b - start;
       w.columns[count] = j, w.values[count] = sum;
+      if constexpr (Stage::kIsCount) w.values[count] = multiply(term({}, 0, i, 0, j), T(hits));
       count += hits > 0;
     }
-    for (i64 a = first; a < last; ++a) w.marks[left.columns[a]] = false;
+    for (i64 a = 0; a < length; ++a) w.marks[own[a]] = false;
     edges += inspected;
     return count;
   }
@@ -130,7 +152,7 @@ template <class Stage> struct Multiplier : Operands<Stage> {
   LAZYGB_INLINE bool compute_entry(i32 i, i32 j) {
     const i64 a = left_start(i), a_end = left_start(i + 1), b = right_start(j), b_end = right_start(j + 1);
     edges += b_end - b;
-    const bool are_short = (a_end - a <= 4) & (b_end - b <= 4) & (a <= last_left_four) & (b <= last_right_four);
+    const bool are_short = (a_end - a <= 4) & (b_end - b <= 4) & (a + 4 <= left_entries) & (b + 4 <= right_entries);
     if (are_short && !have_common(left.columns + a, i32(a_end - a), right.columns + b, i32(b_end - b))) return false;
     return intersect(i, j);
   }
@@ -173,9 +195,7 @@ template <class Stage> struct Multiplier : Operands<Stage> {
     const Workspace<T> w = space;
     for (i64 n = 0; n < wanted; ++n) w.marks[w.columns[n]] = kWanted;
     edges += Base(*this).for_each_term(i, [&](i32 j, const auto& term) {
-      if (w.marks[j] == kUnwanted) return;
-      w.marks[j] = kFound;
-      if (!Stage::kIsIso) w.sums[j] = Add::combine(w.sums[j], term());
+      if (w.marks[j] != kUnwanted) add_term(w, j, w.marks[j] == kFound, term()), w.marks[j] = kFound;
     });
     i64 count = 0;
     for (i64 n = 0; n < wanted; ++n) {
@@ -187,27 +207,48 @@ template <class Stage> struct Multiplier : Operands<Stage> {
     return count;
   }
 
-  static LAZYGB_INLINE void take_sum(const Workspace<T>& w, i32 j, i64 place) {
-    if (!Stage::kIsIso) w.values[place] = w.sums[j], w.sums[j] = Add::neutral();
-  }
-
-  // A row's terms may arrive in column order, as when either matrix is diagonal, and then need no merging.
-  // Returns -1 as soon as they do not.
-  LAZYGB_CALL i64 copy_if_sorted(i32 i) {
-    const Workspace<T> w = space;
-    i64 count = 0;
-    i32 before = -1;
-    for (i64 a = left_start(i), last = left_start(i + 1); a < last; ++a) {
-      const i32 k = left.columns[a];
-      const i64 first = right_start(k), end = right_start(k + 1);
-      if (first < end && right.columns[first] <= before) return -1;
-      for (i64 b = first; b < end; ++b, ++count) {
-        before = w.columns[count] = right.columns[b];
-        if (!Stage::kIsIso) w.values[count] = term(left_value(a), b, i, k, before);
-      }
+  // A left row with one entry gives a copy of a row of `right`.
+  LAZYGB_INLINE i64 copy_row(i32 i) {
+    const i64 a = left_start(i);
+    const i32 k = left.columns[a];
+    const i64 first = right_start(k), count = right_start(k + 1) - first;
+    const auto x = left_value(a);
+    for (i64 n = 0; n < count; ++n) {
+      const i32 j = space.columns[n] = right.columns[first + n];
+      if (!Stage::kIsIso) space.values[n] = term(x, first + n, i, k, j);
     }
     edges += count;
     return count;
+  }
+
+  // For a `right` with at most one entry a row on average, so that any row's terms fit in the workspace.
+  // If they arrive in column order, as from a diagonal matrix, they need no merging.
+  LAZYGB_CALL i64 sum_short_rows(i32 i) {
+    const Workspace<T> w = space;
+    const Base local = *this;
+    const i64 last_entry = right_entries - 1;
+    i64 terms = 0;
+    for (i64 a = left_start(i), last = left_start(i + 1); a < last; ++a) {
+      const i32 k = local.left.columns[a];
+      const auto write = [&](i64 b) {
+        const i32 j = w.columns[terms] = local.right.columns[b];
+        if (!Stage::kIsIso) w.values[terms] = local.term(local.left_value(a), b, i, k, j);
+      };
+      const i64 first = local.right_start(k), end = local.right_start(k + 1);
+      write(minimum(first, last_entry)), terms += first < end;  // without a branch on whether the row is empty
+      for (i64 b = first + 1; b < end; ++b) write(b), ++terms;
+    }
+    edges += terms;
+    i64 sorted = 1;
+    while (sorted < terms && w.columns[sorted - 1] < w.columns[sorted]) ++sorted;
+    if (sorted >= terms) return terms;
+    i64 count = 0;
+    for (i64 n = 0; n < terms; ++n) {
+      const i32 j = w.places[count] = w.columns[n];
+      add_term(w, j, w.marks[j], w.values[n]);
+      count += w.marks[j] ^ 1, w.marks[j] = 1;
+    }
+    return put_in_order(count);
   }
 
   // Mark each column of the row, and add up its terms if `Sums`. If `Lists`, return how many columns were not
@@ -216,9 +257,10 @@ template <class Stage> struct Multiplier : Operands<Stage> {
     const Workspace<T> w = space;
     i64 count = 0;
     edges += Base(*this).for_each_term(i, [&](i32 j, const auto& term) {
-      if (Lists) w.places[count] = j, count += w.marks[j] ^ 1;
+      const u8 was_marked = w.marks[j];
       w.marks[j] = 1;
-      if (Sums && !Stage::kIsIso) w.sums[j] = Add::combine(w.sums[j], term());
+      if (Lists) w.places[count] = j, count += was_marked ^ 1;
+      if (Sums) add_term(w, j, was_marked, term());
     });
     return count;
   }
@@ -238,8 +280,15 @@ template <class Stage> struct Multiplier : Operands<Stage> {
     return entries_before<Stage::kMaskSources>(at, i + 1) - entries_before<Stage::kMaskSources>(at, i);
   }
 
-  // Sort the columns that `scatter` listed, and collect their sums.
-  LAZYGB_INLINE void put_in_order(i64 count) {
+  // This and the next turn the marked columns and their sums into the row. This one has no list of them.
+  LAZYGB_CALL i64 scan_marks() {
+    const Workspace<T> w = space;
+    const i64 count = drain_marks(w.marks, job.columns, w.columns);
+    for (i64 n = 0; n < count; ++n) take_sum(w, w.columns[n], n);
+    return count;
+  }
+
+  LAZYGB_INLINE i64 put_in_order(i64 count) {
     const Workspace<T> w = space;
     if (count <= kFewColumns) {
       i32 ranks[kFewColumns];
@@ -248,53 +297,42 @@ template <class Stage> struct Multiplier : Operands<Stage> {
         const i32 j = w.columns[ranks[n]] = w.places[n];
         take_sum(w, j, ranks[n]), w.marks[j] = 0;
       }
-    } else {
+    } else if (count * kScanRatio < job.columns) {
       sort_through_bitmaps(w.places, count, job.columns, w.bits, w.columns);
       for (i64 n = 0; n < count; ++n) take_sum(w, w.columns[n], n), w.marks[w.columns[n]] = 0;
+    } else {
+      scan_marks();
     }
+    return count;
   }
 
-  // Gustavson's method, for a mask that cannot be listed or none.
-  LAZYGB_CALL i64 sum_rows(i32 i) {
-    const Workspace<T> w = space;
-    const i64 length = left_start(i + 1) - left_start(i);
-    i64 count = length == 1 || stage.right->nvals <= job.columns ? copy_if_sorted(i) : -1;
-    bool is_filtered = !Stage::kIsMasked;
-    if (count < 0) {
-      // A short row's terms are not worth a loop to count them.
-      const i64 terms = length > 2 * kShortRow ? this->count_terms(i, i + 1) : length * kShortRow;
-      const bool excludes = Stage::kMaskOnlyExcludes && mask_length(i) <= kMarkRatio * terms;
-      bool scans = terms * kScanRatio >= job.columns;
-      if (scans) {
-        scatter<false, true>(i);
-      } else {
-        if (excludes) for_each_excluded(i, [&](i32 j) { w.marks[j] = 1; });
-        count = scatter<true, true>(i);
-        scans = count > kFewColumns && count * kScanRatio >= job.columns;
-      }
-      if (excludes)
-        for_each_excluded(i, [&](i32 j) {
-          w.marks[j] = 0;
-          if (!Stage::kIsIso) w.sums[j] = Add::neutral();
-        });
-      is_filtered |= excludes;
-      if (scans) {
-        count = drain_marks(w.marks, job.columns, w.columns);
-        for (i64 n = 0; n < count; ++n) take_sum(w, w.columns[n], n);
-      } else {
-        put_in_order(count);
-      }
-    }
-    return is_filtered ? count : keep_wanted(stage, i, w.columns, w.values, count);
+  // Gustavson's method. Columns that the mask excludes start out marked, and so are never listed or sorted.
+  LAZYGB_CALL i64 sum_rows(i32 i, i64 length) {
+    u8* const marks = space.marks;
+    // A short row's terms are not worth a loop to count them.
+    const i64 terms = length > 2 * kShortRow ? this->count_terms(i, i + 1) : length * kShortRow;
+    const bool excludes = Stage::kMaskOnlyExcludes && mask_length(i) <= kMarkRatio * terms;
+    const bool lists = terms * kScanRatio < job.columns;
+    if (excludes && lists) for_each_excluded(i, [&](i32 j) { marks[j] = 1; });
+    i64 count = lists ? scatter<true, true>(i) : scatter<false, true>(i);
+    if (excludes) for_each_excluded(i, [&](i32 j) { marks[j] = 0; });
+    count = lists ? put_in_order(count) : scan_marks();
+    return excludes ? count : filtered(i, count);
+  }
+
+  LAZYGB_INLINE i64 filtered(i32 i, i64 count) const {
+    return Stage::kIsMasked && count ? keep_wanted(stage, i, space.columns, space.values, count) : count;
   }
 
   LAZYGB_INLINE i64 compute_row(i32 i) {
-    if (left_start(i) == left_start(i + 1)) return 0;
+    const i64 length = left_start(i + 1) - left_start(i);
+    if (!length || !right_entries) return 0;
     if constexpr (Stage::kMaskDrivers != 0) {
       const i64 wanted = list_wanted(stage, job, i, space.columns);
       return !wanted ? 0 : job.by_dots ? by_dots(i, wanted) : through_mask(i, wanted);
     } else {
-      return sum_rows(i);
+      if (length > 1 && right_entries > job.inner) return sum_rows(i, length);
+      return filtered(i, length == 1 ? copy_row(i) : sum_short_rows(i));
     }
   }
 

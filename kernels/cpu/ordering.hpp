@@ -9,10 +9,27 @@ constexpr int kLanes = 8;
 constexpr int kLanes = 4;
 #endif
 constexpr int kFewColumns = 8 * kLanes;
+typedef i32 Lanes __attribute__((vector_size(4 * kLanes)));
+
+// A bit for each of the first `count` columns that is also among the `others`. It reads `Length` columns.
+template <int Length> LAZYGB_INLINE u32 common_places(const i32* columns, i32 count, const i32* others, i32 other_count) {
+  constexpr int kParts = Length / kLanes;
+  Lanes parts[kParts], equal[kParts] = {}, bits{};
+  for (int p = 0; p < kParts; ++p) __builtin_memcpy(parts + p, columns + p * kLanes, sizeof(Lanes));
+  for (i32 m = 0; m < other_count; ++m)
+    for (int p = 0; p < kParts; ++p) equal[p] |= parts[p] == others[m];
+  for (int p = 0; p < kParts; ++p) {
+    Lanes weights;
+    for (int lane = 0; lane < kLanes; ++lane) weights[lane] = 1 << (p * kLanes + lane);
+    bits |= equal[p] & weights;
+  }
+  u32 found = 0;
+  for (int lane = 0; lane < kLanes; ++lane) found |= bits[lane];
+  return found & ((1u << count) - 1);
+}
 
 // For each of a few columns, count the smaller ones.
 LAZYGB_INLINE void rank_columns(const i32* columns, i64 count, i32* ranks) {
-  typedef i32 Lanes __attribute__((vector_size(4 * kLanes)));
   for (i64 n = 0; n < count; n += 2 * kLanes) {
     Lanes low, high, low_ranks{}, high_ranks{};
     __builtin_memcpy(&low, columns + n, sizeof low), __builtin_memcpy(&high, columns + n + kLanes, sizeof high);

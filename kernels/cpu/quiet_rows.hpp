@@ -54,8 +54,9 @@ template <class Stage> struct QuietRows {
   // Sweep the run that starts at a row, and return its end.
   LAZYGB_INLINE i64 sweep(const Job& job, typename Stage::Sums& sums, i64 first) {
     i64 end = first;
-    for (i64 length = end_row + 1 - first; length > 1; length -= length / 2)
-      end += are_quiet(first, end + length / 2) ? length / 2 : 0;
+    while (start_at(end)) end += kLeastQuietRows;
+    for (i64 step = kLeastQuietRows / 2; step; step /= 2) end += step * are_quiet(first, minimum(end + step, end_row));
+    end = minimum(end, end_row);
 
     i64 starts[Stage::kStores + 1];
     for (int k = 0; k < Stage::kStores; ++k) starts[k] = at.out_place[k];

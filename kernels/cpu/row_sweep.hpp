@@ -6,6 +6,8 @@
 
 namespace lazygb {
 
+constexpr i64 kSearchRatio = 8;
+
 template <class Stage> struct Operands;
 template <class Stage> struct Multiplier;
 
@@ -20,13 +22,24 @@ template <class Stage> LAZYGB_INLINE bool is_not_cancelled(const Job& job) {
   return Stage::kProduct < 0 || !__atomic_load_n(&job.is_cancelled, __ATOMIC_RELAXED);
 }
 
+// Whether no row of a product's right matrix has two entries, if that is cheaper to learn than to count terms.
+template <class Stage> LAZYGB_INLINE bool has_one_term_an_entry(const Stage& stage, const Job& job) {
+  if constexpr (Stage::kProduct >= 0)
+    if (!Stage::kMaskDrivers && stage.right->nvals <= job.inner && job.inner <= stage.left->nvals)
+      return Operands<Stage>(stage, job).longest_right_row(job.inner) <= 1;
+  return false;
+}
+
 // The most entries that a product can have in some rows. It also adds their terms to the job's.
-template <class Stage> LAZYGB_INLINE i64 bound_product(const Stage& stage, Job& job, i64 first, i64 end) {
+template <class Stage>
+LAZYGB_INLINE i64 bound_product(const Stage& stage, Job& job, i64 first, i64 end, bool is_one_to_one) {
   if constexpr (Stage::kMaskDrivers != 0) {
     const AtEntry<Stage, false> at(stage);
     return entries_before<Stage::kMaskDrivers>(at, end) - entries_before<Stage::kMaskDrivers>(at, first);
   } else {
-    const i64 terms = Operands<Stage>(stage, job).count_terms(first, end);
+    const Operands<Stage> operands(stage, job);
+    const i64 entries = operands.left_start(end) - operands.left_start(first);
+    const i64 terms = is_one_to_one ? entries : operands.count_terms(first, end);
     __atomic_fetch_add(&job.terms, terms, __ATOMIC_RELAXED);
     return terms;
   }
@@ -36,6 +49,7 @@ template <class Stage> LAZYGB_INLINE i64 bound_product(const Stage& stage, Job& 
 template <class Stage> LAZYGB_CALL void bound_rows(const Stage& stage, Job& job) {
   const AtEntry<Stage, false> at(stage);
   const i64 workers = Stage::kProduct >= 0 ? job.workers : 1;
+  const bool is_one_to_one = has_one_term_an_entry(stage, job);
   i64 next = 0, counted = 0;
   in_parallel(int(workers), workers, [&](int worker) {
     for (i64 chunk; (chunk = __atomic_fetch_add(&next, 1, __ATOMIC_RELAXED)) < job.chunks;) {
@@ -45,7 +59,7 @@ template <class Stage> LAZYGB_CALL void bound_rows(const Stage& stage, Job& job)
       if constexpr (Stage::kProduct >= 0) {
         constexpr bool drives = Stage::kDrivers >> Stage::kProduct & 1;
         if (job.phase == kBound) {
-          room += drives * bound_product(stage, job, first, end);
+          room += drives * bound_product(stage, job, first, end, is_one_to_one);
         } else if constexpr (drives) {
           Multiplier<Stage> multiplier(stage, job, worker);
           const i64 affordable = job.max_entries - __atomic_load_n(&counted, __ATOMIC_RELAXED);
@@ -77,6 +91,32 @@ LAZYGB_INLINE void sweep_flat(const Stage& stage, AtEntry<Stage, true>& at, type
   while (at.place[0] < end) visit(total);
 }
 
+// Whether one source that the stage requires has so much longer a row than another that searching beats merging.
+template <class Stage> LAZYGB_INLINE bool is_lopsided(const AtEntry<Stage, true>& at) {
+  i64 shortest = greatest<i64>, longest = 0;
+  for (int k = 0; k < Stage::kSources; ++k)
+    if (Stage::kRequired >> k & 1)
+      shortest = minimum(shortest, at.end[k] - at.place[k]), longest = maximum(longest, at.end[k] - at.place[k]);
+  return longest > kSearchRatio * shortest;
+}
+
+// Call `visit` at each column that all the required sources have. Each in turn is searched for the latest column.
+template <class Stage, class Visit> LAZYGB_INLINE void search_row(AtEntry<Stage, true>& at, const Visit& visit) {
+  for (at.j = 0;; ++at.j) {
+    for (i32 before = -1; before != at.j;) {
+      before = at.j;
+      for (int k = 0; k < Stage::kSources; ++k) {
+        if (!(Stage::kRequired >> k & 1)) continue;
+        at.place[k] = first_at_least<i32>(at.source[k].columns, at.place[k], at.end[k], at.j);
+        if (at.place[k] == at.end[k]) return;
+        at.j = at.source[k].columns[at.place[k]];
+      }
+    }
+    for (int k = 0; k < Stage::kSources; ++k) at.seek(k);
+    visit();
+  }
+}
+
 template <class Stage, class Multiplier>
 LAZYGB_INLINE void sweep_row(const Stage& stage, const Job& job, AtEntry<Stage, true>& at, Multiplier& multiplier,
                              typename Stage::Sums& sums, i32 i) {
@@ -86,9 +126,11 @@ LAZYGB_INLINE void sweep_row(const Stage& stage, const Job& job, AtEntry<Stage, 
   if constexpr (Stage::kIsFlat) {
     sweep_flat(stage, at, sums, at.end[0]);
   } else if (!Stage::kIsIdle) {
-    merge_row<Stage::kDrivers, Stage::kSources>(at, job.columns, [&] {
+    const auto visit = [&] {
       if (stage.is_candidate(at)) stage.visit(at, sums);
-    });
+    };
+    if (Stage::kRequired && is_lopsided(at)) search_row(at, visit);
+    else merge_row<Stage::kDrivers, Stage::kSources>(at, job.columns, visit);
   }
   stage.end_row(sums, i);
   for (int k = 0; k < Stage::kStores; ++k)

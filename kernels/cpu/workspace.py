@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from lazygb.kernels.codegen.abi import PREPARED
 from lazygb.kernels.cpu.memory import address_of
 from lazygb.kernels.launch.matrix_launcher import workspace_layout
 from lazygb.kernels.launch.pool import MAX_IDLE_BYTES
@@ -21,8 +20,7 @@ class Workspace:
         self._width, self._workers = width, workers
         layout = workspace_layout(width, _WIDEST_VALUE)
         self._memory = np.zeros(workers * layout["share_bytes"], np.uint8)
-        self._prepared = np.zeros((workers, PREPARED.words), np.int64)
-        self.fields = layout | {"workspace": address_of(self._memory), "prepared": address_of(self._prepared)}
+        self.fields = layout | {"workspace": address_of(self._memory)}
 
     @classmethod
     def take(cls, width: int, workers: int) -> Workspace:

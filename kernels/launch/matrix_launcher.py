@@ -173,7 +173,7 @@ class MatrixLauncher(Launcher):
         left, right = values[product.left], values[product.right]
         masks = [values[slot] for slot in product.mask_cover or ()]
         by_dots, call.masked_terms = self._choose_method(masks, left, right, product.transposed)
-        call.job[JOB["by_dots"]] = by_dots
+        self._set(call, {"by_dots": by_dots, "inner": left.type.shape[1]})
         if by_dots != product.transposed:
             self._view(right, self._kernel.is_iso(product.right)).add_transpose(right)
 
