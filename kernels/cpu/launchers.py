@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.codegen.abi import CONTROL, JOB, LOG_RECORD, MAX_CHUNKS, Phase
+from lazygb.kernels.codegen.abi import CONTROL, JOB, LIST_DIVISOR, LOG_RECORD, MAX_CHUNKS, Phase
 from lazygb.kernels.cpu import threads
 from lazygb.kernels.cpu.memory import HOST_POOLS, address_of, view
 from lazygb.kernels.cpu.workspace import Workspace
@@ -21,6 +21,7 @@ from lazygb.kernels.ir.types import HOST, Array, Type
 from lazygb.kernels.launch.matrix_launcher import MatrixCall, MatrixLauncher
 from lazygb.kernels.launch.vector_launcher import LOG_CAPACITY, VectorLauncher
 
+_CHUNK_WORDS = MAX_CHUNKS + 1
 _SURELY_FITS = 2**22  # so many entries are not tested for fitting in memory
 # These two are in entries and terms.
 _WORK_FOR_A_WORKER = 2**15  # less is over before another thread would have started
@@ -72,9 +73,11 @@ class CpuVectorLauncher(VectorLauncher):
 class CpuMatrixLauncher(MatrixLauncher):
     backend, xp = "cpu", np
 
-    def __init__(self, kernel: Kernel, function: Callable[..., int]) -> None:
+    def __init__(self, kernel: Kernel, function: Any) -> None:
         super().__init__(kernel, view)
         self._function, self._threads = function, kernel.options.threads
+        self._function.argtypes = ctypes.c_void_p, ctypes.c_void_p
+        self._words += 2 * _CHUNK_WORDS  # the job's `cuts` and `starts` come last
         self._entry_bytes = sum(
             4 * (self._shared[store.slot] is None)
             + store.entry.value.dtype.np_type.itemsize * (not store.is_iso)
@@ -84,17 +87,18 @@ class CpuMatrixLauncher(MatrixLauncher):
     def _address(self, array: Any) -> int:
         return address_of(array)
 
-    def _work(self, call: MatrixCall) -> int:
-        """An estimate, which includes the terms of a product once the first phase has counted them."""
-        entries = sum(each.nvals for each in call.inputs if isinstance(each, Stored))
-        positions = 0 if self._sweep.covers else self._shape[0] * self._shape[1]
-        return entries + positions + call.masked_terms + int(call.job[JOB["terms"]])
+    def _new_call(self) -> MatrixCall:
+        call = super()._new_call()
+        cuts = call.address + 8 * (self._words - 2 * _CHUNK_WORDS)
+        self._set(call, {"cuts": cuts, "starts": cuts + 8 * _CHUNK_WORDS})
+        return call
 
     def _call(self, call: MatrixCall) -> None:
-        work, job = self._work(call), call.job
-        workers = max(1, min(threads.count(self._threads), work // _WORK_FOR_A_WORKER, self._shape[0]))
-        job[JOB["workers"]] = workers
-        run = partial(self._function, *(ctypes.c_void_p(address_of(each)) for each in (call.arguments, job)))
+        job = call.job
+        work = call.work + int(job[JOB["terms"]])
+        workers = max(1, min(work // _WORK_FOR_A_WORKER, self._shape[0]))
+        job[JOB["workers"]] = workers = 1 if workers == 1 else min(workers, threads.count(self._threads))
+        run = partial(self._function, call.address, call.job_address)
         if self._sweep.product is None or job[JOB["phase"]] == Phase.BOUND:
             run()
             return
@@ -107,24 +111,28 @@ class CpuMatrixLauncher(MatrixLauncher):
             _run_until_interrupted(run, call)
         workspace.give_back()
 
-    def _make_room(self, call: MatrixCall) -> dict[int, int]:
-        cuts_and_starts = np.zeros((2, MAX_CHUNKS + 1), np.int64)
-        address, starts = self._keep(call, cuts_and_starts), cuts_and_starts[1]
-        self._set(call, {"phase": Phase.BOUND, "cuts": address, "starts": address + starts.nbytes})
-        self._point_to_outputs(call)
+    def _measure(self, call: MatrixCall, phase: Phase) -> int:
+        """Run a phase that sizes the outputs, and return the entries for which they need room."""
+        call.job[JOB["phase"]] = phase
         self._call(call)
-        room = int(starts[call.job[JOB["chunks"]]])
+        return int(call.words[call.job[JOB["chunks"]] - _CHUNK_WORDS])
+
+    def _count(self, call: MatrixCall, bound: int) -> int:
+        """Counting entries is almost as slow as computing them, so it stops once they cannot fit."""
+        too_many = _SURELY_FITS
+        while too_many <= bound and _fits(too_many, self._entry_bytes):
+            too_many *= 2
+        call.job[JOB["max_entries"]] = too_many
+        if (room := self._measure(call, Phase.COUNT)) > too_many:
+            raise MemoryError(f"a product of more than {too_many:,} entries has too many to store")
+        return room
+
+    def _make_room(self, call: MatrixCall) -> dict[int, int]:
+        call.job[JOB["terms"]] = 0
+        room = self._measure(call, Phase.BOUND)
         # Room that is never written is never mapped. Closing the gaps may write as much again.
         if self._sweep.product is not None and not _fits(2 * room, self._entry_bytes):
-            # Counting is almost as slow as computing, so it stops once the entries cannot fit.
-            too_many = _SURELY_FITS
-            while too_many <= room and _fits(too_many, self._entry_bytes):
-                too_many *= 2
-            self._set(call, {"phase": Phase.COUNT, "max_entries": too_many})
-            self._call(call)
-            room = int(starts[call.job[JOB["chunks"]]])
-            if room > too_many:
-                raise MemoryError(f"a product of more than {too_many:,} entries has too many to store")
+            room = self._count(call, room)
         is_wide = call.job[JOB["is_wide"]] = room >= storage.WIDE_OFFSETS_FROM
         for slot, source in self._shared.items():
             if source is None:  # NumPy asks for huge pages for `empty`, but not always for `zeros`
@@ -133,11 +141,22 @@ class CpuMatrixLauncher(MatrixLauncher):
         return dict.fromkeys(self._shared, room)
 
     def _matrix(self, type: Type, offsets: Any, columns: Any, values: Any, is_iso: bool) -> Stored:
+        nvals = int(offsets[-1])
         for array in (columns,) if is_iso else (columns, values):
-            if len(array) > offsets[-1]:  # shrink it, without a copy
-                array.resize(offsets[-1], refcheck=False)
+            if len(array) > nvals:  # shrink it, without a copy
+                array.resize(nvals, refcheck=False)
         return Csr(type.shape, offsets, columns, values.reshape(()) if is_iso else values)
 
     def _vector(self, type: Type, present: Any, values: Any) -> Stored:
-        indices = np.flatnonzero(present)
-        return Entries(type.shape, (indices,), values[indices])
+        nvals = int(np.count_nonzero(present))
+        if nvals * LIST_DIVISOR <= len(present):
+            indices = np.flatnonzero(present)
+            return Entries(type.shape, (indices,), values[indices])
+        vector = HOST_POOLS[type].take()
+        bits, by_position, _ = vector.arrays()
+        # The header goes first, so that even after an interrupt the buffer's next user clears all the bits.
+        header = vector.pool.extents.header(vector.address, nvals, is_listed=False)
+        vector.memory[: header.nbytes] = header.view(np.uint8)
+        packed = np.packbits(present, bitorder="little")
+        bits[: len(packed)], by_position[: len(values)], vector.layout = packed, values, HOST
+        return vector

@@ -226,10 +226,14 @@ template <class Stage> struct Multiplier : Operands<Stage> {
   LAZYGB_CALL i64 sum_short_rows(i32 i) {
     const Workspace<T> w = space;
     const Base local = *this;
-    const i64 last_entry = right_entries - 1;
+    const i64 last_left = left_entries - 1, last_entry = right_entries - 1;
     i64 terms = 0;
     for (i64 a = left_start(i), last = left_start(i + 1); a < last; ++a) {
-      const i32 k = local.left.columns[a];
+      const i32 k = local.left.columns[a], ahead = local.left.columns[minimum(a + kLookAhead, last_left)];
+      // A row's place is about its number, which is known without waiting for the offsets.
+      const i64 guess = minimum<i64>(ahead, last_entry);
+      prefetch(static_cast<const i32*>(local.right.offsets) + ahead), prefetch(local.right.columns + guess);
+      if (Stage::kReadsY) prefetch(static_cast<const typename Stage::Y*>(local.right.values) + guess);
       const auto write = [&](i64 b) {
         const i32 j = w.columns[terms] = local.right.columns[b];
         if (!Stage::kIsIso) w.values[terms] = local.term(local.left_value(a), b, i, k, j);

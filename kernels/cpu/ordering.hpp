@@ -1,5 +1,5 @@
-// Three ways to sort the distinct columns of a product's row, for few, some and many of them. None compares
-// and branches. Each may write a few places past the end of a list.
+// Lists of distinct columns: matching two short ones, and three ways to sort one, for few, some and many
+// columns. None branches on a comparison. A sort may write a few places past the end of a list.
 
 namespace lazygb {
 

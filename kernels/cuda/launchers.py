@@ -169,14 +169,10 @@ class CudaMatrixLauncher(MatrixLauncher):
         call.job[JOB["workers"]] = workers
 
     def _call(self, call: MatrixCall) -> None:
-        for total in self._sweep.sums:
-            if not self._kernel.types[total.slot].rank:
-                self._scalar(call, total.slot)[0][:] = total.add.neutral
-        arguments = self.xp.asarray(call.arguments)
-        self._function(
-            int(call.job[JOB["workers"]]) * self._threads_per_row, arguments, self.xp.asarray(call.job)
-        )
-        call.arguments[:] = arguments.get()
+        call.memory.set(call.words)
+        threads = int(call.job[JOB["workers"]]) * self._threads_per_row
+        self._function(threads, call.memory, call.memory[self._layout.struct.words :])
+        call.words[:] = call.memory.get()
 
     def _make_room(self, call: MatrixCall) -> dict[int, int]:
         counted = [slot for slot, source in self._shared.items() if source is None]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
 
@@ -30,20 +29,21 @@ from lazygb.kernels.launch.backend import Launcher
 from lazygb.kernels.numpy.statements import finish_reduction
 from lazygb.kernels.records import Launch, Observer
 
+_OUTPUT_WORDS = ROWS["offsets"], ROWS["columns"], ROWS["values"]
 _SAMPLE = 4096  # entries
 _TRANSPOSE_COST = 10  # for each entry, in terms of a product
 
 
-@dataclass
 class MatrixCall:
-    """The arguments of one run, and the arrays that they point to."""
+    """The structs of a run, in one array, and the arrays that they point to. It serves run after run."""
 
-    arguments: Array
-    job: Array
-    inputs: list[Any]
-    outputs: dict[int, list[Any]] = field(default_factory=dict)  # offsets, columns and values, by slot
-    kept: list[Any] = field(default_factory=list)
-    masked_terms: int = 0  # an estimate, for a product whose mask can be listed
+    def __init__(self, words: Array, job_start: int, memory: Any, address: int) -> None:
+        self.words, self.job = words, words[job_start:]  # the kernel's arguments come first
+        self.memory, self.address = memory, address  # of the copy that the kernel reads
+        self.job_address = address + 8 * job_start
+        self.outputs: dict[int, list[Any]] = {}  # offsets, columns and values, by slot
+        self.kept: list[Any] = []
+        self.work = 0  # an estimate, in entries and terms
 
 
 def workspace_layout(width: int, value_bytes: int) -> dict[str, int]:
@@ -68,13 +68,26 @@ class MatrixLauncher(Launcher):
         self._width = max(kernel.types[product.left].shape[1], self._shape[1]) if product else 0
         # For each store, the input whose offsets and columns it shares, if any.
         self._shared = {store.slot: shared_structure(self._sweep, store) for store in self._sweep.stores}
+        self._row_sums = [total for total in self._sweep.sums if kernel.types[total.slot].rank]
+        self._word = {slot: self._layout.word(slot) for slot in self._layout.number}
+        # After the arguments and the job come a MATRIX and its ROWS for each store, and a VECTOR for each
+        # sum of rows. This is where each ROWS or VECTOR starts.
+        self._structs: dict[int, int] = {}
+        self._words = self._layout.struct.words + JOB.words
+        for slot in self._shared:
+            self._structs[slot] = self._words + MATRIX.words
+            self._words += MATRIX.words + ROWS.words
+        for total in self._row_sums:
+            self._structs[total.slot] = self._words
+            self._words += VECTOR.words
+        self._idle: list[MatrixCall] = []  # one whose run was cut short is not put back
 
     @abstractmethod
     def _address(self, array: Any) -> int: ...
 
     @abstractmethod
     def _call(self, call: MatrixCall) -> None:
-        """Run one phase, and leave what it reports in `call.arguments`."""
+        """Run one phase, and leave what it reports in `call.words`."""
 
     @abstractmethod
     def _make_room(self, call: MatrixCall) -> dict[int, int]:
@@ -95,43 +108,36 @@ class MatrixLauncher(Launcher):
         for name, value in fields.items():
             call.job[JOB[name]] = value
 
-    def _on_device(self, call: MatrixCall, words: Array) -> int:
-        """The address of a struct's copy where the kernel can read it."""
-        return self._keep(call, self.xp.asarray(words))
+    def _new_call(self) -> MatrixCall:
+        words = np.zeros(self._words, np.int64)
+        memory = self.xp.asarray(words)
+        call = MatrixCall(words, self._layout.struct.words, memory, self._address(memory))
+        self._set(call, {"rows": self._shape[0], "columns": self._shape[1]})
+        if product := self._sweep.product:
+            call.job[JOB["inner"]] = self._kernel.types[product.left].shape[1]
+        for slot, start in self._structs.items():
+            if slot in self._shared:
+                words[start - MATRIX.words + MATRIX["sides"]] = call.address + 8 * start
+                start -= MATRIX.words
+            words[self._word[slot]] = call.address + 8 * start
+        return call
 
     def _scalar(self, call: MatrixCall, slot: int) -> tuple[Array, Array]:
         """Views of a scalar's value and presence."""
-        words = call.arguments[self._layout.word(slot) :]
-        return words[SCALAR["bits"] :].view(self._kernel.types[slot].dtype.np_type)[:1], words[
-            SCALAR["present"] :
-        ][:1]
+        words, dtype = call.words[self._word[slot] :], self._kernel.types[slot].dtype.np_type
+        return words[SCALAR["bits"] :].view(dtype)[:1], words[SCALAR["present"] :][:1]
 
     def _point_to_outputs(self, call: MatrixCall) -> None:
         for slot, arrays in call.outputs.items():
-            fields = dict(zip(("offsets", "columns", "values"), map(self._address, arrays), strict=False))
-            matrix = MATRIX.pack(sides=self._on_device(call, ROWS.pack(**fields)))
-            call.arguments[self._layout.word(slot)] = self._on_device(call, matrix)
+            for word, array in zip(_OUTPUT_WORDS, arrays, strict=False):
+                call.words[self._structs[slot] + word] = self._address(array)
 
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
-        started, kernel, xp = perf_counter(), self._kernel, self.xp
+        started, kernel = perf_counter(), self._kernel
         values = dict(zip(kernel.inputs, inputs, strict=True))
-        job = JOB.pack(rows=self._shape[0], columns=self._shape[1])
-        call = MatrixCall(self._layout.struct.pack(), job, list(inputs))
-        for slot, value in values.items():
-            if kernel.types[slot].rank == 2:
-                call.arguments[self._layout.word(slot)] = self._view(value, kernel.is_iso(slot)).address
-            elif kernel.types[slot].rank == 0 and value is not ABSENT:
-                self._scalar(call, slot)[0][:] = value
-        if self._sweep.product is not None:
-            self._prepare_product(call, self._sweep.product, values)
-        by_row = {}  # for each sum of rows: whether each row has a term, and its value
-        for total in self._sweep.sums:
-            if kernel.types[total.slot].rank:
-                present, sums = (xp.empty(self._shape[0], each) for each in (bool, total.add.dtype.np_type))
-                by_row[total.slot] = present, sums
-                vector = VECTOR.pack(bits=self._address(present), values=self._address(sums))
-                call.arguments[self._layout.word(total.slot)] = self._on_device(call, vector)
-
+        call = self._idle.pop() if self._idle else self._new_call()
+        self._pass_inputs(call, values)
+        by_row = {total.slot: self._allocate_row_sums(call, total.slot) for total in self._row_sums}
         self._allocate_outputs(call, values)
         call.job[JOB["phase"]] = Phase.FILL
         self._call(call)
@@ -148,12 +154,38 @@ class MatrixLauncher(Launcher):
                 value, present = self._scalar(call, total_slot)
                 result = value.item() if present.item() else ABSENT
             values[output] = finish_reduction(statement, result, [values[slot] for slot in rest])
-        launch = Launch(
-            kernel.ops, self.backend, perf_counter() - started, int(call.arguments[CONTROL["edges"]])
-        )
         for observer in observers:
-            observer.launches.append(launch)
+            edges = int(call.words[CONTROL["edges"]])
+            observer.launches.append(Launch(kernel.ops, self.backend, perf_counter() - started, edges))
+        call.kept.clear()
+        self._idle.append(call)
         return [values[slot] for slot in kernel.outputs]
+
+    def _pass_inputs(self, call: MatrixCall, values: dict[int, Any]) -> None:
+        kernel, sweep = self._kernel, self._sweep
+        call.kept += values.values()
+        call.words[: CONTROL.words] = 0
+        call.work = 0 if sweep.covers else self._shape[0] * self._shape[1]
+        for slot, value in values.items():
+            if kernel.types[slot].rank == 2:
+                call.words[self._word[slot]] = self._view(value, kernel.is_iso(slot)).address
+                call.work += value.nvals * (slot in sweep.sources)
+            elif kernel.types[slot].rank == 0 and value is not ABSENT:
+                self._scalar(call, slot)[0][:] = value
+        for total in sweep.sums:
+            if total.slot not in self._structs:
+                call.words[self._word[total.slot] :][: SCALAR.words] = 0
+                self._scalar(call, total.slot)[0][:] = total.add.neutral
+        if sweep.product is not None:
+            self._prepare_product(call, sweep.product, values)
+
+    def _allocate_row_sums(self, call: MatrixCall, slot: int) -> tuple[Any, Any]:
+        """Whether each row has a term, and its sum."""
+        rows, dtype = self._shape[0], self._kernel.types[slot].dtype.np_type
+        present, sums = self.xp.empty(rows, bool), self.xp.empty(rows, dtype)
+        call.words[self._structs[slot] + VECTOR["bits"]] = self._keep(call, present)
+        call.words[self._structs[slot] + VECTOR["values"]] = self._keep(call, sums)
+        return present, sums
 
     def _allocate_outputs(self, call: MatrixCall, values: dict[int, Any]) -> None:
         xp = self.xp
@@ -172,8 +204,9 @@ class MatrixLauncher(Launcher):
     def _prepare_product(self, call: MatrixCall, product: Product, values: dict[int, Any]) -> None:
         left, right = values[product.left], values[product.right]
         masks = [values[slot] for slot in product.mask_cover or ()]
-        by_dots, call.masked_terms = self._choose_method(masks, left, right, product.transposed)
-        self._set(call, {"by_dots": by_dots, "inner": left.type.shape[1]})
+        by_dots, terms = self._choose_method(masks, left, right, product.transposed)
+        call.job[JOB["by_dots"]] = by_dots
+        call.work += left.nvals + terms
         if by_dots != product.transposed:
             self._view(right, self._kernel.is_iso(product.right)).add_transpose(right)
 
