@@ -30,6 +30,7 @@ SUITES = {
     "short rows": ("kernels/test_short_rows.py", "not cuda"),
     "loops over CSR": ("kernels/test_csr_loops.py", "cpu"),
     "rearranging": ("lazygb/test_rearranging.py", "compiled"),
+    "matrix kernels": ("kernels/test_matrix_kernels.py", "not cuda"),
     "algorithms": ("lazygb/test_algorithms.py", "random_graphs and cpu"),
 }
 
