@@ -40,6 +40,7 @@ template <class T> LAZYGB_INLINE T exponent(T x) {
 // Integers wrap. With a negative exponent they give 0, unless x is 1 or -1.
 template <class T> LAZYGB_INLINE T power(T x, T y) {
   if constexpr (is_float<T>) {
+    if (y == 2) return x * x;  // as exact as the library, and many times quicker
     LAZYGB_LIBRARY(pow, x, y)
   } else {
     if constexpr (is_signed<T>) {

@@ -28,6 +28,13 @@ template <class Stage> struct Operands {
     return terms;
   }
 
+  // The first entry of `left`, from `a` up to a row, that selects a row of `right` with entries.
+  LAZYGB_INLINE i64 first_with_terms(i64 a, i64 end_row) const {
+    for (const i64 end = left_start(end_row); a < end; ++a)
+      if (right_start(left.columns[a]) < right_start(left.columns[a] + 1)) break;
+    return a;
+  }
+
   LAZYGB_INLINE i64 longest_right_row(i64 rows) const {
     i32 longest = 0;
     for (i64 k = 0; k < rows; ++k) longest = maximum(longest, i32(right_start(k + 1) - right_start(k)));
@@ -68,7 +75,7 @@ template <class Stage> struct Multiplier : Operands<Stage> {
   using Base::stage, Base::left, Base::right, Base::left_start, Base::right_start, Base::left_value, Base::term;
 
   static constexpr i64 kScanRatio = 32;  // scanning all marks beats listing them, above one term in so many columns
-  static constexpr i64 kMarkRatio = 8;   // searching the mask beats marking it, above so many of its entries a term
+  static constexpr i64 kMarkRatio = 16;  // searching the mask beats marking it, above so many of its entries a term
   static constexpr int kCompared = 16;   // comparing all pairs beats looking up marks, for rows up to this length
 
   const Job& job;
@@ -144,8 +151,10 @@ template <class Stage> struct Multiplier : Operands<Stage> {
 
   // Whether these rows are so short that `compute_entry` beats `compute_row`.
   LAZYGB_INLINE bool prefers_single_entries(i64 first_row, i64 end_row) const {
-    const i64 entries = left_start(end_row) - left_start(first_row);
-    return job.by_dots && entries <= kShortRow * (end_row - first_row) && stage.right->nvals <= kShortRow * job.columns;
+    if (!job.by_dots || right_entries > kShortRow * job.columns) return false;
+    i64 longest = 0;  // an average would hide a hub, which would then be searched once for each entry of the mask
+    for (i64 i = first_row; i < end_row; ++i) longest = maximum(longest, left_start(i + 1) - left_start(i));
+    return longest <= 2 * kShortRow && left_start(end_row) - left_start(first_row) <= kShortRow * (end_row - first_row);
   }
 
   // One dot product, left in the worker's first value. Returns whether it has any term.
@@ -207,7 +216,25 @@ template <class Stage> struct Multiplier : Operands<Stage> {
     return count;
   }
 
-  // A left row with one entry gives a copy of a row of `right`.
+  // A left row with one entry gives a copy of a row of `right`. This keeps the `wanted` columns, and the next all.
+  LAZYGB_INLINE i64 copy_wanted(i32 i, i64 wanted) {
+    const Workspace<T> w = space;
+    const i64 a = left_start(i);
+    const i32 k = left.columns[a];
+    const i64 first = right_start(k), end = right_start(k + 1);
+    const auto x = left_value(a);
+    i64 count = 0, b = first;
+    for (i64 n = 0; n < wanted && b < end; ++n) {
+      const i32 j = w.columns[n];
+      while (b + 1 < end && right.columns[b] < j) ++b;
+      if (right.columns[b] != j) continue;
+      if (!Stage::kIsIso) w.values[count] = term(x, b, i, k, j);
+      w.columns[count++] = j, ++b;
+    }
+    edges += b - first;
+    return count;
+  }
+
   LAZYGB_INLINE i64 copy_row(i32 i) {
     const i64 a = left_start(i);
     const i32 k = left.columns[a];
@@ -218,7 +245,7 @@ template <class Stage> struct Multiplier : Operands<Stage> {
       if (!Stage::kIsIso) space.values[n] = term(x, first + n, i, k, j);
     }
     edges += count;
-    return count;
+    return marks_excluded(i, count) ? drop_excluded(i, count) : filtered(i, count);
   }
 
   // For a `right` with at most one entry a row on average, so that any row's terms fit in the workspace.
@@ -243,9 +270,16 @@ template <class Stage> struct Multiplier : Operands<Stage> {
       for (i64 b = first + 1; b < end; ++b) write(b), ++terms;
     }
     edges += terms;
+    const bool excludes = marks_excluded(i, terms);
+    if (excludes) terms = drop_excluded(i, terms);
     i64 sorted = 1;
     while (sorted < terms && w.columns[sorted - 1] < w.columns[sorted]) ++sorted;
-    if (sorted >= terms) return terms;
+    if (sorted < terms) terms = merge_terms(terms);
+    return excludes ? terms : filtered(i, terms);
+  }
+
+  LAZYGB_INLINE i64 merge_terms(i64 terms) {
+    const Workspace<T> w = space;
     i64 count = 0;
     for (i64 n = 0; n < terms; ++n) {
       const i32 j = w.places[count] = w.columns[n];
@@ -279,9 +313,25 @@ template <class Stage> struct Multiplier : Operands<Stage> {
     });
   }
 
-  LAZYGB_INLINE i64 mask_length(i32 i) const {
+  // Whether to apply the mask to so many terms by marking the columns that it excludes.
+  LAZYGB_INLINE bool marks_excluded(i32 i, i64 terms) const {
     const AtEntry<Stage, false> at(stage);
-    return entries_before<Stage::kMaskSources>(at, i + 1) - entries_before<Stage::kMaskSources>(at, i);
+    const i64 length = entries_before<Stage::kMaskSources>(at, i + 1) - entries_before<Stage::kMaskSources>(at, i);
+    return Stage::kMaskOnlyExcludes && length <= kMarkRatio * terms;
+  }
+
+  // Filter the terms listed in the workspace, which need not be sorted.
+  LAZYGB_CALL i64 drop_excluded(i32 i, i64 terms) {
+    const Workspace<T> w = space;
+    for_each_excluded(i, [&](i32 j) { w.marks[j] = 1; });
+    i64 kept = 0;
+    for (i64 n = 0; n < terms; ++n) {
+      const i32 j = w.columns[kept] = w.columns[n];
+      if (!Stage::kIsIso) w.values[kept] = w.values[n];
+      kept += w.marks[j] ^ 1;
+    }
+    for_each_excluded(i, [&](i32 j) { w.marks[j] = 0; });
+    return kept;
   }
 
   // This and the next turn the marked columns and their sums into the row. This one has no list of them.
@@ -315,7 +365,7 @@ template <class Stage> struct Multiplier : Operands<Stage> {
     u8* const marks = space.marks;
     // A short row's terms are not worth a loop to count them.
     const i64 terms = length > 2 * kShortRow ? this->count_terms(i, i + 1) : length * kShortRow;
-    const bool excludes = Stage::kMaskOnlyExcludes && mask_length(i) <= kMarkRatio * terms;
+    const bool excludes = marks_excluded(i, terms);
     const bool lists = terms * kScanRatio < job.columns;
     if (excludes && lists) for_each_excluded(i, [&](i32 j) { marks[j] = 1; });
     i64 count = lists ? scatter<true, true>(i) : scatter<false, true>(i);
@@ -333,10 +383,10 @@ template <class Stage> struct Multiplier : Operands<Stage> {
     if (!length || !right_entries) return 0;
     if constexpr (Stage::kMaskDrivers != 0) {
       const i64 wanted = list_wanted(stage, job, i, space.columns);
-      return !wanted ? 0 : job.by_dots ? by_dots(i, wanted) : through_mask(i, wanted);
+      if (!wanted) return 0;
+      return job.by_dots ? by_dots(i, wanted) : length == 1 ? copy_wanted(i, wanted) : through_mask(i, wanted);
     } else {
-      if (length > 1 && right_entries > job.inner) return sum_rows(i, length);
-      return filtered(i, length == 1 ? copy_row(i) : sum_short_rows(i));
+      return length == 1 ? copy_row(i) : right_entries <= job.inner ? sum_short_rows(i) : sum_rows(i, length);
     }
   }
 

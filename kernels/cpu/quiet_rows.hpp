@@ -16,43 +16,52 @@ LAZYGB_INLINE void visit_alone(const Stage& stage, AtEntry<Stage, true>& at, typ
   }
 }
 
+template <class Stage> struct Operands;
+
 template <class Stage> struct QuietRows {
   static constexpr int kFirstBulk = Stage::kBulkSources ? __builtin_ctzll(Stage::kBulkSources) : -1;
   static constexpr int kLastBulk = Stage::kBulkSources ? 63 - __builtin_clzll(Stage::kBulkSources) : -1;
 
   const Stage& stage;
+  const Job& job;
   AtEntry<Stage, true>& at;
   const i64 end_row;
-  int bulk = -1;  // the source that has most of these rows' entries, if the stage can visit it alone
+  int bulk = -1;       // the source that has most of these rows' entries, if the stage can visit it alone
+  i64 next_term = -1;  // the next entry of a product's left matrix that may give a term
 
-  LAZYGB_INLINE QuietRows(const Stage& stage, AtEntry<Stage, true>& at, i64 first_row, i64 end_row)
-      : stage(stage), at(at), end_row(end_row) {
+  LAZYGB_INLINE QuietRows(const Stage& stage, const Job& job, AtEntry<Stage, true>& at, i64 first_row, i64 end_row)
+      : stage(stage), job(job), at(at), end_row(end_row) {
     i64 total = 0;
-    for (int k = 0; k < Stage::kSources; ++k) total += offset(k, end_row) - offset(k, first_row);
+    for (int k = 0; k < Stage::kSources; ++k) total += entries(k, first_row, end_row);
     for (int k = 0; k < Stage::kSources; ++k)
-      if (Stage::kBulkSources >> k & 1 && 2 * (offset(k, end_row) - offset(k, first_row)) > total) bulk = k;
+      if (Stage::kBulkSources >> k & 1 && 2 * entries(k, first_row, end_row) > total) bulk = k;
   }
 
-  // A product's row is empty if that of its left matrix is.
-  LAZYGB_INLINE i64 offset(int k, i64 row) const {
-    if constexpr (Stage::kProduct >= 0)
-      if (k == Stage::kProduct) return offset_of<Stage::kIsLeftWide>(*stage.left->sides[0], row);
-    return at.offset(k, row);
-  }
+  LAZYGB_INLINE i64 entries(int k, i64 first, i64 end) const { return at.offset(k, end) - at.offset(k, first); }
 
   LAZYGB_INLINE bool are_quiet(i64 first, i64 end) const {
-    i64 entries = 0;
-    for (int k = 0; k < Stage::kSources; ++k)
-      if (bulk < 0 ? Stage::kDrivers >> k & 1 : k != bulk) entries += offset(k, end) - offset(k, first);
-    return Stage::kDrivers && !entries;
+    i64 found = 0;
+    for (int k = 0; k < Stage::kSources; ++k) {
+      if (bulk < 0 ? !(Stage::kDrivers >> k & 1) : k == bulk) continue;
+      found += entries(k, first, end);
+      if constexpr (Stage::kProduct >= 0)
+        found += k == Stage::kProduct && offset_of<Stage::kIsLeftWide>(*stage.left->sides[0], end) > next_term;
+    }
+    return Stage::kDrivers && !found;
   }
 
-  LAZYGB_INLINE bool start_at(i64 row) const {
+  // Rows must be asked about in rising order.
+  LAZYGB_INLINE bool start_at(i64 row) {
+    if constexpr (Stage::kProduct >= 0) {
+      next_term = maximum(next_term, offset_of<Stage::kIsLeftWide>(*stage.left->sides[0], row));
+      if (stage.right->nvals < job.inner && !job.by_dots)
+        next_term = Operands<Stage>(stage, job).first_with_terms(next_term, end_row);
+    }
     return row + kLeastQuietRows <= end_row && are_quiet(row, row + kLeastQuietRows);
   }
 
   // Sweep the run that starts at a row, and return its end.
-  LAZYGB_INLINE i64 sweep(const Job& job, typename Stage::Sums& sums, i64 first) {
+  LAZYGB_INLINE i64 sweep(typename Stage::Sums& sums, i64 first) {
     i64 end = first;
     while (start_at(end)) end += kLeastQuietRows;
     for (i64 step = kLeastQuietRows / 2; step; step /= 2) end += step * are_quiet(first, minimum(end + step, end_row));

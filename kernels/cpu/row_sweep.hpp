@@ -8,7 +8,6 @@ namespace lazygb {
 
 constexpr i64 kSearchRatio = 8;
 
-template <class Stage> struct Operands;
 template <class Stage> struct Multiplier;
 
 struct NoMultiplier {
@@ -145,9 +144,9 @@ LAZYGB_INLINE void sweep_chunk(const Stage& stage, const Job& job, AtEntry<Stage
     at.start_row(i32(i));
     sweep_flat(stage, at, sums, at.offset(0, end));
   } else {
-    QuietRows<Stage> quiet(stage, at, i, end);
+    QuietRows<Stage> quiet(stage, job, at, i, end);
     while (i < end && is_not_cancelled<Stage>(job)) {
-      if (quiet.start_at(i)) i = quiet.sweep(job, sums, i);
+      if (quiet.start_at(i)) i = quiet.sweep(sums, i);
       const i64 batch_end = minimum(i + kBatchRows, end);
       if constexpr (Stage::kSoleSource >= 0)
         if (sweep_short_rows(stage, job, at, multiplier, sums, i, batch_end)) i = batch_end;
