@@ -173,7 +173,7 @@ JOB = Struct(
     Field("i64", "max_entries", "on the CPU: counting stops beyond this"),
     Field("i64", "is_wide", "whether the outputs' offsets have 64 bits, as they always do on CUDA"),
     Field("i64", "workers"),
-    Field("u8*", "workspace", "with a share for each worker, whose marks and bits are zero"),
+    Field("u8*", "workspace", "with a share for each worker, whose marks, bits and sums are zero"),
     Field("i64", "share_bytes"),
     *(Field("i64", f"{name}_start") for name in WORKSPACE),
     Field("i64", "is_cancelled", "on the CPU: set by another thread at Ctrl-C"),

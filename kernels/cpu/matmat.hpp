@@ -83,15 +83,22 @@ template <class Stage> struct Multiplier : Operands<Stage> {
   Workspace<T> space;
   i64 edges = 0;
 
-  // Each row leaves the marks and bits clear. A sum means something only while its column is marked.
+  // Each row leaves the marks, bits and sums zero, so the workspace needs no preparing.
   LAZYGB_INLINE Multiplier(const Stage& shared, const Job& job, i64 worker)
       : Base(shared, job), job(job), space(job, worker) {}
 
-  static LAZYGB_INLINE void add_term(const Workspace<T>& w, i32 j, bool has_sum, T term) {
-    if (!Stage::kIsIso) w.sums[j] = Add::combine(pick(has_sum, load<T>(w.sums, j), Add::neutral()), term);
+  // Sums are stored XORed with the neutral value, so that zeroed memory is ready for any monoid.
+  static LAZYGB_INLINE T flipped(T x) {
+    const auto neutral = bit_cast<BitsOf<T>>(Add::neutral());
+    if constexpr (is_float<T>)
+      if (neutral == bit_cast<BitsOf<T>>(T(-0.0))) return -x;  // the same, but it stays in a vector register
+    return bit_cast<T>(BitsOf<T>(bit_cast<BitsOf<T>>(x) ^ neutral));
+  }
+  static LAZYGB_INLINE void add_term(const Workspace<T>& w, i32 j, T term) {
+    if (!Stage::kIsIso) w.sums[j] = flipped(Add::combine(flipped(w.sums[j]), term));
   }
   static LAZYGB_INLINE void take_sum(const Workspace<T>& w, i32 j, i64 place) {
-    if (!Stage::kIsIso) w.values[place] = load<T>(w.sums, j);
+    if (!Stage::kIsIso) w.values[place] = flipped(w.sums[j]), w.sums[j] = T();
   }
 
   // This and `through_mask` compute the `wanted` columns listed in the workspace, and keep those with a sum.
@@ -204,7 +211,7 @@ template <class Stage> struct Multiplier : Operands<Stage> {
     const Workspace<T> w = space;
     for (i64 n = 0; n < wanted; ++n) w.marks[w.columns[n]] = kWanted;
     edges += Base(*this).for_each_term(i, [&](i32 j, const auto& term) {
-      if (w.marks[j] != kUnwanted) add_term(w, j, w.marks[j] == kFound, term()), w.marks[j] = kFound;
+      if (w.marks[j] != kUnwanted) add_term(w, j, term()), w.marks[j] = kFound;
     });
     i64 count = 0;
     for (i64 n = 0; n < wanted; ++n) {
@@ -283,7 +290,7 @@ template <class Stage> struct Multiplier : Operands<Stage> {
     i64 count = 0;
     for (i64 n = 0; n < terms; ++n) {
       const i32 j = w.places[count] = w.columns[n];
-      add_term(w, j, w.marks[j], w.values[n]);
+      add_term(w, j, w.values[n]);
       count += w.marks[j] ^ 1, w.marks[j] = 1;
     }
     return put_in_order(count);
@@ -295,10 +302,9 @@ template <class Stage> struct Multiplier : Operands<Stage> {
     const Workspace<T> w = space;
     i64 count = 0;
     edges += Base(*this).for_each_term(i, [&](i32 j, const auto& term) {
-      const u8 was_marked = w.marks[j];
+      if (Lists) w.places[count] = j, count += w.marks[j] ^ 1;
       w.marks[j] = 1;
-      if (Lists) w.places[count] = j, count += was_marked ^ 1;
-      if (Sums) add_term(w, j, was_marked, term());
+      if (Sums) add_term(w, j, term());
     });
     return count;
   }
@@ -362,14 +368,14 @@ template <class Stage> struct Multiplier : Operands<Stage> {
 
   // Gustavson's method. Columns that the mask excludes start out marked, and so are never listed or sorted.
   LAZYGB_CALL i64 sum_rows(i32 i, i64 length) {
-    u8* const marks = space.marks;
+    const Workspace<T> w = space;
     // A short row's terms are not worth a loop to count them.
     const i64 terms = length > 2 * kShortRow ? this->count_terms(i, i + 1) : length * kShortRow;
     const bool excludes = marks_excluded(i, terms);
     const bool lists = terms * kScanRatio < job.columns;
-    if (excludes && lists) for_each_excluded(i, [&](i32 j) { marks[j] = 1; });
+    if (excludes && lists) for_each_excluded(i, [&](i32 j) { w.marks[j] = 1; });
     i64 count = lists ? scatter<true, true>(i) : scatter<false, true>(i);
-    if (excludes) for_each_excluded(i, [&](i32 j) { marks[j] = 0; });
+    if (excludes) for_each_excluded(i, [&](i32 j) { w.marks[j] = 0, w.sums[j] = T(); });
     count = lists ? put_in_order(count) : scan_marks();
     return excludes ? count : filtered(i, count);
   }

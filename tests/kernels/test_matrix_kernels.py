@@ -118,6 +118,15 @@ def test_merges_match_the_reference(matrices, program):
             assert_matches_numpy(program, A, B)
 
 
+def test_one_workspace_serves_every_monoid_and_type(matrices):
+    def program(A, B):
+        rings = [semiring.plus_times, semiring.min_plus, semiring.max_times[np.int8], semiring.land_lor]
+        return [A.mxm(B, ring).new(mask=~A.S).wait() for ring in rings]
+
+    A, B = ((matrices[name] * -0.5).new() for name in ("banded", "skewed"))
+    assert_matches_numpy(program, A, B)
+
+
 def test_a_product_whose_bound_does_not_fit_is_counted_first(matrices, monkeypatch):
     A = matrices["banded"]
     entries = A.mxm(A).new(backend="numpy").nvals
