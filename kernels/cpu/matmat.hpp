@@ -12,11 +12,12 @@ template <class Stage> struct Operands {
   const Rows left, right;
 
   LAZYGB_INLINE Operands(const Stage& stage, const Job& job)
-      : stage(stage), left(*stage.left->sides[0]), right(*stage.right->sides[bool(job.by_dots) != Stage::kTransposed]) {}
+      : stage(stage), left(*stage.left->sides[0]),
+        right(*stage.right->sides[bool(job.by_dots) != Stage::kTransposed]) {}
 
   LAZYGB_INLINE i64 left_start(i64 row) const { return offset_of<Stage::kIsLeftWide>(left, row); }
   LAZYGB_INLINE i64 right_start(i64 row) const { return offset_of<Stage::kIsRightWide>(right, row); }
-  LAZYGB_INLINE auto left_value(i64 place) const { return load_if<Stage::kReadsX, typename Stage::X>(left.values, place); }
+  LAZYGB_INLINE auto left_value(i64 a) const { return load_if<Stage::kReadsX, typename Stage::X>(left.values, a); }
   LAZYGB_INLINE auto term(typename Stage::X x, i64 in_right, i32 i, i32 k, i32 j) const {
     return stage.term(x, load_if<Stage::kReadsY, typename Stage::Y>(right.values, in_right), i, k, j);
   }
@@ -140,7 +141,8 @@ template <class Stage> struct Multiplier : Operands<Stage> {
           // Whether a place is marked cannot be predicted, so list a block's marked places before adding them.
           for (bool is_settled = false; b < end && !is_settled;) {
             i64 marked[kBlock], found = 0;
-            for (const i64 stop = minimum(end, b + kBlock); b < stop; ++b) marked[found] = b, found += w.marks[inner[b]];
+            for (const i64 stop = minimum(end, b + kBlock); b < stop; ++b)
+              marked[found] = b, found += w.marks[inner[b]];
             for (i64 m = 0; m < found && !is_settled; ++m) is_settled = add(marked[m]);
             hits += found;
           }

@@ -12,7 +12,8 @@ constexpr int kFewColumns = 8 * kLanes;
 typedef i32 Lanes __attribute__((vector_size(4 * kLanes)));
 
 // A bit for each of the first `count` columns that is also among the `others`. It reads `Length` columns.
-template <int Length> LAZYGB_INLINE u32 common_places(const i32* columns, i32 count, const i32* others, i32 other_count) {
+template <int Length>
+LAZYGB_INLINE u32 common_places(const i32* columns, i32 count, const i32* others, i32 other_count) {
   constexpr int kParts = Length / kLanes;
   Lanes parts[kParts], equal[kParts] = {}, bits{};
   for (int p = 0; p < kParts; ++p) __builtin_memcpy(parts + p, columns + p * kLanes, sizeof(Lanes));

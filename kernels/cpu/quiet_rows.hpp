@@ -16,6 +16,17 @@ LAZYGB_INLINE void visit_alone(const Stage& stage, AtEntry<Stage, true>& at, typ
   }
 }
 
+// Give an output's rows the lengths that they have in `from`, or none if that is null.
+LAZYGB_RARE inline void copy_wide_offsets(const void* from, bool is_from_wide, i64 first, i64 end, void* to,
+                                          bool is_to_wide, i64 start) {
+  const auto offset = [&](i64 row) { return !from ? 0 : is_from_wide ? load<i64>(from, row) : load<i32>(from, row); };
+  for (i64 i = first + 1; i <= end; ++i) set_output_offset(to, is_to_wide, i, start + offset(i) - offset(first));
+}
+LAZYGB_CALL inline void copy_offsets(const i32* __restrict from, i64 first, i64 end, i32* to, i32 start) {
+  const i32 shift = from ? start - from[first] : start;
+  for (i64 i = first + 1; i <= end; ++i) to[i] = from ? shift + from[i] : shift;
+}
+
 template <class Stage> struct Operands;
 
 template <class Stage> struct QuietRows {
@@ -82,22 +93,14 @@ template <class Stage> struct QuietRows {
       }
     }
     for (i64 i = first; i < end; ++i) stage.end_row(sums, i32(i));
-    for (int k = 0; k < Stage::kStores; ++k)  // each has kept all the bulk's entries, or none
-      if (!Stage::shares_structure(k))
-        copy_offsets(at.out_place[k] > starts[k] ? offsets : nullptr, is_wide, first, end,
-                     stage.stores[k]->sides[0]->offsets, job.is_wide, starts[k]);
+    for (int k = 0; k < Stage::kStores; ++k) {
+      if (Stage::shares_structure(k)) continue;
+      const void* from = at.out_place[k] > starts[k] ? offsets : nullptr;  // it kept all the bulk's entries, or none
+      void* to = stage.stores[k]->sides[0]->offsets;
+      if (is_wide || job.is_wide) copy_wide_offsets(from, is_wide, first, end, to, job.is_wide, starts[k]);
+      else copy_offsets(static_cast<const i32*>(from), first, end, static_cast<i32*>(to), i32(starts[k]));
+    }
     return end;
-  }
-
-  // Give an output's rows the lengths that they have in `from`, or none if that is null.
-  static LAZYGB_CALL void copy_offsets(const void* from, bool is_from_wide, i64 first, i64 end, void* to,
-                                       bool is_to_wide, i64 start) {
-    const auto offset = [&](i64 row) { return !from ? 0 : is_from_wide ? load<i64>(from, row) : load<i32>(from, row); };
-    const i64 shift = start - offset(first);
-    if (is_from_wide || is_to_wide)
-      for (i64 i = first + 1; i <= end; ++i) set_output_offset(to, is_to_wide, i, offset(i) + shift);
-    else
-      for (i64 i = first + 1; i <= end; ++i) save(to, i, i32(shift) + (from ? load<i32>(from, i) : 0));
   }
 };
 

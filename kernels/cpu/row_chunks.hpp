@@ -4,6 +4,8 @@
 // to the very next chunk carries on writing where it stopped, so spare room is seldom touched, and one
 // worker alone leaves no gap.
 
+#define LAZYGB_RARE LAZYGB_CALL __attribute__((cold))  // optimised for size, which keeps the compile short
+
 namespace lazygb {
 
 constexpr i64 kLeftEntryWeight = 16;  // an entry of a product's left matrix stands for a row of terms

@@ -6,8 +6,6 @@
 
 namespace lazygb {
 
-constexpr i64 kSearchRatio = 8;
-
 template <class Stage> struct Multiplier;
 
 struct NoMultiplier {
@@ -44,6 +42,16 @@ LAZYGB_INLINE i64 bound_product(const Stage& stage, Job& job, i64 first, i64 end
   }
 }
 
+// The product's entries in some rows, or else some number above `affordable`.
+template <class Stage>
+LAZYGB_RARE i64 count_product(const Stage& stage, const Job& job, int worker, i64 first, i64 end, i64 affordable) {
+  Multiplier<Stage> multiplier(stage, job, worker);
+  i64 count = 0;
+  for (i64 i = first; i < end && count <= affordable && is_not_cancelled<Stage>(job); ++i)
+    count += multiplier.count_row(i32(i));
+  return count;
+}
+
 // Set where each chunk's room starts.
 template <class Stage> LAZYGB_CALL void bound_rows(const Stage& stage, Job& job) {
   const AtEntry<Stage, false> at(stage);
@@ -60,10 +68,8 @@ template <class Stage> LAZYGB_CALL void bound_rows(const Stage& stage, Job& job)
         if (job.phase == kBound) {
           room += drives * bound_product(stage, job, first, end, is_one_to_one);
         } else if constexpr (drives) {
-          Multiplier<Stage> multiplier(stage, job, worker);
           const i64 affordable = job.max_entries - __atomic_load_n(&counted, __ATOMIC_RELAXED);
-          for (i64 i = first; i < end && minimum(room, positions) <= affordable && is_not_cancelled<Stage>(job); ++i)
-            room += multiplier.count_row(i32(i));
+          room += count_product(stage, job, worker, first, end, affordable);
         }
       }
       job.starts[chunk + 1] = Stage::kDrivers ? minimum(room, positions) : positions;
@@ -90,30 +96,10 @@ LAZYGB_INLINE void sweep_flat(const Stage& stage, AtEntry<Stage, true>& at, type
   while (at.place[0] < end) visit(total);
 }
 
-// Whether one source that the stage requires has so much longer a row than another that searching beats merging.
-template <class Stage> LAZYGB_INLINE bool is_lopsided(const AtEntry<Stage, true>& at) {
-  i64 shortest = greatest<i64>, longest = 0;
-  for (int k = 0; k < Stage::kSources; ++k)
-    if (Stage::kRequired >> k & 1)
-      shortest = minimum(shortest, at.end[k] - at.place[k]), longest = maximum(longest, at.end[k] - at.place[k]);
-  return longest > kSearchRatio * shortest;
-}
-
-// Call `visit` at each column that all the required sources have. Each in turn is searched for the latest column.
-template <class Stage, class Visit> LAZYGB_INLINE void search_row(AtEntry<Stage, true>& at, const Visit& visit) {
-  for (at.j = 0;; ++at.j) {
-    for (i32 before = -1; before != at.j;) {
-      before = at.j;
-      for (int k = 0; k < Stage::kSources; ++k) {
-        if (!(Stage::kRequired >> k & 1)) continue;
-        at.place[k] = first_at_least<i32>(at.source[k].columns, at.place[k], at.end[k], at.j);
-        if (at.place[k] == at.end[k]) return;
-        at.j = at.source[k].columns[at.place[k]];
-      }
-    }
-    for (int k = 0; k < Stage::kSources; ++k) at.seek(k);
-    visit();
-  }
+template <class Stage> LAZYGB_INLINE bool has_required_sources(const AtEntry<Stage, true>& at) {
+  bool has_all = true;
+  for (int k = 0; k < Stage::kSources; ++k) has_all &= !(Stage::kRequired >> k & 1) || at.place[k] < at.end[k];
+  return has_all;
 }
 
 template <class Stage, class Multiplier>
@@ -124,12 +110,10 @@ LAZYGB_INLINE void sweep_row(const Stage& stage, const Job& job, AtEntry<Stage, 
     at.set_product(multiplier.space.columns, multiplier.space.values, Stage::kIsIdle ? 0 : multiplier.compute_row(i));
   if constexpr (Stage::kIsFlat) {
     sweep_flat(stage, at, sums, at.end[0]);
-  } else if (!Stage::kIsIdle) {
-    const auto visit = [&] {
+  } else if (!Stage::kIsIdle && has_required_sources(at)) {
+    merge_row<Stage::kDrivers, Stage::kSources>(at, job.columns, [&] {
       if (stage.is_candidate(at)) stage.visit(at, sums);
-    };
-    if (Stage::kRequired && is_lopsided(at)) search_row(at, visit);
-    else merge_row<Stage::kDrivers, Stage::kSources>(at, job.columns, visit);
+    });
   }
   stage.end_row(sums, i);
   for (int k = 0; k < Stage::kStores; ++k)

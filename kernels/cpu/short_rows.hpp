@@ -12,7 +12,8 @@ LAZYGB_INLINE bool sweep_short_rows(const Stage& stage, const Job& job, AtEntry<
                                     Multiplier& multiplier, typename Stage::Sums& sums, i64 first_row, i64 end_row) {
   constexpr int sole = Stage::kSoleSource;
   const i64 base = at.offset(sole, first_row), entries = at.offset(sole, end_row) - base;
-  if (entries > kShortRow * (end_row - first_row) || !multiplier.prefers_single_entries(first_row, end_row)) return false;
+  if (entries > kShortRow * (end_row - first_row) || !multiplier.prefers_single_entries(first_row, end_row))
+    return false;
 
   // Write each row's number at its first entry. An empty row's is overwritten by the next row's. A running
   // maximum then gives each entry's row.

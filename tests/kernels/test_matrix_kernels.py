@@ -8,6 +8,7 @@ import pytest
 import lazygb as gb
 from lazygb import binary, monoid, semiring
 from lazygb.kernels.cpu import launchers, workspace
+from lazygb.kernels.formats import storage
 from tests.fusion.random_programs import assert_same
 
 N = 9000
@@ -116,6 +117,13 @@ def test_merges_match_the_reference(matrices, program):
     for A in matrices.values():
         for B in matrices.values():
             assert_matches_numpy(program, A, B)
+
+
+def test_runs_of_rows_are_copied_with_wide_offsets(matrices, monkeypatch):
+    monkeypatch.setattr(storage, "WIDE_OFFSETS_FROM", 2000)
+    wide = with_rows_of([0, 3], 8)
+    for program in (union, difference):
+        assert_matches_numpy(program, wide, matrices["tiny"])
 
 
 def test_one_workspace_serves_every_monoid_and_type(matrices):
