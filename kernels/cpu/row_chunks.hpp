@@ -74,7 +74,8 @@ LAZYGB_CALL inline void close_gaps(const Rows out, i64 value_bytes, const Job& j
     end = first + 1;
     if (from[first] == to[first]) continue;
     while (end < job.chunks && to[end + 1] <= from[first]) ++end;  // these overwrite nothing that has yet to move
-    in_parallel(end - first, job.workers, [&](int k) {
+    // Starting threads for each of many short stretches costs more than it saves, above all on a busy machine.
+    in_parallel(end - first, 4 * (end - first) > job.chunks ? job.workers : 1, [&](int k) {
       const i64 chunk = first + k, count = to[chunk + 1] - to[chunk], gap = from[chunk] - to[chunk];
       u8* values = static_cast<u8*>(out.values);
       __builtin_memmove(out.columns + to[chunk], out.columns + from[chunk], count * sizeof(i32));

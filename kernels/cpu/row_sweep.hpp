@@ -55,8 +55,10 @@ LAZYGB_RARE i64 count_product(const Stage& stage, const Job& job, int worker, i6
 // Set where each chunk's room starts.
 template <class Stage> LAZYGB_CALL void bound_rows(const Stage& stage, Job& job) {
   const AtEntry<Stage, false> at(stage);
-  const i64 workers = Stage::kProduct >= 0 ? job.workers : 1;
   const bool is_one_to_one = has_one_term_an_entry(stage, job);
+  i64 workers = 1;  // unless it must read more than the offsets at each cut
+  if constexpr (Stage::kProduct >= 0)
+    if (job.phase == kCount || !(Stage::kMaskDrivers || is_one_to_one)) workers = job.workers;
   i64 next = 0, counted = 0;
   in_parallel(int(workers), workers, [&](int worker) {
     for (i64 chunk; (chunk = __atomic_fetch_add(&next, 1, __ATOMIC_RELAXED)) < job.chunks;) {
