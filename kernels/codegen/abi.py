@@ -68,6 +68,7 @@ class Status(IntEnum):
 class Phase(IntEnum):
     COUNT = 0
     FILL = 1
+    BOUND = 2
 
 
 NO_LIST = UNKNOWN = -1
@@ -181,6 +182,7 @@ CONTROL = Struct(
 # The arrays of one worker for one row of a matmat, and the bytes that each takes for a column. None stands
 # for the size of a value.
 WORKSPACE = {"sums": None, "values": None, "columns": 4, "places": 4, "marks": 1, "bits": 1}
+WORKSPACE_SLACK = 64  # columns past the last, which the CPU's loops may read and write
 
 JOB = Struct(
     "Job",
@@ -188,14 +190,17 @@ JOB = Struct(
     Field("Phase", "phase"),
     Field("i64", "rows"),
     Field("i64", "columns"),
+    Field("i64", "inner", "the number of columns of a product's left matrix"),
     Field("i64", "by_dots", "compute a masked product as dot products, not by Gustavson's method"),
-    Field("i64*", "starts", "on the CPU: where each chunk of rows begins in the outputs"),
+    Field("i64", "chunks", "on the CPU: the number of chunks of rows"),
+    Field("i64*", "cuts", "the first row of each"),
+    Field("i64*", "starts", "where the room for each begins in the outputs"),
+    Field("i64", "terms", "on the CPU: a bound on those of a product whose mask cannot be listed"),
     Field("i64", "max_entries", "on the CPU: counting stops beyond this"),
     Field("i64", "is_wide", "whether the outputs' offsets have 64 bits, as they always do on CUDA"),
     Field("i64", "workers"),
-    Field("u8*", "workspace", "zeroed, with a share for each worker"),
+    Field("u8*", "workspace", "with a share for each worker, whose marks, bits and sums are zero"),
     Field("i64", "share_bytes"),
-    Field("i64", "width", "the length of each array in a share"),
     *(Field("i64", f"{name}_start") for name in WORKSPACE),
     Field("i64", "is_cancelled", "on the CPU: set by another thread at Ctrl-C"),
 )

@@ -1,16 +1,25 @@
-"""Calling a kernel on matrices: one phase to size the outputs, and one to fill them."""
+"""Calling a kernel on matrices: first to size the outputs, and then to fill them."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.codegen.abi import CONTROL, JOB, MATRIX, ROWS, SCALAR, VECTOR, WORKSPACE, Phase
+from lazygb.kernels.codegen.abi import (
+    CONTROL,
+    JOB,
+    MATRIX,
+    ROWS,
+    SCALAR,
+    VECTOR,
+    WORKSPACE,
+    WORKSPACE_SLACK,
+    Phase,
+)
 from lazygb.kernels.codegen.arguments import ArgumentLayout
 from lazygb.kernels.codegen.matrix_source import shared_structure
 from lazygb.kernels.formats.storage import ABSENT, Stored
@@ -20,19 +29,31 @@ from lazygb.kernels.launch.backend import Launcher
 from lazygb.kernels.numpy.statements import finish_reduction
 from lazygb.kernels.records import Launch, Observer
 
+_OUTPUT_WORDS = ROWS["offsets"], ROWS["columns"], ROWS["values"]
 _SAMPLE = 4096  # entries
 _TRANSPOSE_COST = 10  # for each entry, in terms of a product
 
 
-@dataclass
 class MatrixCall:
-    """The arguments of one run, and the arrays that they point to."""
+    """The structs of a run, in one array, and the arrays that they point to. It serves run after run."""
 
-    arguments: Array
-    job: Array
-    inputs: list[Any]
-    outputs: dict[int, list[Any]] = field(default_factory=dict)  # offsets, columns and values, by slot
-    kept: list[Any] = field(default_factory=list)
+    def __init__(self, words: Array, job_start: int, memory: Any, address: int) -> None:
+        self.words, self.job = words, words[job_start:]  # the kernel's arguments come first
+        self.memory, self.address = memory, address  # of the copy that the kernel reads
+        self.job_address = address + 8 * job_start
+        self.outputs: dict[int, list[Any]] = {}  # offsets, columns and values, by slot
+        self.kept: list[Any] = []
+        self.work = 0  # an estimate, in entries and terms
+
+
+def workspace_layout(width: int, value_bytes: int) -> dict[str, int]:
+    """The fields of `JOB` that lay out a worker's share, for rows of up to `width` columns."""
+    length = ((width + WORKSPACE_SLACK) // 256 + 1) * 256  # which keeps each array aligned
+    fields, share_bytes = {}, 0
+    for name, size in WORKSPACE.items():
+        fields[f"{name}_start"] = share_bytes
+        share_bytes += length * (size or value_bytes)
+    return fields | {"share_bytes": share_bytes}
 
 
 class MatrixLauncher(Launcher):
@@ -43,23 +64,35 @@ class MatrixLauncher(Launcher):
         self._kernel, self._view = kernel, view
         self._layout, (self._sweep,) = ArgumentLayout(kernel), kernel.sweeps
         self._shape = kernel.types[self._sweep.shape_of].shape
+        product = self._sweep.product
+        self._width = max(kernel.types[product.left].shape[1], self._shape[1]) if product else 0
         # For each store, the input whose offsets and columns it shares, if any.
         self._shared = {store.slot: shared_structure(self._sweep, store) for store in self._sweep.stores}
+        self._row_sums = [total for total in self._sweep.sums if kernel.types[total.slot].rank]
+        self._word = {slot: self._layout.word(slot) for slot in self._layout.number}
+        # After the arguments and the job come a MATRIX and its ROWS for each store, and a VECTOR for each
+        # sum of rows. This is where each ROWS or VECTOR starts.
+        self._structs: dict[int, int] = {}
+        self._words = self._layout.struct.words + JOB.words
+        for slot in self._shared:
+            self._structs[slot] = self._words + MATRIX.words
+            self._words += MATRIX.words + ROWS.words
+        for total in self._row_sums:
+            self._structs[total.slot] = self._words
+            self._words += VECTOR.words
+        self._idle: list[MatrixCall] = []  # one whose run was cut short is not put back
 
     @abstractmethod
     def _address(self, array: Any) -> int: ...
 
     @abstractmethod
-    def _workers(self, share_bytes: int) -> int:
-        """How many workers to run, if each needs so much workspace."""
-
-    @abstractmethod
     def _call(self, call: MatrixCall) -> None:
-        """Run one phase, and leave what it reports in `call.arguments`."""
+        """Run one phase, and leave what it reports in `call.words`."""
 
     @abstractmethod
     def _make_room(self, call: MatrixCall) -> dict[int, int]:
-        """Run the counting phase. Returns the entries to allocate for each output with its own structure."""
+        """Do all that comes before filling. For each output with a structure of its own, put its offsets
+        in `call.outputs`, and return the entries to allocate."""
 
     @abstractmethod
     def _matrix(self, type: Type, offsets: Any, columns: Any, values: Any, is_iso: bool) -> Stored: ...
@@ -71,43 +104,40 @@ class MatrixLauncher(Launcher):
         call.kept.append(array)
         return self._address(array)
 
-    def _on_device(self, call: MatrixCall, words: Array) -> int:
-        """The address of a struct's copy where the kernel can read it."""
-        return self._keep(call, self.xp.asarray(words))
+    def _set(self, call: MatrixCall, fields: dict[str, int]) -> None:
+        for name, value in fields.items():
+            call.job[JOB[name]] = value
+
+    def _new_call(self) -> MatrixCall:
+        words = np.zeros(self._words, np.int64)
+        memory = self.xp.asarray(words)
+        call = MatrixCall(words, self._layout.struct.words, memory, self._address(memory))
+        self._set(call, {"rows": self._shape[0], "columns": self._shape[1]})
+        if product := self._sweep.product:
+            call.job[JOB["inner"]] = self._kernel.types[product.left].shape[1]
+        for slot, start in self._structs.items():
+            if slot in self._shared:
+                words[start - MATRIX.words + MATRIX["sides"]] = call.address + 8 * start
+                start -= MATRIX.words
+            words[self._word[slot]] = call.address + 8 * start
+        return call
 
     def _scalar(self, call: MatrixCall, slot: int) -> tuple[Array, Array]:
         """Views of a scalar's value and presence."""
-        words = call.arguments[self._layout.word(slot) :]
-        return words[SCALAR["bits"] :].view(self._kernel.types[slot].dtype.np_type)[:1], words[
-            SCALAR["present"] :
-        ][:1]
+        words, dtype = call.words[self._word[slot] :], self._kernel.types[slot].dtype.np_type
+        return words[SCALAR["bits"] :].view(dtype)[:1], words[SCALAR["present"] :][:1]
 
     def _point_to_outputs(self, call: MatrixCall) -> None:
         for slot, arrays in call.outputs.items():
-            fields = dict(zip(("offsets", "columns", "values"), map(self._address, arrays), strict=False))
-            matrix = MATRIX.pack(sides=self._on_device(call, ROWS.pack(**fields)))
-            call.arguments[self._layout.word(slot)] = self._on_device(call, matrix)
+            for word, array in zip(_OUTPUT_WORDS, arrays, strict=False):
+                call.words[self._structs[slot] + word] = self._address(array)
 
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
-        started, kernel, xp = perf_counter(), self._kernel, self.xp
+        started, kernel = perf_counter(), self._kernel
         values = dict(zip(kernel.inputs, inputs, strict=True))
-        job = JOB.pack(rows=self._shape[0], columns=self._shape[1], workers=self._workers(0))
-        call = MatrixCall(self._layout.struct.pack(), job, list(inputs))
-        for slot, value in values.items():
-            if kernel.types[slot].rank == 2:
-                call.arguments[self._layout.word(slot)] = self._view(value, kernel.is_iso(slot)).address
-            elif kernel.types[slot].rank == 0 and value is not ABSENT:
-                self._scalar(call, slot)[0][:] = value
-        if self._sweep.product is not None:
-            self._prepare_product(call, self._sweep.product, values)
-        by_row = {}  # for each sum of rows: whether each row has a term, and its value
-        for total in self._sweep.sums:
-            if kernel.types[total.slot].rank:
-                present, sums = (xp.empty(self._shape[0], each) for each in (bool, total.add.dtype.np_type))
-                by_row[total.slot] = present, sums
-                vector = VECTOR.pack(bits=self._address(present), values=self._address(sums))
-                call.arguments[self._layout.word(total.slot)] = self._on_device(call, vector)
-
+        call = self._idle.pop() if self._idle else self._new_call()
+        self._pass_inputs(call, values)
+        by_row = {total.slot: self._allocate_row_sums(call, total.slot) for total in self._row_sums}
         self._allocate_outputs(call, values)
         call.job[JOB["phase"]] = Phase.FILL
         self._call(call)
@@ -124,21 +154,44 @@ class MatrixLauncher(Launcher):
                 value, present = self._scalar(call, total_slot)
                 result = value.item() if present.item() else ABSENT
             values[output] = finish_reduction(statement, result, [values[slot] for slot in rest])
-        launch = Launch(
-            kernel.ops, self.backend, perf_counter() - started, int(call.arguments[CONTROL["edges"]])
-        )
         for observer in observers:
-            observer.launches.append(launch)
+            edges = int(call.words[CONTROL["edges"]])
+            observer.launches.append(Launch(kernel.ops, self.backend, perf_counter() - started, edges))
+        call.kept.clear()
+        self._idle.append(call)
         return [values[slot] for slot in kernel.outputs]
+
+    def _pass_inputs(self, call: MatrixCall, values: dict[int, Any]) -> None:
+        kernel, sweep = self._kernel, self._sweep
+        call.kept += values.values()
+        call.words[: CONTROL.words] = 0
+        call.work = 0 if sweep.covers else self._shape[0] * self._shape[1]
+        for slot, value in values.items():
+            if kernel.types[slot].rank == 2:
+                call.words[self._word[slot]] = self._view(value, kernel.is_iso(slot)).address
+                call.work += value.nvals * (slot in sweep.sources)
+            elif kernel.types[slot].rank == 0 and value is not ABSENT:
+                self._scalar(call, slot)[0][:] = value
+        for total in sweep.sums:
+            if total.slot not in self._structs:
+                call.words[self._word[total.slot] :][: SCALAR.words] = 0
+                self._scalar(call, total.slot)[0][:] = total.add.neutral
+        if sweep.product is not None:
+            self._prepare_product(call, sweep.product, values)
+
+    def _allocate_row_sums(self, call: MatrixCall, slot: int) -> tuple[Any, Any]:
+        """Whether each row has a term, and its sum."""
+        rows, dtype = self._shape[0], self._kernel.types[slot].dtype.np_type
+        present, sums = self.xp.empty(rows, bool), self.xp.empty(rows, dtype)
+        call.words[self._structs[slot] + VECTOR["bits"]] = self._keep(call, present)
+        call.words[self._structs[slot] + VECTOR["values"]] = self._keep(call, sums)
+        return present, sums
 
     def _allocate_outputs(self, call: MatrixCall, values: dict[int, Any]) -> None:
         xp = self.xp
         for slot, source in self._shared.items():
-            call.outputs[slot] = [
-                xp.zeros(self._shape[0] + 1, np.int64) if source is None else values[source].offsets
-            ]
-        self._point_to_outputs(call)
-        room = self._make_room(call) if self._shared else {}
+            call.outputs[slot] = [] if source is None else [values[source].offsets]
+        room = self._make_room(call)
         for store in self._sweep.stores:
             source = self._shared[store.slot]
             count = room[store.slot] if source is None else values[source].nvals
@@ -151,27 +204,20 @@ class MatrixLauncher(Launcher):
     def _prepare_product(self, call: MatrixCall, product: Product, values: dict[int, Any]) -> None:
         left, right = values[product.left], values[product.right]
         masks = [values[slot] for slot in product.mask_cover or ()]
-        by_dots = self._prefers_dots(masks, left, right, product.transposed)
+        by_dots, terms = self._choose_method(masks, left, right, product.transposed)
+        call.job[JOB["by_dots"]] = by_dots
+        call.work += left.nvals + terms
         if by_dots != product.transposed:
             self._view(right, self._kernel.is_iso(product.right)).add_transpose(right)
-        width = (max(self._shape[1], left.type.shape[1]) // 256 + 1) * 256  # which keeps each array aligned
-        share_bytes = 0
-        for name, size in WORKSPACE.items():
-            call.job[JOB[f"{name}_start"]] = share_bytes
-            share_bytes += width * (size or product.add.dtype.np_type.itemsize)
-        workers = self._workers(share_bytes)
-        workspace = self._keep(call, self.xp.zeros(workers * share_bytes, np.uint8))
-        fields = [JOB[name] for name in ("by_dots", "workspace", "share_bytes", "width", "workers")]
-        call.job[fields] = by_dots, workspace, share_bytes, width, workers
 
-    def _prefers_dots(self, masks: list[Any], left: Any, right: Any, transposed: bool) -> bool:
-        """Compare the entries of `right` that each method reads, and the cost of a transpose if it needs one.
+    def _choose_method(self, masks: list[Any], left: Any, right: Any, transposed: bool) -> tuple[bool, int]:
+        """Whether to use dot products, and about how many entries of `right` the chosen method reads.
 
         Dot products read a column of it for each entry of the mask, and Gustavson's method a row for each
-        entry of `left`.
+        entry of `left`. One of the two may need a transpose first.
         """
         if not masks or not right.nvals:
-            return False
+            return False, 0
         pick_rows, pick_columns = (masks, [left]) if transposed else ([left], masks)
         cost = _entries_picked(pick_rows, _row_lengths(right))
         if right.has_transpose:
@@ -179,7 +225,7 @@ class MatrixLauncher(Launcher):
         elif cost > (other := _TRANSPOSE_COST * right.nvals):
             lengths = self.xp.bincount(right.columns, minlength=right.type.shape[1])
             other += _entries_picked(pick_columns, lengths.__getitem__)
-        return (cost <= other) == transposed
+        return (cost <= other) == transposed, min(cost, other)
 
 
 def _row_lengths(matrix: Any) -> Callable[[Any], Any]:
