@@ -81,6 +81,7 @@ template <class Stage> struct Multiplier : Operands<Stage> {
 
   const Job& job;
   const i64 left_entries = stage.left->nvals, right_entries = stage.right->nvals;
+  const bool is_right_diagonal = !Stage::kMaskDrivers && has_only_diagonal();
   Workspace<T> space;
   i64 edges = 0;
 
@@ -382,6 +383,41 @@ template <class Stage> struct Multiplier : Operands<Stage> {
     return excludes ? count : filtered(i, count);
   }
 
+  // Whether `right` has its whole diagonal and nothing else. Checking must cost less than the product.
+  LAZYGB_CALL bool has_only_diagonal() const {
+    if (right_entries != job.inner || left_entries < job.inner) return false;
+    for (i64 k = 0; k < job.inner; ++k)
+      if (right.columns[k] != k || right_start(k) != k) return false;
+    return true;
+  }
+
+  LAZYGB_INLINE i64 scale_row(i32 i) {
+    const Workspace<T> w = space;
+    const Base local = *this;
+    const i64 first = left_start(i), count = left_start(i + 1) - first;
+    for (i64 n = 0; n < count; ++n) {
+      const i32 k = w.columns[n] = local.left.columns[first + n];
+      if (!Stage::kIsIso) w.values[n] = local.term(local.left_value(first + n), k, i, k, k);
+    }
+    edges += count;
+    return filtered(i, count);
+  }
+
+  // For a `right` that is full. Every column has a term from each entry of the left row, and the loop vectorises.
+  LAZYGB_CALL i64 sum_full_rows(i32 i) {
+    const Base local = *this;
+    const i64 count = job.columns, first = left_start(i), last = left_start(i + 1);
+    T* __restrict const sums = space.values;
+    for (i64 j = 0; j < count; ++j) space.columns[j] = i32(j), sums[j] = Add::neutral();
+    for (i64 a = first; a < last && !Stage::kIsIso; ++a) {
+      const i32 k = local.left.columns[a];
+      const auto x = local.left_value(a);
+      for (i64 j = 0; j < count; ++j) sums[j] = Add::combine(sums[j], local.term(x, k * count + j, i, k, i32(j)));
+    }
+    edges += (last - first) * count;
+    return filtered(i, count);
+  }
+
   LAZYGB_INLINE i64 filtered(i32 i, i64 count) const {
     return Stage::kIsMasked && count ? keep_wanted(stage, i, space.columns, space.values, count) : count;
   }
@@ -394,6 +430,8 @@ template <class Stage> struct Multiplier : Operands<Stage> {
       if (!wanted) return 0;
       return job.by_dots ? by_dots(i, wanted) : length == 1 ? copy_wanted(i, wanted) : through_mask(i, wanted);
     } else {
+      if (is_right_diagonal) return scale_row(i);
+      if (right_entries == job.inner * job.columns) return sum_full_rows(i);
       return length == 1 ? copy_row(i) : right_entries <= job.inner ? sum_short_rows(i) : sum_rows(i, length);
     }
   }

@@ -182,3 +182,13 @@ def test_row_sums_can_be_updated_and_their_buffers_reused(matrices, name):
         return [sums, doubled]
 
     assert_matches_numpy(program, matrices["banded"], matrices[name])
+
+
+@pytest.mark.parametrize("right", ["diagonal", "full"])
+def test_products_with_a_whole_diagonal_or_a_full_matrix_match_the_reference(matrices, right):
+    values = np.random.default_rng(8).integers(1, 9, (N, 5))
+    B = gb.Vector.from_dense(values[:, 0]).diag() if right == "diagonal" else gb.Matrix.from_dense(values)
+    with gb.config.set(disable="flat"):
+        mask = matrices["banded"].mxm(B).new()
+        for program in (product, product_outside_a_mask):
+            assert_matches_numpy(program, matrices["skewed"], B, mask)
