@@ -9,7 +9,6 @@ from __future__ import annotations
 import itertools
 import os
 import threading
-from collections.abc import Iterable
 from operator import attrgetter
 from types import CodeType
 from typing import Any, Protocol
@@ -26,6 +25,7 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit half of another 
     os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=_renew)
 
 next_serial = itertools.count().__next__  # orders the nodes and handles of all threads
+_order_of = attrgetter("order")
 
 
 class Node:
@@ -86,7 +86,7 @@ def leaf(value: Any, name: str | int | None = None, refs: int = 0) -> Node:
     return node
 
 
-def release_inputs(nodes: Iterable[Node]) -> None:
+def release_inputs(nodes: list[Node]) -> None:
     """Stop counting evaluated or dead nodes as readers of their inputs."""
     for node in nodes:
         inputs = node.inputs
@@ -97,10 +97,14 @@ def release_inputs(nodes: Iterable[Node]) -> None:
 
 def drop_dead(nodes: list[Node]) -> None:
     """Remove the nodes that are evaluated, and those that nobody can see, from a list in recorded order."""
+    live = []
     for node in reversed(nodes):
         if not node.refs:
-            release_inputs((node,))
-    nodes[:] = [node for node in nodes if node.inputs]
+            release_inputs([node])
+        elif node.inputs:
+            live.append(node)
+    live.reverse()
+    nodes[:] = live
 
 
 def needed_by(roots: list[Node]) -> list[Node]:
@@ -111,7 +115,9 @@ def needed_by(roots: list[Node]) -> list[Node]:
         node = stack.pop()
         if node.inputs and node not in found:
             found.add(node)
-            stack += node.inputs
+            for source in node.inputs:
+                if source.inputs:
+                    stack.append(source)
             if type(node.statement.operation) is Loop:
                 stack += node.results  # a loop runs once, so it must produce all of its live results
-    return sorted(found, key=attrgetter("order"))
+    return sorted(found, key=_order_of)

@@ -17,9 +17,22 @@ _NO_CAP = 2**63 - 1
 
 @lru_cache(maxsize=256)
 def _statements(
-    operands: tuple[Type, ...], body: tuple[Step, ...], carried: tuple[tuple[int, int], ...], options: Options
+    lines: tuple[tuple[Statement, tuple[int, ...]], ...],
+    updated: tuple[tuple[int, int, Type], ...],
+    count: int,
+    options: Options,
 ) -> tuple[Statement, ...]:
-    """The loop's statement, then one for each result. Cached, as plans know statements by address."""
+    """The loop's statement, then one for each result. Cached, as plans know statements by address.
+
+    `lines` has each statement of the body with the slots that it reads, and `updated` each carried object's
+    slots before and after an iteration, with its type. The first `count` slots are the loop's operands.
+    """
+    body = tuple(Step(statement, inputs, (count + k,)) for k, (statement, inputs) in enumerate(lines))
+    types = {0: Type(INT64)} | {initial: type for initial, _, type in updated}
+    for step in body:
+        types.update(zip(step.inputs, input_types(step.statement), strict=True))
+    operands = tuple(types[slot] for slot in range(count))
+    carried = tuple((initial, final) for initial, final, _ in updated)
     loop = Loop("loop", "", operands, Type(BOOL), body, carried)
     results = [
         LoopResult("result", "", (loop.type,), operands[slot], k) for k, (slot, _) in enumerate(carried)
@@ -73,7 +86,8 @@ class LoopRecording:
     def finish(self, condition: Handle, max_iter: int | None) -> None:
         """Record the loop, and move each object that it updates to the loop's result for that object."""
         with lock:
-            carried = sorted(self._survivors(), key=lambda pair: pair[0] is not condition)
+            carried = [(condition, self._updated[condition._serial][1])]
+            carried += [pair for pair in self._survivors() if pair[0] is not condition]
             cap = leaf(_NO_CAP if max_iter is None else min(max_iter, _NO_CAP))
             operands, (statement, *results) = self._fold_body(cap, carried)
             labels = [node.label for node in (*operands[1:], *self.recorder.tape)]
@@ -100,13 +114,9 @@ class LoopRecording:
         nodes = self.recorder.tape
         drop_dead(nodes)
         inside = set(nodes)
-        types = {cap: Type(INT64)} | {initial: handle._type for handle, initial in carried}
-        for node in nodes:
-            sources = zip(node.inputs, input_types(node.statement), strict=True)
-            types.update((source, type) for source, type in sources if source not in inside)
-        slots = {node: slot for slot, node in enumerate([*types, *nodes])}
-        body = tuple(
-            Step(node.statement, tuple(slots[each] for each in node.inputs), (slots[node],)) for node in nodes
-        )
-        pairs = tuple((slots[initial], slots[handle._node]) for handle, initial in carried)
-        return tuple(types), _statements(tuple(types.values()), body, pairs, self.recorder.options)
+        outside = [source for node in nodes for source in node.inputs if source not in inside]
+        operands = tuple(dict.fromkeys([cap, *[initial for _, initial in carried], *outside]))
+        slots = {node: slot for slot, node in enumerate([*operands, *nodes])}
+        lines = tuple([(node.statement, tuple([slots[each] for each in node.inputs])) for node in nodes])
+        updated = tuple([(slots[initial], slots[handle._node], handle._type) for handle, initial in carried])
+        return operands, _statements(lines, updated, len(operands), self.recorder.options)

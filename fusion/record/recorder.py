@@ -73,7 +73,7 @@ def as_seen_by(recorder: Recorder, node: Node) -> Node:
 
 def record(recorder: Recorder, statement: Statement, inputs: tuple[Node, ...], output: Handle | None) -> Node:
     """Add a pending node, and move `output` to it. The caller has held `dag.lock` since it got `inputs`."""
-    if open_loops:
+    if open_loops and (len(open_loops) > 1 or recorder.loop is None):  # another thread may have one
         inputs = tuple([as_seen_by(recorder, source) for source in inputs])
     node = Node()
     node.statement = statement

@@ -78,13 +78,13 @@ def _recover(program: Program, nodes: list[Node], values: list[Any]) -> None:
     for node, value in zip(nodes, values, strict=True):
         if value is not None:
             node.value = value
-            release_inputs((node,))
+            release_inputs([node])
         elif not originals.keys().isdisjoint(node.inputs):
             # The duplicate cannot be computed any more, if the original overwrote their inputs.
             inputs = tuple(originals.get(source, source) for source in node.inputs)
             for source in inputs:
                 source.refs += 1
-            release_inputs((node,))
+            release_inputs([node])
             node.inputs = inputs
     drop_dead(list(nodes))
 

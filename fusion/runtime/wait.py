@@ -60,8 +60,11 @@ def _evaluate_roots(recorder: Recorder, roots: list[Node]) -> None:
     try:
         drop_dead(recorder.tape)
         batch = needed_by(roots)
-        taken = set(batch)
-        recorder.tape = [node for node in recorder.tape if node not in taken]
+        if batch == recorder.tape:
+            recorder.tape = []
+        else:
+            taken = set(batch)
+            recorder.tape = [node for node in recorder.tape if node not in taken]
         evaluate(batch, recorder)
     finally:
         for root in roots:

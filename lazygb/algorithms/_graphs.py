@@ -5,8 +5,6 @@ import operator
 from collections.abc import Callable, Iterable
 from typing import Any, ParamSpec, TypeVar
 
-import numpy as np
-
 from lazygb import binary, dtypes, semiring, unary
 from lazygb._core import Matrix, Vector, wait
 from lazygb.exceptions import DimensionMismatch
@@ -30,9 +28,10 @@ def evaluated(record: Callable[P, R]) -> Callable[P, R]:
 def vertex_count(A: Matrix) -> int:
     if not (hasattr(A, "mxv") and hasattr(A, "nrows")):
         raise TypeError(f"a graph must be a lazygb Matrix, not {type(A).__name__}: see gb.io for conversions")
-    if A.nrows != A.ncols:
-        raise DimensionMismatch(f"a graph's matrix must be square, but this one is {A.nrows} by {A.ncols}")
-    return A.nrows
+    nrows, ncols = A.shape
+    if nrows != ncols:
+        raise DimensionMismatch(f"a graph's matrix must be square, but this one is {nrows} by {ncols}")
+    return nrows
 
 
 def vertex(source: Any, n: int) -> int:
@@ -48,11 +47,11 @@ def vertex(source: Any, n: int) -> int:
 def vertices(sources: Any, n: int) -> list[int]:
     """Check one source or several, and drop repeats."""
     is_several = isinstance(sources, Iterable) and getattr(sources, "ndim", 1) > 0
-    return list(dict.fromkeys(vertex(each, n) for each in (sources if is_several else [sources])))
+    return list(dict.fromkeys(vertex(each, n) for each in sources)) if is_several else [vertex(sources, n)]
 
 
 def index_type(n: int) -> Any:
-    return dtypes.INT32 if n <= np.iinfo(np.int32).max else dtypes.INT64
+    return dtypes.INT32 if n < 2**31 else dtypes.INT64
 
 
 def full(value: Any, n: int, dtype: Any) -> Vector:

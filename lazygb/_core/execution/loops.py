@@ -19,6 +19,7 @@ from lazygb.fusion.record.dag import Node
 from lazygb.fusion.record.loops import LoopRecording
 from lazygb.fusion.record.recorder import this_thread
 from lazygb.fusion.runtime.wait import wait_if_due
+from lazygb.kernels.ir.types import BOOL
 
 _NUMBERS = (int, float, np.number)
 
@@ -61,12 +62,15 @@ class WhileLoop:
 
     def __init__(self, condition: Any, max_iter: int | None) -> None:
         self._condition, self._max_iter = condition, max_iter
-        self._entered: list[tuple[Scalar, _Bindings, LoopRecording]] = []
+        self._entered: list[tuple[Scalar, _Bindings | None, LoopRecording]] = []
 
     def __enter__(self) -> None:
-        test = Scalar(bool, name="condition")
+        test = Scalar(BOOL, name="condition")
         test << self._condition
-        self._entered.append((test, _Bindings.of(sys._getframe(1)), LoopRecording(this_thread.recorder)))
+        frame = sys._getframe(1)
+        # Looking for a user's mistakes takes as long as recording, so the library's own loops skip it.
+        before = None if frames.is_in_lazygb(frame) else _Bindings.of(frame)
+        self._entered.append((test, before, LoopRecording(this_thread.recorder)))
 
     def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
         test, before, body = self._entered.pop()
@@ -76,7 +80,8 @@ class WhileLoop:
         try:
             length = len(this_thread.recorder.tape)
             self._test_again(test)
-            before.check_unchanged(this_thread.recorder.tape, length)
+            if before is not None:
+                before.check_unchanged(this_thread.recorder.tape, length)
             if self._max_iter is None and not body.changes(test):
                 raise ValueError(
                     "the body never updates the loop's condition, so it would not end: use `<<` on it"

@@ -20,11 +20,12 @@ def _evaluate(op: Any, join: Callable[..., Any], left: Any, right: Any) -> Any:
     right = right if isinstance(right, Operand) else as_scalar(right, "an operand")
     if op is binary.lxor and not (left.dtype is right.dtype is BOOL):
         raise TypeError(f"`^` is only for BOOL operands, not {left.dtype} and {right.dtype}: use binary.bxor")
-    if left.ndim and not right.ndim:
-        return entrywise.apply(left, op, None, right)
-    if right.ndim and not left.ndim:
-        return entrywise.apply(right, op, left, None)
-    if not left.ndim and join is entrywise.ewise_mult:
+    left_rank, right_rank = left.ndim, right.ndim
+    if left_rank and not right_rank:
+        return entrywise.bound(op, left, right._required("`right`"))
+    if right_rank and not left_rank:
+        return entrywise.bound(op, right, left._required("`left`"), True)
+    if not left_rank and join is entrywise.ewise_mult:
         return entrywise.bound(op, left, right)
     return join(left, right, op)
 

@@ -9,7 +9,7 @@ import numpy as np
 from lazygb._core import pickles
 from lazygb._core.objects.arithmetic import Arithmetic
 from lazygb._core.operands import operations
-from lazygb._core.operands.operand import Constant, Operand, as_scalar, number_of_type
+from lazygb._core.operands.operand import SCALAR_TYPES, Constant, Operand, as_scalar, number_of_type
 from lazygb._core.recording.expressions import Derived, Expression
 from lazygb._core.recording.infix import Infix
 from lazygb._core.recording.output import Output
@@ -24,7 +24,7 @@ from lazygb.fusion.record.recorder import this_thread
 from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.formats.storage import ABSENT
 from lazygb.kernels.ir.scalar import evaluate
-from lazygb.kernels.ir.types import FP64, INTEGERS, Array, Type, lookup_dtype, unify
+from lazygb.kernels.ir.types import FP64, INTEGERS, Array, lookup_dtype, unify
 
 
 def are_close(left: Array, right: Array, rel_tol: float, abs_tol: float) -> bool:
@@ -152,11 +152,19 @@ class Element(Indexed, Derived, ScalarLike):
     __slots__ = ("_parent", "_type", "resolved_indexes")
 
     def __init__(self, parent: Operand, region: Region) -> None:
-        self._parent, self.resolved_indexes, self._type = parent, region, Type(parent.dtype)
+        self._parent, self.resolved_indexes, self._type = parent, region, SCALAR_TYPES[parent.dtype]
 
     @property
     def name(self) -> str:
         return "extract"
+
+    @property
+    def value(self) -> Any:
+        """The value as a Python number, or None if there is none. Reading it waits."""
+        value = self._value_if_known()
+        if value is None:
+            value = read(self)
+        return None if value is ABSENT else value
 
     def _value_if_known(self) -> Any:
         region, parent = self.resolved_indexes, self._parent
@@ -217,7 +225,7 @@ class Scalar(Output, ScalarLike, rank=0):
     _prefix = "s"
 
     def __init__(self, dtype: Any = FP64, *, is_cscalar: bool = False, name: str | None = None) -> None:
-        self._start(Type(lookup_dtype(dtype)), ABSENT, name)
+        self._start(SCALAR_TYPES[lookup_dtype(dtype)], ABSENT, name)
         self._unset = self._node
 
     @classmethod
@@ -225,9 +233,7 @@ class Scalar(Output, ScalarLike, rank=0):
         cls, value: Any, dtype: Any = None, *, is_cscalar: bool = False, name: str | None = None
     ) -> Self:
         """A Scalar with the value of a number or another Scalar, cast to `dtype`. None makes it empty."""
-        if dtype is None:
-            dtype = as_scalar(value).dtype
-        scalar = cls(dtype, name=name)
+        scalar = cls(as_scalar(value).dtype if dtype is None else dtype, name=name)
         scalar.value = value
         return scalar
 

@@ -13,7 +13,7 @@ from lazygb.kernels.cuda.interchange import is_device_array
 from lazygb.kernels.formats.storage import ABSENT, Entries
 from lazygb.kernels.ir.operations import Operation
 from lazygb.kernels.ir.primitives import convert
-from lazygb.kernels.ir.types import BOOL, FP64, INT64, UINT64, DataType, Shape, Type, lookup_dtype
+from lazygb.kernels.ir.types import ALL, BOOL, FP64, INT64, UINT64, DataType, Shape, Type, lookup_dtype
 
 KIND_NAMES = ("Scalar", "Vector", "Matrix")  # by rank
 # The classes add themselves, by rank, so that the modules below them can make instances.
@@ -46,7 +46,7 @@ class Operand:
 
     @property
     def ndim(self) -> int:
-        return len(self.shape)
+        return self._type.rank
 
     def _required(self, role: str) -> Operand:
         """This scalar as an argument that must have a value. `role` names the argument in errors."""
@@ -94,6 +94,7 @@ class Constant(Operand):
         return leaf(self._value)
 
 
+SCALAR_TYPES = {dtype: Type(dtype) for dtype in ALL}  # quicker than calling `Type`
 _BOOL_SCALAR, _INT_SCALAR, _FLOAT_SCALAR = Type(BOOL), Type(INT64), Type(FP64)
 
 

@@ -4,7 +4,12 @@ from typing import Any
 
 from lazygb._core.operands.masks import Mask, as_mask
 from lazygb._core.operands.operand import EXPRESSION_CLASSES, OUTPUT_CLASSES, Operand, empty
-from lazygb._core.recording.statements import ONLY_FOR_EXTRACT, checked_statement
+from lazygb._core.recording.statements import (
+    ONLY_FOR_EXTRACT,
+    NeedsChecking,
+    checked_statement,
+    quick_statement,
+)
 from lazygb.fusion.record.dag import Node
 from lazygb.fusion.record.recorder import record, this_thread
 from lazygb.kernels.formats.storage import ABSENT
@@ -66,11 +71,19 @@ class Expression(Derived):
         stack = [self]
         while stack:
             operation, operands = stack[-1]._operation, stack[-1]._operands
-            inner = next((x for x in operands if isinstance(x, Expression) and id(x) not in nodes), None)
-            if inner is not None:
-                stack.append(inner)
-                continue
-            statement = checked_statement(operation, operands, operation.type, recorder.options)
-            inputs = tuple([nodes.get(id(operand)) or operand._node for operand in operands])
-            nodes[id(stack.pop())] = record(recorder, statement, inputs, None)
-        return nodes[id(self)]
+            for operand in operands:
+                if isinstance(operand, Expression) and id(operand) not in nodes:
+                    stack.append(operand)
+                    break
+            else:
+                try:
+                    statement = quick_statement(
+                        operation, operation.type, recorder.options, None, None, None, False
+                    )
+                except NeedsChecking:
+                    statement = checked_statement(operation, operands, operation.type, recorder.options)
+                inputs = []
+                for operand in operands:
+                    inputs.append(nodes[id(operand)] if isinstance(operand, Expression) else operand._node)
+                node = nodes[id(stack.pop())] = record(recorder, statement, tuple(inputs), None)
+        return node

@@ -25,11 +25,11 @@ class Infix(Expression):
     def __init__(self, symbol: str, left: Operand, right: Operand, shape: Shape) -> None:
         self._symbol, self._left, self._right, self._shape = symbol, left, right, shape
         self._default: Expression | None = None
-        # In a chain such as `u | v | w`, the operator given later applies to every link.
-        is_open = [isinstance(x, Infix) and x._symbol == symbol and x._default is None for x in (left, right)]
-        types = [side._type for side, skip in zip((left, right), is_open, strict=True) if not skip]
-        if not any(is_open) and all(each.dtype is BOOL for each in types) == (symbol != "@"):
-            self._default = self._join(_DEFAULTS[symbol], left, right)
+        left_type, right_type = _settled_type(left, symbol), _settled_type(right, symbol)
+        if left_type is not None and right_type is not None:
+            are_booleans = left_type.dtype is BOOL and right_type.dtype is BOOL
+            if are_booleans == (symbol != "@"):
+                self._default = self._join(_DEFAULTS[symbol], left, right)
 
     def _join(self, op: Any, left: Operand, right: Operand, **defaults: Any) -> Any:
         if self._symbol == "@":
@@ -44,6 +44,8 @@ class Infix(Expression):
                 f"{op}(x {self._symbol} y) got the keywords {', '.join(defaults)}; the only form with "
                 f"keywords is {op}(x | y, left_default=..., right_default=...)"
             )
+        if not isinstance(self._left, Infix) and not isinstance(self._right, Infix):
+            return self._join(op, self._left, self._right, **defaults)
         links = [self]  # outermost first; a loop, so that a long chain cannot overflow the stack
         for link in links:
             sides = link._left, link._right
@@ -81,19 +83,34 @@ class Infix(Expression):
     def shape(self) -> Shape:
         return self._shape
 
+    @property
+    def ndim(self) -> int:
+        return len(self._shape)
+
     def __repr__(self) -> str:
         if self._default is None:
             return f"<{kind_of(self._left)} {self._symbol} {kind_of(self._right)}, in need of an operator>"
         return repr(self._default)
 
 
+def _settled_type(side: Operand, symbol: str) -> Type | None:
+    """None for a link of a chain such as `u | v | w`, whose operator is given later."""
+    is_open = isinstance(side, Infix) and side._symbol == symbol and side._default is None
+    return None if is_open else side._type
+
+
+def _rank(side: Any) -> int:
+    return side.ndim if isinstance(side, Operand) else 0
+
+
 def combine(symbol: str, left: Any, right: Any) -> Any:
     """`left | right` or `left & right`."""
     if isinstance(left, Mask) or isinstance(right, Mask):
         return NotImplemented
-    if not any(isinstance(side, Operand) and side.ndim for side in (left, right)):
+    left_rank, right_rank = _rank(left), _rank(right)
+    if not left_rank and not right_rank:
         left, right = (side if isinstance(side, Operand) else as_scalar(side) for side in (left, right))
-    elif not all(isinstance(side, Operand) and side.ndim for side in (left, right)):
+    elif not left_rank or not right_rank:
         raise TypeError(
             f"Bad type for argument of `{symbol}`: {kind_of(left)} and {kind_of(right)}. "
             "To use a scalar with every entry, write op(x, scalar)"
@@ -104,9 +121,10 @@ def combine(symbol: str, left: Any, right: Any) -> Any:
 
 def multiply(left: Any, right: Any) -> Any:
     """`left @ right`."""
-    if not all(isinstance(side, Operand) and side.ndim for side in (left, right)):
+    if not _rank(left) or not _rank(right):
         raise TypeError(f"`@` takes vectors and matrices, not {kind_of(left)} and {kind_of(right)}")
-    if left.shape[-1] != right.shape[0]:
-        raise DimensionMismatch(f"`@`: the shapes {left.shape} and {right.shape} do not multiply")
-    shape = left.shape[:-1] + right.shape[1:]
+    left_shape, right_shape = left.shape, right.shape
+    if left_shape[-1] != right_shape[0]:
+        raise DimensionMismatch(f"`@`: the shapes {left_shape} and {right_shape} do not multiply")
+    shape = left_shape[:-1] + right_shape[1:]
     return Infix._by_rank[len(shape)]("@", left, right, shape)
