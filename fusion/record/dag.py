@@ -25,7 +25,6 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit half of another 
     os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=_renew)
 
 next_serial = itertools.count().__next__  # orders the nodes and handles of all threads
-_order_of = attrgetter("order")
 
 
 class Node:
@@ -39,7 +38,7 @@ class Node:
     # Only recorded nodes have the rest.
     statement: Statement
     order: int
-    code: CodeType  # with `offset`, locates the user's line
+    code: CodeType | None  # with `offset`, locates the user's line
     offset: int
     results: list[Node]  # of a loop
 
@@ -49,6 +48,8 @@ class Node:
         return repr(self.value) if self.name is None and isinstance(self.value, int | float) else self.name
 
     def location(self) -> str:
+        if self.code is None:
+            return "an unknown line"
         line = next((line for start, stop, line in self.code.co_lines() if start <= self.offset < stop), None)
         return f"{self.code.co_filename}, line {line}"
 
@@ -109,15 +110,23 @@ def drop_dead(nodes: list[Node]) -> None:
 
 def needed_by(roots: list[Node]) -> list[Node]:
     """The pending roots and all pending nodes that they depend on, from any thread, in recorded order."""
+    return in_recorded_order(pending_under(roots))
+
+
+def in_recorded_order(nodes: set[Node]) -> list[Node]:
+    return sorted(nodes, key=attrgetter("order"))
+
+
+def pending_under(roots: list[Node]) -> set[Node]:
+    """`needed_by`, in no order."""
     found: set[Node] = set()
-    stack = list(roots)
-    while stack:
-        node = stack.pop()
+    queue = list(roots)
+    for node in queue:
         if node.inputs and node not in found:
             found.add(node)
             for source in node.inputs:
                 if source.inputs:
-                    stack.append(source)
+                    queue.append(source)
             if type(node.statement.operation) is Loop:
-                stack += node.results  # a loop runs once, so it must produce all of its live results
-    return sorted(found, key=_order_of)
+                queue += node.results  # a loop runs once, so it must produce all of its live results
+    return found

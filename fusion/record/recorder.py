@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 from sys import _getframe
+from types import FunctionType
 from typing import Any, Protocol
 
 from lazygb.fusion.record.dag import Handle, Node, next_serial
@@ -19,14 +20,9 @@ from lazygb.kernels.records import Observer
 _package = Path(__file__).parents[2]
 _OUR_FILES = tuple(f"{_package / folder}{os.sep}" for folder in ("_core", "_operators", "fusion"))
 _OUR_FILES += (contextlib.__file__,)  # a loop is recorded as its `with` block ends
-
-
-class _IsOurs(dict[str, bool]):
-    def __missing__(self, filename: str) -> bool:
-        return self.setdefault(filename, filename.startswith(_OUR_FILES))
-
-
-_is_ours = _IsOurs()
+_is_ours: dict[str, bool] = {}  # by file name
+# No nearer frame can be the user's. Compiled functions have no frames.
+_NEAREST_CALLER = 4 if isinstance(lambda: None, FunctionType) else 0
 
 
 class OpenLoop(Protocol):
@@ -52,12 +48,16 @@ class Recorder:
         self.loop: OpenLoop | None = None  # the innermost one
 
 
-class _PerThread(threading.local):
-    recorder: Recorder
+class _MadeOnFirstUse:
+    """Unlike `__getattr__` it does not slow later reads, and unlike `cached_property` it takes no lock."""
 
-    def __getattr__(self, name: str) -> Recorder:
-        self.recorder = Recorder()
-        return self.recorder
+    def __get__(self, thread: Any, owner: type) -> Recorder:
+        recorder = thread.recorder = Recorder()
+        return recorder
+
+
+class _PerThread(threading.local):
+    recorder = _MadeOnFirstUse()
 
 
 this_thread = _PerThread()
@@ -71,6 +71,23 @@ def as_seen_by(recorder: Recorder, node: Node) -> Node:
     return node
 
 
+def _note_line(node: Node) -> None:
+    try:
+        frame: Any = _getframe(_NEAREST_CALLER)
+    except ValueError:  # called straight from C, as by `atexit`
+        node.code = None
+        return
+    while True:
+        code = frame.f_code
+        if (is_ours := _is_ours.get(code.co_filename)) is None:
+            is_ours = _is_ours[code.co_filename] = code.co_filename.startswith(_OUR_FILES)
+        if not is_ours or (caller := frame.f_back) is None:
+            break
+        frame = caller
+    node.code = code
+    node.offset = frame.f_lasti
+
+
 def record(recorder: Recorder, statement: Statement, inputs: tuple[Node, ...], output: Handle | None) -> Node:
     """Add a pending node, and move `output` to it. The caller has held `dag.lock` since it got `inputs`."""
     if open_loops and (len(open_loops) > 1 or recorder.loop is None):  # another thread may have one
@@ -80,14 +97,7 @@ def record(recorder: Recorder, statement: Statement, inputs: tuple[Node, ...], o
     node.inputs = inputs
     node.value = None
     node.order = next_serial()
-    try:
-        frame: Any = _getframe(3)  # no nearer frame can be the user's
-    except ValueError:  # called straight from C, as by `atexit`
-        frame = _getframe()
-    while _is_ours[(code := frame.f_code).co_filename] and frame.f_back:
-        frame = frame.f_back
-    node.code = code
-    node.offset = frame.f_lasti
+    _note_line(node)
     for source in inputs:
         source.refs += 1
     if output is None:

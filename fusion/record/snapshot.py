@@ -44,8 +44,10 @@ def encode(batch: list[Node], is_complete: bool = False) -> tuple[Encoded, list[
                 items.append(slot)
             slots[node] = slot = len(viewers)
             viewers.append(node.refs)
-            items += node.statement, slot
-    return (*items, tuple(viewers)), [*slots]
+            items.append(node.statement)
+            items.append(slot)
+    items.append(tuple(viewers))
+    return tuple(items), list(slots)
 
 
 def decode(encoded: Encoded) -> Program:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from lazygb.fusion.record.dag import Node, drop_dead, needed_by, release_inputs
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
 MAX_PLANS = 512
 plan_cache: dict[Encoded, CachedPlan] = {}
 _running: Sequence[Node] = ()  # the nodes of the wait in progress
-_value_of = attrgetter("value")
 
 
 def evaluate(batch: list[Node], recorder: Recorder) -> None:
@@ -57,13 +55,13 @@ def _plan(encoded: Encoded) -> CachedPlan:
 
 
 def _run(plan: CachedPlan, nodes: list[Node], recorder: Recorder) -> None:
-    values = [*map(_value_of, nodes)]
+    values = [node.value for node in nodes]
     runner = None
     try:
         for runner in plan.runners:
             runner.run(values, recorder.profiles)
-        for node, value in zip(nodes, values):  # noqa: B905 (hot)
-            node.value = value
+        for k, node in enumerate(nodes):
+            node.value = values[k]
         release_inputs(nodes)
     except BaseException as error:
         _recover(plan.schedule.program, nodes, values)

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from lazygb.fusion.record.dag import Handle, Node, Readable, drop_dead, lock, needed_by
+from lazygb.fusion.record.dag import Handle, Node, Readable, drop_dead, in_recorded_order, lock, pending_under
 from lazygb.fusion.record.recorder import Recorder, as_seen_by, open_loops, refuse_in_loop, this_thread
 from lazygb.fusion.runtime.executor import evaluate
 from lazygb.kernels.formats.storage import Edited, Stored
@@ -59,12 +59,16 @@ def _evaluate_roots(recorder: Recorder, roots: list[Node]) -> None:
         root.refs += 1  # an expression's node has no handle, and would count as dead
     try:
         drop_dead(recorder.tape)
-        batch = needed_by(roots)
-        if batch == recorder.tape:
-            recorder.tape = []
-        else:
-            taken = set(batch)
-            recorder.tape = [node for node in recorder.tape if node not in taken]
+        needed = pending_under(roots)
+        batch, rest = [], []
+        for node in recorder.tape:
+            if node in needed:
+                batch.append(node)
+            else:
+                rest.append(node)
+        if len(batch) < len(needed):  # another thread recorded some, or a failed wait left them
+            batch = in_recorded_order(needed)
+        recorder.tape = rest
         evaluate(batch, recorder)
     finally:
         for root in roots:

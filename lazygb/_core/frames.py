@@ -72,14 +72,9 @@ def with_indirect_reads(names: Collection[str], variables: dict[str, Any]) -> se
     return found
 
 
-def is_in_lazygb(frame: FrameType) -> bool:
-    name = frame.f_globals.get("__name__")
-    return isinstance(name, str) and name.startswith("lazygb.")
-
-
 def warn_the_caller(message: str) -> None:
     """A RuntimeWarning at the nearest line outside lazygb."""
     level = 1
-    while is_in_lazygb(sys._getframe(level)):
+    while sys._getframe(level).f_globals.get("__name__", "").startswith("lazygb."):
         level += 1
     warnings.warn(message, RuntimeWarning, stacklevel=level + 1)

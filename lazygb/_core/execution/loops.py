@@ -69,7 +69,8 @@ class WhileLoop:
         test << self._condition
         frame = sys._getframe(1)
         # Looking for a user's mistakes takes as long as recording, so the library's own loops skip it.
-        before = None if frames.is_in_lazygb(frame) else _Bindings.of(frame)
+        is_ours = frame.f_globals.get("__package__") == "lazygb.algorithms"
+        before = None if is_ours else _Bindings.of(frame)
         self._entered.append((test, before, LoopRecording(this_thread.recorder)))
 
     def __exit__(self, error: type[BaseException] | None, *details: object) -> None:

@@ -16,6 +16,7 @@ from lazygb._core.recording.expressions import Expression
 from lazygb._core.recording.infix import Infix
 from lazygb._core.subscripts.indexing import Part
 from lazygb._operators import binary, cache_key, monoid, semiring
+from lazygb.kernels.formats.storage import Entries
 from lazygb.kernels.ir.types import FP64
 
 
@@ -108,6 +109,16 @@ class VectorPart(Part, VectorLike, rank=1):
     __slots__ = ()
 
 
+def _single_entry(indices: Any, values: Any, dtype: Any, size: Any) -> Entries | None:
+    """A quick path for a valid list of one index, which is how a search begins. Otherwise None."""
+    is_one = type(indices) is list and len(indices) == 1 and type(indices[0]) is int
+    if is_one and type(size) is int and 0 <= indices[0] < size <= arrays.MAX_SIZE:
+        array = arrays.value_array(values, dtype)
+        if isinstance(array, np.ndarray) and array.shape in ((), (1,)):
+            return Entries((size,), (np.array(indices, np.int64),), array.reshape(()).copy())
+    return None
+
+
 class Vector(Collection, VectorLike, rank=1):
     """A sparse vector, at first without entries.
 
@@ -153,7 +164,8 @@ class Vector(Collection, VectorLike, rank=1):
             Combines the values of a repeated index, in the order given. Otherwise a repeat raises.
         name : str, optional
         """
-        return cls._of(arrays.from_coordinates([indices], values, dtype, [size], dup_op), name)
+        single = _single_entry(indices, values, dtype, size) if dup_op is None else None
+        return cls._of(single or arrays.from_coordinates([indices], values, dtype, [size], dup_op), name)
 
     @classmethod
     def from_pairs(
