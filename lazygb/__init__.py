@@ -7,6 +7,8 @@ from importlib import import_module as _import_module
 from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING, Any
 
+from lazygb import _compiled
+
 if TYPE_CHECKING:
     from lazygb import (
         agg,
@@ -86,6 +88,7 @@ class _MovedModules:
         return _import_module("lazygb._moved").spec_of(name) if is_nested else None
 
 
+_sys.meta_path.insert(0, _compiled.CompiledModules)
 _sys.meta_path.append(_MovedModules)
 
 

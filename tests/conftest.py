@@ -1,9 +1,13 @@
+import os
+import subprocess
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 import lazygb as gb
+from lazygb import _compiled
 from lazygb.fusion.passes import driver
 from lazygb.fusion.record.program import validate_program
 from lazygb.kernels.ir.validation import validate_kernel
@@ -18,6 +22,27 @@ def pytest_collection_modifyitems(config, items):
     if not config.getoption("--slow"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    """Tracing cannot see into compiled modules, so a traced test runs in a process without them."""
+    if not (pyfuncitem.get_closest_marker("traced") and _compiled.library()):
+        return None
+    flags = [flag for flag in ("--slow", "--gpu") if pyfuncitem.config.getoption(flag)]
+    child = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *flags, pyfuncitem.nodeid],
+        cwd=pyfuncitem.config.rootpath,
+        env=os.environ | {"LAZYGB_PLAIN_PYTHON": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert child.returncode == 0, child.stdout + child.stderr
+    return True
+
+
+def pytest_report_header():
+    return f"lazygb's recorder: {'compiled' if _compiled.library() else 'plain Python'}"
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import struct
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
@@ -36,11 +37,11 @@ def _direction(options: Options) -> Direction:
     return Direction[name.upper()]
 
 
-class VectorLauncher(Launcher):
-    """A subclass provides `_call` and the log. `_words` is the kernel's `Arguments`, with `Control` first."""
+class _VectorCalls:
+    """The body of `VectorLauncher`, apart from it because a compiled class cannot extend an ABC."""
 
-    backend: str
-    form: int  # the layout bit of this back end's vectors
+    backend = ""
+    form = 0  # the layout bit of this back end's vectors
     _call: Callable[[], int]  # runs the kernel until it is done or wants something, and returns its status
 
     def __init__(self, kernel: Kernel, pools: Pools, view: Callable[[Any, bool], Any]) -> None:
@@ -118,6 +119,7 @@ class VectorLauncher(Launcher):
         return self._results()
 
     def _answer(self, status: int, inputs: list[Any]) -> None:
+        ctypes.pythonapi.PyErr_CheckSignals()  # compiled, this module would never notice Ctrl-C by itself
         if status == Status.NEEDS_TRANSPOSE:
             for (k, _), view in zip(self._matrix_inputs, self._matrices, strict=True):
                 if view.id == self._words[CONTROL["missing_matrix"]]:
@@ -178,3 +180,7 @@ class VectorLauncher(Launcher):
         self._vectors = self._matrices = []
         for number in self._spare:
             vectors[number].pool.idle.append(vectors[number])
+
+
+class VectorLauncher(_VectorCalls, Launcher):
+    """A subclass provides `_call` and the log. `_words` is the kernel's `Arguments`, with `Control` first."""

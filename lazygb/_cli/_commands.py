@@ -7,6 +7,7 @@ import time
 from typing import Any
 
 import lazygb as gb
+from lazygb import _compiled
 from lazygb._cli._algorithms import Algorithm
 from lazygb._cli._csv import escaped, warn_of_escaped_names, warn_of_fragile_names, write_csv
 from lazygb._cli._destinations import atomic_write, check_destinations, is_standard_output
@@ -20,7 +21,7 @@ from lazygb.fusion.runtime import backends
 
 
 def show_info(arguments: argparse.Namespace) -> None:
-    facts = backends.describe()
+    facts = backends.describe() | {"recorder": "compiled" if _compiled.library() else "plain Python"}
     width = max(map(len, facts))
     lines = [f"{name:{width}}  {fact}" for name, fact in facts.items()]
     print(json.dumps(facts, indent=2) if arguments.json else "\n".join(lines))

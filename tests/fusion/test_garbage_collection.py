@@ -37,6 +37,7 @@ def _collecting_only_on_request():
     gc.enable()
 
 
+@pytest.mark.traced
 @pytest.mark.usefixtures("_collecting_only_on_request")
 @pytest.mark.parametrize(
     "wait",
@@ -68,6 +69,33 @@ def test_a_collection_during_a_wait_loses_no_value_and_poisons_no_plan(wait, is_
     assert point > 50
 
 
+@pytest.mark.parametrize("wait", [lambda z: gb.wait(), gb.wait], ids=["all", "one"])
+def test_an_object_freed_by_any_real_collection_of_a_wait_loses_no_value(cpu, wait):
+    """Unlike tracing, the collector also interrupts the compiled modules."""
+    x, thresholds = gb.Vector.from_dense([1, 2, 3]), gc.get_threshold()
+    for point in itertools.count():
+        held, collections = [(x * 2).new()], itertools.count()
+        z = (held[0] + 1).new()
+
+        def free(phase, info, point=point, held=held, collections=collections):
+            if next(collections) == point:
+                held.clear()
+
+        gc.callbacks.append(free)
+        gc.set_threshold(1, 10**9, 10**9)
+        try:
+            wait(z)
+        finally:
+            gc.set_threshold(*thresholds)
+            gc.callbacks.remove(free)
+        assert z.to_dict() == {0: 3, 1: 5, 2: 7}, point
+        if held:
+            assert held[0].to_dict() == {0: 2, 1: 4, 2: 6}
+            break
+    assert point > 0
+
+
+@pytest.mark.traced
 def test_a_finalizer_that_reads_during_a_wait_gets_the_value_or_a_clear_error(cpu):
     outcomes = set()
     for point in itertools.count():

@@ -66,6 +66,7 @@ def positions_outside_two():
     return outside.nvals
 
 
+@pytest.mark.traced
 # Python drops an interrupt that lands in a finalizer.
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 @pytest.mark.parametrize(
@@ -133,6 +134,29 @@ def interrupt_an_endless_loop(backend):
 @pytest.mark.parametrize("name", ["numpy", "cpu"])
 def test_ctrl_c_stops_a_running_loop(name):
     assert in_child(interrupt_an_endless_loop, name) == list(range(6, 106))
+
+
+def interrupt_waits_at_random_moments():
+    """Real signals, unlike tracing, also reach the compiled modules. Gives the number that arrived."""
+    gb.config.set(backend="cpu")
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    sys.unraisablehook = lambda report: None  # Python drops an interrupt that lands in a finalizer
+    expected, interrupts = updates_in_place()(), 0
+    for delay in np.random.default_rng(0).uniform(1e-6, 4e-4, 300).tolist():
+        read = updates_in_place()
+        try:
+            signal.setitimer(signal.ITIMER_REAL, delay)
+            gb.wait()
+            signal.setitimer(signal.ITIMER_REAL, 0)
+        except KeyboardInterrupt:
+            interrupts += 1
+        assert positions_outside_two() == 198
+        assert read() == expected
+    return interrupts
+
+
+def test_real_signals_during_waits_change_no_result():
+    assert in_child(interrupt_waits_at_random_moments) > 0
 
 
 def interrupt_a_long_product():

@@ -153,6 +153,7 @@ def calls_to_run(program, count):
     return next(calls)
 
 
+@pytest.mark.traced
 @pytest.mark.parametrize("program", [chain, fan, edits, irregular])
 @pytest.mark.parametrize("count", [600, pytest.param(10_000, marks=pytest.mark.slow)])
 def test_recording_and_planning_grow_linearly(program, count):

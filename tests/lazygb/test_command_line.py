@@ -362,8 +362,8 @@ def test_the_examples_in_the_help_are_valid_commands(lazygb, command):
 
 
 def test_info_describes_the_back_ends(lazygb):
-    facts = backends.describe()
-    assert json.loads(lazygb("info --json")[1]) == facts
+    facts = json.loads(lazygb("info --json")[1])
+    assert facts == backends.describe() | {"recorder": facts["recorder"]}
     output = lazygb("info")[1]
     assert all(fact in output for fact in facts.values())
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import Any
 
 from lazygb._core.operands import operations
 from lazygb._core.operands.operand import Operand, Syntax, expression, kind_of
@@ -13,8 +13,7 @@ class Mask(Syntax):
     """Says which positions of an output a statement may write. `&` and `|` combine masks."""
 
     __slots__ = ("__weakref__", "parent")
-    structure: ClassVar[bool]
-    complement: ClassVar[bool]
+    structure, complement = False, False  # each subclass sets its own
 
     def __init__(self, parent: Operand) -> None:
         self.parent = parent

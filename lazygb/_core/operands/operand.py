@@ -76,7 +76,8 @@ class Syntax:
     def __eq__(self, other: object) -> NoReturn:
         raise TypeError(f"__eq__ not defined for objects of type {type(self).__name__}")
 
-    __hash__ = object.__hash__
+    def __hash__(self) -> int:
+        return id(self)
 
 
 class Constant(Operand):

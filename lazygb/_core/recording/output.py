@@ -5,7 +5,7 @@ This is the hot path of recording, so it avoids function calls even where they w
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from lazygb._core.operands import operations
 from lazygb._core.operands.masks import Mask, as_mask
@@ -59,7 +59,8 @@ class Updater(Syntax):
         """The same as `self << value`."""
         self._output._write(value, self._mask, self._accum, self._replace, self._options)
 
-    __lshift__ = update
+    def __lshift__(self, value: Any) -> None:
+        self._output._write(value, self._mask, self._accum, self._replace, self._options)
 
     def __getitem__(self, key: Any) -> Any:
         return self._output._assigner(self, key)
@@ -76,12 +77,12 @@ class Output(Handle, Operand):
 
     __slots__ = ()
     _by_rank = OUTPUT_CLASSES
-    _prefix: ClassVar[str]  # of default names, such as "v" in v_12
+    _prefix = ""  # of default names, such as "v" in v_12
 
     @classmethod
     def _holding(cls, type: Type, value: Any, name: str | None = None) -> Self:
         """A new object with an evaluated value, which must be immutable or unshared."""
-        self = object.__new__(cls)
+        self = cls.__new__(cls)
         self._start(type, value, name)
         return self
 

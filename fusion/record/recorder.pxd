@@ -1,0 +1,16 @@
+cimport cython
+
+from lazygb.fusion.record.dag cimport Handle, Node
+
+cdef dict _is_ours
+
+cdef class Recorder:
+    cdef public list tape, profiles
+    cdef public object options, before_wait, loop
+
+cpdef Node as_seen_by(Recorder recorder, Node node)
+
+@cython.locals(node=Node, source=Node, old=Node)
+cpdef Node record(Recorder recorder, statement, tuple inputs, Handle output)
+
+cdef _note_line(Node node)

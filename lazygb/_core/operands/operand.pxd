@@ -1,0 +1,4 @@
+cdef class Syntax:
+    pass
+
+cpdef as_scalar(value, role=*)

@@ -1,0 +1,1 @@
+from lazygb.fusion.record.recorder cimport record
