@@ -1,4 +1,4 @@
-"""Imports the recorder and the cached path of `wait()` in compiled form, if `setup.py` has built it.
+"""Imports the recorder and the cached path of `wait()` in compiled form, if the install built it.
 
 One library holds all of these modules. Its name contains a digest of their sources, so after an edit it is
 no longer found, and all of them run as plain Python.
