@@ -7,7 +7,7 @@ import struct
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from time import perf_counter
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -42,7 +42,8 @@ class _VectorCalls:
 
     backend = ""
     form = 0  # the layout bit of this back end's vectors
-    _call: Callable[[], int]  # runs the kernel until it is done or wants something, and returns its status
+    # A function of no arguments: runs the kernel until it is done or wants something, and returns its status.
+    _call = cast(Any, None)
 
     def __init__(self, kernel: Kernel, pools: Pools, view: Callable[[Any, bool], Any]) -> None:
         self._ops, self._view = kernel.ops, view
