@@ -64,6 +64,7 @@ def test_importing_networkx_loads_neither_numpy_nor_the_engine():
     loaded = in_new_process("import sys, networkx; print(*sys.modules)")
     assert {name for name in loaded if name.startswith(("lazygb", "numpy", "scipy"))} == {
         "lazygb",
+        "lazygb._compiled",
         "lazygb._networkx",
         "lazygb._networkx.info",
     }
