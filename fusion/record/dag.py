@@ -9,7 +9,6 @@ from __future__ import annotations
 import itertools
 import os
 import threading
-from collections.abc import Iterable
 from operator import attrgetter
 from types import CodeType
 from typing import Any, Protocol
@@ -39,7 +38,7 @@ class Node:
     # Only recorded nodes have the rest.
     statement: Statement
     order: int
-    code: CodeType  # with `offset`, locates the user's line
+    code: CodeType | None  # with `offset`, locates the user's line
     offset: int
     results: list[Node]  # of a loop
 
@@ -49,6 +48,8 @@ class Node:
         return repr(self.value) if self.name is None and isinstance(self.value, int | float) else self.name
 
     def location(self) -> str:
+        if self.code is None:
+            return "an unknown line"
         line = next((line for start, stop, line in self.code.co_lines() if start <= self.offset < stop), None)
         return f"{self.code.co_filename}, line {line}"
 
@@ -86,7 +87,7 @@ def leaf(value: Any, name: str | int | None = None, refs: int = 0) -> Node:
     return node
 
 
-def release_inputs(nodes: Iterable[Node]) -> None:
+def release_inputs(nodes: list[Node]) -> None:
     """Stop counting evaluated or dead nodes as readers of their inputs."""
     for node in nodes:
         inputs = node.inputs
@@ -97,21 +98,35 @@ def release_inputs(nodes: Iterable[Node]) -> None:
 
 def drop_dead(nodes: list[Node]) -> None:
     """Remove the nodes that are evaluated, and those that nobody can see, from a list in recorded order."""
+    live = []
     for node in reversed(nodes):
         if not node.refs:
-            release_inputs((node,))
-    nodes[:] = [node for node in nodes if node.inputs]
+            release_inputs([node])
+        elif node.inputs:
+            live.append(node)
+    live.reverse()
+    nodes[:] = live
 
 
 def needed_by(roots: list[Node]) -> list[Node]:
     """The pending roots and all pending nodes that they depend on, from any thread, in recorded order."""
+    return in_recorded_order(pending_under(roots))
+
+
+def in_recorded_order(nodes: set[Node]) -> list[Node]:
+    return sorted(nodes, key=attrgetter("order"))
+
+
+def pending_under(roots: list[Node]) -> set[Node]:
+    """`needed_by`, in no order."""
     found: set[Node] = set()
-    stack = list(roots)
-    while stack:
-        node = stack.pop()
+    queue = list(roots)
+    for node in queue:
         if node.inputs and node not in found:
             found.add(node)
-            stack += node.inputs
+            for source in node.inputs:
+                if source.inputs:
+                    queue.append(source)
             if type(node.statement.operation) is Loop:
-                stack += node.results  # a loop runs once, so it must produce all of its live results
-    return sorted(found, key=attrgetter("order"))
+                queue += node.results  # a loop runs once, so it must produce all of its live results
+    return found

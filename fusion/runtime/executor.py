@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import islice
-from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from lazygb.fusion.record.dag import Node, drop_dead, needed_by, release_inputs
@@ -19,7 +18,6 @@ if TYPE_CHECKING:
 MAX_PLANS = 512
 plan_cache: dict[Encoded, CachedPlan] = {}
 _running: Sequence[Node] = ()  # the nodes of the wait in progress
-_value_of = attrgetter("value")
 
 
 def evaluate(batch: list[Node], recorder: Recorder) -> None:
@@ -58,13 +56,13 @@ def _plan(encoded: Encoded) -> CachedPlan:
 
 
 def _run(plan: CachedPlan, nodes: list[Node], recorder: Recorder) -> None:
-    values = [*map(_value_of, nodes)]
+    values = [node.value for node in nodes]
     runner = None
     try:
         for runner in plan.runners:
             runner.run(values, recorder.profiles)
-        for node, value in zip(nodes, values):  # noqa: B905 (hot)
-            node.value = value
+        for k, node in enumerate(nodes):
+            node.value = values[k]
         release_inputs(nodes)
     except BaseException as error:
         _recover(plan.schedule.program, nodes, values)
@@ -79,13 +77,13 @@ def _recover(program: Program, nodes: list[Node], values: list[Any]) -> None:
     for node, value in zip(nodes, values, strict=True):
         if value is not None:
             node.value = value
-            release_inputs((node,))
+            release_inputs([node])
         elif not originals.keys().isdisjoint(node.inputs):
             # The duplicate cannot be computed any more, if the original overwrote their inputs.
             inputs = tuple(originals.get(source, source) for source in node.inputs)
             for source in inputs:
                 source.refs += 1
-            release_inputs((node,))
+            release_inputs([node])
             node.inputs = inputs
     drop_dead(list(nodes))
 

@@ -14,6 +14,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from lazygb.kernels.ir.interning import interned
 from lazygb.kernels.ir.primitives import PRIMITIVES, convert
 from lazygb.kernels.ir.types import BOOL, Array, DataType, Number
 
@@ -38,7 +39,7 @@ class Expr:
             self = object.__new__(cls)
             self.op, self.dtype, self.args, self.data = op, dtype, args, data
             self.variables = variables_of(*args)
-            _interned[key] = self
+            self = interned(_interned, key, self)
         return self
 
     def __repr__(self) -> str:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
+
+from lazygb.kernels.ir.interning import interned
 
 Array = NDArray[Any]
 Number = bool | int | float
@@ -134,7 +137,7 @@ class Type:
             self = object.__new__(cls)
             self.dtype, self.shape, self.is_flat = dtype, shape, is_flat
             self.rank = len(shape) - is_flat
-            _types[dtype, shape, is_flat] = self
+            self = interned(_types, (dtype, shape, is_flat), self)
         return self
 
     def flattened(self) -> Type:
@@ -144,4 +147,4 @@ class Type:
         return f"{self.dtype}[{', '.join(map(str, self.shape))}]" if self.shape else self.dtype.name
 
 
-_types: WeakValueDictionary[tuple[DataType, Shape, bool], Type] = WeakValueDictionary()
+_types: WeakValueDictionary[Hashable, Type] = WeakValueDictionary()

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import ctypes
 import struct
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from time import perf_counter
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -36,12 +37,13 @@ def _direction(options: Options) -> Direction:
     return Direction[name.upper()]
 
 
-class VectorLauncher(Launcher):
-    """A subclass provides `_call` and the log. `_words` is the kernel's `Arguments`, with `Control` first."""
+class _VectorCalls:
+    """The body of `VectorLauncher`, apart from it because a compiled class cannot extend an ABC."""
 
-    backend: str
-    form: int  # the layout bit of this back end's vectors
-    _call: Callable[[], int]  # runs the kernel until it is done or wants something, and returns its status
+    backend = ""
+    form = 0  # the layout bit of this back end's vectors
+    # A function of no arguments: runs the kernel until it is done or wants something, and returns its status.
+    _call = cast(Any, None)
 
     def __init__(self, kernel: Kernel, pools: Pools, view: Callable[[Any, bool], Any]) -> None:
         self._ops, self._view = kernel.ops, view
@@ -130,6 +132,7 @@ class VectorLauncher(Launcher):
         return refusal(None if has_gaps else index % 2**64 if self._unsigned[number - 1] else index)
 
     def _answer(self, status: int, inputs: list[Any]) -> None:
+        ctypes.pythonapi.PyErr_CheckSignals()  # compiled, this module would never notice Ctrl-C by itself
         if status == Status.NEEDS_TRANSPOSE:
             for (k, _), view in zip(self._matrix_inputs, self._matrices, strict=True):
                 if view.id == self._words[CONTROL["missing_matrix"]]:
@@ -190,3 +193,7 @@ class VectorLauncher(Launcher):
         self._vectors = self._matrices = []
         for number in self._spare:
             vectors[number].pool.idle.append(vectors[number])
+
+
+class VectorLauncher(_VectorCalls, Launcher):
+    """A subclass provides `_call` and the log. `_words` is the kernel's `Arguments`, with `Control` first."""

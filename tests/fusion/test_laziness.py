@@ -111,3 +111,14 @@ def test_a_reduction_of_a_vector_that_is_never_stored_covers_all_its_positions(b
         count << gb.Vector.from_scalar(2, 70).apply("rowindex", 0).reduce()
     gb.wait()
     assert (total.value, count.value) == (200, sum(range(70)))
+
+
+def test_work_that_each_read_leaves_behind_does_not_pile_up(cpu):
+    frontier, seen = gb.Vector.from_coo([0], 1, size=100), gb.Vector(int, 100)
+    for depth in range(60):
+        seen(frontier.S) << depth
+        frontier = frontier.reposition(1).new()
+        assert frontier.nvals == 1
+    with gb.profile() as run:
+        assert seen.to_dict() == {k: k for k in range(60)}
+    assert sum(len(launch.ops) for launch in run.launches) <= 8

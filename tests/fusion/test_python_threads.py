@@ -157,3 +157,20 @@ def test_another_thread_sees_the_value_from_before_a_loop_that_is_being_recorded
             v << v + 5
             assert other.submit(lambda: (v.to_dict(), (v + 1).reduce().value)).result() == ({0: 1, 1: 2}, 5)
     assert v.to_dict() == {0: 10, 1: 10}
+
+
+def test_threads_that_make_one_type_at_once_get_one_object(monkeypatch):
+    """The second thread runs just after the first has found no such type."""
+    from lazygb.kernels.ir import types
+
+    made, intern = [], types.interned
+
+    def letting_another_thread_in(*given):
+        monkeypatch.setattr(types, "interned", intern)
+        other = threading.Thread(target=lambda: made.append(types.Type(types.INT8, (987_654,))))
+        other.start()
+        other.join()
+        return intern(*given)
+
+    monkeypatch.setattr(types, "interned", letting_another_thread_in)
+    assert types.Type(types.INT8, (987_654,)) is made[0]
