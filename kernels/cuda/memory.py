@@ -209,11 +209,10 @@ class DeviceMatrix:
     def __init__(self, matrix: DeviceCsr, is_iso: bool) -> None:
         self.id, self.nvals, self._is_iso = next(_matrix_ids), matrix.nvals, is_iso
         self._arrays: list[Any] = []
-        self._words = np.zeros(MATRIX.words + 2 * ROWS.words, np.int64)
-        self.memory = cupy().empty(len(self._words), np.int64)
+        self.memory = cupy().zeros(MATRIX.words + 2 * ROWS.words, np.int64)
         self.address: int = self.memory.data.ptr
         sides = [self.address + 8 * (MATRIX.words + side * ROWS.words) for side in range(2)]
-        self._words[: MATRIX.words] = MATRIX.pack(id=self.id, nvals=matrix.nvals, sides=sides)
+        self.memory[: MATRIX.words].set(MATRIX.pack(id=self.id, nvals=matrix.nvals, sides=sides))
         self._set_side(0, matrix)
         self._has_transpose = False
         if matrix.has_transpose:
@@ -224,8 +223,7 @@ class DeviceMatrix:
         self._arrays += arrays
         offsets, columns, values = (array.data.ptr for array in arrays)
         rows = ROWS.pack(offsets=offsets, columns=columns, values=values)
-        self._words[MATRIX.words + side * ROWS.words :][: ROWS.words] = rows
-        self.memory.set(self._words)
+        self.memory[MATRIX.words + side * ROWS.words :][: ROWS.words].set(rows)
 
     @retrying_when_full
     def add_transpose(self, matrix: DeviceCsr) -> None:

@@ -17,7 +17,8 @@ MISSING = {
 }
 
 
-def backend_of_a_sum(size, count=100):
+def backend_of_a_sum(size, count=None):
+    count = count or size // 10  # an almost empty vector would stay on NumPy
     x = gb.Vector.from_coo(np.arange(count), np.arange(count), size=size)
     with gb.profile() as run:
         assert x.reduce().new().value == count * (count - 1) // 2
