@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from lazygb.kernels.formats.storage import MAX_NATIVE_DIMENSION, Stored, fits_kernels
@@ -21,6 +22,7 @@ ALMOST_EMPTY = 256  # a dimension so many times the number of entries
 _has_warned = False
 
 
+@cache
 def load(name: str) -> Backend:
     """A generated back end, whether or not it can run here."""
     if name == "cpu":

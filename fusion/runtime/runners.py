@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from math import prod
 from time import perf_counter
 from typing import Any
 
 from lazygb.fusion.passes import direction, driver
 from lazygb.fusion.passes.grouping import Family
-from lazygb.fusion.passes.sparsity import creates_entries
 from lazygb.fusion.passes.tasks import Iterated, Task
 from lazygb.fusion.record.program import Program
 from lazygb.fusion.runtime import backends
-from lazygb.fusion.runtime.few_rows import Band, BandFinder
+from lazygb.fusion.runtime.few_rows import Band
+from lazygb.fusion.runtime.placement import Placement, Placer
 from lazygb.kernels.formats.storage import ABSENT, Edited, Stored
-from lazygb.kernels.ir.operations import UNWANTED, MatMat, input_types, slot_types, steps_within
+from lazygb.kernels.ir.operations import UNWANTED, MatMat
 from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher, Use
 from lazygb.kernels.launch.pool import WorkingVector
 from lazygb.kernels.numpy.edits import merge_edits
@@ -24,10 +23,6 @@ from lazygb.kernels.records import Launch, Observer
 
 # A loop that is too small for a compile gets one after all, once it has run for so many iterations.
 LONG_LOOP = 1000
-# So does a task after so many runs: on almost empty vectors, and on small objects.
-RUNS_BEFORE_BUFFERS, RUNS_BEFORE_COMPILE = 32, 4096
-# Narrow matrices are held flat if they have at most so many positions, or so many for each entry.
-MAX_SPARSE_FLAT, FLAT_POSITIONS_PER_ENTRY = 2**23, 16
 
 
 def layouts_of(values: Sequence[Any]) -> tuple[int, ...]:
@@ -54,18 +49,9 @@ class Runner:
     def __init__(self, task: Task) -> None:
         self.task = task
         self._ops, self._parts = task.ops, list(map(_runner, task.parts))
-        statements = [step.statement for step in steps_within(task.steps)] if task.has_kernel else []
-        self._shapes = list(
-            {type.shape for each in statements for type in (each.type, *input_types(each))} - {()}
-        )
+        self._placer = Placer(task)
         self._ready: dict[tuple[int, ...], Launcher] = {}  # by layouts that need no conversion
         self._launchers: dict[tuple[Backend, bool, tuple[int, ...]], Launcher] = {}
-        self._runs = 0  # for which it had to choose a back end
-        is_auto, types = task.options.backend == "auto", slot_types(task.steps)
-        self._bands = BandFinder(task) if is_auto and task.family is Family.MATRIX else None
-        self._follows_entries = is_auto and task.has_kernel and not creates_entries(task.steps)
-        self._flat_positions = max((prod(types[slot].shape) for slot in task.flat), default=0)
-        self._updates_in_place = all(type.rank < 2 or slot in task.flat for slot, type in types.items())
         last_reader = {slot: k for k, step in enumerate(task.steps) for slot in step.inputs}
         self._finished_after: list[list[int]] = [[] for _ in task.steps]
         for slot in last_reader.keys() - task.outputs:
@@ -89,28 +75,15 @@ class Runner:
         for k, slot in enumerate(task.inputs):
             if isinstance(inputs[k], Edited):
                 values[slot] = inputs[k] = merge_edits(inputs[k])
-        self._runs += 1
-        is_sparse = self._follows_entries and (
-            self._runs <= RUNS_BEFORE_BUFFERS or not self._updates_in_place
-        )
-        is_long = self._runs > RUNS_BEFORE_COMPILE and bool(self._shapes)
-        backend = backends.choose(task.options.backend, self._shapes, inputs, is_long, is_sparse)
-        is_flat = backend is not None and backend.holds_flat and self._affords_flat(values)
-        if backend and not is_flat and self._bands and (band := self._bands.band(values)):
-            self._interpret(values, observers, band)
-        elif backend and (launcher := self._launcher(backend, is_flat, inputs, values, observers)):
+        placement = self._placer.place(inputs, values)
+        if launcher := self._launcher(placement, inputs, values, observers):
             self._launch(launcher, inputs, values, observers)
+        elif placement.band:
+            self._interpret(values, observers, placement.band)
         else:
             self._run_without_kernel(values, observers)
         for slot in task.consumed:
             values[slot] = None
-
-    def _affords_flat(self, values: list[Any]) -> bool:
-        given = [values[slot] for slot in self.task.inputs if slot in self.task.flat]
-        if any(isinstance(value, WorkingVector) for value in given):
-            return True
-        nvals = max((value.nvals for value in given), default=0)
-        return 0 < self._flat_positions <= max(MAX_SPARSE_FLAT, FLAT_POSITIONS_PER_ENTRY * nvals)
 
     def _launch(
         self, launcher: Launcher, inputs: list[Any], values: list[Any], observers: Sequence[Observer]
@@ -129,15 +102,12 @@ class Runner:
         launcher.release()
 
     def _launcher(
-        self,
-        backend: Backend,
-        is_flat: bool,
-        inputs: list[Any],
-        values: list[Any],
-        observers: Sequence[Observer],
+        self, placement: Placement, inputs: list[Any], values: list[Any], observers: Sequence[Observer]
     ) -> Launcher | None:
-        """Convert `inputs` for a back end, and compile if need be. None means NumPy after all."""
-        task = self.task
+        """Convert `inputs` for a back end, and compile if need be. None means NumPy."""
+        task, (backend, is_flat, _) = self.task, placement
+        if backend is None:
+            return None
         is_on_rows = task.family is Family.MATRIX and not is_flat
         for k, slot in enumerate(task.inputs):
             if isinstance(given := inputs[k], Stored):
@@ -226,8 +196,7 @@ class LoopRunner(Runner):
         # Two operands that began as one value are one argument of the kernel, but may differ by now.
         if not self.task.has_kernel or len(inputs) != len(self.task.inputs):
             return False
-        backend = backends.choose(self.task.options.backend, self._shapes, inputs, is_long=True)
-        launcher = self._launcher(backend, False, inputs, list(values), observers) if backend else None
+        launcher = self._launcher(self._placer.place_long_loop(inputs), inputs, list(values), observers)
         if launcher is not None:
             self._launch(launcher, inputs, values, observers)
         return launcher is not None

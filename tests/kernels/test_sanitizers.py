@@ -26,6 +26,8 @@ SUITES = {
     "loops": ("fusion/test_random_programs.py", "loop and not (numpy or cuda)"),
     "options": ("fusion/test_random_programs.py", "unfused or options"),
     "threads and offsets": ("fusion/test_random_programs.py", "(threads or wide) and not cuda"),
+    "indexing and flat matrices": ("fusion/test_random_programs.py", "(gathers and cpu) or narrow"),
+    "storage forms": ("fusion/test_storage_forms.py", "edits or lanes or nearly_full"),
     "push and pull": ("fusion/test_push_and_pull.py", "not (numpy or cuda)"),
     "short rows": ("kernels/test_short_rows.py", "not cuda"),
     "loops over CSR": ("kernels/test_csr_loops.py", "cpu"),

@@ -1,0 +1,67 @@
+"""Where and in which form a task runs, given the values that it is about to read."""
+
+from __future__ import annotations
+
+from math import prod
+from typing import Any, NamedTuple
+
+from lazygb.fusion.passes.grouping import Family
+from lazygb.fusion.passes.sparsity import creates_entries
+from lazygb.fusion.passes.tasks import Task
+from lazygb.fusion.runtime import backends
+from lazygb.fusion.runtime.few_rows import Band, BandFinder
+from lazygb.kernels.ir.operations import MatMat, input_types, slot_types, steps_within
+from lazygb.kernels.launch.backend import Backend
+from lazygb.kernels.launch.pool import WorkingVector
+
+# A task on NumPy gets a kernel after so many runs: on almost empty vectors, and on small objects.
+RUNS_BEFORE_BUFFERS, RUNS_BEFORE_COMPILE = 32, 4096
+# Narrow matrices are held flat if they have at most so many positions for each entry. A product or an update
+# gains enough to hold even sparse ones so, up to a size.
+FLAT_POSITIONS_PER_ENTRY, MAX_SPARSE_FLAT = 16, 2**23
+
+
+class Placement(NamedTuple):
+    backend: Backend | None  # None means NumPy
+    is_flat: bool = False
+    band: Band | None = None  # NumPy is to read only these rows
+
+
+class Placer:
+    def __init__(self, task: Task) -> None:
+        self._task, self._runs = task, 0
+        statements = [step.statement for step in steps_within(task.steps)] if task.has_kernel else []
+        self._shapes = list(
+            {type.shape for each in statements for type in (each.type, *input_types(each))} - {()}
+        )
+        is_auto, types = task.options.backend == "auto", slot_types(task.steps)
+        self._bands = BandFinder(task) if is_auto and task.family is Family.MATRIX else None
+        self._follows_entries = is_auto and task.has_kernel and not creates_entries(task.steps)
+        self._needs_csr = any(type.rank == 2 and slot not in task.flat for slot, type in types.items())
+        self._flat_positions = max((prod(types[slot].shape) for slot in task.flat), default=0)
+        self._gains_when_sparse = any(
+            each.reads_old or isinstance(each.operation, MatMat) for each in statements
+        )
+
+    def place(self, inputs: list[Any], values: list[Any]) -> Placement:
+        self._runs += 1
+        # Buffers are pooled, but the offsets of an almost empty matrix would be paid for at every run.
+        is_sparse = self._follows_entries and (self._runs <= RUNS_BEFORE_BUFFERS or self._needs_csr)
+        is_long = self._runs > RUNS_BEFORE_COMPILE and bool(self._shapes)
+        backend = backends.choose(self._task.options.backend, self._shapes, inputs, is_long, is_sparse)
+        if backend is None:
+            return Placement(None)
+        if backend.holds_flat and self._flat_positions and self._affords_flat(values):
+            return Placement(backend, is_flat=True)
+        band = self._bands.band(values) if self._bands else None
+        return Placement(None, band=band) if band else Placement(backend)
+
+    def place_long_loop(self, inputs: list[Any]) -> Placement:
+        return Placement(backends.choose(self._task.options.backend, self._shapes, inputs, is_long=True))
+
+    def _affords_flat(self, values: list[Any]) -> bool:
+        affordable = [MAX_SPARSE_FLAT * self._gains_when_sparse]
+        for slot in self._task.flat.intersection(self._task.inputs):
+            affordable.append(FLAT_POSITIONS_PER_ENTRY * values[slot].nvals)
+            affordable.append(prod(values[slot].type.shape) * isinstance(values[slot], WorkingVector))
+        return self._flat_positions <= max(affordable)
