@@ -86,7 +86,7 @@ BAD_STATEMENTS = [
     ("v[[True, False, True]]", TypeError, "index: bool"),
     ("v[[[0], [0, 1]]]", TypeError, "not other lists"),
     ("v[np.ma.array([0, 1], mask=[0, 1])]", ValueError, "masked elements"),
-    ("v[v]", TypeError, "use it as a mask"),
+    ("v[v]", TypeError, "meant as a mask"),
     ("A[0]", TypeError, "2-tuple"),
     ("v[:2] = [1, 2, 3]", ValueError, "shape mismatch"),
     ("v[[0, 1]] = v", DimensionMismatch, r"shape \(3,\), but the indices name \(2,\)"),
@@ -134,7 +134,8 @@ def test_a_mistake_raises_at_its_line_names_its_cause_and_changes_nothing(line, 
     v << v * 10
     with gb.profile() as run, pytest.raises(error, match=cause):
         exec(line, {**globals(), "v": v, "A": A})
-    assert len(run.launches) == ("build([0]" in line)  # `build` must evaluate v to see if it is empty
+    # These two must evaluate v, to see if it is empty or full.
+    assert len(run.launches) == ("build([0]" in line or line == "v[v]")
     assert (v.size, v.to_dict(), A.shape, A.to_dicts()) == (3, {0: 10, 2: 20}, (3, 4), {0: {1: 5}, 2: {3: 6}})
 
 

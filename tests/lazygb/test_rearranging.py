@@ -170,7 +170,7 @@ def changed(A, method, *arguments):
 def test_csr_is_never_expanded_to_coordinates(monkeypatch):
     A, order = Matrix.from_dense(np.arange(90_000).reshape(300, 300)), np.arange(300)[::-1]
     monkeypatch.setattr(Csr, "entries", None)
-    monkeypatch.setattr(building, "rows_of", None)
+    monkeypatch.setattr(Csr, "rows", None)
     results = [changed(A, "resize", 100, 200), changed(A, "resize", 600, 600), changed(A, "setdiag", 1)]
     results += [A.reposition(3, -4).new(), A[order, order].new(), A.diag(1).diag()]
     results += [A[0, :].outer(A[order, 1]).new()]
