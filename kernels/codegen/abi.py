@@ -122,8 +122,6 @@ ROWS = Struct(
     Field("void*", "values"),
     Field("Word*", "nonempty"),
     Field("i32*", "hubs", "each row's neighbour of highest degree"),
-    Field("Word*", "used_columns"),
-    Field("i64", "dense_pulls", "so far; `used_columns` is built for the second"),
     Field("i64", "has_nonempty"),
     Field("i64", "has_hubs"),
     Field(ELL, "ell", "without the values, and with them", length=2),

@@ -15,20 +15,6 @@ template <class Offset> LAZYGB_CALL void find_nonempty(Rows& rows, i64 size) {
   rows.has_nonempty = true;
 }
 
-// Whether a vector has an entry for each column that has any, so that a pull need not probe its bitmap.
-// The index of those columns costs about one pull, so it is built for the second that could use it.
-LAZYGB_CALL inline bool meets_every_entry(const Vector& input, Rows& rows, i64 nvals) {
-  if (input.nvals < input.size / 8 || rows.dense_pulls++ == 0) return false;
-  const i64 words = words_for(input.size);
-  if (rows.dense_pulls == 2) {
-    __builtin_memset(rows.used_columns, 0, words * sizeof(Word));
-    for (i64 entry = 0; entry < nvals; ++entry) rows.used_columns[word_of(rows.columns[entry])] |= bit_of(rows.columns[entry]);
-  }
-  for (i64 w = 0; w < words; ++w)
-    if (rows.used_columns[w] & ~input.bits[w]) return false;
-  return true;
-}
-
 // A row's hub, its neighbour of highest degree, is the likeliest to be in any frontier. A pull that needs
 // one term tries the hubs first, and so settles most rows without touching the CSR arrays.
 template <class Offset>

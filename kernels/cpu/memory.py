@@ -45,12 +45,11 @@ class HostMatrix:
         return address_of(array)
 
     def _rows(self, matrix: Csr) -> int:
-        rows, columns = matrix.type.shape
+        rows = matrix.type.shape[0]
         values = np.ascontiguousarray(matrix.values[:1] if self._is_iso else matrix.values)
         arrays = {"offsets": matrix.offsets, "columns": matrix.columns, "values": values}
         # Kernels fill in the indexes if they need them. Until then no page of them is mapped.
         arrays |= {"nonempty": np.empty(rows // 64 + 1, np.uint64), "hubs": np.empty(rows, np.int32)}
-        arrays["used_columns"] = np.empty(columns // 64 + 1, np.uint64)
         struct = ROWS.pack(**{field: self._keep(array) for field, array in arrays.items()})
         if rows <= matrix.nvals <= ELL_WIDTH * rows:
             for k, entry_bytes in enumerate([4] if self._is_iso else [4, 4 + values.itemsize]):

@@ -6,18 +6,46 @@ namespace lazygb {
 
 template <class T> constexpr BitsOf<T> kLaneBits[8] = {1, 2, 4, 8, 16, 32, 64, 128};
 
+// A pull that reads its input's values need not probe the bitmap too, if the absent positions all hold a value
+// that no entry has. These bits are a quiet NaN as a float, and an unlikely integer.
+template <class Y> constexpr BitsOf<Y> kHole = BitsOf<Y>(0x7ffd'a5c3'96e1'b487 >> (64 - 8 * sizeof(Y)));
+template <class Y> LAZYGB_INLINE bool is_hole(Y value) { return bit_cast<BitsOf<Y>>(value) == kHole<Y>; }
+
+// Returns false if an entry has that value after all.
+template <class Y> LAZYGB_CALL bool mark_holes(const Vector& v, Control& control) {
+  using Bits = BitsOf<Y>;
+  const Chunks chunks(words_for(v.size), 512);
+  bool is_taken = false;
+  in_parallel(chunks.count, control.threads, [&](int chunk) {
+    Bits clashes = 0;
+    for (i64 w = chunks.begin(chunk), end = chunks.end(chunk); w < end; ++w) {
+      Y* values = static_cast<Y*>(v.values) + w * kWordBits;
+      for (Word rest = ~v.bits[w]; rest; rest &= rest - 1) values[lowest_bit(rest)] = bit_cast<Y>(kHole<Y>);
+      Bits holes = 0;
+      for (int k = 0; k < kWordBits; ++k) holes += is_hole(values[k]);
+      clashes |= holes ^ Bits(count_bits(~v.bits[w]));
+    }
+    if (clashes) __atomic_store_n(&is_taken, true, __ATOMIC_RELAXED);
+  });
+  return !is_taken;
+}
+
 template <class Stage> struct Puller {
   using Add = typename Stage::Add;
   using T = typename Add::T;
   static constexpr bool kUsesHubs =
       Stage::kUsesIndexes && Stage::kStopsAtFirst && !Stage::kReadsX && Stage::kBatch != kLanesAdjacent;
   static constexpr bool kNeedsAllTerms = !Stage::kStopsAtFirst && !Stage::kIsIso && !is_same<T, bool>;
+  static constexpr bool kMarksHoles =
+      kNeedsAllTerms && Stage::kReadsY && sizeof(typename Stage::Y) >= 4 && Stage::kBatch != kLanesAdjacent;
 
   const Stage& stage;
   const Rows matrix;
   const Word* probed;  // the input's bitmap or, with operand reuse, the mask's
   const void* input_values;
   const Lanes<Stage::kBatch> in, out;
+  const i64 nvals = stage.matrix->nvals;
+  const bool is_input_full = stage.input->nvals == stage.input->size;
   i64 edges = 0;
 
   LAZYGB_INLINE i64 offset(i64 row) const { return static_cast<const typename Stage::Offset*>(matrix.offsets)[row]; }
@@ -83,44 +111,55 @@ template <class Stage> struct Puller {
     return found;
   }
 
-  // For sums that need every term. It takes four entries at a time, and replaces those that do not count
-  // by the neutral value. Most rows of a sparse graph then take the same branches.
-  template <bool IsInputFull> LAZYGB_INLINE Word sum_all_terms(i32 base, Word rows, void* sums) {
-    Word found = IsInputFull ? rows : 0;
+  // Add the terms of four entries to four partial sums, and return which of them counted. One that does not
+  // is replaced by the neutral value.
+  template <bool Probes>
+  LAZYGB_INLINE auto add_four(Four<T>& sums, FourMasks<T> counts, const i32* columns, const void* values, i32 i, i32 lane) const {
+    using X = InMemory<typename Stage::X>;
+    using Y = InMemory<typename Stage::Y>;
+    const auto position = [&](int k) { return u32(in.position(columns[k], lane)); };
+    const auto x = Stage::kReadsX ? four_at<X>(values, 0) : Four<X>();
+    const auto y = four_of<Y>([&](int k) { return load_if<Stage::kReadsY, Y>(input_values, position(k)); });
+    if constexpr (Probes) {
+      const auto words = four_of<Word>([&](int k) { return probed[position(k) / kWordBits]; });
+      const auto places = __builtin_convertvector(four_of<u32>(position) % kWordBits, Four<Word>);
+      counts &= masks_for<T>((words >> places & 1) != 0);
+    } else if constexpr (kMarksHoles) {
+      counts &= masks_for<T>(Four<BitsOf<Y>>(y) != kHole<Y>) | first_of_four<T>(4 * is_input_full);
+    }
+    const auto terms = four_of<T>([&](int k) { return stage.term(x[k], y[k], i, columns[k], lane); });
+    sums = combine_each<Add>(sums, blend<T>(counts, terms, four_of<T>([](int) { return Add::neutral(); })));
+    return counts;
+  }
+
+  // For sums that need every term. It takes four entries at a time, so most rows of a sparse graph take the
+  // same branches. The last four may run on into the next row, so three entries must follow these rows.
+  template <bool Probes> LAZYGB_INLINE Word sum_all_terms(i32 base, Word rows, void* sums) {
+    const auto* values = static_cast<const typename Stage::X*>(matrix.values);
+    Word found = 0;
     for (; rows; rows &= rows - 1) {
       const int bit = lowest_bit(rows);
       const i32 i = out.index(base + bit), lane = out.lane(base + bit);
       const i64 first = offset(i), end = offset(i + 1);
-      Word has_sum = 0;
-      const auto counted = [&](i64 entry, bool counts) __attribute__((always_inline)) {
-        const i32 j = matrix.columns[entry], p = in.position(j, lane);
-        const Word hit = (IsInputFull ? 1 : probed[word_of(p)] >> place_of(p)) & counts;
-        has_sum |= hit;
-        const T choices[2] = {Add::neutral(), term(entry, i, j, lane)};
-        return choices[hit];
-      };
-      T sum = Add::neutral();
-      i64 entry = first;
-      if constexpr (IsInputFull && Stage::kIsCount) {
-        sum = multiply(term(0, i, 0, lane), T(end - first)), entry = end;
+      if constexpr (!Probes && Stage::kIsCount) {
+        save(sums, bit, multiply(term(0, i, 0, lane), T(end - first)));
+        edges += end - first, found |= Word(1) << bit;
       } else {
-        const auto add_four = [&](T a, T b, T c, T d) {
-          sum = Add::combine(sum, Add::combine(Add::combine(a, b), Add::combine(c, d)));
-        };
-        for (; entry + 4 < end && !Stage::is_terminal(sum); entry += 4) {
+        auto parts = four_of<T>([](int) { return Add::neutral(); });
+        FourMasks<T> hits = {};
+        i64 entry = first;
+        for (; entry + 4 < end; entry += 4) {
+          // Testing for a terminal sum costs more than four terms do, so it is done less often.
+          if ((entry - first) % 32 == 28 && Stage::is_terminal(combine_all<Add>(parts))) break;
           prefetch_stream(matrix.columns + entry);
-          if (Stage::kReadsX) prefetch_stream(static_cast<const typename Stage::X*>(matrix.values) + entry);
-          add_four(counted(entry, true), counted(entry + 1, true), counted(entry + 2, true), counted(entry + 3, true));
+          if (Stage::kReadsX) prefetch_stream(values + entry);
+          hits |= add_four<Probes>(parts, first_of_four<T>(4), matrix.columns + entry, values + entry * Stage::kReadsX, i, lane);
         }
-        if (!Stage::is_terminal(sum)) {
-          const auto padded = [&](i64 place) { return counted(minimum(place, end - 1), place < end); };
-          add_four(counted(entry, true), padded(entry + 1), padded(entry + 2), padded(entry + 3));
-          entry = end;
-        }
+        const i64 count = minimum<i64>(end - entry, 4);
+        hits |= add_four<Probes>(parts, first_of_four<T>(count), matrix.columns + entry, values + entry * Stage::kReadsX, i, lane);
+        edges += entry + count - first, found |= Word(is_any_set(hits)) << bit;
+        save(sums, bit, combine_all<Add>(parts));
       }
-      edges += entry - first;
-      found |= Word(has_sum) << bit;
-      save(sums, bit, sum);
     }
     return found;
   }
@@ -145,15 +184,14 @@ template <class Stage> struct Puller {
   }
 
   // For sums that need every term. It always computes `Count` lanes, so that they stay in vector registers.
-  template <int Count> LAZYGB_INLINE Word sum_lanes(i32 i, i32 first_lane, int count, bool is_input_full, T* sums) {
+  template <int Count> LAZYGB_INLINE Word sum_lanes(i32 i, i32 first_lane, int count, T* sums) {
     T lanes[Count];
     for (int k = 0; k < Count; ++k) lanes[k] = Add::neutral();
     Word found = 0;
-    const i64 last = stage.matrix->nvals - 1;
     for (i64 entry = offset(i), end = offset(i + 1); entry < end; ++entry) {
       const auto* values = static_cast<const InMemory<typename Stage::Y>*>(input_values);
       const i32 j = matrix.columns[entry], first = in.position(j, first_lane);
-      const auto* ahead = values + in.position(matrix.columns[minimum(entry + 12, last)], first_lane);
+      const auto* ahead = values + in.position(matrix.columns[minimum(entry + 12, nvals - 1)], first_lane);
       if (Stage::kReadsY) prefetch(ahead), prefetch(ahead + Count - 1);
       const Word hits = is_input_full ? kAllBits : bits_from(probed, first, count);
       const auto x = load_if<Stage::kReadsX, typename Stage::X>(matrix.values, entry);
@@ -169,7 +207,7 @@ template <class Stage> struct Puller {
     return found;
   }
 
-  LAZYGB_INLINE Word sum_adjacent_lanes(i32 base, Word rows, void* sums, bool is_input_full) {
+  LAZYGB_INLINE Word sum_adjacent_lanes(i32 base, Word rows, void* sums) {
     Word found = 0;
     while (rows) {
       const int bit = lowest_bit(rows), most = minimum(kNeedsAllTerms ? 8 : kWordBits, kWordBits - bit);
@@ -179,7 +217,7 @@ template <class Stage> struct Puller {
       InMemory<T>* const own = static_cast<InMemory<T>*>(sums) + bit;
       Word has_sum;
       if constexpr (!kNeedsAllTerms) has_sum = scan_lanes(i, lane, count, open, own);
-      else has_sum = count > 4 ? sum_lanes<8>(i, lane, count, is_input_full, own) : sum_lanes<4>(i, lane, count, is_input_full, own);
+      else has_sum = count > 4 ? sum_lanes<8>(i, lane, count, own) : sum_lanes<4>(i, lane, count, own);
       found |= (has_sum & open) << bit, rows ^= open << bit;
     }
     return found;
@@ -208,9 +246,9 @@ template <class Stage> struct Puller {
     return found;
   }
 
-  LAZYGB_INLINE Word sum_rows(i32 base, Word rows, void* sums, bool is_input_full) {
+  LAZYGB_INLINE Word sum_rows(i32 base, Word rows, void* sums, bool has_marked_holes) {
     if constexpr (Stage::kBatch == kLanesAdjacent) {
-      return sum_adjacent_lanes(base, rows, sums, is_input_full);
+      return sum_adjacent_lanes(base, rows, sums);
     } else if constexpr (kUsesHubs) {
       const Word found = try_hubs(base, rows, sums);
       for (Word rest = rows & ~found; rest; rest &= rest - 1)
@@ -219,7 +257,13 @@ template <class Stage> struct Puller {
     } else if constexpr (!kNeedsAllTerms) {
       return scan(base, rows, sums);
     } else {
-      return is_input_full ? sum_all_terms<true>(base, rows, sums) : sum_all_terms<false>(base, rows, sums);
+      Word last_rows = 0;  // those that end too near the end of the arrays
+      if (Stage::kBatch != kOneLane || (rows && offset(base + kWordBits - 1 - __builtin_clzll(rows) + 1) + 3 > nvals))
+        for (Word rest = rows; rest; rest &= rest - 1)
+          last_rows |= Word(offset(out.index(base + lowest_bit(rest)) + 1) + 3 > nvals) << lowest_bit(rest);
+      const Word found = last_rows ? scan(base, last_rows, sums) : 0;
+      if (is_input_full || has_marked_holes) return found | sum_all_terms<false>(base, rows ^ last_rows, sums);
+      return found | sum_all_terms<true>(base, rows ^ last_rows, sums);
     }
   }
 };
@@ -236,9 +280,10 @@ template <class Stage> LAZYGB_INLINE Word wanted_rows(const Stage& stage, AtWord
   return rows;
 }
 
-// Returns the number of matrix entries inspected.
-template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* probed, Control& control) {
+// `edges` is an estimate of the matrix entries that it will inspect. It returns the true number.
+template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* probed, i64 edges, Control& control) {
   using T = typename Stage::Add::T;
+  using Y = InMemory<typename Stage::Y>;
   using Offset = typename Stage::Offset;
   Rows& matrix = *shared.matrix->sides[Stage::kTransposed];
   Vector& product = *shared.sources[Stage::kProduct];
@@ -246,8 +291,10 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
   const Lanes<Stage::kBatch> in(input), out(product);
   constexpr bool is_plain = Stage::kBatch == kOneLane, is_indexed = Stage::kUsesIndexes && is_plain;
   const Patch* const patch = shared.matrix->patches[Stage::kTransposed];
-  const bool is_input_full = input.nvals == input.size || (is_indexed && Puller<Stage>::kNeedsAllTerms &&
-                                                           meets_every_entry(input, matrix, shared.matrix->nvals));
+  const Y first_value = load_if<Puller<Stage>::kMarksHoles, Y>(input.values, 0);
+  bool has_marked_holes = false;
+  if constexpr (Puller<Stage>::kMarksHoles)
+    has_marked_holes = input.nvals < input.size && probed == input.bits && edges >= input.size && mark_holes<Y>(input, control);
   if (is_indexed && !matrix.has_nonempty) find_nonempty<Offset>(matrix, shared.size);
   if (Puller<Stage>::kUsesHubs && !matrix.has_hubs)
     find_hubs<Offset>(matrix, *shared.matrix->sides[!Stage::kTransposed], out.length(), in.length(), control.threads);
@@ -266,7 +313,8 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
       const Word edited = patch ? puller.patched(*patch, w) : 0;
       const Word rows = wanted_rows(stage, at, w, is_indexed ? puller.matrix.nonempty[w] | edited : within(stage.size, w));
       const i32 base = i32(w * kWordBits);
-      Word found = puller.sum_rows(base, is_indexed ? rows & ~edited : puller.nonempty(w, rows & ~edited), sums, is_input_full);
+      const Word unedited = is_indexed ? rows & ~edited : puller.nonempty(w, rows & ~edited);
+      Word found = puller.sum_rows(base, unedited, sums, has_marked_holes);
       if (rows & edited) found |= Puller<Stage>::sum_patched(shared, *patch, probed, base, rows & edited, sums, patched_edges);
       at.in[Stage::kProduct] = found;
       if (Stage::kIsStored) product.bits[w] = found, tally.found += count_bits(found);
@@ -277,6 +325,8 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
   };
   begin_stores<Stage::kStores>(shared.stores);
   const Tally<Stage> total = over_words(shared, shared.matrix->nvals * out.count() + shared.size, control, walk);
+  // Other kernels may still take the input as iso, and read its one value here.
+  if (Puller<Stage>::kMarksHoles && input.size) save(input.values, 0, first_value);
   if (Stage::kIsStored) product.nvals = total.found, product.listed = kNoList;
   total.sums.write(shared.totals);
   shared.write_iso_values();
