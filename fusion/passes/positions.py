@@ -48,9 +48,14 @@ def _narrowed(kernel: Kernel, sweep: Sweep) -> Sweep:
         stores=tuple(replace(s, union_of=_union_of(s.entry.present, in_memory)) for s in sweep.stores),
         sources=tuple(sources),
         covers=tuple(covers),
+        excluded=tuple(s for s in sources if covers != [set()] and _rules_out(has(s), has_work)),
         lookup=_lookup(kernel, has_work, searchable),
     )
     return sweep.rewritten(partial(substitute_all, replacements=dict.fromkeys(map(has, certain), TRUE)))
+
+
+def _rules_out(test: Expr, has_work: Expr) -> bool:
+    return substitute(has_work, {test: TRUE}) is FALSE
 
 
 def _where_written(store: Store) -> Expr:

@@ -12,10 +12,9 @@ from lazygb.kernels.ir.types import Shape
 from lazygb.kernels.launch.backend import Backend, BackendUnavailable
 from lazygb.kernels.launch.pool import WorkingVector
 
-# A task's work is its largest dimension or number of entries. With less than these, it is not worth a
+# A task's work is its largest dimension, number of entries or number of terms. With less than these, it is not worth a
 # compile, or a launch on a GPU. The last is a guess: no GPU has been measured.
 MIN_WORK_FOR_CPU = 2**12
-MIN_MATRIX_WORK_FOR_CPU = 2**14  # a kernel on matrices cannot hold a loop, so a compile gains less
 MIN_WORK_FOR_CUDA = 2**20
 ALMOST_EMPTY = 256  # a dimension so many times the number of entries
 
@@ -52,12 +51,18 @@ def _suits_the_gpu(stored: Sequence[Stored]) -> bool:
 
 
 def choose(
-    asked: str, shapes: Sequence[Shape], values: Sequence[Any], is_long: bool = False, is_sparse: bool = False
+    asked: str,
+    shapes: Sequence[Shape],
+    values: Sequence[Any],
+    is_long: bool = False,
+    is_sparse: bool = False,
+    terms: int = 0,
 ) -> Backend | None:
     """The back end for a task, or None for NumPy.
 
     `is_long` marks a task that has proved worth a compile. `is_sparse` says that the task's work on NumPy
-    follows its inputs' entries, and that it has not run often enough to repay buffers of full size.
+    follows its inputs' entries, and that it has not run often enough to repay buffers of full size. `terms`
+    estimates those of its matmat.
     """
     if asked == "numpy":
         return None
@@ -72,13 +77,12 @@ def choose(
     if named is not None:
         return named
     is_in_place = any(isinstance(value, WorkingVector) or value.on_device for value in stored)
-    if is_sparse and nvals * ALMOST_EMPTY < largest and not is_in_place:
+    if is_sparse and max(nvals, terms) * ALMOST_EMPTY < largest and not is_in_place:
         return None
-    work = max(largest, nvals)
+    work = max(largest, nvals, terms)
     if (work >= MIN_WORK_FOR_CUDA or any(value.on_device for value in stored)) and _suits_the_gpu(stored):
         return load("cuda")
-    is_on_matrices = {value.type.rank for value in stored} == {2}
-    if work < (MIN_MATRIX_WORK_FOR_CPU if is_on_matrices else MIN_WORK_FOR_CPU) and not is_long:
+    if work < MIN_WORK_FOR_CPU and not is_long:
         return None
     try:
         load("cpu").require()

@@ -16,8 +16,8 @@ from lazygb.kernels.launch.pool import WorkingVector
 
 # A task on NumPy gets a kernel after so many runs: on almost empty vectors, and on small objects.
 RUNS_BEFORE_BUFFERS, RUNS_BEFORE_COMPILE = 32, 4096
-# Narrow matrices are held flat if they have at most so many positions for each entry. A product or an update
-# gains enough to hold even sparse ones so, up to a size.
+# A product or an update gains from holding narrow matrices flat, if they have at most so many positions for
+# each entry, or so many in all. Other statements do so only if one is flat already, or full.
 FLAT_POSITIONS_PER_ENTRY, MAX_SPARSE_FLAT = 16, 2**23
 
 
@@ -39,16 +39,17 @@ class Placer:
         self._follows_entries = is_auto and task.has_kernel and not creates_entries(task.steps)
         self._needs_csr = any(type.rank == 2 and slot not in task.flat for slot, type in types.items())
         self._flat_positions = max((prod(types[slot].shape) for slot in task.flat), default=0)
-        self._gains_when_sparse = any(
-            each.reads_old or isinstance(each.operation, MatMat) for each in statements
-        )
+        self._updates = any(each.reads_old for each in statements)
+        products = (step for step in task.steps if isinstance(step.statement.operation, MatMat))
+        self._factors = next((step.inputs[:2] for step in products), ())
 
     def place(self, inputs: list[Any], values: list[Any]) -> Placement:
         self._runs += 1
         # Buffers are pooled, but the offsets of an almost empty matrix would be paid for at every run.
         is_sparse = self._follows_entries and (self._runs <= RUNS_BEFORE_BUFFERS or self._needs_csr)
         is_long = self._runs > RUNS_BEFORE_COMPILE and bool(self._shapes)
-        backend = backends.choose(self._task.options.backend, self._shapes, inputs, is_long, is_sparse)
+        asked, terms = self._task.options.backend, self._terms(values)
+        backend = backends.choose(asked, self._shapes, inputs, is_long, is_sparse, terms)
         if backend is None:
             return Placement(None)
         if backend.holds_flat and self._flat_positions and self._affords_flat(values):
@@ -59,9 +60,19 @@ class Placer:
     def place_long_loop(self, inputs: list[Any]) -> Placement:
         return Placement(backends.choose(self._task.options.backend, self._shapes, inputs, is_long=True))
 
+    def _terms(self, values: list[Any]) -> int:
+        """Those of a matmat, if its operands' entries are spread evenly."""
+        if not self._factors:
+            return 0
+        left, right = (values[slot] for slot in self._factors)
+        return int(left.nvals * right.nvals // max(left.type.shape[1], 1))
+
     def _affords_flat(self, values: list[Any]) -> bool:
-        affordable = [MAX_SPARSE_FLAT * self._gains_when_sparse]
+        sparse = [values[slot] for slot in self._factors if slot not in self._task.flat]
+        # A factor with no more than an entry a row only scales or moves entries, which CSR does as fast.
+        gains = self._updates or any(each.nvals > min(each.type.shape) for each in sparse)
+        affordable = [MAX_SPARSE_FLAT * gains]
         for slot in self._task.flat.intersection(self._task.inputs):
-            affordable.append(FLAT_POSITIONS_PER_ENTRY * values[slot].nvals)
+            affordable.append((FLAT_POSITIONS_PER_ENTRY if gains else 1) * values[slot].nvals)
             affordable.append(prod(values[slot].type.shape) * isinstance(values[slot], WorkingVector))
         return self._flat_positions <= max(affordable)

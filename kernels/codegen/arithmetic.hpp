@@ -70,7 +70,10 @@ template <class T> LAZYGB_INLINE T divide(T x, T y) {
   return T(x / y);
 }
 
-template <class T> LAZYGB_INLINE T absolute(T x) { return x > 0 || !is_signed<T> ? x : negate(x); }
+template <class T> LAZYGB_INLINE T absolute(T x) {
+  const auto sign = -Wrapping<T>(x < 0);  // no branch, as signs tend to be unpredictable
+  return T((Wrapping<T>(x) ^ sign) - sign);
+}
 LAZYGB_INLINE float absolute(float x) { return LAZYGB_MATH(fabsf)(x); }
 LAZYGB_INLINE double absolute(double x) { return LAZYGB_MATH(fabs)(x); }
 

@@ -42,7 +42,7 @@ def literal(value: Number, dtype: DataType) -> str:
     return text if dtype is INT32 and value > -(2**31) else f"{dtype._cpp}({text})"
 
 
-def _applied(expr: Expr, args: Sequence[_Text]) -> _Text:
+def _applied(expr: Expr, args: Sequence[_Text], avoids_branches: bool) -> _Text:
     op = expr.op
     if op == "constant":
         return _Text(literal(expr.data, expr.dtype))
@@ -50,6 +50,8 @@ def _applied(expr: Expr, args: Sequence[_Text]) -> _Text:
         return _Text(f"cast<{expr.dtype._cpp}>({args[0].text})")
     if op == "not":
         return _Text(f"!{args[0].within(_ATOM)}")
+    if op == "where" and avoids_branches:
+        return _Text(f"pick<{expr.dtype._cpp}>({', '.join(arg.text for arg in args)})")
     if op == "where":
         return _Text("{} ? {} : {}".format(*(arg.within(_LOGIC) for arg in args)), _CONDITIONAL)
     if op in ("and", "or"):  # && and || would be branches on the data
@@ -68,9 +70,14 @@ class Renderer:
     """
 
     def __init__(
-        self, roots: Sequence[Expr], name: Callable[[Expr], str], labels: Mapping[Expr, str] | None = None
+        self,
+        roots: Sequence[Expr],
+        name: Callable[[Expr], str],
+        labels: Mapping[Expr, str] | None = None,
+        avoids_branches: bool = False,
     ) -> None:
         self.lines: list[str] = []
+        self._avoids_branches = avoids_branches
         self._roots, self._name, self._labels = set(roots), name, labels or {}
         self._uses = Counter([*roots, *(arg for expr in in_order(*roots) for arg in expr.args)])
         self._texts: dict[Expr, _Text] = {}
@@ -85,7 +92,7 @@ class Renderer:
     def _render(self, expr: Expr) -> _Text:
         if expr.op == "variable":
             return _Text(self._name(expr))
-        text = _applied(expr, [self._texts[arg] for arg in expr.args])
+        text = _applied(expr, [self._texts[arg] for arg in expr.args], self._avoids_branches)
         is_step = expr not in self._roots and (expr in self._labels or len(text.text) > _LONGEST_INLINE)
         if not expr.args or not (is_step or self._uses[expr] > 1):
             return text
@@ -108,6 +115,15 @@ def returning_early(condition: Expr, name: Callable[[Expr], str], labels: Mappin
         renderer.lines.append(line)
     result = renderer.text(last)
     return [*renderer.lines, f"return {result};"]
+
+
+def is_costly(*roots: Expr) -> bool:
+    """Whether they have a call or a division of integers, which is worth a branch to avoid."""
+    return any(
+        each.dtype._kind != "f" if each.op == "divide" else PRIMITIVES[each.op].header == "mathematics.hpp"
+        for each in in_order(*roots)
+        if each.op in PRIMITIVES
+    )
 
 
 def headers_for(*roots: Expr) -> set[str]:

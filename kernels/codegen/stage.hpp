@@ -15,6 +15,18 @@ using BitsOf = typename Choose<sizeof(T) >= 4, typename Choose<sizeof(T) == 8, u
 // A bool is loaded as a byte, since the leftover at an absent position need not be 0 or 1.
 template <class T> using InMemory = typename Choose<is_same<T, bool>, u8, T>::type;
 
+// `condition ? yes : no` without a branch, for a condition that cannot be predicted.
+template <class T> LAZYGB_INLINE T pick(bool condition, T yes, T no) {
+#ifdef __CUDACC__
+  return condition ? yes : no;
+#else
+  using Bits = BitsOf<T>;
+  const Bits mask = Bits(-Bits(condition));
+  if constexpr (is_same<T, bool>) return (condition & yes) | (!condition & no);
+  else return bit_cast<T>(Bits((bit_cast<Bits>(yes) & mask) | (bit_cast<Bits>(no) & ~mask)));
+#endif
+}
+
 template <class T> LAZYGB_INLINE T load(const void* values, i64 index) {
   return T(static_cast<const InMemory<T>*>(values)[index]);
 }
@@ -63,6 +75,11 @@ template <class Value, Combine Kind, bool IsIdempotent = false> struct Monoid {
   static constexpr bool kIsIdempotent = IsIdempotent;
 };
 
+// For other monoids, an absent term may be replaced by the neutral value. A user's on floats may not survive that:
+// log(exp(x) + exp(y)) of two neutral values can be NaN.
+template <class Add>
+constexpr bool kSkipsAbsent = Add::kCombine == kAny || (is_float<typename Add::T> && Add::kCombine == kOther);
+
 // The running sums of a stage's reductions, one for each monoid.
 template <class... Monoids> struct Totals {
   static constexpr bool kHasFloats = false;
@@ -82,7 +99,8 @@ template <class First, class... Others> struct Totals<First, Others...> {
     if constexpr (K > 0) {
       others.template add<K - 1>(has_term, term);
     } else {
-      value = has_term ? Add::combine(value, term) : value;
+      if constexpr (kSkipsAbsent<Add>) value = has_term ? Add::combine(value, term) : value;
+      else value = Add::combine(value, pick<typename Add::T>(has_term, term, Add::neutral()));
       present |= has_term;
     }
   }

@@ -53,6 +53,7 @@ class VectorStageWriter(StageWriter):
     def text(self, name: str) -> str:
         sweep, product = self.sweep, self.sweep.product
         in_covers = all_of(any_of(has(s) for s in self.sources if s in cover) for cover in sweep.covers)
+        candidates = in_covers & ~any_of(map(has, sweep.excluded))
         iso_values = {
             f"stores[{self.store_name(s.slot)}].vector": s.entry.value for s in sweep.stores if s.is_iso
         }
@@ -62,7 +63,7 @@ class VectorStageWriter(StageWriter):
             *self._constants(),
             *self.constructor(name, self._assignments()),
             *(self._matvec_functions(product) if product else []),
-            *self._word_test("candidates", in_covers),
+            *self._word_test("candidates", candidates),
             self.visit(),
             *(self._visit_word() if self._is_structural else []),
             *([self.returning(f"{INLINE} i64 key() const", sweep.lookup.key)] if sweep.lookup else []),

@@ -47,7 +47,7 @@ template <int Sources, int Stores, class... Monoids> struct VectorStage : StageB
   Store stores[Stores + 1] = {};
 
   static LAZYGB_INLINE bool is_in_place(int store) { return false; }
-  // Of a word of positions, those that are in every cover.
+  // Of a word of positions, those at which it may have work.
   template <class At> LAZYGB_INLINE Word candidates(const At&) const { return kAllBits; }
   // Call `use` on each array of values that `visit` touches, for prefetching.
   template <class At, class Use> LAZYGB_INLINE void for_each_array(At&, const Use&) const {}

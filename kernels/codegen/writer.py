@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from lazygb.kernels.codegen import abi
 from lazygb.kernels.codegen.arguments import ArgumentLayout
-from lazygb.kernels.codegen.expressions import Renderer, headers_for, literal
+from lazygb.kernels.codegen.expressions import Renderer, headers_for, is_costly, literal
 from lazygb.kernels.codegen.text import as_comment, block, function, listed, true_flags
 from lazygb.kernels.ir.algebra import COLUMN, ROW, Reducer
 from lazygb.kernels.ir.description import Kernel, Product, Reindex, SetScalars, Sweep
@@ -131,10 +131,11 @@ class SourceWriter:
         exprs: Sequence[Expr],
         name: Callable[[Expr], str] | None = None,
         labels: Mapping[Expr, str] | None = None,
+        avoids_branches: bool = False,
     ) -> tuple[list[str], list[str]]:
         """The declarations that the expressions need, and the text of each."""
         self._headers |= headers_for(*exprs)
-        renderer = Renderer(exprs, name or self.local, labels)
+        renderer = Renderer(exprs, name or self.local, labels, avoids_branches)
         texts = list(map(renderer.text, exprs))
         return renderer.lines, texts
 
@@ -156,7 +157,9 @@ class SourceWriter:
                 )
         if len(exprs) == len(reads) == 1 and len(in_order(*exprs)) <= 2:  # such as `!at.has(v0)`
             return self.compute(exprs, reads.__getitem__)
-        lines, texts = self.compute(exprs, labels=labels)
+        # A merge of rows has branched on each source's presence already, so there a branch costs nothing.
+        avoids_branches = not self.kernel.is_on_matrices and not is_costly(*exprs)
+        lines, texts = self.compute(exprs, labels=labels, avoids_branches=avoids_branches)
         return [f"const {x.dtype._cpp} {self.local(x)} = {text};" for x, text in reads.items()] + lines, texts
 
     def monoid(self, add: Reducer) -> str:

@@ -18,12 +18,7 @@ LAZYGB_INLINE void prefetch_stream(const void* address, u64 distance = 2048) {
   prefetch(reinterpret_cast<const void*>(reinterpret_cast<__UINTPTR_TYPE__>(address) + distance));
 }
 
-// Branch-free forms of `?:` and of a conditional store, for conditions that cannot be predicted.
-template <class T> LAZYGB_INLINE T pick(bool condition, T yes, T no) {
-  using Bits = BitsOf<T>;
-  const Bits mask = Bits(-Bits(condition));
-  return bit_cast<T>(Bits((bit_cast<Bits>(yes) & mask) | (bit_cast<Bits>(no) & ~mask)));
-}
+// A conditional store without a branch.
 template <class T> LAZYGB_INLINE void save_if(bool condition, void* values, i64 index, T value) {
   T unwanted;
   save(pick<void*>(condition, static_cast<T*>(values) + index, &unwanted), 0, value);

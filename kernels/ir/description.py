@@ -110,6 +110,7 @@ class Sweep:
     named: tuple[tuple[int, Entry], ...]  # each step's result, so that source can call it by its slot
     sources: tuple[int, ...] = ()  # the slots that it reads position by position
     covers: tuple[Cover, ...] = ()  # it visits the positions that are in all of them; with none, every one
+    excluded: tuple[int, ...] = ()  # it has no work where one of these sources has an entry
     lookup: Lookup | None = None
 
     @property

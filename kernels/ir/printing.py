@@ -36,6 +36,7 @@ class _Printer:
                 if stage.only_renames:
                     continue
                 covers = " and ".join(map(self._cover, stage.covers)) or "every position"
+                covers += "".join(f" outside {self._cover(frozenset([slot]))}" for slot in stage.excluded)
                 key = (
                     stage.lookup
                     and f" where {self._name(stage.lookup.slot)} is {self._text(stage.lookup.key)}"

@@ -118,7 +118,6 @@ def test_programs_on_few_rows_match_the_reference(seed, monkeypatch):
 
     program, data = Program(seed, 4, on_matrices=True, editing=0.2), Mixed(seed, (330, 141))
     expected = program.run(data, backend="numpy")
-    monkeypatch.setattr(backends, "MIN_MATRIX_WORK_FOR_CPU", 0)
     monkeypatch.setattr(few_rows, "KERNEL_SPEED", 2)
     monkeypatch.setattr(few_rows, "_LEAST_BUDGET", 0)
     monkeypatch.setattr(patched, "MIN_ENTRIES_TO_PATCH", 1)
