@@ -52,7 +52,16 @@ class Cpu(Backend):
             call = "sweep_rows(lazygb::Stage(*args), *job, args->control)"
             entry_point = _ENTRY_POINT.format(", lazygb::Job* job", call)
             return MatrixSource(kernel, captions).complete(skeletons, entry_point)
-        for_matvec = ["lanes", "patches", "indexes", "columns", "push", "fours", "pull", "matvec"] * has_product
+        for_matvec = [
+            "lanes",
+            "patches",
+            "indexes",
+            "columns",
+            "push",
+            "fours",
+            "pull",
+            "matvec",
+        ] * has_product
         skeletons = _skeletons(
             "vectors", "lookup", "sweep", *for_matvec, *["reindex"] * bool(kernel.reindexings)
         )

@@ -38,6 +38,9 @@ LAZYGB_CALL void find_hubs(Rows& rows, const Rows& by_column, i64 size, i64 colu
   rows.has_hubs = true;
 }
 
+// Finding hubs reads every entry, but in order. Pulls that exit early miss the cache about once a row.
+LAZYGB_INLINE bool are_hubs_premature(const Rows& rows, i64 nvals) { return rows.scanned < nvals / 16; }
+
 // On a graph like a road map, reading a column costs a cache miss in each CSR array and little else. In
 // ELLPACK form, each column has one record of a fixed size, and costs one miss in all. A column that does
 // not fit in its record is marked, and read from CSR.

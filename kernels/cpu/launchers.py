@@ -58,6 +58,7 @@ class CpuVectorLauncher(VectorLauncher):
     def __init__(self, kernel: Kernel, function: Callable[[ctypes.c_void_p], int]) -> None:
         super().__init__(kernel, HOST_POOLS, view)
         threads.set_in(self._words, kernel.options.threads)
+        self._words[CONTROL["is_thrifty"]] = kernel.options.backend == "auto"
         self._call = partial(function, ctypes.c_void_p(address_of(self._words)))
         self._log: Array | None = None
 

@@ -80,12 +80,20 @@ template <class Stage> struct Sparsity {
   static i64 degree(const Offset* starts, i64 i) { return starts[i + 1] - starts[i]; }
 };
 
+// A transpose costs about as much as pushing all entries three times. Programs that have lost half of that
+// without it tend to go on.
+LAZYGB_INLINE bool is_transpose_premature(const Matrix& matrix) {
+  return !matrix.sides[1]->offsets && 2 * matrix.sides[0]->forgone < 3 * matrix.nvals;
+}
+
 // Returns false, having done nothing, if Python must first build the matrix's transpose.
 template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& control, i64 resume) {
   Sparsity<Stage> sparsity{stage, control};
   bool pulls = stage.policy.direction <= kPull ? stage.policy.direction == kPull : Stage::should_pull(sparsity);
-  if (!has_side(*stage.matrix, pulls == Stage::kTransposed)) {
-    if (control.may_ask) {
+  const bool lacks_side = !has_side(*stage.matrix, pulls == Stage::kTransposed);
+  if (lacks_side) {
+    const bool may_wait = control.is_thrifty && stage.policy.direction > kPull;
+    if (control.may_ask && !(may_wait && is_transpose_premature(*stage.matrix))) {
       control.status = kNeedsTranspose, control.missing_matrix = stage.matrix->id, control.resume = resume;
       return false;
     }
@@ -110,6 +118,7 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
     sweep(stage, control);
   }
 
+  if (lacks_side) stage.matrix->sides[0]->forgone += pulls ? (edges + stage.size) / 2 : edges;
   control.edges += edges;
   if (control.log) {
     const i64 now = nanoseconds();

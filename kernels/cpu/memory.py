@@ -36,7 +36,7 @@ class HostMatrix:
             id=self.id, nvals=matrix.nvals, sides=(self._rows(matrix), self._keep(ROWS.pack()))
         )
         self.address, self.sides = self._keep(struct), struct[MATRIX["sides"] :][:2]
-        self._has_transpose = False
+        self.lacks_transpose = True
         if matrix.has_transpose:
             self.add_transpose(matrix)
 
@@ -58,14 +58,16 @@ class HostMatrix:
         return self._keep(struct)
 
     def add_transpose(self, matrix: Csr) -> None:
-        if not self._has_transpose:
+        if self.lacks_transpose:
             transpose = matrix.transpose()
             self.sides[1] = self.sides[0] if transpose is matrix else self._rows(transpose)
-            self._has_transpose = True
+            self.lacks_transpose = False
 
 
 class PatchedMatrix:
     """`MATRIX` for an edited matrix. It shares the arrays and the indexes of the matrix before the edits."""
+
+    lacks_transpose = False  # or rather, it gets one only when a kernel asks
 
     def __init__(self, matrix: Patched, is_iso: bool) -> None:
         self.id, self._is_iso = next(_matrix_ids), is_iso
@@ -108,4 +110,6 @@ def view(matrix: Csr | Patched, is_iso: bool) -> Any:
     if found is None:
         found = HostMatrix(matrix, is_iso) if isinstance(matrix, Csr) else PatchedMatrix(matrix, is_iso)
         matrix.views[key] = found
+    elif found.lacks_transpose and isinstance(matrix, Csr) and matrix.has_transpose:
+        found.add_transpose(matrix)
     return found

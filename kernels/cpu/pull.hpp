@@ -104,7 +104,7 @@ template <class Stage> struct Puller {
         if (Stage::kStopsAtFirst || Stage::is_terminal(sum)) break;
       }
       // `try_hubs` has counted the hub already, so do not count it again if the scan passed it.
-      edges += entry - first - (kUsesHubs && matrix.hubs[i] <= matrix.columns[entry - 1]);
+      edges += entry - first - (kUsesHubs && matrix.has_hubs && matrix.hubs[i] <= matrix.columns[entry - 1]);
       found |= Word(has_sum) << bit;
       if (!Stage::kIsIso && has_sum) save(sums, bit, sum);
     }
@@ -250,7 +250,7 @@ template <class Stage> struct Puller {
     if constexpr (Stage::kBatch == kLanesAdjacent) {
       return sum_adjacent_lanes(base, rows, sums);
     } else if constexpr (kUsesHubs) {
-      const Word found = try_hubs(base, rows, sums);
+      const Word found = matrix.has_hubs ? try_hubs(base, rows, sums) : 0;
       for (Word rest = rows & ~found; rest; rest &= rest - 1)
         prefetch(matrix.columns + offset(out.index(base + lowest_bit(rest))));
       return found | scan(base, rows & ~found, sums);
@@ -296,7 +296,7 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
   if constexpr (Puller<Stage>::kMarksHoles)
     has_marked_holes = input.nvals < input.size && probed == input.bits && edges >= input.size && mark_holes<Y>(input, control);
   if (is_indexed && !matrix.has_nonempty) find_nonempty<Offset>(matrix, shared.size);
-  if (Puller<Stage>::kUsesHubs && !matrix.has_hubs)
+  if (Puller<Stage>::kUsesHubs && !matrix.has_hubs && !(control.is_thrifty && are_hubs_premature(matrix, shared.matrix->nvals)))
     find_hubs<Offset>(matrix, *shared.matrix->sides[!Stage::kTransposed], out.length(), in.length(), control.threads);
 
   const auto walk = [&](i64 first, i64 end) {
@@ -327,6 +327,7 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
   const Tally<Stage> total = over_words(shared, shared.matrix->nvals * out.count() + shared.size, control, walk);
   // Other kernels may still take the input as iso, and read its one value here.
   if (Puller<Stage>::kMarksHoles && input.size) save(input.values, 0, first_value);
+  if (Puller<Stage>::kUsesHubs) matrix.scanned += total.edges;
   if (Stage::kIsStored) product.nvals = total.found, product.listed = kNoList;
   total.sums.write(shared.totals);
   shared.write_iso_values();

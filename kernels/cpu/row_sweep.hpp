@@ -104,6 +104,42 @@ template <class Stage> LAZYGB_INLINE bool has_required_sources(const AtEntry<Sta
   return has_all;
 }
 
+template <class Stage>
+LAZYGB_INLINE void finish_row(const Stage& stage, const Job& job, const AtEntry<Stage, true>& at, typename Stage::Sums& sums, i32 i) {
+  stage.end_row(sums, i);
+  for (int k = 0; k < Stage::kStores; ++k)
+    if (!Stage::shares_structure(k))
+      set_output_offset(stage.stores[k]->sides[0]->offsets, job.is_wide, i + 1, at.out_place[k]);
+}
+
+// For a stage that reads only a product. While its rows are scaled copies of an operand's, as with a diagonal
+// matrix on either side, their terms go straight to the stage. Returns the first row that is not.
+template <class Stage>
+LAZYGB_INLINE i64 sweep_copied_rows(const Stage& stage, const Job& job, AtEntry<Stage, true>& at,
+                                    Multiplier<Stage>& multiplier, typename Stage::Sums& sums, i64 i, i64 end_row) {
+  const Operands<Stage> operands = multiplier;
+  const bool copies_left = multiplier.is_right_diagonal;
+  const i32* columns = copies_left ? operands.left.columns : operands.right.columns;
+  InMemory<typename Stage::Add::T> term;
+  at.place[0] = 0, at.source[0].values = &term, at.is_here[0] = true;
+  for (; i < end_row; ++i) {
+    const i64 a = operands.left_start(i), length = operands.left_start(i + 1) - a;
+    if (!copies_left && length != 1) break;
+    const i32 k = copies_left ? 0 : operands.left.columns[a];
+    const i64 first = copies_left ? a : operands.right_start(k), end = copies_left ? a + length : operands.right_start(k + 1);
+    at.i = i32(i);
+    for (i64 n = first; n < end; ++n) {
+      const i32 j = at.j = columns[n];
+      term = operands.term(operands.left_value(copies_left ? n : a), copies_left ? j : n, at.i, copies_left ? j : k, j);
+      stage.visit(at, sums);
+    }
+    multiplier.edges += end - first;
+    finish_row(stage, job, at, sums, at.i);
+  }
+  at.source[0].values = nullptr;
+  return i;
+}
+
 template <class Stage, class Multiplier>
 LAZYGB_INLINE void sweep_row(const Stage& stage, const Job& job, AtEntry<Stage, true>& at, Multiplier& multiplier,
                              typename Stage::Sums& sums, i32 i) {
@@ -117,10 +153,7 @@ LAZYGB_INLINE void sweep_row(const Stage& stage, const Job& job, AtEntry<Stage, 
       if (stage.is_candidate(at)) stage.visit(at, sums);
     });
   }
-  stage.end_row(sums, i);
-  for (int k = 0; k < Stage::kStores; ++k)
-    if (!Stage::shares_structure(k))
-      set_output_offset(stage.stores[k]->sides[0]->offsets, job.is_wide, i + 1, at.out_place[k]);
+  finish_row(stage, job, at, sums, i);
 }
 
 template <class Stage, class Multiplier>
@@ -138,8 +171,11 @@ LAZYGB_INLINE void sweep_chunk(const Stage& stage, const Job& job, AtEntry<Stage
         if (sweep_short_rows(stage, job, at, multiplier, sums, i, batch_end)) i = batch_end;
       // Any other stage with one source spends too little on an empty row to repay a test at each.
       constexpr bool looks_at_each = Stage::kSources > 1 || Stage::kProduct >= 0;
-      for (; i < batch_end && is_not_cancelled<Stage>(job) && !(looks_at_each && quiet.start_at(i)); ++i)
+      for (; i < batch_end && is_not_cancelled<Stage>(job) && !(looks_at_each && quiet.start_at(i)); ++i) {
+        if constexpr (Stage::kSources == 1 && Stage::kProduct == 0 && Stage::kDrivers && !Stage::kIsIdle)
+          if (!Stage::kIsMasked && (i = sweep_copied_rows(stage, job, at, multiplier, sums, i, batch_end)) == batch_end) break;
         sweep_row(stage, job, at, multiplier, sums, i32(i));
+      }
     }
   }
 }

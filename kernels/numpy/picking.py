@@ -1,10 +1,10 @@
-"""Picks one entry from each row of a matrix, for the aggregators that depend on position."""
+"""Finds the rows of a matrix that have entries, and picks one from each for positional aggregators."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import Csr, Entries
+from lazygb.kernels.formats.storage import Csr, Entries, Stored, every_index, is_hypersparse
 from lazygb.kernels.ir.types import INT64, Array, Type
 from lazygb.kernels.numpy.building import held_rows
 
@@ -12,6 +12,13 @@ from lazygb.kernels.numpy.building import held_rows
 def _columns_at(matrix: Csr | Entries, places: Array) -> Array:
     columns = matrix.columns if isinstance(matrix, Csr) else matrix.indices[1]
     return columns.take(places).astype(np.int64, copy=False)
+
+
+def rows_in_use(matrix: Stored) -> Entries:
+    """A vector with an entry for each row that has any, and for the others too unless they are many."""
+    nrows = matrix.type.shape[0]
+    rows = held_rows(matrix.plain())[0] if is_hypersparse(nrows, matrix.nvals) else every_index(nrows)
+    return Entries((nrows,), (rows,), np.asarray(True))
 
 
 def row_end(is_last: bool, gives_column: bool, matrix: Csr | Entries) -> Entries:

@@ -6,7 +6,7 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import Csr, Entries, is_hypersparse
+from lazygb.kernels.formats.storage import Csr, Entries, every_index, is_hypersparse
 from lazygb.kernels.ir.types import ISO, Array
 from lazygb.kernels.numpy.building import loops_over, sort_rows
 
@@ -92,6 +92,11 @@ def take_row(source: Csr, row: int) -> Entries:
 def take_column(source: Csr, column: int) -> Entries:
     if source.has_transpose:
         return take_row(source.transpose(), column)
+    nrows, ncols = source.type.shape
+    if source.nvals == nrows * ncols > 0:
+        return Entries(
+            (nrows,), (every_index(nrows),), values_at(source, np.arange(column, source.nvals, ncols))
+        )
     (places,) = (source.columns == column).nonzero()
     rows = source.offsets.searchsorted(places.astype(source.offsets.dtype), "right") - 1
     return Entries(source.type.shape[:1], (rows,), values_at(source, places))

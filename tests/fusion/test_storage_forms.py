@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 
 import lazygb as gb
 from lazygb import binary, semiring
-from lazygb.fusion.runtime import backends, few_rows
+from lazygb.fusion.runtime import few_rows
 from lazygb.kernels.formats.storage import Csr
 from lazygb.kernels.numpy import patched
 from tests.fusion.random_programs import Data, Program, assert_same

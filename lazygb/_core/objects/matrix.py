@@ -95,7 +95,7 @@ class MatrixLike(MatrixExports):
 
     def _reduce(self, op: Any, shape: Shape, allow_empty: bool = True) -> Any:
         try:
-            return expression(operations.reduce(op, self._type, shape, allow_empty), self)
+            return entrywise.reduced(op, self, shape, allow_empty)
         except (TypeError, ValueError) as error:
             from lazygb._core.reductions.aggregators import aggregate
 

@@ -213,6 +213,15 @@ def reduce(op: Any, source: Type, shape: Shape, allow_empty: bool = True) -> Red
 
 
 @cached
+def column_totals(total: Reduce, matrix: Type) -> MatVec:
+    """The row totals of the matrix's transpose, as its product with a vector whose values are not read."""
+    rows, term = Type(BOOL, matrix.shape[:1]), cast(variable("x", matrix.dtype), total.add.dtype)
+    return MatVec(
+        "mxv", f"{total.detail}_first", (matrix, rows), total.type, total.add, term, transposed=True
+    )
+
+
+@cached
 def inner(op: Any, left: Type, right: Type) -> tuple[Elementwise, Reduce]:
     """The terms of an inner product, and their sum."""
     typed, (x, y) = resolve(op, ("Semiring",), left.dtype, right.dtype), _entries(left, right)

@@ -12,7 +12,7 @@ from lazygb._operators import resolve
 from lazygb.exceptions import IndexOutOfBound
 from lazygb.kernels.formats.storage import Stored
 from lazygb.kernels.ir.operations import Indexing, Routine
-from lazygb.kernels.ir.types import INT64, Shape, Type
+from lazygb.kernels.ir.types import BOOL, INT64, Shape, Type
 from lazygb.kernels.numpy import edits, indexing, picking, rearranging, regions
 
 _INDEX = Type(INT64)
@@ -126,6 +126,11 @@ def row_end(matrix: Type, is_last: bool, gives_column: bool) -> Routine:
     name = ("last" if is_last else "first") + "_index" * gives_column
     result = Type(INT64 if gives_column else matrix.dtype, matrix.shape[:1])
     return Routine("reduce", name, (matrix,), result, partial(picking.row_end, is_last, gives_column))
+
+
+@cached
+def rows_in_use(matrix: Type) -> Routine:
+    return Routine("rows", "", (matrix,), Type(BOOL, matrix.shape[:1]), picking.rows_in_use, True)
 
 
 @cached

@@ -18,6 +18,18 @@ def converted(source: Operand, dtype: DataType) -> Any:
     return source if source.dtype is dtype else expression(operations.convert(source._type, dtype), source)
 
 
+def reduced(monoid: Any, source: Any, shape: Shape, allow_empty: bool = True) -> Any:
+    """The total of all entries or, if `shape` is not (), of each row. That builds no transposed matrix."""
+    total = operations.reduce(monoid, source._type, shape, allow_empty)
+    if shape and source._untransposed()[1]:
+        return expression(operations.column_totals(total, source.T._type), source.T, rows_in_use(source.T))
+    return expression(total, source)
+
+
+def rows_in_use(matrix: Operand) -> Any:
+    return expression(routines.rows_in_use(matrix._type), matrix)
+
+
 def _applying(key: Any, operation: Elementwise, *operands: Operand) -> Any:
     """The expression for an operation whose operator has this `cache_key`."""
     if type(key) is FrozenFunction:

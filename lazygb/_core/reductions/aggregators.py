@@ -23,8 +23,7 @@ class Reduction(NamedTuple):
 
     def total(self, monoid: Any, values: Any = None) -> Any:
         """Reduce `values`, by default the source, with a monoid."""
-        values = self.source if values is None else values
-        return expression(operations.reduce(monoid, values._type, self.shape, True), values)
+        return entrywise.reduced(monoid, self.source if values is None else values, self.shape)
 
 
 class Aggregator:
@@ -167,7 +166,7 @@ def aggregate(op: Any, source: Operand, shape: Shape, allow_empty: bool, not_a_m
         raise not_a_monoid
     try:
         if op._monoid is not None:
-            return expression(operations.reduce(op._monoid, source._type, shape, allow_empty), source)
+            return entrywise.reduced(op._monoid, source, shape, allow_empty)
         if not allow_empty:
             raise ValueError(
                 f"allow_empty=False not allowed when using Aggregators such as {op}: it has no identity"

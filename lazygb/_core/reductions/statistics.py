@@ -5,9 +5,9 @@ from typing import Any
 
 from lazygb._core.operands import routines
 from lazygb._core.operands.operand import expression
-from lazygb._core.recording.entrywise import converted
+from lazygb._core.recording.entrywise import converted, rows_in_use
 from lazygb._core.reductions.aggregators import Reduction
-from lazygb._operators import binary, indexunary, monoid, unary
+from lazygb._operators import binary, indexunary, monoid, semiring, unary
 from lazygb.kernels.ir.types import FP32, FP64, INT64, unify
 
 Recipe = Callable[[Reduction], Any]
@@ -18,6 +18,8 @@ def count(request: Reduction) -> Any:
 
 
 def _count(request: Reduction) -> Any:
+    if request.shape and request.source._untransposed()[1]:
+        return request.source.mxv(rows_in_use(request.source.T), semiring.plus_pair[INT64])
     return request.total(monoid.plus, request.source.apply(unary.one[INT64]))
 
 
