@@ -7,13 +7,12 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from lazygb.kernels.formats.storage import MAX_NATIVE_DIMENSION, Stored, fits_kernels
-from lazygb.kernels.ir.types import Shape
+from lazygb.kernels.formats.storage import Stored, fits_kernels
 from lazygb.kernels.launch.backend import Backend, BackendUnavailable
 from lazygb.kernels.launch.pool import WorkingVector
 
-# A task's work is its largest dimension, number of entries or number of terms. With less than these, it is not worth a
-# compile, or a launch on a GPU. The last is a guess: no GPU has been measured.
+# A task's work is its largest dimension, number of entries or number of terms. With less than these, it is
+# not worth a compile, or a launch on a GPU. The last is a guess: no GPU has been measured.
 MIN_WORK_FOR_CPU = 2**12
 MIN_WORK_FOR_CUDA = 2**20
 ALMOST_EMPTY = 256  # a dimension so many times the number of entries
@@ -44,15 +43,15 @@ def warn_of_fallback(error: BackendUnavailable) -> None:
         )
 
 
-def _suits_the_gpu(stored: Sequence[Stored]) -> bool:
+def _suits_the_gpu(values: Sequence[Any]) -> bool:
     from lazygb.kernels.cuda.backend import CUDA
 
-    return CUDA.is_available() and CUDA.could_hold(stored)
+    return CUDA.is_available() and CUDA.could_hold([each for each in values if isinstance(each, Stored)])
 
 
 def choose(
     asked: str,
-    shapes: Sequence[Shape],
+    largest: int | None,
     values: Sequence[Any],
     is_long: bool = False,
     is_sparse: bool = False,
@@ -60,27 +59,31 @@ def choose(
 ) -> Backend | None:
     """The back end for a task, or None for NumPy.
 
-    `is_long` marks a task that has proved worth a compile. `is_sparse` says that the task's work on NumPy
-    follows its inputs' entries, and that it has not run often enough to repay buffers of full size. `terms`
-    estimates those of its matmat.
+    `largest` is its largest dimension, or None if it has no kernel or only scalars. `is_long` marks a task
+    that has proved worth a compile. `is_sparse` says that the task's work on NumPy follows its inputs'
+    entries, and that it has not run often enough to repay buffers of full size. `terms` estimates those of
+    its matmat.
     """
     if asked == "numpy":
         return None
     named = None if asked == "auto" else load(asked)
     if named is not None:
         named.require()
-    stored = [value for value in values if isinstance(value, Stored)]
-    largest = max((size for shape in shapes for size in shape), default=0)
-    nvals = max((value.nvals for value in stored), default=0)
-    if largest > MAX_NATIVE_DIMENSION or not fits_kernels((largest,), nvals) or not (shapes or is_long):
+    if largest is None and not is_long:
+        return None
+    largest, nvals, is_in_place, is_on_device = largest or 0, 0, False, False
+    for value in values:
+        if isinstance(value, Stored):
+            nvals = max(nvals, value.nvals)
+            is_in_place |= isinstance(value, WorkingVector)
+            is_on_device |= value.on_device
+    is_almost_empty = max(nvals, terms) * ALMOST_EMPTY < largest and not (is_in_place or is_on_device)
+    if (is_sparse and is_almost_empty and named is None) or not fits_kernels((largest,), nvals):
         return None
     if named is not None:
         return named
-    is_in_place = any(isinstance(value, WorkingVector) or value.on_device for value in stored)
-    if is_sparse and max(nvals, terms) * ALMOST_EMPTY < largest and not is_in_place:
-        return None
     work = max(largest, nvals, terms)
-    if (work >= MIN_WORK_FOR_CUDA or any(value.on_device for value in stored)) and _suits_the_gpu(stored):
+    if (work >= MIN_WORK_FOR_CUDA or is_on_device) and _suits_the_gpu(values):
         return load("cuda")
     if work < MIN_WORK_FOR_CPU and not is_long:
         return None

@@ -27,14 +27,17 @@ class Placement(NamedTuple):
     band: Band | None = None  # NumPy is to read only these rows
 
 
+_ON_NUMPY = Placement(None)
+
+
 class Placer:
     def __init__(self, task: Task) -> None:
         self._task, self._runs = task, 0
         statements = [step.statement for step in steps_within(task.steps)] if task.has_kernel else []
-        self._shapes = list(
-            {type.shape for each in statements for type in (each.type, *input_types(each))} - {()}
-        )
-        is_auto, types = task.options.backend == "auto", slot_types(task.steps)
+        used = (type for each in statements for type in (each.type, *input_types(each)))
+        self._largest = max((size for type in used for size in type.shape), default=None)
+        self._asked = task.options.backend
+        is_auto, types = self._asked == "auto", slot_types(task.steps)
         self._bands = BandFinder(task) if is_auto and task.family is Family.MATRIX else None
         self._follows_entries = is_auto and task.has_kernel and not creates_entries(task.steps)
         self._needs_csr = any(type.rank == 2 and slot not in task.flat for slot, type in types.items())
@@ -47,23 +50,21 @@ class Placer:
         self._runs += 1
         # Buffers are pooled, but the offsets of an almost empty matrix would be paid for at every run.
         is_sparse = self._follows_entries and (self._runs <= RUNS_BEFORE_BUFFERS or self._needs_csr)
-        is_long = self._runs > RUNS_BEFORE_COMPILE and bool(self._shapes)
-        asked, terms = self._task.options.backend, self._terms(values)
-        backend = backends.choose(asked, self._shapes, inputs, is_long, is_sparse, terms)
+        is_long = self._runs > RUNS_BEFORE_COMPILE and self._largest is not None
+        terms = self._terms(values) if self._factors else 0
+        backend = backends.choose(self._asked, self._largest, inputs, is_long, is_sparse, terms)
         if backend is None:
-            return Placement(None)
+            return _ON_NUMPY
         if backend.holds_flat and self._flat_positions and self._affords_flat(values):
             return Placement(backend, is_flat=True)
         band = self._bands.band(values) if self._bands else None
         return Placement(None, band=band) if band else Placement(backend)
 
     def place_long_loop(self, inputs: list[Any]) -> Placement:
-        return Placement(backends.choose(self._task.options.backend, self._shapes, inputs, is_long=True))
+        return Placement(backends.choose(self._asked, self._largest, inputs, is_long=True))
 
     def _terms(self, values: list[Any]) -> int:
         """Those of a matmat, if its operands' entries are spread evenly."""
-        if not self._factors:
-            return 0
         left, right = (values[slot] for slot in self._factors)
         return int(left.nvals * right.nvals // max(left.type.shape[1], 1))
 

@@ -72,9 +72,11 @@ class Runner:
 
     def _choose_and_run(self, inputs: list[Any], values: list[Any], observers: Sequence[Observer]) -> None:
         task = self.task
-        for k, slot in enumerate(task.inputs):
-            if isinstance(inputs[k], Edited):
-                values[slot] = inputs[k] = merge_edits(inputs[k])
+        if edited := [slot for slot in task.inputs if isinstance(values[slot], Edited)]:
+            for slot in edited:
+                values[slot] = merge_edits(values[slot])
+            self.run(values, observers)
+            return
         placement = self._placer.place(inputs, values)
         if launcher := self._launcher(placement, inputs, values, observers):
             self._launch(launcher, inputs, values, observers)

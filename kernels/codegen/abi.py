@@ -132,8 +132,8 @@ ROWS = Struct(
 PATCH = Struct(
     "Patch",
     "The rows of a matrix that have been edited: see patches.hpp.",
-    Field("Word*", "marks", "a bit for each row of the matrix"),
-    Field("i32*", "rows", "the marked rows, sorted"),
+    Field("Word*", "marks", "a bit for each row of the matrix, which the first kernel to need them sets"),
+    Field("i64*", "rows", "the edited rows, sorted"),
     Field("i64", "count"),
     Field("i64", "nvals"),
     Field(ROWS, "log", "its offsets are a start and an end for each row"),

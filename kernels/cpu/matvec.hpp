@@ -100,6 +100,7 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
     pulls = !pulls;
   }
 
+  set_marks(stage.matrix->patches[pulls == Stage::kTransposed]);
   Vector& product = *stage.sources[Stage::kProduct];
   const i64 graph = 8 * stage.matrix->id + 2 * Stage::kBatch + Stage::kTransposed;
   const Vector* visited = Stage::kReusableMask >= 0 ? stage.sources[maximum(Stage::kReusableMask, 0)] : nullptr;

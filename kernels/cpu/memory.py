@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from ctypes import addressof, c_char
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,11 @@ _matrix_ids = itertools.count(1)
 
 
 def address_of(array: Array) -> int:
-    address: int = array.__array_interface__["data"][0]
-    return address
+    try:
+        return addressof(c_char.from_buffer(array))  # five times as fast as NumPy's ways
+    except (TypeError, ValueError):  # it is read-only, strided or empty
+        address: int = array.__array_interface__["data"][0]
+        return address
 
 
 def aligned(nbytes: int) -> Array:
@@ -32,7 +36,7 @@ class HostMatrix:
     def __init__(self, matrix: Csr, is_iso: bool) -> None:
         self.id, self._is_iso = next(_matrix_ids), is_iso
         self._arrays: list[Array] = []
-        struct = MATRIX.pack(
+        self.struct = struct = MATRIX.pack(
             id=self.id, nvals=matrix.nvals, sides=(self._rows(matrix), self._keep(ROWS.pack()))
         )
         self.address, self.sides = self._keep(struct), struct[MATRIX["sides"] :][:2]
@@ -72,26 +76,19 @@ class PatchedMatrix:
     def __init__(self, matrix: Patched, is_iso: bool) -> None:
         self.id, self._is_iso = next(_matrix_ids), is_iso
         self._base, self._unedited = matrix.base, view(matrix.base, is_iso)
-        self._struct = MATRIX.pack(id=self.id, nvals=matrix.base.nvals, sides=self._unedited.sides)
+        self._struct = self._unedited.struct.copy()
+        self._struct[MATRIX["id"]] = self.id
         self._arrays: list[Array] = []
         self.address = address_of(self._struct)
         self._struct[MATRIX["patches"]] = self._patch(matrix)
 
     def _patch(self, matrix: Patched) -> int:
-        log, rows = matrix.log, matrix.rows.astype(np.int32)
-        marks = np.zeros(matrix.type.shape[0] // 64 + 1, np.uint64)
-        np.bitwise_or.at(marks.view(np.uint8), rows >> 3, (1 << (rows & 7)).astype(np.uint8))
-        arrays: list[Array] = [
-            marks,
-            rows,
-            matrix.bounds.astype(matrix.base.offsets.dtype),
-            log.columns,
-            log.values,
-        ]
-        struct = PATCH.pack(count=len(rows), nvals=log.length)
-        struct[_PATCH_POINTERS] = list(map(address_of, arrays))
+        log, bounds = matrix.log, matrix.bounds.astype(matrix.base.offsets.dtype)
+        struct = np.zeros(PATCH.words + matrix.type.shape[0] // 64 + 1, np.int64)  # the marks follow it
+        arrays, address = (matrix.rows, bounds, log.columns, log.values), address_of(struct)
+        struct[_PATCH_FIELDS] = address + 8 * PATCH.words, len(bounds), log.length, *map(address_of, arrays)
         self._arrays += *arrays, struct
-        return address_of(struct)
+        return address
 
     def add_transpose(self, matrix: Patched) -> None:
         self._unedited.add_transpose(self._base)
@@ -99,8 +96,10 @@ class PatchedMatrix:
         self._struct[MATRIX["patches"] + 1] = self._patch(matrix.on_the_transpose())
 
 
-_PATCH_POINTERS = [PATCH["marks"], PATCH["rows"]]
-_PATCH_POINTERS += [PATCH["log"] + ROWS[name] for name in ("offsets", "columns", "values")]
+_PATCH_FIELDS = np.array(
+    [PATCH[name] for name in ("marks", "count", "nvals", "rows")]
+    + [PATCH["log"] + ROWS[name] for name in ("offsets", "columns", "values")]
+)
 
 
 def view(matrix: Csr | Patched, is_iso: bool) -> Any:

@@ -73,16 +73,23 @@ def is_among(numbers: Array, rising: Array) -> Array:
     return found
 
 
-def union(shape: Shape, sets: Sequence[Indices]) -> Indices:
-    """The sorted, distinct coordinates of all the sorted sets."""
-    sets = [indices for indices in sets if len(indices[0])] or sets[:1]
-    if len(sets) == 1:
-        return sets[0]
-    joined = tuple(np.concatenate(axis) for axis in zip(*sets, strict=True))
-    (keys,) = keys_of(shape, joined)
+def union(operands: Sequence[Entries]) -> tuple[Indices, list[tuple[Array, Array]]]:
+    """The coordinates that any operand has, and for each operand what `look_up` would give at them."""
+    held = [each for each in operands if each.nvals] or operands[:1]
+    if len(held) == 1:
+        return held[0].indices, [look_up(held[0].indices, each) for each in operands]
+    joined = tuple(map(np.concatenate, zip(*[each.indices for each in operands], strict=True)))
+    (keys,) = keys_of(held[0].shape, joined)
     order = keys.argsort(kind="stable")  # the stable sort merges sorted runs in linear time
-    order = order[first_of_each_run(keys[order])]
-    return tuple(axis[order] for axis in joined)
+    is_first, places = first_of_each_run(keys[order]), np.empty(len(keys), np.int64)
+    places[order] = is_first.cumsum()  # which counts from 1
+    order, found, start = order[is_first], [], 0
+    for each in operands:
+        own = places[start : (start := start + each.nvals)]
+        has, values = np.zeros(len(order) + 1, bool), np.zeros(len(order) + 1, each.values.dtype)
+        has[own], values[own] = True, each.values
+        found.append((has[1:], values[1:]))
+    return tuple([axis[order] for axis in joined]), found
 
 
 def everywhere(shape: Shape) -> Indices:

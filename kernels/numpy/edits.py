@@ -10,9 +10,10 @@ from lazygb.kernels.formats.storage import ABSENT, Edited, Stored
 from lazygb.kernels.ir.types import Type
 from lazygb.kernels.numpy import regions
 from lazygb.kernels.numpy.coordinates import Indices, assemble, distinct, with_changes
-from lazygb.kernels.numpy.patched import Patched, entries_in, is_worth_patching, with_rows
+from lazygb.kernels.numpy.patched import Patched, entries_in, is_worth_patching, with_elements, with_rows
 from lazygb.kernels.numpy.regions import Axis, as_array, as_lists, is_list
 
+_FEW_EDITS = 4  # so many cost less one by one than as arrays
 _FEW_ROWS = 16  # a part of a matrix is few rows if it is at most one in so many
 
 
@@ -21,6 +22,8 @@ def merge_edits(edited: Edited) -> Stored:
     base, edits, shape = edited.base, edited.edits, edited.type.shape
     if base.edit_in_place(edits):
         return base
+    if len(edits) <= _FEW_EDITS and is_worth_patching(base):
+        return with_elements(base, edits)
 
     def coordinates(positions: list[Any]) -> Indices:
         return tuple(np.array(positions, np.int64).reshape(-1, len(shape)).T.copy())

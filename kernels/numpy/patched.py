@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,15 @@ def with_rows(matrix: Stored, rows: Array, new: Entries) -> Stored:
     if not is_worth_patching(matrix):
         old = matrix.entries()
         return _interleaved(old.take(~is_among(old.indices[0], rows)), new)
-    patched = (matrix if isinstance(matrix, Patched) else Patched(Csr.of(matrix))).replacing(rows, new)
+    patched = Patched.of(matrix).replacing(rows, new)
+    return patched.on_host() if patched.is_due else patched
+
+
+def with_elements(matrix: Stored, edits: Mapping[Shape, Any]) -> Stored:
+    """A matrix that is worth patching, with each position set to its number, or deleted for ABSENT."""
+    patched = Patched.of(matrix)
+    for (row, column), value in edits.items():
+        patched = patched.with_element(row, column, value)
     return patched.on_host() if patched.is_due else patched
 
 
@@ -91,15 +100,15 @@ class _Log:
     def __init__(self, dtype: np.dtype[Any]) -> None:
         self.columns, self.values, self.length = np.empty(0, np.int32), np.empty(0, dtype), 0
 
-    def append(self, entries: Entries) -> int:
+    def append(self, new_columns: Any, new_values: Any) -> int:
         """Returns where they start."""
-        start, end = self.length, self.length + entries.nvals
+        start, end = self.length, self.length + len(new_columns)
         if end > len(self.columns):
             columns, values = np.empty(4 * end, np.int32), np.empty(4 * end, self.values.dtype)
             columns[:start], values[:start] = self.columns[:start], self.values[:start]
             self.values = values
             self.columns = columns
-        self.columns[start:end], self.values[start:end] = entries.indices[1], entries.values
+        self.columns[start:end], self.values[start:end] = new_columns, new_values
         self.length = end
         return start
 
@@ -119,17 +128,62 @@ class Patched(Stored):
         self._spent = 0  # the work of copying and transposing its patches so far, in entries
         self.views: dict[str, Any] = {}
 
+    @classmethod
+    def of(cls, matrix: Stored) -> Patched:
+        return matrix if isinstance(matrix, Patched) else cls(Csr.of(matrix))
+
+    def _next_version(self) -> Patched:
+        """A copy that shares the log. Its rows and bounds are still to be set."""
+        result = object.__new__(Patched)
+        result.type, result.layout, result.base, result.log = self.type, self.layout, self.base, self.log
+        result._nvals, result._spent, result.views = self._nvals, self._spent, {}
+        return result
+
+    def _row(self, row: int) -> tuple[int, bool, Array, Array]:
+        """A row's place among the patched rows, whether it is one of them, and its columns and values."""
+        k = int(self.rows.searchsorted(row))
+        is_patched = k < len(self.rows) and self.rows[k] == row
+        source = self.log if is_patched else self.base
+        span = slice(*(self.bounds[k] if is_patched else self.base.offsets[row : row + 2]).tolist())
+        return k, bool(is_patched), source.columns[span], source.values[span]
+
+    def with_element(self, row: int, column: int, value: Any) -> Patched:
+        k, was_patched, columns, values = self._row(row)
+        place, log = int(columns.searchsorted(np.int32(column))), self.log
+        after = place + bool(place < len(columns) and columns[place] == column)
+        start = log.append(columns[:place], values[:place])
+        if value is not ABSENT:
+            log.append((column,), value)
+        log.append(columns[after:], values[after:])
+
+        result = self._next_version()
+        result.rows = np.concatenate([self.rows[:k], (row,), self.rows[k + was_patched :]])
+        result.bounds = np.concatenate(
+            [self.bounds[:k], [(start, log.length)], self.bounds[k + was_patched :]]
+        )
+        result._nvals += log.length - start - len(columns)
+        result._spent += len(result.rows)
+        if (
+            self.layout & ISO
+            and value is not ABSENT
+            and log.values[start + place].tobytes() != self.base.values[0].tobytes()
+        ):
+            result.layout &= ~ISO
+        return result
+
     def replacing(self, rows: Array, new: Entries) -> Patched:
-        result, bounds = Patched(self.base), np.empty((len(rows), 2), np.int64)
+        result, bounds = self._next_version(), np.empty((len(rows), 2), np.int64)
         bounds[:, 0], bounds[:, 1] = row_bounds(new, rows)
-        bounds += self.log.append(new)
+        bounds += self.log.append(new.indices[1], new.values)
         is_kept = ~is_among(self.rows, rows)
         rows = np.concatenate([self.rows[is_kept], rows])
         order = rows.argsort(kind="stable")
         result.rows, result.bounds = rows[order], np.concatenate([self.bounds[is_kept], bounds])[order]
         starts, stops = row_bounds(self.base, result.rows)
-        result._nvals += int((result.bounds[:, 1] - result.bounds[:, 0] - (stops - starts)).sum())
-        result.log, result._spent = self.log, self._spent + len(rows)
+        result._nvals = self.base.nvals + int(
+            (result.bounds[:, 1] - result.bounds[:, 0] - (stops - starts)).sum()
+        )
+        result._spent += len(rows)
         is_same = new.layout & ISO and new.values[:1].tobytes() == self.base.values[:1].tobytes()
         result.layout = self.layout if is_same or not new.nvals else self.layout & ~ISO
         return result
@@ -144,12 +198,9 @@ class Patched(Stored):
         return self._nvals
 
     def get(self, index: Shape) -> Any:
-        k = self.rows.searchsorted(index[0])
-        if k == len(self.rows) or self.rows[k] != index[0]:
-            return self.base.get(index)
-        (start, stop), columns = self.bounds[k], self.log.columns
-        place = start + columns[start:stop].searchsorted(np.int32(index[1]))
-        return self.log.values[place].item() if place < stop and columns[place] == index[1] else ABSENT
+        _, _, columns, values = self._row(index[0])
+        place = columns.searchsorted(np.int32(index[1]))
+        return values[place].item() if place < len(columns) and columns[place] == index[1] else ABSENT
 
     def entries(self) -> Entries:
         return self.on_host().entries()

@@ -25,11 +25,11 @@ def transpose(matrix: Stored) -> Stored:
         matrix = matrix.entries()
     if not isinstance(matrix, Entries):
         return matrix.transpose()
-    return (
-        matrix
-        if matrix.is_symmetric
-        else assemble(matrix.shape[::-1], matrix.indices[::-1], matrix.values, None)
-    )
+    if matrix.is_symmetric:
+        return matrix
+    rows, columns = matrix.indices
+    order = columns.argsort(kind="stable")
+    return Entries(matrix.shape[::-1], (columns[order], rows[order]), matrix.values_at(order))
 
 
 def row_bounds(matrix: Csr | Entries, rows: Array) -> tuple[Array, Array]:

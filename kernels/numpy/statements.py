@@ -49,14 +49,15 @@ def elementwise(operation: Elementwise, operands: Sequence[Any], mask: MaskEntri
 
     sparse = {k: operand.entries() for k, operand in enumerate(operands) if isinstance(operand, Stored)}
     if _needs_an_entry(operation):
-        indices = union(shape, [operand.indices for operand in sparse.values()])
+        indices, found = union(list(sparse.values()))
     elif not sparse and not evaluate(present, arrays):  # assigning an empty scalar
         return Entries.empty(operation.type)
     else:
         indices = everywhere(shape) if mask is None or mask.complemented else mask.marked.indices
+        found = [look_up(indices, operand) for operand in sparse.values()]
     arrays.update(zip(("row", "column"), indices, strict=False))
-    for k, operand in sparse.items():
-        arrays["has", k], arrays["value", k] = look_up(indices, operand)
+    for k, (has, values) in zip(sparse, found, strict=True):
+        arrays["has", k], arrays["value", k] = has, values
     kept = evaluate(present, arrays)
     result = Entries(shape, indices, evaluate(value, arrays))
     return (

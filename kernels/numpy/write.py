@@ -12,7 +12,7 @@ from lazygb.kernels.ir.operations import MaskKind, Statement
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.scalar import cast, evaluate, variable
 from lazygb.kernels.ir.types import BOOL, Array, DataType
-from lazygb.kernels.numpy.coordinates import Indices, locate, look_up, overlay, union
+from lazygb.kernels.numpy.coordinates import Indices, locate, overlay, union
 
 
 class MaskEntries(NamedTuple):
@@ -35,8 +35,7 @@ def retyped(entries: Entries, dtype: DataType) -> Entries:
 
 def accumulate(old: Entries, new: Entries, accum: Function) -> Entries:
     """The union of `old` and `new` in the type of `old`, with `accum` applied where both have an entry."""
-    indices = union(old.shape, [old.indices, new.indices])
-    (in_old, x), (in_new, y) = look_up(indices, old), look_up(indices, new)
+    indices, ((in_old, x), (in_new, y)) = union([old, new])
     both = cast(accum(variable("old", old.dtype), variable("new", new.dtype)), old.dtype)
     column = indices[1] if len(indices) == 2 else 0
     combined = evaluate(both, {"old": x, "new": y, "row": indices[0], "column": column})
