@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from ctypes import addressof, c_char
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _matrix_ids = itertools.count(1)
 
 def address_of(array: Array) -> int:
     try:
-        return addressof(c_char.from_buffer(array))  # five times as fast as NumPy's ways
+        return addressof(c_char.from_buffer(cast(Any, array)))  # much faster than any way that NumPy has
     except (TypeError, ValueError):  # it is read-only, strided or empty
         address: int = array.__array_interface__["data"][0]
         return address

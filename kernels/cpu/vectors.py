@@ -19,6 +19,7 @@ _NVALS, _LISTED, _IS_LIST_STALE, _IS_ISO, _VERSION = (
     VECTOR[name] for name in ("nvals", "listed", "is_list_stale", "is_iso", "version")
 )
 _NOTES = VECTOR["union_of"], VECTOR["union_of"] + 1, VECTOR["boundary_in"], VECTOR["boundary_of"]
+_FEW = 16  # entries, for which a Python loop is faster than NumPy
 _BIT = (1 << np.arange(8)).astype(np.uint8)
 
 
@@ -67,10 +68,12 @@ class HostVector(WorkingVector):
         return array[: self.pool.extents.size].reshape(shape, order="F" if is_column_major(shape) else "C")
 
     def _clear(self) -> None:
-        header, (bits, _, listed) = self._header, self.arrays()
+        if not (header := self._header)[_NVALS]:
+            return
+        bits, _, listed = self.arrays()
         if 0 <= header[_LISTED] < len(bits) // 256:
             bits[listed[: header[_LISTED]] >> 3] = 0
-        elif header[_NVALS]:
+        else:
             bits[:] = 0
 
     def fill(self, value: Stored) -> None:
@@ -81,7 +84,11 @@ class HostVector(WorkingVector):
         is_sparse = nvals * LIST_DIVISOR <= size
         if is_sparse:
             self._clear()
-            np.bitwise_or.at(bits, positions >> 3, _BIT[positions & 7])
+            if nvals > _FEW:
+                np.bitwise_or.at(bits, positions >> 3, _BIT[positions & 7])
+            else:
+                for i in positions.tolist():
+                    bits.data[i >> 3] |= 1 << (i & 7)
             listed[:nvals] = positions
         else:
             present = np.zeros(8 * len(bits), bool)
