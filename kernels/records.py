@@ -1,7 +1,8 @@
-"""What the back ends report about the kernels that they ran."""
+"""What the back ends report about the kernels that they ran, or have yet to compile."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -27,6 +28,7 @@ class Launch:
     edges: int = 0  #: matrix entries inspected
     visits: int = 0  #: vector positions and bitmap words that generated code went through
     iterations: tuple[Iteration, ...] = ()  #: each matrix-vector product, in order
+    tier: str | None = None  #: "interpreted" or "compiled", or "both" if it changed over; None on NumPy
 
     @property
     def direction(self) -> str | None:
@@ -41,3 +43,10 @@ class Observer(Protocol):
     launches: list[Launch]
     compiles: int
     compile_seconds: float
+
+
+class NeedsCompiling(BaseException):
+    """Raised in place of a compile that would hold up other threads. Call `compile`, and then try again."""
+
+    def __init__(self, compile: Callable[[], object]) -> None:
+        self.compile = compile

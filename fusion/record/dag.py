@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 import os
 import threading
+from collections.abc import Callable
 from operator import attrgetter
 from types import CodeType
 from typing import Any, Protocol
@@ -23,6 +24,16 @@ lock = threading.RLock()
 if hasattr(os, "register_at_fork"):  # a child must not inherit half of another thread's wait
     _renew = lock._at_fork_reinit  # type: ignore[attr-defined]
     os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=_renew)
+
+
+def without_lock(work: Callable[[], object]) -> None:
+    """Let other threads in while this one, which holds the lock, does work that touches no node."""
+    held = lock._release_save()  # type: ignore[attr-defined]  # as `threading.Condition` does
+    try:
+        work()
+    finally:
+        lock._acquire_restore(held)  # type: ignore[attr-defined]
+
 
 next_serial = itertools.count().__next__  # orders the nodes and handles of all threads
 

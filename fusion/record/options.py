@@ -15,6 +15,7 @@ CHOICES = {
     "heuristic": ("edges", "density"),
 }
 OPTIMISATIONS = ("fusion", "masking", "early_exit", "operand_reuse", "structure_only", "indexes", "flat")
+TIERS = ("interpreter", "compiler")  # `disable` takes one of these too
 NAMES = (*CHOICES, "switchpoint", "disable", "blocking", "threads")
 MOST_THREADS_ASKED = 1024  # more is taken for a mistake. A back end may use fewer than it is allowed
 
@@ -30,7 +31,10 @@ def _checked(name: str, value: Any) -> Any:
         return _one_of(name, value, CHOICES[name])
     if name == "disable":
         names = [value] if isinstance(value, str) else value or ()
-        return frozenset(_one_of("each name in disable", each, OPTIMISATIONS) for each in names)
+        disabled = frozenset(_one_of("each name in disable", each, OPTIMISATIONS + TIERS) for each in names)
+        if disabled.issuperset(TIERS):
+            raise ValueError("disable cannot have both 'interpreter' and 'compiler': use backend='numpy'")
+        return disabled
     if name == "switchpoint":
         if not isinstance(value, Real) or not 0 <= float(value) <= 1:
             raise ValueError(f"switchpoint must be a number from 0 to 1, not {value!r}")
@@ -57,4 +61,5 @@ def changed(options: Options, changes: Mapping[str, Any]) -> Options:
 
 def from_environment() -> Options:
     backend = os.environ.get("LAZYGB_BACKEND") or "auto"
-    return Options().changed(backend=_one_of("LAZYGB_BACKEND", backend, CHOICES["backend"]))
+    disable = _checked("disable", os.environ.get("LAZYGB_DISABLE", "").replace(",", " ").split())
+    return Options().changed(backend=_one_of("LAZYGB_BACKEND", backend, CHOICES["backend"]), disable=disable)

@@ -88,7 +88,7 @@ def choose(
     if work < MIN_WORK_FOR_CPU and not is_long:
         return None
     try:
-        load("cpu").require()
+        load("cpu").require_any_tier()
     except BackendUnavailable as error:
         warn_of_fallback(error)
         return None

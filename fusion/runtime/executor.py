@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from lazygb.fusion.record.dag import Node, drop_dead, needed_by, release_inputs
+from lazygb.fusion.record.dag import Node, drop_dead, needed_by, release_inputs, without_lock
 from lazygb.fusion.record.program import Program
 from lazygb.fusion.record.recorder import Recorder
 from lazygb.fusion.record.snapshot import Encoded, decode, encode
 from lazygb.kernels.ir.operations import Step
+from lazygb.kernels.records import NeedsCompiling
 
 if TYPE_CHECKING:
     from lazygb.fusion.runtime.runners import CachedPlan
@@ -26,15 +27,21 @@ def evaluate(batch: list[Node], recorder: Recorder) -> None:
     if recorder.before_wait is not None:
         recorder.before_wait(batch)
     outer = _running
-    try:
-        if outer:
-            _refuse_overlap(outer, batch)
-        _running = batch
-        encoded, nodes = encode(batch)
-        _running = nodes
-        _run(plan_cache.get(encoded) or _plan(encoded), nodes, recorder)
-    finally:
-        _running = outer
+    while True:
+        try:
+            if outer:
+                _refuse_overlap(outer, batch)
+            _running = batch
+            encoded, nodes = encode(batch)
+            _running = nodes
+            _run(plan_cache.get(encoded) or _plan(encoded), nodes, recorder)
+            return
+        except NeedsCompiling as request:  # what had not yet run is pending again
+            compile = request.compile
+        finally:
+            _running = outer
+        compile() if outer else without_lock(compile)
+        drop_dead(batch)
 
 
 def _refuse_overlap(running: Sequence[Node], batch: list[Node]) -> None:

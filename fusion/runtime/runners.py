@@ -36,15 +36,19 @@ class CachedPlan:
         """It shares the runners of recent plans, since a program may differ only in the length of a list."""
         self.schedule = driver.plan(program)
         known = {runner.task: runner for plan in recent for runner in plan.runners}
-        self.runners: list[Runner] = [known.get(task) or _runner(task) for task in self.schedule.tasks]
+        self.runners: list[Runner] = [known.get(task) or _runner(task, True) for task in self.schedule.tasks]
 
 
-def _runner(task: Task) -> Runner:
-    return LoopRunner(task, task.iterated) if task.iterated else Runner(task)
+def _runner(task: Task, is_outermost: bool = False) -> Runner:
+    runner = LoopRunner(task, task.iterated) if task.iterated else Runner(task)
+    runner.may_defer = is_outermost
+    return runner
 
 
 class Runner:
     """Runs one task, and keeps the kernels that were compiled for it."""
+
+    may_defer = False  # a compile, by raising `NeedsCompiling`; within a loop that would lose its iterations
 
     def __init__(self, task: Task) -> None:
         self.task = task
@@ -123,7 +127,8 @@ class Runner:
         key = backend, is_flat, layouts
         if key not in self._launchers:
             try:
-                self._launchers[key] = backend.build(driver.describe(task, layouts, is_flat), observers)
+                kernel = driver.describe(task, layouts, is_flat)
+                self._launchers[key] = backend.build(kernel, observers, self.may_defer)
             except BackendUnavailable as error:
                 if task.options.backend != "auto":
                     raise

@@ -220,6 +220,11 @@ def cpp_constant(name: str, value: int) -> str:
     return f"constexpr int {_cpp_name(name)} = {value};"
 
 
+def cpp_enum(enum: type[IntEnum]) -> str:
+    members = ", ".join(f"{_cpp_name(each.name)} = {each.value}" for each in enum)
+    return f"enum {enum.__name__} : i64 {{ {members} }};"
+
+
 def cpp_structs(*structs: Struct) -> Iterator[str]:
     for each in structs:
         yield f"\n{each.declaration()}\nstatic_assert(sizeof({each.name}) == {8 * each.words});"
@@ -229,8 +234,6 @@ def cpp_structs(*structs: Struct) -> Iterator[str]:
 def declarations() -> str:
     lines = ["// Generated from abi.py.", "", "namespace lazygb {", ""]
     lines += [cpp_constant(name, globals()[name]) for name in _CONSTANTS]
-    for enum in (Direction, Status, Phase):
-        members = ", ".join(f"{_cpp_name(each.name)} = {each.value}" for each in enum)
-        lines.append(f"enum {enum.__name__} : i64 {{ {members} }};")
+    lines += map(cpp_enum, (Direction, Status, Phase))
     lines += cpp_structs(SCALAR, WIDTH, VECTOR, ELL, ROWS, PATCH, MATRIX, POLICY, LOG_RECORD, CONTROL, JOB)
     return "\n".join([*lines, "", "}  // namespace lazygb", ""])

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from lazygb.kernels.codegen.text import function, listed, true_flags
 from lazygb.kernels.codegen.writer import INLINE, Captions, SourceWriter, StageWriter, header
 from lazygb.kernels.ir.algebra import ROW
-from lazygb.kernels.ir.description import Kernel, Store, Sweep
+from lazygb.kernels.ir.description import Cover, Kernel, Store, Sweep
 from lazygb.kernels.ir.reads import has
 from lazygb.kernels.ir.scalar import FALSE, TRUE, Expr, all_of, substitute, variables_of
 from lazygb.kernels.ir.types import WIDE
@@ -21,6 +21,12 @@ def shared_structure(sweep: Sweep, store: Store) -> int | None:
         (slot,) = sweep.covers[0]
         return None if sweep.product and slot == sweep.product.slot else slot
     return None
+
+
+def drivers_of(sweep: Sweep) -> Cover:
+    """The cover that the merge of rows follows: the product's, if it has the choice."""
+    product = sweep.product and sweep.product.slot
+    return min(sweep.covers, key=lambda cover: (len(cover), product not in cover), default=frozenset())
 
 
 class MatrixSource(SourceWriter):
@@ -37,9 +43,7 @@ class _MatrixStageWriter(StageWriter):
     def __init__(self, writer: SourceWriter, sweep: Sweep) -> None:
         super().__init__(writer, sweep, sorted(sweep.sources, key=writer.layout.number.__getitem__))
         self._row_sums = [total.slot for total in sweep.sums if self.kernel.types[total.slot].rank]
-        # The merge follows one cover, the product's if it has the choice. `is_candidate` tests the others.
-        product = sweep.product and sweep.product.slot
-        self._drivers = min(sweep.covers, key=lambda c: (len(c), product not in c), default=frozenset())
+        self._drivers = drivers_of(sweep)  # `is_candidate` tests the other covers
 
     def text(self) -> str:
         sweep, product = self.sweep, self.sweep.product
@@ -55,7 +59,7 @@ class _MatrixStageWriter(StageWriter):
             *(map(self._for_row_sums, ("end_row", "resume_row")) if self._row_sums else []),
             *self.write_iso_values(iso_values),
         ]
-        return self.struct("Stage", "MatrixStage", members)
+        return self.struct("Stage", "Matrix", members)
 
     def _for_row_sums(self, method: str) -> str:
         calls = [

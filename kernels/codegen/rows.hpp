@@ -29,7 +29,7 @@ template <int Sources, int Stores, class... Monoids> struct MatrixStage : StageB
   template <class Sums> LAZYGB_INLINE void resume_row(Sums&, i32) const {}
 };
 
-template <class Sum, class Left, class Right> struct Product : ProductBase<Sum, Left, Right> {
+template <class Sum, class Left, class Right> struct MatrixProduct : ProductBase<Sum, Left, Right> {
   static constexpr bool kIsMasked = false, kIsLeftWide = false, kIsRightWide = false;
   static constexpr u64 kMaskDrivers = 0;  // sources whose entries include all that the mask admits, if any do
   static constexpr bool kMaskOnlyExcludes = false;  // it admits every position at which its sources have no entry

@@ -12,7 +12,8 @@ from lazygb.kernels.codegen.writer import (
     is_integer_plus,
     variables_in_order,
 )
-from lazygb.kernels.ir.description import Product, Store, Sweep
+from lazygb.kernels.ir.description import Cover, Kernel, Product, Store, Sweep
+from lazygb.kernels.ir.numbering import Numbering
 from lazygb.kernels.ir.reads import entry, has, read_by
 from lazygb.kernels.ir.scalar import (
     FALSE,
@@ -40,12 +41,29 @@ def _on_presences(expr: Expr, is_upper_bound: bool = True) -> Expr:
     return TRUE if is_upper_bound else FALSE
 
 
+def ordered_sources(sweep: Sweep, numbering: Numbering) -> list[int]:
+    """A cover's lists are walked in this order, and one that is being updated must come last."""
+    overwritten = {store.overwrites for store in sweep.stores}
+    return sorted(sweep.sources, key=lambda slot: (slot in overwritten, numbering.number[slot]))
+
+
+def walkable_covers(sweep: Sweep) -> list[Cover]:
+    """If two lists both changed as they were walked, a position could be visited twice."""
+    overwritten = {store.overwrites for store in sweep.stores}
+    return [cover for cover in sweep.covers if len(cover & overwritten) < 2]
+
+
+def batch_of(kernel: Kernel, sweep: Sweep) -> str:
+    """How a matvec's lanes lie in memory: see cpu/lanes.hpp."""
+    if not (sweep.product and sweep.product.lanes):
+        return "kOneLane"
+    is_adjacent = (sweep.product.lanes == "rows") == is_column_major(kernel.types[sweep.shape_of].shape)
+    return "kLanesAdjacent" if is_adjacent else "kLanesApart"
+
+
 class VectorStageWriter(StageWriter):
     def __init__(self, writer: SourceWriter, sweep: Sweep) -> None:
-        self._overwritten = {store.overwrites for store in sweep.stores}
-        # The skeletons walk a cover's lists in this order, and one that is being updated must come last.
-        sources = sorted(sweep.sources, key=lambda s: (s in self._overwritten, writer.layout.number[s]))
-        super().__init__(writer, sweep, sources)
+        super().__init__(writer, sweep, ordered_sources(sweep, writer.layout))
         self._is_flat = self.kernel.types[sweep.shape_of].is_flat
         self._is_structural = self._needs_only_bitmaps()
         self._is_in_list_order = self._may_leave_terms_in_list_order()
@@ -70,7 +88,7 @@ class VectorStageWriter(StageWriter):
             *self._for_each_array(),
             *self.write_iso_values(iso_values),
         ]
-        return self.struct(name, "VectorStage", members)
+        return self.struct(name, "Vector", members)
 
     def _needs_only_bitmaps(self) -> bool:
         """Whether it reads and writes no value by position, and so can do a word of positions at a time."""
@@ -101,8 +119,6 @@ class VectorStageWriter(StageWriter):
 
     def _constants(self) -> list[str]:
         sweep, product = self.sweep, self.sweep.product
-        # If two lists both changed as they were walked, a position could be visited twice.
-        walkable = (cover for cover in sweep.covers if len(cover & self._overwritten) < 2)
         special = {
             "kProduct": product and product.slot,
             "kReusableMask": product and product.reusable_mask,
@@ -116,7 +132,7 @@ class VectorStageWriter(StageWriter):
             "kIsFlat": self._is_flat,
             "kIsColumnMajor": is_column_major(self.kernel.types[sweep.shape_of].shape),
         }
-        lines = [*listed("using Covers = CoverList<", map(self.set_of, walkable), ">;")]
+        lines = [*listed("using Covers = CoverList<", map(self.set_of, walkable_covers(sweep)), ">;")]
         lines += listed("static constexpr int ", chosen)
         if sweep.lookup:
             lines.append(f"using Key = {self.kernel.types[sweep.lookup.slot].dtype._cpp};")
@@ -125,10 +141,7 @@ class VectorStageWriter(StageWriter):
         else:
             lines += ["using Offset = i64;"] * bool(self.kernel.layouts[product.left] & WIDE)
             if product.lanes:
-                is_adjacent = (product.lanes == "rows") == flags["kIsColumnMajor"]
-                lines.append(
-                    f"static constexpr Batch kBatch = kLanes{'Adjacent' if is_adjacent else 'Apart'};"
-                )
+                lines.append(f"static constexpr Batch kBatch = {batch_of(self.kernel, sweep)};")
             lines += self.product_flags(
                 product,
                 kIsStored=product.is_stored,

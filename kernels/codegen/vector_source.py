@@ -14,7 +14,6 @@ from lazygb.kernels.codegen.stage_source import VectorStageWriter
 from lazygb.kernels.codegen.text import block
 from lazygb.kernels.codegen.writer import INLINE, Captions, SourceWriter, header, variables_in_order
 from lazygb.kernels.ir.description import Kernel, Reindex, Repeat, SetScalars, Stage, Sweep
-from lazygb.kernels.ir.reads import values_in
 from lazygb.kernels.ir.scalar import terms_of
 
 
@@ -36,16 +35,9 @@ class VectorSource(SourceWriter):
         return super().complete([*shared, *skeletons], entry_point)
 
     def _expansions(self) -> list[str]:
-        """An input may be iso though the kernel is not specialised on that, and reads it by position."""
-        kernel, read = self.kernel, set[int | None]()
-        for sweep in kernel.sweeps:
-            read |= values_in(*sweep.expressions) | {store.overwrites for store in sweep.stores}
-            read |= {sweep.lookup.slot} if sweep.lookup else set()
-            read |= {sweep.product.right} if sweep.product and sweep.product.reads_right else set()
         return [
-            f"expand_iso<{kernel.types[slot].dtype._cpp}>(*{self.argument(slot)}, args.control);"
-            for slot in kernel.inputs
-            if slot in read and kernel.types[slot].rank == 1 and not kernel.is_iso(slot)
+            f"expand_iso<{self.kernel.types[slot].dtype._cpp}>(*{self.argument(slot)}, args.control);"
+            for slot in self.kernel.inputs_to_expand
         ]
 
     def _statements(self, stages: Iterable[Stage]) -> list[str]:

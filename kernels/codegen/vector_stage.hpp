@@ -56,7 +56,7 @@ template <int Sources, int Stores, class... Monoids> struct VectorStage : StageB
 enum Batch { kOneLane, kLanesApart, kLanesAdjacent };  // see cpu/lanes.hpp
 
 // A stage that begins with a matvec adds `should_pull(sizes)`.
-template <class Sum, class Left, class Right> struct Product : ProductBase<Sum, Left, Right> {
+template <class Sum, class Left, class Right> struct VectorProduct : ProductBase<Sum, Left, Right> {
   using Offset = i32;
   static constexpr Batch kBatch = kOneLane;
   static constexpr bool kIsStored = false;         // the result is summed straight into an output

@@ -24,12 +24,8 @@ from lazygb.kernels.ir.scalar import TRUE, Expr, in_order, variable, variables_o
 
 INLINE = "LAZYGB_INLINE"
 AT = f"template <class At> {INLINE}"  # `At` is a skeleton's cursor
-_COMBINES = {
-    "add": "kAdd",
-    "minimum": "kMin",
-    "maximum": "kMax",
-    "any": "kAny",
-}  # a GPU has atomics for these
+# The monoids for which a GPU has atomics, and the CPU vector instructions.
+COMBINES = {"add": "kAdd", "minimum": "kMin", "maximum": "kMax", "any": "kAny"}
 
 
 class Captions(NamedTuple):
@@ -43,6 +39,12 @@ class Captions(NamedTuple):
 def header(path: str) -> str:
     """The text of a header, by its path under `kernels/`."""
     return (Path(__file__).parents[1] / path).read_text(encoding="utf-8")
+
+
+def basics(more: Iterable[str] = ()) -> list[str]:
+    """The headers that every library starts with, given those of any further primitives."""
+    names = ["arithmetic.hpp", *sorted(set(more) - {"arithmetic.hpp"}), "bitmap.hpp"]
+    return [*(header(f"codegen/{name}") for name in names), abi.declarations(), header("codegen/stage.hpp")]
 
 
 def variables_in_order(*exprs: Expr) -> list[Expr]:
@@ -73,9 +75,7 @@ class SourceWriter:
         note = (
             "// The library comes first. This kernel's own part is at the end, from `struct Arguments` on.\n"
         )
-        shared = ["arithmetic.hpp", *sorted(self._headers - {"arithmetic.hpp"}), "bitmap.hpp"]
-        library = [*(header(f"codegen/{name}") for name in shared), abi.declarations()]
-        library += [header("codegen/stage.hpp"), *skeletons]
+        library = [*basics(self._headers), *skeletons]
         own = f"namespace lazygb {{\n\n{self.own_part()}\n}}  // namespace lazygb\n"
         return "\n".join([self._title(), "//", note, *library, own, entry_point])
 
@@ -97,6 +97,7 @@ class SourceWriter:
             use = " and ".join(way for way, among in ways.items() if not set(slots).isdisjoint(among))
             use = use or ("a product's sums" if is_product else "temporary")
             about = f"{kernel.types[slots[0]].dtype}{' iso' * kernel.is_iso(slots[0])}, {use}"
+            about = about if self._captions else use  # so that a type that the code ignores costs no compile
             legend[field] = as_comment(f"{', then '.join(names)}: {about}" if names else about)
         return legend
 
@@ -169,7 +170,7 @@ class SourceWriter:
             name += f"_{len(self._monoids)}" * (name in self._monoids.values())
             self._monoids[add] = name
             lines, (text,) = self.compute([add.function(variable("x", add.dtype), variable("y", add.dtype))])
-            traits = [add.dtype._cpp, _COMBINES.get(add.primitive, "kOther")]
+            traits = [add.dtype._cpp, COMBINES.get(add.primitive, "kOther")]
             traits += ["kIdempotent"] * (add.is_idempotent or add.is_any)
             members = [
                 function(f"static {INLINE} T neutral()", [f"return {literal(add.neutral, add.dtype)};"]),
@@ -192,13 +193,20 @@ class StageWriter:
     def set_of(self, slots: Iterable[int]) -> str:
         return f"set_of<{', '.join(map(self.name, sorted(slots, key=self.sources.index)))}>"
 
-    def struct(self, name: str, base: str, members: Iterable[str]) -> str:
+    def struct(self, name: str, kind: str, members: Iterable[str]) -> str:
         sweep, types = self.sweep, self.kernel.types
         counts = [f"/*sources*/ {len(self.sources)}", f"/*stores*/ {len(sweep.stores)}"]
-        bases = f"{base}<{', '.join(counts + [self.writer.monoid(total.add) for total in sweep.sums])}>"
+        bases = f"{kind}Stage<{', '.join(counts + [self.writer.monoid(total.add) for total in sweep.sums])}>"
         if product := sweep.product:
-            x, y = (types[slot].dtype._cpp for slot in (product.left, product.right))
-            bases += f", Product<{self.writer.monoid(product.add)}, {x}, {y}>"
+            # An operand whose values are not read counts as bool, so that one kernel serves every type.
+            x, y = (
+                types[slot].dtype._cpp if is_read else "bool"
+                for slot, is_read in (
+                    (product.left, product.reads_left),
+                    (product.right, product.reads_right),
+                )
+            )
+            bases += f", {kind}Product<{self.writer.monoid(product.add)}, {x}, {y}>"
         enums = [
             *listed("enum Source { ", map(self.name, self.sources), " };"),
             *listed("enum Target { ", (self.store_name(store.slot) for store in sweep.stores), " };"),
@@ -245,7 +253,7 @@ class StageWriter:
         reads = variables_of(product.term)
         return true_flags(
             kTransposed=product.transposed,
-            kReadsX=any(each.data == "x" for each in reads),
+            kReadsX=product.reads_left,
             kReadsY=product.reads_right,
             kIsIso=product.is_iso,
             kStopsAtFirst=product.stops_at_first,

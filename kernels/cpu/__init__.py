@@ -1,1 +1,1 @@
-"""The CPU back end: generated C++ with OpenMP."""
+"""The CPU back end: generated C++, and an interpreter for kernels that are not yet compiled."""

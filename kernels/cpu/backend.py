@@ -1,4 +1,4 @@
-"""The CPU back end: render a kernel, compile it, and call it with the GIL released."""
+"""The CPU back end: render a kernel, compile or interpret it, and call it with the GIL released."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from lazygb.kernels.codegen.matrix_source import MatrixSource
 from lazygb.kernels.codegen.vector_source import VectorSource
 from lazygb.kernels.codegen.writer import Captions, header
-from lazygb.kernels.cpu import cache, threads
+from lazygb.kernels.cpu import cache, libraries, threads
 from lazygb.kernels.cpu.compiler import compiler
 from lazygb.kernels.cpu.launchers import CpuMatrixLauncher, CpuVectorLauncher
+from lazygb.kernels.cpu.tiers import Code, prebuilt_interpreter
 from lazygb.kernels.cpu.vectors import HOST_POOLS, HostVector
 from lazygb.kernels.formats.storage import Csr, Stored
 from lazygb.kernels.ir.description import Kernel
@@ -18,11 +19,12 @@ from lazygb.kernels.numpy.patched import Patched
 from lazygb.kernels.records import Observer
 
 _ENTRY_POINT = """\
-extern "C" __attribute__((visibility("default"))) int lazygb_kernel(lazygb::Arguments* args{}) {{
+LAZYGB_EXPORT int lazygb_kernel(lazygb::Arguments* args{}) {{
   lazygb::{};
   return int(args->control.status);
 }}
 """
+_FOR_MATVEC = ["lanes", "patches", "course", "indexes", "columns", "push", "fours", "holes", "pull", "matvec"]
 
 
 def _skeletons(*names: str) -> list[str]:
@@ -35,14 +37,19 @@ class Cpu(Backend):
     def require(self) -> None:
         compiler()
 
+    def require_any_tier(self) -> None:
+        if prebuilt_interpreter() is None:
+            compiler()
+
     def describe(self) -> dict[str, str]:
-        count = str(threads.count())
+        shipped = prebuilt_interpreter()
         try:
             status, command = "available", " ".join(compiler().command)
-            count = count if compiler().has_openmp else "1, as the compiler has no OpenMP"
         except BackendUnavailable as error:
-            status, command = f"not available: {error}", "none"
-        return {"cpu": status, "compiler": command, "threads": count, "cache": cache.describe()}
+            status, command = f"{'interpreted only' if shipped else 'not available'}: {error}", "none"
+        prebuilt = ("yes, with AVX2" if libraries.has_wide_vectors() else "yes") if shipped else "no"
+        lines = {"cpu": status, "compiler": command, "prebuilt": prebuilt, "threads": str(threads.count())}
+        return lines | {"cache": cache.describe()}
 
     def source(self, kernel: Kernel, captions: Captions | None = None) -> str:
         has_product = any(sweep.product for sweep in kernel.sweeps)
@@ -52,19 +59,8 @@ class Cpu(Backend):
             call = "sweep_rows(lazygb::Stage(*args), *job, args->control)"
             entry_point = _ENTRY_POINT.format(", lazygb::Job* job", call)
             return MatrixSource(kernel, captions).complete(skeletons, entry_point)
-        for_matvec = [
-            "lanes",
-            "patches",
-            "indexes",
-            "columns",
-            "push",
-            "fours",
-            "pull",
-            "matvec",
-        ] * has_product
-        skeletons = _skeletons(
-            "vectors", "lookup", "sweep", *for_matvec, *["reindex"] * bool(kernel.reindexings)
-        )
+        needed = _FOR_MATVEC * has_product + ["reindex"] * bool(kernel.reindexings)
+        skeletons = _skeletons("vectors", "lookup", "sweep", *needed)
         return VectorSource(kernel, captions).complete(skeletons, _ENTRY_POINT.format("", "run(*args)"))
 
     def adopt(self, value: Stored, use: Use) -> Stored:
@@ -72,9 +68,9 @@ class Cpu(Backend):
             return value if isinstance(value, HostVector) else HOST_POOLS.holding(value)
         return value if use is Use.IN_MATVEC and isinstance(value, Patched) else Csr.of(value)
 
-    def build(self, kernel: Kernel, observers: Sequence[Observer]) -> Launcher:
-        function = compiler().load(self.source(kernel), observers).lazygb_kernel
-        return (CpuMatrixLauncher if kernel.is_on_matrices else CpuVectorLauncher)(kernel, function)
+    def build(self, kernel: Kernel, observers: Sequence[Observer], may_defer: bool = False) -> Launcher:
+        code = Code(kernel, lambda: self.source(kernel), observers, may_defer)
+        return (CpuMatrixLauncher if kernel.is_on_matrices else CpuVectorLauncher)(kernel, code)
 
 
 CPU = Cpu()

@@ -8,7 +8,6 @@ import os
 import shutil
 import stat
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,6 +17,7 @@ MAX_BYTES = 2**28
 _DIGEST_BYTES = 32
 _BUILD_PREFIX = "lazygb-build-"
 _ABANDONED_AFTER = 3600  # seconds; a build folder this old was left by a killed process
+_FORGOTTEN_AFTER = 7 * 86400
 
 
 def folder() -> Path:
@@ -55,7 +55,10 @@ def build(key: str, make: Callable[[Path], Path]) -> ctypes.CDLL:
 
 
 def _build_in(parent: Path | None, key: str, make: Callable[[Path], Path]) -> ctypes.CDLL:
-    with tempfile.TemporaryDirectory(prefix=_BUILD_PREFIX, dir=parent, ignore_cleanup_errors=True) as scratch:
+    import tempfile  # it is slow to import, and most runs never need it
+
+    scratch = tempfile.mkdtemp(None, _BUILD_PREFIX, parent)
+    try:  # and not `TemporaryDirectory`, which a forked child would delete as it exits
         built = make(Path(scratch))
         digest = _digest(_file_name(key), built.read_bytes())
         with built.open("ab") as file:
@@ -66,6 +69,25 @@ def _build_in(parent: Path | None, key: str, make: Callable[[Path], Path]) -> ct
             with suppress(OSError):
                 _publish(built, parent / _file_name(key))
         return loaded
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _note_of(source: str) -> Path:
+    return _private_folder() / f"lazygb-{hashlib.sha256(source.encode()).hexdigest()[:40]}.met"
+
+
+def remember(source: str) -> None:
+    """Note, in an empty file, that a process ran this kernel without a library for it."""
+    with suppress(OSError):
+        _note_of(source).touch(0o600)
+
+
+def is_remembered(source: str) -> bool:
+    try:
+        return _note_of(source).exists()
+    except OSError:
+        return False
 
 
 def _file_name(key: str) -> str:
@@ -116,6 +138,9 @@ def _evict(newest: Path) -> None:
         if path.name.startswith(_BUILD_PREFIX):
             if status.st_mtime < time.time() - _ABANDONED_AFTER:
                 shutil.rmtree(path, ignore_errors=True)
+        elif path.suffix == ".met":
+            if status.st_mtime < time.time() - _FORGOTTEN_AFTER:
+                path.unlink(missing_ok=True)
         elif path.suffix == ".so":
             total += status.st_size
             if total > MAX_BYTES and path != newest:

@@ -8,7 +8,6 @@ import os
 import platform
 import shlex
 import shutil
-import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -29,17 +28,20 @@ FLAGS = (
     "-fvisibility=hidden",
     "-ffp-contract=off",
     "-fno-math-errno",
+    "-fno-exceptions",
+    "-fno-rtti",
+    "-fopenmp-simd",  # only the pragma that vectorises a loop: it needs no OpenMP runtime
+    "-g0",
     "-w",
 )
 MAX_SECONDS = 600  # a compiler that takes longer is assumed to hang
 _COMPILER_ADVICE = (
     "install g++ or clang++ (Debian: `apt install g++`; macOS: `xcode-select --install`), or name one in CXX"
 )
-# A test program that needs what a kernel needs: the C headers and, with -fopenmp, the OpenMP runtime.
+# A test program that needs what a kernel needs, which is the C headers.
 _PROBE = """\
 #include <time.h>
 extern "C" __attribute__((visibility("default"))) void lazygb_probe(int* squares, int count) {
-#pragma omp parallel for
   for (int k = 0; k < count; ++k) squares[k] = k * k;
 }
 """
@@ -62,55 +64,75 @@ def _installation(program: str) -> tuple[Path, int, int]:
     return path, status.st_size, status.st_mtime_ns
 
 
+def compile_in(folder: Path, command: Sequence[str], source: str) -> Path:
+    """Run a compiler, whose flags `command` includes. Any failure is an OSError."""
+    from lazygb.kernels.cpu import processes  # `subprocess` is slow to import, and most runs never need it
+
+    (folder / "kernel.cpp").write_text(source, encoding="utf-8")
+    environment = {**os.environ, "TMPDIR": str(folder)}  # so that a killed compiler's files are deleted too
+    supervisor = processes.current.supervisor or processes.Supervisor()
+    status, output = supervisor.run(
+        [*command, "kernel.cpp", "-o", "kernel.so"], folder, environment, MAX_SECONDS
+    )
+    if status:
+        raise OSError(output.decode(errors="replace").strip() or f"exit status {status}")
+    return folder / "kernel.so"
+
+
 class Compiler:
-    """A compiler, with the best flags under which it builds a library that loads."""
+    """A compiler that is installed. It is not run until something needs to know whether it works."""
 
     def __init__(self, command: Sequence[str]) -> None:
         self.command = tuple(command)
-        self.failure: str | None = None
         # Any word of the command may name a program, as in `ccache g++`.
         programs = [_installation(found) for word in command if (found := shutil.which(word))]
-        self._identity = repr((self.command, programs, sys.platform, platform.machine(), _processor()))
+        self._identity = repr((self.command, programs, sys.platform, platform.machine(), _processor(), FLAGS))
         self._loaded: dict[str, ctypes.CDLL] = {}
         self._failed_sources: dict[str, str] = {}  # so that a loop does not retry a compile at each wait
-        self._flags: tuple[str, ...] = ()
-        native = [("-march=native",), ()] if _processor() else [()]
-        for extras in [(*openmp, *arch) for openmp in (("-fopenmp",), ()) for arch in native]:
-            self._flags = (*FLAGS, *extras)
-            self._probe(trust_cache=True)
-            if self.failure is None:
-                break
+        self._tuning: tuple[str, ...] | None = None  # the best flags under which it builds what loads
+        self._failure: str | None = None
 
     @property
-    def has_openmp(self) -> bool:
-        return "-fopenmp" in self._flags
+    def failure(self) -> str | None:
+        if self._tuning is None:
+            for tuning in [("-march=native",), ()] if _processor() else [()]:
+                self._probe(tuning, trust_cache=True)
+                if self._failure is None:
+                    break
+            self._tuning = tuning
+        return self._failure
+
+    def cached(self, source: str) -> ctypes.CDLL | None:
+        if source not in self._loaded and (library := disk.load(self._cache_key(source))):
+            self._loaded[source] = library
+        return self._loaded.get(source)
 
     def load(self, source: str, observers: Sequence[Observer] = ()) -> ctypes.CDLL:
-        if source not in self._loaded:
-            self._loaded[source] = disk.load(self._cache_key(source)) or self._build_kernel(source, observers)
+        self._loaded[source] = self.cached(source) or self._build_kernel(source, observers)
         return self._loaded[source]
 
     def _cache_key(self, source: str) -> str:
-        return hashlib.sha256(f"{self._identity}{self._flags}{source}".encode()).hexdigest()[:40]
+        return hashlib.sha256(f"{self._identity}{source}".encode()).hexdigest()[:40]
 
-    def _probe(self, trust_cache: bool) -> None:
+    def _probe(self, tuning: tuple[str, ...], trust_cache: bool) -> None:
+        source = f"// {' '.join(tuning)}\n{_PROBE}"
         try:
-            if not (trust_cache and disk.load(self._cache_key(_PROBE))):
-                self._build(_PROBE)
-            self.failure = None
+            if not (trust_cache and disk.load(self._cache_key(source))):
+                self._build(source, tuning)
+            self._failure = None
         except OSError as error:
             cause = f"the C++ compiler {self.command[0]} does not work ({str(error)[:300]})"
-            self.failure = f"{cause}: {_COMPILER_ADVICE}"
+            self._failure = f"{cause}: {_COMPILER_ADVICE}"
 
     def _build_kernel(self, source: str, observers: Sequence[Observer]) -> ctypes.CDLL:
-        if source in self._failed_sources:
-            raise BackendUnavailable(self._failed_sources[source])
-        started = perf_counter()
+        if failure := self.failure or self._failed_sources.get(source):
+            raise BackendUnavailable(failure)
+        started, tuning = perf_counter(), self._tuning or ()
         try:
-            library = self._build(source)
+            library = self._build(source, tuning)
         except OSError as error:
-            self._probe(trust_cache=False)
-            self._failed_sources[source] = self.failure or (
+            self._probe(tuning, trust_cache=False)
+            self._failed_sources[source] = self._failure or (
                 f"the C++ compiler {self.command[0]} failed on a kernel. If it is old or damaged, "
                 f"{_COMPILER_ADVICE}. It said:\n{str(error)[:2000]}"
             )
@@ -120,52 +142,32 @@ class Compiler:
             observer.compile_seconds += perf_counter() - started
         return library
 
-    def _build(self, source: str) -> ctypes.CDLL:
-        return disk.build(self._cache_key(source), lambda folder: self._compile(source, folder))
-
-    def _compile(self, source: str, folder: Path) -> Path:
-        (folder / "kernel.cpp").write_text(source, encoding="utf-8")
-        try:
-            done = subprocess.run(
-                [*self.command, *self._flags, "kernel.cpp", "-o", "kernel.so"],
-                cwd=folder,
-                env={**os.environ, "TMPDIR": str(folder)},  # so a killed compiler's files are deleted too
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=MAX_SECONDS,
-                check=False,
-            )
-        except subprocess.TimeoutExpired:
-            raise OSError(f"no answer in {MAX_SECONDS} seconds") from None
-        if done.returncode:
-            raise OSError(done.stderr.decode(errors="replace").strip() or f"exit status {done.returncode}")
-        return folder / "kernel.so"
+    def _build(self, source: str, tuning: Sequence[str]) -> ctypes.CDLL:
+        command = [*self.command, *FLAGS, *tuning]
+        return disk.build(self._cache_key(source), lambda folder: compile_in(folder, command, source))
 
 
 @cache
-def _find(named: str | None, path: str | None) -> Compiler | None:
-    """The first candidate compiler that works, or else the first that is installed."""
+def _find(named: str | None, path: str | None) -> tuple[Compiler, ...]:
     try:
         commands = [shlex.split(named)] if named else [["c++"], ["g++"], ["clang++"]]
     except ValueError:  # CXX has an unclosed quote
-        return None
-    broken = None
-    for command in commands:
-        if command and (program := shutil.which(command[0], path=path)):
-            found = Compiler([os.path.abspath(program), *command[1:]])
-            if found.failure is None:
-                return found
-            broken = broken or found
-    return broken
+        return ()
+    found = ((shutil.which(command[0], path=path), command[1:]) for command in commands if command)
+    return tuple(Compiler([os.path.abspath(program), *rest]) for program, rest in found if program)
+
+
+def installed_compilers() -> tuple[Compiler, ...]:
+    """The one that CXX names, or else the system's, in order of preference."""
+    return _find(os.environ.get("CXX"), os.environ.get("PATH"))
 
 
 def compiler() -> Compiler:
-    """The compiler that CXX names, or else the system's."""
+    """The first installed compiler that works."""
+    found = installed_compilers()
+    for each in found:
+        if each.failure is None:
+            return each
     named = os.environ.get("CXX")
-    found = _find(named, os.environ.get("PATH"))
-    if found is None:
-        cause = f"CXX={named} was not found" if named else "no C++ compiler was found"
-        raise BackendUnavailable(f"{cause}: {_COMPILER_ADVICE}")
-    if found.failure:
-        raise BackendUnavailable(found.failure)
-    return found
+    cause = f"CXX={named} was not found" if named else "no C++ compiler was found"
+    raise BackendUnavailable(found[0].failure if found else f"{cause}: {_COMPILER_ADVICE}")

@@ -1,17 +1,13 @@
 // Loops that move the entries of CSR matrices. They never compute with a value, so one library serves every
 // type. `formats/loops.py` allocates the arrays and calls them. Offsets have 32 bits.
 
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
 // A function that Python calls. It returns false if it ran out of memory.
-#define LAZYGB_EXPORT(name) extern "C" __attribute__((visibility("default"))) bool lazygb_##name
+#define LAZYGB_LOOP(name) LAZYGB_EXPORT bool lazygb_##name
 
-using i32 = int32_t;
-using i64 = int64_t;
-using u32 = uint32_t;
-using u64 = uint64_t;
+namespace lazygb {
 
 constexpr i64 kBlock = 1 << 14;  // entries that a thread takes at a time, and can sort within its cache
 constexpr int kDigitBits = 11;   // at most, in a pass of a radix sort or a partition
@@ -26,14 +22,14 @@ struct Items {
     if (width == 8) return static_cast<u64*>(data)[k];
     if (width == 0) return 0;
     if (width == 4) return static_cast<u32*>(data)[k];
-    return width == 2 ? static_cast<uint16_t*>(data)[k] : static_cast<uint8_t*>(data)[k];
+    return width == 2 ? static_cast<u16*>(data)[k] : static_cast<u8*>(data)[k];
   }
   void set(i64 k, u64 bits) const {
     if (width == 8) static_cast<u64*>(data)[k] = bits;
     else if (width == 0) return;
     else if (width == 4) static_cast<u32*>(data)[k] = u32(bits);
-    else if (width == 2) static_cast<uint16_t*>(data)[k] = uint16_t(bits);
-    else static_cast<uint8_t*>(data)[k] = uint8_t(bits);
+    else if (width == 2) static_cast<u16*>(data)[k] = u16(bits);
+    else static_cast<u8*>(data)[k] = u8(bits);
   }
   Items from(i64 k) const { return {static_cast<char*>(data) + k * width, width}; }
 };
@@ -52,7 +48,6 @@ struct Scratch {
   }
 };
 
-static i64 lesser(i64 x, i64 y) { return x < y ? x : y; }
 static int bits_for(i64 count) { return count > 1 ? 64 - __builtin_clzll(count - 1) : 0; }
 
 // How many of the sorted items are less than `wanted`.
@@ -62,22 +57,22 @@ static i64 count_below(const i32* items, i64 count, i64 wanted) {
   return first + (count && items[first] < wanted);
 }
 
-template <class Task> static bool in_parallel(i64 threads, i64 count, const Task& shared) {
+template <class Task> static bool with_scratch(i64 threads, i64 count, const Task& shared) {
+  const int workers = count > 2 ? int(minimum(threads, count)) : 1;
   bool has_failed = false;
-#pragma omp parallel if (count > 2) num_threads(threads) reduction(| : has_failed)
-  {
+  i64 next = 0;
+  in_parallel(workers, workers, [&](int) {
     const Task task = shared;  // a copy, which the compiler knows that no store can change
     Scratch scratch;
-#pragma omp for schedule(dynamic) nowait
-    for (i64 k = 0; k < count; ++k) task(k, scratch);
-    has_failed |= scratch.has_failed;
-  }
+    for (i64 k; (k = __atomic_fetch_add(&next, 1, __ATOMIC_RELAXED)) < count;) task(k, scratch);
+    if (scratch.has_failed) __atomic_store_n(&has_failed, true, __ATOMIC_RELAXED);
+  });
   return !has_failed;
 }
 
 // Run `task(first, end, scratch)` on ranges of rows that have about a block of entries each.
 template <class Task> static bool over_rows(i64 threads, const i32* offsets, i64 nrows, const Task& task) {
-  return in_parallel(threads, (offsets[nrows] - offsets[0]) / kBlock + 1, [=](i64 k, Scratch& scratch) {
+  return with_scratch(threads, (offsets[nrows] - offsets[0]) / kBlock + 1, [=](i64 k, Scratch& scratch) {
     const i64 start = offsets[0] + k * kBlock;
     task(count_below(offsets, nrows, start), count_below(offsets, nrows, start + kBlock), scratch);
   });
@@ -130,7 +125,7 @@ static void sort_block(i64 start, i64 count, const i32* rows, i32* columns, Item
   }
 }
 
-LAZYGB_EXPORT(sort_rows)(i64 threads, i64 nrows, const i32* offsets, i32* next, i32* columns, void* data, i64 width) {
+LAZYGB_LOOP(sort_rows)(i64 threads, i64 nrows, const i32* offsets, i32* next, i32* columns, void* data, i64 width) {
   return over_rows(threads, offsets, nrows, [=](i64 first, i64 end, Scratch& scratch) {
     const i64 count = offsets[end] - offsets[first];
     if (!count || !scratch.reserve(count * (kSortBytes + 4))) return;
@@ -142,21 +137,21 @@ LAZYGB_EXPORT(sort_rows)(i64 threads, i64 nrows, const i32* offsets, i32* next, 
 
 // Sort coordinates into CSR, stably, keeping repeats. Sending each entry straight to its row would miss the
 // cache every time, so they are first partitioned into bands of rows. `offsets` must be zeroed.
-LAZYGB_EXPORT(compress)(i64 threads, i64 nrows, i64 count, void* row_data, i64 row_width, void* column_data,
+LAZYGB_LOOP(compress)(i64 threads, i64 nrows, i64 count, void* row_data, i64 row_width, void* column_data,
                         i64 column_width, void* value_data, i64 width, i32* offsets, i32* rows, i32* columns,
                         void* data) {
   const Items old_rows = {row_data, row_width}, old_columns = {column_data, column_width};
   const Items old_values = {value_data, width}, values = {data, width};
-  const int band_bits = int(lesser(lesser(bits_for(count / kBlock), kDigitBits), bits_for(nrows)));
+  const int band_bits = int(minimum<i64>(minimum<i64>(bits_for(count / kBlock), kDigitBits), bits_for(nrows)));
   const int shift = bits_for(nrows) - band_bits;
   const i64 bands = ((nrows - 1) >> shift) + 1, slice = count / kSlices + 1;
   Scratch table;  // for each slice and band: first a count, then where its next entry goes
   i32* const places = static_cast<i32*>(table.reserve(kSlices * bands * sizeof(i32)));
   if (!places) return false;
 
-  in_parallel(threads, kSlices, [=](i64 s, Scratch&) {
+  with_scratch(threads, kSlices, [=](i64 s, Scratch&) {
     i32 counts[1 << kDigitBits] = {};
-    for (i64 k = s * slice, end = lesser(k + slice, count); k < end; ++k) ++counts[old_rows[k] >> shift];
+    for (i64 k = s * slice, end = minimum<i64>(k + slice, count); k < end; ++k) ++counts[old_rows[k] >> shift];
     memcpy(places + s * bands, counts, bands * sizeof(i32));
   });
   i32 total = 0;
@@ -165,23 +160,23 @@ LAZYGB_EXPORT(compress)(i64 threads, i64 nrows, i64 count, void* row_data, i64 r
       const i32 length = places[s * bands + band];
       places[s * bands + band] = total, total += length;
     }
-  in_parallel(threads, kSlices, [=](i64 s, Scratch&) {
+  with_scratch(threads, kSlices, [=](i64 s, Scratch&) {
     i32 next[1 << kDigitBits];
     memcpy(next, places + s * bands, bands * sizeof(i32));
-    for (i64 k = s * slice, end = lesser(k + slice, count); k < end; ++k) {
+    for (i64 k = s * slice, end = minimum<i64>(k + slice, count); k < end; ++k) {
       const i32 row = i32(old_rows[k]), place = next[row >> shift]++;
       rows[place] = row, columns[place] = i32(old_columns[k]);
       values.set(place, old_values[k]);
     }
   });
 
-  return in_parallel(threads, bands, [=](i64 band, Scratch& scratch) {
+  return with_scratch(threads, bands, [=](i64 band, Scratch& scratch) {
     const i64 start = places[band], end = band + 1 < bands ? places[band + 1] : count;
     i32 *next = offsets + 1, falls = 0;
     for (i64 k = start + 1; k < end; ++k)
       falls |= (rows[k] < rows[k - 1]) | ((rows[k] == rows[k - 1]) & (columns[k] < columns[k - 1]));
     for (i64 k = start; k < end; ++k) ++next[rows[k]];
-    for (i64 i = band << shift, stop = lesser((band + 1) << shift, nrows), place = start; i < stop; ++i) {
+    for (i64 i = band << shift, stop = minimum<i64>((band + 1) << shift, nrows), place = start; i < stop; ++i) {
       const i32 length = next[i];
       place += length, next[i] = i32(falls ? place - length : place);
     }
@@ -190,7 +185,7 @@ LAZYGB_EXPORT(compress)(i64 threads, i64 nrows, i64 count, void* row_data, i64 r
   });
 }
 
-LAZYGB_EXPORT(expand_rows)(i64 threads, i64 nrows, const i32* offsets, void* rows, i64 width) {
+LAZYGB_LOOP(expand_rows)(i64 threads, i64 nrows, const i32* offsets, void* rows, i64 width) {
   return over_rows(threads, offsets, nrows, [=](i64 first, i64 end, Scratch&) {
     if (width == 8) list_rows(offsets, first, end, static_cast<i64*>(rows) + offsets[first]);
     else list_rows(offsets, first, end, static_cast<i32*>(rows) + offsets[first]);
@@ -198,7 +193,7 @@ LAZYGB_EXPORT(expand_rows)(i64 threads, i64 nrows, const i32* offsets, void* row
 }
 
 // Copy `lengths[i]` entries from `starts[i]` to `bounds[i]`.
-LAZYGB_EXPORT(copy_runs)(i64 threads, i64 runs, const i32* starts, const i32* lengths, const i32* bounds,
+LAZYGB_LOOP(copy_runs)(i64 threads, i64 runs, const i32* starts, const i32* lengths, const i32* bounds,
                          const i32* old_columns, void* old_data, i64 width, i32* columns, void* data) {
   const Items old_values = {old_data, width}, values = {data, width};
   return over_rows(threads, bounds, runs, [=](i64 first, i64 end, Scratch&) {
@@ -210,7 +205,7 @@ LAZYGB_EXPORT(copy_runs)(i64 threads, i64 runs, const i32* starts, const i32* le
 }
 
 // For each row i: the place of column `first_column + i`, or where it would go, and whether it is there.
-LAZYGB_EXPORT(find_diagonal)(i64 threads, i64 nrows, const i32* offsets, const i32* columns, i64 first_column,
+LAZYGB_LOOP(find_diagonal)(i64 threads, i64 nrows, const i32* offsets, const i32* columns, i64 first_column,
                              i64* places, bool* found) {
   return over_rows(threads, offsets, nrows, [=](i64 first, i64 end, Scratch&) {
     for (i64 i = first; i < end; ++i) {
@@ -230,7 +225,7 @@ struct Renumbering {
   bool keeps(u32 number) const { return number < u32(ncols); }
 };
 
-LAZYGB_EXPORT(count_submatrix)(i64 threads, i64 nrows, const i32* starts, const i32* bounds, const i32* columns,
+LAZYGB_LOOP(count_submatrix)(i64 threads, i64 nrows, const i32* starts, const i32* bounds, const i32* columns,
                                const i32* table, i64 before, i64 ncols, i32* lengths) {
   const Renumbering renumber = {table, before, ncols};
   return over_rows(threads, bounds, nrows, [=](i64 first, i64 end, Scratch&) {
@@ -244,7 +239,7 @@ LAZYGB_EXPORT(count_submatrix)(i64 threads, i64 nrows, const i32* starts, const 
   });
 }
 
-LAZYGB_EXPORT(fill_submatrix)(i64 threads, i64 nrows, const i32* starts, const i32* bounds, const i32* old_columns,
+LAZYGB_LOOP(fill_submatrix)(i64 threads, i64 nrows, const i32* starts, const i32* bounds, const i32* old_columns,
                               const i32* table, i64 before, i64 ncols, void* old_data, i64 width, const i32* offsets,
                               i32* columns, void* data) {
   const Renumbering renumber = {table, before, ncols};
@@ -265,3 +260,5 @@ LAZYGB_EXPORT(fill_submatrix)(i64 threads, i64 nrows, const i32* starts, const i
     }
   });
 }
+
+}  // namespace lazygb

@@ -26,11 +26,8 @@ template <class T> LAZYGB_INLINE FourMasks<T> first_of_four(i64 count) {
   return FourMasks<T>(four_at<BitsOf<T>>(kWindow, 4 - count));
 }
 template <class Masks> LAZYGB_INLINE bool is_any_set(Masks masks) {
-#ifdef __AVX__
-  if constexpr (sizeof masks == 32) return __builtin_ia32_movmskpd256(Four<double>(masks));
-  if constexpr (sizeof masks == 16) return __builtin_ia32_movmskps(Four<float>(masks));
-#endif
-  return (masks[0] | masks[2]) | (masks[1] | masks[3]);
+  masks |= Masks{masks[2], masks[3], masks[0], masks[1]};
+  return masks[0] | masks[1];
 }
 template <class T> LAZYGB_INLINE Four<T> blend(FourMasks<T> masks, Four<T> yes, Four<T> no) {
   return Four<T>((FourMasks<T>(yes) & masks) | (FourMasks<T>(no) & ~masks));

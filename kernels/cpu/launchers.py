@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from lazygb.kernels.codegen.abi import CONTROL, JOB, LIST_DIVISOR, LOG_RECORD, MAX_CHUNKS, Phase
 from lazygb.kernels.cpu import threads
 from lazygb.kernels.cpu.memory import address_of, view
+from lazygb.kernels.cpu.tiers import Code
 from lazygb.kernels.cpu.vectors import HOST_POOLS
 from lazygb.kernels.cpu.workspace import Workspace
 from lazygb.kernels.formats import storage
@@ -21,12 +23,18 @@ from lazygb.kernels.ir.description import Kernel
 from lazygb.kernels.ir.types import HOST, Array, Type
 from lazygb.kernels.launch.matrix_launcher import MatrixCall, MatrixLauncher
 from lazygb.kernels.launch.vector_launcher import LOG_CAPACITY, VectorLauncher
+from lazygb.kernels.records import Observer
 
 _CHUNK_WORDS = MAX_CHUNKS + 1
 _SURELY_FITS = 2**22  # so many entries are not tested for fitting in memory
 # These two are in entries and terms.
 _WORK_FOR_A_WORKER = 2**15  # less is over before another thread would have started
 _SURELY_QUICK = 2**26  # a product with less work need not be interruptible
+_WATCH_SECONDS = 0.02
+
+
+class _Overtaken(Exception):
+    """An interpreted product starts again, compiled. That loses no more time than the compile took."""
 
 
 def _fits(entries: int, entry_bytes: int) -> bool:
@@ -36,31 +44,41 @@ def _fits(entries: int, entry_bytes: int) -> bool:
         return False
 
 
-def _run_until_interrupted(run: Callable[[], object], call: MatrixCall) -> None:
-    """Python notices Ctrl-C only in a thread that is not inside a kernel, so run this one in another."""
-
-    def holding_its_memory(_: MatrixCall) -> None:  # a second Ctrl-C may end the wait for this thread
-        run()
-
-    with ThreadPoolExecutor(1) as worker:
-        try:
-            worker.submit(holding_its_memory, call).result()
-        except RuntimeError:  # no thread could be started
-            run()
-        except BaseException:
-            call.job[JOB["is_cancelled"]] = True
-            raise
-
-
 class CpuVectorLauncher(VectorLauncher):
     backend, form = "cpu", HOST
 
-    def __init__(self, kernel: Kernel, function: Callable[[ctypes.c_void_p], int]) -> None:
+    def __init__(self, kernel: Kernel, code: Code) -> None:
         super().__init__(kernel, HOST_POOLS, view)
-        threads.set_in(self._words, kernel.options.threads)
+        self._words[CONTROL["threads"]] = threads.count(kernel.options.threads)
         self._words[CONTROL["is_thrifty"]] = kernel.options.backend == "auto"
-        self._call = partial(function, ctypes.c_void_p(address_of(self._words)))
+        self._code, self._address = code, ctypes.c_void_p(address_of(self._words))
         self._log: Array | None = None
+        self._observers: Sequence[Observer] = ()
+        self._follow_code()
+
+    def _follow_code(self) -> None:
+        if self._code.is_compiled:
+            self.tier, self._call = "compiled", partial(self._code.function, self._address)
+        else:
+            self.tier, self._call = "interpreted", self._call_until_compiled
+
+    def _call_until_compiled(self) -> int:
+        """Both tiers take the same arguments, so a loop can change over at any pause."""
+        if self._code.changes_over(self._observers):
+            self._follow_code()
+        started = perf_counter()
+        status: int = self._code.function(self._address)
+        self._code.charge(perf_counter() - started)
+        return status
+
+    def _run_observed(self, inputs: list[Any], observers: Sequence[Observer]) -> None:
+        if self._code.changes_over(observers):
+            self._follow_code()
+        self._observers = observers
+        try:
+            super()._run_observed(inputs, observers)
+        finally:
+            self._observers = ()
 
     def _start_log(self) -> None:
         if self._log is None:
@@ -75,16 +93,22 @@ class CpuVectorLauncher(VectorLauncher):
 class CpuMatrixLauncher(MatrixLauncher):
     backend, xp = "cpu", np
 
-    def __init__(self, kernel: Kernel, function: Any) -> None:
+    def __init__(self, kernel: Kernel, code: Code) -> None:
         super().__init__(kernel, view)
-        self._function, self._threads = function, kernel.options.threads
-        self._function.argtypes = ctypes.c_void_p, ctypes.c_void_p
+        self._code, self._threads = code, kernel.options.threads
         self._words += 2 * _CHUNK_WORDS  # the job's `cuts` and `starts` come last
         self._entry_bytes = sum(
             4 * (self._shared[store.slot] is None)
             + store.entry.value.dtype.np_type.itemsize * (not store.is_iso)
             for store in self._sweep.stores
         )
+
+    def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
+        while True:
+            self._code.changes_over(observers)
+            self.tier = "compiled" if self._code.is_compiled else "interpreted"
+            with suppress(_Overtaken):
+                return super().run(inputs, observers)
 
     def _address(self, array: Any) -> int:
         return address_of(array)
@@ -100,18 +124,40 @@ class CpuMatrixLauncher(MatrixLauncher):
         work = call.work + int(job[JOB["terms"]])
         workers = max(1, min(work // _WORK_FOR_A_WORKER, self._shape[0]))
         job[JOB["workers"]] = workers = 1 if workers == 1 else min(workers, threads.count(self._threads))
-        run = partial(self._function, call.address, call.job_address)
         if self._sweep.product is None or job[JOB["phase"]] == Phase.BOUND:
-            run()
+            self._run_here(call)
             return
         workspace = Workspace.take(self._width, workers)
         call.kept.append(workspace)
         self._set(call, workspace.fields)
-        if work < _SURELY_QUICK:
-            run()
-        else:
-            _run_until_interrupted(run, call)
+        (self._run_here if work < _SURELY_QUICK else self._run_watched)(call)
         workspace.give_back()
+
+    def _enter(self, call: MatrixCall) -> None:
+        self._code.function(ctypes.c_void_p(call.address), ctypes.c_void_p(call.job_address))
+
+    def _run_here(self, call: MatrixCall) -> None:
+        started = perf_counter()
+        self._enter(call)
+        self._code.charge(perf_counter() - started)
+
+    def _run_watched(self, call: MatrixCall) -> None:
+        """Run it in another thread, so that this one can notice Ctrl-C, or that the compile is done."""
+        from concurrent.futures import ThreadPoolExecutor, wait  # slow to import
+
+        with ThreadPoolExecutor(1) as worker:
+            try:
+                # The task holds the call's memory, as a second Ctrl-C may end the wait for its thread.
+                running = worker.submit(self._enter, call)
+                while not wait([running], _WATCH_SECONDS).done:
+                    self._code.charge(_WATCH_SECONDS)
+                    if self._code.is_overtaken:
+                        raise _Overtaken
+            except RuntimeError:  # no thread could be started
+                self._run_here(call)
+            except BaseException:
+                call.job[JOB["is_cancelled"]] = True
+                raise
 
     def _measure(self, call: MatrixCall, phase: Phase) -> int:
         """Run a phase that sizes the outputs, and return the entries for which they need room."""

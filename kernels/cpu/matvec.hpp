@@ -80,27 +80,14 @@ template <class Stage> struct Sparsity {
   static i64 degree(const Offset* starts, i64 i) { return starts[i + 1] - starts[i]; }
 };
 
-// A transpose costs about as much as pushing all entries three times. Programs that have lost half of that
-// without it tend to go on.
-LAZYGB_INLINE bool is_transpose_premature(const Matrix& matrix) {
-  return !matrix.sides[1]->offsets && 2 * matrix.sides[0]->forgone < 3 * matrix.nvals;
-}
-
 // Returns false, having done nothing, if Python must first build the matrix's transpose.
 template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& control, i64 resume) {
   Sparsity<Stage> sparsity{stage, control};
-  bool pulls = stage.policy.direction <= kPull ? stage.policy.direction == kPull : Stage::should_pull(sparsity);
-  const bool lacks_side = !has_side(*stage.matrix, pulls == Stage::kTransposed);
-  if (lacks_side) {
-    const bool may_wait = control.is_thrifty && stage.policy.direction > kPull;
-    if (control.may_ask && !(may_wait && is_transpose_premature(*stage.matrix))) {
-      control.status = kNeedsTranspose, control.missing_matrix = stage.matrix->id, control.resume = resume;
-      return false;
-    }
-    pulls = !pulls;
-  }
+  const bool is_fixed = stage.policy.direction <= kPull;
+  const bool would_pull = is_fixed ? stage.policy.direction == kPull : Stage::should_pull(sparsity);
+  const Course course(*stage.matrix, Stage::kTransposed, would_pull, is_fixed, control, resume);
+  if (course.asks) return false;
 
-  set_marks(stage.matrix->patches[pulls == Stage::kTransposed]);
   Vector& product = *stage.sources[Stage::kProduct];
   const i64 graph = 8 * stage.matrix->id + 2 * Stage::kBatch + Stage::kTransposed;
   const Vector* visited = Stage::kReusableMask >= 0 ? stage.sources[maximum(Stage::kReusableMask, 0)] : nullptr;
@@ -110,7 +97,7 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
   product.is_iso = Stage::kIsIso;
 
   i64 edges;
-  if (pulls) {
+  if (course.pulls) {
     edges = Puller<Stage>::kMarksHoles ? i64(sparsity.wanted_edges()) : 0;
     edges = pull(stage, is_proved ? visited->bits : stage.input->bits, edges, control);
   } else {
@@ -118,14 +105,7 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
     control.visits += stage.input->nvals;
     sweep(stage, control);
   }
-
-  if (lacks_side) stage.matrix->sides[0]->forgone += pulls ? (edges + stage.size) / 2 : edges;
-  control.edges += edges;
-  if (control.log) {
-    const i64 now = nanoseconds();
-    control.log[control.logged++] = {pulls, stage.input->nvals, edges, now - control.clock, pulls && is_proved};
-    control.clock = now;
-  }
+  course.finish(edges, stage.size, stage.input->nvals, course.pulls && is_proved);
   return true;
 }
 

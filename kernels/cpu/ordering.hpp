@@ -4,38 +4,38 @@
 namespace lazygb {
 
 #ifdef __AVX2__
-constexpr int kLanes = 8;
+constexpr int kAtOnce = 8;
 #else
-constexpr int kLanes = 4;
+constexpr int kAtOnce = 4;
 #endif
-constexpr int kFewColumns = 8 * kLanes;
-typedef i32 Lanes __attribute__((vector_size(4 * kLanes)));
+constexpr int kFewColumns = 8 * kAtOnce;
+typedef i32 Columns __attribute__((vector_size(4 * kAtOnce)));
 
 // A bit for each of the first `count` columns that is also among the `others`. It reads `Length` columns.
 template <int Length>
 LAZYGB_INLINE u32 common_places(const i32* columns, i32 count, const i32* others, i32 other_count) {
-  constexpr int kParts = Length / kLanes;
-  Lanes parts[kParts], equal[kParts] = {}, bits{};
-  for (int p = 0; p < kParts; ++p) __builtin_memcpy(parts + p, columns + p * kLanes, sizeof(Lanes));
+  constexpr int kParts = Length / kAtOnce;
+  Columns parts[kParts], equal[kParts] = {}, bits{};
+  for (int p = 0; p < kParts; ++p) __builtin_memcpy(parts + p, columns + p * kAtOnce, sizeof(Columns));
   for (i32 m = 0; m < other_count; ++m)
     for (int p = 0; p < kParts; ++p) equal[p] |= parts[p] == others[m];
   for (int p = 0; p < kParts; ++p) {
-    Lanes weights;
-    for (int lane = 0; lane < kLanes; ++lane) weights[lane] = 1 << (p * kLanes + lane);
+    Columns weights;
+    for (int lane = 0; lane < kAtOnce; ++lane) weights[lane] = 1 << (p * kAtOnce + lane);
     bits |= equal[p] & weights;
   }
   u32 found = 0;
-  for (int lane = 0; lane < kLanes; ++lane) found |= bits[lane];
+  for (int lane = 0; lane < kAtOnce; ++lane) found |= bits[lane];
   return found & ((1u << count) - 1);
 }
 
 // For each of a few columns, count the smaller ones.
 LAZYGB_INLINE void rank_columns(const i32* columns, i64 count, i32* ranks) {
-  for (i64 n = 0; n < count; n += 2 * kLanes) {
-    Lanes low, high, low_ranks{}, high_ranks{};
-    __builtin_memcpy(&low, columns + n, sizeof low), __builtin_memcpy(&high, columns + n + kLanes, sizeof high);
+  for (i64 n = 0; n < count; n += 2 * kAtOnce) {
+    Columns low, high, low_ranks{}, high_ranks{};
+    __builtin_memcpy(&low, columns + n, sizeof low), __builtin_memcpy(&high, columns + n + kAtOnce, sizeof high);
     for (i64 m = 0; m < count; ++m) low_ranks -= low > columns[m], high_ranks -= high > columns[m];
-    __builtin_memcpy(ranks + n, &low_ranks, sizeof low), __builtin_memcpy(ranks + n + kLanes, &high_ranks, sizeof high);
+    __builtin_memcpy(ranks + n, &low_ranks, sizeof low), __builtin_memcpy(ranks + n + kAtOnce, &high_ranks, sizeof high);
   }
 }
 
@@ -68,16 +68,22 @@ LAZYGB_CALL inline void sort_through_bitmaps(i32* columns, i64 count, i64 width,
   drain_words(low, columns, drain_words(middle, sorted, end - sorted, columns), sorted);
 }
 
+// 64 bytes, each 0 or 1, as a word.
+LAZYGB_INLINE Word pack_bits(const u8* flags) {
+  Word word = 0;
+  for (int k = 0; k < kWordBits; k += 8) {
+    u64 eight;
+    __builtin_memcpy(&eight, flags + k, 8);
+    word |= eight * 0x0102040810204080 >> 56 << k;  // the product has each byte's low bit in its top byte
+  }
+  return word;
+}
+
 // List and clear all the marks, each of which is 0 or 1.
 LAZYGB_CALL inline i64 drain_marks(u8* marks, i64 width, i32* sorted) {
   i32* end = sorted;
   for (i64 base = 0; base < width; base += kWordBits) {
-    Word word = 0;
-    for (int k = 0; k < kWordBits; k += 8) {
-      u64 eight;
-      __builtin_memcpy(&eight, marks + base + k, 8);
-      word |= eight * 0x0102040810204080 >> 56 << k;  // the product has each byte's low bit in its top byte
-    }
+    const Word word = pack_bits(marks + base);
     __builtin_memset(marks + base, 0, kWordBits);
     end = list_bits<4>(word, i32(base), end);
   }

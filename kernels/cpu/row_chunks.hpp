@@ -27,23 +27,30 @@ template <u64 Sources, class Stage> LAZYGB_INLINE i64 entries_before(const AtEnt
   return entries;
 }
 
-// Chunks have about equal numbers of entries. They do not depend on the number of workers.
-template <class Stage> LAZYGB_CALL void cut_rows(const Stage& stage, Job& job) {
-  const AtEntry<Stage, false> at(stage);
-  const auto weight_before = [&](i64 row) {
-    i64 weight = row + entries_before<Stage::kDrivers | Stage::kMaskSources>(at, row);
-    if constexpr (Stage::kProduct >= 0)
-      weight += kLeftEntryWeight * offset_of<Stage::kIsLeftWide>(*stage.left->sides[0], row);
-    return Stage::kDrivers ? weight : weight + row * job.columns;
-  };
-  const i64 least = Stage::kProduct >= 0 ? kLeftEntryWeight : kLeastChunkWeight;
-  const i64 share = maximum(least, weight_before(job.rows) / kMaxChunks + 1);
+LAZYGB_INLINE bool is_cancelled(const Job& job) { return __atomic_load_n(&job.is_cancelled, __ATOMIC_RELAXED); }
+
+// Chunks have about equal weights. They do not depend on the number of workers.
+template <class Weight> LAZYGB_CALL void cut_rows(Job& job, bool has_product, const Weight& weight_before) {
+  const i64 share = maximum(has_product ? kLeftEntryWeight : kLeastChunkWeight, weight_before(job.rows) / kMaxChunks + 1);
   job.chunks = 0;
   for (i64 row = 0; row < job.rows; job.cuts[++job.chunks] = ++row) {
     const i64 goal = weight_before(row) + share;
     for (i64 length = job.rows - row; length > 1; length -= length / 2)
       row += weight_before(row + length / 2) < goal ? length / 2 : 0;
   }
+}
+
+// Set where each chunk's room starts. `room(worker, first row, end row, affordable)` may stop counting early.
+template <class Room> LAZYGB_INLINE void make_room(Job& job, i64 workers, const Room& room) {
+  i64 next = 0, counted = 0;
+  in_parallel(int(workers), workers, [&](int worker) {
+    for (i64 chunk; (chunk = __atomic_fetch_add(&next, 1, __ATOMIC_RELAXED)) < job.chunks;) {
+      const i64 affordable = job.max_entries - __atomic_load_n(&counted, __ATOMIC_RELAXED);
+      job.starts[chunk + 1] = room(worker, job.cuts[chunk], job.cuts[chunk + 1], affordable);
+      __atomic_fetch_add(&counted, job.starts[chunk + 1], __ATOMIC_RELAXED);
+    }
+  });
+  for (int chunk = 0; chunk < job.chunks; ++chunk) job.starts[chunk + 1] += job.starts[chunk];
 }
 
 // Hands out each chunk once.

@@ -16,7 +16,7 @@ struct NoMultiplier {
 
 // Only a product can take long enough for Ctrl-C to matter.
 template <class Stage> LAZYGB_INLINE bool is_not_cancelled(const Job& job) {
-  return Stage::kProduct < 0 || !__atomic_load_n(&job.is_cancelled, __ATOMIC_RELAXED);
+  return Stage::kProduct < 0 || !is_cancelled(job);
 }
 
 // Whether no row of a product's right matrix has two entries, if that is cheaper to learn than to count terms.
@@ -52,33 +52,30 @@ LAZYGB_RARE i64 count_product(const Stage& stage, const Job& job, int worker, i6
   return count;
 }
 
-// Set where each chunk's room starts.
 template <class Stage> LAZYGB_CALL void bound_rows(const Stage& stage, Job& job) {
   const AtEntry<Stage, false> at(stage);
+  if (job.phase == kBound)
+    cut_rows(job, Stage::kProduct >= 0, [&](i64 row) {
+      i64 weight = row + entries_before<Stage::kDrivers | Stage::kMaskSources>(at, row);
+      if constexpr (Stage::kProduct >= 0)
+        weight += kLeftEntryWeight * offset_of<Stage::kIsLeftWide>(*stage.left->sides[0], row);
+      return Stage::kDrivers ? weight : weight + row * job.columns;
+    });
   const bool is_one_to_one = has_one_term_an_entry(stage, job);
   i64 workers = 1;  // unless it must read more than the offsets at each cut
   if constexpr (Stage::kProduct >= 0)
     if (job.phase == kCount || !(Stage::kMaskDrivers || is_one_to_one)) workers = job.workers;
-  i64 next = 0, counted = 0;
-  in_parallel(int(workers), workers, [&](int worker) {
-    for (i64 chunk; (chunk = __atomic_fetch_add(&next, 1, __ATOMIC_RELAXED)) < job.chunks;) {
-      const i64 first = job.cuts[chunk], end = Stage::kIsIdle ? first : job.cuts[chunk + 1];
-      const i64 positions = (end - first) * job.columns;
-      i64 room = entries_before<Stage::kDrivers>(at, end) - entries_before<Stage::kDrivers>(at, first);
-      if constexpr (Stage::kProduct >= 0) {
-        constexpr bool drives = Stage::kDrivers >> Stage::kProduct & 1;
-        if (job.phase == kBound) {
-          room += drives * bound_product(stage, job, first, end, is_one_to_one);
-        } else if constexpr (drives) {
-          const i64 affordable = job.max_entries - __atomic_load_n(&counted, __ATOMIC_RELAXED);
-          room += count_product(stage, job, worker, first, end, affordable);
-        }
-      }
-      job.starts[chunk + 1] = Stage::kDrivers ? minimum(room, positions) : positions;
-      __atomic_fetch_add(&counted, job.starts[chunk + 1], __ATOMIC_RELAXED);
+  make_room(job, workers, [&](int worker, i64 first, i64 end, i64 affordable) {
+    if (Stage::kIsIdle) return i64(0);
+    i64 room = entries_before<Stage::kDrivers>(at, end) - entries_before<Stage::kDrivers>(at, first);
+    if constexpr (Stage::kProduct >= 0) {
+      constexpr bool drives = Stage::kDrivers >> Stage::kProduct & 1;
+      if (job.phase == kBound) room += drives * bound_product(stage, job, first, end, is_one_to_one);
+      else if constexpr (drives) room += count_product(stage, job, worker, first, end, affordable);
     }
+    const i64 positions = (end - first) * job.columns;
+    return Stage::kDrivers ? minimum(room, positions) : positions;
   });
-  for (int chunk = 0; chunk < job.chunks; ++chunk) job.starts[chunk + 1] += job.starts[chunk];
 }
 
 // Visit the sole source's entries up to `end`, for a stage whose results have their positions or are sums.
@@ -210,9 +207,7 @@ template <class Stage> LAZYGB_INLINE void fill_rows(const Stage& shared, const J
 }
 
 template <class Stage> LAZYGB_INLINE void sweep_rows(const Stage& stage, Job& job, Control& control) {
-  if (job.phase == kFill) return fill_rows(stage, job, control);
-  if (job.phase == kBound) cut_rows(stage, job);
-  bound_rows(stage, job);
+  job.phase == kFill ? fill_rows(stage, job, control) : bound_rows(stage, job);
 }
 
 }  // namespace lazygb

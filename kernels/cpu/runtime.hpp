@@ -7,6 +7,7 @@
 #else
 #define LAZYGB_CALL __attribute__((noinline, noclone))  // one copy, which keeps the compile short
 #endif
+#define LAZYGB_EXPORT extern "C" __attribute__((visibility("default")))  // a function that Python calls
 
 namespace lazygb {
 
@@ -56,13 +57,14 @@ struct Chunks {
   i64 end(int chunk) const { return minimum(total, (chunk + 1) * length); }
 };
 
-LAZYGB_CALL inline void run_tasks(int count, i64 threads, void (*task)(const void*, int), const void* context) {
-  if (threads > 1 && count > 1) {
-#pragma omp parallel for schedule(dynamic) num_threads(threads)
-    for (int k = 0; k < count; ++k) task(context, k);
-  } else {
-    for (int k = 0; k < count; ++k) task(context, k);
-  }
+using TaskFunction = void (*)(const void* context, int task);
+using TaskRunner = void (*)(int count, i64 threads, TaskFunction, const void* context);
+static TaskRunner run_on_threads;  // see thread_pool.hpp
+LAZYGB_EXPORT void lazygb_use_threads(TaskRunner runner) { run_on_threads = runner; }
+
+LAZYGB_CALL inline void run_tasks(int count, i64 threads, TaskFunction task, const void* context) {
+  if (threads > 1 && count > 1 && run_on_threads) return run_on_threads(count, threads, task, context);
+  for (int k = 0; k < count; ++k) task(context, k);
 }
 
 template <class Task> LAZYGB_INLINE void in_parallel(int count, i64 threads, const Task& task) {

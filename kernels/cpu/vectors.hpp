@@ -65,8 +65,9 @@ LAZYGB_INLINE void begin(Control& control) {
 
 // A loop returns to Python five times a second, or when its log is full, so that Ctrl-C is noticed.
 struct Timeslice {
-  i64 end = nanoseconds() + 200000000;
+  i64 end;
 
+  explicit Timeslice(i64 length = 200'000'000) : end(nanoseconds() + length) {}
   LAZYGB_INLINE bool is_over(Control& control, i64 resume, i64 log_records) const {
     if (nanoseconds() < end && (!control.log || control.logged + log_records <= control.log_capacity)) return false;
     control.status = kPaused;

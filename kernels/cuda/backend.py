@@ -65,7 +65,7 @@ class Cuda(Backend):
         )
 
     @retrying_when_full
-    def build(self, kernel: Kernel, observers: Sequence[Observer]) -> Launcher:
+    def build(self, kernel: Kernel, observers: Sequence[Observer], may_defer: bool = False) -> Launcher:
         text, parameters, preamble, operation = render(kernel)
         if operation:
             if text not in self._elementwise:

@@ -24,7 +24,7 @@ from typing import Literal, NamedTuple, TypeVar
 from lazygb.kernels.ir.algebra import Reducer
 from lazygb.kernels.ir.operations import Refusal, Step
 from lazygb.kernels.ir.options import Options
-from lazygb.kernels.ir.reads import Entry, entry, read_by, slots_in
+from lazygb.kernels.ir.reads import Entry, entry, read_by, slots_in, values_in
 from lazygb.kernels.ir.scalar import TRUE, Expr, variables_of
 from lazygb.kernels.ir.types import ISO, Type
 
@@ -84,6 +84,10 @@ class Product:
     is_stored: bool = False  # it is summed straight into the buffer of a result
     is_transient: bool = False  # only its own sweep reads its values
     reusable_mask: int | None = None  # pull may probe this slot in place of `right`: see reuse.hpp
+
+    @property
+    def reads_left(self) -> bool:
+        return any(each.data == "x" for each in variables_of(self.term))
 
     @property
     def reads_right(self) -> bool:
@@ -210,6 +214,16 @@ class Kernel:
     @property
     def has_loop(self) -> bool:
         return any(isinstance(stage, Repeat) for stage in self.stages)
+
+    @property
+    def inputs_to_expand(self) -> list[int]:
+        """Vectors whose values it reads by position, and which may yet arrive iso."""
+        read = set[int | None]()
+        for sweep in self.sweeps:
+            read |= values_in(*sweep.expressions) | {store.overwrites for store in sweep.stores}
+            read |= {sweep.lookup.slot} if sweep.lookup else set()
+            read |= {sweep.product.right} if sweep.product and sweep.product.reads_right else set()
+        return [s for s in self.inputs if s in read and self.types[s].rank == 1 and not self.is_iso(s)]
 
     def rank_of(self, sweep: Sweep) -> int:
         return self.types[sweep.shape_of].rank

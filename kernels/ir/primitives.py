@@ -18,6 +18,8 @@ from lazygb.kernels.ir.types import INT32, Array, DataType
 
 class Primitive(NamedTuple):
     numpy: Callable[..., Any]
+    arity: int
+    kinds: str  # of the types that it takes, in NumPy's letters
     infix: str | None = None  # the C++ operator, where it means the same for every type
     is_predicate: bool = False
     header: str = "arithmetic.hpp"  # the one that defines it in C++
@@ -99,48 +101,41 @@ def _tgamma(x: Array) -> Any:
     return np.where((x <= 0) & (x == np.floor(x)), at_poles, _special("gamma")(x))
 
 
-def _mathematics(**functions: Callable[..., Any]) -> dict[str, Primitive]:
-    return {name: Primitive(function, header="mathematics.hpp") for name, function in functions.items()}
+def _arithmetic(arity: int, kinds: str, **functions: Callable[..., Any]) -> dict[str, Primitive]:
+    return {name: Primitive(function, arity, kinds) for name, function in functions.items()}
+
+
+def _mathematics(arity: int, kinds: str, **functions: Callable[..., Any]) -> dict[str, Primitive]:
+    return {name: Primitive(each, arity, kinds, header="mathematics.hpp") for name, each in functions.items()}
 
 
 PRIMITIVES: dict[str, Primitive] = {
-    "add": Primitive(np.add),
-    "subtract": Primitive(np.subtract),
-    "multiply": Primitive(np.multiply),
-    "divide": Primitive(_divide),
-    "negate": Primitive(np.negative),
-    "absolute": Primitive(np.abs),
-    "minimum": Primitive(np.fmin),
-    "maximum": Primitive(np.fmax),
-    "bit_and": Primitive(np.bitwise_and),
-    "bit_or": Primitive(np.bitwise_or),
-    "bit_xor": Primitive(np.bitwise_xor),
-    "bit_not": Primitive(np.invert),
-    "equal": Primitive(np.equal, "==", is_predicate=True),
-    "unequal": Primitive(np.not_equal, "!=", is_predicate=True),
-    "less": Primitive(np.less, "<", is_predicate=True),
-    "at_most": Primitive(np.less_equal, "<=", is_predicate=True),
-    "and": Primitive(np.logical_and),
-    "or": Primitive(np.logical_or),
-    "not": Primitive(np.logical_not),
-    "where": Primitive(np.where),
-    # Of integers and floats
-    **_mathematics(power=_power, floor_divide=np.floor_divide, modulo=np.mod, fmod=np.fmod),
-    # Of integers
-    **_mathematics(shift_left=np.left_shift, shift_right=np.right_shift),
-    **_mathematics(gcd=np.gcd, lcm=np.lcm, binomial=_binomial),
-    # Of floats
-    **_mathematics(ceil=np.ceil, floor=np.floor, trunc=np.trunc, rint=np.rint, round=_round),
-    **_mathematics(sqrt=np.sqrt, cbrt=np.cbrt, hypot=np.hypot, exp=np.exp, exp2=np.exp2, expm1=np.expm1),
-    **_mathematics(log=np.log, log2=np.log2, log10=np.log10, log1p=np.log1p),
-    **_mathematics(sin=np.sin, cos=np.cos, tan=np.tan, sinh=np.sinh, cosh=np.cosh, tanh=np.tanh),
-    **_mathematics(asin=np.arcsin, acos=np.arccos, atan=np.arctan, atan2=np.arctan2),
-    **_mathematics(asinh=np.arcsinh, acosh=np.arccosh, atanh=np.arctanh),
-    **_mathematics(erf=_special("erf"), erfc=_special("erfc"), lgamma=_lgamma, tgamma=_tgamma),
-    **_mathematics(copysign=np.copysign, nextafter=np.nextafter, remainder=_remainder),
-    **_mathematics(
-        ldexp=lambda x, y: np.ldexp(x, convert(y, INT32)),
-        mantissa=lambda x: np.frexp(x)[0],
-        exponent=lambda x: np.where(np.isfinite(x), np.frexp(x)[1], 0),
-    ),
+    **_arithmetic(2, "iuf", add=np.add, subtract=np.subtract, multiply=np.multiply, divide=_divide),
+    **_arithmetic(2, "iuf", minimum=np.fmin, maximum=np.fmax),
+    **_arithmetic(1, "iuf", negate=np.negative, absolute=np.abs),
+    **_arithmetic(2, "biu", bit_and=np.bitwise_and, bit_or=np.bitwise_or, bit_xor=np.bitwise_xor),
+    **_arithmetic(1, "biu", bit_not=np.invert),
+    "equal": Primitive(np.equal, 2, "biuf", "==", is_predicate=True),
+    "unequal": Primitive(np.not_equal, 2, "biuf", "!=", is_predicate=True),
+    "less": Primitive(np.less, 2, "biuf", "<", is_predicate=True),
+    "at_most": Primitive(np.less_equal, 2, "biuf", "<=", is_predicate=True),
+    "and": Primitive(np.logical_and, 2, "b"),
+    "or": Primitive(np.logical_or, 2, "b"),
+    "not": Primitive(np.logical_not, 1, "b"),
+    "where": Primitive(np.where, 3, "biuf"),
+    **_mathematics(2, "iuf", power=_power, floor_divide=np.floor_divide, modulo=np.mod, fmod=np.fmod),
+    **_mathematics(2, "iu", shift_left=np.left_shift, shift_right=np.right_shift, gcd=np.gcd, lcm=np.lcm),
+    **_mathematics(2, "i", binomial=_binomial),
+    **_mathematics(1, "f", ceil=np.ceil, floor=np.floor, trunc=np.trunc, rint=np.rint, round=_round),
+    **_mathematics(1, "f", sqrt=np.sqrt, cbrt=np.cbrt, exp=np.exp, exp2=np.exp2, expm1=np.expm1),
+    **_mathematics(1, "f", log=np.log, log2=np.log2, log10=np.log10, log1p=np.log1p),
+    **_mathematics(1, "f", sin=np.sin, cos=np.cos, tan=np.tan, sinh=np.sinh, cosh=np.cosh, tanh=np.tanh),
+    **_mathematics(1, "f", asin=np.arcsin, acos=np.arccos, atan=np.arctan),
+    **_mathematics(1, "f", asinh=np.arcsinh, acosh=np.arccosh, atanh=np.arctanh),
+    **_mathematics(1, "f", erf=_special("erf"), erfc=_special("erfc"), lgamma=_lgamma, tgamma=_tgamma),
+    **_mathematics(2, "f", hypot=np.hypot, atan2=np.arctan2, remainder=_remainder),
+    **_mathematics(2, "f", copysign=np.copysign, nextafter=np.nextafter),
+    **_mathematics(2, "f", ldexp=lambda x, y: np.ldexp(x, convert(y, INT32))),
+    **_mathematics(1, "f", mantissa=lambda x: np.frexp(x)[0]),
+    **_mathematics(1, "f", exponent=lambda x: np.where(np.isfinite(x), np.frexp(x)[1], 0)),
 }

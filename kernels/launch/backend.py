@@ -48,6 +48,10 @@ class Backend(ABC):
     def require(self) -> None:
         """Raise `BackendUnavailable` unless it can run here."""
 
+    def require_any_tier(self) -> None:
+        """The same for `backend="auto"`, which may be able to do without a compiler."""
+        self.require()
+
     def is_available(self) -> bool:
         try:
             self.require()
@@ -68,5 +72,5 @@ class Backend(ABC):
         """The same value in the form that this back end's kernels read."""
 
     @abstractmethod
-    def build(self, kernel: Kernel, observers: Sequence[Observer]) -> Launcher:
-        """Compile a kernel, or find it in a cache."""
+    def build(self, kernel: Kernel, observers: Sequence[Observer], may_defer: bool = False) -> Launcher:
+        """Compile a kernel, or find it in a cache. If `may_defer`, it may raise `NeedsCompiling`."""

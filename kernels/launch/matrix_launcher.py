@@ -58,6 +58,7 @@ def workspace_layout(width: int, value_bytes: int) -> dict[str, int]:
 
 class MatrixLauncher(Launcher):
     backend: str
+    tier = "compiled"
     xp: Any  # numpy or cupy
 
     def __init__(self, kernel: Kernel, view: Callable[[Any, bool], Any]) -> None:
@@ -156,7 +157,8 @@ class MatrixLauncher(Launcher):
             values[output] = finish_reduction(statement, result, [values[slot] for slot in rest])
         for observer in observers:
             edges = int(call.words[CONTROL["edges"]])
-            observer.launches.append(Launch(kernel.ops, self.backend, perf_counter() - started, edges))
+            seconds = perf_counter() - started
+            observer.launches.append(Launch(kernel.ops, self.backend, seconds, edges, tier=self.tier))
         call.kept.clear()
         self._idle.append(call)
         return [values[slot] for slot in kernel.outputs]

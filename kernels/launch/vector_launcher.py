@@ -41,6 +41,7 @@ class _VectorCalls:
     """The body of `VectorLauncher`, apart from it because a compiled class cannot extend an ABC."""
 
     backend = ""
+    tier = "compiled"  # of the next call
     form = 0  # the layout bit of this back end's vectors
     # A function of no arguments: runs the kernel until it is done or wants something, and returns its status.
     _call = cast(Any, None)
@@ -140,7 +141,7 @@ class _VectorCalls:
 
     def _run_observed(self, inputs: list[Any], observers: Sequence[Observer]) -> None:
         iterations: list[Iteration] = []
-        seconds, status = 0.0, -1
+        seconds, status, first_tier = 0.0, -1, self.tier
         self._start_log()
         try:
             while status:
@@ -155,9 +156,10 @@ class _VectorCalls:
         finally:
             self._words[CONTROL["log"]] = 0
         edges, visits = self._words[[CONTROL["edges"], CONTROL["visits"]]].tolist()
+        tier = first_tier if first_tier == self.tier else "both"
         for observer in observers:
             observer.launches.append(
-                Launch(self._ops, self.backend, seconds, edges, visits, tuple(iterations))
+                Launch(self._ops, self.backend, seconds, edges, visits, tuple(iterations), tier)
             )
 
     def _results(self) -> list[Any]:

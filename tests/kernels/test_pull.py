@@ -6,7 +6,7 @@ import pytest
 import lazygb as gb
 
 N = 300
-MARKER = 0x7FFDA5C396E1B487  # `kHole` in pull.hpp
+MARKER = 0x7FFDA5C396E1B487  # `kHole` in holes.hpp
 
 
 def matrix(dtype):

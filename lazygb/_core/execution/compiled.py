@@ -10,6 +10,6 @@ def find_loops(recorded: Options | None) -> CsrLoops | None:
     options = recorded or this_thread.recorder.options
     if options.backend == "numpy":
         return None
-    from lazygb.kernels.cpu import csr_loops  # the compiler's modules would slow `import lazygb`
+    from lazygb.kernels.cpu import libraries  # the compiler's modules would slow `import lazygb`
 
-    return csr_loops.load(options)
+    return libraries.csr_loops(options)
