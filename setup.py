@@ -1,9 +1,15 @@
-"""Compiles the modules that lazygb/_compiled.py lists. If that fails, the install goes on without them."""
+"""Compiles the modules that lazygb/_compiled.py lists, and the libraries of lazygb/_prebuild.py.
+
+If either fails, the install goes on without it.
+"""
 
 import contextlib
 import os
 import runpy
 import shutil
+import subprocess
+import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
@@ -58,6 +64,21 @@ def translate(module, folder):
 
 class BuildLibrary(build_ext):
     def run(self):
+        # An editable install builds beside the sources. Otherwise `build_py` has laid the package out.
+        root = ROOT if self.inplace else Path(self.build_lib).resolve()
+        command = [sys.executable, "-B", "-m", "lazygb._prebuild"]
+        with tempfile.TemporaryDirectory() as cache:
+            environment = os.environ | {
+                "LAZYGB_CACHE_DIR": cache,
+                "LAZYGB_PLAIN_PYTHON": "1",
+                "LAZYGB_PREBUILT": "1",
+            }
+            with subprocess.Popen(command, cwd=root, env=environment) as prebuild:
+                self.compile_modules()
+        if prebuild.returncode:
+            self.warn("lazygb will compile each kernel on first use, since its libraries could not be built")
+
+    def compile_modules(self):
         (extension,) = self.extensions
         in_place = Path(self.get_ext_fullpath(extension.name))
         if self.inplace and in_place.exists():  # its name shows that it is up to date

@@ -13,6 +13,7 @@ from typing import Any
 from lazygb.kernels.cpu import background, libraries
 from lazygb.kernels.cpu import cache as disk
 from lazygb.kernels.cpu.interpreter.encoding import Bytecode
+from lazygb.kernels.cpu.interpreter.source import identity as interpreter_identity
 from lazygb.kernels.cpu.interpreter.source import source as interpreter_source
 from lazygb.kernels.ir.description import Kernel
 from lazygb.kernels.launch.backend import BackendUnavailable
@@ -28,7 +29,7 @@ _has_warned = False
 
 @cache
 def prebuilt_interpreter() -> ctypes.CDLL | None:
-    return libraries.prebuilt(interpreter_source())
+    return libraries.prebuilt(interpreter_identity())
 
 
 class Compilation:
@@ -63,7 +64,7 @@ class Compilation:
             _warn_once(self.failure)
 
 
-_compilation_of = cache(Compilation)
+compilations: dict[str, Compilation] = {}  # by source
 
 
 def _warn_once(error: BackendUnavailable) -> None:
@@ -89,7 +90,9 @@ class Code:
         elif not (is_auto and "interpreter" not in disable and (interpreter := prebuilt_interpreter())):
             self.function: Any = _wait_for(source(), observers, may_defer).lazygb_kernel
         else:
-            self.compilation = _compilation_of(source())
+            if (text := source()) not in compilations:
+                compilations[text] = Compilation(text)
+            self.compilation = compilations[text]
             self.is_compiled = False
             if not self.changes_over(observers):
                 self._interpret(kernel, interpreter)

@@ -88,8 +88,18 @@ def _tables() -> str:
     return "\n".join(["namespace lazygb {", *functions, *table, _LOOK_UP, "}", ""])
 
 
-@cache
-def source() -> str:
+def _headers() -> str:
     shared = [*basics(["mathematics.hpp"]), *(header(f"{name}.hpp") for name in _SHARED)]
     own = (header(f"cpu/interpreter/{name}.hpp") for name in _OWN)
-    return "\n".join([*shared, bytecode.declarations(), *own, _tables()])
+    return "\n".join([*shared, bytecode.declarations(), *own])
+
+
+@cache
+def source() -> str:
+    return f"{_headers()}\n{_tables()}"
+
+
+def identity() -> str:
+    """A text that changes whenever the source does, and is far quicker to make."""
+    makers = ("cpu/interpreter/source.py", "ir/primitives.py", "codegen/expressions.py")
+    return "\n".join([_headers(), *map(header, makers)])

@@ -1,0 +1,110 @@
+"""Builds the libraries that the package ships. The install runs it: `python -m lazygb._prebuild`.
+
+They are the thread pool, the interpreter, and the kernels of `gb.algorithms` on the usual kinds of graph. It
+finds those kernels by running the algorithms on the interpreter.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import platform
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from lazygb import algorithms, config, generators
+from lazygb._core import Matrix
+from lazygb.kernels.cpu import libraries, threads, tiers
+from lazygb.kernels.cpu.compiler import FLAGS, compile_in, compiler
+from lazygb.kernels.cpu.interpreter import source as interpreter
+
+# No further kernel is begun after this, so that a slow machine still installs quickly. Those that are left
+# out are interpreted, and compiled when that is worth it.
+SECONDS = float(os.environ.get("LAZYGB_PREBUILD_SECONDS") or 60)
+HAS_WIDE_FORM = platform.machine().lower() in ("x86_64", "amd64")
+
+# In order of importance.
+_USES: list[Callable[[Matrix], object]] = [
+    lambda A: algorithms.bfs(A, 0),
+    lambda A: algorithms.pagerank(A, tol=0, max_iter=2),
+    algorithms.connected_components,
+    lambda A: algorithms.sssp(A, 0),
+    lambda A: algorithms.bfs_parents(A, 0),
+    lambda A: algorithms.pagerank(A, weighted=True, tol=0, max_iter=2),
+    lambda A: algorithms.betweenness_centrality(A, [0, 1]),
+    algorithms.triangle_count,
+    algorithms.core_number,
+    algorithms.triangles,
+    algorithms.maximal_independent_set,
+    lambda A: algorithms.label_propagation(A, 2),
+    algorithms.local_clustering,
+    algorithms.k_core,
+]
+
+
+def _graphs() -> Iterator[Matrix]:
+    """Undirected and directed; with no weights, with ones, and with real and whole weights."""
+    undirected = generators.kron(13, weighted=True)
+    rows, columns, weights = undirected.to_coo()
+    for kept in (slice(None), (rows + 2 * columns) % 5 > 0):
+        for values in (True, weights[kept].astype(float), 1.0, weights[kept].astype(np.int64)):
+            yield Matrix.from_coo(
+                rows[kept], columns[kept], values, nrows=undirected.nrows, ncols=undirected.ncols
+            )
+
+
+def kernel_sources() -> Iterator[str]:
+    tiers.WORTH_REMEMBERING = tiers.WORTH_COMPILING = math.inf
+    with config.set(backend="auto", disable=(), threads=1):
+        graphs, count = list(_graphs()), len(tiers.compilations)
+        for use in _USES:
+            for A in graphs:
+                use(A)
+            sources = list(tiers.compilations)
+            yield from sources[count:]
+            count = len(sources)
+
+
+def _build(target: Path, source: Callable[[], str], is_wide: bool, deadline: float = math.inf) -> None:
+    if target.exists() or time.monotonic() > deadline:
+        return
+    features = [f"-m{name}" for name in libraries.WIDE_FEATURES if is_wide]
+    with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+        compile_in(Path(folder), [*compiler().command, *FLAGS, *features, "-s"], source()).replace(target)
+
+
+def main() -> None:
+    deadline, wanted = time.monotonic() + SECONDS, dict[Path, Future[None]]()
+    libraries.PREBUILT.mkdir(exist_ok=True)
+    with ThreadPoolExecutor(threads.count()) as pool:
+
+        def submit(
+            identity: str, source: Callable[[], str], is_wide: bool, deadline: float = math.inf
+        ) -> None:
+            target = libraries.prebuilt_path(identity, is_wide)
+            wanted[target] = pool.submit(_build, target, source, is_wide, deadline)
+
+        submit(libraries.runtime_source(), libraries.runtime_source, False)
+        for is_wide in {False, HAS_WIDE_FORM}:
+            submit(interpreter.identity(), interpreter.source, is_wide)
+        for build in wanted.values():
+            build.result()
+        # An older processor is rare, and the interpreter serves it.
+        for source in kernel_sources():
+            submit(source, source.__str__, HAS_WIDE_FORM, deadline)
+    for build in wanted.values():
+        build.result()
+    for stale in set(libraries.PREBUILT.iterdir()) - wanted.keys():
+        with suppress(OSError):
+            shutil.rmtree(stale) if stale.is_dir() else stale.unlink()
+
+
+if __name__ == "__main__":
+    main()
