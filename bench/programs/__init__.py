@@ -33,15 +33,23 @@ class Program:
     road: dict = field(default_factory=dict)
     is_directed: bool = False
 
-    def prepare(self, gb, graph):
-        """Build the input, and give a function that runs the program until its results are stored."""
+    def inputs(self, graph):
+        """The matrix's coordinates and size, and the other arguments."""
         arguments = dict(getattr(self, graph.kind))
         size = round(graph.size * arguments.pop("share", 1))
-        A = self._matrix(gb, graph, size, arguments.pop("shortcuts", False))
+        edges = self._edges(graph.scipy[:size, :size], arguments.pop("shortcuts", False))
         if "sources" in arguments:
             connected = np.flatnonzero(np.isfinite(graph.levels[:size]))
             picks = np.random.default_rng(1).permutation(connected)
             arguments["sources"] = picks[: arguments["sources"]].tolist()
+        return edges, size, arguments
+
+    def prepare(self, gb, graph):
+        """Build the input, and give a function that runs the program until its results are stored."""
+        edges, size, arguments = self.inputs(graph)
+        A = gb.Matrix.from_coo(
+            *edges, nrows=size, ncols=size
+        ).wait()  # so neither is told that it is symmetric
 
         def run():
             results = self.function(gb, A, **arguments)
@@ -49,16 +57,13 @@ class Program:
 
         return run
 
-    def _matrix(self, gb, graph, size, shortcuts):
-        """From arrays in both libraries, so that neither is told that the graph is symmetric."""
-        part = graph.scipy[:size, :size]
+    def _edges(self, part, shortcuts):
         edges = (part + part @ part if shortcuts else part).tocoo()
         (rows, columns), weights = edges.coords, edges.data
         kept = rows != columns
         if self.is_directed:
             kept &= np.random.default_rng(0).random(len(rows)) < 0.6
-        values = True if self.dtype is bool else weights[kept].astype(self.dtype)
-        return gb.Matrix.from_coo(rows[kept], columns[kept], values, nrows=size, ncols=size).wait()
+        return rows[kept], columns[kept], True if self.dtype is bool else weights[kept].astype(self.dtype)
 
 
 _TABLE = [
