@@ -2,9 +2,11 @@ import argparse
 import contextlib
 import io
 import json
+import os
+import stat
 import sys
 import time
-from typing import Any
+from typing import Any, TextIO
 
 import lazygb as gb
 from lazygb import _compiled
@@ -39,12 +41,13 @@ def run_algorithm(name: str, algorithm: Algorithm, arguments: argparse.Namespace
             "entries": graph.matrix.nvals,
             "load_seconds": time.perf_counter() - start,
         }
-        run, main = Run(algorithm, graph, arguments), MainPlan()
+        with progress("preparing"):
+            run, main = Run(algorithm, graph, arguments), MainPlan()
         with main if arguments.draw else contextlib.nullcontext():
             result = run.finish(f"running {name}")
     for destination, picture in ((arguments.draw, main.plan), (arguments.draw_profile, run.profile)):
         if destination:
-            with atomic_write(destination) as temporary:
+            with atomic_write(destination) as temporary, progress("drawing"):
                 picture.draw(temporary)
     if arguments.output is not None:
         _write_result(result, algorithm, arguments)
@@ -58,26 +61,37 @@ def run_algorithm(name: str, algorithm: Algorithm, arguments: argparse.Namespace
 
 
 def _write_result(result: RunResult, algorithm: Algorithm, arguments: argparse.Namespace) -> None:
-    vertices = result.graph.labels_of(result.indices)
-    names = escaped(vertices, arguments.escape)
-    if algorithm.values_are_vertices:
-        values = escaped(result.graph.labels_of(result.values), arguments.escape)
-    else:
-        values = (result.values.astype(int) if result.values.dtype == bool else result.values).tolist()
+    with progress("formatting"):
+        vertices = result.graph.labels_of(result.indices)
+        names = escaped(vertices, arguments.escape)
+        if algorithm.values_are_vertices:
+            values = escaped(result.graph.labels_of(result.values), arguments.escape)
+        else:
+            values = (result.values.astype(int) if result.values.dtype == bool else result.values).tolist()
     if arguments.escape is None:
         warn_of_escaped_names(vertices, names)
     if is_standard_output(arguments.output):
         _configure_stdout(encoding="utf-8")
-        write_csv(sys.stdout, names, values, arguments.escape)
+        with _progress_of_writing(sys.stdout):
+            write_csv(sys.stdout, names, values, arguments.escape)
         return
     with (
         atomic_write(arguments.output) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as file,
-        contextlib.nullcontext() if file.isatty() else progress("writing"),
+        _progress_of_writing(file),
     ):
         write_csv(file, names, values, arguments.escape)
     if arguments.escape is None:
         warn_of_fragile_names(vertices)
+
+
+def _progress_of_writing(stream: TextIO) -> contextlib.AbstractContextManager[object]:
+    """Only for a file: what goes to a device or a pipe may appear on the terminal, across the bar."""
+    try:
+        is_file = stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+    except OSError:
+        is_file = False
+    return progress("writing") if is_file else contextlib.nullcontext()
 
 
 def _engine_options(arguments: argparse.Namespace) -> Any:

@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import itertools
+import os
 import re
 import sys
 import threading
@@ -21,7 +22,9 @@ _AS_FLAGS = {
     r"columns=\(([^)]*)\)": lambda match: "--columns " + match[1].replace(" ", ""),
     r"(\w+)=": lambda match: f"--{match[1].replace('_', '-')} ",
 }
-_REFRESH_SECONDS = 0.5
+_QUIET_SECONDS = 1.0
+_REFRESH_SECONDS = 0.25
+_USUAL_WIDTH = 80
 _BAR_WIDTH = 30
 _MARK = "<=>"
 _ERASE_LINE = "\r\x1b[K"
@@ -32,8 +35,9 @@ class UsageError(Exception):
 
 
 def report(level: str, problem: object) -> None:
-    erase = _ERASE_LINE if sys.stderr.isatty() else ""
-    print(f"{erase}lazygb: {level}: {' '.join(_describe(problem).splitlines())}", file=sys.stderr)
+    erase = _ERASE_LINE if _can_redraw() else ""
+    # One write, where `print` makes two: a bar that was drawn between them would erase the message.
+    sys.stderr.write(f"{erase}lazygb: {level}: {' '.join(_describe(problem).splitlines())}\n")
 
 
 def _describe(problem: object) -> str:
@@ -56,35 +60,50 @@ def _bar(fraction: float | None, tick: int) -> str:
     return (" " * (room - abs(room - len(_MARK) * tick % (2 * room))) + _MARK).ljust(_BAR_WIDTH)
 
 
+def _can_redraw() -> bool:
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def _status(activity: str, fraction: float | None, tick: int, seconds: float) -> str:
+    """A line that fits the terminal, since one that wraps cannot be erased."""
+    try:
+        width = os.get_terminal_size(sys.stderr.fileno()).columns or _USUAL_WIDTH
+    except (OSError, ValueError):
+        width = _USUAL_WIDTH
+    line = f"{activity} [{_bar(fraction, tick)}] {seconds:.0f} s"
+    return line if len(line) < width else f"{activity} {seconds:.0f} s"[: width - 1]
+
+
 @contextlib.contextmanager
 def progress(activity: str) -> Iterator[Callable[[float], None]]:
-    """Show a progress bar on a terminal. Yields a function to call with the fraction done."""
+    """Show a progress bar on a terminal, if the block lasts. Yields a function to tell the fraction done."""
     fraction: float | None = None
-    finished = threading.Event()
+    finished, start = threading.Event(), time.monotonic()
 
     def update(done: float) -> None:
         nonlocal fraction
         fraction = done
 
+    def draw(line: str) -> None:
+        with contextlib.suppress(OSError):  # the terminal has closed, but the work can go on
+            sys.stderr.write(_ERASE_LINE + line)
+            sys.stderr.flush()
+
     def show() -> None:
-        start = time.monotonic()
+        if finished.wait(_QUIET_SECONDS):
+            return
         for tick in itertools.count():
+            draw(_status(activity, fraction, tick, time.monotonic() - start))
             if finished.wait(_REFRESH_SECONDS):
                 break
-            sys.stderr.write(
-                f"{_ERASE_LINE}{activity} [{_bar(fraction, tick)}] {time.monotonic() - start:.0f} s"
-            )
-            sys.stderr.flush()
-        sys.stderr.write(_ERASE_LINE)
-        sys.stderr.flush()
+        draw("")
 
-    if not sys.stderr.isatty():
-        yield update
-        return
     display = threading.Thread(target=show, daemon=True)
-    display.start()
     try:
+        if _can_redraw():
+            display.start()
         yield update
     finally:
         finished.set()
-        display.join()
+        if display.is_alive():
+            display.join()

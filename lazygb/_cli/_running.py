@@ -72,16 +72,16 @@ class Run:
                 values = part if values is None else values + part
                 costs.add(self.profile)
                 on_progress(done / len(self._calls))
-        elapsed = time.perf_counter() - start
-        assert values is not None
-        result = RunResult(self._graph, indices, values)
-        self.figures |= {
-            "result": self._algorithm.figures(result),
-            **costs.figures(),
-            "elapsed_seconds": elapsed,
-        }
-        if self._algorithm.step:
-            self.figures |= self._search_figures(result, costs.seconds)
+            elapsed = time.perf_counter() - start
+            assert values is not None
+            result = RunResult(self._graph, indices, values)
+            self.figures |= {
+                "result": self._algorithm.figures(result),
+                **costs.figures(),
+                "elapsed_seconds": elapsed,
+            }
+            if self._algorithm.step:
+                self.figures |= self._search_figures(result, costs.seconds)
         return result
 
     def _call(self, keywords: dict[str, Any]) -> Any:

@@ -380,6 +380,8 @@ def test_a_terminal_shows_a_bar_and_then_erases_it(monkeypatch):
                 drawn.set()
 
     monkeypatch.setattr(sys, "stderr", Terminal())
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(_messages, "_QUIET_SECONDS", 0.001)
     monkeypatch.setattr(_messages, "_REFRESH_SECONDS", 0.001)
     with _messages.progress("reading") as update:
         update(0.5)
