@@ -109,7 +109,7 @@ def _undirected(
     cols = keys.astype(np.int32)
     del keys
     matrix = Matrix.from_csr(indptr, cols, values, nrows=size, ncols=size)
-    matrix._declare_symmetric()
+    matrix._mark_symmetric()
     return matrix
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
+from lazygb.kernels.cuda import device
 from lazygb.kernels.formats.storage import Stored, fits_kernels
 from lazygb.kernels.launch.backend import Backend, BackendUnavailable
 from lazygb.kernels.launch.pool import WorkingVector
@@ -44,6 +45,8 @@ def warn_of_fallback(error: BackendUnavailable) -> None:
 
 
 def _suits_the_gpu(values: Sequence[Any]) -> bool:
+    if not device.may_exist():
+        return False
     from lazygb.kernels.cuda.backend import CUDA
 
     return CUDA.is_available() and CUDA.could_hold([each for each in values if isinstance(each, Stored)])

@@ -7,6 +7,7 @@ import importlib
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from lazygb.kernels.launch.backend import BackendUnavailable
@@ -35,11 +36,15 @@ def cupy() -> Any:
 
 def may_exist() -> bool:
     """It only looks for the driver, since importing CuPy is slow."""
-    if "cupy" not in sys.modules:
-        try:
-            ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-        except OSError:
-            return False
+    return "cupy" in sys.modules or _has_driver()
+
+
+@cache
+def _has_driver() -> bool:
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return False
     return True
 
 

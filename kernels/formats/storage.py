@@ -5,8 +5,10 @@ A scalar is a Python number, or ABSENT. The form of a vector that kernels use is
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
 from functools import lru_cache
+from importlib import import_module
 from typing import Any, Final
 
 import numpy as np
@@ -17,6 +19,7 @@ from lazygb.kernels.ir.types import CSR, ISO, PLAIN, WIDE, Array, DataType, Shap
 
 MAX_NATIVE_DIMENSION = 2**31 - 64  # generated kernels index with 32 bits
 WIDE_OFFSETS_FROM = 2**31  # entries
+_VALUES_AT_ONCE = 2**16  # so that temporary arrays stay in the processor's cache
 
 
 class _Absent:
@@ -100,6 +103,12 @@ def every_index(size: int) -> Array:
     return _shared_count(size) if 2**12 <= size <= 2**22 else np.arange(size)
 
 
+def loaded_scipy() -> Any:
+    """`scipy.sparse` if the program has imported it, else None. Few calls would repay the import."""
+    # The import waits for another thread that is still loading the module.
+    return import_module("scipy.sparse") if sys.modules.get("scipy.sparse") else None
+
+
 def _all_equal(values: Array) -> bool:
     if values.strides == (0,):
         return True
@@ -107,7 +116,10 @@ def _all_equal(values: Array) -> bool:
     if some != first * (len(some) // len(first)):
         return False
     bits = values.view(f"u{values.itemsize}")
-    return len(values) <= 64 or bool(bits[0] == bits[-1] and bits.min() == bits.max())
+    if len(values) <= 64:
+        return True
+    pieces = (bits[start : start + _VALUES_AT_ONCE] for start in range(0, len(bits), _VALUES_AT_ONCE))
+    return bool(bits[0] == bits[-1]) and all((piece == bits[0]).all() for piece in pieces)
 
 
 def compact(values: Array, count: int) -> tuple[Array, int]:
@@ -246,15 +258,30 @@ class Csr(Stored):
             rows = loops.expand_rows(self.offsets, np.int32)
             moved = np.asarray(self.values[0]) if self.layout & ISO else self.values
             return Csr((ncols, nrows), *loops.compress(ncols, self.columns, rows, moved))
-        from scipy.sparse import csr_array
-
+        if (sparse := loaded_scipy()) is None:
+            return self._transpose_by_sorting()
         # SciPy only moves the values, so pass their bits, whatever the type. Iso values need not move.
         is_iso, width = self.layout & ISO, self.values.itemsize
         bits = np.zeros(self.nvals, np.uint8) if is_iso else self.values.view(f"u{width}")
-        arrays: Any = (bits, self.columns, self.offsets)
-        flipped = csr_array(arrays, shape=(nrows, ncols)).tocsc()
+        flipped = sparse.csr_array((bits, self.columns, self.offsets), shape=(nrows, ncols)).tocsc()
         values = self.values if is_iso else flipped.data.view(self.values.dtype)
         return Csr((ncols, nrows), flipped.indptr, flipped.indices, values)
+
+    def _transpose_by_sorting(self) -> Csr:
+        """NumPy sorts integers several times faster than `argsort`, so pack each column with its place."""
+        (nrows, ncols), place_bits = self.type.shape, self.nvals.bit_length()
+        offsets = np.zeros(ncols + 1, np.int64)
+        np.cumsum(np.bincount(self.columns, minlength=ncols), out=offsets[1:])
+        if ncols.bit_length() + place_bits > 63:
+            places = self.columns.argsort(kind="stable")
+        else:
+            places = np.left_shift(self.columns, place_bits, dtype=np.int64)
+            places |= np.arange(self.nvals)
+            places.sort()
+            places &= 2**place_bits - 1
+        rows = np.arange(nrows, dtype=np.int32).repeat(np.diff(self.offsets))
+        values = self.values if self.layout & ISO else self.values.take(places)
+        return Csr((ncols, nrows), offsets, rows.take(places), values)
 
     def _equals(self, other: Csr) -> bool:
         bits = f"u{self.values.itemsize}"

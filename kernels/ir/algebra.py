@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
+from lazygb.kernels.ir.frozen import frozen_by_address
 from lazygb.kernels.ir.scalar import Expr, bind, constant, variable
 from lazygb.kernels.ir.types import INT64, DataType, Number
 
@@ -16,7 +15,7 @@ ZERO = constant(0, INT64)
 X_ROW, X_COLUMN, Y_ROW, Y_COLUMN = (variable(name, INT64) for name in ("xi", "xj", "yi", "yj"))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class Function:
     """An operator of one or two arguments: an expression in the variables "x" and "y"."""
 
@@ -39,7 +38,7 @@ class Function:
         return bind(self.body, dict(zip(names, (x, x if y is None else y, *x_at, *y_at), strict=True)))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class Reducer:
     """A monoid at one type: an associative, commutative `Function`, and what optimisations need of it."""
 

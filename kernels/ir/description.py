@@ -18,10 +18,11 @@ Lowering fills in the fields that have no default. The others are optimisations,
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, NamedTuple, TypeVar
 
 from lazygb.kernels.ir.algebra import Reducer
+from lazygb.kernels.ir.frozen import frozen_by_value
 from lazygb.kernels.ir.operations import Refusal, Step
 from lazygb.kernels.ir.options import Options
 from lazygb.kernels.ir.reads import Entry, entry, read_by, slots_in
@@ -32,7 +33,7 @@ from lazygb.kernels.ir.types import ISO, Type
 Cover = frozenset[int]
 
 
-@dataclass(frozen=True)
+@frozen_by_value
 class Store:
     """Write a vector or a matrix to memory."""
 
@@ -43,7 +44,7 @@ class Store:
     union_of: tuple[int, int] | None = None  # its positions are exactly those of these two slots together
 
 
-@dataclass(frozen=True)
+@frozen_by_value
 class Sum:
     """Add up entries into a scalar slot, or each row of them into a vector slot."""
 
@@ -59,7 +60,7 @@ class PullRule(NamedTuple):
     names: tuple[tuple[Expr, str], ...]  # of its subexpressions, for generated source
 
 
-@dataclass(frozen=True)
+@frozen_by_value
 class Product:
     """A matvec or a matmat, whose result the rest of its sweep reads as `entry(slot)`."""
 
@@ -98,7 +99,7 @@ class Lookup(NamedTuple):
     key: Expr
 
 
-@dataclass(frozen=True)
+@frozen_by_value
 class Sweep:
     """One loop over the positions of a vector or a matrix, with or without a product in front."""
 
@@ -145,7 +146,7 @@ class Sweep:
         )
 
 
-@dataclass(frozen=True)
+@frozen_by_value
 class Reindex:
     """Write a vector with another's entries at computed positions: see `Indexing`."""
 
@@ -158,7 +159,7 @@ class Reindex:
     refusal: Refusal | None
 
 
-@dataclass(frozen=True)
+@frozen_by_value
 class SetScalars:
     """Compute scalar slots, all at once from the values before."""
 
@@ -166,7 +167,7 @@ class SetScalars:
     entries: tuple[tuple[int, Entry], ...]
 
 
-@dataclass(frozen=True)
+@frozen_by_value
 class Repeat:
     """Run `body` while `condition` holds. After each iteration, move vectors to where the next reads them."""
 
@@ -179,7 +180,7 @@ Stage = Sweep | Reindex | SetScalars | Repeat
 Kind = TypeVar("Kind", Sweep, Reindex)
 
 
-@dataclass(frozen=True)
+@frozen_by_value
 class Kernel:
     ops: tuple[str, ...]
     options: Options

@@ -7,10 +7,10 @@ them, so the same line gives the same `Statement` each time round a loop.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from lazygb.kernels.ir.algebra import Function, Reducer
+from lazygb.kernels.ir.frozen import frozen_by_address
 from lazygb.kernels.ir.options import Options
 from lazygb.kernels.ir.reads import Entry
 from lazygb.kernels.ir.scalar import Expr, variable
@@ -20,7 +20,7 @@ INNER = variable("inner", INT64)  # the index that a product sums over
 UNWANTED = -1  # stands for the slot of a loop's result that nobody reads
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class Operation:
     name: str  # "mxv", "assign", "reduce" ...
     detail: str  # the operator's name, for listings
@@ -28,7 +28,7 @@ class Operation:
     type: Type
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class Elementwise(Operation):
     """Each entry follows from the operands' entries at the same position. Scalars are broadcast.
 
@@ -38,7 +38,7 @@ class Elementwise(Operation):
     result: Entry
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class Multiplication(Operation):
     """result(ROW, COLUMN) = the sum over INNER of `term`, wherever both operands have an entry.
 
@@ -49,21 +49,21 @@ class Multiplication(Operation):
     term: Expr
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class MatVec(Multiplication):
     """The operands are a matrix (x) and a vector (y). `vxm` is this with the matrix transposed."""
 
     transposed: bool
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class MatMat(Multiplication):
     """The operands are two matrices."""
 
     transposed: bool = False  # whether the right matrix is
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class Reduce(Operation):
     """Sum all entries to a scalar, or each row of a matrix to a vector."""
 
@@ -71,12 +71,12 @@ class Reduce(Operation):
     allow_empty: bool = True  # if False, the sum of no entries is the identity and not an empty scalar
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class Transpose(Operation):
     pass
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class Routine(Operation):
     """An operation that is defined by a function of NumPy arrays. Only `Indexing` also has generated code.
 
@@ -92,7 +92,7 @@ class Routine(Operation):
 Refusal = Callable[[int | None], Exception]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class Indexing(Routine):
     """On vectors: a gather, result[k] = source[index k], or a scatter, result[index k] = source[k].
 
@@ -107,14 +107,14 @@ class Indexing(Routine):
         return (self.operands[0] if self.scatters else self.type).shape[0]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class MaskKind:
     dtype: DataType
     structural: bool
     complemented: bool
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class Statement:
     """`output(mask, accum, replace) << operation`, with the options in force when it was recorded.
 
@@ -143,7 +143,7 @@ class Step(NamedTuple):
     outputs: tuple[int, ...]  # only a loop has more than one
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class Loop(Operation):
     """Run `body` while a condition holds.
 
@@ -156,7 +156,7 @@ class Loop(Operation):
     carried: tuple[tuple[int, int], ...]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_by_address
 class LoopResult(Operation):
     """One result of the loop that is its operand. A node holds one value, so each result needs its own."""
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lazygb.kernels.formats.loops import CsrLoops, loops_for
-from lazygb.kernels.formats.storage import Csr, Entries, fits_kernels, is_hypersparse
+from lazygb.kernels.formats.storage import Csr, Entries, compact, fits_kernels, is_hypersparse
 from lazygb.kernels.ir.algebra import Function
 from lazygb.kernels.ir.primitives import convert
-from lazygb.kernels.ir.types import WIDE, Array, Shape, lookup_dtype
+from lazygb.kernels.ir.types import ISO, WIDE, Array, Shape, lookup_dtype
 from lazygb.kernels.numpy.coordinates import Indices, first_of_each_run, fold_runs, keys_of, ufunc_of
 
 # Long arrays are processed in place, in pieces: page faults on new memory cost more than the arithmetic.
@@ -264,7 +264,7 @@ def sort_rows(offsets: Array, columns: Array, values: Array) -> None:
         loops.sort_rows(offsets, columns, values)
         return
     starts = offsets.searchsorted(np.arange(0, len(columns), _PIECE).astype(offsets.dtype), "right") - 1
-    for first, last in pairwise([*np.unique(starts).tolist(), len(offsets) - 1]):
+    for first, last in pairwise([*sorted(set(starts.tolist())), len(offsets) - 1]):
         lengths = np.diff(offsets[first : last + 1])
         span = slice(offsets[first], offsets[last])
         _sort_runs(lengths[lengths > 0], columns[span], values[span] if values.ndim else values)
@@ -291,11 +291,13 @@ def build_from_rows(
     shape: Shape, offsets: Array, columns: Array, values: Array, repeats: Repeats
 ) -> Csr | Entries:
     """Build from CSR arrays, whose rows need not be sorted."""
-    in_order = np.ones(len(columns) + 1, bool)
+    in_order = np.empty(len(columns) + 1, bool)  # the offsets include its two ends
     np.greater(columns[1:], columns[:-1], out=in_order[1:-1])
     in_order[offsets] = True
     if in_order.all() and suits_csr(shape, len(columns)):
-        return Csr(shape, offsets.copy(), columns.astype(np.int32), values.copy())
+        values, layout = compact(values, len(columns))  # before the copy, which equal values do not need
+        offsets = offsets.astype(np.int32 if len(columns) < 2**31 else np.int64)
+        return Csr(shape, offsets, columns.astype(np.int32), values if layout & ISO else values.copy())
     rows = np.arange(shape[0], dtype=np.min_scalar_type(shape[0])).repeat(np.diff(offsets))
     return build(shape, (rows, columns), values, repeats)
 

@@ -129,7 +129,7 @@ def matmat(operation: MatMat, left: Entries, right: Entries, mask: MaskEntries |
     if total > TERMS_AT_ONCE:
         _check_product_fits(rows, stops - starts, mask)
         cuts = rows.searchsorted(rows[work.searchsorted(np.arange(TERMS_AT_ONCE, total, TERMS_AT_ONCE))])
-        batches = np.split(batches[0], np.unique(cuts))
+        batches = np.split(batches[0], sorted(set(cuts.tolist())))
     term, parts = cast(operation.term, operation.add.dtype), []
     for part in batches:
         places, owners = expand_ranges(starts[part], stops[part])

@@ -6,13 +6,14 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import Csr, Entries, every_index, is_hypersparse
+from lazygb.kernels.formats.storage import Csr, Entries, every_index, is_hypersparse, loaded_scipy
 from lazygb.kernels.ir.types import ISO, Array
 from lazygb.kernels.numpy.building import loops_over, sort_rows
 
 IndexList = range | Array
 
 _MIN_ENTRIES_FOR_SCIPY = 2**16  # below this, SciPy's checks cost more than its loops save
+_MIN_ENTRIES_TO_IMPORT_SCIPY = 2**22  # for repeated columns, which NumPy is slow to extract
 _ENTRIES_AT_ONCE = 2**15  # so that temporary arrays stay in the processor's cache
 
 
@@ -73,7 +74,7 @@ def _take_rows(source: Csr, rows: IndexList, starts: Array, bounds: Array) -> Cs
     if loops := loops_over(source, int(bounds[-1])):
         values = values_at(source, slice(None))
         return Csr(shape, bounds, *loops.copy_runs(starts, np.diff(bounds), bounds, source.columns, values))
-    if _MIN_ENTRIES_FOR_SCIPY <= bounds[-1] < 2**31:  # SciPy's offsets may have 32 bits
+    if _MIN_ENTRIES_FOR_SCIPY <= bounds[-1] < 2**31 and loaded_scipy():  # SciPy's offsets may have 32 bits
         return _from_scipy(_for_scipy(source)[_listed(rows), :], source)
     places = (starts - bounds[:-1]).repeat(np.diff(bounds))
     places += np.arange(len(places))
@@ -119,7 +120,7 @@ def take(source: Csr, rows: IndexList, columns: IndexList) -> Csr | None:
         numbers[listed] = counted
         is_in_order = bool((listed[1:] > listed[:-1]).all())
         if np.count_nonzero(numbers) < len(listed):  # a column is repeated
-            if count < _MIN_ENTRIES_FOR_SCIPY:
+            if count < (_MIN_ENTRIES_FOR_SCIPY if loaded_scipy() else _MIN_ENTRIES_TO_IMPORT_SCIPY):
                 return None
             band = _take_rows(source, rows, starts, bounds)
             return _with_rows_sorted(_from_scipy(_for_scipy(band)[:, listed], band))

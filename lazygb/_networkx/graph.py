@@ -63,11 +63,11 @@ class Adjacency:
 
     def _matrix(self, values: Any) -> Matrix:
         matrix = Matrix.from_csr(self.offsets, self.columns, values, ncols=len(self._rows))
-        if self._is_symmetric:
+        if self._is_symmetric and not self._is_view:  # the two ends of an edge share its attributes
+            matrix._mark_symmetric()
+        elif self._is_symmetric and not (matrix._mark_if_symmetric() or matrix.isequal(matrix.T)):
             # NetworkX's answer would depend on the end from which each function reads an edge.
-            if self._is_view and not matrix.isequal(matrix.T):
-                raise NotImplementedError("this undirected view shows an edge differently from its two ends")
-            matrix._declare_symmetric()
+            raise NotImplementedError("this undirected view shows an edge differently from its two ends")
         return matrix
 
 

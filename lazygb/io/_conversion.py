@@ -13,10 +13,8 @@ import numpy as np
 from lazygb._core.conversion.arrays import RepeatedIndex
 from lazygb._core.objects.matrix import Matrix, MatrixLike
 from lazygb._core.objects.vector import Vector, VectorLike
-from lazygb.io._matrix.building import mirrored, to_matrix
-from lazygb.io._reading import issue_warnings, naming_the_file, parse
-from lazygb.io._request import Request
 from lazygb.kernels.cuda.interchange import is_device_matrix
+from lazygb.kernels.formats.storage import loaded_scipy
 
 _SCIPY_FORMATS = ("bsr", "csr", "csc", "coo", "lil", "dia", "dok")
 _ENGINES = {
@@ -32,10 +30,8 @@ def from_scipy_sparse(A: Any, *, dup_op: Any = None, name: str | None = None) ->
 
     `dup_op` combines entries at the same position, which are otherwise an error.
     """
-    import scipy.sparse
-
     stored: Any = A
-    if not (is_device_matrix(A) or scipy.sparse.issparse(A)):
+    if not (is_device_matrix(A) or ((sparse := loaded_scipy()) and sparse.issparse(A))):
         raise TypeError(f"expected a SciPy sparse array or matrix, not {type(A).__name__}")
     if len(stored.shape) != 2:
         raise ValueError(f"expected two dimensions, but the array has {len(stored.shape)}")
@@ -105,7 +101,10 @@ def from_networkx(
         raise TypeError(f"expected a NetworkX graph, not {type(G).__name__}")
     numpy_type = None if dtype is None else Vector(dtype, 0).dtype.np_type
     adjacency = networkx.to_scipy_sparse_array(G, nodelist=nodelist, dtype=numpy_type, weight=weight)
-    return from_scipy_sparse(adjacency, name=name)
+    matrix = from_scipy_sparse(adjacency, name=name)
+    if not G.is_directed():
+        matrix._mark_if_symmetric()  # SciPy may add up parallel edges in a different order at each end
+    return matrix
 
 
 def to_networkx(m: Any, edge_attribute: str | None = "weight") -> Any:
@@ -140,13 +139,22 @@ def mmread(
         Combines entries at the same position, which are otherwise an error.
     """
     if engine.lower() == "auto" and not kwargs:
+        # The readers would slow the import of the other converters.
+        from lazygb.io._matrix.building import mirrored, to_matrix
+        from lazygb.io._reading import issue_warnings, naming_the_file, parse
+        from lazygb.io._request import Request
+
         request = Request(format="mtx")
         with naming_the_file(source, request):
             edges = parse(source, request)
         issue_warnings(request)
         if edges.weights is None:
             edges = replace(edges, weights=np.ones(edges.rows.size))
-        return to_matrix(mirrored(edges) if edges.kind == "symmetric" else edges, dup_op, name)
+        if edges.kind != "symmetric":
+            return to_matrix(edges, dup_op, name)
+        matrix = to_matrix(mirrored(edges), dup_op, name)
+        matrix._mark_symmetric()
+        return matrix
 
     array = _engine(engine).mmread(source, **kwargs)
     if not isinstance(array, np.ndarray):

@@ -103,6 +103,11 @@ def _extent(indices: Array, role: str, error: type[Exception] = IndexOutOfBound)
     """The least dimension that holds the indices."""
     if not len(indices):
         return 0
+    if indices.dtype.kind == "i" and isinstance(indices, np.ndarray):
+        # One pass checks both ends, since a negative index is a vast one when read as unsigned.
+        greatest = int(indices.view(indices.dtype.str.replace("i", "u")).max())
+        if greatest < 2 ** (8 * indices.itemsize - 1):
+            return greatest + 1
     if indices.dtype.kind == "i" and (least := int(indices.min())) < 0:
         raise error(f"`{role}` has the negative index {least}")
     return int(indices.max()) + 1
@@ -168,7 +173,7 @@ def _checked_offsets(indptr: Any, count: int) -> Array:
     offsets = index_array(indptr, "indptr")
     if not len(offsets) or offsets[0] != 0 or offsets[-1] != count or (offsets[1:] < offsets[:-1]).any():
         raise InvalidValue(f"`indptr` must start at 0, never fall, and end at the number of indices, {count}")
-    return offsets.astype(np.int64, copy=False)
+    return offsets if offsets.dtype == np.int32 else offsets.astype(np.int64, copy=False)
 
 
 def from_compressed_rows(

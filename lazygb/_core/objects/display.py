@@ -1,6 +1,5 @@
 """`repr` of objects: a heading, then a grid for a small object, or else the first and last entries."""
 
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -71,6 +70,8 @@ def as_text(operand: Any) -> str:
 
 
 def as_html(operand: Any) -> str:
+    from html import escape  # only a notebook needs its tables
+
     try:
         heading, table = _describe(operand)
     except (TypeError, KeyError):  # `u | v` without an operator

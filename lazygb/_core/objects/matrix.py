@@ -20,9 +20,12 @@ from lazygb._core.subscripts.assignment import dense_operand, is_array_like
 from lazygb._core.subscripts.indexing import Part
 from lazygb._operators import binary, cache_key, monoid, resolve, semiring
 from lazygb.exceptions import DimensionMismatch
+from lazygb.fusion.record.dag import lock
 from lazygb.fusion.runtime.wait import read
+from lazygb.kernels.formats.storage import ABSENT
 from lazygb.kernels.ir.operations import Operation
-from lazygb.kernels.ir.types import FP64, Shape, Type
+from lazygb.kernels.ir.types import CSR, FP64, Shape, Type
+from lazygb.kernels.numpy import symmetry
 from lazygb.kernels.numpy.rearranging import diagonal_length
 
 
@@ -289,7 +292,41 @@ class Matrix(MatrixImports, MatrixLike, rank=2):
             routines.with_diagonal(self._type, diagonal._type), self, diagonal, routines.argument(k)
         )
 
-    def _declare_symmetric(self) -> None:
-        """Promise that this matrix equals its transpose, so that the transpose is never built."""
-        value = read(self)
-        (value if value.on_device else value.plain()).is_symmetric = True
+    def declare_symmetric(self) -> Self:
+        """State that this matrix equals its transpose, so that the transpose is never built. Returns it.
+
+        The statement is checked, by a hash of the entries. It holds for the present value: the matrix may
+        still be changed, and is then no longer known to be symmetric.
+
+        Raises
+        ------
+        DimensionMismatch
+            If the matrix is not square.
+        ValueError
+            If an entry's mirror image is absent, or differs in any bit.
+        """
+        if self.nrows != self.ncols:
+            raise DimensionMismatch(f"a symmetric matrix is square, but this is {self.nrows} by {self.ncols}")
+        if not self._mark_if_symmetric():
+            entries = self._entries()
+            position = symmetry.unmatched_entry(entries)
+            assert position is not None
+            (row, column), mirrored = position, entries.get(position[::-1])
+            raise ValueError(
+                f"the matrix is not symmetric: [{row}, {column}] is {entries.get(position)}, "
+                f"but [{column}, {row}] {'has no entry' if mirrored is ABSENT else f'is {mirrored}'}"
+            )
+        return self
+
+    def _mark_if_symmetric(self) -> bool:
+        """Check a square matrix, and mark it if it passes."""
+        if not symmetry.is_symmetric(self._stored()):
+            return False
+        self._mark_symmetric()
+        return True
+
+    def _mark_symmetric(self) -> None:
+        """Unchecked, so only for a matrix that equals its transpose bit for bit by construction."""
+        with lock:
+            value = read(self)
+            (value if value.on_device and value.layout & CSR else value.plain()).is_symmetric = True

@@ -40,7 +40,7 @@ def build(edges: Edges, request: Request, name: str | None = None) -> Matrix:
     else:
         matrix = to_matrix(entries, dup_op, name)
     if is_symmetric:
-        matrix._declare_symmetric()
+        matrix._mark_symmetric()
     return matrix
 
 

@@ -1,0 +1,37 @@
+"""Frozen dataclasses that are quick to define.
+
+`dataclass(frozen=True)` compiles up to six methods for each class in every new process. These decorators
+compile only `__init__`. It is mypy, and not Python, that refuses an assignment to a field.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from operator import attrgetter
+from typing import Any, TypeVar, dataclass_transform
+
+_T = TypeVar("_T")
+
+
+def _describe(self: Any) -> str:
+    parts = (f"{field.name}={getattr(self, field.name)!r}" for field in fields(self))
+    return f"{type(self).__name__}({', '.join(parts)})"
+
+
+@dataclass_transform(frozen_default=True, eq_default=False)
+def frozen_by_address(cls: type[_T]) -> type[_T]:
+    """An instance equals only itself."""
+    made: Any = cls
+    made.__doc__ = cls.__doc__ or cls.__name__  # or else `dataclass` works out the signature, to write one
+    made.__repr__ = _describe
+    return dataclass(cls, repr=False, eq=False)
+
+
+@dataclass_transform(frozen_default=True)
+def frozen_by_value(cls: type[_T]) -> type[_T]:
+    """Instances of one class are equal if their fields are."""
+    made: Any = frozen_by_address(cls)
+    values = attrgetter(*(field.name for field in fields(made)))
+    made.__eq__ = lambda self, other: values(self) == values(other) if type(other) is cls else NotImplemented
+    made.__hash__ = lambda self: hash(values(self))
+    return cls
