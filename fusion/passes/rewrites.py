@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 
 from lazygb.fusion.record.program import Program
 from lazygb.kernels.ir.operations import (
@@ -15,6 +16,7 @@ from lazygb.kernels.ir.operations import (
     Transpose,
     with_results_folded,
 )
+from lazygb.kernels.ir.types import Type
 
 
 def fold_loop_results(program: Program) -> Program:
@@ -29,6 +31,17 @@ def is_bare_transpose(statement: Statement) -> bool:
     return isinstance(operation, Transpose) and is_plain
 
 
+@lru_cache(maxsize=1024)
+def _flipped(statement: Statement, k: int, original: Type) -> Statement:
+    """A product that reads operand `k` the other way round. Cached, as statements are compared by address."""
+    product = statement.operation
+    assert isinstance(product, MatVec | MatMat)
+    operands = (*product.operands[:k], original, *product.operands[k + 1 :])
+    return replace(
+        statement, operation=replace(product, operands=operands, transposed=not product.transposed)
+    )
+
+
 def fold_transposes(program: Program) -> Program:
     """Let a product read the original matrix with its `transposed` flag flipped, not a transposed copy."""
     originals = {step.outputs[0]: step for step in program.steps if is_bare_transpose(step.statement)}
@@ -37,11 +50,10 @@ def fold_transposes(program: Program) -> Program:
         operation = step.statement.operation
         if isinstance(operation, MatVec | MatMat):
             k = 0 if isinstance(operation, MatVec) else 1
-            inputs, types = list(step.inputs), list(operation.operands)
+            inputs = list(step.inputs)
             while (transpose := originals.get(inputs[k])) is not None:
-                inputs[k], types[k] = transpose.inputs[0], transpose.statement.operation.operands[0]
-                operation = replace(operation, operands=tuple(types), transposed=not operation.transposed)
-                step = Step(replace(step.statement, operation=operation), tuple(inputs), step.outputs)
+                inputs[k], original = transpose.inputs[0], transpose.statement.operation.operands[0]
+                step = Step(_flipped(step.statement, k, original), tuple(inputs), step.outputs)
         steps.append(step)
     return program._replace(steps=tuple(steps))
 

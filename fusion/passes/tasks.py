@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Set
+from collections.abc import Hashable, Iterable, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from lazygb.fusion.passes.grouping import Family, Group
 from lazygb.fusion.passes.narrow import flat_slots
 from lazygb.fusion.record.program import Program
-from lazygb.kernels.ir.operations import Loop, Step, steps_within
+from lazygb.kernels.ir.operations import UNWANTED, Loop, Step, steps_within
 from lazygb.kernels.ir.options import Options
 
 
@@ -36,6 +36,17 @@ class Task:
     def options(self) -> Options:
         """Its steps agree on `backend`, `threads` and `disable`. Each product has its own direction."""
         return self.steps[0].statement.options
+
+    @property
+    def form(self) -> Hashable:
+        """Equal for tasks that differ only in their slots' numbers, as the rounds of a Python loop do."""
+        number: dict[int, int] = {UNWANTED: UNWANTED}
+
+        def renumbered(slots: Iterable[int]) -> tuple[int, ...]:
+            return tuple([number.setdefault(slot, len(number)) for slot in slots])
+
+        steps = tuple([(step.statement, renumbered(step.inputs + step.outputs)) for step in self.steps])
+        return steps, renumbered(self.outputs), frozenset(renumbered(self.consumed))
 
     @property
     def has_kernel(self) -> bool:

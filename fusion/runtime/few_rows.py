@@ -33,6 +33,12 @@ class Band(NamedTuple):
     inputs: dict[int, Stored]  # by slot, with only their entries in those rows
     elsewhere: Mapping[int, int]  # as `unchanged_rows` gives
 
+    def renumbered(self, slots: Mapping[int, int]) -> Band:
+        inputs = {slots[slot]: value for slot, value in self.inputs.items()}
+        return Band(
+            self.rows, inputs, {slots[output]: slots[same] for output, same in self.elsewhere.items()}
+        )
+
     def completed(self, slot: int, result: Any, values: list[Any]) -> Any:
         """A whole output, given its entries in these rows."""
         if slot not in self.elsewhere:
@@ -52,7 +58,7 @@ class BandFinder:
         self._by_row = [slot for slot in task.inputs if types[slot].rank == 2 and slot in read]
         self._elsewhere: dict[frozenset[int], dict[int, int] | None] = {}
 
-    def band(self, values: list[Any]) -> Band | None:
+    def band(self, values: Mapping[int, Any]) -> Band | None:
         """The rows where the small inputs have entries, if they hold little and no others change."""
         counts = {slot: values[slot].nvals for slot in self._by_row}
         if not counts:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from math import prod
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from lazygb.kernels.launch.backend import Backend
 from lazygb.kernels.launch.pool import WorkingVector
 
 # A task on NumPy gets a kernel after so many runs: on almost empty vectors, and on small objects.
-RUNS_BEFORE_BUFFERS, RUNS_BEFORE_COMPILE = 32, 4096
+RUNS_BEFORE_BUFFERS, RUNS_BEFORE_KERNEL = 32, 128
 # A product or an update gains from holding narrow matrices flat, if they have at most so many positions for
 # each entry, or so many in all. Other statements do so only if one is flat already, or full.
 FLAT_POSITIONS_PER_ENTRY, MAX_SPARSE_FLAT = 16, 2**23
@@ -46,11 +47,13 @@ class Placer:
         products = (step for step in task.steps if isinstance(step.statement.operation, MatMat))
         self._factors = next((step.inputs[:2] for step in products), ())
 
-    def place(self, inputs: list[Any], values: list[Any]) -> Placement:
+    def place(self, task: Task, inputs: list[Any]) -> Placement:
+        """`task` is any of this one's form."""
         self._runs += 1
+        values = dict(zip(self._task.inputs, inputs, strict=True))
         # Buffers are pooled, but the offsets of an almost empty matrix would be paid for at every run.
         is_sparse = self._follows_entries and (self._runs <= RUNS_BEFORE_BUFFERS or self._needs_csr)
-        is_long = self._runs > RUNS_BEFORE_COMPILE and self._largest is not None
+        is_long = self._runs > RUNS_BEFORE_KERNEL and self._largest is not None
         terms = self._terms(values) if self._factors else 0
         backend = backends.choose(self._asked, self._largest, inputs, is_long, is_sparse, terms)
         if backend is None:
@@ -58,17 +61,20 @@ class Placer:
         if backend.holds_flat and self._flat_positions and self._affords_flat(values):
             return Placement(backend, is_flat=True)
         band = self._bands.band(values) if self._bands else None
-        return Placement(None, band=band) if band else Placement(backend)
+        if band is None:
+            return Placement(backend)
+        slots = zip(self._task.inputs + self._task.outputs, task.inputs + task.outputs, strict=True)
+        return Placement(None, band=band.renumbered(dict(slots)))
 
     def place_long_loop(self, inputs: list[Any]) -> Placement:
         return Placement(backends.choose(self._asked, self._largest, inputs, is_long=True))
 
-    def _terms(self, values: list[Any]) -> int:
+    def _terms(self, values: Mapping[int, Any]) -> int:
         """Those of a matmat, if its operands' entries are spread evenly."""
         left, right = (values[slot] for slot in self._factors)
         return int(left.nvals * right.nvals // max(left.type.shape[1], 1))
 
-    def _affords_flat(self, values: list[Any]) -> bool:
+    def _affords_flat(self, values: Mapping[int, Any]) -> bool:
         sparse = [values[slot] for slot in self._factors if slot not in self._task.flat]
         # A factor with no more than an entry a row only scales or moves entries, which CSR does as fast.
         gains = self._updates or any(each.nvals > min(each.type.shape) for each in sparse)

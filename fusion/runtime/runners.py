@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from time import perf_counter
 from typing import Any
 
@@ -33,29 +33,40 @@ class CachedPlan:
     """What the plan cache holds for a program."""
 
     def __init__(self, program: Program, recent: Iterable[CachedPlan] = ()) -> None:
-        """It shares the runners of recent plans, since a program may differ only in the length of a list."""
+        """Tasks of one form share their kernels, within this plan and with recent ones."""
         self.schedule = driver.plan(program)
-        known = {runner.task: runner for plan in recent for runner in plan.runners}
-        self.runners: list[Runner] = [known.get(task) or _runner(task, True) for task in self.schedule.tasks]
+        known = {form: each for plan in recent for form, each in plan.kernels.items()}
+        self.kernels: dict[Hashable, Kernels] = {}
+        self.runners: list[Runner] = []
+        for task in self.schedule.tasks:
+            form = task.form
+            self.kernels[form] = known[form] = known.get(form) or Kernels(task, may_defer=True)
+            self.runners.append(_runner(task, known[form]))
 
 
-def _runner(task: Task, is_outermost: bool = False) -> Runner:
-    runner = LoopRunner(task, task.iterated) if task.iterated else Runner(task)
-    runner.may_defer = is_outermost
-    return runner
+class Kernels:
+    """What has been built and learnt for one form of task."""
+
+    def __init__(self, task: Task, may_defer: bool = False) -> None:
+        # A compile may be deferred by raising `NeedsCompiling`, but within a loop that would lose iterations.
+        self.may_defer, self.placer = may_defer, Placer(task)
+        self.ready: dict[tuple[int, ...], Launcher] = {}  # by layouts that need no conversion
+        self.launchers: dict[tuple[Backend, bool, tuple[int, ...]], Launcher] = {}
+
+
+def _runner(task: Task, kernels: Kernels | None = None) -> Runner:
+    kernels = kernels or Kernels(task)
+    return LoopRunner(task, kernels, task.iterated) if task.iterated else Runner(task, kernels)
 
 
 class Runner:
-    """Runs one task, and keeps the kernels that were compiled for it."""
+    """Runs one task."""
 
-    may_defer = False  # a compile, by raising `NeedsCompiling`; within a loop that would lose its iterations
-
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, kernels: Kernels) -> None:
         self.task = task
         self._ops, self._parts = task.ops, list(map(_runner, task.parts))
-        self._placer = Placer(task)
-        self._ready: dict[tuple[int, ...], Launcher] = {}  # by layouts that need no conversion
-        self._launchers: dict[tuple[Backend, bool, tuple[int, ...]], Launcher] = {}
+        self._placer, self._ready, self._launchers = kernels.placer, kernels.ready, kernels.launchers
+        self._may_defer = kernels.may_defer
         last_reader = {slot: k for k, step in enumerate(task.steps) for slot in step.inputs}
         self._finished_after: list[list[int]] = [[] for _ in task.steps]
         for slot in last_reader.keys() - task.outputs:
@@ -81,7 +92,7 @@ class Runner:
                 values[slot] = merge_edits(values[slot])
             self.run(values, observers)
             return
-        placement = self._placer.place(inputs, values)
+        placement = self._placer.place(task, inputs)
         if launcher := self._launcher(placement, inputs, values, observers):
             self._launch(launcher, inputs, values, observers)
         elif placement.band:
@@ -128,7 +139,7 @@ class Runner:
         if key not in self._launchers:
             try:
                 kernel = driver.describe(task, layouts, is_flat)
-                self._launchers[key] = backend.build(kernel, observers, self.may_defer)
+                self._launchers[key] = backend.build(kernel, observers, self._may_defer)
             except BackendUnavailable as error:
                 if task.options.backend != "auto":
                     raise
@@ -172,8 +183,8 @@ class Runner:
 class LoopRunner(Runner):
     """Runs a task that is one loop. Without a kernel, it runs an iteration at a time."""
 
-    def __init__(self, task: Task, iterated: Iterated) -> None:
-        super().__init__(task)
+    def __init__(self, task: Task, kernels: Kernels, iterated: Iterated) -> None:
+        super().__init__(task, kernels)
         self._iterated, self._iteration = iterated, list(map(_runner, iterated.iteration.tasks))
 
     def _run_without_kernel(self, values: list[Any], observers: Sequence[Observer]) -> None:

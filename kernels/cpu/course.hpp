@@ -2,10 +2,10 @@
 
 namespace lazygb {
 
-// A transpose costs about as much as pushing all entries three times. Programs that have lost half of that
-// without it tend to go on.
-LAZYGB_INLINE bool is_transpose_premature(const Matrix& matrix) {
-  return !matrix.sides[1]->offsets && 2 * matrix.sides[0]->forgone < 3 * matrix.nvals;
+// A transpose costs about as much as pushing all entries three times. It is built for the product that would
+// bring the loss without it near that.
+LAZYGB_INLINE bool is_transpose_premature(const Matrix& matrix, double next_loss) {
+  return !matrix.sides[1]->offsets && matrix.sides[0]->forgone + next_loss < 2.5 * matrix.nvals;
 }
 
 struct Course {
@@ -14,10 +14,15 @@ struct Course {
   const bool lacks_side, pulls;
   bool asks = false;  // the kernel must return, for Python to build the transpose
 
-  LAZYGB_INLINE Course(const Matrix& matrix, bool is_transposed, bool would_pull, bool is_fixed, Control& control, i64 resume)
+  // `sizes` gives the figures of the direction rule.
+  template <class Sizes>
+  LAZYGB_INLINE Course(const Matrix& matrix, bool is_transposed, bool would_pull, bool is_fixed, Sizes& sizes,
+                       Control& control, i64 resume)
       : matrix(matrix), control(control), lacks_side(!has_side(matrix, would_pull == is_transposed)),
         pulls(would_pull != lacks_side) {
-    asks = lacks_side && control.may_ask && !(control.is_thrifty && !is_fixed && is_transpose_premature(matrix));
+    asks = lacks_side && control.may_ask;
+    if (asks && control.is_thrifty && !is_fixed)
+      asks = !is_transpose_premature(matrix, pulls ? sizes.wanted_edges() / 2 : sizes.frontier_edges());
     if (asks) control.status = kNeedsTranspose, control.missing_matrix = matrix.id, control.resume = resume;
     else set_marks(matrix.patches[pulls == is_transposed]);
   }

@@ -192,6 +192,43 @@ LAZYGB_LOOP(expand_rows)(i64 threads, i64 nrows, const i32* offsets, void* rows,
   });
 }
 
+// Whether a square matrix equals its transpose, bit for bit. Going down the rows, the entries above the diagonal
+// in column j must meet those of row j in order. Each task checks a range of columns. `next` starts as the offsets.
+LAZYGB_LOOP(is_symmetric)(i64 threads, i64 size, const i32* offsets, const i32* columns, void* data, i64 width,
+                          i32* next, bool* is_symmetric) {
+  const Items values = {data, width};
+  const i64 parts = offsets[size] > 4 * size ? minimum<i64>(threads, kSlices) : 1;  // each reads all the offsets
+  *is_symmetric = true;
+  in_parallel(int(parts), parts, [=](int part) {
+    const i64 low = size * part / parts, high = size * (part + 1) / parts, last = offsets[size] - 1;
+    constexpr int kBatch = 256;  // entries that are listed first, so that their cache misses overlap
+    i32 rows[kBatch], places[kBatch], mirrors[kBatch];
+    int count = 0;
+    const auto check_batch = [&] {
+      bool agree = true;
+      for (int n = 0; n < count; ++n) {
+        mirrors[n] = i32(minimum<i64>(next[columns[places[n]]]++, last));
+        prefetch(columns + mirrors[n]), prefetch(values.from(mirrors[n]).data);
+      }
+      for (int n = 0; n < count; ++n) agree &= columns[mirrors[n]] == rows[n] && values[mirrors[n]] == values[places[n]];
+      if (!agree) __atomic_store_n(is_symmetric, false, __ATOMIC_RELAXED);
+      return count = 0, __atomic_load_n(is_symmetric, __ATOMIC_RELAXED);
+    };
+    for (i64 i = 0; i < high; ++i) {
+      const i64 end = offsets[i + 1];
+      for (i64 k = first_at_least(columns, offsets[i], end, i32(maximum(low, i + 1))); k < end && columns[k] < high; ++k) {
+        rows[count] = i32(i), places[count] = i32(k);
+        if (++count == kBatch && !check_batch()) return;
+      }
+    }
+    bool agree = check_batch();  // and the mirror images must be exactly the entries below the diagonal
+    for (i64 j = low; j < high && agree; ++j)
+      agree = next[j] <= offsets[j + 1] && (next[j] == offsets[j + 1] || columns[next[j]] >= j);
+    if (!agree) __atomic_store_n(is_symmetric, false, __ATOMIC_RELAXED);
+  });
+  return true;
+}
+
 // Copy `lengths[i]` entries from `starts[i]` to `bounds[i]`.
 LAZYGB_LOOP(copy_runs)(i64 threads, i64 runs, const i32* starts, const i32* lengths, const i32* bounds,
                          const i32* old_columns, void* old_data, i64 width, i32* columns, void* data) {

@@ -65,6 +65,13 @@ class CsrLoops:
         self._call("expand_rows", len(offsets) - 1, offsets, rows, rows.itemsize)
         return rows
 
+    def is_symmetric(self, offsets: Array, columns: Array, values: Array) -> bool:
+        answer = np.zeros(1, bool)
+        self._call(
+            "is_symmetric", len(offsets) - 1, offsets, columns, *_items(values), offsets.copy(), answer
+        )
+        return bool(answer[0])
+
     def sort_rows(self, offsets: Array, columns: Array, values: Array) -> None:
         self._call("sort_rows", len(offsets) - 1, offsets, offsets.copy(), columns, *_items(values))
 

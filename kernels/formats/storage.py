@@ -245,8 +245,22 @@ class Csr(Stored):
     def transpose(self) -> Csr:
         """Built once, on first need. A matrix that turns out to be symmetric is its own."""
         if not self.has_transpose:
-            self.keep_transpose(self._build_transpose())
+            is_symmetric = self.checked_symmetry()
+            if is_symmetric is None:
+                self.keep_transpose(self._build_transpose())
+            elif not is_symmetric:
+                self._transpose = self._build_transpose()
         return self._transpose or self
+
+    def checked_symmetry(self) -> bool | None:
+        """None if no loop can tell. A loop takes a fraction of a transpose's time, and no memory."""
+        if not self.has_transpose:
+            nrows, ncols = self.type.shape
+            if nrows != ncols or self.layout & WIDE or not (loops := loops_for(self.nvals)):
+                return None
+            values = np.asarray(self.values[0]) if self.layout & ISO else self.values
+            self.is_symmetric = loops.is_symmetric(self.offsets, self.columns, values)
+        return self.is_symmetric
 
     def keep_transpose(self, built: Csr) -> None:
         self.is_symmetric = self._equals(built)

@@ -1,12 +1,12 @@
 """Frozen dataclasses that are quick to define.
 
 `dataclass(frozen=True)` compiles up to six methods for each class in every new process. These decorators
-compile only `__init__`. It is mypy, and not Python, that refuses an assignment to a field.
+compile only `__init__`.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import FrozenInstanceError, dataclass, fields
 from operator import attrgetter
 from typing import Any, TypeVar, dataclass_transform
 
@@ -18,12 +18,18 @@ def _describe(self: Any) -> str:
     return f"{type(self).__name__}({', '.join(parts)})"
 
 
+def _set_once(self: Any, name: str, value: Any) -> None:
+    if name in self.__dict__:
+        raise FrozenInstanceError(f"cannot assign to field {name!r}")
+    self.__dict__[name] = value
+
+
 @dataclass_transform(frozen_default=True, eq_default=False)
 def frozen_by_address(cls: type[_T]) -> type[_T]:
     """An instance equals only itself."""
     made: Any = cls
     made.__doc__ = cls.__doc__ or cls.__name__  # or else `dataclass` works out the signature, to write one
-    made.__repr__ = _describe
+    made.__repr__, made.__setattr__ = _describe, _set_once
     return dataclass(cls, repr=False, eq=False)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from lazygb.kernels.ir.scalar import Expr, variable, variables_of
@@ -22,10 +23,12 @@ class Entry(NamedTuple):
     value: Expr
 
 
+@lru_cache(maxsize=4096)
 def has(slot: int) -> Expr:
     return variable(Read("has", slot), BOOL)
 
 
+@lru_cache(maxsize=4096)
 def entry(slot: int, dtype: DataType) -> Entry:
     """The variables that read a kernel's slot, or an operation's operand by its number."""
     return Entry(has(slot), variable(Read("value", slot), dtype))

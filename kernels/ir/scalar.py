@@ -97,10 +97,11 @@ class Expr:
 
 
 _interned: WeakValueDictionary[Hashable, Expr] = WeakValueDictionary()
+_NO_VARIABLES = frozenset[Expr]()
 
 
 def variables_of(*exprs: Expr) -> frozenset[Expr]:
-    return frozenset().union(*((expr,) if expr.op == "variable" else expr.variables for expr in exprs))
+    return _NO_VARIABLES.union(*[(expr,) if expr.op == "variable" else expr.variables for expr in exprs])
 
 
 def mentions(expr: Expr, variables: Iterable[Expr]) -> bool:
@@ -200,16 +201,21 @@ def call(op: str, *args: Expr) -> Expr:
     return expr if expr.variables else constant(evaluate(expr, {}).item(), expr.dtype)
 
 
-def in_order(*roots: Expr) -> list[Expr]:
-    """Every subexpression once, each after its arguments."""
+def in_order(*roots: Expr, reading: frozenset[Expr] | None = None) -> list[Expr]:
+    """Every subexpression once, each after its arguments; or only those that read some given variables."""
     done: dict[Expr, None] = {}
-    stack = list(reversed(roots))
+    stack = [(root, iter(root.args)) for root in reversed(roots)]
     while stack:
-        missing = [arg for arg in reversed(stack[-1].args) if arg not in done]
-        if missing:
-            stack += missing
+        expr, rest = stack[-1]
+        for arg in rest:
+            if arg not in done and (
+                reading is None or arg in reading or not reading.isdisjoint(arg.variables)
+            ):
+                stack.append((arg, iter(arg.args)))
+                break
         else:
-            done[stack.pop()] = None
+            done[expr] = None
+            stack.pop()
     return list(done)
 
 
@@ -220,8 +226,9 @@ def substitute(root: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
 
 def substitute_all(roots: list[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
     new: dict[Expr, Expr] = {}
-    for expr in in_order(*roots):
-        args = tuple(new[arg] for arg in expr.args)
+    are_variables = all(each.op == "variable" for each in replacements)
+    for expr in in_order(*roots, reading=frozenset(replacements) if are_variables else None):
+        args = tuple([new.get(arg, arg) for arg in expr.args])
         if expr in replacements:
             new[expr] = replacements[expr]
         elif args == expr.args:

@@ -10,6 +10,10 @@ from lazygb.algorithms._neural import sparse_inference
 from lazygb.algorithms._paths import NegativeCycleError, bfs, bfs_parents, sssp
 from lazygb.algorithms._peeling import core_number, k_core, maximal_independent_set
 from lazygb.algorithms._triangles import list_triangles, local_clustering, triangle_count, triangles
+from lazygb.fusion.runtime import backends as _backends
+from lazygb.fusion.runtime import runners as _runners  # noqa: F401
+
+_backends.load("cpu")  # any call needs the planner and this back end, which `import lazygb` leaves for later
 
 __all__ = [
     "ConvergenceError",

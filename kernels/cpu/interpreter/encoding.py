@@ -225,7 +225,7 @@ class _SweepEncoder:
         known = {has(self._sources[k]): TRUE if k in required else FALSE for k in required + forbidden}
         rest = substitute(product.wanted, known)
         own = entry(product.slot, product.add.dtype).value
-        kept = rest & substitute(product.improves, {own: product.term})
+        kept = substitute(product.improves, {own: product.term})
         return {
             "required": self._code.listed(required),
             "forbidden": self._code.listed(forbidden),

@@ -14,6 +14,7 @@ struct RowMultiplier : Picks {
   const Rows left, right;
   const Workspace<u8> space;
   Word* const has_sum;  // by column, in the half of `space.bits` that sorting does not use
+  const bool has_one_entry_a_row = are_right_offsets_the_rows();  // as a diagonal matrix has
   i32 i = 0;
   bool is_in_order = true;  // so far the terms have rising columns, and go straight into the row
   i64 length = 0, edges = 0;
@@ -27,6 +28,13 @@ struct RowMultiplier : Picks {
 
   i64 left_start(i64 row) const { return offset_in(left, code.left.is_wide, row); }
   i64 right_start(i64 row) const { return offset_in(right, code.right.is_wide, row); }
+
+  bool are_right_offsets_the_rows() const {
+    const i64 entries = words.matrix(code.right.word).nvals;
+    bool are = !code.mask_cover && entries == job.inner && entries <= words.matrix(code.left.word).nvals;
+    for (i64 k = 0; are && k < entries; ++k) are = right_start(k) == k;
+    return are;
+  }
 
   void merge_terms(int terms, const i32* at, const void* values) {
     length += code.is_iso ? mark(terms, at, has_sum, space.columns + length)
@@ -103,6 +111,12 @@ struct RowMultiplier : Picks {
       bool is_wanted = false;
       for_each_in_mask([&](i32 j) { marks[j] = kMarked, is_wanted = true; });
       for (i64 a = first; a < end && is_wanted; ++a) pick_marked(left.columns[a], i32(a - first));
+    } else if (has_one_entry_a_row) {
+      for (i64 a = first; a < end; a += kBlock, flush()) {
+        const int terms = count = int(minimum<i64>(end - a, kBlock));
+        for (int n = 0; n < terms; ++n) places[n] = left.columns[a + n], tags[n] = i32(a - first) + n;
+      }
+      edges += end - first;
     } else {
       for (i64 a = first; a < end; ++a) {
         const i64 start = right_start(left.columns[a]), stop = right_start(left.columns[a] + 1);

@@ -135,9 +135,11 @@ struct Matvec {
     if (pulled.rows < 0) pulled = sample(code.is_transposed, out, product.size, [&](i64 w) { return wanted_word(w); });
     return pulled;
   }
+  double wanted_edges() { return wanted().edges; }
   double figure(i64 which) {
     if (which <= kFrontier) return double(which == kRowCount ? product.size : which == kFrontier ? input.nvals : input.size);
-    return which == kFrontierEdges ? frontier_edges() : which == kWantedRows ? wanted().rows : wanted().edges;
+    const double push_penalty = code.row_sums ? 2.5 : 1;  // the rule expects both directions to be compiled
+    return which == kFrontierEdges ? push_penalty * frontier_edges() : which == kWantedRows ? wanted().rows : wanted_edges();
   }
   LAZYGB_CALL bool holds(const Formula& test) {
     LAZYGB_REGISTERS(registers, test, words, 1);
@@ -148,13 +150,14 @@ struct Matvec {
   // One thread's picked entries. A tag is a position of the input in a push, and of the product in a pull.
   struct Terms : Picks {
     const Matvec& of;
-    const Registers& registers;
+    const Registers &registers, &mask;
     const bool pulls;
     const Rows* rows = nullptr;
     i32* list = nullptr;  // of the product, if it gets one
     i64 entries = 0, edges = 0;
 
-    Terms(const Matvec& of, const Registers& registers, bool pulls) : of(of), registers(registers), pulls(pulls) {}
+    Terms(const Matvec& of, const Registers& registers, const Registers& mask, bool pulls)
+        : of(of), registers(registers), mask(mask), pulls(pulls) {}
     LAZYGB_INLINE void pick(const Extent& extent, i32 tag) {
       if (extent.rows != rows) flush(), rows = extent.rows;
       add(extent.first, extent.end, tag, [&] { flush(); });
@@ -171,18 +174,23 @@ struct Matvec {
       gather_values(sizeof(i32), length, others, rows->columns, places);
       for (int n = 0; n < length && code.batch != kOneLane; ++n)
         others[n] = pulls ? in.position(others[n], out.lane(tags[n])) : out.position(others[n], in.lane(tags[n]));
-      const auto keep = [&](const Word* bits, bool is_wanted) {
+      const auto keep_if = [&](const auto& is_kept) {
         int kept = 0;
-        for (int n = 0; n < length; ++n) {
-          const i32 other = others[kept] = others[n];
-          tags[kept] = tags[n], places[kept] = places[n], kept += test(bits, other) == is_wanted;
-        }
+        for (int n = 0; n < length; ++n)
+          others[kept] = others[n], tags[kept] = tags[n], places[kept] = places[n], kept += is_kept(n);
         length = kept;
       };
+      const auto keep = [&](const Word* bits, bool is_wanted) { keep_if([&](int n) { return test(bits, others[n]) == is_wanted; }); };
       if (pulls && of.input.nvals < of.input.size) keep(of.input.bits, true);
       for (i64 k = 0; k < code.required.count && !pulls; ++k) keep(of.bits_of(code.required[k]), true);
       for (i64 k = 0; k < code.forbidden.count && !pulls; ++k) keep(of.bits_of(code.forbidden[k]), false);
+      if (!pulls && code.mask.results.count) {
+        Block{of.sweep, of.words, length, targets}.evaluate(mask);
+        keep_if([admitted = mask.result(0)](int n) { return admitted[n]; });
+      }
 
+      for (int n = 0; n < length && !pulls && !code.is_iso; ++n)
+        prefetch(static_cast<u8*>(of.product.values) + targets[n] * code.add.width);
       registers.evaluate(length, [&](const Input& each, u8* to) {
         if (each.origin == kLeft) gather_values(each.width, length, to, rows->values, places);
         else if (each.origin == kRight) gather_values(each.width, length, to, of.input.values, origins);
@@ -213,7 +221,8 @@ struct Matvec {
     i64 edges = 0;
     in_parallel(int(parts), parts, [&](int part) {
       LAZYGB_REGISTERS(registers, code.term, words, kBlock);
-      Terms terms(*this, registers, false);
+      LAZYGB_REGISTERS(mask, code.mask, words, kBlock);
+      Terms terms(*this, registers, mask, false);
       terms.list = is_large ? nullptr : product.list;
       const i32 first = i32(size * part / parts * kWordBits), end = i32(size * (part + 1) / parts * kWordBits);
       const u8* offsets = static_cast<const u8*>(matrix.sides[side]->offsets);
@@ -299,7 +308,7 @@ struct Matvec {
     in_parallel(chunks.count, matrix.nvals + product.size < kParallelWork ? 1 : control.threads, [&](int chunk) {
       LAZYGB_REGISTERS(registers, code.term, words, factors ? 0 : kBlock);
       LAZYGB_REGISTERS(mask, code.mask, words, kWordBits);
-      Terms terms(*this, registers, true);
+      Terms terms(*this, registers, mask, true);
       PulledRows pulled;
       pulled.columns = side.columns, pulled.values = side.values, pulled.factors = factors, pulled.sums = product.values;
       pulled.nvals = matrix.nvals, pulled.stride = in.position(1, 0), pulled.has_holes = input.nvals < input.size;
@@ -325,7 +334,7 @@ struct Matvec {
   LAZYGB_CALL i64 pull() {
     const bool is_computed = code.factor.results.count, is_full = input.nvals == input.size;
     const bool is_free = is_full && !is_computed;
-    if (!code.row_sums || matrix.patches[0] || !input.size || (!is_free && 2 * wanted().edges < input.size))
+    if (!code.row_sums || matrix.patches[0] || !input.size || (!is_free && 2 * wanted_edges() < input.size))
       return pull_with(nullptr);
     Vector factors = input;
     if (is_computed && !(factors.values = __builtin_malloc(words_for(input.size) * kWordBits * code.add.width)))
@@ -343,7 +352,7 @@ struct Matvec {
   bool run(i64 resume) {
     bool pulls = true;
     for (const Formula& test : code.pull_tests) pulls = pulls && holds(test);
-    const Course course(matrix, code.is_transposed, pulls, code.is_direction_fixed, control, resume);
+    const Course course(matrix, code.is_transposed, pulls, code.is_direction_fixed, *this, control, resume);
     if (course.asks) return false;
     begin_new_version(product), product.is_iso = code.is_iso;
     const i64 edges = course.pulls ? pull() : push(), frontier = input.nvals;
