@@ -13,7 +13,7 @@ from statistics import geometric_mean
 
 import numpy as np
 
-ROUNDS = 1
+ROUNDS = 2
 PROGRAM_GRAPHS = {"kron14": ("kron", 14), "kron17": ("kron", 17), "road300": ("road", 15.555)}
 CALL_GRAPHS = {"kron16": ("kron", 16), "kron20": ("kron", 20), "road1400": ("road", 20)}
 

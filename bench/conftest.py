@@ -37,7 +37,7 @@ def race(benchmark, full):
 
     def race(work, kind, contestant, function, count=1):
         benchmark.group = f"{work} on {kind}"
-        rounds = timing.rounds_for(timing.seconds_of(function), full)
+        rounds = timing.rounds_for(timing.warm_up(function, full), full)
         result = benchmark.pedantic(function, rounds=rounds)
         if benchmark.stats:
             TIMES[work, kind][contestant] = benchmark.stats.stats.min / count

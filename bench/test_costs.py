@@ -33,6 +33,14 @@ with gb.profile() as run:
 assert run.compiles and searches.level_by_level(gb, A, 1).isequal(expected)
 print(first - second)
 """
+LONG_RUN = """
+import sys
+import lazygb as gb
+from bench import timing
+from bench.programs.ranking import hits
+A = gb.generators.kron(15, weighted=True).dup(float).wait()
+print(timing.seconds_of(lambda: hits(gb, A, int(sys.argv[1]), tolerance=0)[0].wait()))
+"""
 PEAK_MEMORY = """
 import re, sys
 import lazygb as gb
@@ -59,7 +67,7 @@ def test_import(figures, full, tmp_path):
 
 
 def test_first_run(figures, tmp_path):
-    figures["seconds that an empty kernel cache adds to a first search"] = in_a_new_process(
+    figures["seconds that a named back end waits to compile a first search"] = in_a_new_process(
         FIRST_RUN, LAZYGB_CACHE_DIR=str(tmp_path)
     )
 
@@ -75,13 +83,24 @@ def test_peak_memory(figures, full):
 @pytest.mark.parametrize("kind", ["kron", "road", "directed"])
 def test_indexes(load, figures, full, kind):
     graph = load(kind)
-    gb.algorithms.bfs(graph.matrix, graph.sources[0])  # which compiles
-    fresh = type(graph)(kind, 20 if full else 12).matrix
-    first, second = (timing.seconds_of(lambda: gb.algorithms.bfs(fresh, graph.sources[0])) for _ in range(2))
-    np.testing.assert_array_equal(
-        gb.algorithms.bfs(fresh, graph.sources[0]).to_dense(np.inf, float), graph.levels
-    )
+    with gb.config.set(backend="cpu"):  # which builds them in the first search
+        gb.algorithms.bfs(graph.matrix, graph.sources[0])  # which compiles
+        fresh = type(graph)(kind, 20 if full else 12).matrix
+        first, second = (
+            timing.seconds_of(lambda: gb.algorithms.bfs(fresh, graph.sources[0])) for _ in range(2)
+        )
+        np.testing.assert_array_equal(
+            gb.algorithms.bfs(fresh, graph.sources[0]).to_dense(np.inf, float), graph.levels
+        )
     figures[f"milliseconds that a first search of {graph.name} spends on indexes"] = (first - second) * 1e3
+
+
+def test_a_long_run_that_starts_cold(figures, full, tmp_path):
+    cold, warm = (
+        in_a_new_process(LONG_RUN, 3000 if full else 30, LAZYGB_CACHE_DIR=str(tmp_path)) for _ in range(2)
+    )
+    figures["seconds of a long run, with its kernels cached"] = warm
+    figures["seconds that an empty cache adds to it"] = cold - warm
 
 
 @pytest.mark.parametrize("kind", ["kron", "road"])

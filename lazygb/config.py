@@ -44,7 +44,8 @@ def set(options: Mapping[str, Any] | None = None, /, **more: Any) -> AbstractCon
     switchpoint : float
         The density above which the "density" rule pulls. Given alone, it selects that rule.
     disable : set of str
-        Any of "fusion", "masking", "early_exit", "operand_reuse", "structure_only" and "indexes".
+        Any of "fusion", "masking", "early_exit", "operand_reuse", "structure_only", "indexes" and "flat".
+        Also one of the CPU's tiers: "interpreter", to wait for each compile, or "compiler", to start none.
     blocking : bool
         Run each operation as it is written.
     threads : int or None

@@ -7,21 +7,23 @@ from statistics import geometric_mean
 from bench import graphs, timing
 from bench.programs import LIBRARIES, PROGRAMS, SCALES, assert_agree
 
-ROUNDS = 3
+ROUNDS = 2
 
 
 def race(program, graph):
     """The best warm seconds of lazygb and of python-graphblas, and whether their results agree."""
     runs = [program.prepare(gb, graph) for gb in LIBRARIES.values()]
-    results = [run() for run in runs]  # which also warms up
+    timing.warm_up(runs[0], full=True)
+    results = [run() for run in runs]
     try:
         assert_agree(*results)
         agrees = True
     except AssertionError:
         agrees = False
     del results
-    # The libraries take turns, so that a busy spell of the machine slows both.
-    rounds = [[timing.seconds_of(run) for run in runs] for _ in range(ROUNDS)]
+    # The libraries take turns, so that a busy spell of the machine slows both. A turn has two runs, since the
+    # first competes with the other library's threads, which spin for a while before they sleep.
+    rounds = [[min(timing.seconds_of(run) for _ in range(2)) for run in runs] for _ in range(ROUNDS)]
     return *map(min, zip(*rounds, strict=True)), agrees
 
 

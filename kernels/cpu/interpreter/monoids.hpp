@@ -26,12 +26,19 @@ template <class Bits> struct Unusual {
   }
 };
 
+LAZYGB_INLINE u32 load_four_flags(const u8* flags) {
+  u32 four;
+  __builtin_memcpy(&four, flags, sizeof four);
+  return four;
+}
+
 // Add the terms that are present in each run to the sum of its row.
 template <class Add>
 void fold(const MonoidCode& code, List<Run> runs, const void* terms, const u8* present, void* sums, u8* has_sum) {
   using T = typename Add::T;
   const T neutral = bit_cast<T>(BitsOf<T>(code.neutral));
   Add::with_combine(code, [&](const auto& combine) {
+    const bool is_full = runs.count && !__builtin_memchr(present, 0, runs[runs.count - 1].end);
     int n = 0;
     for (const Run& run : runs) {
       u32 is_started = has_sum[run.row];
@@ -39,13 +46,15 @@ void fold(const MonoidCode& code, List<Run> runs, const void* terms, const u8* p
       if constexpr (Add::kHasNeutral) {
         const auto neutrals = four_of<T>([&](int) { return neutral; });
         auto parts = neutrals;
+        FourMasks<T> hits = {};
+        for (; is_full && n + 8 < run.end; n += 8)
+          parts = combine_each<Add>(parts, combine_each<Add>(four_at<T>(terms, n), four_at<T>(terms, n + 4)));
         for (; n < run.end; n += 4) {
-          const auto counts = masks_for<T>(four_of<u32>([&](int k) { return present[n + k]; }) != 0) &
-                              first_of_four<T>(minimum(run.end - n, 4));
-          parts = combine_each<Add>(parts, blend<T>(counts, four_at<T>(terms, n), neutrals));
-          is_started |= is_any_set(counts);
+          auto counts = first_of_four<T>(minimum(run.end - n, 4));
+          if (!is_full) counts &= masks_for<T>((load_four_flags(present + n) & Four<u32>{1, 1 << 8, 1 << 16, 1 << 24}) != 0);
+          parts = combine_each<Add>(parts, blend<T>(counts, four_at<T>(terms, n), neutrals)), hits |= counts;
         }
-        n = run.end, sum = combine(sum, combine_all<Add>(parts));
+        n = run.end, sum = combine(sum, combine_all<Add>(parts)), is_started |= is_any_set(hits);
       }
       for (; n < run.end; ++n)
         if (present[n]) sum = combine(sum, load<T>(terms, n)), is_started = true;
