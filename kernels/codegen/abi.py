@@ -63,6 +63,7 @@ class Status(IntEnum):
     DONE = 0
     NEEDS_TRANSPOSE = 1
     PAUSED = 2
+    MAY_BE_SYMMETRIC = 3
 
 
 class Phase(IntEnum):
@@ -123,6 +124,7 @@ ROWS = Struct(
     Field("Word*", "nonempty"),
     Field("i32*", "hubs", "each row's neighbour of highest degree"),
     Field("i64", "forgone", "entries read in the slower direction, for want of the other side"),
+    Field("i64", "is_symmetry_checked"),
     Field("i64", "scanned", "entries read by pulls that could have used `hubs`"),
     Field("i64", "has_nonempty"),
     Field("i64", "has_hubs"),

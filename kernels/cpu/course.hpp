@@ -2,17 +2,20 @@
 
 namespace lazygb {
 
-// A transpose costs about as much as pushing all entries three times. It is built for the product that would
-// bring the loss without it near that.
-LAZYGB_INLINE bool is_transpose_premature(const Matrix& matrix, double next_loss) {
-  return !matrix.sides[1]->offsets && matrix.sides[0]->forgone + next_loss < 2.5 * matrix.nvals;
+// Building a transpose costs about as much as pushing all entries three times, and finding that the matrix is
+// its own costs less than once. Each is asked for by the product that would bring the loss without it near that.
+LAZYGB_INLINE Status thrifty_request(const Matrix& matrix, double next_loss) {
+  const double loss = matrix.sides[0]->forgone + next_loss;
+  if (matrix.sides[1]->offsets || loss >= 2.5 * matrix.nvals) return kNeedsTranspose;
+  const bool may_check = !matrix.sides[0]->is_symmetry_checked && !matrix.patches[0];
+  return may_check && loss >= 0.95 * matrix.nvals ? kMayBeSymmetric : kDone;
 }
 
 struct Course {
   const Matrix& matrix;
   Control& control;
   const bool lacks_side, pulls;
-  bool asks = false;  // the kernel must return, for Python to build the transpose
+  bool asks = false;  // the kernel must return, for Python to look for the transpose
 
   // `sizes` gives the figures of the direction rule.
   template <class Sizes>
@@ -20,10 +23,11 @@ struct Course {
                        Control& control, i64 resume)
       : matrix(matrix), control(control), lacks_side(!has_side(matrix, would_pull == is_transposed)),
         pulls(would_pull != lacks_side) {
-    asks = lacks_side && control.may_ask;
-    if (asks && control.is_thrifty && !is_fixed)
-      asks = !is_transpose_premature(matrix, pulls ? sizes.wanted_edges() / 2 : sizes.frontier_edges());
-    if (asks) control.status = kNeedsTranspose, control.missing_matrix = matrix.id, control.resume = resume;
+    Status request = lacks_side && control.may_ask ? kNeedsTranspose : kDone;
+    if (request && control.is_thrifty && !is_fixed)
+      request = thrifty_request(matrix, pulls ? sizes.wanted_edges() / 2 : sizes.frontier_edges());
+    matrix.sides[0]->is_symmetry_checked |= request == kMayBeSymmetric;
+    if ((asks = request)) control.status = request, control.missing_matrix = matrix.id, control.resume = resume;
     else set_marks(matrix.patches[pulls == is_transposed]);
   }
 

@@ -192,6 +192,24 @@ LAZYGB_LOOP(expand_rows)(i64 threads, i64 nrows, const i32* offsets, void* rows,
   });
 }
 
+// Copy columns, and find whether they rise within each row and lie between 0 and `ncols`.
+LAZYGB_LOOP(copy_columns)(i64 threads, i64 nrows, const i32* offsets, const i32* given, i64 ncols, i32* columns,
+                          bool* is_canonical) {
+  *is_canonical = true;
+  return over_rows(threads, offsets, nrows, [=](i64 first, i64 end, Scratch&) {
+    const i64 start = offsets[first], stop = offsets[end];
+    if (start == stop) return;
+    u32 falls = 0, highest = columns[start] = given[start];
+    for (i64 k = start + 1; k < stop; ++k)
+      columns[k] = given[k], falls += given[k] <= given[k - 1], highest = maximum(highest, u32(given[k]));
+    for (i64 i = first + 1; i < end; ++i) {  // a fall is allowed where a row starts
+      const i64 k = minimum<i64>(maximum<i64>(offsets[i], start + 1), stop - 1);
+      falls -= (offsets[i] > start) & (offsets[i] < offsets[i + 1]) & (columns[k] <= columns[maximum(k - 1, start)]);
+    }
+    if (falls || highest >= ncols) __atomic_store_n(is_canonical, false, __ATOMIC_RELAXED);
+  });
+}
+
 // Whether a square matrix equals its transpose, bit for bit. Going down the rows, the entries above the diagonal
 // in column j must meet those of row j in order. Each task checks a range of columns. `next` starts as the offsets.
 LAZYGB_LOOP(is_symmetric)(i64 threads, i64 size, const i32* offsets, const i32* columns, void* data, i64 width,

@@ -65,6 +65,12 @@ class CsrLoops:
         self._call("expand_rows", len(offsets) - 1, offsets, rows, rows.itemsize)
         return rows
 
+    def canonical_copy(self, offsets: Array, columns: Array, ncols: int) -> Array | None:
+        """A copy of the columns, or None unless they are in range and rise within each row."""
+        copy, is_canonical = np.empty(len(columns), np.int32), np.zeros(1, bool)
+        self._call("copy_columns", len(offsets) - 1, offsets, _items(columns)[0], ncols, copy, is_canonical)
+        return copy if is_canonical[0] else None
+
     def is_symmetric(self, offsets: Array, columns: Array, values: Array) -> bool:
         answer = np.zeros(1, bool)
         self._call(

@@ -134,9 +134,10 @@ class _VectorCalls:
 
     def _answer(self, status: int, inputs: list[Any]) -> None:
         ctypes.pythonapi.PyErr_CheckSignals()  # compiled, this module would never notice Ctrl-C by itself
-        if status == Status.NEEDS_TRANSPOSE:
+        if status != Status.PAUSED and status:
             for (k, _), view in zip(self._matrix_inputs, self._matrices, strict=True):
-                if view.id == self._words[CONTROL["missing_matrix"]]:
+                is_asked_for = view.id == self._words[CONTROL["missing_matrix"]]
+                if is_asked_for and (status == Status.NEEDS_TRANSPOSE or inputs[k].checked_symmetry()):
                     view.add_transpose(inputs[k])
 
     def _run_observed(self, inputs: list[Any], observers: Sequence[Observer]) -> None:

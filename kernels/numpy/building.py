@@ -287,6 +287,24 @@ def _sort_runs(lengths: Array, columns: Array, values: Array) -> None:
         values[:] = values.take(keys)
 
 
+def _with_copied_values(shape: Shape, offsets: Array, columns: Array, values: Array) -> Csr:
+    values, layout = compact(values, len(columns))  # before the copy, which equal values do not need
+    return Csr(shape, offsets, columns, values if layout & ISO else values.copy())
+
+
+def copy_of_canonical(shape: Shape, offsets: Array, columns: Array, values: Array) -> Csr | None:
+    """Check and copy large CSR arrays in one pass. None if they have to be sorted, refused or converted."""
+    if (
+        columns.dtype != np.int32
+        or not suits_csr(shape, len(columns))
+        or not (loops := loops_for(len(columns)))
+    ):
+        return None
+    offsets = offsets.astype(np.int32)
+    copied = loops.canonical_copy(offsets, columns, shape[1])
+    return None if copied is None else _with_copied_values(shape, offsets, copied, values)
+
+
 def build_from_rows(
     shape: Shape, offsets: Array, columns: Array, values: Array, repeats: Repeats
 ) -> Csr | Entries:
@@ -295,9 +313,8 @@ def build_from_rows(
     np.greater(columns[1:], columns[:-1], out=in_order[1:-1])
     in_order[offsets] = True
     if in_order.all() and suits_csr(shape, len(columns)):
-        values, layout = compact(values, len(columns))  # before the copy, which equal values do not need
         offsets = offsets.astype(np.int32 if len(columns) < 2**31 else np.int64)
-        return Csr(shape, offsets, columns.astype(np.int32), values if layout & ISO else values.copy())
+        return _with_copied_values(shape, offsets, columns.astype(np.int32), values)
     rows = np.arange(shape[0], dtype=np.min_scalar_type(shape[0])).repeat(np.diff(offsets))
     return build(shape, (rows, columns), values, repeats)
 

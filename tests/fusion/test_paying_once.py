@@ -55,3 +55,13 @@ def test_a_small_product_with_many_terms_gets_a_kernel(transposes):
     with gb.profile() as run:
         (A @ A).wait()
     assert [launch.backend for launch in run.launches] == ["cpu"]
+
+
+def test_a_symmetric_matrix_is_found_to_be_its_own_transpose(transposes):
+    A, u = directed(), gb.Vector.from_dense(np.arange(N))
+    S = gb.io.to_scipy_sparse(A)
+    with gb.profile() as run:
+        found = u.vxm(gb.io.from_scipy_sparse(S + S.T)).new().to_dense(0)
+    np.testing.assert_array_equal(found, np.arange(N) @ (S + S.T))
+    assert [each.direction for each in run.launches[0].iterations] == ["pull"]
+    assert not transposes

@@ -19,7 +19,7 @@ from lazygb.kernels.cuda.interchange import is_device_array
 from lazygb.kernels.formats.storage import ABSENT, Stored
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import FP64, Array, DataType, Shape, lookup_dtype
-from lazygb.kernels.numpy.building import Repeats, build, build_from_dense, build_from_rows
+from lazygb.kernels.numpy.building import Repeats, build, build_from_dense, build_from_rows, copy_of_canonical
 from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS
 
 MAX_SIZE = 2**60
@@ -190,11 +190,16 @@ def from_compressed_rows(
     offsets = _checked_offsets(indptr, len(columns))
     if nrows is not None and as_dimension(nrows, names[0]) != len(offsets) - 1:
         raise ValueError(f"{names[0]} must be len(indptr) - 1, which is {len(offsets) - 1}, not {nrows}")
+    is_on_device = any(map(is_device_array, (offsets, columns, array)))
+    if ncols is not None and not is_on_device:
+        shape = len(offsets) - 1, as_dimension(ncols, names[1])
+        if (matrix := copy_of_canonical(shape, offsets, columns, array)) is not None:
+            return matrix
     shape = len(offsets) - 1, _dimension_for(columns, "indices", ncols, names[1], InvalidObject)
     if_repeated = RepeatedIndex(
         "Duplicate indices found: use `from_coo` with a `dup_op` to combine their values"
     )
-    if any(map(is_device_array, (offsets, columns, array))):
+    if is_on_device:
         rows = interchange.rows_of(offsets, len(columns))
         return _build(shape, (rows, columns), array, Repeats(None, if_repeated))
     return build_from_rows(shape, offsets, columns, array, Repeats(None, if_repeated))
