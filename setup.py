@@ -76,7 +76,7 @@ class BuildLibrary(build_ext):
             with subprocess.Popen(command, cwd=root, env=environment) as prebuild:
                 self.compile_modules()
         if prebuild.returncode:
-            self.warn("lazygb will compile each kernel on first use, since its libraries could not be built")
+            self.warn("lazygb will compile what it needs when it runs, since its libraries were not built")
 
     def compile_modules(self):
         (extension,) = self.extensions

@@ -10,6 +10,7 @@ import math
 import os
 import platform
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -24,6 +25,7 @@ from lazygb._core import Matrix
 from lazygb.kernels.cpu import libraries, threads, tiers
 from lazygb.kernels.cpu.compiler import FLAGS, compile_in, compiler
 from lazygb.kernels.cpu.interpreter import source as interpreter
+from lazygb.kernels.launch.backend import BackendUnavailable
 
 # No further kernel is begun after this, so that a slow machine still installs quickly. Those that are left
 # out are interpreted, and compiled when that is worth it.
@@ -81,6 +83,10 @@ def _build(target: Path, source: Callable[[], str], is_wide: bool, deadline: flo
 
 
 def main() -> None:
+    try:
+        compiler()
+    except BackendUnavailable as error:
+        sys.exit(f"lazygb's libraries were not built, as {error}")
     deadline, wanted = time.monotonic() + SECONDS, dict[Path, Future[None]]()
     libraries.PREBUILT.mkdir(exist_ok=True)
     with ThreadPoolExecutor(threads.count()) as pool:

@@ -14,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 MAX_BYTES = 2**28
+SUFFIX = ".dll" if sys.platform == "win32" else ".so"
 _DIGEST_BYTES = 32
 _BUILD_PREFIX = "lazygb-build-"
 _ABANDONED_AFTER = 3600  # seconds; a build folder this old was left by a killed process
@@ -24,13 +25,16 @@ def folder() -> Path:
     if chosen := os.environ.get("LAZYGB_CACHE_DIR"):
         return Path(os.path.expanduser(chosen)).absolute()
     home = Path(os.path.expanduser("~"))
-    usual = home / "Library" / "Caches" if sys.platform == "darwin" else home / ".cache"
+    usual = {
+        "darwin": home / "Library" / "Caches",
+        "win32": os.environ.get("LOCALAPPDATA") or home / "AppData" / "Local",
+    }.get(sys.platform, home / ".cache")
     return Path(os.environ.get("XDG_CACHE_HOME") or usual).absolute() / "lazygb"
 
 
 def describe() -> str:
     try:
-        return str(_private_folder())
+        return str(private_folder())
     except OSError as error:
         return f"not used: {error}"
 
@@ -38,7 +42,7 @@ def describe() -> str:
 def load(key: str) -> ctypes.CDLL | None:
     """The library cached under this key, or None if it is missing or damaged."""
     with suppress(OSError):  # the file may be evicted meanwhile, or need a runtime that this machine lacks
-        library = _private_folder() / _file_name(key)
+        library = private_folder() / _file_name(key)
         if _is_intact(library):
             with suppress(OSError):
                 os.utime(library)  # eviction removes the oldest files first
@@ -49,7 +53,7 @@ def load(key: str) -> ctypes.CDLL | None:
 def build(key: str, make: Callable[[Path], Path]) -> ctypes.CDLL:
     """Have `make` write a library in an empty folder, load it, and cache it if possible."""
     try:
-        return _build_in(_private_folder(), key, make)
+        return _build_in(private_folder(), key, make)
     except OSError:  # the cache may be full, read-only or mounted noexec
         return _build_in(None, key, make)
 
@@ -66,6 +70,8 @@ def _build_in(parent: Path | None, key: str, make: Callable[[Path], Path]) -> ct
         built.chmod(0o700)
         loaded = ctypes.CDLL(str(built))
         if parent is not None:
+            # Windows lets a loaded library be renamed, but not replaced or deleted. If it has to stay in its
+            # build folder, a later eviction removes that.
             with suppress(OSError):
                 _publish(built, parent / _file_name(key))
         return loaded
@@ -74,7 +80,7 @@ def _build_in(parent: Path | None, key: str, make: Callable[[Path], Path]) -> ct
 
 
 def _note_of(source: str) -> Path:
-    return _private_folder() / f"lazygb-{hashlib.sha256(source.encode()).hexdigest()[:40]}.met"
+    return private_folder() / f"lazygb-{hashlib.sha256(source.encode()).hexdigest()[:40]}.met"
 
 
 def remember(source: str) -> None:
@@ -91,17 +97,17 @@ def is_remembered(source: str) -> bool:
 
 
 def _file_name(key: str) -> str:
-    return f"lazygb-{key}.so"
+    return f"lazygb-{key}{SUFFIX}"
 
 
 def _only_this_user_can_write(path: Path) -> bool:
     status = path.stat()
-    if not hasattr(os, "geteuid"):
+    if not hasattr(os, "geteuid"):  # on Windows the folder inherits the access list of the user's profile
         return True
     return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
-def _private_folder() -> Path:
+def private_folder() -> Path:
     path = folder()
     path.mkdir(mode=0o700, parents=True, exist_ok=True)
     if not _only_this_user_can_write(path):
@@ -141,7 +147,8 @@ def _evict(newest: Path) -> None:
         elif path.suffix == ".met":
             if status.st_mtime < time.time() - _FORGOTTEN_AFTER:
                 path.unlink(missing_ok=True)
-        elif path.suffix == ".so":
+        elif path.suffix == SUFFIX:
             total += status.st_size
             if total > MAX_BYTES and path != newest:
-                path.unlink(missing_ok=True)
+                with suppress(OSError):  # on Windows, a process may have it loaded
+                    path.unlink()

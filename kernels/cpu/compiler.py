@@ -1,4 +1,4 @@
-"""From C++ text to a loaded library, through the system's compiler and the disk cache."""
+"""From C++ text to a loaded library, through a compiler and the disk cache."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from pathlib import Path
 from time import perf_counter
 
 from lazygb.kernels.cpu import cache as disk
+from lazygb.kernels.cpu import zig
 from lazygb.kernels.launch.backend import BackendUnavailable
 from lazygb.kernels.records import Observer
 
@@ -24,7 +25,7 @@ FLAGS = (
     "-std=c++17",
     "-O3",
     "-shared",
-    "-fPIC",
+    *(() if sys.platform == "win32" else ("-fPIC",)),
     "-fvisibility=hidden",
     "-ffp-contract=off",
     "-fno-math-errno",
@@ -36,8 +37,11 @@ FLAGS = (
 )
 MAX_SECONDS = 600  # a compiler that takes longer is assumed to hang
 _COMPILER_ADVICE = (
-    "install g++ or clang++ (Debian: `apt install g++`; macOS: `xcode-select --install`), or name one in CXX"
+    "install g++ or clang++ (Debian: `apt install g++`; macOS: `xcode-select --install`) "
+    "or lazygb's extra `compiler` (`pip install ziglang`), and leave CXX unset or name a compiler in it"
 )
+# MinGW's g++ does not align the stack for AVX.
+_USUAL_NAMES = ("clang++",) if sys.platform == "win32" else ("c++", "g++", "clang++")
 # A test program that needs what a kernel needs, which is the C headers.
 _PROBE = """\
 #include <time.h>
@@ -54,7 +58,7 @@ def _processor() -> str | None:
     with suppress(OSError), open("/proc/cpuinfo", encoding="utf-8") as file:
         first_core = file.read(2**14).partition("\n\n")[0].splitlines()
         return "\n".join(line for line in first_core if line.split(":")[0].strip().lower() in wanted) or None
-    return None
+    return os.environ.get("PROCESSOR_IDENTIFIER")  # Windows sets it
 
 
 def _installation(program: str) -> tuple[Path, int, int]:
@@ -69,14 +73,15 @@ def compile_in(folder: Path, command: Sequence[str], source: str) -> Path:
     from lazygb.kernels.cpu import processes  # `subprocess` is slow to import, and most runs never need it
 
     (folder / "kernel.cpp").write_text(source, encoding="utf-8")
-    environment = {**os.environ, "TMPDIR": str(folder)}  # so that a killed compiler's files are deleted too
-    supervisor = processes.current.supervisor or processes.Supervisor()
-    status, output = supervisor.run(
-        [*command, "kernel.cpp", "-o", "kernel.so"], folder, environment, MAX_SECONDS
-    )
+    # So that a killed compiler's files are deleted too.
+    environment = os.environ | dict.fromkeys(("TMPDIR", "TMP", "TEMP"), str(folder))
+    if command[0] == zig.program():
+        environment |= zig.environment(folder)
+    supervisor, name = processes.current.supervisor or processes.Supervisor(), f"kernel{disk.SUFFIX}"
+    status, output = supervisor.run([*command, "kernel.cpp", "-o", name], folder, environment, MAX_SECONDS)
     if status:
         raise OSError(output.decode(errors="replace").strip() or f"exit status {status}")
-    return folder / "kernel.so"
+    return folder / name
 
 
 class Compiler:
@@ -147,18 +152,24 @@ class Compiler:
         return disk.build(self._cache_key(source), lambda folder: compile_in(folder, command, source))
 
 
+def _words(command: str) -> list[str]:
+    return shlex.split(command.replace("\\", "\\\\") if sys.platform == "win32" else command)
+
+
 @cache
 def _find(named: str | None, path: str | None) -> tuple[Compiler, ...]:
     try:
-        commands = [shlex.split(named)] if named else [["c++"], ["g++"], ["clang++"]]
+        commands = [_words(named)] if named else [[name] for name in _USUAL_NAMES]
     except ValueError:  # CXX has an unclosed quote
         return ()
+    if not named and (from_pip := zig.program()):
+        commands.append([from_pip, *zig.arguments()])
     found = ((shutil.which(command[0], path=path), command[1:]) for command in commands if command)
     return tuple(Compiler([os.path.abspath(program), *rest]) for program, rest in found if program)
 
 
 def installed_compilers() -> tuple[Compiler, ...]:
-    """The one that CXX names, or else the system's, in order of preference."""
+    """The one that CXX names, or else the system's and then the one from pip, in order of preference."""
     return _find(os.environ.get("CXX"), os.environ.get("PATH"))
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from lazygb.kernels.codegen.writer import basics, header
 from lazygb.kernels.cpu import threads
+from lazygb.kernels.cpu.cache import SUFFIX
 from lazygb.kernels.cpu.compiler import compiler, installed_compilers
 from lazygb.kernels.formats.loops import CsrLoops
 from lazygb.kernels.ir.options import Options
@@ -21,31 +22,46 @@ from lazygb.kernels.records import Observer
 PREBUILT = Path(__file__).with_name("prebuilt")
 # A wheel must run on any processor of its platform, so vector instructions are chosen at load time.
 WIDE_FEATURES = ("avx2", "bmi", "bmi2", "popcnt")
-_FEATURE_TEST = f"""
-LAZYGB_EXPORT bool lazygb_has_wide_vectors() {{
+# Not `__builtin_cpu_supports`, which needs the compiler's own runtime library.
+_FEATURE_TEST = """
 #ifdef __x86_64__
-  return {" && ".join(f'__builtin_cpu_supports("{name}")' for name in WIDE_FEATURES)};
+#include <cpuid.h>
+#endif
+
+LAZYGB_EXPORT bool lazygb_has_wide_vectors() {
+#ifdef __x86_64__
+  const auto has = [](unsigned bits, unsigned wanted) { return (bits & wanted) == wanted; };
+  unsigned a, b, c, d;
+  if (!__get_cpuid(1, &a, &b, &c, &d) || !has(c, bit_OSXSAVE | bit_AVX | bit_POPCNT)) return false;
+  __asm__ volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+  const bool system_saves_wide_registers = has(a, 0b110);
+  return system_saves_wide_registers && __get_cpuid_count(7, 0, &a, &b, &c, &d) &&
+         has(b, bit_AVX2 | bit_BMI | bit_BMI2);
 #else
   return false;
 #endif
-}}
+}
 """
 
 
 @cache
 def runtime_source() -> str:
     """The thread pool, and the loops that `formats/loops.py` calls."""
-    own = (header(f"cpu/{name}.hpp") for name in ("runtime", "thread_pool", "csr_loops"))
+    own = (header(f"cpu/{name}.hpp") for name in ("runtime", "system_threads", "thread_pool", "csr_loops"))
     return "\n".join([*basics(), *own, _FEATURE_TEST])
 
 
 def prebuilt_path(source: str, is_wide: bool) -> Path:
     """It has a digest of the source, so after an edit to a header it is no longer found."""
-    return PREBUILT / f"{hashlib.sha256(source.encode()).hexdigest()[:24]}{'-wide' * is_wide}.so"
+    return PREBUILT / f"{hashlib.sha256(source.encode()).hexdigest()[:24]}{'-wide' * is_wide}{SUFFIX}"
+
+
+def uses_prebuilt() -> bool:
+    return os.environ.get("LAZYGB_PREBUILT") != "0"
 
 
 def _shipped(source: str, is_wide: bool) -> ctypes.CDLL | None:
-    if os.environ.get("LAZYGB_PREBUILT") != "0":
+    if uses_prebuilt():
         with suppress(OSError):  # it is missing, or was built for another system
             return ctypes.CDLL(str(prebuilt_path(source, is_wide)))
     return None

@@ -5,10 +5,13 @@ from __future__ import annotations
 import os
 import signal
 import subprocess
+import sys
 import threading
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+
+from lazygb.kernels.cpu.windows_job import WindowsJob
 
 # It leads the compiler's process group, and kills that group when its input closes, as happens however this
 # process ends. Being in another group also keeps a terminal's Ctrl-C from a compile in the background.
@@ -27,6 +30,7 @@ class Supervisor:
         self.is_idle_work, self._is_stopped = is_idle_work, False
         self._lock = threading.Lock()
         self._processes: list[subprocess.Popen[bytes]] = []
+        self._job: WindowsJob | None = None  # on Windows, in place of the watchdog and its group
 
     def run(
         self, command: Sequence[str], folder: Path, environment: Mapping[str, str], timeout: float
@@ -50,8 +54,10 @@ class Supervisor:
         if self._is_stopped:
             raise Stopped
         _running.add(self)
-        group, nowhere = None, subprocess.DEVNULL
-        if os.path.exists(_WATCHDOG[0]):
+        group, flags, nowhere = None, 0, subprocess.DEVNULL
+        if sys.platform == "win32":  # with a console of its own, it does not get the terminal's Ctrl-C
+            flags = subprocess.CREATE_NO_WINDOW | subprocess.IDLE_PRIORITY_CLASS * self.is_idle_work
+        elif os.path.exists(_WATCHDOG[0]):
             watchdog = subprocess.Popen(
                 _WATCHDOG, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere, process_group=0
             )
@@ -65,9 +71,12 @@ class Supervisor:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             process_group=group,
+            creationflags=flags,
         )
         self._processes.append(process)
-        if group and self.is_idle_work:
+        if sys.platform == "win32":
+            self._job = WindowsJob(process.pid)
+        elif group and self.is_idle_work:
             with suppress(OSError):
                 os.setpriority(os.PRIO_PGRP, group, _LOWEST_PRIORITY)
         return process
@@ -78,9 +87,15 @@ class Supervisor:
             self._kill()
 
     def _kill(self) -> None:
+        job, self._job = self._job, None
+        if job is not None:
+            job.close()
         for process in self._processes:
             with suppress(OSError):
-                os.killpg(process.pid, signal.SIGKILL) if process.stdin else process.kill()
+                if sys.platform != "win32" and process.stdin:  # the watchdog
+                    os.killpg(process.pid, signal.SIGKILL)
+                else:
+                    process.kill()
 
     def _end_processes(self) -> None:
         with self._lock:

@@ -1,15 +1,24 @@
 // The CPU's basics: bit tricks, prefetching, the clock and threads.
 
+#ifdef _WIN32  // declared here, since <windows.h> is slow to compile and full of macros
+extern "C" __declspec(dllimport) int QueryPerformanceCounter(long long*);
+extern "C" __declspec(dllimport) int QueryPerformanceFrequency(long long*);
+#define LAZYGB_EXPORT extern "C" __declspec(dllexport)
+#else
 #include <time.h>
+#define LAZYGB_EXPORT extern "C" __attribute__((visibility("default")))  // a function that Python calls
+#endif
 
 #ifdef __clang__
 #define LAZYGB_CALL __attribute__((noinline))
 #else
 #define LAZYGB_CALL __attribute__((noinline, noclone))  // one copy, which keeps the compile short
 #endif
-#define LAZYGB_EXPORT extern "C" __attribute__((visibility("default")))  // a function that Python calls
 
 namespace lazygb {
+
+// GCC and Clang have `__uint128_t` on every such target, Windows included.
+static_assert(sizeof(void*) == 8 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "a little-endian 64-bit machine is needed");
 
 LAZYGB_INLINE int lowest_bit(Word word) { return __builtin_ctzll(word); }
 LAZYGB_INLINE int count_bits(Word word) { return __builtin_popcountll(word); }
@@ -36,9 +45,15 @@ LAZYGB_INLINE Word bits_from(const Word* bits, i32 first, int count) {
 }
 
 inline i64 nanoseconds() {
+#ifdef _WIN32
+  i64 ticks, rate;
+  QueryPerformanceCounter(&ticks), QueryPerformanceFrequency(&rate);
+  return ticks / rate * 1000000000ll + ticks % rate * 1000000000ll / rate;
+#else
   timespec now;
   clock_gettime(CLOCK_MONOTONIC, &now);
   return now.tv_sec * 1000000000ll + now.tv_nsec;
+#endif
 }
 
 // Less work than this, in entries touched, is over before a second thread would have started.

@@ -2,16 +2,11 @@
 //
 // Each thread starts on its own stretch of the tasks, so that from one loop to the next it meets the same data
 // in its cache, and then helps with the others'. The caller never waits for a worker that has not yet started,
-// so a sleeping or descheduled one costs nothing.
-
-#include <pthread.h>
-#include <sched.h>
-#include <signal.h>
+// so a sleeping or descheduled one costs nothing. It needs `system_threads.hpp` in front.
 
 namespace lazygb {
 
 constexpr i64 kSpinNanoseconds = 500'000;  // before a worker sleeps: long enough for Python to launch again
-constexpr i64 kWorkerStackBytes = 4 << 20;
 
 template <class T> LAZYGB_INLINE T read_shared(const T& x) { return __atomic_load_n(&x, __ATOMIC_SEQ_CST); }
 template <class T> LAZYGB_INLINE void write_shared(T& x, T value) { __atomic_store_n(&x, value, __ATOMIC_SEQ_CST); }
@@ -31,8 +26,7 @@ struct Pool {
   const void* context = nullptr;
   alignas(64) i64 open_round = 0;
   int working = 0, sleeping = 0;
-  pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
-  pthread_cond_t wake = PTHREAD_COND_INITIALIZER;
+  Monitor monitor;
   Member members[kMaxChunks];
 
   void work(int self) {
@@ -44,14 +38,14 @@ struct Pool {
   }
 
   i64 await_invitation(const Member& self, i64 last) {
-    for (const i64 end = nanoseconds() + kSpinNanoseconds; nanoseconds() < end; sched_yield())
+    for (const i64 end = nanoseconds() + kSpinNanoseconds; nanoseconds() < end; yield_core())
       for (int k = 0; k < 2000; ++k)
         if (const i64 invited = read_shared(self.invited); invited != last) return invited;
-    pthread_mutex_lock(&mutex);
+    monitor.lock();
     add_shared(sleeping, 1);
-    while (read_shared(self.invited) == last) pthread_cond_wait(&wake, &mutex);
+    while (read_shared(self.invited) == last) monitor.wait();
     add_shared(sleeping, -1);
-    pthread_mutex_unlock(&mutex);
+    monitor.unlock();
     return read_shared(self.invited);
   }
 
@@ -74,29 +68,22 @@ struct Pool {
       members[k].next = int(i64(count) * k / size), members[k].end = int(i64(count) * (k + 1) / size);
     write_shared(open_round, round);
     for (int k = 1; k < size; ++k) write_shared(members[k].invited, round);
-    if (read_shared(sleeping)) pthread_mutex_lock(&mutex), pthread_cond_broadcast(&wake), pthread_mutex_unlock(&mutex);
+    if (read_shared(sleeping)) monitor.lock(), monitor.wake_all(), monitor.unlock();
     work(0);
     write_shared(open_round, i64(0));
     for (int spins = 0; read_shared(working); ++spins)
-      if (spins > 4000) sched_yield();
+      if (spins > 4000) yield_core();
   }
 };
 
 static Pool pool;
 
+inline void serve_pool(void* member) { pool.serve(int(static_cast<Pool::Member*>(member) - pool.members)); }
+
 inline void Pool::start_workers(int wanted) {
   static bool handles_forks = false;
-  if (!handles_forks) handles_forks = !pthread_atfork(nullptr, nullptr, [] { pool = Pool(); });  // a child has no workers
-  pthread_attr_t attributes;
-  if (!handles_forks || pthread_attr_init(&attributes)) return;
-  pthread_attr_setstacksize(&attributes, kWorkerStackBytes);
-  pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
-  sigset_t all, before;  // workers inherit a mask that leaves signals to Python's threads
-  sigfillset(&all), pthread_sigmask(SIG_SETMASK, &all, &before);
-  const auto serve = [](void* member) -> void* { return pool.serve(int(static_cast<Member*>(member) - pool.members)), nullptr; };
-  for (pthread_t thread; started < wanted && !pthread_create(&thread, &attributes, serve, members + started);) ++started;
-  pthread_sigmask(SIG_SETMASK, &before, nullptr);
-  pthread_attr_destroy(&attributes);
+  if (!handles_forks) handles_forks = call_in_forked_child([] { pool = Pool(); });  // a child has no workers
+  while (handles_forks && started < wanted && start_thread<serve_pool>(members + started)) ++started;
 }
 
 }  // namespace lazygb

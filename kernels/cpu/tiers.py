@@ -7,11 +7,13 @@ import os
 import threading
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
 from lazygb.kernels.cpu import background, libraries
 from lazygb.kernels.cpu import cache as disk
+from lazygb.kernels.cpu.compiler import installed_compilers
 from lazygb.kernels.cpu.interpreter.encoding import Bytecode
 from lazygb.kernels.cpu.interpreter.source import identity as interpreter_identity
 from lazygb.kernels.cpu.interpreter.source import source as interpreter_source
@@ -29,7 +31,18 @@ _has_warned = False
 
 @cache
 def prebuilt_interpreter() -> ctypes.CDLL | None:
-    return libraries.prebuilt(interpreter_identity())
+    """If the install had no compiler, it is built into the cache in idle time, for later processes."""
+
+    def build() -> None:
+        with suppress(BackendUnavailable):  # a kernel's own compile reports that
+            libraries.compiled(interpreter_source())
+
+    library = libraries.prebuilt(interpreter_identity())
+    if library is None and libraries.uses_prebuilt() and installed_compilers():
+        with suppress(BackendUnavailable):
+            if (library := libraries.cached(interpreter_source())) is None:
+                background.queue.submit(build, is_urgent=False)
+    return library
 
 
 class Compilation:
