@@ -34,6 +34,10 @@ template <class T> LAZYGB_INLINE T mantissa(T x) {
 template <class T> LAZYGB_INLINE T exponent(T x) {
   int result = 0;
   if (absolute(x) < infinity()) (void)LAZYGB_MATH(frexp)(double(x), &result);
+#if defined(_WIN32) && defined(__clang__)  // Clang 22 crashes there if it vectorises this
+  const volatile int stored = result;
+  result = stored;
+#endif
   return T(result);
 }
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import lazygb as gb
+from lazygb.kernels.cpu import zig
 
 SIZE = 100_000
 TOTAL = SIZE * (SIZE - 1) // 2
@@ -15,6 +16,10 @@ TOTAL = SIZE * (SIZE - 1) // 2
 
 def installed(name="c++"):
     return shutil.which(name) or pytest.skip(f"{name} is not installed")
+
+
+def zig_from_pip():
+    return zig.program() or pytest.skip("ziglang, the extra `compiler`, is not installed")
 
 
 def compiler_that(folder, script):
@@ -25,9 +30,10 @@ def compiler_that(folder, script):
     return str(path)
 
 
-def sum_twice(backend="auto"):
+def sum_twice(backend="auto", **options):
     """Check two sums. Gives where they ran, the number of compiles, and the warnings."""
-    with warnings.catch_warnings(record=True) as caught, gb.config.set(backend=backend), gb.profile() as run:
+    settings = gb.config.set(backend=backend, **options)
+    with warnings.catch_warnings(record=True) as caught, settings, gb.profile() as run:
         warnings.simplefilter("always")
         for _ in range(2):
             assert gb.Vector.from_dense(np.arange(SIZE)).reduce().new().value == TOTAL

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import pytest
 
@@ -35,7 +36,7 @@ def compiles(number=42, command=None):
 
 
 def add_library(folder, number=42):
-    Compiler([installed()])  # its probe is cached too
+    assert Compiler([installed()]).failure is None  # its probe is cached too
     before = set(folder.iterdir())
     assert compiles(number) == 1
     (library,) = set(folder.iterdir()) - before
@@ -49,11 +50,11 @@ def rewrite(library, content):
 
 
 def test_racing_processes_all_get_the_answer_and_the_next_compiles_nothing(folder):
-    racers = [finish(child) for child in [start(sum_twice, "cpu") for _ in range(3)]]
+    racers = [finish(child) for child in [start(sum_twice, "cpu", LAZYGB_PREBUILT=0) for _ in range(3)]]
     assert all(backends == {"cpu"} and not warnings for backends, _, warnings in racers)
     assert any(count for _, count, _ in racers)
-    assert in_child(sum_twice, "cpu") == ({"cpu"}, 0, [])
-    assert [path.suffix for path in folder.iterdir()] == [".so"] * 2  # the probe and the kernel
+    assert in_child(sum_twice, "cpu", LAZYGB_PREBUILT=0) == ({"cpu"}, 0, [])
+    assert [path.suffix for path in folder.iterdir()] == [".so"] * 3  # the probe, the runtime and the kernel
 
 
 def test_a_kill_in_mid_compile_leaves_nothing_to_trip_over(folder, tmp_path):
@@ -120,7 +121,8 @@ def test_a_real_file_system_that_is_full_or_restricted_is_passed_by(tmp_path, op
 
     if not shutil.which("unshare") or after_mounting("true").returncode:
         pytest.skip("this user cannot mount a private tmpfs")
-    run = after_mounting(sys.executable, "-c", "from tests.kernels.compilers import *; print(sum_twice())")
+    code = "from tests.kernels.compilers import *; print(sum_twice('cpu'))"
+    run = after_mounting(sys.executable, "-c", code)
     assert run.stdout == "({'cpu'}, 1, [])\n", run.stderr
 
 
@@ -166,6 +168,20 @@ def test_the_key_covers_source_flags_processor_and_compiler(folder, tmp_path, mo
     assert compiles(42, command) == 1
     compiler_that(tmp_path, "# upgraded")
     assert [compiles(42, command), compiles(42, command)] == [1, 0]
+
+
+def test_a_library_that_cannot_be_deleted_does_not_stop_eviction(folder, monkeypatch):
+    def refuse(path, unlink=Path.unlink):  # as Windows does while a process has it loaded
+        if path == in_use:
+            raise PermissionError(path)
+        unlink(path)
+
+    older, in_use = add_library(folder, 0), add_library(folder, 1)
+    os.utime(older, (0, 1000))
+    monkeypatch.setattr(Path, "unlink", refuse)
+    monkeypatch.setattr(cache, "MAX_BYTES", 0)
+    assert compiles(2) == 1
+    assert (older.exists(), in_use.exists()) == (False, True)
 
 
 def test_the_least_recently_used_libraries_go_when_the_folder_is_too_large(folder, monkeypatch):

@@ -1,4 +1,4 @@
-"""Child processes, other users of OpenMP, and how many threads are started."""
+"""Child processes, users of OpenMP in the same process, and how many threads are started."""
 
 import ctypes
 import importlib
@@ -125,7 +125,7 @@ def take_turns(name, we_start):
 @on_linux
 @pytest.mark.parametrize("we_start", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", ["graphblas", pytest.param("networkit", marks=pytest.mark.slow)])
-def test_it_takes_turns_with_other_users_of_openmp(name, we_start):
+def test_it_takes_turns_with_users_of_openmp(name, we_start):
     if importlib.util.find_spec(name) is None:
         pytest.skip(f"{name} is not installed")
     assert in_child(take_turns, name, we_start, OMP_NUM_THREADS=2)
@@ -155,12 +155,49 @@ def threads_used(cores=None, asked=None):
 )
 def test_threads_follow_the_option_the_environment_and_the_affinity(cores, variables, asked, expected):
     from lazygb.kernels.cpu import threads  # not at the top: some children must load it after they fork
-    from lazygb.kernels.cpu.compiler import compiler
 
     allowed = sorted(os.sched_getaffinity(0))
-    if min(len(allowed), threads._container_quota()) < cores or not compiler().has_openmp:
-        pytest.skip(f"it needs {cores} cores and a compiler with OpenMP")
+    if min(len(allowed), threads._container_quota()) < cores:
+        pytest.skip(f"it needs {cores} cores")
     assert in_child(threads_used, allowed[:cores], asked, **UNSET | variables) == expected
+
+
+def threads_used_before_and_in_a_fork():
+    before = threads_used(asked=3)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        return before, pool.apply(threads_used, (None, 4))
+
+
+@on_linux
+def test_a_forked_child_starts_threads_of_its_own():
+    assert in_child(threads_used_before_and_in_a_fork) == (3, 4)
+
+
+# It refuses threads once `threads_left` runs out, as the system does at a limit.
+REFUSER = """
+    #include <dlfcn.h>
+    #include <errno.h>
+    extern "C" { int threads_left = 1 << 30; }
+    extern "C" int pthread_create(void* thread, void* attributes, void* run, void* argument) {
+      const auto create = reinterpret_cast<decltype(&pthread_create)>(dlsym(RTLD_NEXT, "pthread_create"));
+      return threads_left-- > 0 ? create(thread, attributes, run, argument) : EAGAIN;
+    }"""
+
+
+def workers_started_when_refused(library):
+    left, used = ctypes.c_int.in_dll(ctypes.CDLL(library), "threads_left"), []
+    for allowed in (0, 1, 100):
+        left.value = allowed
+        used.append(threads_used(asked=4) - 1)
+    return used
+
+
+@on_linux
+def test_threads_that_cannot_be_started_are_done_without_and_tried_again(tmp_path):
+    library = str(tmp_path / "refuser.so")
+    command = [installed(), "-shared", "-fPIC", "-xc++", "-", "-o", library, "-ldl"]
+    subprocess.run(command, input=REFUSER, text=True, check=True)
+    assert in_child(workers_started_when_refused, library, LD_PRELOAD=library) == [0, 1, 2]
 
 
 @pytest.mark.parametrize(
@@ -179,7 +216,7 @@ def test_threads_follow_a_containers_quota(files, expected, tmp_path, monkeypatc
     (tmp_path / "cpu").mkdir()
     for name, text in files.items():
         (tmp_path / name).write_text(text + "\n")
-    for name in (*UNSET, "GOMP_CPU_AFFINITY"):
+    for name in UNSET:
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(threads, "_CGROUP", tmp_path)
     monkeypatch.setattr(threads, "_allowed_cores", lambda: 64)

@@ -1,6 +1,8 @@
-"""g++, clang++, a compiler without OpenMP, a broken one, and none."""
+"""g++, clang++, the compiler from pip, a broken one, and none, all without the prebuilt libraries."""
 
+import os
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +11,12 @@ import pytest
 import lazygb as gb
 from lazygb import kernels
 from lazygb.fusion.runtime import backends, executor
-from lazygb.kernels.cpu import compiler
+from lazygb.kernels.cpu import background, compiler, libraries, tiers, zig
 from lazygb.kernels.launch.backend import BackendUnavailable
-from tests.kernels.compilers import compiler_that, installed, sum_twice
+from tests.kernels.compilers import compiler_that, installed, sum_twice, zig_from_pip
+from tests.kernels.test_processes import threads_used
+from tests.processes import in_child, on_linux
 
-NO_OPENMP = 'case "$*" in *-fopenmp*) echo "unsupported option -fopenmp" >&2; exit 1;; esac'
 BROKEN = {
     "fails": "echo 'cannot execute cc1plus' >&2; exit 1",
     "crashes": "kill -9 $$",
@@ -23,21 +26,31 @@ BROKEN = {
 }
 
 
+def forget_libraries():
+    for each in (compiler._find, libraries._shipped_runtime, tiers.prebuilt_interpreter):
+        each.cache_clear()
+
+
 @pytest.fixture
 def use(tmp_path, monkeypatch):
-    """Yield a function that sets CXX, with the engine's caches and its one-time warning reset."""
+    """Yield a function that sets CXX, with nothing prebuilt or cached, and the one-time warning reset."""
+    libraries.runtime(), libraries.has_wide_vectors()  # these are kept for the whole process
     monkeypatch.setenv("LAZYGB_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("LAZYGB_PREBUILT", "0")
     monkeypatch.setattr(executor, "plan_cache", {})
     monkeypatch.setattr(backends, "_has_warned", False)
+    forget_libraries()
     yield lambda name: monkeypatch.setenv("CXX", name)
-    compiler._find.cache_clear()
+    forget_libraries()
 
 
 def assert_falls_back(cause):
     ran_on, _, warnings = sum_twice()
     assert ran_on == {"numpy"}
     (warning,) = warnings
-    assert re.search(rf"running on NumPy.*{cause}.*install g\+\+ or clang\+\+", warning, re.DOTALL)
+    assert re.search(
+        rf"running on NumPy.*{cause}.*install g\+\+ or clang\+\+.*`compiler`", warning, re.DOTALL
+    )
     with pytest.raises(BackendUnavailable, match=cause):
         sum_twice("cpu")
 
@@ -48,27 +61,22 @@ def test_either_compiler_builds_a_kernel(use, name):
     assert sum_twice() == ({"cpu"}, 1, [])
 
 
-def test_without_openmp_kernels_run_on_one_thread(use, tmp_path):
-    use(compiler_that(tmp_path, NO_OPENMP))
-    with gb.config.set(threads=4):
-        assert sum_twice() == ({"cpu"}, 1, [])
-    assert backends.describe()["threads"] == "1, as the compiler has no OpenMP"
-
-
-def test_an_openmp_runtime_that_will_not_load_is_done_without(use, tmp_path):
-    use(compiler_that(tmp_path, 'case "$*" in *-fopenmp*) echo unloadable > kernel.so; exit;; esac'))
-    assert not compiler.compiler().has_openmp
+def test_a_compiler_needs_no_openmp(use, tmp_path):
+    use(compiler_that(tmp_path, 'case "$* " in *"-fopenmp "*) exit 1;; esac'))
+    assert sum_twice(threads=4) == ({"cpu"}, 1, [])
 
 
 def test_a_compiler_that_cannot_tune_for_this_processor_is_still_used(use, tmp_path):
     use(compiler_that(tmp_path, 'case "$*" in *-march=native*) exit 1;; esac'))
-    assert compiler.compiler().has_openmp == compiler.Compiler([installed()]).has_openmp
+    assert sum_twice() == ({"cpu"}, 1, [])
 
 
 def test_with_no_compiler_numpy_runs_with_one_warning(use, tmp_path, monkeypatch):
     use("")
     monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(zig, "program", lambda: None)
     assert_falls_back(r"no C\+\+ compiler was found")
+    assert "pip install ziglang" in backends.describe()["cpu"]
 
 
 @pytest.mark.parametrize("name", ["no-such-compiler", "'unclosed"])
@@ -101,8 +109,53 @@ def test_a_broken_default_compiler_gives_way_to_the_next(use, tmp_path, monkeypa
     assert Path(compiler.compiler().command[0]).name == "g++"
 
 
+def test_the_compiler_from_pip_comes_last_and_never_replaces_a_named_one(use):
+    use("")
+    installed()
+    assert [each.command[0] for each in compiler.installed_compilers()].index(zig_from_pip()) > 0
+    use("false")
+    assert_falls_back("does not work")
+
+
+def test_a_broken_system_compiler_gives_way_to_the_one_from_pip(use, tmp_path, monkeypatch):
+    use("")
+    broken = compiler_that(tmp_path, "exit 1")
+    for name in ("c++", "cc"):  # zig asks `cc` where the C library is
+        shutil.copy(broken, tmp_path / name)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert compiler.compiler().command[0] == zig_from_pip()
+    assert sum_twice() == ({"cpu"}, 1, [])
+
+
+@on_linux
+def test_the_compiler_from_pip_gives_threads_and_writes_only_libraries(tmp_path):
+    zig_from_pip()
+    empty, cache = tmp_path / "empty", tmp_path / "cache"
+    empty.mkdir()
+    places = dict.fromkeys(["PATH", "HOME", "TMPDIR", "XDG_CACHE_HOME"], empty)
+    assert in_child(threads_used, None, 3, CXX=None, LAZYGB_PREBUILT=0, LAZYGB_CACHE_DIR=cache, **places) == 3
+    assert not os.listdir(empty)
+    assert {path.suffix for path in cache.iterdir()} == {".so"}
+
+
+def first_tier_with_nothing_shipped(folder, dtype):
+    libraries.PREBUILT = Path(folder)
+    with gb.profile() as run:
+        assert gb.Vector.from_dense(np.ones(2**17, dtype)).reduce().new().value == 2**17
+    background.queue.join()
+    return run.launches[0].tier
+
+
+@pytest.mark.slow
+def test_an_install_without_a_compiler_gets_its_interpreter_once_there_is_one(tmp_path):
+    quick = compiler_that(tmp_path, 'set -- "$@" -O0')
+    variables = {"CXX": quick, "LAZYGB_CACHE_DIR": tmp_path / "cache", "LAZYGB_PREBUILT": None}
+    assert in_child(first_tier_with_nothing_shipped, str(tmp_path), "int32", **variables) == "compiled"
+    assert in_child(first_tier_with_nothing_shipped, str(tmp_path), "int64", **variables) == "interpreted"
+
+
 def test_the_skeletons_assume_neither_x86_nor_linux():
-    headers = list(Path(kernels.__file__).parent.glob("*/*.hpp"))
+    headers = list(Path(kernels.__file__).parent.rglob("*.hpp"))
     assert headers
     for header in headers:
         assert not re.search(
