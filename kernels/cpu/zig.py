@@ -22,7 +22,7 @@ def program() -> str | None:
 
 
 def arguments(system: str = sys.platform) -> list[str]:
-    # `zig c++` would first build libc++. `zig cc` knows C++ by the file's suffix, and links only the C library.
+    # `zig c++` would first build libc++. `zig cc` knows C++ by the file's suffix, and links only libc.
     # Unlike other compilers, it would by default tune for this processor, and may add checks that trap.
     common = ["cc", "-mcpu=baseline", "-fno-sanitize=undefined", "-s"]
     # Its own runtime library takes seconds to build, and only Windows needs it, to probe the stack.
