@@ -14,7 +14,7 @@ import scipy.sparse.csgraph
 
 recorder, kernels = sys.argv[1:]
 cache = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-os.environ["LAZYGB_CACHE_DIR"] = cache.name
+os.environ.update(LAZYGB_CACHE_DIR=cache.name, LAZYGB_BACKEND="auto")
 if kernels == "shipped":
     os.environ["CXX"] = "no-such-compiler"
 
