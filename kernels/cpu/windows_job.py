@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ctypes
-import sys
 from functools import cache
 
 _EXTENDED_LIMIT_INFORMATION = 9
@@ -19,8 +18,7 @@ class _Limits(ctypes.Structure):
 
 @cache
 def _kernel32() -> ctypes.CDLL:
-    assert sys.platform == "win32"
-    library = ctypes.WinDLL("kernel32")
+    library = ctypes.CDLL("kernel32")  # 64-bit Windows has one calling convention
     library.CreateJobObjectW.restype = library.OpenProcess.restype = ctypes.c_void_p
     return library
 
