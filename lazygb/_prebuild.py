@@ -29,7 +29,7 @@ from lazygb.kernels.launch.backend import BackendUnavailable
 
 # No further kernel is begun after this, so that a slow machine still installs quickly. Those that are left
 # out are interpreted, and compiled when that is worth it.
-SECONDS = float(os.environ.get("LAZYGB_PREBUILD_SECONDS") or 60)
+SECONDS = float(os.environ.get("LAZYGB_PREBUILD_SECONDS") or 80)
 HAS_WIDE_FORM = platform.machine().lower() in ("x86_64", "amd64")
 
 # In order of importance.

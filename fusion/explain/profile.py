@@ -7,7 +7,11 @@ from lazygb.fusion.record.recorder import this_thread
 from lazygb.kernels.ir.listing import joined
 from lazygb.kernels.records import Launch
 
-_HEADINGS = ("backend", "tier", "direction", "edges", "ms", "operations")
+_HEADINGS = ("backend", "direction", "edges", "ms", "operations")
+_TIER_NOTES: dict[str | None, str] = {
+    "interpreted": " (interpreted)",
+    "both": " (interpreted, then compiled)",
+}
 _ROWS_IN_A_NOTEBOOK = 20
 
 
@@ -28,7 +32,7 @@ class Profile(Drawable):
 
     def __str__(self) -> str:
         rows = [_HEADINGS, *map(_cells, self.launches)]
-        return "\n".join([*("{:8}{:12}{:10}{:>14}{:>11}  {}".format(*row) for row in rows), self._compiled])
+        return "\n".join([*("{:8}{:10}{:>14}{:>11}  {}".format(*row) for row in rows), self._compiled])
 
     __repr__ = __str__
 
@@ -51,7 +55,7 @@ class Profile(Drawable):
 
         launches, half = self.launches, _ROWS_IN_A_NOTEBOOK // 2
         if len(launches) > _ROWS_IN_A_NOTEBOOK + 1:
-            gap = ("…", "", "", "", "", f"{len(launches) - 2 * half:,} more launches")
+            gap = ("…", "", "", "", f"{len(launches) - 2 * half:,} more launches")
             rows = [*map(_cells, launches[:half]), gap, *map(_cells, launches[-half:])]
         else:
             rows = [*map(_cells, launches)]
@@ -64,11 +68,10 @@ def _cells(launch: Launch) -> tuple[str, ...]:
     direction = launch.direction or ("both" if launch.iterations else "")
     return (
         launch.backend,
-        launch.tier or "",
         direction,
         f"{launch.edges:,}",
         f"{launch.seconds * 1e3:.3f}",
-        joined(launch.ops),
+        joined(launch.ops) + _TIER_NOTES.get(launch.tier, ""),
     )
 
 

@@ -86,7 +86,7 @@ def test_hundreds_of_programs_become_source(cpu, seed, monkeypatch):
     """With nothing compiled, this reaches shapes of DAG that are too rare for the other tests."""
     sources = set()
 
-    def render_and_run_on_numpy(self, kernel, observers):
+    def render_and_run_on_numpy(self, kernel, *_):
         sources.add(self.source(kernel))
 
     monkeypatch.setattr(Cpu, "build", render_and_run_on_numpy)

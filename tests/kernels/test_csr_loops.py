@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import lazygb as gb
+from lazygb.kernels.cpu import libraries
 from lazygb.kernels.formats.loops import CsrLoops
 
 graphblas = pytest.importorskip("graphblas")
@@ -133,8 +134,10 @@ def test_a_statement_keeps_the_back_end_that_it_was_recorded_with(calls):
     assert calls
 
 
-def test_without_a_compiler_the_fallbacks_run(calls, monkeypatch):
+def test_without_a_compiler_or_a_shipped_library_the_fallbacks_run(calls, monkeypatch):
     monkeypatch.setenv("CXX", "no-such-compiler")
+    monkeypatch.setattr(libraries, "_shipped_runtime", lambda: None)
+    monkeypatch.setattr(libraries, "runtime", libraries.runtime.__wrapped__)
     given = coordinates((700, 900))
     assert_same(*(built(m, (700, 900), *given, dup_op="plus").T.new() for m in (gb, graphblas)))
     assert not calls

@@ -29,6 +29,9 @@ SUITES = {
     "indexing and flat matrices": ("fusion/test_random_programs.py", "(gathers and cpu) or narrow"),
     "storage forms": ("fusion/test_storage_forms.py", "edits or lanes or nearly_full"),
     "push and pull": ("fusion/test_push_and_pull.py", "not (numpy or cuda)"),
+    "pull": ("kernels/test_pull.py", "test"),
+    "interpreter": ("kernels/test_interpreter.py", "not (turns or edge_values)"),
+    "checking loops": ("kernels/test_checking_loops.py", "test"),
     "short rows": ("kernels/test_short_rows.py", "not cuda"),
     "loops over CSR": ("kernels/test_csr_loops.py", "cpu"),
     "rearranging": ("lazygb/test_rearranging.py", "compiled"),
@@ -46,9 +49,13 @@ def sanitized():
         if not os.path.isabs(libraries[-1]):
             pytest.skip(f"g++ has no {name}")
     checks = "-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
+    checks += (
+        " -fno-sanitize=null,pointer-overflow"  # the address sanitizer reports any use of such a pointer
+    )
     return {
-        # The last -O wins, and -O1 compiles several times quicker with these checks.
-        "CXX": f"""env -u LD_PRELOAD sh -c 'exec "$0" "$@" -O1 {checks}' {compiler}""",
+        # The last -O wins. Compiling takes most of the time, and is quickest without optimisation.
+        "CXX": f"""env -u LD_PRELOAD sh -c 'exec "$0" "$@" -O0 {checks}' {compiler}""",
+        "LAZYGB_PREBUILT": "0",
         "LD_PRELOAD": " ".join(libraries),
         "ASAN_OPTIONS": "detect_leaks=0:intercept_tls_get_addr=0",
     }

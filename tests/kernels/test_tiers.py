@@ -67,7 +67,7 @@ def tier_of_a_sum(**options):
         assert (gb.Vector.from_dense(np.arange(SIZE)) * 3).reduce().value == 3 * SIZE * (SIZE - 1) // 2
     (launch,) = run.launches
     assert launch.backend == "cpu"
-    assert launch.tier in str(run)
+    assert ("(interpreted)" in str(run)) == (launch.tier == "interpreted")
     return launch.tier
 
 

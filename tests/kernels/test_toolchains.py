@@ -118,6 +118,7 @@ def test_the_compiler_from_pip_comes_last_and_never_replaces_a_named_one(use):
 
 
 def test_a_broken_system_compiler_gives_way_to_the_one_from_pip(use, tmp_path, monkeypatch):
+    zig_from_pip()
     use("")
     broken = compiler_that(tmp_path, "exit 1")
     for name in ("c++", "cc"):  # zig asks `cc` where the C library is

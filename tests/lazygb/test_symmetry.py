@@ -7,7 +7,7 @@ import pytest
 
 import lazygb as gb
 from lazygb.exceptions import DimensionMismatch
-from lazygb.kernels.numpy import symmetry
+from lazygb.kernels.formats import loops
 
 BANNER = "%%MatrixMarket matrix coordinate real "
 
@@ -23,9 +23,9 @@ def random_symmetric(dtype=float, size=40):
 
 
 @pytest.mark.parametrize("dtype", [bool, np.int8, np.float32, float])
-@pytest.mark.parametrize("piece", [3, 2**14])
-def test_any_one_entry_that_breaks_symmetry_is_found(monkeypatch, dtype, piece):
-    monkeypatch.setattr(symmetry, "_ENTRIES_AT_ONCE", piece)
+@pytest.mark.parametrize("least_for_loops", [1, 2**15])
+def test_any_one_entry_that_breaks_symmetry_is_found(monkeypatch, dtype, least_for_loops):
+    monkeypatch.setattr(loops, "MIN_ENTRIES_FOR_LOOPS", least_for_loops)
     dense = random_symmetric(dtype, 12)
     assert is_marked(gb.Matrix.from_dense(dense, 0).declare_symmetric())
     for row, column in np.argwhere(~np.eye(12, dtype=bool)):

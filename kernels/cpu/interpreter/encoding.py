@@ -13,7 +13,7 @@ from lazygb.kernels.codegen.matrix_source import drivers_of, shared_structure
 from lazygb.kernels.codegen.stage_source import batch_of, ordered_sources, walkable_covers
 from lazygb.kernels.cpu.interpreter import bytecode
 from lazygb.kernels.cpu.interpreter.bytecode import Action, Figure, Origin
-from lazygb.kernels.cpu.interpreter.formulas import Assembler, Place, loop_address, width_of
+from lazygb.kernels.cpu.interpreter.formulas import Assembler, Location, loop_address, width_of
 from lazygb.kernels.cpu.interpreter.source import JOINTS, has_row_sums, monoid_name
 from lazygb.kernels.ir.algebra import ROW
 from lazygb.kernels.ir.description import Kernel, Product, Reindex, Repeat, SetScalars, Stage, Sweep
@@ -65,7 +65,7 @@ class Bytecode(Assembler):
         is_wide = bool(self.kernel.layouts.get(slot, 0) & WIDE)
         return [self.layout.word(slot), width_of(self.kernel.types[slot].dtype), is_wide]
 
-    def uniform(self, each: Expr) -> Place:
+    def uniform(self, each: Expr) -> Location:
         (part, slot), rank = each.data, self.kernel.types[each.data.slot].rank
         of_value = (Origin.SCALAR_VALUE, Origin.VECTOR_ISO, Origin.MATRIX_ISO)[rank]
         return Origin.SCALAR_PRESENCE if part == "has" else of_value, self.layout.word(slot)
@@ -116,7 +116,7 @@ class _SweepEncoder:
         self._is_on_rows = code.kernel.rank_of(sweep) == 2
         self._sources = ordered_sources(sweep, code.layout)
 
-    def _place_of(self, each: Expr) -> Place:
+    def _place_of(self, each: Expr) -> Location:
         if (read := read_by(each)) is None:
             return _ORIGINS[each.data], 0
         if self._kernel.is_uniform(each):
@@ -245,7 +245,7 @@ class _SweepEncoder:
             else bind(product.pull_rule.pulls, settings)
         )
 
-        def figure(each: Expr) -> Place:
+        def figure(each: Expr) -> Location:
             return Origin.FIGURE, _FIGURES[each.data] if each.data in _FIGURES else Figure[each.data.upper()]
 
         tests = (self._code.formula([test], figure) for test in terms_of("and", rule))

@@ -16,7 +16,7 @@ from lazygb.kernels.ir.algebra import Reducer
 from lazygb.kernels.ir.scalar import Expr, in_order, variable
 from lazygb.kernels.ir.types import BOOL, Array, DataType, Number
 
-Place = tuple[Origin, int]  # where a variable comes from
+Location = tuple[Origin, int]  # where a variable comes from
 
 
 def width_of(dtype: DataType) -> int:
@@ -51,7 +51,7 @@ class Assembler:
         items = list(items)
         return (self.keep(np.array(items, np.int64)), len(items)) if items else (0, 0)
 
-    def formula(self, results: Sequence[Expr], place_of: Callable[[Expr], Place]) -> Array:
+    def formula(self, results: Sequence[Expr], place_of: Callable[[Expr], Location]) -> Array:
         # Memory may hold any byte where a bool is absent, and a cast makes that 0 or 1.
         results = [Expr("cast", BOOL, (r,)) if r.dtype is BOOL and r.op == "variable" else r for r in results]
         order = in_order(*results)
