@@ -50,6 +50,7 @@ def pagerank(
         raise ValueError(f"pagerank needs alpha from 0 to 1 and tol of at least 0, not {alpha} and {tol}")
     if n == 0:
         return Vector(float, 0)
+    alpha, tol = float(alpha), float(tol)  # so that an int needs no kernel of its own
     iterate = _adaptive_iteration if adaptive else _power_iteration
     rank, error = iterate(_Walk(A, alpha, _teleports(personalization, n), weighted), tol, max_iter)
     wait(rank, error)
