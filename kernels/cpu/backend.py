@@ -38,7 +38,7 @@ class Cpu(Backend):
         compiler()
 
     def require_any_tier(self) -> None:
-        if prebuilt_interpreter() is None:
+        if not libraries.is_shipped() and prebuilt_interpreter() is None:
             compiler()
 
     def describe(self) -> dict[str, str]:

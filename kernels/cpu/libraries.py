@@ -72,6 +72,11 @@ def _shipped_runtime() -> ctypes.CDLL | None:
     return _shipped(runtime_source(), False)
 
 
+def is_shipped() -> bool:
+    """Whether the install could build libraries. This is quicker than loading the interpreter."""
+    return _shipped_runtime() is not None
+
+
 @cache
 def runtime() -> ctypes.CDLL:
     library = _shipped_runtime() or compiler().load(runtime_source())

@@ -85,7 +85,7 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
   Sparsity<Stage> sparsity{stage, control};
   const bool is_fixed = stage.policy.direction <= kPull;
   const bool would_pull = is_fixed ? stage.policy.direction == kPull : Stage::should_pull(sparsity);
-  const Course course(*stage.matrix, Stage::kTransposed, would_pull, is_fixed, sparsity, control, resume);
+  const Course course(*stage.matrix, Stage::kTransposed, Stage::kIsIso, would_pull, is_fixed, sparsity, control, resume);
   if (course.asks) return false;
 
   Vector& product = *stage.sources[Stage::kProduct];

@@ -100,15 +100,19 @@ class Code:
         self.is_compiled = True
         if "compiler" in disable:
             self._interpret(kernel, prebuilt_interpreter() or libraries.compiled(interpreter_source()))
-        elif not (is_auto and "interpreter" not in disable and (interpreter := prebuilt_interpreter())):
-            self.function: Any = _wait_for(source(), observers, may_defer).lazygb_kernel
-        else:
-            if (text := source()) not in compilations:
+            return
+        text = source()
+        if is_auto and "interpreter" not in disable and (libraries.is_shipped() or prebuilt_interpreter()):
+            if text not in compilations:
                 compilations[text] = Compilation(text)
-            self.compilation = compilations[text]
-            self.is_compiled = False
-            if not self.changes_over(observers):
+            self.compilation, self.is_compiled = compilations[text], False
+            if self.changes_over(observers):
+                return
+            if interpreter := prebuilt_interpreter():
                 self._interpret(kernel, interpreter)
+                return
+        self.function: Any = _wait_for(text, observers, may_defer).lazygb_kernel
+        self.is_compiled = True
 
     def _interpret(self, kernel: Kernel, library: ctypes.CDLL) -> None:
         self._bytecode, self.is_compiled = Bytecode(library, kernel), False

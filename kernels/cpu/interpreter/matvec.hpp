@@ -352,7 +352,7 @@ struct Matvec {
   bool run(i64 resume) {
     bool pulls = true;
     for (const Formula& test : code.pull_tests) pulls = pulls && holds(test);
-    const Course course(matrix, code.is_transposed, pulls, code.is_direction_fixed, *this, control, resume);
+    const Course course(matrix, code.is_transposed, code.is_iso, pulls, code.is_direction_fixed, *this, control, resume);
     if (course.asks) return false;
     begin_new_version(product), product.is_iso = code.is_iso;
     const i64 edges = course.pulls ? pull() : push(), frontier = input.nvals;
