@@ -4,6 +4,13 @@
 // nothing costs O(size). With many, threads walk the bitmaps. Each owns whole words, so none
 // needs an atomic.
 
+// Before a loop whose iterations touch different positions. The compiler cannot see that, as arrays may be the same.
+#ifdef __clang__
+#define LAZYGB_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define LAZYGB_INDEPENDENT _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
+#endif
+
 namespace lazygb {
 
 // A stage's arrays, copied where the compiler can see that no store changes the pointers.
@@ -77,7 +84,18 @@ template <class Stage> struct AtWord : Arrays<Stage> {
 
 // The same for a word that is full in every source. With no tests of presence, the loop vectorises.
 template <class Stage> struct AtFullWord : AtWord<Stage> {
+  i64 bit = 0, position = 0;  // a narrower index might wrap, which would stop the loop from vectorising
+
+  LAZYGB_INLINE void move_to(i64 w, i64 place) { bit = place, position = w * kWordBits + place, this->index = i32(position); }
   LAZYGB_INLINE bool has(int) const { return true; }
+  template <class T> LAZYGB_INLINE T value(int k) const {
+    return k == Stage::kProduct ? load<T>(this->sums, bit) : load<T>(this->values[k], position);
+  }
+  // It collects the absent positions, so that a store which has all of them needs no code for its bitmap.
+  LAZYGB_INLINE void put(int k, bool present) { this->out[k] |= Word(!present) << bit; }
+  template <class T> LAZYGB_INLINE void put(int k, bool present, T value) {
+    put(k, present), save(this->out_values[k], position, value);
+  }
 };
 
 // The results of one chunk of words.
@@ -107,11 +125,12 @@ LAZYGB_INLINE void visit_word(const Stage& stage, AtWord<Stage>& at, i64 w, Tall
     // The compiler may not reorder a sum of floats, so each addition would wait for the one before.
     constexpr int ways = Stage::Sums::kHasFloats ? 4 : 1;
     typename Stage::Sums parts[ways];
-    for (int bit = 0; bit < kWordBits; bit += ways)
+    LAZYGB_INDEPENDENT
+    for (i64 bit = 0; bit < kWordBits; bit += ways)
       for (int k = 0; k < ways; ++k) full.move_to(w, bit + k), stage.visit(full, parts[k]);
     for (int k = 1; k < ways; ++k) parts[0].merge(parts[k]);
     tally.sums.merge(parts[0]);
-    for (int k = 0; k < Stage::kStores; ++k) at.out[k] = full.out[k];
+    for (int k = 0; k < Stage::kStores; ++k) at.out[k] = ~full.out[k];
   } else {
     for (Word rest = todo; rest; rest &= rest - 1) at.move_to(w, lowest_bit(rest)), stage.visit(at, tally.sums);
   }
