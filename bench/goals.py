@@ -10,7 +10,7 @@ GOALS = [
     *((work, ["kron", "road"], "lazygb", ["GAP"], 0.5) for work in GAP_WORKS),
     ("bfs", ["kron"], "lazygb level by level", ["python-graphblas"], 10),
     ("bfs", ["urand"], "lazygb level by level", ["python-graphblas"], 3),
-    ("bfs", ["road"], "lazygb level by level", ["python-graphblas"], 5),
+    ("bfs", ["road"], "lazygb level by level", ["python-graphblas"], 8),
     ("bfs", ["road", "NE"], "lazygb", ["python-graphblas"], 8),
     ("bfs", ["road", "NE"], "lazygb", ["SciPy"], 1),
     ("fused bfs", ["road"], "lazygb", ["no fusion"], 1.5),
