@@ -1,7 +1,7 @@
 """Builds the libraries that the package ships. The install runs it: `python -m lazygb._prebuild`.
 
-They are the thread pool, the interpreter, and the kernels of `gb.algorithms` on the usual kinds of graph. It
-finds those kernels by running the algorithms on the interpreter.
+They are the thread pool, the interpreter, and the kernels of `gb.algorithms` and the NetworkX backend on the
+usual kinds of graph. It finds those kernels by running the algorithms on the interpreter.
 """
 
 from __future__ import annotations
@@ -16,7 +16,11 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
+from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +33,7 @@ from lazygb.kernels.launch.backend import BackendUnavailable
 
 # No further kernel is begun after this, so that a slow machine still installs quickly. Those that are left
 # out are interpreted, and compiled when that is worth it.
-SECONDS = float(os.environ.get("LAZYGB_PREBUILD_SECONDS") or 80)
+SECONDS = float(os.environ.get("LAZYGB_PREBUILD_SECONDS") or 90)
 HAS_WIDE_FORM = platform.machine().lower() in ("x86_64", "amd64")
 
 # In order of importance.
@@ -49,6 +53,15 @@ _USES: list[Callable[[Matrix], object]] = [
     algorithms.local_clustering,
     algorithms.k_core,
 ]
+_NETWORKX_USES: dict[str, dict[str, Any]] = {
+    "single_source_dijkstra_path_length": {"source": 0},
+    "pagerank": {},
+    "degree_centrality": {},
+    "eigenvector_centrality": {"tol": 1},
+    "katz_centrality": {"alpha": 1e-3},
+    "clustering": {},
+    "closeness_centrality": {"u": 0},
+}
 
 
 def _graphs() -> Iterator[Matrix]:
@@ -62,13 +75,27 @@ def _graphs() -> Iterator[Matrix]:
             )
 
 
+def _networkx_calls() -> Iterator[Callable[[], object]]:
+    """The backend's functions that have kernels of their own, on a graph without weights and one with."""
+    if find_spec("networkx") is None:
+        return
+    import networkx as nx
+
+    from lazygb._networkx import interface
+
+    plain = nx.barabasi_albert_graph(4200, 3, seed=0)
+    weighted = nx.DiGraph((u, v, {"weight": 1 + (u + v) % 7 / 3}) for u, v in plain.to_directed().edges)
+    for name, arguments in _NETWORKX_USES.items():
+        for G in (plain, weighted, weighted.to_undirected()):
+            yield partial(getattr(interface, name), interface.convert_from_nx(G), **arguments)
+
+
 def kernel_sources() -> Iterator[str]:
     tiers.WORTH_REMEMBERING = tiers.WORTH_COMPILING = math.inf
     with config.set(backend="auto", disable=(), threads=1):
         graphs, count = list(_graphs()), len(tiers.compilations)
-        for use in _USES:
-            for A in graphs:
-                use(A)
+        for call in chain((partial(use, A) for use in _USES for A in graphs), _networkx_calls()):
+            call()
             sources = list(tiers.compilations)
             yield from sources[count:]
             count = len(sources)
