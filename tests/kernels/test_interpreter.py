@@ -115,19 +115,21 @@ def test_the_tiers_can_take_turns_at_every_pause(seed, monkeypatch):
 
         self.function = call
 
-    original = tiers.Code.__init__
-    monkeypatch.setattr(tiers.Code, "__init__", alternating)
-    monkeypatch.setattr(executor, "plan_cache", {})
-    monkeypatch.setattr(launchers, "LOG_CAPACITY", 2)
     A = gb.generators.road(40, seed=seed, weighted=True)
     A = A.select("offdiag").new(mask=~gb.select.tril(A, -40).S) if seed % 2 else A
+    labels = gb.algorithms.connected_components(A).to_dense()
+    source = np.flatnonzero(labels == np.bincount(labels).argmax())[50]  # vertex 0 may be cut off
     runs = [
-        lambda: gb.algorithms.bfs(A, 0),
-        lambda: gb.algorithms.sssp(A, 0),
+        lambda: gb.algorithms.bfs(A, source),
+        lambda: gb.algorithms.sssp(A, source),
         lambda: gb.algorithms.connected_components(A),
     ]
     with gb.config.set(backend="numpy"):
         expected = runs[seed % 3]()
+    original = tiers.Code.__init__
+    monkeypatch.setattr(tiers.Code, "__init__", alternating)
+    monkeypatch.setattr(executor, "plan_cache", {})
+    monkeypatch.setattr(launchers, "LOG_CAPACITY", 2)
     with gb.config.set(backend="cpu"), gb.profile():
         found = runs[seed % 3]()
     assert found.to_dict() == expected.to_dict()
