@@ -94,7 +94,8 @@ def kernel_sources() -> Iterator[str]:
     tiers.WORTH_REMEMBERING = tiers.WORTH_COMPILING = math.inf
     with config.set(backend="auto", disable=(), threads=1):
         graphs, count = list(_graphs()), len(tiers.compilations)
-        for call in chain((partial(use, A) for use in _USES for A in graphs), _networkx_calls()):
+        calls: Iterator[Callable[[], object]] = (partial(use, A) for use in _USES for A in graphs)
+        for call in chain(calls, _networkx_calls()):
             call()
             sources = list(tiers.compilations)
             yield from sources[count:]

@@ -177,6 +177,7 @@ def test_a_compile_neither_delays_the_exit_nor_outlives_it(folder, how):
 
 
 def fork_and_interrupt_during_a_compile(folder):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
     os.setpgid(0, 0)
     tiers.WORTH_COMPILING = 0
     tier_of_a_sum()
