@@ -9,6 +9,9 @@ from typing import Any
 
 # A module that a released version's pickles can name, and the modules that hold its names now.
 MOVED: dict[str, tuple[str, ...]] = {
+    "lazygb.algorithms._centrality": ("lazygb.algorithms",),
+    "lazygb.algorithms._communities": ("lazygb.algorithms",),
+    "lazygb.algorithms._paths": ("lazygb.algorithms",),
     "lazygb.fusion.profile": ("lazygb.fusion.explain.profile",),
     "lazygb.kernels.native": (),
     "lazygb.kernels.native.launcher": ("lazygb.kernels.launch.backend",),

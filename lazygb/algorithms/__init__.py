@@ -4,11 +4,14 @@ Every stored entry of `A` is an edge from its row to its column. Each function l
 as they were, and returns a result that is already evaluated.
 """
 
-from lazygb.algorithms._centrality import ConvergenceError, betweenness_centrality, pagerank
-from lazygb.algorithms._communities import connected_components, label_propagation
+from lazygb.algorithms._betweenness import betweenness_centrality
+from lazygb.algorithms._bfs import bfs, bfs_parents
+from lazygb.algorithms._components import connected_components
+from lazygb.algorithms._label_propagation import label_propagation
 from lazygb.algorithms._neural import sparse_inference
-from lazygb.algorithms._paths import NegativeCycleError, bfs, bfs_parents, sssp
+from lazygb.algorithms._pagerank import ConvergenceError, pagerank
 from lazygb.algorithms._peeling import core_number, k_core, maximal_independent_set
+from lazygb.algorithms._sssp import NegativeCycleError, sssp
 from lazygb.algorithms._triangles import list_triangles, local_clustering, triangle_count, triangles
 from lazygb.fusion.runtime import backends as _backends
 from lazygb.fusion.runtime import runners as _runners  # noqa: F401

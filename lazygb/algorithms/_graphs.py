@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable, Iterable
 from typing import Any, ParamSpec, TypeVar
 
-from lazygb import binary, dtypes, semiring, unary
+from lazygb import binary, dtypes, indexunary, semiring, unary
 from lazygb._core import Matrix, Vector, wait
 from lazygb.exceptions import DimensionMismatch
 
@@ -58,6 +58,11 @@ def full(value: Any, n: int, dtype: Any) -> Vector:
     vector = Vector(dtype, n)
     vector << value
     return vector
+
+
+def own_indices(n: int) -> Vector:
+    indices: Vector = full(0, n, index_type(n)).apply(indexunary.rowindex, 0).new(index_type(n))
+    return indices
 
 
 def out_degrees(A: Matrix) -> Vector:

@@ -128,3 +128,16 @@ def test_an_old_pickle_can_be_the_first_to_import_lazygb(name):
     script = f"import pickle, sys; {registers}print(pickle.load(sys.stdin.buffer) is not None)"
     output = subprocess.check_output([sys.executable, "-c", script], input=OTHERS[name], cwd=ROOT)
     assert output.split() == [b"True"]
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("_centrality", "ConvergenceError"),
+        ("_communities", "connected_components"),
+        ("_paths", "NegativeCycleError"),
+    ],
+)
+def test_an_algorithm_is_found_under_its_old_module(module, name):
+    stored = f"clazygb.algorithms.{module}\n{name}\n.".encode()
+    assert pickle.loads(stored) is getattr(gb.algorithms, name)

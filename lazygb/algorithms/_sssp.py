@@ -1,53 +1,16 @@
 from __future__ import annotations
 
 import math
-import operator
-from collections.abc import Iterable
 
 from lazygb import binary, dtypes, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
-from lazygb.algorithms._graphs import evaluated, index_type, vertex, vertex_count, vertices
+from lazygb.algorithms._graphs import evaluated, vertex, vertex_count
 
 _BUCKET_WIDTH = 32  # in units of the mean weight over the square of the mean degree
 
 
 class NegativeCycleError(ValueError):
     """A cycle of negative weight can be reached, so some distances have no least value."""
-
-
-@evaluated
-def bfs(A: Matrix, source: int | Iterable[int], *, max_depth: int | None = None) -> Vector:
-    """Hops from the source, or from the nearest of several: 0 there, and no entry where unreachable.
-
-    This is Algorithm 1 of Yang, Buluç and Owens (2018). It goes no further than `max_depth` hops.
-    """
-    n = vertex_count(A)
-    if max_depth is not None and operator.index(max_depth) < 0:
-        raise ValueError(f"max_depth must not be negative, but is {max_depth}")
-    frontier = Vector.from_coo(vertices(source, n), True, size=n, name="frontier")
-    level = Vector(index_type(n), n, name="level")
-    depth, found = Scalar.from_value(0, name="depth"), Scalar.from_value(True, name="found")
-    with while_loop(found, max_iter=None if max_depth is None else max_depth + 1):
-        level(frontier.S) << depth  # v<f> = d
-        frontier(~level.S, replace=True) << frontier.vxm(A, semiring.any_pair[bool])  # f<!v> = f A
-        found << frontier.reduce(monoid.lor)
-        depth += 1
-    return level
-
-
-@evaluated
-def bfs_parents(A: Matrix, source: int) -> Vector:
-    """A breadth-first tree: each reachable vertex's parent. The source is its own."""
-    n = vertex_count(A)
-    index = index_type(n)
-    parent = Vector.from_coo([vertex(source, n)], [source], index, size=n, name="parent")
-    frontier, found = parent.dup(name="frontier"), Scalar.from_value(True, name="found")
-    with while_loop(found):
-        # secondi is the row of A that a term came from, which is a vertex of the frontier.
-        frontier(~parent.S, replace=True) << frontier.vxm(A, semiring.ss.any_secondi[index])  # f<!p> = f A
-        parent(frontier.S) << frontier  # p<f> = f
-        found << frontier.apply(unary.one[bool]).reduce(monoid.lor)
-    return parent
 
 
 @evaluated
