@@ -230,6 +230,7 @@ def _kernels(schedule: Schedule, listing: NamedListing, layouts: dict[int, int])
         reason = task.reason
         if task.family is Family.STEPWISE:
             reason = f"the loop runs an iteration at a time, as {obstacle_in(task.steps[0])}"
+            reason += ", unless the CPU holds its narrow matrices flat" * bool(task.flat)
         stores, lines = tuple(map(listing.name, task.outputs)), listing.lines(task.steps)
         kernels.append(PlannedKernel(task.ops, reason, lines, stores, task, kernel, listing))
     return kernels

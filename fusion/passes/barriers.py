@@ -10,8 +10,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from lazygb.fusion.passes.grouping import Family, family_of
-from lazygb.kernels.ir.operations import Indexing, Loop, MatVec, Multiplication, Reduce, Step
+from lazygb.fusion.passes.narrow import sums_rows
+from lazygb.kernels.ir.operations import Indexing, Loop, Multiplication, Reduce, Step
 from lazygb.kernels.ir.types import Shape
 
 
@@ -38,11 +38,16 @@ def _even_above(level: int) -> int:
     return level + 2 - level % 2
 
 
+def in_one_stage(steps: Sequence[Step]) -> list[Place]:
+    """For steps on matrices, since grouping only joins those that fit in one."""
+    operation = steps[0].statement.operation
+    return [
+        Place(1, (operation.operands[0] if isinstance(operation, Reduce) else operation.type).shape)
+    ] * len(steps)
+
+
 def place_steps(steps: Sequence[Step]) -> list[Place]:
-    if steps and family_of(steps[0]) is Family.MATRIX:  # grouping only joins those that fit in one stage
-        operation = steps[0].statement.operation
-        shape = (operation.operands[0] if isinstance(operation, Reduce) else operation.type).shape
-        return [Place(1, shape)] * len(steps)
+    """For steps on scalars, vectors and flat matrices."""
     places: list[Place] = []
     ready: dict[int, int] = {}  # the first level that can read each slot, position by position
     last_odd = -1
@@ -50,7 +55,7 @@ def place_steps(steps: Sequence[Step]) -> list[Place]:
         operation = step.statement.operation
         level = max((ready.get(slot, 0) for slot in step.inputs), default=0)
         shape, after = operation.type.shape, level
-        if isinstance(operation, Loop | Multiplication | Indexing):
+        if isinstance(operation, Loop | Multiplication | Indexing) or sums_rows(step):
             level = last_odd = _odd_above(max(last_odd, level))
             after = level + isinstance(operation, Loop)
         elif isinstance(operation, Reduce):
@@ -70,9 +75,9 @@ def must_be_stored(steps: Sequence[Step], places: Sequence[Place]) -> set[int]:
         operation = step.statement.operation
         if isinstance(operation, Loop):
             stored.update(step.inputs)
-        elif isinstance(operation, MatVec):
-            stored.add(step.inputs[1])
-        elif isinstance(operation, Indexing):
+        elif isinstance(operation, Multiplication | Indexing) or (
+            sums_rows(step) and home.get(step.inputs[0]) != place
+        ):
             stored.update(step.inputs[: len(operation.operands)])
         stored.update(s for s in step.inputs if s in home and home[s].follows_product and home[s] != place)
     return stored

@@ -57,7 +57,7 @@ def describe(task: Task, layouts: Sequence[int], is_flat: bool = False) -> Kerne
     flat = task.flat if is_flat else frozenset[int]()
 
     def kernel_for(iso: Set[int]) -> Kernel:
-        kernel = lower(task, given, iso, flat, _simplify)
+        kernel = lower(task, given, iso, task.flat_shapes if is_flat else frozenset(), _simplify)
         for apply in KERNEL_PASSES:
             kernel = apply(kernel)
         return kernel

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
-from lazygb.fusion.passes.narrow import is_narrow, sums_rows
+from lazygb.fusion.passes.narrow import sums_rows
 from lazygb.fusion.record.program import Program
 from lazygb.kernels.ir.operations import (
     Elementwise,
@@ -22,7 +22,7 @@ from lazygb.kernels.ir.operations import (
     steps_within,
 )
 from lazygb.kernels.ir.options import Options
-from lazygb.kernels.ir.types import Shape
+from lazygb.kernels.ir.types import Shape, is_narrow
 
 # A kernel larger than this takes longer to compile than fusing it saves.
 MAX_STEPS = 256
@@ -70,14 +70,23 @@ def _agree(first: Options, second: Options) -> bool:
     return (first.backend, first.threads, first.disable) == (second.backend, second.threads, second.disable)
 
 
-def obstacle_in(loop: Step) -> str | None:
-    """Why a loop cannot be compiled whole, if it cannot."""
+def obstacle_in_options(loop: Step) -> str | None:
+    """Why a loop's options keep it from being compiled whole, if they do."""
     for step in steps_within([loop]):
-        options, operation = step.statement.options, step.statement.operation
+        options = step.statement.options
         if not may_fuse(options):
             return "the numpy back end compiles nothing" if options.backend == "numpy" else "fusion is off"
         if not _agree(options, loop.statement.options):
             return "its statements have different options"
+    return None
+
+
+def obstacle_in(loop: Step) -> str | None:
+    """Why a loop cannot be compiled whole, unless by holding its matrices flat."""
+    if obstacle := obstacle_in_options(loop):
+        return obstacle
+    for step in steps_within([loop]):
+        operation = step.statement.operation
         if (
             not isinstance(operation, Loop)
             and (family := family_of(step, is_in_loop=True)) is not Family.VECTOR

@@ -9,8 +9,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence, Set
+from dataclasses import replace
 
-from lazygb.fusion.passes.barriers import Place, must_be_stored, place_steps
+from lazygb.fusion.passes.barriers import Place, in_one_stage, must_be_stored, place_steps
+from lazygb.fusion.passes.grouping import Family
+from lazygb.fusion.passes.narrow import sums_lanes, sums_rows
 from lazygb.fusion.passes.products import as_batch_of_matvecs, read_structure_only
 from lazygb.fusion.passes.semantics import applied, reduced, written
 from lazygb.fusion.passes.tasks import Task
@@ -41,7 +44,7 @@ from lazygb.kernels.ir.operations import (
 )
 from lazygb.kernels.ir.reads import Entry, entry, slots_in
 from lazygb.kernels.ir.scalar import FALSE, TRUE, Expr, bind, cast, constant, variables_of
-from lazygb.kernels.ir.types import BOOL, EMPTY_SCALAR, INT64, ISO, PLAIN, WIDE, Type
+from lazygb.kernels.ir.types import BOOL, EMPTY_SCALAR, INT64, ISO, PLAIN, WIDE, Shape, Type
 
 _FIRST_NEW_SLOT = 2**20  # above any slot of a program
 
@@ -50,17 +53,15 @@ def lower(
     task: Task,
     layouts: Mapping[int, int],
     iso: Set[int],
-    flat: Set[int],
+    flat: Set[Shape],
     simplify: Callable[[Program], Program],
 ) -> Kernel:
-    """`iso` and `flat` hold the slots to treat so. `simplify` is applied to the bodies of loops."""
-    types = {
-        slot: type.flattened() if slot in flat else type for slot, type in slot_types(task.steps).items()
-    }
-    lowering = _Lowering(types, "structure_only" not in task.options.disable, simplify)
+    """`iso` holds slots to treat so, and `flat` shapes. `simplify` is applied to the bodies of loops."""
+    lowering = _Lowering(slot_types(task.steps), flat, "structure_only" not in task.options.disable, simplify)
     for slot, layout in layouts.items():
         lowering.declare(slot, slot in iso, FALSE if layout == EMPTY_SCALAR else TRUE)
-    stages = lowering.block(task.steps, set(task.outputs))
+    is_one_stage = task.family is Family.MATRIX and not (flat and any(map(sums_rows, task.steps)))
+    stages = lowering.block(task.steps, set(task.outputs), in_one_stage if is_one_stage else place_steps)
     final_layouts = {
         slot: (ISO if slot in lowering.iso else PLAIN) | layouts.get(slot, PLAIN) & WIDE
         for slot, type in lowering.types.items()
@@ -115,9 +116,14 @@ class _Inliner:
 
 class _Lowering:
     def __init__(
-        self, types: dict[int, Type], allows_iso: bool, simplify: Callable[[Program], Program]
+        self,
+        types: dict[int, Type],
+        flat: Set[Shape],
+        allows_iso: bool,
+        simplify: Callable[[Program], Program],
     ) -> None:
-        self.types = types
+        self._flat = flat
+        self.types = {slot: self._as_held(type) for slot, type in types.items()}
         self.iso: set[int] = set()
         self.reductions: list[Step] = []
         self.origins: dict[int, tuple[int, ...]] = {}
@@ -126,9 +132,12 @@ class _Lowering:
         self._uniform: set[Expr] = set()  # the variables that are the same at every position
         self._never_iso: set[int] = set()  # slots that a loop moves into a vector that is not iso
 
+    def _as_held(self, type: Type) -> Type:
+        return type.flattened() if type.shape in self._flat else type
+
     def _new_slot(self, type: Type) -> int:
         slot = _FIRST_NEW_SLOT + len(self.types)
-        self.types[slot] = type
+        self.types[slot] = self._as_held(type)
         return slot
 
     def declare(self, slot: int, is_iso: bool = False, present: Expr | None = None) -> Entry:
@@ -144,10 +153,12 @@ class _Lowering:
         self._in_memory[slot] = variables
         return variables
 
-    def block(self, steps: Sequence[Step], outputs: Set[int]) -> list[Stage]:
+    def block(
+        self, steps: Sequence[Step], outputs: Set[int], placed: Callable[[Sequence[Step]], list[Place]]
+    ) -> list[Stage]:
         """Straight-line steps as stages, which leave `outputs` in memory."""
         at: dict[Place, list[Step]] = defaultdict(list)
-        places = place_steps(steps)
+        places = placed(steps)
         for step, place in zip(steps, places, strict=True):
             at[place].append(step)
         stored = outputs | must_be_stored(steps, places)
@@ -190,20 +201,20 @@ class _Lowering:
         shape_of, product, stores, sums = steps[0].outputs[0], None, [], []
         before: list[Stage] = []
         for step in sorted(
-            steps, key=lambda s: not isinstance(s.statement.operation, Multiplication | Indexing)
+            steps, key=lambda s: not (self._moves(s) or isinstance(s.statement.operation, Multiplication))
         ):
             operation, (output,) = step.statement.operation, step.outputs
-            if isinstance(operation, Indexing):
-                before.append(reindex := self._reindex(step, operation))
+            if self._moves(step):
+                before.append(reindex := self._reindex(step, before))
                 if reindex.slot == output:
                     continue
                 inliner.define(step, self._in_memory[reindex.slot], len(operation.operands))
-            if isinstance(operation, Reduce):
+            elif isinstance(operation, Reduce):
                 shape_of = step.inputs[0]
                 sums.append(self._sum(step, operation, inliner[shape_of], totals))
                 inliner.steps.append(step)
                 continue
-            if isinstance(operation, MatVec | MatMat):
+            elif isinstance(operation, MatVec | MatMat):
                 product = self._product(step, operation)
                 present, value = self.declare(product.slot, product.is_iso)
                 inliner.define(step, Entry(present, product.term if product.is_iso else value), 2)
@@ -216,7 +227,7 @@ class _Lowering:
         read = variables_of(*(part for total in sums for part in total.entry)) - self._uniform
         if sums and self.types[shape_of].rank == 1 and not (stores or product or slots_in(*read)):
             # A sweep takes its size from the vectors that it reads or writes, so give it an empty one.
-            slot = self._new_slot(Type(BOOL, self.types[shape_of].shape).flattened())
+            slot = self._new_slot(Type(BOOL, self.types[shape_of].shape))
             stores.append(Store(slot, Entry(FALSE, FALSE), True))
         for store in stores:
             self.declare(store.slot, store.is_iso)
@@ -224,15 +235,37 @@ class _Lowering:
         sweep = Sweep(tuple(inliner.steps), shape_of, product, tuple(stores), tuple(sums), named)
         return [*before, sweep] if stores or sums else before
 
-    def _reindex(self, step: Step, operation: Indexing) -> Reindex:
+    def _moves(self, step: Step) -> bool:
+        """Whether the step takes entries to other positions, and so is a `Reindex`."""
+        operation = step.statement.operation
+        return isinstance(operation, Indexing) or (
+            sums_lanes(operation) and self.types[step.inputs[0]].is_flat
+        )
+
+    def _reindex(self, step: Step, before: list[Stage]) -> Reindex:
         """It writes the step's output itself, unless a mask, an accumulator or a cast has to follow."""
-        statement, (source, *indices) = step.statement, step.inputs[: len(operation.operands)]
+        statement, operation, source = step.statement, step.statement.operation, step.inputs[0]
+        assert isinstance(operation, Indexing | Reduce | MatVec)
+        if (dtype := operation.type.dtype) is not self.types[source].dtype:
+            (present, value), is_iso = self._in_memory[source], source in self.iso
+            source = self._new_slot(Type(dtype, self.types[source].shape))
+            self.declare(source, is_iso)
+            before.append(
+                Sweep((), source, None, (Store(source, Entry(present, cast(value, dtype)), is_iso),), (), ())
+            )
         is_bare = statement.mask is None and not statement.reads_old and statement.type is operation.type
         slot = step.outputs[0] if is_bare else self._new_slot(operation.type)
-        is_iso = source in self.iso and slot not in self._never_iso
+        is_iso = source in self.iso and slot not in self._never_iso and operation.add is None
         self.declare(slot, is_iso)
-        return Reindex(
-            (step,) * is_bare, slot, source, tuple(indices), operation.scatters, is_iso, operation.refusal
+        stage = Reindex((step,) * is_bare, slot, source, (), True, is_iso, None, operation.add)
+        if not isinstance(operation, Indexing):
+            return stage
+        return replace(
+            stage,
+            indices=step.inputs[1 : len(operation.operands)],
+            scatters=operation.scatters,
+            refusal=operation.refusal,
+            skips_gaps=operation.skips_gaps,
         )
 
     def _sum(self, step: Step, operation: Reduce, term: Entry, totals: list[tuple[Step, Entry]]) -> Sum:
@@ -250,7 +283,7 @@ class _Lowering:
     def _product(self, step: Step, operation: MatVec | MatMat) -> Product:
         left, right = step.inputs[:2]
         is_flat, add = self.types[step.outputs[0]].is_flat, operation.add
-        slot = self._new_slot(operation.type.flattened() if is_flat else operation.type)
+        slot = self._new_slot(operation.type)
         term = cast(operation.term, add.dtype)
         product = Product(slot, left, right, operation.transposed, add, term, False, step.statement.options)
         if is_flat:
@@ -276,7 +309,7 @@ class _Lowering:
             renamed = [
                 Step(s, tuple(slots[x] for x in ins), tuple(slots[x] for x in outs)) for s, ins, outs in body
             ]
-            inner = self.block(renamed, {slots[final] for _, final in carried})
+            inner = self.block(renamed, {slots[final] for _, final in carried}, place_steps)
             broken = {k for k, final in carried if not self._is_stable(slots[k], slots[final])}
             if not broken:
                 break

@@ -6,11 +6,12 @@ from collections.abc import Hashable, Iterable, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lazygb.fusion.passes.grouping import Family, Group
-from lazygb.fusion.passes.narrow import flat_slots
+from lazygb.fusion.passes.grouping import Family, Group, obstacle_in_options
+from lazygb.fusion.passes.narrow import flat_shapes
 from lazygb.fusion.record.program import Program
-from lazygb.kernels.ir.operations import UNWANTED, Loop, Step, steps_within
+from lazygb.kernels.ir.operations import UNWANTED, Loop, Step, slot_types, steps_within
 from lazygb.kernels.ir.options import Options
+from lazygb.kernels.ir.types import Shape
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,8 @@ class Task:
     inputs: tuple[int, ...]
     outputs: tuple[int, ...]
     consumed: frozenset[int]  # the inputs that nothing needs afterwards, and that it may overwrite
-    flat: frozenset[int]  # the matrices that its kernel may hold flat: see `narrow.py`
+    flat_shapes: frozenset[Shape]  # of the matrices that its kernel may hold flat: see `narrow.py`
+    flat: frozenset[int]  # the slots that have those shapes
     # How a task that holds a loop runs if it gets no kernel:
     parts: tuple[Task, ...] = ()  # as the steps before the loop, the loop, and the steps after it
     iterated: Iterated | None = None  # or, if it is only the loop, an iteration at a time
@@ -50,6 +52,7 @@ class Task:
 
     @property
     def has_kernel(self) -> bool:
+        """Whether it has one on every back end. Otherwise it may yet have one with its matrices flat."""
         return self.family in (Family.VECTOR, Family.MATRIX)
 
 
@@ -69,6 +72,13 @@ def task_of(group: Group, needed_after: Set[int]) -> Task:
     inputs = tuple(dict.fromkeys(slot for step in group.steps for slot in step.inputs if slot not in written))
     outputs = tuple(slot for slot in written if slot in needed_after)
     consumed = frozenset(slot for slot in inputs if slot not in needed_after)
-    is_allowed = group.family is Family.MATRIX and "flat" not in group.steps[0].statement.options.disable
-    flat = flat_slots(group.steps) if is_allowed else frozenset[int]()
-    return Task(group.family, tuple(group.steps), group.reason, inputs, outputs, consumed, flat)
+    shapes = flat_shapes(group.steps) if _may_be_flat(group) else frozenset[Shape]()
+    flat = frozenset(slot for slot, type in slot_types(group.steps).items() if type.shape in shapes)
+    return Task(group.family, tuple(group.steps), group.reason, inputs, outputs, consumed, shapes, flat)
+
+
+def _may_be_flat(group: Group) -> bool:
+    first = group.steps[0]
+    if group.family is Family.ROUTINE or "flat" in first.statement.options.disable:
+        return False
+    return group.family is not Family.STEPWISE or not obstacle_in_options(first)

@@ -32,7 +32,7 @@ def store_only_positions(kernel: Kernel) -> Kernel:
         return replace(sweep, stores=tuple(map(positions_only, sweep.stores)))
 
     def moving_positions_only(stage: Reindex) -> Reindex:
-        if stage.slot in read:
+        if stage.slot in read or stage.add:
             return stage
         made_iso.add(stage.slot)
         return replace(stage, is_iso=True)
@@ -54,7 +54,7 @@ def _values_read(kernel: Kernel) -> set[int]:
                 needs[source].add(to)
         elif isinstance(stage, Reindex):
             needs[stage.slot].add(stage.source)
-            pending += stage.indices
+            pending += (*stage.indices, stage.source) if stage.add else stage.indices
         elif isinstance(stage, Sweep):
             exprs = [each.present for each in stage.entries] + [total.entry.value for total in stage.sums]
             own: set[int] = set()

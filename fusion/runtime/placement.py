@@ -34,7 +34,9 @@ _ON_NUMPY = Placement(None)
 class Placer:
     def __init__(self, task: Task) -> None:
         self._task, self._runs = task, 0
-        statements = [step.statement for step in steps_within(task.steps)] if task.has_kernel else []
+        statements = (
+            [step.statement for step in steps_within(task.steps)] if task.has_kernel or task.flat else []
+        )
         used = (type for each in statements for type in (each.type, *input_types(each)))
         self._largest = max((size for type in used for size in type.shape), default=None)
         self._asked = task.options.backend
@@ -42,8 +44,11 @@ class Placer:
         self._bands = BandFinder(task) if is_auto and task.family is Family.MATRIX else None
         self._follows_entries = is_auto and task.has_kernel and not creates_entries(task.steps)
         self._needs_csr = any(type.rank == 2 and slot not in task.flat for slot, type in types.items())
-        self._flat_positions = max((prod(types[slot].shape) for slot in task.flat), default=0)
-        self._updates = any(each.reads_old for each in statements)
+        self._flat_positions = max(map(prod, task.flat_shapes), default=0)
+        self._is_stepwise = task.family is Family.STEPWISE
+        self._updates = self._is_stepwise or any(
+            each.reads_old and each.type.rank == 2 for each in statements
+        )
         products = (step for step in task.steps if isinstance(step.statement.operation, MatMat))
         self._factors = next((step.inputs[:2] for step in products), ())
 
@@ -54,12 +59,14 @@ class Placer:
         # Buffers are pooled, but the offsets of an almost empty matrix would be paid for at every run.
         is_sparse = self._follows_entries and (self._runs <= RUNS_BEFORE_BUFFERS or self._needs_csr)
         is_long = self._runs > RUNS_BEFORE_KERNEL and self._largest is not None
-        terms = self._terms(values) if self._factors else 0
+        terms = self._terms(values) if self._factors else self._flat_positions * self._is_stepwise
         backend = backends.choose(self._asked, self._largest, inputs, is_long, is_sparse, terms)
         if backend is None:
             return _ON_NUMPY
         if backend.holds_flat and self._flat_positions and self._affords_flat(values):
             return Placement(backend, is_flat=True)
+        if self._is_stepwise:
+            return _ON_NUMPY
         band = self._bands.band(values) if self._bands else None
         if band is None:
             return Placement(backend)

@@ -1,7 +1,7 @@
 """A kernel on vectors as C++: a struct for each sweep, and a function `run` that goes through the stages.
 
 The text is the same for the CPU and for CUDA. Each back end puts its own skeletons in front of it, which
-define `sweep`, `matvec`, `gather`, `scatter` and `once`, and its own entry point after it.
+define `sweep`, `matvec`, `gather`, `scatter`, `reduce_by` and `once`, and its own entry point after it.
 """
 
 from __future__ import annotations
@@ -67,15 +67,19 @@ class VectorSource(SourceWriter):
         return f"{name}(args)"
 
     def _reindex(self, stage: Reindex) -> str:
-        types, first = self.kernel.types, stage.indices[0]
-        if types[first].rank:
+        types, vectors = self.kernel.types, f"*{self.argument(stage.slot)}, *{self.argument(stage.source)}"
+        if stage.add and not stage.indices:
+            return f"reduce_lanes<{self.monoid(stage.add)}>({vectors}, args.control);"
+        if types[first := stage.indices[0]].rank:
             number = self.kernel.reindexings.index(stage) + 1
-            indices = f"IndexList<{types[first].dtype._cpp}>(*{self.argument(first)}, /*number*/ {number})"
+            traits = f"{'kSkipsGaps' if stage.skips_gaps else 'kRefusesGaps'}, /*number*/ {number}"
+            indices = f"IndexList<{types[first].dtype._cpp}>(*{self.argument(first)}, {traits})"
         else:
             indices = f"Stride{{{', '.join(f'value_of<i64>({self.argument(s)})' for s in stage.indices)}}}"
+        if stage.add:
+            return f"reduce_by<{self.monoid(stage.add)}>({vectors}, {indices}, args.control);"
         traits = f"{types[stage.slot].dtype._cpp}, {'kIsoValues' if stage.is_iso else 'kValuesByPosition'}"
-        arguments = f"*{self.argument(stage.slot)}, *{self.argument(stage.source)}, {indices}, args.control"
-        return f"{'scatter' if stage.scatters else 'gather'}<{traits}>({arguments});"
+        return f"{'scatter' if stage.scatters else 'gather'}<{traits}>({vectors}, {indices}, args.control);"
 
     def _set_scalars(self, stage: SetScalars) -> str:
         exprs = [part for _, each in stage.entries for part in each]

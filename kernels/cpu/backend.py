@@ -59,7 +59,7 @@ class Cpu(Backend):
             call = "sweep_rows(lazygb::Stage(*args), *job, args->control)"
             entry_point = _ENTRY_POINT.format(", lazygb::Job* job", call)
             return MatrixSource(kernel, captions).complete(skeletons, entry_point)
-        needed = _FOR_MATVEC * has_product + ["reindex"] * bool(kernel.reindexings)
+        needed = _FOR_MATVEC * has_product + ["reindex", "totals"] * bool(kernel.reindexings)
         skeletons = _skeletons("vectors", "lookup", "sweep", *needed)
         return VectorSource(kernel, captions).complete(skeletons, _ENTRY_POINT.format("", "run(*args)"))
 

@@ -34,6 +34,20 @@ LAZYGB_INLINE void move_entries(Vector& shared, Vector& source, Control& control
 }
 
 template <class T, bool IsIso, class Indices>
+LAZYGB_INLINE void gather_few(Vector& shared, const Vector source, const Indices& indices, Control& control) {
+  ensure_list(indices.vector, control), clear(shared, control);
+  Vector out = shared;
+  for (i64 n = 0, length = indices.vector.listed; n < length; ++n) {
+    const i32 k = indices.vector.list[n];
+    const i64 i = indices.at(k, source.size);
+    if (i < 0) report(indices, k, control);
+    else write_at<T, IsIso>(out, k, test(source.bits, i32(i)), load<T>(source.values, source.is_iso ? 0 : i));
+  }
+  control.visits += indices.vector.listed;
+  shared = out;
+}
+
+template <class T, bool IsIso, class Indices>
 LAZYGB_CALL void gather(Vector& out, Vector& source, const Indices indices, Control& control) {
   begin_reindex<T>(out, source, IsIso);
   if (indices.has_gaps()) return clear(out, control), report(indices, -1, control);
@@ -43,6 +57,8 @@ LAZYGB_CALL void gather(Vector& out, Vector& source, const Indices indices, Cont
         const i64 k = (from - indices.start) / indices.step;
         return k >= 0 && k < out.size && indices.given(k) == from ? k : -1;
       });
+  } else if (indices.vector.nvals <= list_limit(out.size)) {
+    return gather_few<T, IsIso>(out, source, indices, control);
   }
   const Chunks chunks(words_for(out.size), 32);
   i64 counts[kMaxChunks], bad_places[kMaxChunks];
@@ -63,8 +79,8 @@ LAZYGB_CALL void gather(Vector& out, Vector& source, const Indices indices, Cont
         if (!IsIso && word)
           __builtin_memcpy(static_cast<T*>(to.values) + first, static_cast<T*>(from.values) + i, length * sizeof(T));
       }
-      for (i64 bit = 0; bit < length && !is_run; ++bit) {
-        const i64 i = indices.at(first + bit, from.size);
+      for (Word rest = is_run ? 0 : indices.word(w) & within(to.size, w); rest; rest &= rest - 1) {
+        const i64 bit = lowest_bit(rest), i = indices.at(first + bit, from.size);
         if (i < 0) {
           bad_place = bad_place < 0 ? first + bit : bad_place;
           continue;

@@ -18,6 +18,7 @@ LAZYGB_INLINE void reindex(Vector& out, const Vector& source, const Indices& ind
     }
     team.sync();
     const auto locate = [&](i64 k, i64 size) {
+      if (!has_index(indices, i32(k))) return i64(-1);
       const i64 i = indices.at(k, size);
       if (i < 0 && indices.number) atomicMin(&bad_place, u64(k));
       return i;
@@ -65,6 +66,27 @@ LAZYGB_INLINE void scatter(Vector& out, Vector& source, const Indices indices, C
       if (!IsIso) save(out.values, i, load<T>(source.values, source.is_iso ? 0 : k));
       ++count;
     });
+    return count;
+  });
+}
+
+// A scatter that sums. The thread that sets a position's bit starts its sum, and a second loop adds all terms.
+template <class Add, class Indices>
+LAZYGB_INLINE void reduce_by(Vector& out, Vector& source, const Indices labels, Control& control) {
+  using T = typename Add::T;
+  reindex<T, kValuesByPosition>(out, source, labels, source.size, control, [&](const Team& team, const auto& locate) {
+    const auto for_each_term = [&](const auto& visit) {
+      for (i64 k = team.rank(); k < source.size; k += team.size())
+        if (const i64 i = test(source.bits, i32(k)) ? locate(k, out.size) : -1; i >= 0)
+          visit(i32(i), load<T>(source.values, source.is_iso ? 0 : k));
+      team.sync();
+    };
+    i64 count = 0;
+    for_each_term([&](i32 i, T term) {
+      if (atomicOr(out.bits + word_of(i), bit_of(i)) & bit_of(i)) return;
+      save(out.values, i, Add::kCombine == kAny ? term : Add::neutral()), ++count;
+    });
+    if constexpr (Add::kCombine != kAny) for_each_term([&](i32 i, T term) { combine_atomically<Add>(out.values, i, term); });
     return count;
   });
 }

@@ -6,6 +6,7 @@
     Store   = slot <- entry
     Sum     = slot <- the reduction of entry
     Reindex = slot <- gather | scatter            of a vector, by a vector of indices or by a stride
+            | slot <- totals                      of a vector by label, or of a flat matrix across its lanes
     entry   = (present, value)                    two scalar expressions
 
 Expressions read slots through the variables of `reads.py`, and the position through ROW and COLUMN. A
@@ -157,10 +158,12 @@ class Reindex:
     steps: tuple[Step, ...]  # as in `Sweep`
     slot: int
     source: int
-    indices: tuple[int, ...]  # a vector, or two scalars
+    indices: tuple[int, ...]  # a vector, or two scalars; with none, it sums a flat matrix's lanes
     scatters: bool
     is_iso: bool  # it writes one value: the source is iso, or nothing reads the result's values
     refusal: Refusal | None
+    add: Reducer | None = None
+    skips_gaps: bool = False
 
 
 @frozen_by_value

@@ -57,6 +57,11 @@ class MatVec(Multiplication):
 
 
 @frozen_by_address
+class ColumnTotals(MatVec):
+    """Sum each column. The vector has an entry for each row that has one, and its values are not read."""
+
+
+@frozen_by_address
 class MatMat(Multiplication):
     """The operands are two matrices."""
 
@@ -96,11 +101,13 @@ Refusal = Callable[[int | None], Exception]
 class Indexing(Routine):
     """On vectors: a gather, result[k] = source[index k], or a scatter, result[index k] = source[k].
 
-    The operands are the source, and then either a full vector of indices or the scalars `start` and `step`.
+    The operands are the source, and then either a vector of indices or the scalars `start` and `step`.
     """
 
     scatters: bool = False
     refusal: Refusal | None = None  # None if the indices were checked when they were recorded
+    add: Reducer | None = None  # sums what a scatter sends to one position; without it, the last decides
+    skips_gaps: bool = False  # the vector of indices may lack entries, and nothing moves there
 
     @property
     def length(self) -> int:

@@ -55,6 +55,9 @@ class _Printer:
             self._name(stage.source),
             map(self._name, stage.indices),
         )
+        if stage.add:
+            groups = next((f"by label in {labels}" for labels in indices), "across its lanes")
+            return f"{target} = reduce by {stage.add.primitive}: {source}, {groups}"
         key = f"[{'::'.join(indices)}]"
         return (
             f"{target}{key} = {source}" if stage.scatters else f"{target} = {source}{key}"

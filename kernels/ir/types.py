@@ -112,6 +112,16 @@ def limits(dtype: DataType) -> tuple[Number, Number]:
     return int(info.min), int(info.max)
 
 
+MAX_LANES = 512  # the shorter side of a narrow matrix
+MIN_ASPECT = 4  # its longer side over its shorter
+
+
+def is_narrow(shape: Shape) -> bool:
+    """Whether a matrix of this shape may be held flat."""
+    lanes = min(shape)
+    return len(shape) == 2 and 0 < lanes <= MAX_LANES and lanes * MIN_ASPECT <= max(shape)
+
+
 def is_column_major(shape: Shape) -> bool:
     """The order of a flat matrix, in which positions along its shorter side are adjacent."""
     return len(shape) == 2 and shape[0] < shape[1]

@@ -66,10 +66,12 @@ def _scalar_faults(kernel: Kernel, stage: SetScalars) -> Iterator[str]:
 
 
 def _reindex_faults(kernel: Kernel, stage: Reindex) -> Iterator[str]:
-    result, source, indices = (kernel.types[slot] for slot in (stage.slot, stage.source, stage.indices[0]))
+    result, source, *lists = (kernel.types[slot] for slot in (stage.slot, stage.source, *stage.indices))
     if result.dtype is not source.dtype or stage.is_iso != kernel.is_iso(stage.slot):
         yield f"slot {stage.slot} is given the wrong type or layout"
-    if indices.rank and indices.shape != (source if stage.scatters else result).shape:
+    if stage.add and (stage.is_iso or stage.add.dtype is not result.dtype):
+        yield f"slot {stage.slot} cannot hold its sums"
+    if any(each.rank and each.shape != (source if stage.scatters else result).shape for each in lists):
         yield f"slot {stage.slot} is computed from the wrong number of indices"
 
 

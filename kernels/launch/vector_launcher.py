@@ -57,7 +57,9 @@ class _VectorCalls:
             policy[POLICY["direction"]] = _direction(product.options)
             policy.view(np.float64)[POLICY["switchpoint"]] = product.options.switchpoint
         self._reindexings = kernel.reindexings if any(each.refusal for each in kernel.reindexings) else []
-        self._unsigned = [kernel.types[each.indices[0]].dtype is UINT64 for each in self._reindexings]
+        self._unsigned = [
+            UINT64 in [kernel.types[s].dtype for s in each.indices] for each in self._reindexings
+        ]
         self._plan_inputs(kernel, pools)
         self._plan_outputs(kernel)
         self._vectors: list[Any] = []  # of the run in progress, by number

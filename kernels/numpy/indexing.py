@@ -23,6 +23,12 @@ def scatter(size: int, source: Stored, indices: Array) -> Entries:
     return Entries((size,), (targets[is_last][found],), values)
 
 
+def take(source: Stored, size: int, places: Array, indices: Array) -> Entries:
+    """A gather whose indices stand at some of the result's places."""
+    found, values = source.take_at(indices)
+    return Entries((size,), (places[found],), values)
+
+
 def gather_by_stride(size: int, source: Stored, start: int, step: int) -> Entries:
     """Positions outside the source give no entry."""
     last = start + (size - 1) * step

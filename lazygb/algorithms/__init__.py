@@ -7,11 +7,13 @@ as they were, and returns a result that is already evaluated.
 from lazygb.algorithms._betweenness import betweenness_centrality
 from lazygb.algorithms._bfs import bfs, bfs_parents
 from lazygb.algorithms._components import connected_components
+from lazygb.algorithms._distances import closeness_centrality, eccentricity, harmonic_centrality
 from lazygb.algorithms._label_propagation import label_propagation
 from lazygb.algorithms._neural import sparse_inference
 from lazygb.algorithms._pagerank import ConvergenceError, pagerank
 from lazygb.algorithms._peeling import core_number, k_core, maximal_independent_set
 from lazygb.algorithms._sssp import NegativeCycleError, sssp
+from lazygb.algorithms._strong_components import strongly_connected_components
 from lazygb.algorithms._triangles import list_triangles, local_clustering, triangle_count, triangles
 from lazygb.fusion.runtime import backends as _backends
 from lazygb.fusion.runtime import runners as _runners  # noqa: F401
@@ -24,8 +26,11 @@ __all__ = [
     "betweenness_centrality",
     "bfs",
     "bfs_parents",
+    "closeness_centrality",
     "connected_components",
     "core_number",
+    "eccentricity",
+    "harmonic_centrality",
     "k_core",
     "label_propagation",
     "list_triangles",
@@ -34,6 +39,7 @@ __all__ = [
     "pagerank",
     "sparse_inference",
     "sssp",
+    "strongly_connected_components",
     "triangle_count",
     "triangles",
 ]

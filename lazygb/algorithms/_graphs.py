@@ -5,8 +5,8 @@ import operator
 from collections.abc import Callable, Iterable
 from typing import Any, ParamSpec, TypeVar
 
-from lazygb import binary, dtypes, indexunary, semiring, unary
-from lazygb._core import Matrix, Vector, wait
+from lazygb import binary, dtypes, indexunary, monoid, semiring, unary
+from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
 from lazygb.exceptions import DimensionMismatch
 
 P = ParamSpec("P")
@@ -63,6 +63,26 @@ def full(value: Any, n: int, dtype: Any) -> Vector:
 def own_indices(n: int) -> Vector:
     indices: Vector = full(0, n, index_type(n)).apply(indexunary.rowindex, 0).new(index_type(n))
     return indices
+
+
+def any_entry(x: Any) -> Any:
+    """A loop's condition: whether a vector or a matrix has an entry."""
+    marks = x.apply(unary.one[bool])
+    return marks.reduce(monoid.lor) if x.ndim == 1 else marks.reduce_scalar(monoid.lor)
+
+
+def reached_from(sources: Any, A: Any) -> Vector:
+    """True at each vertex that has a path from an entry of the vector `sources`."""
+    frontier, reached = (
+        sources.apply(unary.one[bool]).new(name="frontier"),
+        Vector(bool, A.nrows, name="reached"),
+    )
+    found = Scalar.from_value(True, name="found")
+    with while_loop(found):
+        reached(frontier.S) << True
+        frontier(~reached.S, replace=True) << frontier.vxm(A, semiring.any_pair[bool])
+        found << frontier.reduce(monoid.lor)
+    return reached
 
 
 def out_degrees(A: Matrix) -> Vector:

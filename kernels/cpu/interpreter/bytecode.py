@@ -136,7 +136,8 @@ REINDEX = Struct(
     Field("i64", "source_word"),
     Field(OPERAND, "indices", "a vector, or else a stride's start"),
     Field("i64", "step_word", "or -1, for a vector"),
-    *_numbers("list_number", "is_signed", "scatters", "is_iso"),
+    *_numbers("list_number", "is_signed", "scatters", "is_iso", "skips_gaps", "sums_lanes", "counts"),
+    Field(MONOID, "add", "all zero unless it sums"),
 )
 INSTRUCTION = Struct(
     "Instruction",

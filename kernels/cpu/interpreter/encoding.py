@@ -11,6 +11,7 @@ from lazygb.kernels.codegen.arguments import ArgumentLayout
 from lazygb.kernels.codegen.expressions import is_costly
 from lazygb.kernels.codegen.matrix_source import drivers_of, shared_structure
 from lazygb.kernels.codegen.stage_source import batch_of, ordered_sources, walkable_covers
+from lazygb.kernels.codegen.writer import is_integer_plus
 from lazygb.kernels.cpu.interpreter import bytecode
 from lazygb.kernels.cpu.interpreter.bytecode import Action, Figure, Origin
 from lazygb.kernels.cpu.interpreter.formulas import Assembler, Location, loop_address, width_of
@@ -97,7 +98,7 @@ class Bytecode(Assembler):
         entrance["jump"] = len(self._instructions)
 
     def _reindex(self, stage: Reindex) -> Array:
-        first, *step = stage.indices
+        first, *step = stage.indices or (stage.source,)
         return bytecode.REINDEX.pack(
             target=self.operand(stage.slot),
             source_word=self.layout.word(stage.source),
@@ -107,6 +108,10 @@ class Bytecode(Assembler):
             is_signed=self.kernel.types[first].dtype._kind == "i",
             scatters=stage.scatters,
             is_iso=stage.is_iso,
+            skips_gaps=stage.skips_gaps,
+            sums_lanes=not stage.indices,
+            counts=stage.add is not None and is_integer_plus(stage.add),
+            add=self.monoid(stage.add) if stage.add else 0,
         )
 
 

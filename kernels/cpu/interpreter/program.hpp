@@ -9,8 +9,8 @@ struct AnyIndexList : IndexList<i64> {
   i64 width;
   bool is_signed;
 
-  AnyIndexList(const Vector& v, const ReindexCode& code)
-      : IndexList(v, int(code.list_number)), width(code.indices.width), is_signed(code.is_signed) {}
+  AnyIndexList(Vector& v, const ReindexCode& code)
+      : IndexList(v, code.skips_gaps, int(code.list_number)), width(code.indices.width), is_signed(code.is_signed) {}
   LAZYGB_INLINE i64 given(i64 k) const {
     k &= mask;
     if (width == 8) return load<i64>(values, k);
@@ -37,7 +37,19 @@ template <class Indices> void reindex_by(const ReindexCode& code, Words words, c
   }
 }
 
+inline void sum_groups(const ReindexCode& code, Words words) {
+  Vector &out = words.vector(code.target.word), &source = words.vector(code.source_word);
+  const auto merge = [&](int count, const i32* targets, const void* terms, i32* added) {
+    return code.add.merge(code.add, count, targets, terms, out.bits, out.values, added);
+  };
+  with_width(code.target.width, [&](auto type) {
+    if (code.sums_lanes) sum_across_lanes<decltype(type)>(out, source, code.counts, merge, words.control());
+    else sum_by_label<decltype(type)>(out, source, AnyIndexList(words.vector(code.indices.word), code), merge, words.control());
+  });
+}
+
 inline void reindex(const ReindexCode& code, Words words) {
+  if (code.add.merge) return sum_groups(code, words);
   if (code.step_word < 0) return reindex_by(code, words, AnyIndexList(words.vector(code.indices.word), code));
   reindex_by(code, words, Stride{value_of<i64>(words.scalar(code.indices.word)), value_of<i64>(words.scalar(code.step_word))});
 }

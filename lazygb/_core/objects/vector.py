@@ -14,6 +14,7 @@ from lazygb._core.operands import operations, routines
 from lazygb._core.operands.operand import as_integer, expect, expression, kind_of, wrong_kind
 from lazygb._core.recording.expressions import Expression
 from lazygb._core.recording.infix import Infix
+from lazygb._core.subscripts.groups import reduced_by, taken
 from lazygb._core.subscripts.indexing import Part
 from lazygb._operators import binary, cache_key, monoid, semiring
 from lazygb.kernels.formats.storage import Entries
@@ -66,6 +67,29 @@ class VectorLike(CollectionLike):
 
             total: ScalarExpression = aggregate(op, self, (), allow_empty, error)
             return total
+
+    def take(self, indices: Any) -> VectorExpression:
+        """Look up each entry of an integer Vector: position `k` gets `self[indices[k]]`, if both exist.
+
+        For a full Vector, a list or an array, this is `self[indices]`.
+        """
+        found: VectorExpression = taken(self, indices)
+        return found
+
+    def reduce_by(self, labels: Any, op: Any = monoid.plus, *, size: int | None = None) -> VectorExpression:
+        """Combine the entries of each group: position `g` gets the total of those whose label is `g`.
+
+        Parameters
+        ----------
+        labels : Vector, list or array of int
+            As long as this vector. An entry without a label is left out, and an empty group gives no entry.
+        op : Monoid or str
+        size : int, optional
+            The number of groups: by default, this vector's size.
+        """
+        count = self.size if size is None else arrays.as_dimension(size, "size")
+        totals: VectorExpression = reduced_by(self, labels, op, count)
+        return totals
 
     def reposition(self, offset: int, *, size: int | None = None) -> Any:
         """The entries moved from `i` to `i + offset`, in a vector of `size`. Those outside are dropped."""

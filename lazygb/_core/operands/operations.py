@@ -11,7 +11,7 @@ from lazygb._core.operands.operand import KIND_NAMES, Constant, wrong_kind
 from lazygb._operators import FrozenFunction, monoid, resolve
 from lazygb.exceptions import DimensionMismatch
 from lazygb.kernels.ir.algebra import COLUMN, ROW, ZERO
-from lazygb.kernels.ir.operations import INNER, Elementwise, MatMat, MatVec, Reduce, Transpose
+from lazygb.kernels.ir.operations import INNER, ColumnTotals, Elementwise, MatMat, MatVec, Reduce, Transpose
 from lazygb.kernels.ir.reads import Entry, entry
 from lazygb.kernels.ir.scalar import FALSE, Expr, bind, cast, constant, variable, where
 from lazygb.kernels.ir.types import BOOL, DataType, Shape, Type, unify
@@ -213,10 +213,10 @@ def reduce(op: Any, source: Type, shape: Shape, allow_empty: bool = True) -> Red
 
 
 @cached
-def column_totals(total: Reduce, matrix: Type) -> MatVec:
+def column_totals(total: Reduce, matrix: Type) -> ColumnTotals:
     """The row totals of the matrix's transpose, as its product with a vector whose values are not read."""
     rows, term = Type(BOOL, matrix.shape[:1]), cast(variable("x", matrix.dtype), total.add.dtype)
-    return MatVec(
+    return ColumnTotals(
         "mxv", f"{total.detail}_first", (matrix, rows), total.type, total.add, term, transposed=True
     )
 

@@ -11,9 +11,11 @@ from lazygb._core.operands.operations import BINARY, cached
 from lazygb._operators import resolve
 from lazygb.exceptions import IndexOutOfBound
 from lazygb.kernels.formats.storage import Stored
+from lazygb.kernels.ir.algebra import Reducer
 from lazygb.kernels.ir.operations import Indexing, Routine
-from lazygb.kernels.ir.types import BOOL, INT64, Shape, Type
+from lazygb.kernels.ir.types import BOOL, INT64, Array, Shape, Type
 from lazygb.kernels.numpy import edits, indexing, picking, rearranging, regions
+from lazygb.kernels.numpy.coordinates import assemble
 
 _INDEX = Type(INT64)
 
@@ -39,12 +41,19 @@ def _listed(line: str, axis: Any, size: int) -> Any:
     indices = axis.entries().values
     if line and len(indices) < axis.type.shape[0]:
         raise bad_indices(line, size, None)
-    if line and len(indices):
-        least, greatest = int(indices.min()), int(indices.max())
-        if least < -size or greatest >= size:
-            raise bad_indices(line, size, greatest if greatest >= size else least)
-        return indices.astype(np.int64) % size
-    return indices.astype(np.int64, copy=False)
+    return _checked(line, indices, size) if line else indices.astype(np.int64, copy=False)
+
+
+def check_range(line: str, least: int, greatest: int, size: int) -> None:
+    if least < -size or greatest >= size:
+        raise bad_indices(line, size, greatest if greatest >= size else least)
+
+
+def _checked(line: str, indices: Array, size: int) -> Array:
+    """The indices, with the negative ones counted from the end."""
+    if len(indices):
+        check_range(line, int(indices.min()), int(indices.max()), size)
+    return indices.astype(np.int64) % max(size, 1)
 
 
 def _with_lists(run: Callable[..., Any], sizes: Shape, line: str) -> Callable[..., Any]:
@@ -76,6 +85,30 @@ def scatter_vector(source: Type, indices: Type, size: int, line: str) -> Indexin
         partial(bad_indices, line, size),
     )
     return Indexing("scatter", "", (source, indices), result, run, True, True, refusal if line else None)
+
+
+@cached
+def take(source: Type, indices: Type, line: str) -> Indexing:
+    (size,), (length,) = source.shape, indices.shape
+
+    def run(values: Stored, given: Stored) -> Stored:
+        entries = given.entries()
+        return indexing.take(values, length, entries.indices[0], _checked(line, entries.values, size))
+
+    result, refusal = Type(source.dtype, (length,)), partial(bad_indices, line, size)
+    return Indexing("take", "", (source, indices), result, run, True, refusal=refusal, skips_gaps=True)
+
+
+@cached
+def reduce_by(add: Reducer, source: Type, labels: Type, size: int, line: str) -> Indexing:
+    def run(values: Stored, given: Stored) -> Stored:
+        entries = values.entries()
+        found, used = given.take_at(entries.indices[0])
+        used = np.broadcast_to(used, int(np.count_nonzero(found)))
+        return assemble((size,), (_checked(line, used, size),), entries.values[found], add)
+
+    result, refusal = Type(add.dtype, (size,)), partial(bad_indices, line, size)
+    return Indexing("reduce_by", add.name, (source, labels), result, run, True, True, refusal, add, True)
 
 
 @cached

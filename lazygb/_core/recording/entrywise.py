@@ -4,14 +4,15 @@ from typing import Any
 
 from lazygb._core.operands import operations, routines
 from lazygb._core.operands.masks import Mask, ValueMask, as_mask
-from lazygb._core.operands.operand import EXPRESSION_CLASSES, Operand, as_scalar, expect, expression
+from lazygb._core.operands.operand import EXPRESSION_CLASSES, Constant, Operand, as_scalar, expect, expression
 from lazygb._core.recording.expressions import Expression
 from lazygb._operators import FrozenFunction, binary, cache_key, indexunary
 from lazygb.exceptions import DimensionMismatch
 from lazygb.kernels.ir.operations import Elementwise
-from lazygb.kernels.ir.types import INT64, DataType, Shape
+from lazygb.kernels.ir.types import BOOL, INT64, MAX_LANES, DataType, Shape, Type
 
 _COMPARISON_NAMES = ("eq", "ne", "lt", "le", "gt", "ge")
+_TRUE = Constant(True, Type(BOOL))
 
 
 def converted(source: Operand, dtype: DataType) -> Any:
@@ -22,7 +23,12 @@ def reduced(monoid: Any, source: Any, shape: Shape, allow_empty: bool = True) ->
     """The total of all entries or, if `shape` is not (), of each row. That builds no transposed matrix."""
     total = operations.reduce(monoid, source._type, shape, allow_empty)
     if shape and source._untransposed()[1]:
-        return expression(operations.column_totals(total, source.T._type), source.T, rows_in_use(source.T))
+        matrix = source.T
+        if matrix.nrows <= MAX_LANES:  # listing them all is cheap, and a kernel can do it
+            rows = expression(operations.copy("assign", _TRUE._type, matrix.shape[:1]), _TRUE)
+        else:
+            rows = rows_in_use(matrix)
+        return expression(operations.column_totals(total, matrix._type), matrix, rows)
     return expression(total, source)
 
 

@@ -46,15 +46,13 @@ def index_vector(indices: Array) -> Operand:
     return vector
 
 
-class _VectorIndex(Operand):
+class VectorIndex(Operand):
     """A Vector used as indices: its values when indexed or, in a loop's condition, at each iteration."""
 
     __slots__ = ("_frozen", "_line", "_type", "_vector")
 
-    def __init__(self, vector: Operand, indices: Array, line: str) -> None:
-        # Unsigned indices stay so, or a vast one could later pass for a negative one.
-        self._frozen = index_vector(indices.view(np.uint64) if vector.dtype is UINT64 else indices)
-        self._vector, self._line, self._type = vector, line, self._frozen._type
+    def __init__(self, vector: Operand, frozen: Operand, line: str) -> None:
+        self._vector, self._frozen, self._line, self._type = vector, frozen, line, frozen._type
 
     @property
     def _node(self) -> Node:  # type: ignore[override]
@@ -126,7 +124,11 @@ class Region(NamedTuple):
             return axis.vector
         if not isinstance(given, Operand) or given is axis:
             return routines.argument(axis)
-        return _VectorIndex(given, axis, self.line) if given.ndim else _ScalarIndex(given, axis)
+        if not given.ndim:
+            return _ScalarIndex(given, axis)
+        # Unsigned indices stay so, or a vast one could later pass for a negative one.
+        frozen = index_vector(axis.view(np.uint64) if given.dtype is UINT64 else axis)
+        return VectorIndex(given, frozen, self.line)
 
     @property
     def py_indices(self) -> Any:

@@ -1,0 +1,66 @@
+"""Measures of the hops between all pairs, by breadth-first searches that share their passes over the graph
+(Then et al., "The More the Merrier", 2014).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from lazygb import binary, semiring, unary
+from lazygb._core import Matrix, Scalar, Vector, while_loop
+from lazygb.algorithms._batches import batch_size_for, each_batch, over_sources
+from lazygb.algorithms._graphs import any_entry, evaluated, full, index_type, vertex_count
+
+_BEST_BATCH = 512
+
+
+@contextmanager
+def _each_level(A: Any) -> Iterator[tuple[Scalar, Any]]:
+    """A recorded loop. It gives a depth, and for each vertex the number of sources at that depth."""
+    n = A.nrows
+    with each_batch(range(n), n, batch_size_for(n, n, _BEST_BATCH)) as sources:
+        frontier = sources.apply(unary.one["INT32"]).new(name="frontier")
+        seen = frontier.dup(bool, clear=True, name="seen")
+        depth, found = Scalar.from_value(0, name="depth"), Scalar.from_value(True, name="found")
+        with while_loop(found):
+            seen(frontier.S) << True
+            frontier(~seen.S, replace=True) << semiring.any_pair["INT32"](frontier @ A)
+            depth += 1
+            yield depth, over_sources(frontier).dup(name="arrivals")
+            found << any_entry(frontier)
+
+
+@evaluated
+def closeness_centrality(A: Matrix) -> Vector:
+    """One over the mean hops to each vertex from those that reach it, times their share of all others.
+
+    That is NetworkX's default. It is 0 for a vertex that no other reaches.
+    """
+    n = vertex_count(A)
+    others, hops = full(0.0, n, float), full(0.0, n, float)
+    with _each_level(A) as (depth, arrivals):
+        others(binary.plus) << arrivals
+        hops(binary.plus) << arrivals.apply(binary.times[float], depth)
+    closeness: Vector = (others / binary.max(hops, 1.0) * (others / max(n - 1, 1))).new()
+    return closeness
+
+
+@evaluated
+def harmonic_centrality(A: Matrix) -> Vector:
+    """For each vertex, the sum of one over the hops to it from each other that reaches it."""
+    total = full(0.0, vertex_count(A), float)
+    with _each_level(A) as (depth, arrivals):
+        total(binary.plus) << arrivals / depth
+    return total
+
+
+@evaluated
+def eccentricity(A: Matrix) -> Vector:
+    """For each vertex, the most hops to any vertex that it reaches: 0 if it reaches no other."""
+    n = vertex_count(A)
+    farthest = full(0, n, index_type(n))
+    with _each_level(A.T) as (depth, arrivals):
+        farthest(arrivals.S, binary.max) << depth
+    return farthest
