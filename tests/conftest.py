@@ -118,6 +118,13 @@ def generated(request):
         yield name
 
 
+@pytest.fixture(params=["cpu", "cuda"])
+def generated_once(request):
+    """The same without NVRTC, which takes minutes over the many kernels of a whole algorithm."""
+    with emulated_backend(0) if request.param == "cuda" else gb.config.set(backend="cpu"):
+        yield request.param
+
+
 @pytest.fixture
 def cuda(request):
     with _running_on("cuda", request):

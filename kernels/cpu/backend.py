@@ -24,7 +24,8 @@ LAZYGB_EXPORT int lazygb_kernel(lazygb::Arguments* args{}) {{
   return int(args->control.status);
 }}
 """
-_FOR_MATVEC = ["lanes", "patches", "course", "indexes", "columns", "push", "fours", "holes", "pull", "matvec"]
+_FOR_PUSH, _FOR_PULL = ["pieces", "columns", "push"], ["fours", "holes", "lane_pull", "pull"]
+_FOR_MATVEC = ["lanes", "patches", "course", "indexes", *_FOR_PUSH, *_FOR_PULL, "matvec"]
 
 
 def _skeletons(*names: str) -> list[str]:

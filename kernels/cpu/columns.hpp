@@ -2,7 +2,7 @@
 
 namespace lazygb {
 
-// The entries of the frontier's columns that lie in some range of rows, a batch at a time. With lanes, `rows`
+// The entries of the frontier's columns, or of a piece of them, a batch at a time. With lanes, `rows`
 // and `columns` are positions in the flat result and the flat input.
 template <class Stage> struct Gatherer {
   using Offset = typename Stage::Offset;
@@ -14,14 +14,15 @@ template <class Stage> struct Gatherer {
   const Matrix& matrix;
   const Vector& frontier;
   const Lanes<Stage::kBatch> in, out;
-  const i32 first_row, end_row;  // or 0 and 0, for all rows
-  i64 next = 0, entry = 0, last = 0, gathered = 0;
+  Piece rest;
+  const bool is_whole = rest.length == Piece::kEverything;
+  i64 next = rest.column, entry = 0, last = 0, gathered = 0;
   bool is_in_patch = false;  // the column that is being read
   i32 rows[kLength + kStride], columns[kLength + kStride];
   Value values[kLength + kStride];
 
-  Gatherer(const Matrix& matrix, const Vector& frontier, const Vector& product, i32 first_row, i32 end_row)
-      : matrix(matrix), frontier(frontier), in(frontier), out(product), first_row(first_row), end_row(end_row) {}
+  Gatherer(const Matrix& matrix, const Vector& frontier, const Vector& product, Piece piece)
+      : matrix(matrix), frontier(frontier), in(frontier), out(product), rest(piece) {}
 
   // With a constant length this is a few vector moves. If the column is shorter, the next copy overwrites the excess.
   LAZYGB_INLINE void copy(i64 place, i32 column, const i32* from_rows, const Value* from_values, i64 length) {
@@ -55,7 +56,7 @@ template <class Stage> struct Gatherer {
     const Rows& by_column = *matrix.sides[!Stage::kTransposed];
     const Patch* const patch = matrix.patches[!Stage::kTransposed];
     const Ell& ell = by_column.ell[kKeepsValues];
-    const auto* records = static_cast<const Record*>(kUsesEll && ell.is_built && !end_row ? ell.records : nullptr);
+    const auto* records = static_cast<const Record*>(kUsesEll && ell.is_built && is_whole ? ell.records : nullptr);
     const auto* offsets = static_cast<const Offset*>(by_column.offsets);
     const i32 *list = frontier.list, *all_rows;
     const Value* all_values;
@@ -71,7 +72,7 @@ template <class Stage> struct Gatherer {
     i64 n = next, from = entry, to = last, count = 0;
     while (count < kLength) {
       if (from == to) {
-        if (n == length) break;
+        if (n == length || !rest.length) break;
         const i32 j = in.index(list[n]), lane = in.lane(list[n]);
         if (records && records[j].rows[0] != kTooLong && !is_patched(patch, j)) {
           take_from_ell(records, patch, n, count);
@@ -85,7 +86,7 @@ template <class Stage> struct Gatherer {
           const i32 soon = in.index(list[n + kLookAhead]);
           prefetch(by_column.columns + offsets[soon]);
           prefetch(by_column.columns + offsets[soon + 1]);
-          if (kKeepsValues) prefetch(static_cast<const Value*>(by_column.values) + offsets[soon + (first_row > 0)]);
+          if (kKeepsValues) prefetch(static_cast<const Value*>(by_column.values) + offsets[soon]);
         }
         const Offset* bounds = offsets + j;
         if (patch) {
@@ -93,10 +94,7 @@ template <class Stage> struct Gatherer {
           if (is_in_patch) bounds = static_cast<const Offset*>(patch->log.offsets) + bounds_in(*patch, j);
         }
         from = bounds[0], to = bounds[1], ++n;
-        if (end_row) {  // rows are sorted, so this thread's are contiguous
-          from = first_at_least(all_rows, from, to, out.first_index_from(first_row, lane));
-          to = first_at_least(all_rows, from, to, out.first_index_from(end_row, lane));
-        }
+        if (!is_whole) rest.clip(from, to);
       }
       if (to - from > kStride) {
         prefetch_stream(all_rows + from, 512);

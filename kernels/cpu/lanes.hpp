@@ -23,10 +23,13 @@ template <Batch Kind> struct Lanes {
     else if constexpr (Kind == kLanesApart) return index + u32(lane * width.length);
     else return index * u32(width.length) + u32(lane);
   }
-  // A lane's first index whose position is at least `p`. It may lie outside the lane.
-  LAZYGB_INLINE i32 first_index_from(i32 p, i32 lane) const {
-    if constexpr (Kind == kLanesAdjacent) return long_index(width, p) + (short_index(width, p) > lane);
-    else return p - position(0, lane);
+  // Call `use(index, count)` for the positions `bits` of word `w`, with adjacent lanes counted together.
+  template <class Use> LAZYGB_INLINE void for_each_index(i64 w, Word bits, const Use& use) const {
+    while (bits) {
+      const i32 p = i32(w * kWordBits + lowest_bit(bits));
+      const Word taken = Kind == kLanesAdjacent ? bits & within(p - lane(p) + width.length, w) : bits & -bits;
+      use(index(p), count_bits(taken)), bits ^= taken;
+    }
   }
   LAZYGB_INLINE i64 count() const {
     return Kind == kOneLane ? 1 : Kind == kLanesApart ? size / width.length : width.length;

@@ -81,6 +81,7 @@ def is_shipped() -> bool:
 def runtime() -> ctypes.CDLL:
     library = _shipped_runtime() or compiler().load(runtime_source())
     library.lazygb_use_threads(library.lazygb_run_tasks)
+    library.lazygb_set_cores(threads.cores())
     return library
 
 

@@ -12,9 +12,10 @@ struct Span {
 
 // The positions of word `w` whose value is `key`. Absent ones may be among them.
 template <class T> LAZYGB_INLINE Word positions_with(const void* values, i64 w, i64 key) {
-  Word found = 0;
-  for (Word bit = 0; bit < kWordBits; ++bit) found |= Word(load<T>(values, w * kWordBits + bit) == key) << bit;
-  return found;
+  if (key != i64(T(key))) return 0;
+  u8 flags[kWordBits];
+  for (int bit = 0; bit < kWordBits; ++bit) flags[bit] = load<T>(values, w * kWordBits + bit) == T(key);
+  return pack_bits(flags);
 }
 
 // A counting sort. It returns false, and changes nothing, if the range of the values is too wide.

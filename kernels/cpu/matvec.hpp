@@ -7,7 +7,10 @@ namespace lazygb {
 template <class Stage> struct Sparsity {
   using Offset = typename Stage::Offset;
   static constexpr i64 kSampleWords = 128;
-  static constexpr double kShareOfFurtherLane = 0.125;  // of a row's cost, since adjacent lanes are pulled together
+  // Adjacent lanes are pulled together. These are the shares of a row's cost for a word of them, and for each one.
+  static constexpr double kShareOfWord = Stage::kIsIso ? 0.5 : 1.5, kShareOfLane = Stage::kIsIso ? 0 : 1.0 / 16;
+  // A mask that looks for a value reads 64 of them for each word of its bitmap.
+  static constexpr double kPassesOverMask = Stage::kBatch == kLanesAdjacent && Stage::kLookupSource >= 0 ? 4 : 1;
 
   const Stage& stage;
   Control& control;
@@ -20,7 +23,7 @@ template <class Stage> struct Sparsity {
   }
   bool by_density() const { return stage.policy.direction == kByDensity; }
   double switchpoint() const { return stage.policy.switchpoint; }
-  double rows() const { return double(stage.size); }
+  double rows() const { return kPassesOverMask * double(stage.size); }
   double columns() const { return double(stage.input->size); }
   double frontier() const { return double(stage.input->nvals); }
 
@@ -44,10 +47,10 @@ template <class Stage> struct Sparsity {
       return frontier() * stage.matrix->nvals / maximum<i64>(in.length(), 1);
     if (input.nvals <= list_limit(input.size)) return double(count_frontier_edges());
     if (sampled_edges < 0) {
-      const i64 words = words_for(input.size), step = words / (8 * kSampleWords) | 1;
+      const i64 words = words_for(input.size), step = words / (Stage::kBatch == kLanesAdjacent ? kSampleWords : 8 * kSampleWords) | 1;
       i64 edges = 0;
       for (i64 w = step / 2; w < words; w += step)
-        for (Word rest = input.bits[w]; rest; rest &= rest - 1) edges += degree(starts, in.index(first(w, rest)));
+        in.for_each_index(w, input.bits[w], [&](i32 j, int lanes) { edges += lanes * degree(starts, j); });
       sampled_edges = double(edges * step);
     }
     return sampled_edges;
@@ -61,13 +64,11 @@ template <class Stage> struct Sparsity {
     double count = 0, edges = 0;
     for (i64 w = step / 2; w < words; w += step) {
       at.read_word(w);
-      i32 previous = -1;
-      for (Word rest = lazygb::wanted_rows(stage, at, w, within(stage.size, w)); rest; rest &= rest - 1) {
-        const i32 i = out.index(first(w, rest));
+      out.for_each_index(w, lazygb::wanted_rows(stage, at, w, within(stage.size, w)), [&](i32 i, int lanes) {
         const i64 length = starts ? degree(starts, i) : 1;
-        const double share = Stage::kBatch == kLanesAdjacent && i == previous ? kShareOfFurtherLane : 1;
-        count += share * (length > 0), edges += share * length, previous = i;
-      }
+        const double share = Stage::kBatch == kLanesAdjacent ? kShareOfWord + kShareOfLane * lanes : 1;
+        count += share * (length > 0), edges += share * length;
+      });
     }
     admitted_rows = count * step;
     admitted_edges = starts ? edges * step : admitted_rows * stage.matrix->nvals / maximum<i64>(out.length(), 1);
@@ -76,7 +77,6 @@ template <class Stage> struct Sparsity {
 
   double wanted_edges() { return wanted_rows(), admitted_edges; }
 
-  static i32 first(i64 w, Word bits) { return i32(w * kWordBits + lowest_bit(bits)); }
   static i64 degree(const Offset* starts, i64 i) { return starts[i + 1] - starts[i]; }
 };
 

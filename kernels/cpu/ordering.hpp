@@ -68,17 +68,6 @@ LAZYGB_CALL inline void sort_through_bitmaps(i32* columns, i64 count, i64 width,
   drain_words(low, columns, drain_words(middle, sorted, end - sorted, columns), sorted);
 }
 
-// 64 bytes, each 0 or 1, as a word.
-LAZYGB_INLINE Word pack_bits(const u8* flags) {
-  Word word = 0;
-  for (int k = 0; k < kWordBits; k += 8) {
-    u64 eight;
-    __builtin_memcpy(&eight, flags + k, 8);
-    word |= eight * 0x0102040810204080 >> 56 << k;  // the product has each byte's low bit in its top byte
-  }
-  return word;
-}
-
 // List and clear all the marks, each of which is 0 or 1.
 LAZYGB_CALL inline i64 drain_marks(u8* marks, i64 width, i32* sorted) {
   i32* end = sorted;

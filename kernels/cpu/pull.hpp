@@ -4,8 +4,6 @@
 
 namespace lazygb {
 
-template <class T> constexpr BitsOf<T> kLaneBits[8] = {1, 2, 4, 8, 16, 32, 64, 128};
-
 template <class Stage> struct Puller {
   using Add = typename Stage::Add;
   using T = typename Add::T;
@@ -32,7 +30,7 @@ template <class Stage> struct Puller {
   }
 
   LAZYGB_INLINE Word nonempty(i64 w, Word rows) const {
-    if (Stage::kBatch == kLanesAdjacent) return rows;  // `sum_adjacent_lanes` finds that out for less
+    if (Stage::kBatch == kLanesAdjacent) return rows;  // `LanePuller` finds that out for less
     for (Word rest = rows; rest; rest &= rest - 1) {
       const i64 i = out.index(i32(w * kWordBits + lowest_bit(rest)));
       rows ^= Word(offset(i) == offset(i + 1)) << lowest_bit(rest);
@@ -140,63 +138,9 @@ template <class Stage> struct Puller {
     return found;
   }
 
-  // These two sum one row for up to 64 adjacent lanes at once, and return the lanes that have a term. This
-  // one is for sums that tend to be settled early (Then et al., "The More the Merrier", 2014).
-  LAZYGB_INLINE Word scan_lanes(i32 i, i32 first_lane, int count, Word open, InMemory<T>* sums) {
-    Word found = 0;
-    i64 entry = offset(i);
-    for (const i64 end = offset(i + 1); entry < end && open; ++entry) {
-      const i32 j = matrix.columns[entry];
-      const Word hits = bits_from(probed, in.position(j, first_lane), count) & open;
-      for (Word rest = hits; rest && !Stage::kIsIso; rest &= rest - 1) {
-        const int k = lowest_bit(rest);
-        const T sum = Add::combine(found >> k & 1 ? load<T>(sums, k) : Add::neutral(), term(entry, i, j, first_lane + k));
-        save(sums, k, sum), open &= ~(Word(Stage::is_terminal(sum)) << k);
-      }
-      found |= hits, open &= Stage::kStopsAtFirst ? ~hits : kAllBits;
-    }
-    edges += entry - offset(i);
-    return found;
-  }
-
-  // For sums that need every term. It always computes `Count` lanes, so that they stay in vector registers.
-  template <int Count> LAZYGB_INLINE Word sum_lanes(i32 i, i32 first_lane, int count, T* sums) {
-    T lanes[Count];
-    for (int k = 0; k < Count; ++k) lanes[k] = Add::neutral();
-    Word found = 0;
-    for (i64 entry = offset(i), end = offset(i + 1); entry < end; ++entry) {
-      const auto* values = static_cast<const InMemory<typename Stage::Y>*>(input_values);
-      const i32 j = matrix.columns[entry], first = in.position(j, first_lane);
-      const auto* ahead = values + in.position(matrix.columns[minimum(entry + 12, nvals - 1)], first_lane);
-      if (Stage::kReadsY) prefetch(ahead), prefetch(ahead + Count - 1);
-      const Word hits = is_input_full ? kAllBits : bits_from(probed, first, count);
-      const auto x = load_if<Stage::kReadsX, typename Stage::X>(matrix.values, entry);
-#pragma omp simd
-      for (int k = 0; k < Count; ++k) {
-        const T term = stage.term(x, load_if<Stage::kReadsY, typename Stage::Y>(values + first, k), i, j, first_lane + k);
-        lanes[k] = Add::combine(lanes[k], pick((BitsOf<T>(hits) & kLaneBits<T>[k]) != 0, term, Add::neutral()));
-      }
-      found |= hits;
-    }
-    for (int k = 0; k < count; ++k) sums[k] = lanes[k];
-    edges += offset(i + 1) - offset(i);
-    return found;
-  }
-
-  LAZYGB_INLINE Word sum_adjacent_lanes(i32 base, Word rows, void* sums) {
-    Word found = 0;
-    while (rows) {
-      const int bit = lowest_bit(rows), most = minimum(kNeedsAllTerms ? 8 : kWordBits, kWordBits - bit);
-      const i32 i = out.index(base + bit), lane = out.lane(base + bit);
-      const int count = int(minimum<i64>(out.count() - lane, most));
-      const Word open = rows >> bit & within(count, 0);
-      InMemory<T>* const own = static_cast<InMemory<T>*>(sums) + bit;
-      Word has_sum;
-      if constexpr (!kNeedsAllTerms) has_sum = scan_lanes(i, lane, count, open, own);
-      else has_sum = count > 4 ? sum_lanes<8>(i, lane, count, own) : sum_lanes<4>(i, lane, count, own);
-      found |= (has_sum & open) << bit, rows ^= open << bit;
-    }
-    return found;
+  LAZYGB_INLINE LanePuller<Stage> for_lanes() {
+    using Y = InMemory<typename Stage::Y>;
+    return {stage, matrix, probed, static_cast<const Y*>(input_values), in.width, in.size * sizeof(Y) > 4 << 20, edges};
   }
 
   // For rows that have been edited, which are few.
@@ -224,7 +168,7 @@ template <class Stage> struct Puller {
 
   LAZYGB_INLINE Word sum_rows(i32 base, Word rows, void* sums, bool has_marked_holes) {
     if constexpr (Stage::kBatch == kLanesAdjacent) {
-      return sum_adjacent_lanes(base, rows, sums);
+      return for_lanes().sum_word(base, rows, sums);
     } else if constexpr (kUsesHubs) {
       const Word found = matrix.has_hubs ? try_hubs(base, rows, sums) : 0;
       for (Word rest = rows & ~found; rest; rest &= rest - 1)
@@ -247,6 +191,8 @@ template <class Stage> struct Puller {
 // Those of the rows `among` in word `w` that the mask admits.
 template <class Stage> LAZYGB_INLINE Word wanted_rows(const Stage& stage, AtWord<Stage>& at, i64 w, Word among) {
   Word rows = stage.wanted_word(at) & among;
+  if constexpr (Stage::kLookupSource >= 0 && !Stage::kIsStored)
+    if (rows) rows &= positions_with<typename Stage::Key>(at.values[Stage::kLookupSource], w, stage.key());
   if constexpr (Stage::kMaskReadsValues) {
     for (Word rest = rows; rest; rest &= rest - 1) {
       at.move_to(w, lowest_bit(rest));
@@ -282,6 +228,21 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
     Tally<Stage> tally;
     i64 patched_edges = 0;
     InMemory<T> unstored[kWordBits] = {};
+    Word* const product_bits = product.bits;
+    const auto finish = [&](i64 w, Word found) __attribute__((always_inline)) {
+      at.in[Stage::kProduct] = found;
+      if (Stage::kIsStored) product_bits[w] = found, tally.found += count_bits(found);
+      visit_word(stage, at, w, tally);
+    };
+    if constexpr (Stage::kBatch == kLanesAdjacent && Stage::kIsIso) {
+      constexpr int kWords = 32;
+      for (Word found[kWords]; first < end && in.width.length % kWordBits == 0 && !patch; first += kWords) {
+        const int count = int(minimum<i64>(kWords, end - first));
+        for (int k = 0; k < count; ++k) at.read_word(first + k), found[k] = wanted_rows(stage, at, first + k, kAllBits);
+        puller.for_lanes().reach_all(first, count, found);
+        for (int k = 0; k < count; ++k) at.read_word(first + k), finish(first + k, found[k]);
+      }
+    }
     for (i64 w = first; w < end; ++w) {
       void* sums = Stage::kIsStored ? static_cast<void*>(static_cast<T*>(product.values) + w * kWordBits) : unstored;
       at.read_word(w);
@@ -292,9 +253,7 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
       const Word unedited = is_indexed ? rows & ~edited : puller.nonempty(w, rows & ~edited);
       Word found = puller.sum_rows(base, unedited, sums, has_marked_holes);
       if (rows & edited) found |= Puller<Stage>::sum_patched(shared, *patch, probed, base, rows & edited, sums, patched_edges);
-      at.in[Stage::kProduct] = found;
-      if (Stage::kIsStored) product.bits[w] = found, tally.found += count_bits(found);
-      visit_word(stage, at, w, tally);
+      finish(w, found);
     }
     tally.edges = puller.edges + patched_edges;
     return tally;

@@ -6,19 +6,16 @@
 
 namespace lazygb {
 
-struct Scattered {
-  i64 edges, entries;
-};
-
-// Push into a range of rows, and build the product's index list too if `is_listed`.
-template <class Stage> LAZYGB_CALL Scattered push_rows(const Stage stage, i32 first_row, i32 end_row, bool is_listed) {
+// Push a piece of the frontier into `bins`, or without them all of it into the product, whose index list it builds
+// too if `is_listed`.
+template <class Stage> LAZYGB_CALL Scattered push_piece(const Stage stage, Piece piece, Bins* bins, bool is_listed) {
   using Add = typename Stage::Add;
   using Batch = Gatherer<Stage>;
   constexpr bool is_first_term_enough = Stage::kIsIso || Stage::kStopsAtFirst;
   const bool is_in_list_order = Stage::kIsInListOrder && is_listed;  // saves a cache miss for each value
   const void* input_values = stage.input->values;
   const Vector product = *stage.sources[Stage::kProduct];
-  Batch batch(*stage.matrix, *stage.input, product, first_row, end_row);
+  Batch batch(*stage.matrix, *stage.input, product, piece);
   const Lanes<Stage::kBatch> in(*stage.input), out(product);
   const auto term = [&](int k) {
     const i32 j = Stage::kIsIso ? 0 : batch.columns[k];
@@ -38,10 +35,24 @@ template <class Stage> LAZYGB_CALL Scattered push_rows(const Stage stage, i32 fi
       survivors += stage.wanted(at) & stage.improves(at, term(k));
     }
 
+    const auto place = [&](i64 n) { return Stage::kIsFiltered ? kept[n] : int(n); };
+    if (bins) {
+      if constexpr (is_first_term_enough) {  // drop the rows that an earlier round has settled
+        const i64 before = survivors;
+        survivors = 0;
+        for (i64 n = 0; n < before; ++n) kept[survivors] = place(n), survivors += !test(product.bits, batch.rows[kept[survivors]]);
+      }
+      for (i64 n = 0; n < survivors; ++n) {
+        const int k = is_first_term_enough ? kept[n] : place(n);
+        const u32 filed = bins->add(batch.rows[k]);
+        if (!Stage::kIsIso) save(bins->terms, filed, term(k));
+      }
+      continue;
+    }
+
     i32* list = is_listed ? product.list + count : unlisted;
     i64 added = 0;
     for (i64 n = 0; n < survivors; ++n) {
-      const auto place = [&](i64 n) { return Stage::kIsFiltered ? kept[n] : int(n); };
       if (!Stage::kIsIso && !is_in_list_order && n + kLookAhead < survivors)
         prefetch(static_cast<typename Add::T*>(product.values) + batch.rows[place(n + kLookAhead)]);
       const int k = place(n);
@@ -62,8 +73,23 @@ template <class Stage> LAZYGB_CALL Scattered push_rows(const Stage stage, i32 fi
   return {batch.gathered, count};
 }
 
-// Threads divide the rows, not the frontier. So they need no atomics, and each sum takes its
-// terms in the same order as on one thread. `edges` is an estimate; it returns the true number.
+template <class Stage> LAZYGB_CALL i64 merge_block(const Vector product, const Bins& bins, u32 first, int count) {
+  using Add = typename Stage::Add;
+  using T = typename Add::T;
+  i64 added = 0;
+  for (u32 n = first; n < first + count && !Stage::kIsIso; ++n) prefetch(static_cast<T*>(product.values) + bins.rows[n]);
+  for (u32 n = first; n < first + count; ++n) {
+    const i32 i = bins.rows[n];
+    const bool is_new = !test(product.bits, i);
+    product.bits[word_of(i)] |= bit_of(i), added += is_new;
+    if constexpr (Stage::kStopsAtFirst && !Stage::kIsIso) save_if(is_new, product.values, i, load<T>(bins.terms, n));
+    else if constexpr (!Stage::kIsIso)
+      save(product.values, i, Add::combine(pick(is_new, Add::neutral(), load<T>(product.values, i)), load<T>(bins.terms, n)));
+  }
+  return added;
+}
+
+// `edges` is an estimate; it returns the true number.
 template <class Stage> LAZYGB_INLINE i64 push(const Stage& stage, i64 edges, Control& control) {
   Rows& by_column = *stage.matrix->sides[!Stage::kTransposed];
   if (Ell& ell = by_column.ell[Stage::kReadsX]; Gatherer<Stage>::kUsesEll && ell.records && ++ell.pushes == kPushesBeforeEll)
@@ -72,15 +98,19 @@ template <class Stage> LAZYGB_INLINE i64 push(const Stage& stage, i64 edges, Con
   ensure_list(*stage.input, control);
   Vector& product = *stage.sources[Stage::kProduct];
   clear(product, control);
-  const i64 words = words_for(stage.size);
-  const bool is_large = edges > maximum(2 * kParallelWork, 2 * words);
-  // Each thread goes through the whole frontier, which pays only if the columns are long enough.
-  const i64 most = is_large ? minimum(minimum(words, i64(kMaxChunks)), edges / stage.input->nvals / 2) : 1;
-  const i64 parts = maximum<i64>(1, minimum(control.threads, most));
-  const auto start = [&](i64 part) { return parts > 1 ? i32(words * part / parts * kWordBits) : 0; };
-  Scattered each[kMaxChunks], total{0, 0};
-  in_parallel(int(parts), parts, [&](int k) { each[k] = push_rows(stage, start(k), start(k + 1), !is_large); });
-  for (int k = 0; k < parts; ++k) total.edges += each[k].edges, total.entries += each[k].entries;
+  const bool is_large = is_large_push(edges, product);
+  const auto degree = [&, in = Lanes<Stage::kBatch>(*stage.input)](i64 n) -> i64 {
+    const i32 j = in.index(stage.input->list[n]);
+    const Patch* const patch = stage.matrix->patches[!Stage::kTransposed];
+    const auto* bounds = is_patched(patch, j) ? static_cast<const typename Stage::Offset*>(patch->log.offsets) + bounds_in(*patch, j)
+                                              : static_cast<const typename Stage::Offset*>(by_column.offsets) + j;
+    return bounds[1] - bounds[0];
+  };
+  const auto file = [&](Piece piece, Bins& bins) { push_piece(stage, piece, &bins, false); };
+  const auto merge = [&](const Bins& bins, u32 first, int count) { return merge_block<Stage>(product, bins, first, count); };
+  Scattered total;
+  if (!is_large || control.threads < 2 || !push_in_pieces(stage.input->listed, control.threads, degree, file, merge, total))
+    total = push_piece(stage, {}, nullptr, !is_large);
   product.nvals = total.entries, product.listed = is_large ? kNoList : total.entries;
   return total.edges;
 }

@@ -44,6 +44,17 @@ LAZYGB_INLINE Word bits_from(const Word* bits, i32 first, int count) {
   return (low | high << 1 << (kWordBits - 1 - place_of(first))) & kAllBits >> (kWordBits - count);
 }
 
+// 64 bytes, each 0 or 1, as a word.
+LAZYGB_INLINE Word pack_bits(const u8* flags) {
+  Word word = 0;
+  for (int k = 0; k < kWordBits; k += 8) {
+    u64 eight;
+    __builtin_memcpy(&eight, flags + k, 8);
+    word |= eight * 0x0102040810204080 >> 56 << k;  // the product has each byte's low bit in its top byte
+  }
+  return word;
+}
+
 inline i64 nanoseconds() {
 #ifdef _WIN32
   i64 ticks, rate;

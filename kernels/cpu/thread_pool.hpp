@@ -12,6 +12,8 @@ template <class T> LAZYGB_INLINE T read_shared(const T& x) { return __atomic_loa
 template <class T> LAZYGB_INLINE void write_shared(T& x, T value) { __atomic_store_n(&x, value, __ATOMIC_SEQ_CST); }
 template <class T> LAZYGB_INLINE T add_shared(T& x, T value) { return __atomic_fetch_add(&x, value, __ATOMIC_SEQ_CST); }
 
+static int cores = kMaxChunks;  // with more threads than these, one that spins would keep another from its work
+
 struct Pool {
   struct alignas(64) Member {
     int next = 0, end = 0;  // its stretch of the tasks
@@ -38,7 +40,8 @@ struct Pool {
   }
 
   i64 await_invitation(const Member& self, i64 last) {
-    for (const i64 end = nanoseconds() + kSpinNanoseconds; nanoseconds() < end; yield_core())
+    const bool may_spin = &self - members < cores;
+    for (const i64 end = nanoseconds() + kSpinNanoseconds; may_spin && nanoseconds() < end; yield_core())
       for (int k = 0; k < 2000; ++k)
         if (const i64 invited = read_shared(self.invited); invited != last) return invited;
     monitor.lock();
@@ -87,6 +90,8 @@ inline void Pool::start_workers(int wanted) {
 }
 
 }  // namespace lazygb
+
+LAZYGB_EXPORT void lazygb_set_cores(int count) { lazygb::cores = count; }
 
 LAZYGB_EXPORT void lazygb_run_tasks(int count, lazygb::i64 threads, lazygb::TaskFunction task, const void* context) {
   using namespace lazygb;

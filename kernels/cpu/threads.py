@@ -28,6 +28,10 @@ def _container_quota() -> int:
     return MAX_CHUNKS
 
 
+def cores() -> int:
+    return min(_allowed_cores(), _container_quota())
+
+
 def count(asked: int | None = None) -> int:
     return min(asked or _default(), MAX_CHUNKS)
 
@@ -37,4 +41,4 @@ def _default() -> int:
     outermost = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     if outermost.isdecimal() and int(outermost) > 0:
         return int(outermost)
-    return min(_allowed_cores(), _container_quota())
+    return cores()

@@ -59,3 +59,16 @@ def test_an_iso_input_keeps_its_value_though_its_first_position_is_absent():
     assert_pull_is_right(matrix("FP64"), u, "plus_times")
     assert set(u.to_dict().values()) == {3.0}
     assert u.reduce().new(backend="cpu").value == 3.0 * (N - 1)
+
+
+@pytest.mark.parametrize("semiring", ["plus_times", "any_pair", "min_plus"])
+def test_any_number_of_lanes(semiring):
+    A, rng = matrix("INT64"), np.random.default_rng(2)
+    A.resize(4200, 4200)
+    for lanes in (2, 7, 9, 20, 32, 45, 64, 128, 200, 960):
+        F, mask = (
+            gb.Matrix.from_coo(at // 400, at % 400, 1 + at % 5, nrows=lanes, ncols=4200)
+            for at in (np.flatnonzero(rng.random(lanes * 400) < density) for density in (0.05, 0.3))
+        )
+        found = F.mxm(A.T, semiring).new(mask=~mask.S, backend="cpu", direction="pull").to_coo()
+        np.testing.assert_equal(found, F.mxm(A.T, semiring).new(mask=~mask.S, backend="numpy").to_coo())

@@ -30,6 +30,7 @@ SUITES = {
     "storage forms": ("fusion/test_storage_forms.py", "edits or lanes or nearly_full"),
     "push and pull": ("fusion/test_push_and_pull.py", "not (numpy or cuda)"),
     "pull": ("kernels/test_pull.py", "test"),
+    "push": ("kernels/test_push.py", "compiled"),
     "interpreter": ("kernels/test_interpreter.py", "not (turns or edge_values)"),
     "checking loops": ("kernels/test_checking_loops.py", "test"),
     "short rows": ("kernels/test_short_rows.py", "not cuda"),

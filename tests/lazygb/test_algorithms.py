@@ -139,7 +139,11 @@ def test_a_graph_without_vertices():
     for name in (
         "pagerank",
         "betweenness_centrality",
+        "closeness_centrality",
+        "harmonic_centrality",
+        "eccentricity",
         "connected_components",
+        "strongly_connected_components",
         "label_propagation",
         "core_number",
         "triangles",

@@ -32,7 +32,7 @@ def test_every_module_is_listed_private_or_a_layer_of_the_engine():
 def test_a_class_has_the_members_and_the_parameters_of_python_graphblas(kind):
     theirs = getattr(pytest.importorskip("graphblas"), kind.__name__)
     assert public(theirs) - public(kind) == {"gb_obj"}
-    assert public(kind) - public(theirs) <= {"ss", "declare_symmetric"}
+    assert public(kind) - public(theirs) <= {"ss", "declare_symmetric", "take", "reduce_by"}
     for name in public(theirs) - {"gb_obj", "ss"}:
         if inspect.isroutine(method := getattr(theirs, name)):
             wanted = [p for p in inspect.signature(method).parameters if p != "opts"]

@@ -17,7 +17,6 @@ struct AnyLanes {
   i32 index(i32 p) const { return kind == kOneLane ? p : either([&](auto& each) { return each.index(p); }); }
   i32 lane(i32 p) const { return kind == kOneLane ? 0 : either([&](auto& each) { return each.lane(p); }); }
   i32 position(u32 i, i32 lane) const { return kind == kOneLane ? i : either([&](auto& each) { return each.position(i, lane); }); }
-  i32 first_index_from(i32 p, i32 lane) const { return kind == kOneLane ? p : either([&](auto& each) { return each.first_index_from(p, lane); }); }
   i64 length() const { return kind == kOneLane ? apart.size : either([&](auto& each) { return each.length(); }); }
 };
 
@@ -154,6 +153,7 @@ struct Matvec {
     const bool pulls;
     const Rows* rows = nullptr;
     i32* list = nullptr;  // of the product, if it gets one
+    Bins* bins = nullptr;  // if set, they take the terms in place of the product
     i64 entries = 0, edges = 0;
 
     Terms(const Matvec& of, const Registers& registers, const Registers& mask, bool pulls)
@@ -184,12 +184,13 @@ struct Matvec {
       if (pulls && of.input.nvals < of.input.size) keep(of.input.bits, true);
       for (i64 k = 0; k < code.required.count && !pulls; ++k) keep(of.bits_of(code.required[k]), true);
       for (i64 k = 0; k < code.forbidden.count && !pulls; ++k) keep(of.bits_of(code.forbidden[k]), false);
+      if (bins && code.is_iso) keep(of.product.bits, false);
       if (!pulls && code.mask.results.count) {
         Block{of.sweep, of.words, length, targets}.evaluate(mask);
         keep_if([admitted = mask.result(0)](int n) { return admitted[n]; });
       }
 
-      for (int n = 0; n < length && !pulls && !code.is_iso; ++n)
+      for (int n = 0; n < length && !pulls && !code.is_iso && !bins; ++n)
         prefetch(static_cast<u8*>(of.product.values) + targets[n] * code.add.width);
       registers.evaluate(length, [&](const Input& each, u8* to) {
         if (each.origin == kLeft) gather_values(each.width, length, to, rows->values, places);
@@ -206,43 +207,53 @@ struct Matvec {
       }
       i32* const to = list ? list + entries : added;
       const void* const kept = code.is_filtered && !pulls ? static_cast<void*>(places) : terms;
-      entries += code.is_iso ? mark(length, targets, of.product.bits, to)
-                             : code.add.merge(code.add, length, targets, kept, of.product.bits, of.product.values, to);
+      if (!bins) return void(entries += of.merge(length, targets, kept, to));
+      with_width(code.add.width, [&](auto type) {
+        for (int n = 0; n < length; ++n) save(bins->terms, bins->add(targets[n]), load<decltype(type)>(kept, n));
+      });
     }
   };
 
-  // Threads divide the rows, as in cpu/push.hpp.
+  i64 merge(int count, const i32* targets, const void* terms, i32* added) const {
+    return code.is_iso ? mark(count, targets, product.bits, added) : code.add.merge(code.add, count, targets, terms, product.bits, product.values, added);
+  }
+
+  LAZYGB_CALL Scattered push_piece(Piece piece, Bins* bins, i32* list) const {
+    LAZYGB_REGISTERS(registers, code.term, words, kBlock);
+    LAZYGB_REGISTERS(mask, code.mask, words, kBlock);
+    Terms terms(*this, registers, mask, false);
+    terms.list = list, terms.bins = bins;
+    const u8* offsets = static_cast<const u8*>(matrix.sides[!code.is_transposed]->offsets);
+    for (i64 n = piece.column, length = input.listed; n < length && piece.length; ++n) {
+      prefetch(offsets + (code.left.is_wide ? 8 : 4) * i64(in.index(input.list[minimum(n + kLookAhead, length - 1)])));
+      Extent column = extent(!code.is_transposed, in.index(input.list[n]));
+      piece.clip(column.first, column.end);
+      prefetch(column.rows->columns + column.first);
+      terms.pick(column, input.list[n]);
+    }
+    terms.flush();
+    return {terms.edges, terms.entries};
+  }
+
   LAZYGB_CALL i64 push() {
-    const i64 estimate = i64(frontier_edges()), size = words_for(product.size);
-    const bool side = !code.is_transposed, is_large = estimate > maximum(2 * kParallelWork, 2 * size);
+    const bool is_large = is_large_push(i64(frontier_edges()), product);
     ensure_list(input, control), clear(product, control);
-    const i64 most = is_large ? minimum(minimum(size, i64(kMaxChunks)), estimate / input.nvals / 2) : 1;
-    const i64 parts = maximum<i64>(1, minimum(control.threads, most));
-    i64 edges = 0;
-    in_parallel(int(parts), parts, [&](int part) {
-      LAZYGB_REGISTERS(registers, code.term, words, kBlock);
-      LAZYGB_REGISTERS(mask, code.mask, words, kBlock);
-      Terms terms(*this, registers, mask, false);
-      terms.list = is_large ? nullptr : product.list;
-      const i32 first = i32(size * part / parts * kWordBits), end = i32(size * (part + 1) / parts * kWordBits);
-      const u8* offsets = static_cast<const u8*>(matrix.sides[side]->offsets);
-      for (i64 n = 0, length = input.listed; n < length; ++n) {
-        prefetch(offsets + (code.left.is_wide ? 8 : 4) * i64(in.index(input.list[minimum(n + kLookAhead, length - 1)])));
-        const i32 p = input.list[n];
-        Extent column = extent(side, in.index(p));
-        if (parts > 1) {
-          column.first = first_at_least(column.rows->columns, column.first, column.end, out.first_index_from(first, in.lane(p)));
-          column.end = first_at_least(column.rows->columns, column.first, column.end, out.first_index_from(end, in.lane(p)));
-        }
-        prefetch(column.rows->columns + column.first);
-        terms.pick(column, p);
-      }
-      terms.flush();
-      __atomic_fetch_add(&edges, terms.edges, __ATOMIC_RELAXED), __atomic_fetch_add(&product.nvals, terms.entries, __ATOMIC_RELAXED);
-    });
-    product.listed = is_large ? kNoList : product.nvals;
+    const auto length = [&](i64 n) {
+      const Extent column = extent(!code.is_transposed, in.index(input.list[n]));
+      return column.end - column.first;
+    };
+    const auto file = [&](Piece piece, Bins& bins) { push_piece(piece, &bins, nullptr); };
+    const auto merge_block = [&](const Bins& bins, u32 first, int count) {
+      i32 added[Bins::kBlock + 1];
+      for (int n = 0; n < count && !code.is_iso; ++n) prefetch(static_cast<u8*>(product.values) + bins.rows[first + n] * code.add.width);
+      return merge(count, bins.rows + first, reinterpret_cast<const u8*>(bins.terms) + first * code.add.width, added);
+    };
+    Scattered total;
+    if (!is_large || control.threads < 2 || !push_in_pieces(input.listed, control.threads, length, file, merge_block, total))
+      total = push_piece({}, nullptr, is_large ? nullptr : product.list);
+    product.nvals = total.entries, product.listed = is_large ? kNoList : total.entries;
     control.visits += input.nvals;
-    return edges;
+    return total.edges;
   }
 
   // Fill `factors.values` at the input's entries.

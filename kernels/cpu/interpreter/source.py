@@ -15,7 +15,7 @@ from lazygb.kernels.ir.types import ALL, BOOL, INT64, SIGNED, UNSIGNED, DataType
 _SHARED = (
     *(f"codegen/{name}" for name in ("vector_stage", "reuse", "index_lists", "rows")),
     *(f"cpu/{name}" for name in ("runtime", "vectors", "lookup", "reindex", "lanes", "patches", "course")),
-    *(f"cpu/{name}" for name in ("totals", "fours", "holes", "row_chunks", "ordering")),
+    *(f"cpu/{name}" for name in ("totals", "pieces", "fours", "holes", "row_chunks", "ordering")),
     "cpu/interpreter/signatures",
 )
 _OWN = ("formulas", "monoids", "vector_sweep", "matvec", "program", "matmat", "row_sweep")
