@@ -22,7 +22,7 @@ def _on_the_gpu_if_asked(request):
 @pytest.fixture
 def load(full):
     def load(kind, weighted=False, scale=20):
-        if kind in graphs.FILES and not graphs.DATA.is_dir():
+        if kind in graphs.FILES | graphs.SMALL_FILES and not graphs.DATA.is_dir():
             pytest.skip("the public graph files are not in ../shared/data")
         if kind in graphs.LARGE_FILES and not full:
             pytest.skip("a large file, which only --full reads")
@@ -43,6 +43,13 @@ def race(benchmark, full):
             TIMES[work, kind][contestant] = benchmark.stats.stats.min / count
         return result
 
+    def peer(work, kind, contestant, function):
+        """Another contestant in the same test, which `benchmark` cannot time."""
+        result = function()
+        TIMES[work, kind][contestant] = timing.best_of(function, full, warm=False)
+        return result
+
+    race.peer = peer
     return race
 
 

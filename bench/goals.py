@@ -1,13 +1,20 @@
 """The ratios that the project aims for, worked out from the times of one run."""
 
+from collections import defaultdict
 from statistics import geometric_mean
 
 GAP_WORKS = ("sssp", "pagerank", "components", "betweenness", "triangles")
+GAP_KINDS = ["kron", "urand", "road", "mesh", "enron"]
 # Work, kinds of graph (None for all), our contestant, peers (the fastest counts), least speed-up.
 GOALS = [
     ("bfs", ["kron"], "lazygb parents", ["GAP"], 3),
     ("bfs", ["urand", "road"], "lazygb parents", ["GAP"], 1.2),
-    *((work, ["kron", "road"], "lazygb", ["GAP"], 0.5) for work in GAP_WORKS),
+    ("bfs", ["mesh", "enron"], "lazygb parents", ["GAP"], 0.9),
+    *((work, GAP_KINDS, "lazygb", ["GAP"], 0.9) for work in GAP_WORKS),
+    ("exact betweenness", None, "lazygb", ["igraph"], 3),
+    *((work, None, "lazygb", ["igraph"], 10) for work in ("closeness", "harmonic", "eccentricity")),
+    *((work, None, "lazygb", ["igraph"], 1.5) for work in ("weighted betweenness", "louvain")),
+    *((work, None, "lazygb", ["igraph", "SciPy"], 1.5) for work in ("strong components", "spanning forest")),
     ("bfs", ["kron"], "lazygb level by level", ["python-graphblas"], 10),
     ("bfs", ["urand"], "lazygb level by level", ["python-graphblas"], 3),
     ("bfs", ["road"], "lazygb level by level", ["python-graphblas"], 8),
@@ -19,6 +26,8 @@ GOALS = [
     ("reading", None, "lazygb", ["pandas and SciPy"], 1 / 1.5),
 ]
 ALMOST_EMPTY = 1 / 2  # a dimension of 2**26 may take twice the time and the memory of 2**16
+MANY_THREADS = 1 / 1.5  # 32 threads may take half as much processor time again as one
+PROCESSOR_TIMES = defaultdict(dict)  # by work, then by threads, which test_threads.py fills in
 PEAKS = {}  # bytes by work, then by dimension, which test_almost_empty.py fills in
 
 
@@ -34,12 +43,19 @@ def verdicts(times):
                 ratio = min(race[peer] for peer in peers) / race[ours]
                 yield _verdict(f"{work} on {kind}: {ours} against {' or '.join(peers)}", ratio, goal)
 
-    def ratios(peer, is_counted):
-        races = (race for key, race in times.items() if is_counted(*key) and {"lazygb", peer} <= race.keys())
-        return [race[peer] / race["lazygb"] for race in races]
+    def ratios(peer, is_counted, ours="lazygb"):
+        races = (race for key, race in times.items() if is_counted(*key) and {ours, peer} <= race.keys())
+        return [race[peer] / race[ours] for race in races]
 
-    if found := ratios("GAP", lambda work, kind: work in GAP_WORKS and kind in ("kron", "road")):
-        yield _verdict(f"geometric mean of {len(found)} races against GAP", geometric_mean(found), 1)
+    found = ratios("GAP", lambda work, kind: work in GAP_WORKS and kind in GAP_KINDS)
+    if found := found + ratios(
+        "GAP", lambda work, kind: work == "bfs" and kind in GAP_KINDS, "lazygb parents"
+    ):
+        yield _verdict(f"geometric mean of {len(found)} races against GAP", geometric_mean(found), 2)
+    for work, cost in PROCESSOR_TIMES.items():
+        yield _verdict(
+            f"{work}: processor time on 1 thread over that on 32", cost[1] / cost[32], MANY_THREADS
+        )
     if found := ratios("python-graphblas", lambda work, kind: work.startswith("operation")):
         yield _verdict(f"geometric mean of {len(found)} operations", geometric_mean(found), 1)
         yield _verdict("the worst of them", min(found), 0.5)

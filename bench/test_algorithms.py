@@ -15,7 +15,7 @@ SOURCES = 4
 BUCKET_WIDTHS = (1, 2, 4, 16, 64, 256, 1024, 4096)
 
 
-@pytest.fixture(scope="module", params=["kron", "road", "mesh", "enron"])
+@pytest.fixture(scope="module", params=["kron", "urand", "road", "mesh", "enron"])
 def kind(request):
     return request.param
 
@@ -48,13 +48,15 @@ def test_pagerank_by_gap(load, kind, note_gap):
     note_gap("pagerank", kind, seconds)
 
 
-def race_pagerank(race, work, graph, name):
-    rank = race(work, graph.kind, name, lambda: algorithms.pagerank(graph.matrix, tol=0, max_iter=ITERATIONS))
-    np.testing.assert_allclose(rank.to_dense(), ranks(graph), rtol=1e-9)
+def race_pagerank(race, work, graph, name, dtype="FP64"):
+    options = {"tol": 0, "max_iter": ITERATIONS, "dtype": dtype}
+    rank = race(work, graph.kind, name, lambda: algorithms.pagerank(graph.matrix, **options))
+    np.testing.assert_allclose(rank.to_dense(), ranks(graph), rtol=1e-9 if dtype == "FP64" else 1e-4)
 
 
-def test_pagerank(load, kind, race):
-    race_pagerank(race, "pagerank", load(kind), "lazygb")
+@pytest.mark.parametrize(("name", "dtype"), [("lazygb", "FP32"), ("lazygb in FP64", "FP64")])  # GAP's is FP32
+def test_pagerank(load, kind, race, name, dtype):
+    race_pagerank(race, "pagerank", load(kind), name, dtype)
 
 
 def test_components_by_gap(load, kind, note_gap):
@@ -103,21 +105,15 @@ def test_triangles(load, kind, race):
     )
 
 
-def weighted(load, kind):
-    if kind not in ("kron", "road"):
-        pytest.skip("it has no weights")
-    return load(kind, weighted=True)
-
-
 def test_sssp_by_gap(load, kind, note_gap):
-    graph = weighted(load, kind)
+    graph = load(kind, weighted=True)
     with gap.programs_on(graph) as run:
         width = min(BUCKET_WIDTHS, key=lambda d: run("sssp", "-r", graph.sources[0], "-d", d, trials=2)[0])
         note_gap("sssp", kind, gap.mean_time(run, "sssp", graph.sources[:SOURCES], "-d", width, trials=3))
 
 
 def test_sssp(load, kind, race):
-    graph = weighted(load, kind)
+    graph = load(kind, weighted=True)
 
     def from_each_source():
         return [algorithms.sssp(graph.matrix, source) for source in graph.sources[:SOURCES]]

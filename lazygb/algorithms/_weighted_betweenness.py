@@ -64,7 +64,7 @@ def _checked_weights(A: Matrix) -> tuple[Matrix, float]:
 
 
 def _distances(W: Matrix, sources: Any, size: int) -> Matrix:
-    """A row for each source. Searches that share their passes have no common order, so they are Bellman-Ford."""
+    """A row for each source. Several share their passes, by Bellman-Ford, as they have no common order."""
     distance = Matrix.from_coo(range(len(sources)), sources, 0, W.dtype, nrows=size, ncols=W.nrows)
     if size == 1:
         distance[0, :] = sssp(W, sources[0])
