@@ -4,6 +4,7 @@ Every stored entry of `A` is an edge from its row to its column. Each function l
 as they were, and returns a result that is already evaluated.
 """
 
+from lazygb.algorithms._bellman_ford import NegativeCycleError
 from lazygb.algorithms._betweenness import betweenness_centrality
 from lazygb.algorithms._bfs import bfs, bfs_parents
 from lazygb.algorithms._components import connected_components
@@ -11,7 +12,8 @@ from lazygb.algorithms._label_propagation import label_propagation
 from lazygb.algorithms._neural import sparse_inference
 from lazygb.algorithms._pagerank import ConvergenceError, pagerank
 from lazygb.algorithms._peeling import core_number, k_core, maximal_independent_set
-from lazygb.algorithms._sssp import NegativeCycleError, sssp
+from lazygb.algorithms._shortest_path import shortest_path
+from lazygb.algorithms._sssp import sssp
 from lazygb.algorithms._triangles import list_triangles, local_clustering, triangle_count, triangles
 from lazygb.fusion.runtime import backends as _backends
 from lazygb.fusion.runtime import runners as _runners  # noqa: F401
@@ -32,6 +34,7 @@ __all__ = [
     "local_clustering",
     "maximal_independent_set",
     "pagerank",
+    "shortest_path",
     "sparse_inference",
     "sssp",
     "triangle_count",

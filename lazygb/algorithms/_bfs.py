@@ -20,24 +20,33 @@ def bfs(A: Matrix, source: int | Iterable[int], *, max_depth: int | None = None)
     frontier = Vector.from_coo(vertices(source, n), True, size=n, name="frontier")
     level = Vector(index_type(n), n, name="level")
     depth, found = Scalar.from_value(0, name="depth"), Scalar.from_value(True, name="found")
-    with while_loop(found, max_iter=None if max_depth is None else max_depth + 1):
+    with while_loop(found, max_iter=max_depth):
         level(frontier.S) << depth  # v<f> = d
         frontier(~level.S, replace=True) << frontier.vxm(A, semiring.any_pair[bool])  # f<!v> = f A
         found << frontier.reduce(monoid.lor)
         depth += 1
+    if max_depth is not None:  # the last level, whose edges are not needed
+        level(frontier.S) << depth
     return level
 
 
 @evaluated
 def bfs_parents(A: Matrix, source: int) -> Vector:
     """A breadth-first tree: each reachable vertex's parent. The source is its own."""
-    n = vertex_count(A)
-    index = index_type(n)
-    parent = Vector.from_coo([vertex(source, n)], [source], index, size=n, name="parent")
-    frontier, found = parent.dup(name="frontier"), Scalar.from_value(True, name="found")
-    with while_loop(found):
+    return parents_as_far_as(A, vertex(source, vertex_count(A)))
+
+
+def parents_as_far_as(A: Matrix, source: int, target: int | None = None) -> Vector:
+    """The breadth-first tree, down to the target's level if it has one."""
+    n, index = A.nrows, index_type(A.nrows)
+    parent = Vector.from_coo([source], [source], index, size=n, name="parent")
+    goal = None if target is None else Vector.from_coo([target], True, size=n, name="goal")
+    frontier, goes_on = parent.dup(name="frontier"), Scalar.from_value(source != target, name="goes_on")
+    with while_loop(goes_on):
         # secondi is the row of A that a term came from, which is a vertex of the frontier.
         frontier(~parent.S, replace=True) << frontier.vxm(A, semiring.ss.any_secondi[index])  # f<!p> = f A
         parent(frontier.S) << frontier  # p<f> = f
-        found << frontier.apply(unary.one[bool]).reduce(monoid.lor)
+        goes_on << frontier.apply(unary.one[bool]).reduce(monoid.lor)
+        if goal is not None:
+            goes_on << goes_on & ~goal.dup(mask=frontier.S).reduce(monoid.lor, allow_empty=False)
     return parent

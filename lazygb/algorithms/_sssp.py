@@ -1,97 +1,88 @@
 from __future__ import annotations
 
 import math
+import numbers
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from lazygb import binary, dtypes, monoid, semiring, unary
-from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
+from lazygb import dtypes, monoid, unary
+from lazygb._core import Matrix, Vector, wait
+from lazygb.algorithms._bellman_ford import bellman_ford
+from lazygb.algorithms._delta_stepping import delta_stepping
 from lazygb.algorithms._graphs import evaluated, vertex, vertex_count
-
-_BUCKET_WIDTH = 32  # in units of the mean weight over the square of the mean degree
-
-
-class NegativeCycleError(ValueError):
-    """A cycle of negative weight can be reached, so some distances have no least value."""
+from lazygb.algorithms._relaxation import Search
 
 
 @evaluated
-def sssp(A: Matrix, source: int, *, delta: float | None = None) -> Vector:
+def sssp(A: Matrix, source: int, *, delta: float | None = None, cutoff: float | None = None) -> Vector:
     """The least total weight of a path from the source, with no entry where there is no path.
 
     Distances are FP64 for floating-point weights, and otherwise 64-bit integers. With no negative
-    weight, vertices are settled in buckets of width `delta` (Meyer and Sanders' delta-stepping,
-    2003), by default chosen from the mean weight and degree. Otherwise it is Bellman-Ford.
+    weight, vertices are settled in buckets (Meyer and Sanders' delta-stepping, 2003). Otherwise it
+    is Bellman-Ford, where a cycle that is zero but for rounding does not count as negative.
+
+    Parameters
+    ----------
+    delta : float, optional
+        The width of the first bucket. Later ones adapt to the graph. It changes only the speed.
+    cutoff : float, optional
+        Give no entry beyond this distance. The search stops there, unless a weight is negative.
 
     Raises
     ------
     NegativeCycleError
-        If a cycle of negative weight can be reached from the source.
+        If a cycle of negative weight can be reached from the source, even beyond the cutoff.
     OverflowError
         If integer weights are so large that their sums could wrap.
+    ValueError
+        If a weight is NaN or minus infinity.
     """
-    n = vertex_count(A)
-    dtype = dtypes.FP64 if A.dtype.np_type.kind == "f" else A.dtype if A.dtype == "UINT64" else dtypes.INT64
-    distance = Vector.from_coo([vertex(source, n)], [0], dtype, size=n, name="distance")
+    start = vertex(source, vertex_count(A))
     if delta is not None and not delta >= 0:
         raise ValueError(f"delta must not be negative, but is {delta}")
-    if A.nvals == 0:
-        return distance
-    least, greatest, mean = _weight_statistics(A)
-    step = max(greatest, -least)
-    farthest = step + min(step * n, 1.001 * mean * A.nvals if least >= 0 else math.inf)  # bounds any sum
-    if dtype != dtypes.FP64 and farthest >= 2 ** (63 if dtype == dtypes.INT64 else 64):
-        raise OverflowError(f"distances could pass the range of {dtype}: use floats, as in A.dup(float)")
-    if least < 0:
-        return _bellman_ford(A, distance)
-    if delta is None:
-        delta = _BUCKET_WIDTH * mean / max(A.nvals / n, 1.0) ** 2
-    if dtype == dtypes.INT64 and farthest < 2**31:  # halves the memory traffic
-        distance = distance.dup(dtypes.INT32, name="distance")
-    return _delta_stepping(A, distance, Scalar.from_value(float(delta)).dup(distance.dtype)).dup(dtype)
+    if cutoff is not None and not isinstance(cutoff, numbers.Real):
+        raise TypeError(f"cutoff must be a number, not {type(cutoff).__name__}")
+    if cutoff != cutoff:
+        raise ValueError("cutoff must be a number, but is NaN")
+    return search_by_weight(A, [start], weight_range(A), delta=delta, cutoff=cutoff).distance
 
 
-def _weight_statistics(A: Matrix) -> tuple[float, float, float]:
-    """The least, greatest and mean weight, in one pass."""
+class WeightRange(NamedTuple):
+    least: float
+    #: No sum that a search forms is further from 0.
+    farthest: float
+
+
+def weight_range(A: Matrix) -> WeightRange:
+    """Check the weights, in one pass."""
     sums = dtypes.INT64 if A.dtype.np_type.kind != "f" and A.dtype.np_type.itemsize < 8 else dtypes.FP64
     figures = [A.reduce_scalar(each).new() for each in (monoid.min, monoid.max, monoid.plus[sums])]
     wait(*figures)
-    least, greatest, total = (each.value for each in figures)
+    least, greatest, total = (each.get(0) for each in figures)
     if math.isnan(total) and A.apply(unary.isnan).reduce_scalar(monoid.lor):
-        raise ValueError("sssp needs weights that are numbers, but one is NaN")
-    return least, greatest, total / A.nvals
+        raise ValueError("a search needs weights that are numbers, but one is NaN")
+    if least == -math.inf:
+        raise ValueError("a search needs weights above minus infinity")
+    step = max(greatest, -least)
+    return WeightRange(least, step + min(step * A.nrows, 1.001 * total if least >= 0 else math.inf))
 
 
-def _relax(A: Matrix, frontier: Vector, distance: Vector) -> Vector:
-    """Follow the frontier's edges. Lower `distance` where they are shorter, and return those entries."""
-    reached = frontier.vxm(A, semiring.min_plus[distance.dtype]).new(name="reached")  # t = f min.+ A
-    no_better = reached.ewise_mult(distance, binary.lt).apply(unary.lnot).new(name="no_better")
-    improved: Vector = reached.dup(mask=~no_better.V, name="improved")
-    distance(improved.S) << improved
-    return improved
-
-
-def _delta_stepping(A: Matrix, distance: Vector, delta: Scalar) -> Vector:
-    waiting = distance.apply(unary.one[bool]).new(name="waiting")  # reached, but beyond the bucket
-    nearest = distance.reduce(monoid.min).new(name="nearest")
-    with while_loop(nearest >= 0):  # an empty Scalar is false, so this ends when no vertex waits
-        limit = binary.max(nearest, (nearest + delta).new()).new(name="limit")  # the sum may wrap
-        frontier = distance.select("<=", limit).new(mask=waiting.S, name="frontier")
-        waiting(~frontier.S, replace=True) << waiting
-        with while_loop(nearest >= 0):
-            improved = _relax(A, frontier, distance)
-            frontier << improved.select("<=", limit)
-            waiting(improved.S) << improved.select(">", limit).apply(unary.one[bool])
-            nearest << frontier.reduce(monoid.min)
-        nearest << distance.dup(mask=waiting.S).reduce(monoid.min)
-    return distance
-
-
-def _bellman_ford(A: Matrix, distance: Vector) -> Vector:
-    # No simple path weighs less than all the negative edges together, so passing that proves a cycle.
-    floor = A.select("<", 0).reduce_scalar(monoid.plus[float]).new() * 1.001
-    frontier, nearest = distance.dup(name="frontier"), Scalar.from_value(0, distance.dtype, name="nearest")
-    with while_loop(nearest >= floor.new(name="floor"), max_iter=A.nrows):
-        frontier << _relax(A, frontier, distance)
-        nearest << frontier.reduce(monoid.min)
-    if not nearest.is_empty:
-        raise NegativeCycleError("a cycle of negative weight can be reached from the source")
-    return distance
+def search_by_weight(
+    A: Matrix,
+    sources: Sequence[int],
+    weights: WeightRange,
+    *,
+    delta: float | None = None,
+    cutoff: float | None = None,
+    target: int | None = None,
+) -> Search:
+    """Search from the nearest of the sources. With a target, only its distance is sure to be the least."""
+    dtype = dtypes.FP64 if A.dtype.np_type.kind == "f" else A.dtype if A.dtype == "UINT64" else dtypes.INT64
+    if dtype != dtypes.FP64 and weights.farthest >= 2 ** (63 if dtype == dtypes.INT64 else 64):
+        raise OverflowError(f"distances could pass the range of {dtype}: use floats, as in A.dup(float)")
+    if weights.least < 0:
+        return bellman_ford(A, Vector.from_coo(sources, 0, dtype, size=A.nrows), cutoff)
+    if dtype == dtypes.INT64 and weights.farthest < 2**31:  # halves the memory traffic
+        dtype = dtypes.INT32
+    start = Vector.from_coo(sources, 0, dtype, size=A.nrows)
+    return delta_stepping(A, start, delta, cutoff, target)

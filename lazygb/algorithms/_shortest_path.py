@@ -1,0 +1,45 @@
+from __future__ import annotations
+
+import numpy as np
+
+from lazygb._core import Matrix, Vector
+from lazygb.algorithms._bfs import parents_as_far_as
+from lazygb.algorithms._graphs import vertex, vertex_count
+from lazygb.algorithms._relaxation import tight_edges
+from lazygb.algorithms._sssp import search_by_weight, weight_range
+
+
+def shortest_path(A: Matrix, source: int, target: int, weighted: bool = False) -> list[int] | None:
+    """The vertices of one shortest path, from the source to the target, or None if there is no path.
+
+    It has the fewest edges or, if `weighted`, the least total weight. The search stops at the target,
+    unless a weight is negative. With `weighted`, the errors are those of `sssp`.
+    """
+    n = vertex_count(A)
+    source, target = vertex(source, n), _target(target, n)
+    if weighted:
+        _, label, extend = search_by_weight(A, [source], weight_range(A), target=target)
+        if target not in label:
+            return None
+        # Any path of tight edges is a shortest one. Searching them by hops avoids cycles of weight zero.
+        starts = label.dup(mask=~Vector.from_coo([target], True, size=n).S)
+        A = tight_edges(A, starts, label, extend)
+    return _path_in_tree(parents_as_far_as(A, source, target), target)
+
+
+def _target(target: int, n: int) -> int:
+    try:
+        return vertex(target, n)
+    except (TypeError, IndexError) as error:
+        raise type(error)(str(error).replace("source", "target", 1)) from None
+
+
+def _path_in_tree(parent: Vector, target: int) -> list[int] | None:
+    """The path from the root, which is its own parent."""
+    if target not in parent:
+        return None
+    vertices, parents = (each.astype(np.int64) for each in parent.to_coo())
+    path = [target]
+    while (above := parents.item(vertices.searchsorted(path[-1]))) != path[-1]:
+        path.append(above)
+    return path[::-1]
