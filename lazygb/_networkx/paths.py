@@ -21,17 +21,10 @@ def _require_target(G: Graph, target: Any) -> None:
         raise nx.NodeNotFound(f"Target {target} is not in G")
 
 
-def _length(search: Hops, source: Any, target: Any) -> Any:
-    """The distance to `target`, or None if there is no path."""
-    reached, distances = search.from_node(source)
-    at_target = distances[reached == search.G.index.get(target, -1)]
-    return at_target.item() if at_target.size else None
-
-
 def _hops(G: Graph, source: Any, target: Any) -> Any:
     if source in G:
         _require_target(G, target)
-    return _length(Hops(G), source, target)
+    return Hops(G).between(source, target)
 
 
 @_unweighted
@@ -90,7 +83,7 @@ def shortest_path_length(
 def dijkstra_path_length(G: Graph, source: Any, target: Any, weight: str | None = "weight") -> Any:
     if source in G and source == target:
         return 0
-    if (length := _length(Dijkstra(G, weight), source, target)) is None:
+    if (length := Dijkstra(G, weight).between(source, target)) is None:
         raise nx.NetworkXNoPath(f"Node {target} not reachable from {source}")
     return length
 
@@ -126,7 +119,7 @@ def bellman_ford_path_length(G: Graph, source: Any, target: Any, weight: str | N
         if source not in G:
             raise nx.NodeNotFound(f"Node {source} not found in graph")
         return 0
-    if (length := _length(BellmanFord(G, weight), source, target)) is None:
+    if (length := BellmanFord(G, weight).between(source, target)) is None:
         raise nx.NetworkXNoPath(f"node {target} not reachable from {source}")
     return length
 

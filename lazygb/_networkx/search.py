@@ -10,6 +10,7 @@ import numpy as np
 
 from lazygb import Matrix, Vector, algorithms, binary
 from lazygb._networkx.graph import Graph
+from lazygb.algorithms._sssp import search_by_weight
 from lazygb.kernels.ir.types import Array
 
 Reached = tuple[Array, Array]  # vertices in rising order, and their distances
@@ -50,6 +51,14 @@ class Hops:
             for start, stop in pairwise(np.searchsorted(reached, np.arange(len(batch) + 1) * n)):
                 yield reached[start:stop] % n, distances[start:stop]
 
+    def between(self, source: Any, target: Any) -> Any:
+        """The distance to `target`, or None if there is no path."""
+        start = self.index_of(source)
+        if target not in self.G:
+            return None
+        path = algorithms.shortest_path(self.matrix, start, self.G.index[target])
+        return None if path is None else len(path) - 1
+
     def lengths(self, source: Any, cutoff: float | None = None) -> dict[Hashable, Any]:
         return nearest_first(self.G, self.from_node(source, cutoff), [source])
 
@@ -84,6 +93,15 @@ class Dijkstra(Hops):
             # NetworkX's answer then depends on the order in which it meets the edges.
             raise NotImplementedError("lazygb takes negative weights only in the Bellman-Ford functions")
 
+    def between(self, source: Any, target: Any) -> Any:
+        start = self.index_of(source)
+        if target in self.G:
+            end = self.G.index[target]
+            return self._search(self.matrix, [start], target=end).get(end)
+        if self.least < 0:  # NetworkX reports a negative cycle first
+            self._search(self.matrix, [start])
+        return None
+
     def _most_copies(self) -> int:
         """Do not batch with negative weights: a negative cycle would fail earlier sources too."""
         return 1 if self.least < 0 else super()._most_copies()
@@ -91,35 +109,20 @@ class Dijkstra(Hops):
     def _from_groups(
         self, A: Matrix, groups: Sequence[Sequence[int]], cutoff: float | None
     ) -> Iterator[Reached]:
-        n = A.nrows
-        if all(len(sources) == 1 for sources in groups):
-            starts: Sequence[int] = [sources[0] for sources in groups]
-        else:
-            A, starts = _with_roots(A, groups), range(n, n + len(groups))
-        for start in starts:
-            try:
-                reached, distances = algorithms.sssp(A, start).to_coo()
-            except algorithms.NegativeCycleError:
-                raise nx.NetworkXUnbounded("Negative cycle detected.") from None
-            is_kept = reached < n if cutoff is None else (reached < n) & (distances <= cutoff)
-            yield reached[is_kept].astype(np.int64), distances[is_kept]
+        for sources in groups:
+            reached, distances = self._search(A, sources, cutoff=cutoff).to_coo()
+            yield reached.astype(np.int64), distances
+
+    def _search(self, A: Matrix, sources: Sequence[int], **limits: Any) -> Vector:
+        try:
+            return search_by_weight(A, sources, **limits).distance
+        except algorithms.NegativeCycleError:
+            raise nx.NetworkXUnbounded("Negative cycle detected.") from None
 
 
 class BellmanFord(Dijkstra):
     unknown_source = "Source {} not in G"
     takes_negative_weights = True
-
-
-def _with_roots(A: Matrix, groups: Sequence[Sequence[int]]) -> Matrix:
-    """Add a vertex for each group, with an edge of weight 0 to each of its members."""
-    offsets, columns, weights = A.to_csr()
-    members = np.concatenate(groups)
-    return Matrix.from_csr(
-        np.concatenate([offsets.astype(np.int64), A.nvals + np.cumsum([len(each) for each in groups])]),
-        np.concatenate([columns.astype(np.int64), members]),
-        np.concatenate([weights, np.zeros(len(members), weights.dtype)]),
-        ncols=A.ncols + len(groups),
-    )
 
 
 def by_method(G: Graph, weight: str | None, method: str = "dijkstra", *, reverse: bool = False) -> Hops:

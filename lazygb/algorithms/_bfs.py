@@ -48,5 +48,5 @@ def parents_as_far_as(A: Matrix, source: int, target: int | None = None) -> Vect
         parent(frontier.S) << frontier  # p<f> = f
         goes_on << frontier.apply(unary.one[bool]).reduce(monoid.lor)
         if goal is not None:
-            goes_on << goes_on & ~goal.dup(mask=frontier.S).reduce(monoid.lor, allow_empty=False)
+            goes_on << (goes_on & ~goal.dup(mask=frontier.S).reduce(monoid.lor, allow_empty=False))
     return parent

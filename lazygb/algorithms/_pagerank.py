@@ -1,13 +1,21 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from lazygb import binary, monoid, semiring
+import numpy as np
+
+from lazygb import binary, dtypes, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
 from lazygb.algorithms._graphs import full, index_type, out_degrees, vertex_count
 from lazygb.exceptions import DimensionMismatch
+
+_NETWORKX_TOL, _NETWORKX_MAX_ITER = 1e-6, 100
+_NETWORKX_VERTICES = 1000  # beyond this, a total change of n * tol says little about ranks that add up to 1
+_TOTAL_CHANGE, _MAX_ITER = 1e-6, 2000  # enough for an alpha of 0.99 on any graph
+_SUM = monoid.plus[float]
 
 
 class ConvergenceError(RuntimeError):
@@ -20,8 +28,9 @@ def pagerank(
     personalization: Any = None,
     weighted: bool = False,
     adaptive: bool = False,
-    tol: float = 1e-6,
-    max_iter: int = 100,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    dtype: Any = dtypes.FP64,
 ) -> Vector:
     """PageRank as NetworkX defines it, by power iteration from the uniform vector.
 
@@ -32,27 +41,52 @@ def pagerank(
     personalization : Vector, dict or sequence, optional
         Weights for where teleports land, and where the rank of vertices with no out-edge goes.
     weighted : bool
-        Follow edges in proportion to their values.
+        Follow edges in proportion to their values, which must be finite and not negative.
     adaptive : bool
         Skip a vertex while its rank is within `tol / 2` of the value that it last propagated.
         That helps only if a small part of the graph converges slowly.
-    tol : float
+    tol : float, optional
         Stop when the changes add up to less than `n * tol`. With 0, run exactly `max_iter` iterations.
-    max_iter : int
-        Raise `ConvergenceError` if this many iterations do not reach a positive `tol`.
+        By default it is NetworkX's 1e-6 up to 1,000 vertices. A larger graph goes on until the changes add
+        up to less than 1e-6, and gives a `RuntimeWarning` if `max_iter` lets it meet only NetworkX's rule.
+    max_iter : int, optional
+        Raise `ConvergenceError` if this many iterations do not reach a positive `tol`. The default is 100,
+        or 2,000 for more than 1,000 vertices and no `tol`.
+    dtype : FP64 or FP32
+        The type of the ranks. FP32 is faster, and its default `tol` allows for its rounding.
     """
-    n = vertex_count(A)
-    if not (0 <= alpha <= 1 and tol >= 0):
+    n, dtype = vertex_count(A), dtypes.lookup_dtype(dtype)
+    if dtype not in (dtypes.FP32, dtypes.FP64):
+        raise ValueError(f"pagerank's dtype must be FP32 or FP64, not {dtype}")
+    if not (0 <= alpha <= 1 and (tol is None or tol >= 0)):
         raise ValueError(f"pagerank needs alpha from 0 to 1 and tol of at least 0, not {alpha} and {tol}")
     if n == 0:
-        return Vector(float, 0)
-    alpha, tol = float(alpha), float(tol)  # so that an int needs no kernel of its own
+        return Vector(dtype, 0)
+    alpha = float(alpha)  # so that an int needs no kernel of its own
+    aim, required = _default_tolerances(n, alpha, dtype) if tol is None else (float(tol), float(tol))
+    if max_iter is None:
+        max_iter = _MAX_ITER if tol is None and n > _NETWORKX_VERTICES else _NETWORKX_MAX_ITER
+    walk = _Walk(A, alpha, _teleports(personalization, n), weighted, dtype)
     iterate = _adaptive_iteration if adaptive else _power_iteration
-    rank, error = iterate(_Walk(A, alpha, _teleports(personalization, n), weighted), tol, max_iter)
+    rank, error = iterate(walk, aim, max_iter)
     wait(rank, error)
-    if tol and not error < n * tol:
+    if adaptive and aim < required and not error < n * required:  # skipping more may damp an oscillation
+        rank, error = iterate(walk, required, max_iter)
+        wait(rank, error)
+    if required and not error < n * required:
         raise ConvergenceError(f"pagerank did not converge in {max_iter} iterations: raise max_iter or tol")
+    if aim and not error < n * aim:
+        message = f"pagerank's ranks still change by {error.value:.1g} in all: raise max_iter, or give a tol"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
     return rank
+
+
+def _default_tolerances(n: int, alpha: float, dtype: Any) -> tuple[float, float]:
+    """The `tol` to aim for, and the one that it is an error to miss."""
+    # Each step's rounding fades by alpha a step, so the changes may never fall below the sum of that series.
+    noise = 2 * float(np.finfo(dtype.np_type).eps) / max(1 - alpha, 0.001) / n
+    aim = _NETWORKX_TOL if n <= _NETWORKX_VERTICES else _TOTAL_CHANGE / n
+    return max(aim, noise), max(_NETWORKX_TOL, noise)
 
 
 def _teleports(personalization: Any, n: int) -> Vector | float:
@@ -77,39 +111,51 @@ def _teleports(personalization: Any, n: int) -> Vector | float:
 
 
 class _Walk:
-    """The random surfer's step, r' = alpha (r D^-1) A + (1 - alpha + alpha * dangling rank) * teleports."""
+    """The random surfer's step, r' = alpha (r D^-1) A + (1 - alpha + alpha * dangling rank) * teleports.
 
-    def __init__(self, A: Matrix, alpha: float, teleports: Vector | float, weighted: bool) -> None:
+    Vectors are held as `dtype`, but sums are FP64: in FP32, one of a million terms would lose most digits.
+    """
+
+    def __init__(self, A: Matrix, alpha: float, teleports: Vector | float, weighted: bool, dtype: Any) -> None:
         if weighted and A.reduce_scalar(monoid.min) < 0:
             raise ValueError("weighted pagerank needs weights that are not negative")
-        self.A, self.n, self.alpha, self.teleports = A, A.nrows, alpha, teleports
+        self.A, self.n, self.alpha, self.dtype, self.share_type = A, A.nrows, alpha, dtype, dtype
+        self.teleports = teleports.dup(dtype) if isinstance(teleports, Vector) else teleports
         self.semiring = (semiring.plus_times if weighted else semiring.plus_first)[float]
         # Full, so that kernels need not test which entries are present.
         self.out = full(0, self.n, float if weighted else index_type(self.n))
         self.out(binary.plus) << (A.reduce_rowwise(monoid.plus[float]) if weighted else out_degrees(A))
+        if weighted:
+            totals = self.out.select("!=", 0).new()
+            if not totals.apply(unary.isfinite).reduce(monoid.land, allow_empty=False):
+                raise ValueError("weighted pagerank needs weights that are not NaN and have a finite sum")
+            if dtype == dtypes.FP32 and abs(totals.apply(unary.log10)).reduce(monoid.max) > 20:
+                self.share_type = dtypes.FP64  # a rank over such a total may not fit FP32
 
-    def shares(self, rank: Vector) -> Any:
+    def shares(self, rank: Vector) -> Vector:
         """r D^-1, with 1 in place of a degree of 0."""
-        return rank.ewise_mult(self.out.ewise_mult(self.out == 0, binary.plus), binary.truediv)
+        divisor = self.out.ewise_mult(self.out == 0, binary.plus)
+        shares: Vector = rank.ewise_mult(divisor, binary.truediv).new(self.share_type, name="shares")
+        return shares
 
     def dangling(self, rank: Vector) -> Any:
         """The total rank of the vertices with no out-edge."""
-        return rank.ewise_mult(self.out == 0).reduce(allow_empty=False)
+        return rank.ewise_mult(self.out == 0).reduce(_SUM, allow_empty=False)
 
     def step(self, shares: Vector, dangling: Scalar, restart: float) -> Vector:
         moved = full(0.0, self.n, float)
         moved << (restart + self.alpha * dangling).new() * self.teleports
         moved(binary.plus) << self.alpha * shares.vxm(self.A, self.semiring)
-        return moved
+        return moved.dup(self.dtype)
 
 
 def _power_iteration(walk: _Walk, tol: float, max_iter: int) -> tuple[Vector, Scalar]:
     """Each iteration also computes the next one's input, so that it fuses into a single pass."""
-    rank, error = full(1 / walk.n, walk.n, float), Scalar.from_value(math.inf, name="error")
-    shares, dangling = walk.shares(rank).new(name="shares"), walk.dangling(rank).new(name="dangling")
+    rank, error = full(1 / walk.n, walk.n, walk.dtype), Scalar.from_value(math.inf, name="error")
+    shares, dangling = walk.shares(rank), walk.dangling(rank).new(name="dangling")
     with while_loop(error >= walk.n * tol, max_iter):
         moved = walk.step(shares, dangling, 1 - walk.alpha)
-        error << abs(moved - rank).reduce()
+        error << abs(moved - rank).reduce(_SUM)
         rank << moved
         shares << walk.shares(rank)
         dangling << walk.dangling(rank)
@@ -118,14 +164,14 @@ def _power_iteration(walk: _Walk, tol: float, max_iter: int) -> tuple[Vector, Sc
 
 def _adaptive_iteration(walk: _Walk, tol: float, max_iter: int) -> tuple[Vector, Scalar]:
     """Propagate only large changes in rank. Small ones accumulate in `unsent` until they are large."""
-    uniform = full(1 / walk.n, walk.n, float)
+    uniform = full(1 / walk.n, walk.n, walk.dtype)
     rank, error = _power_iteration(walk, 0.0, min(max_iter, 1))
     unsent = (rank - uniform).new(name="unsent")
     with while_loop(error >= walk.n * tol, max(max_iter - 1, 0)):
         active = unsent.dup(mask=(abs(unsent) >= tol / 2).V, name="active")
-        change = walk.step(walk.shares(active).new(), walk.dangling(active).new(), 0.0)
+        change = walk.step(walk.shares(active), walk.dangling(active).new(), 0.0)
         rank(binary.plus) << change
         unsent(active.S) << 0.0
         unsent(binary.plus) << change
-        error << abs(unsent).reduce()
-    return (rank / rank.reduce()).new(), error
+        error << abs(unsent).reduce(_SUM)
+    return (rank / rank.reduce(_SUM)).new(walk.dtype), error

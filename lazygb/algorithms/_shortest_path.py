@@ -6,7 +6,7 @@ from lazygb._core import Matrix, Vector
 from lazygb.algorithms._bfs import parents_as_far_as
 from lazygb.algorithms._graphs import vertex, vertex_count
 from lazygb.algorithms._relaxation import tight_edges
-from lazygb.algorithms._sssp import search_by_weight, weight_range
+from lazygb.algorithms._sssp import search_by_weight
 
 
 def shortest_path(A: Matrix, source: int, target: int, weighted: bool = False) -> list[int] | None:
@@ -18,7 +18,7 @@ def shortest_path(A: Matrix, source: int, target: int, weighted: bool = False) -
     n = vertex_count(A)
     source, target = vertex(source, n), _target(target, n)
     if weighted:
-        _, label, extend = search_by_weight(A, [source], weight_range(A), target=target)
+        _, label, extend = search_by_weight(A, [source], target=target)
         if target not in label:
             return None
         # Any path of tight edges is a shortest one. Searching them by hops avoids cycles of weight zero.

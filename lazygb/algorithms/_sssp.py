@@ -3,7 +3,6 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from lazygb import dtypes, monoid, unary
 from lazygb._core import Matrix, Vector, wait
@@ -44,17 +43,11 @@ def sssp(A: Matrix, source: int, *, delta: float | None = None, cutoff: float | 
         raise TypeError(f"cutoff must be a number, not {type(cutoff).__name__}")
     if cutoff != cutoff:
         raise ValueError("cutoff must be a number, but is NaN")
-    return search_by_weight(A, [start], weight_range(A), delta=delta, cutoff=cutoff).distance
+    return search_by_weight(A, [start], delta=delta, cutoff=cutoff).distance
 
 
-class WeightRange(NamedTuple):
-    least: float
-    #: No sum that a search forms is further from 0.
-    farthest: float
-
-
-def weight_range(A: Matrix) -> WeightRange:
-    """Check the weights, in one pass."""
+def _weight_range(A: Matrix) -> tuple[float, float]:
+    """Check the weights, in one pass. Return the least, and a bound on the size of any sum that a search forms."""
     sums = dtypes.INT64 if A.dtype.np_type.kind != "f" and A.dtype.np_type.itemsize < 8 else dtypes.FP64
     figures = [A.reduce_scalar(each).new() for each in (monoid.min, monoid.max, monoid.plus[sums])]
     wait(*figures)
@@ -64,25 +57,25 @@ def weight_range(A: Matrix) -> WeightRange:
     if least == -math.inf:
         raise ValueError("a search needs weights above minus infinity")
     step = max(greatest, -least)
-    return WeightRange(least, step + min(step * A.nrows, 1.001 * total if least >= 0 else math.inf))
+    return least, step + min(step * A.nrows, 1.001 * total if least >= 0 else math.inf)
 
 
 def search_by_weight(
     A: Matrix,
     sources: Sequence[int],
-    weights: WeightRange,
     *,
     delta: float | None = None,
     cutoff: float | None = None,
     target: int | None = None,
 ) -> Search:
     """Search from the nearest of the sources. With a target, only its distance is sure to be the least."""
+    least, farthest = _weight_range(A)
     dtype = dtypes.FP64 if A.dtype.np_type.kind == "f" else A.dtype if A.dtype == "UINT64" else dtypes.INT64
-    if dtype != dtypes.FP64 and weights.farthest >= 2 ** (63 if dtype == dtypes.INT64 else 64):
+    if dtype != dtypes.FP64 and farthest >= 2 ** (63 if dtype == dtypes.INT64 else 64):
         raise OverflowError(f"distances could pass the range of {dtype}: use floats, as in A.dup(float)")
-    if weights.least < 0:
+    if least < 0:
         return bellman_ford(A, Vector.from_coo(sources, 0, dtype, size=A.nrows), cutoff)
-    if dtype == dtypes.INT64 and weights.farthest < 2**31:  # halves the memory traffic
+    if dtype == dtypes.INT64 and farthest < 2**31:  # halves the memory traffic
         dtype = dtypes.INT32
     start = Vector.from_coo(sources, 0, dtype, size=A.nrows)
     return delta_stepping(A, start, delta, cutoff, target)
