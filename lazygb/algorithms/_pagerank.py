@@ -131,6 +131,8 @@ class _Walk:
                 raise ValueError("weighted pagerank needs weights that are not NaN and have a finite sum")
             if dtype == dtypes.FP32 and abs(totals.apply(unary.log10)).reduce(monoid.max) > 20:
                 self.share_type = dtypes.FP64  # a rank over such a total may not fit FP32
+        if self.share_type == dtypes.FP32:
+            self.out = self.out.dup(dtypes.FP32)
 
     def shares(self, rank: Vector) -> Vector:
         """r D^-1, with 1 in place of a degree of 0."""
@@ -143,10 +145,10 @@ class _Walk:
         return rank.ewise_mult(self.out == 0).reduce(_SUM, allow_empty=False)
 
     def step(self, shares: Vector, dangling: Scalar, restart: float) -> Vector:
-        moved = full(0.0, self.n, float)
-        moved << (restart + self.alpha * dangling).new() * self.teleports
-        moved(binary.plus) << self.alpha * shares.vxm(self.A, self.semiring)
-        return moved.dup(self.dtype)
+        moved = full(0.0, self.n, self.dtype)
+        moved << (restart + self.alpha * dangling).new(self.dtype) * self.teleports
+        moved(binary.plus) << (self.alpha * shares.vxm(self.A, self.semiring)).new(self.dtype)
+        return moved
 
 
 def _power_iteration(walk: _Walk, tol: float, max_iter: int) -> tuple[Vector, Scalar]:
