@@ -36,7 +36,7 @@ def bellman_ford(A: Matrix, start: Vector, cutoff: float | None) -> Search:
     # Only a vertex that is lowered again hints at a cycle, so only its edges count towards the next test.
     repeated, budget = Scalar.from_value(0, name="repeated"), A.nvals + _EDGES_PER_ROUND
     while True:
-        with while_loop((count > 0) & (repeated < budget)):
+        with while_loop((count > 0) & (repeated < budget) & (rounds < A.nrows)):  # more could wrap
             rounds += 1
             frontier << relax(A, frontier, label, extend)
             again = degree.dup(mask=frontier.S).dup(mask=lowered_in.S).reduce().new(name="again")

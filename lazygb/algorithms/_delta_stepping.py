@@ -16,7 +16,7 @@ from lazygb import binary, dtypes, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
 from lazygb.algorithms._relaxation import Search, as_bound, entry_count, relax
 
-_QUOTA_PER_WAITING = 8.0  # distances lowered
+_QUOTA_PER_WAITING = 5.0  # distances lowered
 _LEAST_QUOTA = 256.0  # repays a bucket's fixed cost
 _OVERRUN = 4.0  # a bucket is cut short at so many quotas
 _WIDEST = 1e300  # finite, so that a width can always shrink
@@ -60,13 +60,21 @@ class _Buckets:
 
     def settle(self, A: Matrix, most_waiting: float = math.inf) -> None:
         """Go on to the cutoff or the target, or until none or too many vertices wait."""
-        distance, waiting, width = self.distance, self.waiting, Scalar.from_value(self.first_width, name="width")
+        distance, waiting, width = (
+            self.distance,
+            self.waiting,
+            Scalar.from_value(self.first_width, name="width"),
+        )
         wait(distance, waiting)  # so that every call runs the same kernel
-        nearest = distance.dup(mask=waiting.S).reduce(monoid.min).new(name="nearest")  # or a lower bound on it
+        nearest = (
+            distance.dup(mask=waiting.S).reduce(monoid.min).new(name="nearest")
+        )  # or a lower bound on it
         goes_on = Scalar.from_value(True, name="goes_on")
         with while_loop((nearest <= self.bound) & goes_on):  # an empty Scalar is false
             base, crowd = nearest.dup(name="base"), entry_count(waiting).new(name="crowd")
-            limit = binary.max(base, (base + width).new(base.dtype)).new(name="limit")  # the cast may round down
+            limit = binary.max(base, (base + width).new(base.dtype)).new(
+                name="limit"
+            )  # the cast may round down
             limit(binary.min) << self.bound
             quota = (crowd * _QUOTA_PER_WAITING + _LEAST_QUOTA).new(name="quota")
             work, farthest = self._settle_bucket(A, nearest, limit, (quota * _OVERRUN).new())
@@ -75,9 +83,12 @@ class _Buckets:
             width(binary.max) << (width == 0) * (nearest - limit) / 16  # from 0, take a scale from the gap
             has_arrived = (distance.dup(mask=self.goal.S) <= nearest).reduce(monoid.lor, allow_empty=False)
             goes_on << (~has_arrived & (crowd < most_waiting))
+        waiting << waiting.apply(unary.one[bool])  # so that the loop need not store its values
         wait(distance, waiting)
 
-    def _settle_bucket(self, A: Matrix, nearest: Scalar, limit: Scalar, most_work: Scalar) -> tuple[Scalar, Scalar]:
+    def _settle_bucket(
+        self, A: Matrix, nearest: Scalar, limit: Scalar, most_work: Scalar
+    ) -> tuple[Scalar, Scalar]:
         """Follow edges from distances up to `limit`, and update `nearest`.
 
         Return the work done and, if that was cut short, the farthest distance in the bucket left waiting.

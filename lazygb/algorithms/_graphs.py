@@ -34,13 +34,13 @@ def vertex_count(A: Matrix) -> int:
     return nrows
 
 
-def vertex(source: Any, n: int) -> int:
+def vertex(source: Any, n: int, role: str = "source") -> int:
     try:
         index = operator.index(source)
     except TypeError:
-        raise TypeError(f"a source must be a vertex's index, not {type(source).__name__}") from None
+        raise TypeError(f"a {role} must be a vertex's index, not {type(source).__name__}") from None
     if not 0 <= index < n:
-        raise IndexError(f"source {index} is not in the graph, which has {n} vertices, numbered from 0")
+        raise IndexError(f"{role} {index} is not in the graph, which has {n} vertices, numbered from 0")
     return index
 
 

@@ -110,27 +110,37 @@ def _teleports(personalization: Any, n: int) -> Vector | float:
     return shares
 
 
+def _with_row_totals(A: Matrix) -> tuple[Matrix, Vector]:
+    """Check the weights. Return them, scaled down if a row's total overflows, and the totals above 0."""
+    if A.reduce_scalar(monoid.min) < 0:
+        raise ValueError("weighted pagerank needs weights that are not negative")
+    totals = A.reduce_rowwise(_SUM).select("!=", 0).new(name="totals")
+    if totals.apply(unary.isfinite).reduce(monoid.land, allow_empty=False):
+        return A, totals
+    if not A.apply(unary.isfinite).reduce_scalar(monoid.land):
+        raise ValueError("weighted pagerank needs finite weights, but one is NaN or infinite")
+    return _with_row_totals((A * (0.5 / A.ncols)).new())
+
+
 class _Walk:
     """The random surfer's step, r' = alpha (r D^-1) A + (1 - alpha + alpha * dangling rank) * teleports.
 
     Vectors are held as `dtype`, but sums are FP64: in FP32, one of a million terms would lose most digits.
     """
 
-    def __init__(self, A: Matrix, alpha: float, teleports: Vector | float, weighted: bool, dtype: Any) -> None:
-        if weighted and A.reduce_scalar(monoid.min) < 0:
-            raise ValueError("weighted pagerank needs weights that are not negative")
+    def __init__(
+        self, A: Matrix, alpha: float, teleports: Vector | float, weighted: bool, dtype: Any
+    ) -> None:
         self.A, self.n, self.alpha, self.dtype, self.share_type = A, A.nrows, alpha, dtype, dtype
         self.teleports = teleports.dup(dtype) if isinstance(teleports, Vector) else teleports
         self.semiring = (semiring.plus_times if weighted else semiring.plus_first)[float]
         # Full, so that kernels need not test which entries are present.
         self.out = full(0, self.n, float if weighted else index_type(self.n))
-        self.out(binary.plus) << (A.reduce_rowwise(monoid.plus[float]) if weighted else out_degrees(A))
         if weighted:
-            totals = self.out.select("!=", 0).new()
-            if not totals.apply(unary.isfinite).reduce(monoid.land, allow_empty=False):
-                raise ValueError("weighted pagerank needs weights that are not NaN and have a finite sum")
+            self.A, totals = _with_row_totals(A)
             if dtype == dtypes.FP32 and abs(totals.apply(unary.log10)).reduce(monoid.max) > 20:
                 self.share_type = dtypes.FP64  # a rank over such a total may not fit FP32
+        self.out(binary.plus) << (totals if weighted else out_degrees(A))
         if self.share_type == dtypes.FP32:
             self.out = self.out.dup(dtypes.FP32)
 

@@ -16,7 +16,7 @@ def shortest_path(A: Matrix, source: int, target: int, weighted: bool = False) -
     unless a weight is negative. With `weighted`, the errors are those of `sssp`.
     """
     n = vertex_count(A)
-    source, target = vertex(source, n), _target(target, n)
+    source, target = vertex(source, n), vertex(target, n, "target")
     if weighted:
         _, label, extend = search_by_weight(A, [source], target=target)
         if target not in label:
@@ -25,13 +25,6 @@ def shortest_path(A: Matrix, source: int, target: int, weighted: bool = False) -
         starts = label.dup(mask=~Vector.from_coo([target], True, size=n).S)
         A = tight_edges(A, starts, label, extend)
     return _path_in_tree(parents_as_far_as(A, source, target), target)
-
-
-def _target(target: int, n: int) -> int:
-    try:
-        return vertex(target, n)
-    except (TypeError, IndexError) as error:
-        raise type(error)(str(error).replace("source", "target", 1)) from None
 
 
 def _path_in_tree(parent: Vector, target: int) -> list[int] | None:
