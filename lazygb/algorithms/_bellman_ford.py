@@ -25,7 +25,7 @@ class NegativeCycleError(ValueError):
 
 
 def bellman_ford(A: Matrix, start: Vector, cutoff: float | None) -> Search:
-    """Search from the entries of `start`. No weight may be NaN or minus infinity."""
+    """Search from the entries of `start`. No weight may be NaN."""
     is_exact = start.dtype != dtypes.FP64
     extend = semiring.min_plus[start.dtype] if is_exact else _min_plus_rounding_up(A.dtype.np_type)
     label, frontier = start.dup(name="label"), start.dup(name="frontier")
@@ -53,8 +53,6 @@ def bellman_ford(A: Matrix, start: Vector, cutoff: float | None) -> Search:
         if rounds >= label.nvals or _has_cycle(_parents(A, label, lowered_in, extend)):
             raise NegativeCycleError("a cycle of negative weight can be reached from the source")
         budget = 4 * repeated.value
-    if not is_exact and label.reduce(monoid.min) == -math.inf:  # where a negative cycle would go unnoticed
-        raise OverflowError("distances pass the range of FP64")
     if cutoff is not None:  # only now, as a path may go beyond the cutoff and come back
         distance = distance.select("<=", as_bound(cutoff, start.dtype)).new()
     return Search(distance, label, extend)
@@ -67,6 +65,8 @@ def _min_plus_rounding_up(weight_type: Any) -> Any:
 
     def plus(x: float, weight: float) -> float:
         total = x + weight
+        if total == -math.inf:
+            return total
         if total - x < weight or total - weight < x:  # one of these differences is exact
             total += _NEXT_FLOAT * abs(total)
         return total + slack * abs(weight)

@@ -34,7 +34,7 @@ def sssp(A: Matrix, source: int, *, delta: float | None = None, cutoff: float | 
     OverflowError
         If integer weights are so large that their sums could wrap.
     ValueError
-        If a weight is NaN or minus infinity.
+        If a weight is NaN.
     """
     start = vertex(source, vertex_count(A))
     if delta is not None and not delta >= 0:
@@ -54,8 +54,6 @@ def _weight_range(A: Matrix) -> tuple[float, float]:
     least, greatest, total = (each.get(0) for each in figures)
     if math.isnan(total) and A.apply(unary.isnan).reduce_scalar(monoid.lor):
         raise ValueError("a search needs weights that are numbers, but one is NaN")
-    if least == -math.inf:
-        raise ValueError("a search needs weights above minus infinity")
     step = max(greatest, -least)
     return least, step + min(step * A.nrows, 1.001 * total if least >= 0 else math.inf)
 
