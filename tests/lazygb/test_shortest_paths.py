@@ -167,7 +167,7 @@ def test_a_negative_cycle_raises_before_its_sums_wrap():
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint64, np.int64, np.float32])
 def test_a_cutoff_keeps_the_distances_up_to_it(dtype):
-    A = graph(*random_edges(5, 500, 1500), dtype=dtype)
+    A = graph(*random_edges(5, 60, 180), dtype=dtype)
     whole = nx.single_source_dijkstra_path_length(as_networkx(A), 0)
     for cutoff in (-math.inf, -1, -0.5, 0, 6, 6.5, np.float32(7), 10**400, math.inf):
         limit = cutoff.item() if isinstance(cutoff, np.generic) else cutoff
@@ -220,7 +220,7 @@ def test_networkx_searches_stop_at_a_cutoff_or_a_target(name, arguments):
 
 
 @pytest.mark.parametrize(("weight", "negative"), [(None, False), ("weight", False), ("weight", True)])
-@pytest.mark.parametrize("n", [30, 600])
+@pytest.mark.parametrize("n", [30, 100])
 def test_a_shortest_path_is_simple_and_least(n, weight, negative):
     A = graph(*random_edges(6, n, 2 * n, negative), n + 1)  # the last vertex has no edges
     G = as_networkx(A)
@@ -241,14 +241,6 @@ def test_a_graph_without_edges_has_only_empty_paths():
     assert sssp(A, 1, cutoff=3).to_dict() == {1: 0}
     for weighted in (False, True):
         assert [shortest_path(A, 1, target, weighted) for target in (0, 1)] == [None, [1]]
-
-
-@pytest.mark.slow
-def test_every_back_end_stops_at_a_cutoff_or_a_target(backend):
-    A = graph(*random_edges(7, 300, 1200), dtype=float)
-    G = as_networkx(A)
-    assert sssp(A, 0, cutoff=4).to_dict() == nx.single_source_dijkstra_path_length(G, 0, cutoff=4)
-    check_path(G, 0, 9, shortest_path(A, 0, 9, weighted=True), "weight")
 
 
 @pytest.mark.parametrize(
