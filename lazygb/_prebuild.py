@@ -52,6 +52,10 @@ _USES: list[Callable[[Matrix], object]] = [
     lambda A: algorithms.label_propagation(A, 2),
     algorithms.local_clustering,
     algorithms.k_core,
+    lambda A: algorithms.shortest_path(A, 0, 1),
+    lambda A: algorithms.sssp(A, 0, cutoff=50),
+    lambda A: algorithms.pagerank(A, tol=0, max_iter=2, dtype="FP32"),
+    lambda A: algorithms.shortest_path(A, 0, 1, weighted=True),
 ]
 _NETWORKX_USES: dict[str, dict[str, Any]] = {
     "single_source_dijkstra_path_length": {"source": 0},
