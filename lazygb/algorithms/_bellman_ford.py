@@ -1,4 +1,4 @@
-"""Bellman and Ford's search for weights that may be negative, with a periodic test of its parents for a cycle.
+"""Bellman and Ford's search, for negative weights, with a periodic test of its parents for a cycle.
 
 Rounding can make a cycle of weight zero seem negative. So with floats, the search compares upper bounds on
 the distances, and carries the plain sums beside them.
@@ -49,7 +49,7 @@ def bellman_ford(A: Matrix, start: Vector, cutoff: float | None) -> Search:
         wait(label, distance, frontier, sums, lowered_in, rounds, count, repeated)
         if count == 0:
             break
-        # A vertex lowered in round k ends a walk of k edges, which cannot be a path if there are only k vertices.
+        # A vertex lowered in round k ends a walk of k edges, which among k vertices has a cycle.
         if rounds >= label.nvals or _has_cycle(_parents(A, label, lowered_in, extend)):
             raise NegativeCycleError("a cycle of negative weight can be reached from the source")
         budget = 4 * repeated.value
@@ -77,8 +77,8 @@ def _min_plus_rounding_up(weight_type: Any) -> Any:
 def _parents(A: Matrix, label: Vector, lowered_in: Vector, extend: Any) -> Vector:
     """For each vertex, one whose edge lowered it or is about to. Any cycle of these is negative.
 
-    An edge that offers just the label counts only if its start was lowered earlier. So every cycle has an edge
-    that offers less.
+    An edge that offers just the label counts only if its start was lowered earlier. So every cycle has an
+    edge that offers less.
     """
     tight, when = tight_edges(A, label, label, extend), lowered_in.diag()
     offers_less = tight.mxm(label.diag(), semiring.any_lt[label.dtype]).new()

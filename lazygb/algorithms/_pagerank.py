@@ -53,7 +53,7 @@ def pagerank(
         Raise `ConvergenceError` if this many iterations do not reach a positive `tol`. The default is 100,
         or 2,000 for more than 1,000 vertices and no `tol`.
     dtype : FP64 or FP32
-        The type of the ranks. FP32 is faster, and its default `tol` allows for its rounding.
+        The type of the ranks. FP32 halves the vectors' memory, and its default `tol` allows for rounding.
     """
     n, dtype = vertex_count(A), dtypes.lookup_dtype(dtype)
     if dtype not in (dtypes.FP32, dtypes.FP64):

@@ -47,7 +47,7 @@ def sssp(A: Matrix, source: int, *, delta: float | None = None, cutoff: float | 
 
 
 def _weight_range(A: Matrix) -> tuple[float, float]:
-    """Check the weights, in one pass. Return the least, and a bound on the size of any sum that a search forms."""
+    """Check the weights, in one pass. Return the least, and a bound on the size of a search's sums."""
     sums = dtypes.INT64 if A.dtype.np_type.kind != "f" and A.dtype.np_type.itemsize < 8 else dtypes.FP64
     figures = [A.reduce_scalar(each).new() for each in (monoid.min, monoid.max, monoid.plus[sums])]
     wait(*figures)
