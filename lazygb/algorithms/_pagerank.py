@@ -13,7 +13,6 @@ from lazygb.algorithms._graphs import full, index_type, out_degrees, vertex_coun
 from lazygb.exceptions import DimensionMismatch
 
 _NETWORKX_TOL, _NETWORKX_MAX_ITER = 1e-6, 100
-_NETWORKX_VERTICES = 1000  # beyond this, a total change of n * tol says little about ranks that add up to 1
 _TOTAL_CHANGE, _MAX_ITER = 1e-6, 2000  # enough for an alpha of 0.99 on any graph
 _SUM = monoid.plus[float]
 
@@ -47,11 +46,11 @@ def pagerank(
         That helps only if a small part of the graph converges slowly.
     tol : float, optional
         Stop when the changes add up to less than `n * tol`. With 0, run exactly `max_iter` iterations.
-        By default it is NetworkX's 1e-6 up to 1,000 vertices. A larger graph goes on until the changes add
-        up to less than 1e-6, and gives a `RuntimeWarning` if `max_iter` lets it meet only NetworkX's rule.
+        That is NetworkX's rule, which stops a large graph too early. So by default the changes must add up
+        to less than 1e-6. It gives a `RuntimeWarning` if `max_iter` lets it meet only a `tol` of 1e-6.
     max_iter : int, optional
         Raise `ConvergenceError` if this many iterations do not reach a positive `tol`. The default is 100,
-        or 2,000 for more than 1,000 vertices and no `tol`.
+        or 2,000 without a `tol`.
     dtype : FP64 or FP32
         The type of the ranks. FP32 halves the vectors' memory, and its default `tol` allows for rounding.
     """
@@ -65,7 +64,7 @@ def pagerank(
     alpha = float(alpha)  # so that an int needs no kernel of its own
     aim, required = _default_tolerances(n, alpha, dtype) if tol is None else (float(tol), float(tol))
     if max_iter is None:
-        max_iter = _MAX_ITER if tol is None and n > _NETWORKX_VERTICES else _NETWORKX_MAX_ITER
+        max_iter = _MAX_ITER if tol is None else _NETWORKX_MAX_ITER
     walk = _Walk(A, alpha, _teleports(personalization, n), weighted, dtype)
     iterate = _adaptive_iteration if adaptive else _power_iteration
     rank, error = iterate(walk, aim, max_iter)
@@ -85,8 +84,7 @@ def _default_tolerances(n: int, alpha: float, dtype: Any) -> tuple[float, float]
     """The `tol` to aim for, and the one that it is an error to miss."""
     # Each step's rounding fades by alpha a step, so the changes may never fall below the sum of that series.
     noise = 2 * float(np.finfo(dtype.np_type).eps) / max(1 - alpha, 0.001) / n
-    aim = _NETWORKX_TOL if n <= _NETWORKX_VERTICES else _TOTAL_CHANGE / n
-    return max(aim, noise), max(_NETWORKX_TOL, noise)
+    return max(_TOTAL_CHANGE / n, noise), max(_NETWORKX_TOL, noise)
 
 
 def _teleports(personalization: Any, n: int) -> Vector | float:

@@ -58,9 +58,10 @@ def test_a_slow_walk_gets_enough_iterations_by_default():
     assert total_error(pagerank(A, alpha=0.99), solved(A, 0.99)) < 1e-5
 
 
-def test_a_small_graph_gets_the_values_of_networkx_by_default():
+def test_a_small_graph_converges_by_default_too():
     A = random_graph()
-    assert pagerank(A, weighted=True).to_dict() == pytest.approx(nx.pagerank(as_networkx(A)), rel=1e-9)
+    exact = nx.pagerank(as_networkx(A), tol=1e-14, max_iter=1000)
+    assert np.abs(pagerank(A, weighted=True).to_dense() - list(exact.values())).sum() < 6e-6
 
 
 def test_an_explicit_tol_and_the_networkx_backend_stop_where_networkx_does():
