@@ -8,6 +8,8 @@ from lazygb.algorithms._betweenness import betweenness_centrality
 from lazygb.algorithms._bfs import bfs, bfs_parents
 from lazygb.algorithms._components import connected_components
 from lazygb.algorithms._label_propagation import label_propagation
+from lazygb.algorithms._louvain import louvain
+from lazygb.algorithms._modularity import modularity
 from lazygb.algorithms._neural import sparse_inference
 from lazygb.algorithms._pagerank import ConvergenceError, pagerank
 from lazygb.algorithms._peeling import core_number, k_core, maximal_independent_set
@@ -30,7 +32,9 @@ __all__ = [
     "label_propagation",
     "list_triangles",
     "local_clustering",
+    "louvain",
     "maximal_independent_set",
+    "modularity",
     "pagerank",
     "sparse_inference",
     "sssp",

@@ -1,0 +1,184 @@
+"""Louvain's method (Blondel et al., 2008), with many vertices moving at once.
+
+Vertices move to the neighbouring community that raises modularity most. Each community then becomes a
+vertex of a coarser graph, until none moves. Last, the original vertices get another turn, which gains more
+than running each level to its end would.
+
+The products are all in integers, so that no result depends on the order of a sum.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lazygb import binary, monoid, semiring, unary
+from lazygb._core import Matrix, Vector
+from lazygb.algorithms._graphs import evaluated, index_type, own_indices, vertex_count
+from lazygb.algorithms._modularity import arcs, between, checked_resolution, membership
+
+Array = NDArray[Any]
+
+_BATCHES = 4  # in a sweep. With fewer, too many vertices choose by what their neighbours are about to change.
+_SMALLEST_BATCH = 256
+_WORTHWHILE = 0.25  # a level ends when a sweep gains less than this share of what all its sweeps have
+_ROUNDING = 1e-10  # a smaller gain is taken for a tie
+
+
+@evaluated
+def louvain(A: Matrix, resolution: float = 1.0, seed: int | None = None) -> Vector:
+    """Each vertex's community, labelled by its least vertex, in a partition of high `modularity`.
+
+    The stored values are weights. Unless the matrix is symmetric, the directed modularity is raised. A
+    `resolution` below 1 gives larger communities, and one above 1 smaller ones. A seed fixes the result.
+
+    Raises
+    ------
+    ValueError
+        If a weight is negative, NaN or infinite.
+    """
+    n, resolution, rng = vertex_count(A), checked_resolution(resolution), np.random.default_rng(seed)
+    W, volume = _in_whole_numbers(A)
+    if W.nvals == 0:
+        return own_indices(n)
+    finest = level = _Level(W, volume, resolution, rng)
+    label = np.arange(n)
+    while True:
+        alone = np.arange(W.nrows)
+        chosen = level.improved(alone)
+        if np.array_equal(chosen, alone):
+            break
+        coarse, count = _renumbered(chosen)
+        W, volume = between(W, coarse, count).select("offdiag").new(), _totals(volume, coarse, count)
+        label, level = coarse[label], _Level(W, volume, resolution, rng)
+    label = finest.improved(label)
+    least = np.full(n, n)
+    np.minimum.at(least, label, np.arange(n))
+    return Vector.from_dense(least[label], dtype=index_type(n))
+
+
+def _in_whole_numbers(A: Matrix) -> tuple[Matrix, Array]:
+    """The weight between each two vertices, both ways together, and each vertex's share of all the weight.
+
+    The shares have a row for the weight that leaves and one for that which enters, or one row for both.
+    """
+    weights, is_symmetric = arcs(A, "louvain")
+    if weights.reduce_scalar(monoid.min).get(0) < 0:
+        raise ValueError("louvain needs weights that are not negative")
+    scale = 2.0 ** (60 - A.nvals.bit_length())  # the most at which no sum overflows
+    W = (weights * scale).apply(unary.ceil).new(int)
+    sides = [W] if is_symmetric else [W, W.T]
+    volume = np.stack([side.reduce_rowwise().to_dense(0.0, float) for side in sides])
+    W = (W if is_symmetric else W + W.T).select("offdiag").new()
+    return W, volume
+
+
+def _renumbered(label: Array) -> tuple[Array, int]:
+    """Labels without gaps, and room for them. That is rounded up, since graphs of one size share their plans."""
+    number = np.cumsum(np.bincount(label) > 0) - 1
+    return number[label], min(len(label), 1 << int(number[-1]).bit_length())
+
+
+def _totals(volume: Array, label: Array, count: int) -> Array:
+    return np.stack([np.bincount(label, side, count) for side in volume])
+
+
+class _Level:
+    """One graph of the hierarchy.
+
+    A vertex's score for a community is the share of its weight that goes there, less the share expected
+    by chance. Moving changes modularity in proportion to the vertex's weight times the change in its score.
+    """
+
+    def __init__(self, W: Matrix, volume: Array, resolution: float, rng: np.random.Generator) -> None:
+        self.volume, self.rng = volume, rng
+        self.weight = np.maximum(volume.sum(axis=0), 1)
+        # chance[:, v] @ (a community's volume) is the share that v is expected to have there.
+        self.rate = resolution / volume.sum() * len(volume)
+        self.chance = volume[::-1] * (self.rate / self.weight)
+        # Scores are multiples of `step`, which leaves their low bits free to name a community.
+        self.step = 1 << W.nrows.bit_length()
+        self.one = 2.0**60 / (1 + resolution)
+        in_steps = Vector.from_dense(self.one / self.step / self.weight) * W
+        self.shares = (in_steps.new(int) * self.step).new()
+        self.is_linked = W.reduce_rowwise().to_dense(0) > 0
+
+    def improved(self, label: Array) -> Array:
+        """Sweep over the vertices in a random order, and then over those near a change."""
+        n, label, is_due, gained = len(label), label.copy(), self.is_linked.copy(), 0.0
+        totals = _totals(self.volume, label, n)
+        width = min(n, max(-(-int(is_due.sum()) // _BATCHES), _SMALLEST_BATCH))
+        while is_due.any():
+            due, before, gain = self.rng.permutation(np.flatnonzero(is_due)), label.copy(), 0.0
+            # The last batch is filled up with other vertices, as batches of one size share their plans.
+            for batch in np.resize(np.r_[due, np.flatnonzero(~is_due)], (-(-len(due) // width), width)):
+                movers, new, gains = self._wishes(np.sort(batch), label, totals)
+                old = label[movers]
+                is_made, gains = self._granted(movers, old, new, gains)
+                is_due[batch], is_due[movers] = False, ~is_made
+                movers, old, new = movers[is_made], old[is_made], new[is_made]
+                label[movers] = new
+                for total, side in zip(totals, self.volume, strict=True):
+                    np.add.at(total, new, side[movers])
+                    np.subtract.at(total, old, side[movers])
+                gain += (gains[is_made] * self.weight[movers]).sum()
+            gained += gain
+            if gain <= _WORTHWHILE * gained:
+                break
+            moved = Vector.from_dense(label != before, missing_value=False)
+            is_due |= moved.vxm(self.shares, semiring.any_pair[bool]).to_dense(False)
+        return label
+
+    def _wishes(self, batch: Array, label: Array, totals: Array) -> tuple[Array, Array, Array]:
+        """The vertices that would gain by moving alone, in a random order; where to; and their gains."""
+        n, old, step = len(label), label[batch], self.step
+        links = self.shares[batch, :].mxm(membership(label, n), semiring.plus_first[int]).new()  # L = S M
+        at_home = links.ewise_mult(membership(old, n), binary.first).reduce_rowwise().new()
+        expected = totals.sum(axis=0) * (self.rate / len(totals) * self.one / step)
+        price = Vector.from_dense(expected.astype(np.int64) * step + np.arange(n))
+        if len(totals) == 2:  # the price assumes a vertex with as much weight leaving as entering
+            surplus = links.mxm(Vector.from_dense(totals[0] - totals[1]).diag(), semiring.any_second[float])
+            lean = Vector.from_dense((self.chance[0, batch] - self.rate / 2) * (self.one / step))
+            links = (links - (lean * surplus).new(int) * step).new()
+        best = links.mxv(price, semiring.max_minus[int]).to_dense(
+            -(2**62)
+        )  # max over c of L(v, c) - price(c)
+        new = -best & (step - 1)
+        others = totals.take(old, axis=1) - self.volume.take(batch, axis=1)
+        gains = (best + new - at_home.to_dense(0)) / self.one + (
+            self.chance.take(batch, axis=1) * others
+        ).sum(axis=0)
+        wish = self.rng.permutation(np.flatnonzero((new != old) & (gains > _ROUNDING)))
+        return batch[wish], new[wish], gains[wish]
+
+    def _granted(self, movers: Array, old: Array, new: Array, gains: Array) -> tuple[Array, Array]:
+        """Which moves to make, and their gains, such that each would gain if they were made one by one.
+
+        So modularity only rises: two vertices cannot swap places for ever, nor a crowd overfill a community.
+        """
+        count = len(movers)
+        is_made = np.ones(count, bool)
+        if count < 2:
+            return is_made, gains
+        # An earlier move changes a gain by the edge between the two vertices, if there is one...
+        i, j, share = self.shares[movers, movers].to_coo()
+        earlier = np.flatnonzero(j < i)
+        i, j = i[earlier].astype(int), j[earlier].astype(int)
+        agreement = (new[i] == new[j]) * 1 + (old[i] == old[j]) - (new[i] == old[j]) - (old[i] == new[j])
+        pull = share[earlier] / self.one * agreement
+        # ... and by the volume that it takes from or brings to the same communities.
+        place, event = np.divmod(
+            np.sort(np.c_[old, new].ravel() * (2 * count) + np.arange(2 * count)), 2 * count
+        )
+        who, sign = event >> 1, (event & 1) * 2 - 1
+        first = np.maximum.accumulate(np.arange(2 * count) * (np.diff(place, prepend=-1) > 0))
+        flow, chance = (each.take(movers[who], axis=1) * sign for each in (self.volume, self.chance))
+        while True:
+            arrived = np.cumsum(flow * is_made[who], axis=1) - flow * is_made[who]
+            crowding = ((arrived - arrived.take(first, axis=1)) * chance).sum(axis=0)
+            actual = gains + np.bincount(i, pull * is_made[j], count) - np.bincount(who, crowding, count)
+            if (actual[is_made] > 0).all():
+                return is_made, actual
+            is_made &= actual > 0
