@@ -14,6 +14,7 @@ from lazygb.algorithms._modularity import modularity
 from lazygb.algorithms._neural import sparse_inference
 from lazygb.algorithms._pagerank import ConvergenceError, pagerank
 from lazygb.algorithms._peeling import core_number, k_core, maximal_independent_set
+from lazygb.algorithms._spanning_forest import minimum_spanning_forest
 from lazygb.algorithms._sssp import NegativeCycleError, sssp
 from lazygb.algorithms._strong_components import strongly_connected_components
 from lazygb.algorithms._triangles import list_triangles, local_clustering, triangle_count, triangles
@@ -39,6 +40,7 @@ __all__ = [
     "local_clustering",
     "louvain",
     "maximal_independent_set",
+    "minimum_spanning_forest",
     "modularity",
     "pagerank",
     "sparse_inference",

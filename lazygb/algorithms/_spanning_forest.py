@@ -1,0 +1,110 @@
+"""Borůvka's method (1926), on a list of edges from which those within a tree are dropped.
+
+In each round, every tree takes its lightest edge to another, which at least halves their number. Ties go
+to the edge that is listed first: with all trees choosing by one order, no cycle can form.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from lazygb import binary, dtypes, monoid, semiring, unary
+from lazygb._core import Matrix, Scalar, Vector, while_loop
+from lazygb.algorithms._graphs import any_entry, evaluated, own_indices, vertex_count
+
+_LIGHT_EDGES = 1.5  # for each vertex
+
+
+@evaluated
+def minimum_spanning_forest(A: Matrix) -> Matrix:
+    """A symmetric matrix of the edges and weights of a lightest forest that spans each component.
+
+    Self-loops and direction are ignored: of two opposite edges, the lighter counts.
+
+    Raises
+    ------
+    ValueError
+        If a weight is NaN.
+    """
+    n = vertex_count(A)
+    if A.dtype.np_type.kind == "f" and A.apply(unary.isnan).reduce_scalar(monoid.lor):
+        raise ValueError("minimum_spanning_forest needs weights that are numbers, but one is NaN")
+    G = A if A.isequal(A.T) else A.ewise_add(A.T, binary.min).new()
+    root = own_indices(n)
+    if G.nvals <= 4 * _LIGHT_EDGES * n:
+        found = [_join(G.select("triu", 1), root)]
+    else:
+        # The lightest edges join most of a dense graph, and only the other vertices need their remaining edges.
+        found = [_join(_lightest(G, 2 * _LIGHT_EDGES * n / G.nvals), root)]
+        _flatten(root, root.dup())
+        largest = np.bincount(root.to_dense()).argmax()
+        found.append(
+            _join(root.select("!=", largest).new().diag().mxm(G, semiring.any_second[G.dtype]), root)
+        )
+    i, j, weights = map(np.concatenate, zip(*found, strict=True))
+    return Matrix.from_coo(np.r_[i, j], np.r_[j, i], np.r_[weights, weights], A.dtype, nrows=n, ncols=n)
+
+
+def _lightest(G: Matrix, share: float) -> Any:
+    """About this share of the edges, such that none of the others is lighter."""
+    weights = G.to_coo(rows=False, columns=False)[2]
+    sample = np.sort(weights[:: 1 + len(weights) // 1024])
+    limit = sample[int(share * len(sample))]
+    quota = int(1024 * (share - np.mean(sample < limit)) / np.mean(sample == limit))
+
+    def is_light(weight: Any, i: int, j: int, limit: Any) -> Any:  # a hash picks among ties
+        return (i < j) & (
+            (weight < limit) | (weight == limit) & ((i + 1) * j * 0x9E3779B97F4A7C1 >> 40 & 1023 < quota)
+        )
+
+    return G.select(is_light, Scalar.from_value(limit, G.dtype))
+
+
+def _join(edges: Any, root: Vector) -> tuple[Any, ...]:
+    """Join the trees in `root` until no entry of the matrix is between two. Returns the entries that did so."""
+    rows, columns, weights = edges.to_coo()
+    n, vertex, edge = root.size, own_indices(root.size), own_indices(len(rows))
+    u, v = (Vector.from_dense(ends, dtype=root.dtype) for ends in (rows, columns))
+    weight = Vector.from_dense(weights, dtype=dtypes.UINT8 if edges.dtype == bool else edges.dtype)
+    chosen, is_left = Vector(edge.dtype, n, name="chosen"), Scalar.from_value(True, name="is_left")
+    with while_loop(is_left):
+        _move_to_roots(u, v, root)
+        live = weight.dup(mask=u.S, name="live")
+        least = _least_at_ends(live, live, u, v, n)
+        at_u, at_v = (edge.dup(mask=(live == least.take(end)).new().V) for end in (u, v))
+        first = _least_at_ends(at_u, at_v, u, v, n)
+        other = binary.bxor(binary.bxor(u.take(first) & v.take(first)) & vertex).new(name="other")
+        # Where two trees choose each other, the lesser stays a root.
+        joins = (other.take(other) != vertex) | (other < vertex)
+        other(joins.new().V, replace=True) << other
+        chosen(other.S) << first
+        root(other.S) << other
+        _flatten(root, other)
+        is_left << any_entry(first)
+    used = chosen.to_coo(indices=False)[1].astype(np.intp)
+    return rows[used], columns[used], weights[used]
+
+
+def _least_at_ends(at_u: Vector, at_v: Vector, u: Vector, v: Vector, n: int) -> Vector:
+    by_u, by_v = (values.reduce_by(end, monoid.min, size=n) for values, end in ((at_u, u), (at_v, v)))
+    return by_u.ewise_add(by_v, binary.min).new()
+
+
+def _move_to_roots(u: Vector, v: Vector, root: Vector) -> None:
+    """Replace the ends of each edge by their roots, and drop it if they have the same."""
+    of_u, of_v = root.take(u).new(), root.take(v).new()
+    crosses = (of_u != of_v).new(name="crosses")
+    u(crosses.V, replace=True) << of_u
+    v(crosses.V, replace=True) << of_v
+
+
+def _flatten(root: Vector, parent: Vector) -> None:
+    """Point the vertices in `parent` at their roots, by pointer jumping."""
+    is_deep = Scalar.from_value(True)
+    with while_loop(is_deep):
+        above = root.take(parent).new()
+        parent((above != parent).new().V, replace=True) << above
+        root(parent.S) << parent
+        is_deep << any_entry(parent)
