@@ -41,7 +41,7 @@ def louvain(A: Matrix, resolution: float = 1.0, seed: int | None = None) -> Vect
     """
     n, resolution, rng = vertex_count(A), checked_resolution(resolution), np.random.default_rng(seed)
     W, volume = _in_whole_numbers(A)
-    if W.nvals == 0:
+    if not volume.any():
         return own_indices(n)
     finest = level = _Level(W, volume, resolution, rng)
     label = np.arange(n)
@@ -67,7 +67,7 @@ def _in_whole_numbers(A: Matrix) -> tuple[Matrix, Array]:
     weights, is_symmetric = arcs(A, "louvain")
     if weights.reduce_scalar(monoid.min).get(0) < 0:
         raise ValueError("louvain needs weights that are not negative")
-    scale = 2.0 ** (60 - A.nvals.bit_length())  # the most at which no sum overflows
+    scale = 2.0 ** (59 - A.nvals.bit_length())  # the most at which no sum overflows
     W = (weights * scale).apply(unary.ceil).new(int)
     sides = [W] if is_symmetric else [W, W.T]
     volume = np.stack([side.reduce_rowwise().to_dense(0.0, float) for side in sides])

@@ -58,12 +58,13 @@ def checked_resolution(resolution: Any) -> float:
 def arcs(A: Matrix, caller: str) -> tuple[Matrix, bool]:
     """The weights as those of a directed graph with the same modularity, and whether they are symmetric.
 
-    They are scaled to at most 1, which leaves modularity as it is, so that no sum can overflow.
+    They are scaled to below 2, which leaves modularity as it is, so that no sum can overflow.
     """
     if A.dtype.np_type.kind == "f" and not A.apply(unary.isfinite).reduce_scalar(monoid.land).get(True):
         raise ValueError(f"{caller} needs finite weights, but one is NaN or infinite")
-    largest = A.apply(unary.abs[float]).reduce_scalar(monoid.max).get(0.0) or 1.0
-    weights, is_symmetric = A.apply(binary.truediv[float], right=largest).new(), A.isequal(A.T)
+    largest = A.apply(unary.abs[float]).reduce_scalar(monoid.max).get(0.0)
+    unit = math.ldexp(0.5, math.frexp(largest)[1])  # a power of two, so weights that cancel still do
+    weights, is_symmetric = A.apply(binary.truediv[float], right=unit).new(), A.isequal(A.T)
     loops = weights.diag()
     if is_symmetric and loops.nvals:  # an undirected edge is an arc each way, and so is a self-loop
         weights(binary.plus) << loops.diag()
