@@ -76,7 +76,7 @@ def _in_whole_numbers(A: Matrix) -> tuple[Matrix, Array]:
 
 
 def _renumbered(label: Array) -> tuple[Array, int]:
-    """Labels without gaps, and room for them. That is rounded up, since graphs of one size share their plans."""
+    """Labels without gaps, and their count, rounded up because graphs of one size share their plans."""
     number = np.cumsum(np.bincount(label) > 0) - 1
     return number[label], min(len(label), 1 << int(number[-1]).bit_length())
 
@@ -142,14 +142,12 @@ class _Level:
             surplus = links.mxm(Vector.from_dense(totals[0] - totals[1]).diag(), semiring.any_second[float])
             lean = Vector.from_dense((self.chance[0, batch] - self.rate / 2) * (self.one / step))
             links = (links - (lean * surplus).new(int) * step).new()
-        best = links.mxv(price, semiring.max_minus[int]).to_dense(
-            -(2**62)
-        )  # max over c of L(v, c) - price(c)
+        # The most that L(v, c) - price(c) comes to. Its low bits say for which c.
+        best = links.mxv(price, semiring.max_minus[int]).to_dense(-(2**62))
         new = -best & (step - 1)
         others = totals.take(old, axis=1) - self.volume.take(batch, axis=1)
-        gains = (best + new - at_home.to_dense(0)) / self.one + (
-            self.chance.take(batch, axis=1) * others
-        ).sum(axis=0)
+        expected_at_home = (self.chance.take(batch, axis=1) * others).sum(axis=0)
+        gains = (best + new - at_home.to_dense(0)) / self.one + expected_at_home
         wish = self.rng.permutation(np.flatnonzero((new != old) & (gains > _ROUNDING)))
         return batch[wish], new[wish], gains[wish]
 
@@ -169,9 +167,9 @@ class _Level:
         agreement = (new[i] == new[j]) * 1 + (old[i] == old[j]) - (new[i] == old[j]) - (old[i] == new[j])
         pull = share[earlier] / self.one * agreement
         # ... and by the volume that it takes from or brings to the same communities.
-        place, event = np.divmod(
-            np.sort(np.c_[old, new].ravel() * (2 * count) + np.arange(2 * count)), 2 * count
-        )
+        # Event 2k is mover k leaving, and 2k + 1 its arrival. They are sorted by community, then by time.
+        keys = np.c_[old, new].ravel() * (2 * count) + np.arange(2 * count)
+        place, event = np.divmod(np.sort(keys), 2 * count)
         who, sign = event >> 1, (event & 1) * 2 - 1
         first = np.maximum.accumulate(np.arange(2 * count) * (np.diff(place, prepend=-1) > 0))
         flow, chance = (each.take(movers[who], axis=1) * sign for each in (self.volume, self.chance))

@@ -14,7 +14,8 @@ from lazygb import binary, dtypes, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, while_loop
 from lazygb.algorithms._graphs import any_entry, evaluated, own_indices, vertex_count
 
-_LIGHT_EDGES = 1.5  # for each vertex
+_LIGHT_EDGES = 1.5  # for each vertex: how many edges of a dense graph are tried first
+_DENSE = 6  # entries for each vertex, above which a graph counts as dense
 
 
 @evaluated
@@ -33,10 +34,10 @@ def minimum_spanning_forest(A: Matrix) -> Matrix:
         raise ValueError("minimum_spanning_forest needs weights that are numbers, but one is NaN")
     G = A if A.isequal(A.T) else A.ewise_add(A.T, binary.min).new()
     root = own_indices(n)
-    if G.nvals <= 4 * _LIGHT_EDGES * n:
+    if G.nvals <= _DENSE * n:
         found = [_join(G.select("triu", 1), root)]
     else:
-        # The lightest edges join most of a dense graph, and only the other vertices need their remaining edges.
+        # The lightest edges join most of a dense graph, so only the other vertices need all their edges.
         found = [_join(_lightest(G, 2 * _LIGHT_EDGES * n / G.nvals), root)]
         _flatten(root, root.dup())
         largest = np.bincount(root.to_dense()).argmax()
@@ -52,18 +53,17 @@ def _lightest(G: Matrix, share: float) -> Any:
     weights = G.to_coo(rows=False, columns=False)[2]
     sample = np.sort(weights[:: 1 + len(weights) // 1024])
     limit = sample[int(share * len(sample))]
-    quota = int(1024 * (share - np.mean(sample < limit)) / np.mean(sample == limit))
+    quota = int(1024 * (share - np.mean(sample < limit)) / np.mean(sample == limit))  # of 1024 ties
 
-    def is_light(weight: Any, i: int, j: int, limit: Any) -> Any:  # a hash picks among ties
-        return (i < j) & (
-            (weight < limit) | (weight == limit) & ((i + 1) * j * 0x9E3779B97F4A7C1 >> 40 & 1023 < quota)
-        )
+    def is_light(weight: Any, i: int, j: int, limit: Any) -> Any:
+        lot = ((i + 1) * j * 0x9E3779B97F4A7C1 >> 40) & 1023  # a hash spreads the ties over all the vertices
+        return (i < j) & ((weight < limit) | ((weight == limit) & (lot < quota)))
 
     return G.select(is_light, Scalar.from_value(limit, G.dtype))
 
 
 def _join(edges: Any, root: Vector) -> tuple[Any, ...]:
-    """Join the trees in `root` until no entry of the matrix is between two. Returns the entries that did so."""
+    """Join the trees in `root` until no edge lies between two. Returns the edges used, as `to_coo` does."""
     rows, columns, weights = edges.to_coo()
     n, vertex, edge = root.size, own_indices(root.size), own_indices(len(rows))
     u, v = (Vector.from_dense(ends, dtype=root.dtype) for ends in (rows, columns))
@@ -75,6 +75,7 @@ def _join(edges: Any, root: Vector) -> tuple[Any, ...]:
         least = _least_at_ends(live, live, u, v, n)
         at_u, at_v = (edge.dup(mask=(live == least.take(end)).new().V) for end in (u, v))
         first = _least_at_ends(at_u, at_v, u, v, n)
+        # One end of the edge is the tree itself, and cancels.
         other = binary.bxor(binary.bxor(u.take(first) & v.take(first)) & vertex).new(name="other")
         # Where two trees choose each other, the lesser stays a root.
         joins = (other.take(other) != vertex) | (other < vertex)
@@ -88,8 +89,10 @@ def _join(edges: Any, root: Vector) -> tuple[Any, ...]:
 
 
 def _least_at_ends(at_u: Vector, at_v: Vector, u: Vector, v: Vector, n: int) -> Vector:
+    """For each tree, the least value on the edges that end in it."""
     by_u, by_v = (values.reduce_by(end, monoid.min, size=n) for values, end in ((at_u, u), (at_v, v)))
-    return by_u.ewise_add(by_v, binary.min).new()
+    least: Vector = by_u.ewise_add(by_v, binary.min).new()
+    return least
 
 
 def _move_to_roots(u: Vector, v: Vector, root: Vector) -> None:
