@@ -85,6 +85,11 @@ def _totals(volume: Array, label: Array, count: int) -> Array:
     return np.stack([np.bincount(label, side, count) for side in volume])
 
 
+def _jittered(steps: int, i: int, j: int, step: int) -> int:
+    """A share, with noise in its last digits. Otherwise vertices with equal choices all make the same one."""
+    return (steps + (((i + 1) * 0x2545F4914F6CDD1D ^ j) * 0x1E3779B97F4A7C15 >> 56)) * step
+
+
 class _Level:
     """One graph of the hierarchy.
 
@@ -102,7 +107,7 @@ class _Level:
         self.step = 1 << W.nrows.bit_length()
         self.one = 2.0**60 / (1 + resolution)
         in_steps = Vector.from_dense(self.one / self.step / self.weight) * W
-        self.shares = (in_steps.new(int) * self.step).new()
+        self.shares = in_steps.new(int).apply(_jittered, self.step).new()
         self.is_linked = W.reduce_rowwise().to_dense(0) > 0
 
     def improved(self, label: Array) -> Array:

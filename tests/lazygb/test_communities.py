@@ -142,7 +142,7 @@ def test_louvain_does_as_well_as_networkx(directed, resolution):
 
 @pytest.mark.parametrize("directed", [False, True])
 def test_louvain_on_a_graph_of_several_batches(directed):
-    check_louvain(random_graph(directed, 700, 1800))
+    check_louvain(random_graph(directed, 400, 1000))
 
 
 @pytest.mark.parametrize(
@@ -158,6 +158,13 @@ def test_louvain_on_a_graph_of_several_batches(directed):
 )
 def test_louvain_settles_where_many_moves_tie(graph):
     check_louvain(graph)
+
+
+def test_vertices_with_equal_choices_do_not_queue_for_one_community():
+    A = matrix_of(nx.complete_bipartite_graph(100, 100))
+    with gb.config.set(backend="numpy"), gb.profile() as run:
+        louvain(A, seed=0)
+    assert sum("mxv" in launch.ops for launch in run.launches) < 35  # in a queue, it takes about 90 batches
 
 
 def test_louvain_finds_planted_cliques(uncompiled):

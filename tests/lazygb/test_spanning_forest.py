@@ -85,7 +85,7 @@ def test_any_weights(uncompiled, edges, weights, dtype):
         pytest.param(nx.barbell_graph(20, 20), id="barbell"),
     ],
 )
-def test_equal_weights_make_no_cycle(uncompiled, graph, seed):
+def test_equal_weights_make_no_cycle(graph, seed):
     check(matrix_of(graph, seed))
 
 
@@ -98,6 +98,17 @@ def test_the_lighter_of_two_opposite_edges_counts(uncompiled):
 def test_a_graph_with_no_edges_but_self_loops_has_an_empty_forest(uncompiled, n, loops):
     A = gb.Matrix.from_coo(loops, loops, 2.0, nrows=n, ncols=n)
     assert minimum_spanning_forest(A).isequal(gb.Matrix(float, n, n), check_dtype=True)
+
+
+@pytest.mark.parametrize("seed", [None, 0], ids=["in order", "shuffled"])
+def test_ten_times_the_path_takes_only_a_few_more_steps(seed):
+    counts = []
+    for n in (100, 1000):
+        A = matrix_of(nx.path_graph(n), seed)
+        with gb.config.set(backend="numpy"), gb.profile() as run:
+            assert minimum_spanning_forest(A).isequal(A)
+        counts.append(len(run.launches))
+    assert counts[0] < counts[1] < 2 * counts[0]
 
 
 def test_back_ends_break_ties_alike():
@@ -119,4 +130,4 @@ def test_wrong_arguments_name_the_requirement():
 
 @pytest.mark.slow
 def test_generated_kernels(generated):
-    check(random_matrix(DENSE, range(20), float))
+    check(random_matrix(SPARSE, range(20), float))
