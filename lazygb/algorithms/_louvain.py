@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from lazygb import binary, monoid, semiring, unary
 from lazygb._core import Matrix, Vector
-from lazygb.algorithms._graphs import evaluated, index_type, own_indices, vertex_count
+from lazygb.algorithms._graphs import evaluated, index_type, out_degrees, own_indices, vertex_count
 from lazygb.algorithms._modularity import arcs, between, checked_resolution, membership
 
 Array = NDArray[Any]
@@ -24,7 +24,8 @@ Array = NDArray[Any]
 _BATCHES = 4  # in a sweep. With fewer, too many vertices choose by what their neighbours are about to change.
 _SMALLEST_BATCH = 256
 _WORTHWHILE = 0.25  # a level ends when a sweep gains less than this share of what all its sweeps have
-_ROUNDING = 1e-10  # a smaller gain is taken for a tie
+_ROUNDING = 1e-10
+_NOISE = 129  # the most steps by which `_jittered` and truncation change a share
 
 
 @evaluated
@@ -108,7 +109,10 @@ class _Level:
         self.one = 2.0**60 / (1 + resolution)
         in_steps = Vector.from_dense(self.one / self.step / self.weight) * W
         self.shares = in_steps.new(int).apply(_jittered, self.step).new()
-        self.is_linked = W.reduce_rowwise().to_dense(0) > 0
+        degree = out_degrees(W).to_dense(0)
+        self.is_linked = degree > 0
+        # A gain that noise or rounding could account for is a tie.
+        self.least_gain = _ROUNDING + degree * (_NOISE * self.step / self.one)
 
     def improved(self, label: Array) -> Array:
         """Sweep over the vertices in a random order, and then over those near a change."""
@@ -153,7 +157,7 @@ class _Level:
         others = totals.take(old, axis=1) - self.volume.take(batch, axis=1)
         expected_at_home = (self.chance.take(batch, axis=1) * others).sum(axis=0)
         gains = (best + new - at_home.to_dense(0)) / self.one + expected_at_home
-        wish = self.rng.permutation(np.flatnonzero((new != old) & (gains > _ROUNDING)))
+        wish = self.rng.permutation(np.flatnonzero((new != old) & (gains > self.least_gain[batch])))
         return batch[wish], new[wish], gains[wish]
 
     def _granted(self, movers: Array, old: Array, new: Array, gains: Array) -> tuple[Array, Array]:

@@ -167,6 +167,13 @@ def test_vertices_with_equal_choices_do_not_queue_for_one_community():
     assert sum("mxv" in launch.ops for launch in run.launches) < 35  # in a queue, it takes about 90 batches
 
 
+def test_no_vertex_moves_for_a_gain_that_is_only_rounding():
+    n = 2**18  # scores are coarser in a larger graph
+    star = gb.Matrix.from_coo(np.zeros(100, int), np.arange(1, 101), 1.0, nrows=n, ncols=n)
+    # Every partition of a star whose edges all lead outwards has a modularity of 0.
+    assert np.array_equal(louvain(star, seed=0).to_dense(), np.arange(n))
+
+
 def test_louvain_finds_planted_cliques(uncompiled):
     assert communities_of(matrix_of(nx.ring_of_cliques(8, 8))) == sets_of(np.arange(64) // 8)
 
