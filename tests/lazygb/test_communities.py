@@ -230,5 +230,5 @@ def test_wrong_arguments_name_the_requirement():
 @pytest.mark.slow
 def test_generated_kernels(generated):
     graph = nx.ring_of_cliques(4, 4)
-    check_modularity(graph, matrix_of(graph))
-    assert communities_of(matrix_of(graph)) == sets_of(np.arange(16) // 4)
+    check_modularity(graph, matrix_of(graph, int))
+    assert communities_of(matrix_of(graph, int)) == sets_of(np.arange(16) // 4)

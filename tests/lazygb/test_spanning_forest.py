@@ -130,4 +130,4 @@ def test_wrong_arguments_name_the_requirement():
 
 @pytest.mark.slow
 def test_generated_kernels(generated):
-    check(random_matrix(SPARSE, range(20), float))
+    check(random_matrix(SPARSE, range(20), int))
