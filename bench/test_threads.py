@@ -1,4 +1,4 @@
-"""More threads must not multiply the work. Few cores cannot show a speed-up, but processor time shows that."""
+"""More threads must not multiply the work. Processor time shows that, even on a few cores."""
 
 from time import process_time
 

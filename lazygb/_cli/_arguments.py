@@ -75,7 +75,11 @@ def _add_algorithm_flags(command: argparse.ArgumentParser, algorithm: Algorithm)
 
 def _add_result_flags(command: argparse.ArgumentParser, algorithm: Algorithm) -> None:
     add = command.add_argument_group("results").add_argument
-    add("--output", metavar="FILE", help="write vertex,value rows as CSV; - prints them and no summary")
+    add(
+        "--output",
+        metavar="FILE",
+        help=f"write {algorithm.headings} rows as CSV; - prints them and no summary",
+    )
     add(
         "--escape",
         choices=ESCAPES,

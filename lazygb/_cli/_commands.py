@@ -8,6 +8,8 @@ import sys
 import time
 from typing import Any, TextIO
 
+import numpy as np
+
 import lazygb as gb
 from lazygb import _compiled
 from lazygb._cli._algorithms import Algorithm
@@ -62,25 +64,28 @@ def run_algorithm(name: str, algorithm: Algorithm, arguments: argparse.Namespace
 
 def _write_result(result: RunResult, algorithm: Algorithm, arguments: argparse.Namespace) -> None:
     with progress("formatting"):
-        vertices = result.graph.labels_of(result.indices)
+        ends = result.indices if result.targets is None else np.r_[result.indices, result.targets]
+        vertices = result.graph.labels_of(ends)
         names = escaped(vertices, arguments.escape)
         if algorithm.values_are_vertices:
             values = escaped(result.graph.labels_of(result.values), arguments.escape)
         else:
             values = (result.values.astype(int) if result.values.dtype == bool else result.values).tolist()
+        columns = [names] if result.targets is None else [names[: len(values)], names[len(values) :]]
+        table = dict(zip(algorithm.headings.split(","), [*columns, values], strict=True))
     if arguments.escape is None:
         warn_of_escaped_names(vertices, names)
     if is_standard_output(arguments.output):
         _configure_stdout(encoding="utf-8")
         with _progress_of_writing(sys.stdout):
-            write_csv(sys.stdout, names, values, arguments.escape)
+            write_csv(sys.stdout, table, arguments.escape)
         return
     with (
         atomic_write(arguments.output) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as file,
         _progress_of_writing(file),
     ):
-        write_csv(file, names, values, arguments.escape)
+        write_csv(file, table, arguments.escape)
     if arguments.escape is None:
         warn_of_fragile_names(vertices)
 

@@ -44,9 +44,9 @@ def warn_of_fragile_names(names: list[Any]) -> None:
         report("warning", f"a spreadsheet would change names such as {fragile!r}; {advice}")
 
 
-def write_csv(stream: TextIO, vertices: list[Any], values: list[Any], escape: str | None) -> None:
+def write_csv(stream: TextIO, columns: dict[str, list[Any]], escape: str | None) -> None:
     if escape == "all":
         stream.write("\ufeff")  # without it, Excel reads UTF-8 as the local code page
-    stream.write("vertex,value\n")
-    rows = zip(vertices, values, strict=True)
+    stream.write(",".join(columns) + "\n")
+    rows = zip(*columns.values(), strict=True)
     csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(rows)

@@ -42,6 +42,8 @@ def check_destinations(arguments: argparse.Namespace) -> None:
             report("warning", f"--output {arguments.output} will be plain CSV, despite its name")
     for flag, destination in files.items():
         _check(flag, destination, arguments.graph)
+        if Path(destination).is_file() and _is_same_file(destination, getattr(arguments, "communities", "")):
+            raise UsageError(f"{flag} {destination} would overwrite the communities")
     if len(set(map(os.path.realpath, files.values()))) < len(files):
         raise UsageError("two outputs name the same file")
 

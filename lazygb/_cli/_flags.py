@@ -43,5 +43,9 @@ def switch(help: str) -> dict[str, Any]:
     return {"action": "store_true", "help": help}
 
 
+def required(metavar: str, help: str) -> dict[str, Any]:
+    return {"required": True, "metavar": metavar, "help": help}
+
+
 def _with_default(help: str, default: float | None) -> dict[str, Any]:
     return {"default": default, "help": help if default is None else f"{help} (default: {default:g})"}

@@ -3,6 +3,8 @@
 import argparse
 import re
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -67,26 +69,27 @@ class Run:
         costs, start, values = _Costs(), time.perf_counter(), None
         with progress(activity) as on_progress:
             for done, keywords in enumerate(self._calls, 1):
-                with gb.profile() as self.profile:
-                    indices, part = self._call(keywords).to_coo()
+                with gb.profile() as self.profile, self._as_usage_errors():
+                    indices, *targets, part = self._algorithm.function(*self._operands, **keywords).to_coo()
                 values = part if values is None else values + part
                 costs.add(self.profile)
                 on_progress(done / len(self._calls))
             elapsed = time.perf_counter() - start
             assert values is not None
-            result = RunResult(self._graph, indices, values)
-            self.figures |= {
-                "result": self._algorithm.figures(result),
-                **costs.figures(),
-                "elapsed_seconds": elapsed,
-            }
+            if self._algorithm.is_in_order_of_value:
+                indices, values = indices[values.argsort()], np.sort(values)
+            result = RunResult(self._graph, indices, values, targets[0] if targets else None, keywords)
+            with self._as_usage_errors():
+                self.figures["result"] = self._algorithm.figures(result)
+            self.figures |= costs.figures() | {"elapsed_seconds": elapsed}
             if self._algorithm.step:
                 self.figures |= self._search_figures(result, costs.seconds)
         return result
 
-    def _call(self, keywords: dict[str, Any]) -> Any:
+    @contextmanager
+    def _as_usage_errors(self) -> Iterator[None]:
         try:
-            return self._algorithm.function(*self._operands, **keywords)
+            yield
         except (ValueError, OverflowError, gb.algorithms.ConvergenceError) as error:
             advice = re.sub(r"\w+", lambda word: _FLAG_NAMES.get(word[0], word[0]), str(error))
             raise UsageError(f"{self._graph.name}: {advice}") from None

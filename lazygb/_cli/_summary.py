@@ -14,7 +14,8 @@ def format_summary(run: Figures, step_name: str | None) -> str:
     if "source" in run:
         why = " (a vertex of highest degree; choose another with --source)" * run["source_is_default"]
         facts["source"] = f"{run['source']!r}{why}"
-    facts |= {name.replace("_", " "): _format(value) for name, value in run["result"].items()}
+    for name, value in run["result"].items():
+        facts[name.replace("_", " ")] = _route(value) if name == "path" and value else _format(value)
     times = [f"{_duration(run['seconds'])} on {run['backend']}"] if run["backend"] else []
     times += [f"{_duration(run['compile_seconds'])} to compile"] if run["compiles"] else []
     facts["time"] = ", ".join([*times, f"{_duration(run['elapsed_seconds'])} in all"])
@@ -66,7 +67,16 @@ def _format(value: object) -> str:
         )
     if isinstance(value, list):
         return "; ".join(map(_format, value))
+    if value is None:
+        return "none"
     return f"{value:,}" if isinstance(value, int) else f"{value:,.6g}"
+
+
+def _route(vertices: list[object]) -> str:
+    names = list(map(repr, vertices))
+    if len(names) > _MAX_ROWS:
+        names[_MAX_ROWS // 2 : -_MAX_ROWS // 2] = ["..."]
+    return " -> ".join(names)
 
 
 def _duration(seconds: float) -> str:

@@ -10,10 +10,13 @@ from lazygb.algorithms._bfs import bfs, bfs_parents
 from lazygb.algorithms._components import connected_components
 from lazygb.algorithms._distances import closeness_centrality, eccentricity, harmonic_centrality
 from lazygb.algorithms._label_propagation import label_propagation
+from lazygb.algorithms._louvain import louvain
+from lazygb.algorithms._modularity import modularity
 from lazygb.algorithms._neural import sparse_inference
 from lazygb.algorithms._pagerank import ConvergenceError, pagerank
 from lazygb.algorithms._peeling import core_number, k_core, maximal_independent_set
 from lazygb.algorithms._shortest_path import shortest_path
+from lazygb.algorithms._spanning_forest import minimum_spanning_forest
 from lazygb.algorithms._sssp import sssp
 from lazygb.algorithms._strong_components import strongly_connected_components
 from lazygb.algorithms._triangles import list_triangles, local_clustering, triangle_count, triangles
@@ -37,7 +40,10 @@ __all__ = [
     "label_propagation",
     "list_triangles",
     "local_clustering",
+    "louvain",
     "maximal_independent_set",
+    "minimum_spanning_forest",
+    "modularity",
     "pagerank",
     "shortest_path",
     "sparse_inference",

@@ -37,8 +37,8 @@ def weighted_dependencies(A: Matrix, sources: Any, size: int, one_path: float) -
         by_edge = distance.mxm(from_tail, semiring.min_plus)
         is_tight = by_edge.ewise_mult(distance.mxm(to_head, semiring.any_first[W.dtype]), binary.eq)
         lane, edge, _ = is_tight.select("==", True).to_coo(values=False)
-        ends = (each[edge] * np.uint64(size) + lane for each in (tails, heads))
-        copies = Matrix.from_coo(*ends, True, nrows=n * size, ncols=n * size)
+        starts, ends = (each[edge] * np.uint64(size) + lane for each in (tails, heads))
+        copies = Matrix.from_coo(starts, ends, True, nrows=n * size, ncols=n * size)
         roots = [int(source) * size + k for k, source in enumerate(batch)]
         carried = _dependencies(copies, Vector.from_coo(roots, one_path, size=n * size))
         total += carried.to_dense(0).reshape(n, size).sum(axis=1)

@@ -104,7 +104,7 @@ def values_and_summary(lazygb, command):
     )
     assert (status, errors) == (0, "")
     _, *rows = csv.reader(io.StringIO(Path("out.csv").read_text("utf-8")))
-    return dict(rows), json.loads(output)["result"]
+    return {",".join(row[:-1]): row[-1] for row in rows}, json.loads(output)["result"]
 
 
 FROM_NETWORKX = {
@@ -117,6 +117,14 @@ FROM_NETWORKX = {
         G, 0.5, {"Zoë": 1, "member 3": 1}, tol=1e-12
     ),
     "betweenness": lambda nx, G: nx.betweenness_centrality(G),
+    "betweenness --weighted": lambda nx, G: nx.betweenness_centrality(G, weight="weight"),
+    "sssp --source 'member 5' --cutoff 6": lambda nx, G: nx.single_source_dijkstra_path_length(
+        G, "member 5", 6
+    ),
+    "pagerank --dtype FP32 --damping 0.01": lambda nx, G: nx.pagerank(G, 0.01, weight=None, tol=1e-12),
+    "closeness": lambda nx, G: nx.closeness_centrality(G),
+    "harmonic": lambda nx, G: nx.harmonic_centrality(G),
+    "eccentricity": lambda nx, G: {v: max(hops.values()) for v, hops in nx.all_pairs_shortest_path_length(G)},
     "triangles": lambda nx, G: nx.triangles(G),
     "clustering": lambda nx, G: nx.clustering(G),
     "cores": lambda nx, G: nx.core_number(G),
@@ -168,10 +176,91 @@ def test_the_independent_set_is_independent_and_maximal(lazygb, club):
     assert nx.is_dominating_set(G, members)
 
 
+def test_a_shortest_path_is_listed_in_order(lazygb, club):
+    nx, G = club
+    for flag, weight in (("", None), ("--weighted", "weight")):
+        places, summary = values_and_summary(
+            lazygb, f"shortest-path --source 'member 26' --target 'member 16' {flag}"
+        )
+        path = summary["path"]
+        assert list(places.items()) == [(vertex, str(place)) for place, vertex in enumerate(path)]
+        assert (path[0], path[-1], nx.is_path(G, path)) == ("member 26", "member 16", True)
+        length = nx.shortest_path_length(G, path[0], path[-1], weight)
+        assert summary["total_weight" if weight else "hops"] == length
+    assert "'Eve' -> 'Ann' -> 'Bob'" in lazygb("shortest-path friends.csv --source Eve --target Bob")[1]
+    assert lazygb("shortest-path friends.csv --source Bob --target Eve --output -")[:2] == (
+        0,
+        "vertex,value\n",
+    )
+
+
+def test_strong_components_follow_direction(lazygb):
+    Path("links").write_text("1 2\n2 1\n2 3\n")
+    assert hops(lazygb("strong-components links --output -")[1]) == {"1": 1, "2": 1, "3": 3}
+
+
+def test_a_spanning_forest_is_written_as_edges(lazygb, club):
+    nx, G = club
+    summary = json.loads(lazygb("spanning-forest club.csv --json --output forest.csv")[1])["result"]
+    header, *rows = csv.reader(io.StringIO(Path("forest.csv").read_text("utf-8")))
+    assert header == ["source", "target", "weight"]
+    assert all(G[u][v]["weight"] == int(weight) for u, v, weight in rows)
+    assert nx.is_forest(nx.Graph([row[:2] for row in rows]))
+    assert summary == {"trees": 2, "edges": 34, "total_weight": nx.minimum_spanning_tree(G).size("weight")}
+
+
+def test_modularity_reads_what_louvain_writes(lazygb, club):
+    nx, G = club
+    labels, summary = values_and_summary(lazygb, "louvain --resolution 0.8")
+    quality = nx.community.modularity(G, nx.utils.groups(labels).values(), resolution=0.8)
+    assert summary["modularity"] == pytest.approx(quality)
+    Path("out.csv").rename("parts.csv")
+    assert values_and_summary(lazygb, "modularity --communities parts.csv --resolution 0.8")[1] == summary
+
+
+@pytest.mark.parametrize("escape", ["formulas", "all", "none"])
+def test_modularity_reads_names_that_were_escaped(lazygb, escape):
+    Path("odd.csv").write_text("from,to\n=a,007\n'=a,b\n")
+    assert lazygb(f"components odd.csv --escape {escape} --output parts.csv")[0] == 0
+    output = lazygb("modularity odd.csv --undirected --communities parts.csv --json")[1]
+    assert json.loads(output)["result"]["modularity"] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        (b"1,a\n", "no community for 2"),
+        (b"1,a\n2,a\n3,a\n", "'3', which is not a vertex"),
+        (b"1,a\n1,b\n", "line 3: '1' is in two"),
+        (b"1\n", "line 2: expected a vertex"),
+        (b"1,\xff\n", "UTF-8"),
+        (b"1,a\n2,a\n", "would overwrite the communities"),
+    ],
+)
+def test_bad_communities_are_refused(lazygb, rows, cause):
+    Path("pair").write_text("1 2\n")
+    Path("parts.csv").write_bytes(b"vertex,value\n" + rows)
+    status, _, errors = lazygb(
+        "modularity pair --communities parts.csv" + " --output parts.csv" * ("overwrite" in cause)
+    )
+    assert status == 1
+    assert cause in errors
+
+
+def with_required_flags(command, vertices):
+    Path("parts.csv").write_text("vertex,value\n" + "".join(f'"{each}",0\n' for each in vertices), "utf-8")
+    source, target, *_ = vertices
+    flags = {
+        "shortest-path": f"--source '{source}' --target '{target}'",
+        "modularity": "--communities parts.csv",
+    }
+    return f"{command} {flags.get(command, '')}"
+
+
 @pytest.mark.parametrize("command", ALGORITHMS)
 def test_a_graph_without_edges_gets_a_summary(lazygb, command):
     Path("bare.gr").write_text("p sp 3 0\n")
-    status, output, errors = lazygb(f"{command} bare.gr")
+    status, output, errors = lazygb(f"{with_required_flags(command, [1, 2, 3])} bare.gr")
     assert (status, errors) == (0, "")
     assert "3 vertices, 0 entries" in output
 
@@ -273,12 +362,13 @@ def test_the_plan_and_the_profile_are_drawn(lazygb):
 @pytest.mark.parametrize("command", ALGORITHMS)
 def test_every_command_draws_its_products_and_gives_the_same_values(lazygb, club, monkeypatch, command):
     pytest.importorskip("matplotlib")
-    drawn, draw = [], Plan.draw
+    drawn, draw, command = [], Plan.draw, with_required_flags(command, club[1])
     monkeypatch.setattr(Plan, "draw", lambda plan, path: drawn.append(plan) or draw(plan, path))
     assert values_and_summary(lazygb, f"{command} --draw plan.png") == values_and_summary(lazygb, command)
     assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
     (plan,) = drawn
-    assert {"mxv", "mxm"} & {op for kernel in plan.kernels for op in kernel.ops}
+    main_work = {"reduce_by"} if command.startswith("spanning-forest") else {"mxv", "mxm"}
+    assert main_work & {op for kernel in plan.kernels for op in kernel.ops}
     assert "self" not in str(plan)
     assert this_thread.recorder.before_wait is None
 
