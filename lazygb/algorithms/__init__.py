@@ -4,6 +4,7 @@ Every stored entry of `A` is an edge from its row to its column. Each function l
 as they were, and returns a result that is already evaluated.
 """
 
+from lazygb.algorithms._bellman_ford import NegativeCycleError
 from lazygb.algorithms._betweenness import betweenness_centrality
 from lazygb.algorithms._bfs import bfs, bfs_parents
 from lazygb.algorithms._components import connected_components
@@ -14,8 +15,9 @@ from lazygb.algorithms._modularity import modularity
 from lazygb.algorithms._neural import sparse_inference
 from lazygb.algorithms._pagerank import ConvergenceError, pagerank
 from lazygb.algorithms._peeling import core_number, k_core, maximal_independent_set
+from lazygb.algorithms._shortest_path import shortest_path
 from lazygb.algorithms._spanning_forest import minimum_spanning_forest
-from lazygb.algorithms._sssp import NegativeCycleError, sssp
+from lazygb.algorithms._sssp import sssp
 from lazygb.algorithms._strong_components import strongly_connected_components
 from lazygb.algorithms._triangles import list_triangles, local_clustering, triangle_count, triangles
 from lazygb.fusion.runtime import backends as _backends
@@ -43,6 +45,7 @@ __all__ = [
     "minimum_spanning_forest",
     "modularity",
     "pagerank",
+    "shortest_path",
     "sparse_inference",
     "sssp",
     "strongly_connected_components",
