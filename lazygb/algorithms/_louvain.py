@@ -19,7 +19,7 @@ from lazygb._core import Matrix, Vector
 from lazygb.algorithms._graphs import evaluated, index_type, out_degrees, own_indices, vertex_count
 from lazygb.algorithms._modularity import arcs, between, checked_resolution, membership
 
-Array = NDArray[Any]
+_Array = NDArray[Any]
 
 _BATCHES = 4  # in a sweep. With fewer, too many vertices choose by what their neighbours are about to change.
 _SMALLEST_BATCH = 256
@@ -60,7 +60,7 @@ def louvain(A: Matrix, resolution: float = 1.0, seed: int | None = None) -> Vect
     return Vector.from_dense(least[label], dtype=index_type(n))
 
 
-def _in_whole_numbers(A: Matrix) -> tuple[Matrix, Array]:
+def _in_whole_numbers(A: Matrix) -> tuple[Matrix, _Array]:
     """The weight between each two vertices, both ways together, and each vertex's share of all the weight.
 
     The shares have a row for the weight that leaves and one for that which enters, or one row for both.
@@ -76,13 +76,13 @@ def _in_whole_numbers(A: Matrix) -> tuple[Matrix, Array]:
     return W, volume
 
 
-def _renumbered(label: Array) -> tuple[Array, int]:
+def _renumbered(label: _Array) -> tuple[_Array, int]:
     """Labels without gaps, and their count, rounded up because graphs of one size share their plans."""
     number = np.cumsum(np.bincount(label) > 0) - 1
     return number[label], min(len(label), 1 << int(number[-1]).bit_length())
 
 
-def _totals(volume: Array, label: Array, count: int) -> Array:
+def _totals(volume: _Array, label: _Array, count: int) -> _Array:
     return np.stack([np.bincount(label, side, count) for side in volume])
 
 
@@ -98,7 +98,7 @@ class _Level:
     by chance. Moving changes modularity in proportion to the vertex's weight times the change in its score.
     """
 
-    def __init__(self, W: Matrix, volume: Array, resolution: float, rng: np.random.Generator) -> None:
+    def __init__(self, W: Matrix, volume: _Array, resolution: float, rng: np.random.Generator) -> None:
         self.volume, self.rng = volume, rng
         self.weight = np.maximum(volume.sum(axis=0), 1)
         # chance[:, v] @ (a community's volume) is the share that v is expected to have there.
@@ -114,7 +114,7 @@ class _Level:
         # A gain that noise or rounding could account for is a tie.
         self.least_gain = _ROUNDING + degree * (_NOISE * self.step / self.one)
 
-    def improved(self, label: Array) -> Array:
+    def improved(self, label: _Array) -> _Array:
         """Sweep over the vertices in a random order, and then over those near a change."""
         n, label, is_due, gained = len(label), label.copy(), self.is_linked.copy(), 0.0
         totals = _totals(self.volume, label, n)
@@ -140,7 +140,7 @@ class _Level:
             is_due |= moved.vxm(self.shares, semiring.any_pair[bool]).to_dense(False)
         return label
 
-    def _wishes(self, batch: Array, label: Array, totals: Array) -> tuple[Array, Array, Array]:
+    def _wishes(self, batch: _Array, label: _Array, totals: _Array) -> tuple[_Array, _Array, _Array]:
         """The vertices that would gain by moving alone, in a random order; where to; and their gains."""
         n, old, step = len(label), label[batch], self.step
         links = self.shares[batch, :].mxm(membership(label, n), semiring.plus_first[int]).new()  # L = S M
@@ -160,7 +160,7 @@ class _Level:
         wish = self.rng.permutation(np.flatnonzero((new != old) & (gains > self.least_gain[batch])))
         return batch[wish], new[wish], gains[wish]
 
-    def _granted(self, movers: Array, old: Array, new: Array, gains: Array) -> tuple[Array, Array]:
+    def _granted(self, movers: _Array, old: _Array, new: _Array, gains: _Array) -> tuple[_Array, _Array]:
         """Which moves to make, and their gains, such that each would gain if they were made one by one.
 
         So modularity only rises: two vertices cannot swap places for ever, nor a crowd overfill a community.
