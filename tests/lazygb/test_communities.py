@@ -10,6 +10,7 @@ import pytest
 import lazygb as gb
 from lazygb.algorithms import louvain, modularity
 from lazygb.exceptions import DimensionMismatch
+from tests.emulator.engine import emulated_backend
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -228,7 +229,10 @@ def test_wrong_arguments_name_the_requirement():
 
 
 @pytest.mark.slow
-def test_generated_kernels(generated):
+@pytest.mark.parametrize("name", ["cpu", "cuda"])
+def test_generated_kernels(name):
     graph = nx.ring_of_cliques(4, 4)
-    check_modularity(graph, matrix_of(graph, int))
-    assert communities_of(matrix_of(graph, int)) == sets_of(np.arange(16) // 4)
+    # The `emulator` fixture would also have NVRTC compile these ordinary products, which takes far longer.
+    with emulated_backend() if name == "cuda" else gb.config.set(backend=name):
+        check_modularity(graph, matrix_of(graph, int))
+        assert communities_of(matrix_of(graph, int)) == sets_of(np.arange(16) // 4)
