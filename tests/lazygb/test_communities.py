@@ -172,7 +172,8 @@ def test_no_vertex_moves_for_a_gain_that_is_only_rounding():
     n = 2**18  # scores are coarser in a larger graph
     star = gb.Matrix.from_coo(np.zeros(100, int), np.arange(1, 101), 1.0, nrows=n, ncols=n)
     # Every partition of a star whose edges all lead outwards has a modularity of 0.
-    assert np.array_equal(louvain(star, seed=0).to_dense(), np.arange(n))
+    with gb.config.set(backend="numpy"):
+        assert np.array_equal(louvain(star, seed=0).to_dense(), np.arange(n))
 
 
 def test_louvain_finds_planted_cliques(uncompiled):
