@@ -10,6 +10,7 @@ import pytest
 import lazygb as gb
 from lazygb.algorithms import louvain, modularity
 from lazygb.exceptions import DimensionMismatch
+from tests.emulator.engine import emulated_backend
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -171,7 +172,8 @@ def test_no_vertex_moves_for_a_gain_that_is_only_rounding():
     n = 2**18  # scores are coarser in a larger graph
     star = gb.Matrix.from_coo(np.zeros(100, int), np.arange(1, 101), 1.0, nrows=n, ncols=n)
     # Every partition of a star whose edges all lead outwards has a modularity of 0.
-    assert np.array_equal(louvain(star, seed=0).to_dense(), np.arange(n))
+    with gb.config.set(backend="numpy"):
+        assert np.array_equal(louvain(star, seed=0).to_dense(), np.arange(n))
 
 
 def test_louvain_finds_planted_cliques(uncompiled):
@@ -228,7 +230,10 @@ def test_wrong_arguments_name_the_requirement():
 
 
 @pytest.mark.slow
-def test_generated_kernels(generated):
+@pytest.mark.parametrize("name", ["cpu", "cuda"])
+def test_generated_kernels(name):
     graph = nx.ring_of_cliques(4, 4)
-    check_modularity(graph, matrix_of(graph, int))
-    assert communities_of(matrix_of(graph, int)) == sets_of(np.arange(16) // 4)
+    # The `emulator` fixture would also have NVRTC compile these ordinary products, which takes far longer.
+    with emulated_backend() if name == "cuda" else gb.config.set(backend=name):
+        check_modularity(graph, matrix_of(graph, int))
+        assert communities_of(matrix_of(graph, int)) == sets_of(np.arange(16) // 4)
