@@ -75,9 +75,19 @@ class Phase(IntEnum):
 NO_LIST = UNKNOWN = -1
 MAX_CHUNKS = 256  # the CPU cuts a loop into at most so many parts, and so has no use for more threads
 ELL_WIDTH = 4  # entries for each row in the CPU's ELL index
+LONGEST_SLICE, SLICED_WORD_BYTES = 32, 144  # of the CPU's sliced index: a row's entries; a header for 64 rows
 # Walking an index list beats scanning the bitmap up to size / LIST_DIVISOR + LIST_SLACK entries.
 LIST_DIVISOR, LIST_SLACK = 64, 16
-_CONSTANTS = ("NO_LIST", "UNKNOWN", "MAX_CHUNKS", "ELL_WIDTH", "LIST_DIVISOR", "LIST_SLACK")
+_CONSTANTS = (
+    "NO_LIST",
+    "UNKNOWN",
+    "MAX_CHUNKS",
+    "ELL_WIDTH",
+    "LONGEST_SLICE",
+    "SLICED_WORD_BYTES",
+    "LIST_DIVISOR",
+    "LIST_SLACK",
+)
 
 SCALAR = Struct("Scalar", "", Field("u64", "bits", "the value, in the low bytes"), Field("i64", "present"))
 
@@ -109,10 +119,10 @@ VECTOR = Struct(
 
 ELL = Struct(
     "Ell",
-    "The CPU's copy of short rows at a fixed stride (ELLPACK): see indexes.hpp.",
+    "The CPU's copy of short rows in records of a fixed size (ELLPACK): see indexes.hpp and slices.hpp.",
     Field("void*", "records", "null if the rows are not short"),
     Field("i64", "is_built"),
-    Field("i64", "pushes", "so far; it is built after enough of them"),
+    Field("i64", "uses", "so far; it is built after enough of them"),
 )
 
 ROWS = Struct(
@@ -128,7 +138,8 @@ ROWS = Struct(
     Field("i64", "scanned", "entries read by pulls that could have used `hubs`"),
     Field("i64", "has_nonempty"),
     Field("i64", "has_hubs"),
-    Field(ELL, "ell", "without the values, and with them", length=2),
+    Field(ELL, "ell", "for pushes: without the values, and with them", length=2),
+    Field(ELL, "slices", "the same for pulls", length=2),
 )
 
 PATCH = Struct(

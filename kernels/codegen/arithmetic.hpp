@@ -54,6 +54,10 @@ template <class To, class From> LAZYGB_INLINE To cast(From x) {
     if (double(x) <= double(least<To>)) return least<To>;
     if (double(x) >= double(greatest<To>)) return greatest<To>;
   }
+  if constexpr (is_same<From, bool> && is_float<To>) {  // GCC does not vectorise the plain conversion
+    using Bits = typename Choose<sizeof(To) == 8, u64, u32>::type;
+    return bit_cast<To>(Bits(-Bits(x) & bit_cast<Bits>(To(1))));
+  }
   return To(x);
 }
 

@@ -82,7 +82,6 @@ constexpr bool kSkipsAbsent = Add::kCombine == kAny || (is_float<typename Add::T
 
 // The running sums of a stage's reductions, one for each monoid.
 template <class... Monoids> struct Totals {
-  static constexpr bool kHasFloats = false;
   LAZYGB_INLINE void merge(const Totals&) {}
   LAZYGB_INLINE void write(Scalar* const*) const {}
   template <class Visit> LAZYGB_INLINE void for_each(const Visit&, int = 0) {}
@@ -90,7 +89,6 @@ template <class... Monoids> struct Totals {
 
 template <class First, class... Others> struct Totals<First, Others...> {
   using Add = First;
-  static constexpr bool kHasFloats = is_float<typename Add::T> || Totals<Others...>::kHasFloats;
   typename Add::T value = Add::neutral();
   bool present = false;
   Totals<Others...> others;

@@ -238,7 +238,7 @@ class StageWriter:
             (f"at.put({self.store_name(s.slot)}, ", s.entry[:1] if s.is_iso else s.entry)
             for s in sweep.stores
         ]
-        calls += [(f"sums.add<{self.name(total.slot)}>(", total.entry) for total in sweep.sums]
+        calls += [(f"sums.template add<{self.name(total.slot)}>(", total.entry) for total in sweep.sums]
         labels: dict[Expr, str] = {}
         for slot, (present, value) in sweep.named:
             if not (sweep.product and slot == sweep.product.slot):
@@ -247,7 +247,9 @@ class StageWriter:
         lines, texts = self.writer.at_position([part for _, parts in calls for part in parts], labels)
         rest = iter(texts)
         lines += [f"{start}{', '.join(next(rest) for _ in parts)});" for start, parts in calls]
-        return function(f"{AT} void visit(At& at, Sums& sums) const", lines)
+        return function(
+            f"template <class At, class Adder> {INLINE} void visit(At& at, Adder& sums) const", lines
+        )
 
     def product_flags(self, product: Product, **more: object) -> list[str]:
         reads = variables_of(product.term)

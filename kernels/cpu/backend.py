@@ -24,7 +24,7 @@ LAZYGB_EXPORT int lazygb_kernel(lazygb::Arguments* args{}) {{
   return int(args->control.status);
 }}
 """
-_FOR_PUSH, _FOR_PULL = ["pieces", "columns", "push"], ["fours", "holes", "lane_pull", "pull"]
+_FOR_PUSH, _FOR_PULL = ["pieces", "columns", "push"], ["fours", "holes", "slices", "lane_pull", "pull"]
 _FOR_MATVEC = ["lanes", "patches", "course", "indexes", *_FOR_PUSH, *_FOR_PULL, "matvec"]
 
 

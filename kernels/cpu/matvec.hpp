@@ -98,7 +98,7 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
 
   i64 edges;
   if (course.pulls) {
-    edges = Puller<Stage>::kMarksHoles ? i64(sparsity.wanted_edges()) : 0;
+    edges = Puller<Stage>::kMarksHoles || Puller<Stage>::kUsesSlices ? i64(sparsity.wanted_edges()) : 0;
     edges = pull(stage, is_proved ? visited->bits : stage.input->bits, edges, control);
   } else {
     edges = push(stage, i64(sparsity.frontier_edges()), control);

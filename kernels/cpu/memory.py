@@ -8,12 +8,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from lazygb.kernels.codegen.abi import ELL, ELL_WIDTH, MATRIX, PATCH, ROWS
+from lazygb.kernels.codegen.abi import ELL, ELL_WIDTH, LONGEST_SLICE, MATRIX, PATCH, ROWS, SLICED_WORD_BYTES
 from lazygb.kernels.formats.storage import Csr
 from lazygb.kernels.ir.types import Array
 from lazygb.kernels.numpy.patched import Patched
 
 _matrix_ids = itertools.count(1)
+_FEWEST_SLICED, _MOST_SLICED_IN_A_ROW = 2**13, 24  # entries: in all, and on average. Long rows gain nothing.
 
 
 def address_of(array: Array) -> int:
@@ -55,10 +56,16 @@ class HostMatrix:
         # Kernels fill in the indexes if they need them. Until then no page of them is mapped.
         arrays |= {"nonempty": np.empty(rows // 64 + 1, np.uint64), "hubs": np.empty(rows, np.int32)}
         struct = ROWS.pack(**{field: self._keep(array) for field, array in arrays.items()})
-        if rows <= matrix.nvals <= ELL_WIDTH * rows:
-            for k, entry_bytes in enumerate([4] if self._is_iso else [4, 4 + values.itemsize]):
-                records = self._keep(aligned(entry_bytes * ELL_WIDTH * rows))
-                struct[ROWS["ell"] + k * ELL.words + ELL["records"]] = records
+        nvals, words = matrix.nvals, rows // 64 + 1
+        for k, entry_bytes in enumerate([4] if self._is_iso else [4, 4 + values.itemsize]):
+            place = k * ELL.words + ELL["records"]
+            if rows <= nvals <= ELL_WIDTH * rows:
+                struct[ROWS["ell"] + place] = self._keep(aligned(entry_bytes * ELL_WIDTH * rows))
+            if max(rows, _FEWEST_SLICED) <= nvals <= min(_MOST_SLICED_IN_A_ROW * rows, 2**31):
+                padded = nvals + 2 * ELL_WIDTH * LONGEST_SLICE * words
+                struct[ROWS["slices"] + place] = self._keep(
+                    aligned(SLICED_WORD_BYTES * words + entry_bytes * padded)
+                )
         return self._keep(struct)
 
     def add_transpose(self, matrix: Csr) -> None:

@@ -12,6 +12,7 @@ template <class Stage> struct Puller {
   static constexpr bool kNeedsAllTerms = !Stage::kStopsAtFirst && !Stage::kIsIso && !is_same<T, bool>;
   static constexpr bool kMarksHoles =
       kNeedsAllTerms && Stage::kReadsY && sizeof(typename Stage::Y) >= 4 && Stage::kBatch != kLanesAdjacent;
+  static constexpr bool kUsesSlices = Stage::kUsesIndexes && kNeedsAllTerms && !Stage::kIsCount && Stage::kBatch == kOneLane;
 
   const Stage& stage;
   const Rows matrix;
@@ -87,8 +88,8 @@ template <class Stage> struct Puller {
 
   // Add the terms of four entries to four partial sums, and return which of them counted. One that does not
   // is replaced by the neutral value.
-  template <bool Probes>
-  LAZYGB_INLINE auto add_four(Four<T>& sums, FourMasks<T> counts, const i32* columns, const void* values, i32 i, i32 lane) const {
+  template <bool Probes, bool IsFull = false, class RowOf>
+  LAZYGB_INLINE auto add_four(Four<T>& sums, FourMasks<T> counts, const i32* columns, const void* values, const RowOf& row, i32 lane) const {
     using X = InMemory<typename Stage::X>;
     using Y = InMemory<typename Stage::Y>;
     const auto position = [&](int k) { return u32(in.position(columns[k], lane)); };
@@ -98,10 +99,10 @@ template <class Stage> struct Puller {
       const auto words = four_of<Word>([&](int k) { return probed[position(k) / kWordBits]; });
       const auto places = __builtin_convertvector(four_of<u32>(position) % kWordBits, Four<Word>);
       counts &= masks_for<T>((words >> places & 1) != 0);
-    } else if constexpr (kMarksHoles) {
+    } else if constexpr (kMarksHoles && !IsFull) {
       counts &= masks_for<T>(Four<BitsOf<Y>>(y) != kHole<Y>) | first_of_four<T>(4 * is_input_full);
     }
-    const auto terms = four_of<T>([&](int k) { return stage.term(x[k], y[k], i, columns[k], lane); });
+    const auto terms = four_of<T>([&](int k) { return stage.term(x[k], y[k], row(k), columns[k], lane); });
     sums = combine_each<Add>(sums, blend<T>(counts, terms, four_of<T>([](int) { return Add::neutral(); })));
     return counts;
   }
@@ -120,6 +121,7 @@ template <class Stage> struct Puller {
         edges += end - first, found |= Word(1) << bit;
       } else {
         auto parts = four_of<T>([](int) { return Add::neutral(); });
+        const auto row = [i](int) { return i; };
         FourMasks<T> hits = {};
         i64 entry = first;
         for (; entry + 4 < end; entry += 4) {
@@ -127,14 +129,39 @@ template <class Stage> struct Puller {
           if ((entry - first) % 32 == 28 && Stage::is_terminal(combine_all<Add>(parts))) break;
           prefetch_stream(matrix.columns + entry);
           if (Stage::kReadsX) prefetch_stream(values + entry);
-          hits |= add_four<Probes>(parts, first_of_four<T>(4), matrix.columns + entry, values + entry * Stage::kReadsX, i, lane);
+          hits |= add_four<Probes>(parts, first_of_four<T>(4), matrix.columns + entry, values + entry * Stage::kReadsX, row, lane);
         }
         const i64 count = minimum<i64>(end - entry, 4);
-        hits |= add_four<Probes>(parts, first_of_four<T>(count), matrix.columns + entry, values + entry * Stage::kReadsX, i, lane);
+        hits |= add_four<Probes>(parts, first_of_four<T>(count), matrix.columns + entry, values + entry * Stage::kReadsX, row, lane);
         edges += entry + count - first, found |= Word(is_any_set(hits)) << bit;
         save(sums, bit, combine_all<Add>(parts));
       }
     }
+    return found;
+  }
+
+  // The same sums, to the bit, for four rows at a time: see slices.hpp. Each row's four partial sums take turns.
+  template <bool IsFull> LAZYGB_INLINE Word sum_slices(i32 base, const SlicedWord& word, void* sums) {
+    using Record = EllRecord<InMemory<typename Stage::X>, Stage::kReadsX>;
+    const auto* words = static_cast<const SlicedWord*>(matrix.slices[Stage::kReadsX].records);
+    const Record* record = reinterpret_cast<const Record*>(words + words_for(stage.size)) + word.first_record;
+    Word found = word.rows;
+    for (int n = 0, count = count_bits(word.rows); n < count; n += 4) {
+      const auto row = [&](int k) { return base + word.places[n + k]; };
+      auto left = FourMasks<T>(four_of<BitsOf<T>>([&](int k) { return word.lengths[n + k]; }));
+      Four<T> a = four_of<T>([](int) { return Add::neutral(); }), b = a, c = a, d = a;
+      FourMasks<T> hits = {};
+      for (const Record* end = record + word.lengths[n + 3]; record < end; ++record, left -= 1) {
+        prefetch_stream(record);
+        auto turn = a;
+        hits |= add_four<false, IsFull>(turn, left > 0, record->rows, record->rows + 4, row, 0);
+        a = b, b = c, c = d, d = turn;
+      }
+      a = combine_each<Add>(combine_each<Add>(a, c), combine_each<Add>(b, d));
+      for (int k = 0; k < 4; ++k) save(sums, word.places[n + k], a[k]);
+      for (int k = 0; k < 4 && !IsFull; ++k) found &= ~(Word(!hits[k]) << word.places[n + k]);
+    }
+    edges += word.edges;
     return found;
   }
 
@@ -177,13 +204,19 @@ template <class Stage> struct Puller {
     } else if constexpr (!kNeedsAllTerms) {
       return scan(base, rows, sums);
     } else {
-      Word last_rows = 0;  // those that end too near the end of the arrays
+      const bool probes = !is_input_full && !has_marked_holes;
+      Word found = 0, last_rows = 0;  // those that end too near the end of the arrays
+      if constexpr (kUsesSlices) {
+        const Ell& slices = matrix.slices[Stage::kReadsX];
+        const SlicedWord* word = slices.is_built && !probes ? static_cast<const SlicedWord*>(slices.records) + word_of(base) : nullptr;
+        if (word && !(word->rows & ~rows))
+          found = is_input_full ? sum_slices<true>(base, *word, sums) : sum_slices<false>(base, *word, sums), rows ^= word->rows;
+      }
       if (Stage::kBatch != kOneLane || (rows && offset(base + kWordBits - 1 - __builtin_clzll(rows) + 1) + 3 > nvals))
         for (Word rest = rows; rest; rest &= rest - 1)
           last_rows |= Word(offset(out.index(base + lowest_bit(rest)) + 1) + 3 > nvals) << lowest_bit(rest);
-      const Word found = last_rows ? scan(base, last_rows, sums) : 0;
-      if (is_input_full || has_marked_holes) return found | sum_all_terms<false>(base, rows ^ last_rows, sums);
-      return found | sum_all_terms<true>(base, rows ^ last_rows, sums);
+      if (last_rows) found |= scan(base, last_rows, sums), rows ^= last_rows;
+      return found | (probes ? sum_all_terms<true>(base, rows, sums) : sum_all_terms<false>(base, rows, sums));
     }
   }
 };
@@ -218,6 +251,12 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
   if constexpr (Puller<Stage>::kMarksHoles)
     has_marked_holes = input.nvals < input.size && probed == input.bits && edges >= input.size && mark_holes<Y>(input, control);
   if (is_indexed && !matrix.has_nonempty) find_nonempty<Offset>(matrix, shared.size);
+  if constexpr (Puller<Stage>::kUsesSlices) {
+    Ell& slices = matrix.slices[Stage::kReadsX];
+    const bool would_gain = (has_marked_holes || input.nvals == input.size) && 4 * edges >= 3 * shared.matrix->nvals;
+    if (slices.records && would_gain && ++slices.uses == kPullsBeforeSlices)
+      build_slices<Offset, InMemory<typename Stage::X>, Stage::kReadsX>(matrix, shared.size, control.threads);
+  }
   if (Puller<Stage>::kUsesHubs && !matrix.has_hubs && !(control.is_thrifty && are_hubs_premature(matrix, shared.matrix->nvals)))
     find_hubs<Offset>(matrix, *shared.matrix->sides[!Stage::kTransposed], out.length(), in.length(), control.threads);
 

@@ -92,7 +92,7 @@ template <class Stage> LAZYGB_CALL i64 merge_block(const Vector product, const B
 // `edges` is an estimate; it returns the true number.
 template <class Stage> LAZYGB_INLINE i64 push(const Stage& stage, i64 edges, Control& control) {
   Rows& by_column = *stage.matrix->sides[!Stage::kTransposed];
-  if (Ell& ell = by_column.ell[Stage::kReadsX]; Gatherer<Stage>::kUsesEll && ell.records && ++ell.pushes == kPushesBeforeEll)
+  if (Ell& ell = by_column.ell[Stage::kReadsX]; Gatherer<Stage>::kUsesEll && ell.records && ++ell.uses == kPushesBeforeEll)
     build_ell<typename Stage::Offset, InMemory<typename Stage::X>, Stage::kReadsX>(
         by_column, Lanes<Stage::kBatch>(*stage.input).length());
   ensure_list(*stage.input, control);

@@ -28,6 +28,15 @@ LAZYGB_INLINE void prefetch_stream(const void* address, u64 distance = 2048) {
   prefetch(reinterpret_cast<const void*>(reinterpret_cast<__UINTPTR_TYPE__>(address) + distance));
 }
 
+// A loop vectorises if it tests a word against this table, but not if it shifts the word.
+struct SingleBits {
+  Word of[kWordBits] = {};
+  constexpr SingleBits() {
+    for (int k = 0; k < kWordBits; ++k) of[k] = Word(1) << k;
+  }
+};
+constexpr SingleBits kSingleBits;
+
 // A conditional store without a branch.
 template <class T> LAZYGB_INLINE void save_if(bool condition, void* values, i64 index, T value) {
   T unwanted;

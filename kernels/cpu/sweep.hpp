@@ -82,12 +82,12 @@ template <class Stage> struct AtWord : Arrays<Stage> {
   }
 };
 
-// The same for a word that is full in every source. With no tests of presence, the loop vectorises.
+// The same for a word that is full in every source but the product. With no branches, the loop vectorises.
 template <class Stage> struct AtFullWord : AtWord<Stage> {
   i64 bit = 0, position = 0;  // a narrower index might wrap, which would stop the loop from vectorising
 
   LAZYGB_INLINE void move_to(i64 w, i64 place) { bit = place, position = w * kWordBits + place, this->index = i32(position); }
-  LAZYGB_INLINE bool has(int) const { return true; }
+  LAZYGB_INLINE bool has(int k) const { return k != Stage::kProduct || (this->in[k] & kSingleBits.of[bit]) != 0; }
   template <class T> LAZYGB_INLINE T value(int k) const {
     return k == Stage::kProduct ? load<T>(this->sums, bit) : load<T>(this->values[k], position);
   }
@@ -96,6 +96,43 @@ template <class Stage> struct AtFullWord : AtWord<Stage> {
   template <class T> LAZYGB_INLINE void put(int k, bool present, T value) {
     put(k, present), save(this->out_values[k], position, value);
   }
+};
+
+// The totals of a full word. The compiler may not reorder a sum of floats, and so could not vectorise the loop.
+// Their terms are therefore only stored, and added afterwards.
+template <class Sums> struct WordTotals {
+  LAZYGB_INLINE void add_to(Sums&) const {}
+};
+template <class Add, class... Others> struct WordTotals<Totals<Add, Others...>> {
+  using T = typename Add::T;
+  static constexpr bool kStoresTerms = is_float<T> && !kSkipsAbsent<Add>;
+  Totals<Add> total;
+  T terms[kWordBits];
+  Word absent = 0;
+  WordTotals<Totals<Others...>> others;
+
+  template <int K, class Term> LAZYGB_INLINE void put(i64 bit, bool has_term, Term term) {
+    if constexpr (K > 0) others.template put<K - 1>(bit, has_term, term);
+    else if constexpr (kStoresTerms) terms[bit] = pick<T>(has_term, term, Add::neutral()), absent |= Word(!has_term) << bit;
+    else total.template add<0>(has_term, term);
+  }
+  LAZYGB_INLINE void add_to(Totals<Add, Others...>& sums) const {
+    if constexpr (kStoresTerms) {
+      T parts[4] = {terms[0], terms[1], terms[2], terms[3]};
+      for (int bit = 4; bit < kWordBits; bit += 4)
+        for (int k = 0; k < 4; ++k) parts[k] = Add::combine(parts[k], terms[bit + k]);
+      sums.template add<0>(absent != kAllBits, Add::combine(Add::combine(parts[0], parts[2]), Add::combine(parts[1], parts[3])));
+    } else {
+      sums.template add<0>(total.present, total.value);
+    }
+    others.add_to(sums.others);
+  }
+};
+template <class Sums> struct AtTerm {
+  WordTotals<Sums>& totals;
+  i64 bit;
+
+  template <int K, class T> LAZYGB_INLINE void add(bool has_term, T term) { totals.template put<K>(bit, has_term, term); }
 };
 
 // The results of one chunk of words.
@@ -113,7 +150,7 @@ LAZYGB_INLINE void visit_word(const Stage& stage, AtWord<Stage>& at, i64 w, Tall
   if constexpr (Stage::kLookupSource >= 0)
     if (todo) todo &= positions_with<typename Stage::Key>(at.values[Stage::kLookupSource], w, stage.key());
   Word in_all = todo;
-  for (int k = 0; k < Stage::kSources; ++k) in_all &= at.in[k];
+  for (int k = 0; k < Stage::kSources; ++k) in_all &= k == Stage::kProduct ? kAllBits : at.in[k];
   for (int k = 0; k < Stage::kStores; ++k) at.out[k] = 0;
 
   if constexpr (Stage::kCountedSource >= 0) {
@@ -122,14 +159,13 @@ LAZYGB_INLINE void visit_word(const Stage& stage, AtWord<Stage>& at, i64 w, Tall
     stage.visit_word(at, todo, tally.sums);
   } else if (in_all == kAllBits) {
     AtFullWord<Stage> full{at};
-    // The compiler may not reorder a sum of floats, so each addition would wait for the one before.
-    constexpr int ways = Stage::Sums::kHasFloats ? 4 : 1;
-    typename Stage::Sums parts[ways];
+    WordTotals<typename Stage::Sums> totals;
     LAZYGB_INDEPENDENT
-    for (i64 bit = 0; bit < kWordBits; bit += ways)
-      for (int k = 0; k < ways; ++k) full.move_to(w, bit + k), stage.visit(full, parts[k]);
-    for (int k = 1; k < ways; ++k) parts[0].merge(parts[k]);
-    tally.sums.merge(parts[0]);
+    for (i64 bit = 0; bit < kWordBits; ++bit) {
+      AtTerm<typename Stage::Sums> term{totals, bit};
+      full.move_to(w, bit), stage.visit(full, term);
+    }
+    totals.add_to(tally.sums);
     for (int k = 0; k < Stage::kStores; ++k) at.out[k] = ~full.out[k];
   } else {
     for (Word rest = todo; rest; rest &= rest - 1) at.move_to(w, lowest_bit(rest)), stage.visit(at, tally.sums);

@@ -72,3 +72,30 @@ def test_any_number_of_lanes(semiring):
         )
         found = F.mxm(A.T, semiring).new(mask=~mask.S, backend="cpu", direction="pull").to_coo()
         np.testing.assert_equal(found, F.mxm(A.T, semiring).new(mask=~mask.S, backend="numpy").to_coo())
+
+
+@pytest.mark.parametrize(("semiring", "dtype"), [("plus_times", "FP64"), ("min_secondi", "INT32")])
+def test_the_index_that_repeated_pulls_build_changes_no_bit(semiring, dtype):
+    rng, n = np.random.default_rng(3), 3001
+    rows = np.arange(n).repeat(rng.geometric(0.12, n) - 1)
+    values = rng.random(len(rows)) * 1000
+    A = gb.Matrix.from_coo(
+        rows, rng.integers(n, size=len(rows)), values, dtype, dup_op="plus", nrows=n, ncols=n
+    )
+    operator = getattr(gb.semiring.ss if "secondi" in semiring else gb.semiring, semiring)
+    mask = gb.Vector.from_coo([5, 700], True, size=n)
+    inputs = [gb.Vector.from_dense(rng.random(n) * (rng.random(n) < share), 0.0) for share in (1, 0.4)]
+
+    def pull_each():
+        with gb.config.set(backend="cpu", direction="pull"), gb.profile() as run:
+            found = [A.mxv(u, operator).new(mask=~mask.S).to_coo() for u in inputs]
+        return found, sum(launch.edges for launch in run.launches)
+
+    first, *later = (pull_each() for _ in range(10))
+    np.testing.assert_equal(later, [first] * 9)
+    for found, u in zip(first[0], inputs, strict=True):
+        np.testing.assert_allclose(found, A.mxv(u, operator).new(mask=~mask.S, backend="numpy").to_coo())
+    A[9, :] = np.ones(n)
+    assert pull_each()[0][0][1][first[0][0][0] == 9] == pytest.approx(
+        inputs[0].reduce().value if dtype == "FP64" else 0
+    )
