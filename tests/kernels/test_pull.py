@@ -93,9 +93,8 @@ def test_the_index_that_repeated_pulls_build_changes_no_bit(semiring, dtype):
 
     first, *later = (pull_each() for _ in range(10))
     np.testing.assert_equal(later, [first] * 9)
-    for found, u in zip(first[0], inputs, strict=True):
-        np.testing.assert_allclose(found, A.mxv(u, operator).new(mask=~mask.S, backend="numpy").to_coo())
-    A[9, :] = np.ones(n)
-    assert pull_each()[0][0][1][first[0][0][0] == 9] == pytest.approx(
-        inputs[0].reduce().value if dtype == "FP64" else 0
-    )
+    for _ in ("as it is", "edited"):
+        for found, u in zip(pull_each()[0], inputs, strict=True):
+            expected = A.mxv(u, operator).new(mask=~mask.S, backend="numpy")
+            np.testing.assert_allclose(found, expected.to_coo())
+        A[9, :] = np.ones(n)
