@@ -76,7 +76,7 @@ def overreach(backend, file):
 
 
 @on_linux
-@pytest.mark.parametrize("name", ["numpy", "cpu"])
+@pytest.mark.parametrize("name", [pytest.param("numpy", marks=pytest.mark.slow), "cpu"])
 def test_what_cannot_fit_raises_and_leaves_earlier_values_usable(name, tmp_path):
     file = tmp_path / "boastful.mtx"
     file.write_text(f"%%MatrixMarket matrix coordinate pattern general\n9 9 {10**12}\n1 2\n")

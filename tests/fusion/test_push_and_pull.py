@@ -222,7 +222,7 @@ def test_a_long_search_of_a_road_map_is_the_same_with_its_short_columns_indexed(
 
 def test_a_recorded_search_reuses_its_operand(generated):
     with gb.config.set(direction="pull"), gb.profile() as run:
-        gb.algorithms.bfs(regular(), 0, max_depth=3)
+        gb.algorithms.bfs(regular(), 0, max_depth=4)
     assert [each.reused_operand for each in iterations_of(run)] == [True] * 4
 
 
