@@ -15,6 +15,9 @@ struct SlicedWord {
 };
 static_assert(sizeof(SlicedWord) == kSlicedWordBytes);
 
+// Loops run up to this bound, since Clang 14 miscompiles one whose condition is `n < count || n % 4`.
+LAZYGB_INLINE int in_fours(int count) { return (count + 3) / 4 * 4; }
+
 // Returns the number of records that it needs.
 template <class Offset> LAZYGB_INLINE u32 sort_short_rows(SlicedWord& word, const Offset* offsets, int rows, i64 nvals) {
   u8 starts[kLongestSlice + 2] = {}, lengths[kWordBits];
@@ -26,13 +29,13 @@ template <class Offset> LAZYGB_INLINE u32 sort_short_rows(SlicedWord& word, cons
   for (int length = 1; length <= kLongestSlice; ++length) starts[length + 1] += starts[length];
   for (int k = 0; k < rows; ++k)
     if (lengths[k]) word.places[starts[lengths[k]]] = u8(k), word.lengths[starts[lengths[k]]++] = lengths[k];
-  u32 records = 0;
-  word.rows = word.edges = 0;
-  for (int n = 0, count = starts[kLongestSlice]; n < count || n % 4; ++n) {
-    if (n < count) word.rows |= Word(1) << word.places[n], word.edges += word.lengths[n];
-    else word.places[n] = word.places[n - 1], word.lengths[n] = word.lengths[n - 1];
-    records += n % 4 == 3 ? word.lengths[n] : 0;
-  }
+  const int count = starts[kLongestSlice];
+  Word short_rows = 0;
+  u32 edges = 0, records = 0;
+  for (int n = 0; n < count; ++n) short_rows |= Word(1) << word.places[n], edges += word.lengths[n];
+  for (int n = count; n < in_fours(count); ++n) word.places[n] = word.places[count - 1], word.lengths[n] = word.lengths[count - 1];
+  for (int n = 0; n < count; n += 4) records += word.lengths[n + 3];
+  word.rows = short_rows, word.edges = edges;
   return records;
 }
 
@@ -45,12 +48,15 @@ template <class Offset, class Value, bool HasValues> LAZYGB_CALL void build_slic
     for (i64 w = chunks.begin(chunk); w < chunks.end(chunk); ++w)
       words[w].first_record = sort_short_rows(words[w], offsets + w * kWordBits, count_bits(within(size, w)), offsets[size]);
   });
-  for (u32 w = 0, before = 0; w < words_for(size); ++w) before += words[w].first_record, words[w].first_record = before - words[w].first_record;
+  for (u32 w = 0, before = 0; w < words_for(size); ++w) {
+    const u32 own = words[w].first_record;
+    words[w].first_record = before, before += own;
+  }
   in_parallel(chunks.count, threads, [&](int chunk) {
     for (i64 w = chunks.begin(chunk); w < chunks.end(chunk); ++w) {
       const SlicedWord& word = words[w];
       auto* record = records + word.first_record;
-      for (int n = 0; n < count_bits(word.rows) || n % 4; ++n) {
+      for (int n = 0, count = in_fours(count_bits(word.rows)); n < count; ++n) {
         const i64 first = offsets[w * kWordBits + word.places[n]], longest = word.lengths[n | 3];
         for (i64 step = 0; step < longest; ++step) {
           const i64 entry = first + minimum<i64>(step, word.lengths[n] - 1);  // a shorter row repeats its last entry
