@@ -45,9 +45,11 @@ def race(benchmark, full):
 
     def peer(work, kind, contestant, function):
         """Another contestant in the same test, which `benchmark` cannot time."""
-        result = function()
-        TIMES[work, kind][contestant] = timing.best_of(function, full, warm=False)
-        return result
+        results = []
+        seconds = [timing.seconds_of(lambda: results.append(function()))]
+        seconds += [timing.seconds_of(function) for _ in range(timing.rounds_for(seconds[0], full) - 1)]
+        TIMES[work, kind][contestant] = min(seconds)
+        return results[0]
 
     race.peer = peer
     return race

@@ -33,6 +33,5 @@ def rounds_for(seconds, full):
     return max(3 if seconds < 3 else 1, min(MAX_ROUNDS, int(BUDGET / seconds))) if full else 1
 
 
-def best_of(function, full, warm=True):
-    seconds = warm_up(function, full) if warm else seconds_of(function)
-    return min(seconds_of(function) for _ in range(rounds_for(seconds, full)))
+def best_of(function, full):
+    return min(seconds_of(function) for _ in range(rounds_for(warm_up(function, full), full)))

@@ -20,7 +20,7 @@ struct Pool {
     i64 invited = 0;        // the last round that it was asked to join
   };
 
-  bool is_in_use = false;
+  bool is_in_use = false, is_crowded = false;
   int started = 1;  // the caller is member 0
   int size = 0;     // the members in this round
   i64 round = 0;
@@ -40,7 +40,7 @@ struct Pool {
   }
 
   i64 await_invitation(const Member& self, i64 last) {
-    const bool may_spin = &self - members < cores;
+    const bool may_spin = !read_shared(is_crowded);
     for (const i64 end = nanoseconds() + kSpinNanoseconds; may_spin && nanoseconds() < end; yield_core())
       for (int k = 0; k < 2000; ++k)
         if (const i64 invited = read_shared(self.invited); invited != last) return invited;
@@ -100,6 +100,7 @@ LAZYGB_EXPORT void lazygb_run_tasks(int count, lazygb::i64 threads, lazygb::Task
     return;
   }
   pool.task = task, pool.context = context;
+  write_shared(pool.is_crowded, threads > cores);
   pool.run(count, int(minimum<i64>(minimum(count, kMaxChunks), threads)));
   __atomic_store_n(&pool.is_in_use, false, __ATOMIC_RELEASE);
 }
