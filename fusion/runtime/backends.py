@@ -49,7 +49,17 @@ def _suits_the_gpu(values: Sequence[Any]) -> bool:
         return False
     from lazygb.kernels.cuda.backend import CUDA
 
-    return CUDA.is_available() and CUDA.could_hold([each for each in values if isinstance(each, Stored)])
+    return CUDA.is_available() and CUDA.has_room_for([each for each in values if isinstance(each, Stored)])
+
+
+def leaves_the_gpu(asked: str, ran_on: str, error: BaseException) -> bool:
+    """Whether work that failed should be placed afresh, since `auto` has given up the GPU."""
+    if asked != "auto" or ran_on != "cuda" or not device.is_trouble(error):
+        return False
+    from lazygb.kernels.cuda.backend import CUDA
+
+    CUDA.give_up(error)
+    return True
 
 
 def choose(

@@ -109,11 +109,19 @@ class Runner:
         try:
             for slot, result in zip(task.outputs, launcher.run(inputs, observers)):  # noqa: B905 (hot)
                 values[slot] = result
-        except BaseException:
+        except BaseException as error:
             # A kernel that has begun to update its inputs in place must finish, whatever stopped it.
-            for slot, result in zip(task.outputs, launcher.salvage(), strict=False):
+            salvaged = launcher.salvage()
+            for slot, result in zip(task.outputs, salvaged, strict=False):
                 values[slot] = result
-            raise
+            if not backends.leaves_the_gpu(task.options.backend, launcher.backend, error):
+                raise
+            self._ready.clear()
+            if not salvaged:
+                self.run(values, observers)
+            for slot in task.consumed:
+                values[slot] = None
+            return
         for slot in task.consumed:  # before their buffers go back to the pool
             values[slot] = None
         launcher.release()
@@ -122,9 +130,28 @@ class Runner:
         self, placement: Placement, inputs: list[Any], values: list[Any], observers: Sequence[Observer]
     ) -> Launcher | None:
         """Convert `inputs` for a back end, and compile if need be. None means NumPy."""
-        task, (backend, is_flat, _) = self.task, placement
-        if backend is None:
+        if placement.backend is None:
             return None
+        try:
+            return self._launcher_on(placement.backend, placement.is_flat, inputs, values, observers)
+        except Exception as error:
+            asked = self.task.options.backend
+            if backends.leaves_the_gpu(asked, placement.backend.name, error):
+                return self._launcher(self._placer.place(self.task, inputs), inputs, values, observers)
+            if asked != "auto" or not isinstance(error, BackendUnavailable):
+                raise
+            backends.warn_of_fallback(error)
+            return None
+
+    def _launcher_on(
+        self,
+        backend: Backend,
+        is_flat: bool,
+        inputs: list[Any],
+        values: list[Any],
+        observers: Sequence[Observer],
+    ) -> Launcher:
+        task = self.task
         is_on_rows = task.family is Family.MATRIX and not is_flat
         for k, slot in enumerate(task.inputs):
             if isinstance(given := inputs[k], Stored):
@@ -137,14 +164,8 @@ class Runner:
         layouts = layouts_of(inputs)
         key = backend, is_flat, layouts
         if key not in self._launchers:
-            try:
-                kernel = driver.describe(task, layouts, is_flat)
-                self._launchers[key] = backend.build(kernel, observers, self._may_defer)
-            except BackendUnavailable as error:
-                if task.options.backend != "auto":
-                    raise
-                backends.warn_of_fallback(error)
-                return None
+            kernel = driver.describe(task, layouts, is_flat)
+            self._launchers[key] = backend.build(kernel, observers, self._may_defer)
         # How to run a task on matrices depends on their sizes, unless one is flat already.
         if task.family is Family.VECTOR or (is_flat and not task.flat.isdisjoint(task.inputs)):
             self._ready[layouts] = self._launchers[key]

@@ -12,7 +12,7 @@ from typing import Any
 
 from lazygb.kernels.launch.backend import BackendUnavailable
 
-_NO_DEVICE = 100
+_BUSY, _NO_DEVICE = 46, 100
 _CUDA_ERROR_CAUSES = {  # by cudaError_t
     3: "cannot start CUDA, as happens in a process forked after CUDA was used: start processes with `spawn`",
     35: "found no NVIDIA driver, or one too old for this CuPy: install a current driver",
@@ -65,13 +65,48 @@ def require() -> None:
         ) from None
 
 
+def is_present() -> bool:
+    try:
+        require()
+    except BackendUnavailable:
+        return False
+    return True
+
+
 def name() -> str:
     xp = cupy()
     return str(xp.cuda.runtime.getDeviceProperties(xp.cuda.Device().id)["name"].decode(errors="replace"))
 
 
-def total_bytes() -> int:
-    return int(cupy().cuda.Device().mem_info[1])
+def require_usable() -> None:
+    """What only a device that is there can fail at. It opens a context, so it is left until one is needed."""
+    cuda = cupy().cuda
+    try:
+        free_bytes()
+    except cuda.runtime.CUDARuntimeError as error:
+        cause = (
+            "it is busy, perhaps held by another process in exclusive mode"
+            if error.status == _BUSY
+            else error
+        )
+        raise BackendUnavailable(f"the GPU cannot be opened: {cause}") from None
+    capability, oldest = int(cuda.Device().compute_capability), min(cuda.nvrtc.getSupportedArchs())
+    if capability < oldest:
+        raise BackendUnavailable(
+            f"the GPU has compute capability {capability / 10}, but NVRTC {cuda.nvrtc.getVersion()[0]} "
+            f"compiles only for {oldest / 10} and later: the extra `cuda12` serves older ones"
+        )
+
+
+def free_bytes() -> int:
+    """CuPy keeps the blocks that it has freed, and the driver counts them as in use."""
+    return int(cupy().cuda.Device().mem_info[0] + cupy().get_default_memory_pool().free_bytes())
+
+
+def is_trouble(error: BaseException) -> bool:
+    """Whether an error from work on the GPU may be the fault of the GPU or its libraries."""
+    kinds = RuntimeError, MemoryError, OSError, ImportError, cupy().cuda.compiler.CompileException
+    return isinstance(error, kinds)
 
 
 @contextmanager

@@ -28,6 +28,8 @@ class Use(Enum):
 class Launcher(ABC):
     """A compiled kernel, with the code that passes its arguments."""
 
+    backend: str
+
     @abstractmethod
     def run(self, inputs: list[Any], observers: Sequence[Observer]) -> list[Any]:
         """Return the outputs. Follow it with `release`, or with `salvage` if it raises."""
@@ -51,13 +53,6 @@ class Backend(ABC):
     def require_any_tier(self) -> None:
         """The same for `backend="auto"`, which may be able to do without a compiler."""
         self.require()
-
-    def is_available(self) -> bool:
-        try:
-            self.require()
-        except BackendUnavailable:
-            return False
-        return True
 
     @abstractmethod
     def describe(self) -> dict[str, str]:

@@ -57,7 +57,6 @@ def workspace_layout(width: int, value_bytes: int) -> dict[str, int]:
 
 
 class MatrixLauncher(Launcher):
-    backend: str
     tier = "compiled"
     xp: Any  # numpy or cupy
 

@@ -31,6 +31,15 @@ def get_nvrtc_version():
     return 13, 0
 
 
+def get_supported_architectures():
+    return 75, 80, 90, 120
+
+
+class MemoryPool:
+    def free_bytes(self):
+        return 0  # a freed array goes straight back to the device
+
+
 def get_device_properties(device_id, /):
     current_device()
     if device_id != 0:
@@ -54,7 +63,13 @@ class Device:
         return {"MultiProcessorCount": gpu.multiprocessors, "CooperativeLaunch": int(gpu.cooperative_launch)}
 
     @property
+    def compute_capability(self):
+        return str(current_device().compute_capability)
+
+    @property
     def mem_info(self):
+        if current_device().is_busy:
+            raise CUDARuntimeError(46)
         return total_memory() - current_device().bytes_in_use, total_memory()
 
 

@@ -35,6 +35,8 @@ class EmulatedDevice:
     has_driver: bool = True
     has_device: bool = True
     has_nvrtc: bool = True
+    is_busy: bool = False  # held by another process in exclusive mode
+    compute_capability: int = 80
     cooperative_launch: bool = True
     multiprocessors: int = 2
     blocks_per_multiprocessor: int = 1

@@ -1,3 +1,4 @@
+import re
 import sys
 
 import numpy as np
@@ -8,6 +9,9 @@ from lazygb.fusion.runtime import backends
 from lazygb.kernels.launch.backend import BackendUnavailable
 from tests.emulator import run_isolated
 from tests.emulator.engine import emulated_backend
+from tests.emulator.errors import CompileException, OutOfMemoryError
+from tests.emulator.memory import Allocation
+from tests.emulator.raw import RawModule
 
 MISSING = {
     "has_driver": "no NVIDIA driver.*install a current driver",
@@ -54,9 +58,64 @@ def test_auto_takes_the_gpu_only_for_large_work():
         assert backends.describe()["cuda"] == "available: Emulated GPU"
 
 
-def test_auto_leaves_on_the_cpu_what_the_gpu_could_never_hold():
-    with emulated_backend(backend="auto", memory_limit=2**16):
-        assert backend_of_a_sum(backends.MIN_WORK_FOR_CUDA, count=2**16) == "cpu"
+def ranks_and_warnings(A):
+    with pytest.warns(RuntimeWarning, match="the CPU in place of the GPU") as caught:
+        found = [gb.algorithms.pagerank(A, tol=0, max_iter=3).to_dense() for _ in range(2)]
+    with gb.config.set(backend="numpy"):
+        np.testing.assert_allclose(found, [gb.algorithms.pagerank(A, tol=0, max_iter=3).to_dense()] * 2)
+    (warning,) = caught
+    return str(warning.message)
+
+
+@pytest.fixture
+def directed(monkeypatch):
+    """A graph that counts as large enough for the GPU."""
+    monkeypatch.setattr(backends, "MIN_WORK_FOR_CUDA", 1)
+    rows, columns = np.random.default_rng(0).integers(300, size=(2, 5000))
+    return gb.Matrix.from_coo(rows, columns, True, nrows=300, ncols=300)
+
+
+@pytest.mark.parametrize(
+    ("state", "cause"),
+    [
+        ({"compute_capability": 70}, "compute capability 7.0, but NVRTC 13"),
+        ({"is_busy": True}, "exclusive mode"),
+        ({"memory_limit": 1024}, "out of memory|1,024 free"),
+    ],
+)
+def test_a_gpu_that_cannot_be_used_is_named_as_the_cause(directed, state, cause):
+    with emulated_backend(backend="auto", **state):
+        assert re.search(cause, ranks_and_warnings(directed))
+    with emulated_backend(**state), pytest.raises((BackendUnavailable, MemoryError), match=cause):
+        gb.algorithms.pagerank(directed)
+
+
+def test_auto_goes_to_the_cpu_when_a_compile_fails(directed, monkeypatch):
+    def refuse(*args):
+        raise CompileException("a planted failure")
+
+    monkeypatch.setattr(RawModule, "get_function", refuse)
+    with emulated_backend(backend="auto"), gb.profile() as run:
+        assert "a planted failure" in ranks_and_warnings(directed)
+    assert "cpu" in {launch.backend for launch in run.launches}
+
+
+def test_auto_survives_running_out_of_memory_at_any_allocation(directed, monkeypatch):
+    allocate = Allocation.__init__
+
+    def scarce(self, nbytes):
+        if len(device.allocations) >= allowed:
+            raise OutOfMemoryError(nbytes, 0)
+        allocate(self, nbytes)
+
+    with emulated_backend(backend="auto") as device:
+        gb.algorithms.pagerank(directed.dup(), tol=0, max_iter=3)
+        count = len(device.allocations)
+    monkeypatch.setattr(Allocation, "__init__", scarce)
+    for allowed in range(0, count, 2):
+        with emulated_backend(backend="auto") as device:
+            A = gb.Matrix.from_coo(*directed.to_coo(), nrows=300, ncols=300)
+            assert "out of memory" in ranks_and_warnings(A).lower(), allowed
 
 
 def test_auto_keeps_small_work_where_its_operands_are(emulator):
