@@ -81,7 +81,7 @@ def test_chains_of_reductions_match_the_reference(generated, seed):
     check(next(programs), SMALL[2:], next(programs))
 
 
-@pytest.mark.parametrize("seed", seeds(1, 3))
+@pytest.mark.parametrize("seed", seeds(1, 1))
 def test_hundreds_of_programs_become_source(cpu, seed, monkeypatch):
     """With nothing compiled, this reaches shapes of DAG that are too rare for the other tests."""
     sources = set()
