@@ -27,18 +27,18 @@ def check(program, datasets, reference=None, **options):
             assert_same(program.run(data, direction=direction, **options), expected)
 
 
-@pytest.mark.parametrize("seed", seeds(8, 12))
+@pytest.mark.parametrize("seed", seeds(5, 15))
 def test_fused_vector_programs_match_the_reference(backend, seed):
     check(Program(seed, 6), SMALL + LARGE * (backend == "cpu"))
 
 
-@pytest.mark.parametrize("seed", seeds(6, 8))
+@pytest.mark.parametrize("seed", seeds(4, 10))
 def test_fused_matrix_programs_match_the_reference(generated, seed):
     sizes = (70, 41) if generated == "cuda" else (330, 141)
     check(Program(seed, 4, on_matrices=True), [Data(1, sizes), Data(2, sizes, degree=0.5)])
 
 
-@pytest.mark.parametrize("seed", seeds(4, 7))
+@pytest.mark.parametrize("seed", seeds(2, 9))
 def test_a_recorded_loop_equals_a_python_loop(backend, seed):
     check(
         Program(seed, 2, loop=recorded_loop),
@@ -47,13 +47,13 @@ def test_a_recorded_loop_equals_a_python_loop(backend, seed):
     )
 
 
-@pytest.mark.parametrize("seed", seeds(4, 7))
+@pytest.mark.parametrize("seed", seeds(2, 9))
 def test_gathers_and_scatters_match_the_reference(generated, seed):
     programs = (Program(seed, 3, loop=loop, indexing=0.6) for loop in (recorded_loop, python_loop))
     check(next(programs), SMALL[1:] + LARGE[:1] * (generated == "cpu"), next(programs))
 
 
-@pytest.mark.parametrize("seed", seeds(6, 8))
+@pytest.mark.parametrize("seed", seeds(4, 10))
 def test_programs_on_narrow_matrices_match_the_reference(cpu, seed, monkeypatch):
     monkeypatch.setattr(patched, "MIN_ENTRIES_TO_PATCH", 1)
     program = Program(seed, 4, on_matrices=True, shapes=[(0, 1), (1, 0)][:: (-1) ** seed], editing=0.15)
@@ -63,7 +63,7 @@ def test_programs_on_narrow_matrices_match_the_reference(cpu, seed, monkeypatch)
             assert_same(program.run(data, direction=direction), expected)
 
 
-@pytest.mark.parametrize("seed", seeds(3, 5))
+@pytest.mark.parametrize("seed", seeds(2, 6))
 @pytest.mark.parametrize("on_matrices", [False, True])
 def test_programs_between_edits_match_the_reference(backend, seed, on_matrices, monkeypatch):
     program = Program(seed, 7, on_matrices=on_matrices, editing=0.5)
@@ -81,7 +81,7 @@ def test_chains_of_reductions_match_the_reference(generated, seed):
     check(next(programs), SMALL[2:], next(programs))
 
 
-@pytest.mark.parametrize("seed", seeds(1, 1))
+@pytest.mark.parametrize("seed", seeds(0, 2))
 def test_hundreds_of_programs_become_source(cpu, seed, monkeypatch):
     """With nothing compiled, this reaches shapes of DAG that are too rare for the other tests."""
     sources = set()
@@ -102,7 +102,7 @@ def test_a_loop_on_matrices_equals_a_python_loop(cpu, seed):
     check(next(programs), [Data(k, (60, 41)) for k in (0, 2)], next(programs))
 
 
-@pytest.mark.parametrize("seed", seeds(3, 5))
+@pytest.mark.parametrize("seed", seeds(2, 6))
 def test_unfused_programs_match_the_reference(cpu, seed):
     check(Program(seed, 6), SMALL, disable={"fusion"})
 
@@ -125,7 +125,7 @@ def test_options_change_no_result(cpu, seed, options):
     check(Program(seed, 6), SMALL, **options)
 
 
-@pytest.mark.parametrize("seed", seeds(3, 5))
+@pytest.mark.parametrize("seed", seeds(2, 6))
 @pytest.mark.parametrize("threads", [1, 2, 7])
 def test_any_number_of_threads_gives_the_same_result(cpu, seed, threads):
     check(Program(seed, 6), LARGE[:1], threads=threads)

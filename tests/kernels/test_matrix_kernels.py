@@ -126,6 +126,7 @@ def test_runs_of_rows_are_copied_with_wide_offsets(matrices, monkeypatch):
         assert_matches_numpy(program, wide, matrices["tiny"])
 
 
+@pytest.mark.slow
 def test_one_workspace_serves_every_monoid_and_type(matrices):
     def program(A, B):
         rings = [semiring.plus_times, semiring.min_plus, semiring.max_times[np.int8], semiring.land_lor]

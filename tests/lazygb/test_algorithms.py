@@ -179,6 +179,7 @@ def test_sssp_with_zero_weights_and_any_bucket_width(delta, dtype):
     assert found.to_dict() == nx.single_source_dijkstra_path_length(graph, 0)
 
 
+@pytest.mark.slow
 def test_sssp_with_negative_weights(backend):
     graph = random_graph(2, 80, 400, True, lowest=-15)
     graph.remove_edges_from([(u, v) for u, v in graph.edges if u >= v])

@@ -359,6 +359,7 @@ def test_the_plan_and_the_profile_are_drawn(lazygb):
     assert Path("levels.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ALGORITHMS)
 def test_every_command_draws_its_products_and_gives_the_same_values(lazygb, club, monkeypatch, command):
     pytest.importorskip("matplotlib")
