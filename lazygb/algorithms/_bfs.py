@@ -3,9 +3,9 @@ from __future__ import annotations
 import operator
 from collections.abc import Iterable
 
-from lazygb import monoid, semiring, unary
+from lazygb import monoid, semiring
 from lazygb._core import Matrix, Scalar, Vector, while_loop
-from lazygb.algorithms._graphs import evaluated, index_type, vertex, vertex_count, vertices
+from lazygb.algorithms._graphs import any_entry, evaluated, index_type, vertex, vertex_count, vertices
 
 
 @evaluated
@@ -46,7 +46,7 @@ def parents_as_far_as(A: Matrix, source: int, target: int | None = None) -> Vect
         # secondi is the row of A that a term came from, which is a vertex of the frontier.
         frontier(~parent.S, replace=True) << frontier.vxm(A, semiring.ss.any_secondi[index])  # f<!p> = f A
         parent(frontier.S) << frontier  # p<f> = f
-        goes_on << frontier.apply(unary.one[bool]).reduce(monoid.lor)
+        goes_on << any_entry(frontier)
         if goal is not None:
             goes_on << (goes_on & ~goal.dup(mask=frontier.S).reduce(monoid.lor, allow_empty=False))
     return parent

@@ -5,6 +5,7 @@ from lazygb._core import Matrix, Scalar, Vector, while_loop
 from lazygb.algorithms._graphs import (
     any_entry,
     evaluated,
+    first_highest,
     out_degrees,
     own_indices,
     reached_from,
@@ -23,8 +24,7 @@ def connected_components(A: Matrix) -> Vector:
     n = vertex_count(A)
     G = undirected(A)
     label, degree = own_indices(n), out_degrees(G)
-    hub = label.dup(mask=degree.select("==", degree.reduce(monoid.max)).S).reduce(monoid.min).new()
-    giant = reached_from(label.select("==", hub), G)
+    giant = reached_from(first_highest(degree, label), G)
     label(giant.S) << label.dup(mask=giant.S).reduce(monoid.min)
 
     rest = label.dup(mask=degree.S & ~giant.S, name="rest")

@@ -71,6 +71,12 @@ def any_entry(x: Any) -> Any:
     return marks.reduce(monoid.lor) if x.ndim == 1 else marks.reduce_scalar(monoid.lor)
 
 
+def first_highest(score: Vector, indices: Vector) -> Any:
+    """The entry of `indices` at the first vertex of highest score, as a vector to search from."""
+    best = indices.dup(mask=score.select("==", score.reduce(monoid.max)).S).reduce(monoid.min).new()
+    return indices.select("==", best)
+
+
 def reached_from(sources: Any, A: Any) -> Vector:
     """True at each vertex that has a path from an entry of the vector `sources`."""
     frontier, reached = (

@@ -7,7 +7,14 @@ import numpy as np
 from lazygb import binary, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, while_loop
 from lazygb.algorithms._components import connected_components
-from lazygb.algorithms._graphs import any_entry, evaluated, own_indices, reached_from, vertex_count
+from lazygb.algorithms._graphs import (
+    any_entry,
+    evaluated,
+    first_highest,
+    own_indices,
+    reached_from,
+    vertex_count,
+)
 
 
 @evaluated
@@ -22,8 +29,8 @@ def strongly_connected_components(A: Matrix) -> Vector:
         return connected_components(A)
     label, everyone = own_indices(n), Vector.from_scalar(True, n)
     ways = _count(everyone, A).ewise_mult(_count(everyone, A.T), binary.times[float]).new(name="ways")
-    hub = label.dup(mask=ways.select("==", ways.reduce(monoid.max)).S).reduce(monoid.min).new()
-    giant = (reached_from(label.select("==", hub), A) & reached_from(label.select("==", hub), A.T)).new()
+    hub = first_highest(ways, label)
+    giant = (reached_from(hub, A) & reached_from(hub, A.T)).new()
     label(giant.S) << label.dup(mask=giant.S).reduce(monoid.min)
 
     rest = everyone.dup(mask=ways.S & ~giant.S, name="rest")
