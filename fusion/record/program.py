@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from lazygb.kernels.ir.listing import Listing
-from lazygb.kernels.ir.operations import UNWANTED, Loop, Step, input_types, output_types, with_results_folded
+from lazygb.kernels.ir.operations import UNWANTED, Elementwise, Loop, Statement, Step, input_types, output_types, with_results_folded
+from lazygb.kernels.ir.reads import entry
 from lazygb.kernels.ir.types import Type
 
 
@@ -48,6 +50,14 @@ def iteration_of(loop: Loop, results: Sequence[int]) -> tuple[Program, tuple[tup
     carried = tuple(pair for pair in loop.carried if pair in needed)
     constants = set(range(len(loop.operands))) - {initial for initial, _ in carried}
     return Program(loop.body, frozenset(constants | {final for _, final in carried})), carried
+
+
+def writing_alone(statement: Statement) -> Program:
+    """What is left of a statement once its operation has a result. That is the first input, in place of the operands."""
+    result = statement.operation.type
+    write = replace(statement, operation=Elementwise("assign", "", (result,), result, entry(0, result.dtype)))
+    count = len(input_types(write))
+    return Program((Step(write, tuple(range(count)), (count,)),), frozenset(range(count + 1)))
 
 
 def validate_program(program: Program, before: Program | None = None) -> None:

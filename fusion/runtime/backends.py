@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
+from lazygb.fusion.runtime import threshold
 from lazygb.kernels.cuda import device
 from lazygb.kernels.formats.storage import Stored, fits_kernels
 from lazygb.kernels.launch.backend import Backend, BackendUnavailable
 from lazygb.kernels.launch.pool import WorkingVector
 
-# A task's work is its largest dimension, number of entries or number of terms. With less than these, it is
-# not worth a compile, or a launch on a GPU. The last is a guess: no GPU has been measured.
+# A task's work is its largest dimension, number of entries or number of terms. With less than this, it is
+# not worth a kernel. What is worth the GPU is measured: see `threshold.py`.
 MIN_WORK_FOR_CPU = 2**12
-MIN_WORK_FOR_CUDA = 2**20
 ALMOST_EMPTY = 256  # a dimension so many times the number of entries
 
 _has_warned = False
@@ -44,12 +44,30 @@ def warn_of_fallback(error: BackendUnavailable) -> None:
         )
 
 
-def _suits_the_gpu(values: Sequence[Any]) -> bool:
-    if not device.may_exist():
+def _suits_the_gpu(work: int, values: Sequence[Any], is_on_device: bool) -> bool:
+    if not (is_on_device or work >= threshold.LEAST) or not device.may_exist():
+        return False
+    if not is_on_device and work < threshold.expected():  # so CuPy is not even imported
         return False
     from lazygb.kernels.cuda.backend import CUDA
 
-    return CUDA.is_available() and CUDA.has_room_for([each for each in values if isinstance(each, Stored)])
+    if not CUDA.is_available() or not CUDA.has_room_for([each for each in values if isinstance(each, Stored)]):
+        return False
+    try:
+        return is_on_device or work >= threshold.measured()
+    except Exception as error:
+        if not leaves_the_gpu("auto", "cuda", error):
+            raise
+        return False
+
+
+def stand_in_for_gpu() -> Backend | None:
+    """The CPU's back end, if it can run kernels while the GPU's compile."""
+    try:
+        load("cpu").require_any_tier()
+    except BackendUnavailable:
+        return None
+    return load("cpu")
 
 
 def leaves_the_gpu(asked: str, ran_on: str, error: BaseException) -> bool:
@@ -96,7 +114,7 @@ def choose(
     if named is not None:
         return named
     work = max(largest, nvals, terms)
-    if (work >= MIN_WORK_FOR_CUDA or is_on_device) and _suits_the_gpu(values):
+    if _suits_the_gpu(work, values, is_on_device):
         return load("cuda")
     if work < MIN_WORK_FOR_CPU and not is_long:
         return None

@@ -11,8 +11,9 @@ from lazygb.fusion.passes.sparsity import creates_entries
 from lazygb.fusion.passes.tasks import Task
 from lazygb.fusion.runtime import backends
 from lazygb.fusion.runtime.few_rows import Band, BandFinder
+from lazygb.kernels.formats.storage import Stored
 from lazygb.kernels.ir.operations import MatMat, input_types, slot_types, steps_within
-from lazygb.kernels.launch.backend import Backend
+from lazygb.kernels.launch.backend import Backend, Use
 from lazygb.kernels.launch.pool import WorkingVector
 
 # A task on NumPy gets a kernel after so many runs: on almost empty vectors, and on small objects.
@@ -29,6 +30,12 @@ class Placement(NamedTuple):
 
 
 _ON_NUMPY = Placement(None)
+
+
+def use_of(task: Task, slot: int, value: Stored, is_flat: bool) -> Use:
+    if value.type.rank == 1 or (is_flat and slot in task.flat):
+        return Use.BY_POSITION
+    return Use.BY_ROWS if task.family is Family.MATRIX and not is_flat else Use.IN_MATVEC
 
 
 class Placer:
@@ -63,7 +70,7 @@ class Placer:
         backend = backends.choose(self._asked, self._largest, inputs, is_long, is_sparse, terms)
         if backend is None:
             return _ON_NUMPY
-        if backend.holds_flat and self._flat_positions and self._affords_flat(values):
+        if self._flat_positions and self._affords_flat(values):
             return Placement(backend, is_flat=True)
         if self._is_stepwise:
             return _ON_NUMPY

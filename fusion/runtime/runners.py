@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
+from functools import lru_cache
 from time import perf_counter
 from typing import Any
 
 from lazygb.fusion.passes import direction, driver
 from lazygb.fusion.passes.grouping import Family
 from lazygb.fusion.passes.tasks import Iterated, Task
-from lazygb.fusion.record.program import Program
+from lazygb.fusion.record.program import Program, writing_alone
 from lazygb.fusion.runtime import backends
 from lazygb.fusion.runtime.few_rows import Band
-from lazygb.fusion.runtime.placement import Placement, Placer
+from lazygb.fusion.runtime.gpu import GpuCompiles, run_on_gpu
+from lazygb.fusion.runtime.placement import Placement, Placer, use_of
 from lazygb.kernels.formats.storage import ABSENT, Edited, Stored
-from lazygb.kernels.ir.operations import UNWANTED, MatMat
+from lazygb.kernels.ir.operations import UNWANTED, MatMat, Statement
 from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher, Use
+from lazygb.kernels.launch.matrix_launcher import MatrixLauncher
 from lazygb.kernels.launch.pool import WorkingVector
 from lazygb.kernels.numpy.edits import merge_edits
-from lazygb.kernels.numpy.statements import Interpreter
+from lazygb.kernels.numpy.statements import Interpreter, finish_reduction
 from lazygb.kernels.records import Launch, Observer
 
 # A loop that is too small for a compile gets one after all, once it has run for so many iterations.
@@ -52,11 +55,29 @@ class Kernels:
         self.may_defer, self.placer = may_defer, Placer(task)
         self.ready: dict[tuple[int, ...], Launcher] = {}  # by layouts that need no conversion
         self.launchers: dict[tuple[Backend, bool, tuple[int, ...]], Launcher] = {}
+        self.gpu_compiles = GpuCompiles(task)
 
 
 def _runner(task: Task, kernels: Kernels | None = None) -> Runner:
     kernels = kernels or Kernels(task)
     return LoopRunner(task, kernels, task.iterated) if task.iterated else Runner(task, kernels)
+
+
+@lru_cache(maxsize=256)
+def writer_of(statement: Statement) -> Runner:
+    (task,) = driver.plan(writing_alone(statement)).tasks
+    return _runner(task)
+
+
+def _write_on_gpu(statement: Statement, result: Any, rest: Sequence[Any]) -> Any:
+    """`finish_reduction` for any result that may be on the GPU: a kernel applies the mask and the accumulator."""
+    if not statement.type.rank:
+        return finish_reduction(statement, result, rest)
+    if not rest and result.type is statement.type:
+        return result
+    values = [result, *rest, None]
+    writer_of(statement).run(values, ())
+    return values[-1]
 
 
 class Runner:
@@ -66,7 +87,7 @@ class Runner:
         self.task = task
         self._ops, self._parts = task.ops, list(map(_runner, task.parts))
         self._placer, self._ready, self._launchers = kernels.placer, kernels.ready, kernels.launchers
-        self._may_defer = kernels.may_defer
+        self._may_defer, self._gpu_compiles = kernels.may_defer, kernels.gpu_compiles
         last_reader = {slot: k for k, step in enumerate(task.steps) for slot in step.inputs}
         self._finished_after: list[list[int]] = [[] for _ in task.steps]
         for slot in last_reader.keys() - task.outputs:
@@ -97,7 +118,7 @@ class Runner:
             self._launch(launcher, inputs, values, observers)
         elif placement.band:
             self._interpret(values, observers, placement.band)
-        else:
+        elif task.family is not Family.ROUTINE or not run_on_gpu(task, values, observers, _write_on_gpu):
             self._run_without_kernel(values, observers)
         for slot in task.consumed:
             values[slot] = None
@@ -133,7 +154,8 @@ class Runner:
         if placement.backend is None:
             return None
         try:
-            return self._launcher_on(placement.backend, placement.is_flat, inputs, values, observers)
+            stand_in = self._gpu_compiles.stand_in(placement, inputs)
+            return self._launcher_on(stand_in or placement.backend, placement.is_flat, inputs, values, observers, bool(stand_in))
         except Exception as error:
             asked = self.task.options.backend
             if backends.leaves_the_gpu(asked, placement.backend.name, error):
@@ -150,24 +172,25 @@ class Runner:
         inputs: list[Any],
         values: list[Any],
         observers: Sequence[Observer],
+        is_standing_in: bool,
     ) -> Launcher:
         task = self.task
-        is_on_rows = task.family is Family.MATRIX and not is_flat
         for k, slot in enumerate(task.inputs):
             if isinstance(given := inputs[k], Stored):
-                is_by_position = given.type.rank == 1 or (is_flat and slot in task.flat)
-                use = Use.BY_POSITION if is_by_position else Use.BY_ROWS if is_on_rows else Use.IN_MATVEC
-                inputs[k] = backend.adopt(given, use)
-                # A flat matrix stays flat, and keeps its CSR form for as long as that is valid.
-                if not inputs[k].is_wasteful and (is_by_position or not isinstance(given, WorkingVector)):
+                inputs[k] = backend.adopt(given, use := use_of(task, slot, given, is_flat))
+                # A flat matrix stays flat, and one on the GPU stays there. Each keeps its CSR form too.
+                stays = isinstance(given, WorkingVector) or (is_standing_in and given.on_device)
+                if not inputs[k].is_wasteful and (use is Use.BY_POSITION or not stays):
                     values[slot] = inputs[k]
         layouts = layouts_of(inputs)
         key = backend, is_flat, layouts
         if key not in self._launchers:
             kernel = driver.describe(task, layouts, is_flat)
-            self._launchers[key] = backend.build(kernel, observers, self._may_defer)
+            launcher = self._launchers[key] = backend.build(kernel, observers, self._may_defer)
+            if backend.name == "cuda" and isinstance(launcher, MatrixLauncher):
+                launcher.write_reduction = _write_on_gpu
         # How to run a task on matrices depends on their sizes, unless one is flat already.
-        if task.family is Family.VECTOR or (is_flat and not task.flat.isdisjoint(task.inputs)):
+        if not is_standing_in and (task.family is Family.VECTOR or (is_flat and not task.flat.isdisjoint(task.inputs))):
             self._ready[layouts] = self._launchers[key]
         return self._launchers[key]
 

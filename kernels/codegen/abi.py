@@ -211,12 +211,12 @@ JOB = Struct(
     Field("i64*", "starts", "where the room for each begins in the outputs"),
     Field("i64", "terms", "on the CPU: a bound on those of a product whose mask cannot be listed"),
     Field("i64", "max_entries", "on the CPU: counting stops beyond this"),
-    Field("i64", "is_wide", "whether the outputs' offsets have 64 bits, as they always do on CUDA"),
-    Field("i64", "workers"),
+    Field("i64", "is_wide", "on the CPU: whether the outputs' offsets have 64 bits"),
+    Field("i64", "workers", "this and the rest are for the CPU"),
     Field("u8*", "workspace", "with a share for each worker, whose marks, bits and sums are zero"),
     Field("i64", "share_bytes"),
     *(Field("i64", f"{name}_start") for name in WORKSPACE),
-    Field("i64", "is_cancelled", "on the CPU: set by another thread at Ctrl-C"),
+    Field("i64", "is_cancelled", "set by another thread at Ctrl-C"),
 )
 
 

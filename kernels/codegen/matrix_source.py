@@ -1,4 +1,4 @@
-"""A kernel on matrices as C++: its one sweep, as a struct. `rows.hpp` says what its members mean."""
+"""A kernel on matrices as C++: its one sweep, as a struct. `matrix_stage.hpp` says what its members mean."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class MatrixSource(SourceWriter):
         self.definitions.append(_MatrixStageWriter(self, sweep).text())
 
     def complete(self, skeletons: Iterable[str], entry_point: str) -> str:
-        return super().complete([header("codegen/rows.hpp"), *skeletons], entry_point)
+        return super().complete([header("codegen/matrix_stage.hpp"), *skeletons], entry_point)
 
 
 class _MatrixStageWriter(StageWriter):

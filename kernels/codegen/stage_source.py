@@ -54,7 +54,7 @@ def walkable_covers(sweep: Sweep) -> list[Cover]:
 
 
 def batch_of(kernel: Kernel, sweep: Sweep) -> str:
-    """How a matvec's lanes lie in memory: see cpu/lanes.hpp."""
+    """How a matvec's lanes lie in memory: see lanes.hpp."""
     if not (sweep.product and sweep.product.lanes):
         return "kOneLane"
     is_adjacent = (sweep.product.lanes == "rows") == is_column_major(kernel.types[sweep.shape_of].shape)

@@ -1,7 +1,7 @@
 """A kernel on vectors as C++: a struct for each sweep, and a function `run` that goes through the stages.
 
-The text is the same for the CPU and for CUDA. Each back end puts its own skeletons in front of it, which
-define `sweep`, `matvec`, `gather`, `scatter`, `reduce_by` and `once`, and its own entry point after it.
+Each back end puts its own skeletons in front of it, and its own entry point after it. The CPU's define `sweep`,
+`matvec`, `gather`, `scatter`, `reduce_by` and `once`. CUDA has the same structs, and only starts a stage differently.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from itertools import count
 from textwrap import indent
+from typing import NamedTuple
 
 from lazygb.kernels.codegen.stage_source import VectorStageWriter
 from lazygb.kernels.codegen.text import block
@@ -17,17 +18,32 @@ from lazygb.kernels.ir.description import Kernel, Reindex, Repeat, SetScalars, S
 from lazygb.kernels.ir.scalar import terms_of
 
 
+class Mover(NamedTuple):
+    """A call of a skeleton that has no generated struct."""
+
+    function: str
+    traits: str  # its template arguments
+    vectors: str
+    index_type: str = ""  # this and the next construct its list of indices, if it has one
+    index_fields: str = ""
+
+    @property
+    def arguments(self) -> str:
+        return self.vectors + (f", {self.index_type}{{{self.index_fields}}}" if self.index_type else "")
+
+
 class VectorSource(SourceWriter):
-    def __init__(self, kernel: Kernel, captions: Captions | None = None, defines_run: bool = True) -> None:
+    _PROLOGUE: tuple[str, ...] = ("begin(args.control);",)
+
+    def __init__(self, kernel: Kernel, captions: Captions | None = None) -> None:
         super().__init__(kernel, captions)
         self._resume_points, self._stage_numbers = count(1), count()
         # A kernel returns to Python for a transpose, or to pause a loop, and is then called again.
-        body = ["case 0:", *map(_indented, self._expansions()), *self._statements(kernel.stages)]
+        body = ["case 0:", *self._expansions(), *self._statements(kernel.stages)]
         body += ["  return;"] * (len(body) == 1)  # a label needs a statement
-        lines = ["begin(args.control);", *["Timeslice timeslice;"] * kernel.has_loop]
+        lines = [*self._PROLOGUE, *["Timeslice timeslice;"] * kernel.has_loop]
         lines.append(block("switch (args.control.resume)", body))
-        if defines_run:
-            self.definitions.append(block(f"{INLINE} void run(Arguments& args)", lines))
+        self.definitions.append(block(f"{INLINE} void run(Arguments& args)", lines))
 
     def complete(self, skeletons: Iterable[str], entry_point: str) -> str:
         names = ["vector_stage", "reuse", *["index_lists"] * bool(self.kernel.reindexings)]
@@ -35,10 +51,20 @@ class VectorSource(SourceWriter):
         return super().complete([*shared, *skeletons], entry_point)
 
     def _expansions(self) -> list[str]:
-        return [
-            f"expand_iso<{self.kernel.types[slot].dtype._cpp}>(*{self.argument(slot)}, args.control);"
+        calls = (
+            Mover("expand_iso", self.kernel.types[slot].dtype._cpp, f"*{self.argument(slot)}")
             for slot in self.kernel.inputs_to_expand
-        ]
+        )
+        return [line for call in calls for line in self._move(call)]
+
+    def _move(self, call: Mover) -> list[str]:
+        return [f"  {call.function}<{call.traits}>({call.arguments}, args.control);"]
+
+    def _sweep(self, struct: str, has_product: bool) -> list[str]:
+        if not has_product:
+            return [f"  sweep({struct}(args), args.control);"]
+        point = next(self._resume_points)
+        return [f"case {point}:", f"  if (!matvec({struct}(args), args.control, {point})) return;"]
 
     def _statements(self, stages: Iterable[Stage]) -> list[str]:
         """Indented, below labels that are not."""
@@ -47,39 +73,33 @@ class VectorSource(SourceWriter):
             if isinstance(stage, SetScalars):
                 lines += map(_indented, [*self.comments(stage), self._set_scalars(stage)])
             elif isinstance(stage, Reindex):
-                lines += map(_indented, [*self.comments(stage), self._reindex(stage)])
+                lines += [*map(_indented, self.comments(stage)), *self._move(self._reindex(stage))]
             elif isinstance(stage, Repeat):
                 lines.append(_indented(self._loop(stage)))
-            elif stage.product is not None:
-                point = next(self._resume_points)
-                lines += [
-                    f"case {point}:",
-                    f"  if (!matvec({self._stage(stage)}, args.control, {point})) return;",
-                ]
             elif not stage.only_renames:
-                lines.append(f"  sweep({self._stage(stage)}, args.control);")
+                lines += self._sweep(self._stage(stage), stage.product is not None)
         return lines
 
     def _stage(self, sweep: Sweep) -> str:
-        """Define the sweep's struct, and give the expression that constructs it."""
+        """Define the sweep's struct, and give its name."""
         name = f"Stage{next(self._stage_numbers)}"
         self.definitions.append(VectorStageWriter(self, sweep).text(name))
-        return f"{name}(args)"
+        return name
 
-    def _reindex(self, stage: Reindex) -> str:
+    def _reindex(self, stage: Reindex) -> Mover:
         types, vectors = self.kernel.types, f"*{self.argument(stage.slot)}, *{self.argument(stage.source)}"
         if stage.add and not stage.indices:
-            return f"reduce_lanes<{self.monoid(stage.add)}>({vectors}, args.control);"
+            return Mover("reduce_lanes", self.monoid(stage.add), vectors)
         if types[first := stage.indices[0]].rank:
             number = self.kernel.reindexings.index(stage) + 1
             traits = f"{'kSkipsGaps' if stage.skips_gaps else 'kRefusesGaps'}, /*number*/ {number}"
-            indices = f"IndexList<{types[first].dtype._cpp}>(*{self.argument(first)}, {traits})"
+            indices = f"IndexList<{types[first].dtype._cpp}>", f"*{self.argument(first)}, {traits}"
         else:
-            indices = f"Stride{{{', '.join(f'value_of<i64>({self.argument(s)})' for s in stage.indices)}}}"
+            indices = "Stride", ", ".join(f"value_of<i64>({self.argument(s)})" for s in stage.indices)
         if stage.add:
-            return f"reduce_by<{self.monoid(stage.add)}>({vectors}, {indices}, args.control);"
+            return Mover("reduce_by", self.monoid(stage.add), vectors, *indices)
         traits = f"{types[stage.slot].dtype._cpp}, {'kIsoValues' if stage.is_iso else 'kValuesByPosition'}"
-        return f"{'scatter' if stage.scatters else 'gather'}<{traits}>({vectors}, {indices}, args.control);"
+        return Mover("scatter" if stage.scatters else "gather", traits, vectors, *indices)
 
     def _set_scalars(self, stage: SetScalars) -> str:
         exprs = [part for _, each in stage.entries for part in each]

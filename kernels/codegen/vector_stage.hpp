@@ -53,7 +53,7 @@ template <int Sources, int Stores, class... Monoids> struct VectorStage : StageB
   template <class At, class Use> LAZYGB_INLINE void for_each_array(At&, const Use&) const {}
 };
 
-enum Batch { kOneLane, kLanesApart, kLanesAdjacent };  // see cpu/lanes.hpp
+enum Batch { kOneLane, kLanesApart, kLanesAdjacent };  // see lanes.hpp
 
 // A stage that begins with a matvec adds `should_pull(sizes)`.
 template <class Sum, class Left, class Right> struct VectorProduct : ProductBase<Sum, Left, Right> {

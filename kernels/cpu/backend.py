@@ -25,15 +25,15 @@ LAZYGB_EXPORT int lazygb_kernel(lazygb::Arguments* args{}) {{
 }}
 """
 _FOR_PUSH, _FOR_PULL = ["pieces", "columns", "push"], ["fours", "holes", "slices", "lane_pull", "pull"]
-_FOR_MATVEC = ["lanes", "patches", "course", "indexes", *_FOR_PUSH, *_FOR_PULL, "matvec"]
+_FOR_MATVEC = ["patches", "course", "indexes", *_FOR_PUSH, *_FOR_PULL, "matvec"]
 
 
 def _skeletons(*names: str) -> list[str]:
-    return [header(f"cpu/{name}.hpp") for name in ("runtime", *names)]
+    return [header(f"cpu/{name}.hpp") for name in names]
 
 
 class Cpu(Backend):
-    name, holds_flat = "cpu", True
+    name = "cpu"
 
     def require(self) -> None:
         compiler()
@@ -56,12 +56,13 @@ class Cpu(Backend):
         has_product = any(sweep.product for sweep in kernel.sweeps)
         if kernel.is_on_matrices:
             for_matmat = ["ordering", "matmat"] * has_product
-            skeletons = _skeletons("row_chunks", "short_rows", "quiet_rows", "row_sweep", *for_matmat)
+            skeletons = _skeletons("runtime", "row_merge", "row_chunks", "short_rows", "quiet_rows", "row_sweep", *for_matmat)
             call = "sweep_rows(lazygb::Stage(*args), *job, args->control)"
             entry_point = _ENTRY_POINT.format(", lazygb::Job* job", call)
             return MatrixSource(kernel, captions).complete(skeletons, entry_point)
         needed = _FOR_MATVEC * has_product + ["reindex", "totals"] * bool(kernel.reindexings)
-        skeletons = _skeletons("vectors", "lookup", "sweep", *needed)
+        skeletons = _skeletons("runtime", "vectors", "lookup", "sweep")
+        skeletons += [header("codegen/lanes.hpp")] * has_product + _skeletons(*needed)
         return VectorSource(kernel, captions).complete(skeletons, _ENTRY_POINT.format("", "run(*args)"))
 
     def adopt(self, value: Stored, use: Use) -> Stored:

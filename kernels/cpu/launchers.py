@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.codegen.abi import CONTROL, JOB, LIST_DIVISOR, LOG_RECORD, MAX_CHUNKS, Phase
+from lazygb.kernels.codegen.abi import CONTROL, JOB, LIST_DIVISOR, LOG_RECORD, MAX_CHUNKS, VECTOR, Phase
 from lazygb.kernels.cpu import threads
 from lazygb.kernels.cpu.memory import address_of, view
 from lazygb.kernels.cpu.tiers import Code
@@ -195,7 +195,16 @@ class CpuMatrixLauncher(MatrixLauncher):
                 array.resize(nvals, refcheck=False)
         return Csr(type.shape, offsets, columns, values.reshape(()) if is_iso else values)
 
-    def _vector(self, type: Type, present: Any, values: Any) -> Stored:
+    def _allocate_row_sums(self, call: MatrixCall, slot: int) -> tuple[Any, Any]:
+        """Whether each row has a term, and its sum."""
+        rows, dtype = self._shape[0], self._kernel.types[slot].dtype.np_type
+        present, sums = np.empty(rows, bool), np.empty(rows, dtype)
+        call.words[self._structs[slot] + VECTOR["bits"]] = self._keep(call, present)
+        call.words[self._structs[slot] + VECTOR["values"]] = self._keep(call, sums)
+        return present, sums
+
+    def _vector(self, type: Type, sums: Any) -> Stored:
+        present, values = sums
         nvals = int(np.count_nonzero(present))
         if nvals * LIST_DIVISOR <= len(present):
             indices = np.flatnonzero(present)

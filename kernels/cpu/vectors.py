@@ -24,8 +24,6 @@ _BIT = (1 << np.arange(8)).astype(np.uint8)
 
 
 class HostVector(WorkingVector):
-    """A flat matrix's positions count along its shorter side first: see `is_column_major`."""
-
     __slots__ = ("_last_plain",)
     _last_plain: tuple[int, Csr | Entries]  # of a flat matrix, with the version that it was made from
 
@@ -55,13 +53,6 @@ class HostVector(WorkingVector):
         for word in _NOTES:
             header[word] = UNKNOWN
 
-    def _position(self, index: tuple[Any, ...]) -> Any:
-        """Of one index, or of arrays of them."""
-        if len(index) == 1:
-            return index[0]
-        longer, shorter = index[::-1] if is_column_major(self.type.shape) else index
-        return longer * self.pool.extents.width + shorter
-
     def _shaped(self, array: Array) -> Array:
         """A view of an array by position, in the object's shape."""
         shape = self.type.shape
@@ -80,7 +71,7 @@ class HostVector(WorkingVector):
         value, (bits, values, listed) = value.plain(), self.arrays()
         size, nvals, is_iso = self.pool.extents.size, value.nvals, bool(value.layout & ISO)
         is_full = 0 < nvals == size
-        positions: Any = slice(size) if is_full else self._position(value.entries().indices)
+        positions: Any = slice(size) if is_full else self.position(value.entries().indices)
         is_sparse = nvals * LIST_DIVISOR <= size
         if is_sparse:
             self._clear()
@@ -191,7 +182,7 @@ class HostVector(WorkingVector):
         return np.ascontiguousarray(np.where(self._shaped(self._is_present()), values, fill))
 
     def get(self, index: Shape) -> Any:
-        extents, memory, i = self.pool.extents, self.memory.data, self._position(index)
+        extents, memory, i = self.pool.extents, self.memory.data, self.position(index)
         if not memory[extents.bits + (i >> 3)] >> (i & 7) & 1:
             return ABSENT
         return memory[extents.values : extents.list].cast(self.type.dtype._pack)[
@@ -211,7 +202,7 @@ class HostVector(WorkingVector):
         length, is_stale, marks = header[_LISTED], header[_IS_LIST_STALE], bits.data
         self._begin_version(-1, NO_LIST)
         for index, value in edits.items():
-            i = self._position(index)
+            i = self.position(index)
             if value is not ABSENT and not header[_IS_ISO]:
                 values[i] = value
             if (value is ABSENT) == bool(marks[i >> 3] >> (i & 7) & 1):

@@ -4,13 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
+from lazygb.kernels.codegen.abi import WORKSPACE, WORKSPACE_SLACK
 from lazygb.kernels.cpu.memory import address_of
-from lazygb.kernels.launch.matrix_launcher import workspace_layout
 from lazygb.kernels.launch.pool import MAX_IDLE_BYTES
 
 _WIDEST_VALUE = 8  # bytes, so that one layout serves every type
 
 _idle: list[Workspace] = []  # at most one
+
+
+def workspace_layout(width: int, value_bytes: int) -> dict[str, int]:
+    """The fields of `JOB` that lay out a worker's share, for rows of up to `width` columns."""
+    length = ((width + WORKSPACE_SLACK) // 256 + 1) * 256  # which keeps each array aligned
+    fields, share_bytes = {}, 0
+    for name, size in WORKSPACE.items():
+        fields[f"{name}_start"] = share_bytes
+        share_bytes += length * (size or value_bytes)
+    return fields | {"share_bytes": share_bytes}
 
 
 class Workspace:

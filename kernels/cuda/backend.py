@@ -1,18 +1,24 @@
 from __future__ import annotations
 
 import os
+import threading
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 from lazygb.kernels.codegen.writer import Captions
-from lazygb.kernels.cuda import device
-from lazygb.kernels.cuda.cupy_kernels import ElementwiseKernel, RawKernel
-from lazygb.kernels.cuda.launchers import CudaElementwiseLauncher, CudaMatrixLauncher, CudaVectorLauncher
-from lazygb.kernels.cuda.memory import DEVICE_POOLS, DeviceCsr, retrying_when_full
-from lazygb.kernels.cuda.source import render
-from lazygb.kernels.formats.storage import Csr, Stored
+from lazygb.kernels.cuda import device, forking
+from lazygb.kernels.cuda.cupy_kernels import RawKernel
+from lazygb.kernels.cuda.matrices import DeviceCsr
+from lazygb.kernels.cuda.matrix_launcher import CudaMatrixLauncher
+from lazygb.kernels.cuda.memory import DEVICE_POOLS, DeviceVector, retrying_when_full
+from lazygb.kernels.cuda.routines import ROUTINES, Unsuited
+from lazygb.kernels.cuda.source import CudaSource, render
+from lazygb.kernels.cuda.vector_launcher import CudaVectorLauncher, Grid
+from lazygb.kernels.formats.storage import Stored
 from lazygb.kernels.ir.description import Kernel
-from lazygb.kernels.ir.types import ISO
+from lazygb.kernels.ir.types import CSR, DEVICE, ISO, WIDE, Type
 from lazygb.kernels.launch.backend import Backend, BackendUnavailable, Launcher, Use
 from lazygb.kernels.records import Observer
 
@@ -32,8 +38,10 @@ class Cuda(Backend):
     name = "cuda"
 
     def __init__(self) -> None:
-        self._raw: dict[str, RawKernel] = {}
-        self._elementwise: dict[str, ElementwiseKernel] = {}
+        self._functions: dict[str, RawKernel] = {}  # by source
+        self._compiling: dict[str, Future[RawKernel | None]] = {}
+        self._compiler = ThreadPoolExecutor(1, "lazygb-nvrtc")
+        self._grid: Grid | None = None
         self._is_available: bool | None = None
         self._is_checked = self._has_warned = False
 
@@ -46,7 +54,7 @@ class Cuda(Backend):
     def is_available(self) -> bool:
         """For `backend="auto"`. Having no GPU is usual, so it warns only of one that cannot be used."""
         if self._is_available is None:  # a failed import is slow to repeat
-            self._is_available = device.is_present()
+            self._is_available = forking.is_child or device.is_present()
             try:
                 if self._is_available:
                     self.require()
@@ -69,8 +77,10 @@ class Cuda(Backend):
     def forget_device(self) -> None:
         """Look for the device again, and ask it afresh how many blocks it can hold."""
         self._is_available, self._is_checked, self._has_warned = None, False, False
-        self._raw.clear()
-        self._elementwise.clear()
+        self._compiler.submit(self._compiling.clear).result()
+        self._functions.clear()
+        self._grid = None
+        forking.forget()
 
     def has_room_for(self, values: Sequence[Stored]) -> bool:
         """Whether those that are on the host would fit in the free memory. It warns once if not."""
@@ -92,22 +102,53 @@ class Cuda(Backend):
 
     @retrying_when_full
     def adopt(self, value: Stored, use: Use) -> Stored:
-        if value.on_device:
-            return value
-        return (
-            DeviceCsr.upload(Csr.of(value)) if value.type.rank == 2 else DEVICE_POOLS.holding(value.entries())
-        )
+        device.require_own()
+        if use is not Use.BY_POSITION:
+            return DeviceCsr.of(value)
+        return value if isinstance(value, DeviceVector) else DEVICE_POOLS.holding(value)
+
+    def layout_after_adopting(self, value: Stored, use: Use) -> int:
+        return DEVICE | (value.layout & ISO if use is Use.BY_POSITION else CSR | value.layout & (ISO | WIDE))
+
+    def compile_in_background(self, kernel: Kernel) -> Future[Any]:
+        """Once the future is done, `build` takes no time. It is `build` that raises if the compile failed."""
+        source, gpu = render(kernel), device.cupy().cuda.Device()
+
+        def compile() -> RawKernel | None:
+            if source.text in self._functions or not threading.main_thread().is_alive():  # the program has ended
+                return None
+            with gpu:
+                return _compiled(kernel, source)
+
+        if source.text not in self._compiling:
+            self._compiling[source.text] = self._compiler.submit(compile)
+        return self._compiling[source.text]
 
     @retrying_when_full
     def build(self, kernel: Kernel, observers: Sequence[Observer], may_defer: bool = False) -> Launcher:
-        text, parameters, preamble, operation = render(kernel)
-        if operation:
-            if text not in self._elementwise:
-                self._elementwise[text] = ElementwiseKernel(preamble, operation, parameters, observers)
-            return CudaElementwiseLauncher(kernel, self._elementwise[text])
-        if text not in self._raw:
-            self._raw[text] = RawKernel(text, parameters, not kernel.is_on_matrices, observers)
-        return (CudaMatrixLauncher if kernel.is_on_matrices else CudaVectorLauncher)(kernel, self._raw[text])
+        source = render(kernel)
+        if (function := self._functions.get(source.text)) is None:
+            future = self._compiling.pop(source.text, None)
+            function = self._functions[source.text] = (future and future.result()) or _compiled(kernel, source)
+            for observer in observers:
+                observer.compiles += 1
+                observer.compile_seconds += function.compile_seconds
+        if kernel.is_on_matrices:
+            return CudaMatrixLauncher(kernel, function)
+        self._grid = self._grid or Grid()
+        return CudaVectorLauncher(kernel, function, self._grid)
+
+    @retrying_when_full
+    def run_routine(self, name: str, type: Type, operands: Sequence[Any]) -> Stored | None:
+        """None if the host is to do it."""
+        try:
+            return ROUTINES[name](type, *operands)
+        except Unsuited:
+            return None
+
+
+def _compiled(kernel: Kernel, source: CudaSource) -> RawKernel:
+    return RawKernel(source.text, source.parameters, cooperative=not kernel.is_on_matrices)
 
 
 CUDA = Cuda()

@@ -9,19 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lazygb.kernels.cuda.device import cupy
+from lazygb.kernels.cuda.layouts import BLOCK, MAX_BLOCKS
 from lazygb.kernels.launch.backend import BackendUnavailable
-from lazygb.kernels.records import Observer
 
 NAME = "lazygb_kernel"
-BLOCK = 256
-MAX_BLOCKS = 1024
 OPTIONS = ("--std=c++17", "--fmad=false")  # no fused multiply-add, so that results equal NumPy's
 
 
 class Parameter(NamedTuple):
     name: str
     cpp: str  # its type in the kernel, or what it points to
-    dtype: type[np.generic]
+    dtype: Any
     is_array: bool = False
 
     @property
@@ -35,10 +33,8 @@ def check_arguments(parameters: Sequence[Parameter], arguments: Sequence[Any]) -
     device_array, current = cupy().ndarray, cupy().cuda.runtime.getDevice()
     for parameter, argument in zip(parameters, arguments, strict=True):
         wanted = np.dtype(parameter.dtype)
-        if (
-            not isinstance(argument, device_array if parameter.is_array else np.generic)
-            or argument.dtype != wanted
-        ):
+        usual = np.ndarray if wanted.names else np.generic  # a struct goes as an array of one
+        if not isinstance(argument, device_array if parameter.is_array else usual) or argument.dtype != wanted:
             kind = "a device array of" if parameter.is_array else "a NumPy scalar of"
             given = (
                 f"{type(argument).__name__} of {argument.dtype}"
@@ -60,22 +56,14 @@ def _check_array(name: str, array: Any, current: int) -> None:
         )
 
 
-def _note_compile(observers: Sequence[Observer], started: float) -> None:
-    for observer in observers:
-        observer.compiles += 1
-        observer.compile_seconds += perf_counter() - started
-
-
 class RawKernel:
     """A kernel of a `cupy.RawModule`. A cooperative one gets as many blocks as can be resident at once."""
 
-    def __init__(
-        self, source: str, parameters: Sequence[Parameter], cooperative: bool, observers: Sequence[Observer]
-    ) -> None:
+    def __init__(self, source: str, parameters: Sequence[Parameter], cooperative: bool) -> None:
         xp, started = cupy(), perf_counter()
         attributes = xp.cuda.Device().attributes
         self.is_cooperative = cooperative and bool(attributes["CooperativeLaunch"])
-        self._parameters = parameters
+        self.parameters = parameters
         self._module = xp.RawModule(
             code=source, options=OPTIONS, enable_cooperative_groups=self.is_cooperative
         )
@@ -91,26 +79,9 @@ class RawKernel:
         self.max_blocks = (
             1 if needs_one_block else min(MAX_BLOCKS, resident * attributes["MultiProcessorCount"])
         )
-        _note_compile(observers, started)
+        self.compile_seconds = perf_counter() - started
 
     def __call__(self, threads: int, *arguments: Any) -> None:
         """Launch on the current stream, with about `threads` threads, up to `max_blocks` blocks."""
-        check_arguments(self._parameters, arguments)
+        check_arguments(self.parameters, arguments)
         self._function((max(1, min(self.max_blocks, -(-threads // BLOCK))),), (BLOCK,), arguments)
-
-
-class ElementwiseKernel:
-    def __init__(
-        self, preamble: str, operation: str, parameters: Sequence[Parameter], observers: Sequence[Observer]
-    ) -> None:
-        self._parameters = parameters
-        scalars = ", ".join(f"{np.dtype(each.dtype)} {each.name}" for each in parameters if not each.is_array)
-        arrays = ", ".join(f"raw {np.dtype(each.dtype)} {each.name}" for each in parameters if each.is_array)
-        self._function = cupy().ElementwiseKernel(
-            scalars, arrays, operation, NAME, preamble=preamble, options=OPTIONS
-        )
-        _note_compile(observers, perf_counter())  # CuPy compiles it at the first call
-
-    def __call__(self, size: int, *arguments: Any) -> None:
-        check_arguments(self._parameters, arguments)
-        self._function(*arguments, size=size)

@@ -10,11 +10,12 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+from lazygb.kernels.cuda import forking
 from lazygb.kernels.launch.backend import BackendUnavailable
 
-_BUSY, _NO_DEVICE = 46, 100
+_FORKED, _BUSY, _NO_DEVICE = 3, 46, 100
 _CUDA_ERROR_CAUSES = {  # by cudaError_t
-    3: "cannot start CUDA, as happens in a process forked after CUDA was used: start processes with `spawn`",
+    _FORKED: "cannot start CUDA, as happens in a process forked after CUDA was used: start processes with `spawn`",
     35: "found no NVIDIA driver, or one too old for this CuPy: install a current driver",
     _NO_DEVICE: "found no CUDA device: check `nvidia-smi` and CUDA_VISIBLE_DEVICES",
 }
@@ -49,6 +50,7 @@ def _has_driver() -> bool:
 
 
 def require() -> None:
+    require_own()
     runtime = cupy().cuda.runtime
     try:
         status = 0 if runtime.getDeviceCount() else _NO_DEVICE
@@ -65,6 +67,11 @@ def require() -> None:
         ) from None
 
 
+def require_own() -> None:
+    if forking.is_child:
+        raise BackendUnavailable(f"the cuda back end {_CUDA_ERROR_CAUSES[_FORKED]}")
+
+
 def is_present() -> bool:
     try:
         require()
@@ -78,9 +85,21 @@ def name() -> str:
     return str(xp.cuda.runtime.getDeviceProperties(xp.cuda.Device().id)["name"].decode(errors="replace"))
 
 
+def details() -> str:
+    """For a bug report."""
+    xp = cupy()
+    gpu, driver = xp.cuda.Device(), xp.cuda.runtime.driverGetVersion()
+    return (
+        f"compute capability {int(gpu.compute_capability) / 10}, {gpu.attributes['MultiProcessorCount']} multiprocessors, "
+        f"{gpu.mem_info[1] / 2**30:.0f} GiB; driver {driver // 1000}.{driver % 1000 // 10}, "
+        f"NVRTC {'.'.join(map(str, xp.cuda.nvrtc.getVersion()))}, CuPy {xp.__version__}"
+    )
+
+
 def require_usable() -> None:
     """What only a device that is there can fail at. It opens a context, so it is left until one is needed."""
     cuda = cupy().cuda
+    forking.note_opening()
     try:
         free_bytes()
     except cuda.runtime.CUDARuntimeError as error:

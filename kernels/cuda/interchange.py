@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from lazygb.kernels.cuda.device import cupy
-from lazygb.kernels.cuda.memory import DEVICE_POOLS, DeviceCsr, DeviceVector
+from lazygb.kernels.cuda.matrices import DeviceCsr
+from lazygb.kernels.cuda.memory import DeviceVector, new_vector
 from lazygb.kernels.formats.storage import Entries, Stored, fits_kernels
 from lazygb.kernels.ir.scalar import variable
-from lazygb.kernels.ir.types import CSR, ISO, DataType, Shape, Type, lookup_dtype
+from lazygb.kernels.ir.types import CSR, DataType, Shape, Type, lookup_dtype
 from lazygb.kernels.numpy import building
 from lazygb.kernels.numpy.building import Repeats, suits_csr
 from lazygb.kernels.numpy.coordinates import ufunc_of
@@ -64,29 +65,29 @@ def build(shape: Shape, indices: tuple[Any, ...], values: Any, repeats: Repeats)
         return building.build(shape, tuple(map(xp.asnumpy, indices)), xp.asnumpy(values), repeats)
     axes, values = [xp.asarray(axis).astype(np.int64) for axis in indices], xp.asarray(values)
     keys = axes[0] if len(axes) == 1 else axes[0] * shape[1] + axes[1]
-    is_iso = not values.ndim
     if bool((keys[1:] > keys[:-1]).all()):
         values = values.copy()
     else:
         keys, values = _sorted_and_distinct(keys, values, repeats)
-    values = values.reshape(-1)
-    bits = values.view(f"u{values.itemsize}")  # to tell 0.0 from -0.0
-    if not is_iso and (is_iso := bool((bits == bits[:1]).all())):
-        values = values[:1].copy()
+    if values.ndim:
+        bits = values.view(f"u{values.itemsize}")  # to tell 0.0 from -0.0
+        values = values[0].copy() if bool((bits == bits[:1]).all()) else values
     if len(shape) == 2:
-        return DeviceCsr.from_sorted(shape, keys // shape[1], keys % shape[1], values, is_iso)
-    vector = DEVICE_POOLS[Type(lookup_dtype(values.dtype), shape)].take()
-    assert isinstance(vector, DeviceVector)
-    vector.scatter(keys.astype(np.int32), values, is_iso)
+        return DeviceCsr.from_sorted(shape, keys // shape[1], keys % shape[1], values)
+    vector = new_vector(Type(lookup_dtype(values.dtype), shape))
+    vector.scatter(keys.astype(np.int32), values)
     return vector
+
+
+def build_distinct(shape: Shape, indices: tuple[Any, ...], values: Any) -> Stored:
+    return build(shape, indices, values, Repeats(None, AssertionError("positions are distinct")))
 
 
 def build_from_dense(array: CupyArray, missing: Any) -> Stored:
     """`missing` is None, or a 0-d NumPy array with the value that stands for no entry."""
     xp = cupy()
     indices = xp.nonzero(xp.ones(array.shape, bool) if missing is None else array != missing[()])
-    no_repeats = Repeats(None, AssertionError("positions are distinct"))
-    return build(array.shape, indices, array[indices], no_repeats)
+    return build_distinct(array.shape, indices, array[indices])
 
 
 def _sorted_and_distinct(keys: CupyArray, values: CupyArray, repeats: Repeats) -> tuple[CupyArray, CupyArray]:
@@ -126,11 +127,9 @@ def _fold_runs(values: CupyArray, starts: CupyArray, repeats: Repeats) -> CupyAr
 def coordinates(value: Stored) -> tuple[tuple[CupyArray, ...], CupyArray]:
     """New arrays of the sorted int64 indices and of the values."""
     xp = cupy()
-    if isinstance(value, DeviceVector):
-        indices, values = value.gather()
-        return (indices,), xp.broadcast_to(values, indices.shape).copy() if value.layout & ISO else values
-    if isinstance(value, DeviceCsr):
-        return (value.rows(), value.columns.astype(np.int64)), value.all_values().copy()
+    if isinstance(value, DeviceVector | DeviceCsr):
+        indices, values = value.coordinates()
+        return indices, xp.broadcast_to(values, indices[0].shape).copy()
     entries = value.entries()
     return tuple(map(xp.array, entries.indices)), xp.array(np.ascontiguousarray(entries.values))
 

@@ -1,26 +1,24 @@
-"""Vectors and matrices in device memory. They stay there until something reads them on the host."""
+"""Vectors and flat matrices in device memory. They stay there until something reads them on the host."""
 
 from __future__ import annotations
 
 import functools
-import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from lazygb.kernels.codegen.abi import MATRIX, ROWS, VECTOR
+from lazygb.kernels.codegen.abi import NO_LIST, VECTOR
+from lazygb.kernels.cuda import forking
 from lazygb.kernels.cuda.device import cupy, memory_errors_explained
-from lazygb.kernels.formats import storage
-from lazygb.kernels.formats.storage import ABSENT, Csr, Entries, Stored
-from lazygb.kernels.ir.types import CSR, DEVICE, ISO, PLAIN, WIDE, Shape, Type, lookup_dtype
+from lazygb.kernels.formats.storage import ABSENT, Entries, Stored
+from lazygb.kernels.ir.types import DEVICE, ISO, PLAIN, Array, Shape, Type, is_column_major
 from lazygb.kernels.launch.pool import Pool, Pools, WorkingVector
+from lazygb.kernels.numpy.products import transpose
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
-
-_matrix_ids = itertools.count(1)
 
 
 def retrying_when_full(allocate: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
@@ -38,8 +36,12 @@ def retrying_when_full(allocate: Callable[Parameters, Result]) -> Callable[Param
 
 
 class DeviceVector(WorkingVector):
-    __slots__ = ()
-    on_device = True
+    __slots__ = ("__weakref__", "_inherited")
+
+    def __init__(self, pool: Pool, memory: Any, address: int) -> None:
+        super().__init__(pool, memory, address)
+        self._inherited: Entries | None = None  # what a forked child reads in place of the device
+        forking.watch(self)
 
     @classmethod
     @retrying_when_full
@@ -51,189 +53,139 @@ class DeviceVector(WorkingVector):
         return cls(pool, memory, memory.data.ptr)  # last, since a vector that is dropped goes to the pool
 
     @property
+    def on_device(self) -> bool:  # type: ignore[override]
+        return not forking.is_child
+
+    def keep_on_host(self, is_kept: bool) -> None:
+        self._inherited = None
+        if is_kept and self.memory is not None and hasattr(self, "layout") and self not in self.pool.idle:
+            self._inherited = self.entries()
+
+    @property
     def _header(self) -> Any:
         return self.memory[: 8 * VECTOR.words].view(np.int64)
 
     def _set_header(self, nvals: int, is_listed: bool, is_iso: bool) -> None:
         self._header.set(self.pool.extents.header(self.address, nvals, is_listed, is_iso))
+        self.layout = DEVICE | (ISO if is_iso else PLAIN)
 
     @property
     def nvals(self) -> int:
-        return int(self._header[VECTOR["nvals"]].item())
+        return self._inherited.nvals if self._inherited else int(self._header[VECTOR["nvals"]].item())
+
+    def clear(self, value: Any) -> None:
+        """Leave it with no entry and no index list, and with this value at every position."""
+        bits, values, _ = self.arrays()
+        values.fill(value)
+        self._header.set(self.pool.extents.header(self.address, 1, False))  # so that Ctrl-C leaves it clearable
+        bits.fill(0)
+        self._set_header(0, False, False)
 
     def fill(self, value: Stored) -> None:
-        entries = value.entries()
-        xp, is_iso = cupy(), bool(entries.layout & ISO)
-        values = np.ascontiguousarray(entries.values[:1] if is_iso else entries.values)
-        self.scatter(xp.asarray(entries.indices[0].astype(np.int32)), xp.asarray(values), is_iso)
+        if value.on_device:
+            indices, values = value.coordinates()  # type: ignore[attr-defined]
+            return self.scatter(self.position(indices), values)
+        xp, entries = cupy(), value.entries()
+        positions = self.position(entries.indices).astype(np.int32)
+        return self.scatter(xp.asarray(positions), xp.asarray(entries.values_at(slice(None))))
 
-    def scatter(self, indices: Any, values: Any, is_iso: bool = False) -> None:
-        """Set the vector to these entries. Both arrays are on the device, and the indices are distinct."""
+    def scatter(self, positions: Any, values: Any) -> None:
+        """Set it to these entries, whose positions are distinct. `values` has no dimension if all are equal."""
         xp, (bits, by_position, listed) = cupy(), self.arrays()
-        present = xp.zeros(8 * len(bits), np.uint8)
-        present[indices] = 1
-        packed = xp.packbits(present, bitorder="little")
-        by_position[slice(1) if is_iso else indices] = values
-        listed[: len(indices)] = indices
-        bits[:] = packed
-        self._set_header(len(indices), True, is_iso)
-        self.layout = DEVICE | (ISO if is_iso else PLAIN)
+        if len(positions):
+            present = xp.zeros(8 * len(bits), np.uint8)
+            present[positions] = 1
+            packed = xp.packbits(present, bitorder="little")
+            by_position[positions if values.ndim else slice(1)] = values
+            listed[: len(positions)] = positions
+            bits[:] = packed
+        else:
+            bits.fill(0)
+        self._set_header(len(positions), True, not values.ndim)
 
-    def gather(self) -> tuple[Any, Any]:
-        """The sorted indices and the values, on the device. There is one value if all are equal."""
-        xp, (bits, values, _) = cupy(), self.arrays()
-        indices = xp.flatnonzero(xp.unpackbits(bits, bitorder="little"))
-        return indices, values[:1].copy() if self.layout & ISO else values[indices]
+    def _indices(self, xp: Any, bits: Any, values: Any) -> tuple[tuple[Any, ...], Any]:
+        positions = xp.flatnonzero(xp.unpackbits(bits, bitorder="little"))
+        indices, width = (positions,), self.pool.extents.width
+        if self.type.rank == 2:
+            if is_column_major(self.type.shape):
+                positions = positions[xp.argsort(positions % width, kind="stable")]
+            indices = (positions // width, positions % width)[:: -1 if is_column_major(self.type.shape) else 1]
+        return indices, values[:1].reshape(()).copy() if self.layout & ISO else values[positions]
 
-    def expand_iso(self) -> None:
-        """Write an iso vector's one value out at each position."""
-        values = self.arrays()[1]
-        values[1:] = values[:1]
-        self._header[VECTOR["is_iso"] : VECTOR["is_iso"] + 1].fill(0)
+    def coordinates(self) -> tuple[tuple[Any, ...], Any]:
+        """The sorted int64 indices and the values, on the device. Equal values are one, with no dimension."""
+        return self._indices(cupy(), *self.arrays()[:2])
 
     def entries(self) -> Entries:
+        if self._inherited:
+            return self._inherited
         try:
-            indices, values = (array.get() for array in self.gather())
+            indices, values = self.coordinates()
+            return Entries(self.type.shape, tuple(axis.get() for axis in indices), values.get())
         except cupy().cuda.memory.OutOfMemoryError:  # a value stays readable on a full device
-            bits, values = (array.get() for array in self.arrays()[:2])
-            indices = np.flatnonzero(np.unpackbits(bits, bitorder="little"))
-            values = values[:1].copy() if self.layout & ISO else values[indices]
-        return Entries(
-            self.type.shape, (indices.astype(np.int64),), values.reshape(()) if self.layout & ISO else values
-        )
+            return Entries(self.type.shape, *self._indices(np, *(array.get() for array in self.arrays()[:2])))
+
+    def transpose(self) -> Stored:
+        """A flat matrix and its transpose have the same positions, so this is a copy of the buffer."""
+        if self._inherited:
+            return transpose(self._inherited)
+        result, nvals = new_vector(Type(self.type.dtype, self.type.shape[::-1])), self.nvals
+        result._set_header(max(nvals, 1), False, False)  # so that an interrupted copy is cleared whole
+        for new, old in zip(result.arrays()[:2], self.arrays()[:2], strict=True):
+            new[:] = old
+        result._set_header(nvals, False, bool(self.layout & ISO))
+        return result
+
+    def _has(self, positions: Array) -> Array:
+        found: Array = self.arrays()[0][cupy().asarray(positions >> 3)].get() >> (positions & 7) & 1
+        return found.astype(bool)
+
+    def take_at(self, positions: Array) -> tuple[Array, Array]:
+        if self._inherited:
+            return super().take_at(positions)
+        found, values = self._has(positions), self.arrays()[1]
+        return found, (values[0] if self.layout & ISO else values[cupy().asarray(positions[found])]).get()
 
     def get(self, index: Shape) -> Any:
-        (i,), (bits, values, _) = index, self.arrays()
+        if self._inherited:
+            return self._inherited.get(index)
+        i, (bits, values, _) = self.position(index), self.arrays()
         return values[0 if self.layout & ISO else i].item() if bits[i >> 3].item() >> (i & 7) & 1 else ABSENT
+
+    def edit_in_place(self, edits: Mapping[Shape, Any]) -> bool:
+        """The bytes that change are worked out here, and written in one step that Ctrl-C cannot split."""
+        if self._inherited:
+            return False
+        xp, extents, (bits, values, _) = cupy(), self.pool.extents, self.arrays()
+        positions = np.array([self.position(index) for index in edits], np.int64)
+        is_set = np.array([value is not ABSENT for value in edits.values()], bool)
+        written = np.array([value for value in edits.values() if value is not ABSENT], values.dtype)
+        if self.layout & ISO and written.tobytes() != values[:1].get().tobytes() * len(written):
+            values[1:] = values[:1]
+            self.layout = DEVICE
+        places, which = np.unique(positions >> 3, return_inverse=True)
+        marks, bit = bits[xp.asarray(places)].get(), (1 << (positions & 7)).astype(np.uint8)
+        changes = ((marks[which] & bit) != 0) != is_set
+        np.bitwise_xor.at(marks, which[changes], bit[changes])
+        added, deleted = positions[changes & is_set].astype(np.int32), np.count_nonzero(changes & ~is_set)
+        nvals, listed = self._header.get()[[VECTOR["nvals"], VECTOR["listed"]]].tolist()
+        is_listed = listed != NO_LIST and not deleted
+        header = extents.header(self.address, nvals + len(added) - int(deleted), is_listed, bool(self.layout & ISO))
+        parts = [(np.zeros(1, np.int64), header), (extents.bits + places, marks)]
+        parts += [(extents.values + positions[is_set] * written.itemsize, written)] * (not self.layout & ISO)
+        parts += [(extents.list + 4 * (listed + np.arange(len(added))), added)] * is_listed
+        parts = [(starts, array) for starts, array in parts if len(starts)]
+        targets = [np.add.outer(starts, np.arange(array.nbytes // len(starts))).ravel() for starts, array in parts]
+        content = np.concatenate([array.view(np.uint8) for _, array in parts])
+        self.memory[xp.asarray(np.concatenate(targets))] = xp.asarray(content)
+        return True
 
 
 DEVICE_POOLS = Pools(DeviceVector.allocate)
 
 
-class DeviceCsr(Stored):
-    """`Csr` on the device. If it is iso, `values` holds the one value."""
-
-    __slots__ = ("_host", "_transpose", "columns", "is_symmetric", "offsets", "values", "views")
-    on_device = True
-
-    def __init__(
-        self, shape: Shape, offsets: Any, columns: Any, values: Any, is_iso: bool, host: Csr | None = None
-    ) -> None:
-        self.type = Type(lookup_dtype(values.dtype), shape)
-        is_wide = len(columns) >= storage.WIDE_OFFSETS_FROM
-        self.layout = DEVICE | CSR | (ISO if is_iso else PLAIN) | (WIDE if is_wide else PLAIN)
-        self.offsets = offsets.astype(np.int64 if is_wide else np.int32, copy=False)
-        self.columns, self.values = columns.astype(np.int32, copy=False), values
-        self.is_symmetric = host is not None and host.is_symmetric
-        self._host = host
-        self._transpose: DeviceCsr | None = None
-        self.views: dict[bool, DeviceMatrix] = {}
-
-    @classmethod
-    def upload(cls, host: Csr) -> DeviceCsr:
-        xp, is_iso = cupy(), bool(host.layout & ISO)
-        values = np.ascontiguousarray(host.values[:1] if is_iso else host.values)
-        return cls(
-            host.type.shape,
-            xp.asarray(host.offsets),
-            xp.asarray(host.columns),
-            xp.asarray(values),
-            is_iso,
-            host,
-        )
-
-    @classmethod
-    def from_sorted(
-        cls, shape: Shape, rows: Any, columns: Any, values: Any, is_iso: bool = False
-    ) -> DeviceCsr:
-        xp = cupy()
-        return cls(
-            shape, xp.searchsorted(rows, xp.arange(shape[0] + 1, dtype=rows.dtype)), columns, values, is_iso
-        )
-
-    @property
-    def nvals(self) -> int:
-        return len(self.columns)
-
-    def rows(self) -> Any:
-        """The row of each entry."""
-        xp = cupy()
-        return (
-            xp.searchsorted(self.offsets, xp.arange(self.nvals, dtype=self.offsets.dtype), side="right") - 1
-        )
-
-    def all_values(self) -> Any:
-        xp = cupy()
-        return (
-            xp.ascontiguousarray(xp.broadcast_to(self.values, (self.nvals,)))
-            if self.layout & ISO
-            else self.values
-        )
-
-    def on_host(self) -> Csr:
-        if self._host is None:
-            values = self.values.get().reshape(()) if self.layout & ISO else self.values.get()
-            self._host = Csr(self.type.shape, self.offsets.get(), self.columns.get(), values)
-        return self._host
-
-    def entries(self) -> Entries:
-        return self.on_host().entries()
-
-    def get(self, index: Shape) -> Any:
-        return self.on_host().get(index)
-
-    @property
-    def has_transpose(self) -> bool:
-        return self.is_symmetric or self._transpose is not None
-
-    def transpose(self) -> DeviceCsr:
-        """Built once, on the device. A matrix that turns out to be symmetric is its own."""
-        if not self.has_transpose:
-            xp, rows, is_iso = cupy(), self.rows(), bool(self.layout & ISO)
-            order = xp.argsort(self.columns.astype(np.int64) * self.type.shape[0] + rows)
-            values = self.values if is_iso else self.values[order]
-            built = self.from_sorted(self.type.shape[::-1], self.columns[order], rows[order], values, is_iso)
-            pairs = (
-                (self.offsets, built.offsets),
-                (self.columns, built.columns),
-                (self.values.view(np.uint8), values.view(np.uint8)),
-            )
-            self.is_symmetric = self.type is built.type and all(bool(xp.array_equal(*pair)) for pair in pairs)
-            self._transpose = None if self.is_symmetric else built
-        return self._transpose or self
-
-
-class DeviceMatrix:
-    """`MATRIX` in abi.py, followed by its two `ROWS`, with the arrays that they point to."""
-
-    def __init__(self, matrix: DeviceCsr, is_iso: bool) -> None:
-        self.id, self.nvals, self._is_iso = next(_matrix_ids), matrix.nvals, is_iso
-        self._arrays: list[Any] = []
-        self.memory = cupy().zeros(MATRIX.words + 2 * ROWS.words, np.int64)
-        self.address: int = self.memory.data.ptr
-        sides = [self.address + 8 * (MATRIX.words + side * ROWS.words) for side in range(2)]
-        self.memory[: MATRIX.words].set(MATRIX.pack(id=self.id, nvals=matrix.nvals, sides=sides))
-        self._set_side(0, matrix)
-        self._has_transpose = False
-        if matrix.has_transpose:
-            self.add_transpose(matrix)
-
-    def _set_side(self, side: int, matrix: DeviceCsr) -> None:
-        arrays = [matrix.offsets, matrix.columns, matrix.values if self._is_iso else matrix.all_values()]
-        self._arrays += arrays
-        offsets, columns, values = (array.data.ptr for array in arrays)
-        rows = ROWS.pack(offsets=offsets, columns=columns, values=values)
-        self.memory[MATRIX.words + side * ROWS.words :][: ROWS.words].set(rows)
-
-    @retrying_when_full
-    def add_transpose(self, matrix: DeviceCsr) -> None:
-        if not self._has_transpose:
-            self._set_side(1, matrix.transpose())
-            self._has_transpose = True
-
-
-def view(matrix: DeviceCsr, is_iso: bool) -> DeviceMatrix:
-    """A matrix as a kernel's argument. `is_iso` says whether the kernel reads only its first value."""
-    if is_iso not in matrix.views:
-        matrix.views[is_iso] = retrying_when_full(DeviceMatrix)(matrix, is_iso)
-    return matrix.views[is_iso]
+def new_vector(type: Type) -> DeviceVector:
+    """A buffer that still holds its last value."""
+    vector = DEVICE_POOLS[type].take()
+    assert isinstance(vector, DeviceVector)
+    return vector

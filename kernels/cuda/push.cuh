@@ -1,101 +1,59 @@
-// Push: the column-based matvec (Yang, Buluç and Owens, Algorithm 3), balanced over edges. The
-// frontier's degrees are scanned, and each thread finds its edges by binary search, so a vertex
-// with a million neighbours is shared out. Atomics merge the terms in place of the paper's sort.
+// Push: the column-based matvec (Yang, Buluç and Owens, Algorithm 3), balanced over edges. One phase numbers the
+// frontier's edges, and the next shares them equally among the warps, so a vertex with a million neighbours is no
+// burden. Atomics merge the terms in place of the paper's sort.
 
 namespace lazygb {
 
-// The sum of `count` over the block's threads up to and including this one.
-LAZYGB_CALL i64 scan_block(i64 count, i64& total) {
-  __shared__ i64 of_warp[32];
-  for (int distance = 1; distance < 32; distance *= 2) {
-    const i64 below = __shfl_up_sync(kWholeWarp, count, distance);
-    if (lane() >= distance) count += below;
-  }
-  if (lane() == 31) of_warp[threadIdx.x / 32] = count;
-  __syncthreads();
-  total = 0;
-  for (u32 warp = 0; warp < blockDim.x / 32; ++warp) {
-    if (warp < threadIdx.x / 32) count += of_warp[warp];
-    total += of_warp[warp];
-  }
-  __syncthreads();
-  return count;
-}
-
-// The frontier's edges, numbered from 0. Each block scans one segment of the frontier.
-template <class Offset> struct FrontierEdges {
-  const Offset* offsets;
-  const i32* frontier;
-  i64 length, segment, count;
-  i64* block_ends;
-
-  LAZYGB_INLINE FrontierEdges(const Rows& by_column, const Vector& input, const Team& team)
-      : offsets(static_cast<const Offset*>(by_column.offsets)), frontier(input.list), length(input.listed),
-        segment((length + team.blocks - 1) / team.blocks) {
-    __shared__ i64 ends[kMaxBlocks];
-    i64 so_far = 0, added;
-    const i64 first = blockIdx.x * segment, end = minimum(length, first + segment);
-    for (i64 n = first + threadIdx.x; n - threadIdx.x < end; n += blockDim.x, so_far += added) {
-      const i64 through = scan_block(n < end ? offsets[frontier[n] + 1] - offsets[frontier[n]] : 0, added);
-      if (n < end) context().prefix[n] = so_far + through;
-    }
-    if (threadIdx.x == 0) context().grid->block_edges[blockIdx.x] = so_far;
-    team.sync();
-    count = 0;
-    for (u32 block = threadIdx.x; block - threadIdx.x < team.blocks; block += blockDim.x, count += added) {
-      const i64 through = scan_block(block < team.blocks ? context().grid->block_edges[block] : 0, added);
-      if (block < team.blocks) ends[block] = count + through;
-    }
-    __syncthreads();
-    block_ends = ends;
-  }
-
-  // Call `use(column, entry)` for this thread's share.
-  template <class Use> LAZYGB_INLINE void for_each(const Team& team, const Use& use) const {
-    for (i64 edge = team.rank(); edge < count; edge += team.size()) {
-      const i64 block = first_at_least(block_ends, 0, team.blocks, edge + 1);
-      const i64 within_block = edge - (block ? block_ends[block - 1] : 0), *prefix = context().prefix;
-      const i64 n = first_at_least(prefix, block * segment, minimum(length, (block + 1) * segment), within_block + 1);
-      use(frontier[n], offsets[frontier[n] + 1] - (prefix[n] - within_block));
-    }
-  }
+// The frontier's vertices that have edges, in any order, with the number of each one's first edge.
+struct FrontierEdges {
+  i64* starts;
+  i32* positions;
+  int vertex_bits;  // `Grid::numbered` counts vertices in so many low bits and edges above, so one atomic claims both
+  i64 vertices, count = -1;
 };
 
-template <class Stage> LAZYGB_INLINE void push(const Stage& stage, const Team& team) {
-  using Add = typename Stage::Add;
-  Vector& product = *stage.sources[Stage::kProduct];
-  const Rows& by_column = *stage.matrix->sides[!Stage::kTransposed];
-  ensure_list(*stage.input, team);
-  clear(product, team);
-  const FrontierEdges<typename Stage::Offset> edges(by_column, *stage.input, team);
-  const auto term = [&](i32 i, i32 j, i64 entry) {
-    return stage.term(load_if<Stage::kReadsX, typename Stage::X>(by_column.values, entry),
-                      load_if<Stage::kReadsY, typename Stage::Y>(stage.input->values, j), i, j);
-  };
+template <class Offset, Batch Kind>
+LAZYGB_CALL void number_edges(const FrontierEdges& edges, const Arrays& input, const Offset* offsets, const Lanes<Kind>& in, Team team) {
+  LAZYGB_ROLLED
+  for (i64 n = team.thread(); n - lane() < input.listed; n += team.threads()) {
+    const i32 position = n < input.listed ? input.list[n] : 0, j = in.index(position);
+    const u64 degree = n < input.listed ? offsets[j + 1] - offsets[j] : 0, own = degree << edges.vertex_bits | (degree > 0);
+    const u64 through = scan_warp(own);
+    const u64 before = from_lane(lane() < 31 ? 0 : add_atomically(&board().grid->numbered, through), 31) + through - own;
+    const u32 place = u32(before) & bits_below(edges.vertex_bits);
+    if (degree) edges.starts[place] = before >> edges.vertex_bits, edges.positions[place] = position;
+  }
+}
 
-  // The thread that sets a row's bit lists the row and starts its sum. Unless one term is enough, a second
-  // loop then adds all terms.
-  constexpr bool is_one_enough = Stage::kIsIso || Add::kCombine == kAny;
-  AtIndex<Stage> at{{stage}};
-  edges.for_each(team, [&](i32 j, i64 entry) {
-    const i32 i = at.index = by_column.columns[entry];
-    if (!stage.wanted(at) || test(product.bits, i) || atomicOr(product.bits + word_of(i), bit_of(i)) & bit_of(i))
-      return;
-    product.list[add_atomically(&product.listed, 1)] = i;
-    if (!Stage::kIsIso) save(product.values, i, is_one_enough ? term(i, j, entry) : Add::neutral());
+// With `only_resets`, it writes the neutral value wherever a term may go.
+template <class Stage> LAZYGB_INLINE void push(const Operands<Stage>& operands, const FrontierEdges& edges, bool only_resets, Team team) {
+  using Add = typename Stage::Add;
+  struct Column {
+    typename Stage::Offset entry;
+    i32 position;
+    typename Stage::Y value;
+  };
+  const auto open = [&](i64 n, i64 skipped) {
+    const i32 position = edges.positions[n];
+    return Column{typename Stage::Offset(operands.offsets[operands.in.index(position)] + skipped), position, operands.input_value(position)};
+  };
+  const Arrays& product = operands.product();
+  for_each_item(team, edges.starts, edges.vertices, 0, edges.count, open, [&](Column column, i32 k, bool is_edge) {
+    const i32 row = is_edge ? operands.columns[column.entry + k] : 0, lane = operands.in.lane(column.position);
+    const AtIndex<Stage> at{{operands.out.position(row, lane)}};
+    bool is_new = false;
+    if (!operands.kIsOneTermEnough && only_resets) {
+      if (is_edge) save(product.values, at.index, Add::neutral());
+    } else if (is_edge && operands.stage.wanted(at)) {
+      const auto term = [&] { return operands.term(column.entry + k, column.value, row, operands.in.index(column.position), lane); };
+      if constexpr (Operands<Stage>::kIsOneTermEnough) {
+        if ((is_new = claim(product.bits, at.index)) && !Stage::kIsIso) save(product.values, at.index, term());
+      } else if (const auto value = term(); operands.stage.improves(at, value)) {
+        is_new = claim(product.bits, at.index), combine_atomically<Add>(product.values, at.index, value);
+      }
+    }
+    append(product.list, &operands.product_header().listed, is_new, at.index);
   });
-  team.sync();
-  if constexpr (!is_one_enough) {
-    edges.for_each(team, [&](i32 j, i64 entry) {
-      const i32 i = by_column.columns[entry];
-      if (test(product.bits, i)) combine_atomically<Add>(product.values, i, term(i, j, entry));
-    });
-  }
-  if (is_leader()) {
-    product.nvals = product.listed;
-    context().grid->edges += edges.count;
-    context().grid->visits += edges.length;
-  }
 }
 
 }  // namespace lazygb

@@ -2,134 +2,134 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lazygb.kernels.codegen.abi import Field, Struct, cpp_constant, cpp_structs
-from lazygb.kernels.codegen.arguments import ArgumentLayout
+from lazygb.kernels.codegen.abi import Struct
 from lazygb.kernels.codegen.matrix_source import MatrixSource
 from lazygb.kernels.codegen.text import block
-from lazygb.kernels.codegen.vector_source import VectorSource
-from lazygb.kernels.codegen.writer import Captions, header
-from lazygb.kernels.cuda.cupy_kernels import BLOCK, MAX_BLOCKS, NAME, Parameter
-from lazygb.kernels.ir.description import Kernel, Sweep
+from lazygb.kernels.codegen.vector_source import Mover, VectorSource
+from lazygb.kernels.codegen.writer import INLINE, Captions, header
+from lazygb.kernels.cuda.cupy_kernels import NAME, Parameter
+from lazygb.kernels.cuda.layouts import BLOCK, PASS, declarations
+from lazygb.kernels.ir.description import Kernel
 
-GRID = Struct(
-    "Grid",
-    "What all blocks share, in global memory. It starts zeroed.",
-    Field("u64", "arrived", "blocks at the barrier"),
-    Field("u64", "generation", "barriers passed"),
-    Field("u64", "is_late", "whether a loop's time slice is over", length=2),
-    Field("u64", "edges"),
-    Field("u64", "visits"),
-    Field("u64", "cells", "a stage's sums, reset by the leader as it starts", length=1024),
-    Field("i64", "block_edges", "for push's prefix sums", length=MAX_BLOCKS),
-)
+MAX_PARAMETER_BYTES = 4000  # CUDA allows 4 KB in all
+_RUNNERS = {
+    "expand_iso": "IsoExpander",
+    "gather": "Gatherer",
+    "scatter": "Scatterer",
+    "reduce_by": "LabelSummer",
+    "reduce_lanes": "LaneSummer",
+}
 
 
 class CudaSource(NamedTuple):
-    text: str  # complete
+    text: str
     parameters: list[Parameter]
-    preamble: str = ""  # this and `operation` are the parts of it that `cupy.ElementwiseKernel` takes
-    operation: str = ""
 
 
 def render(kernel: Kernel, captions: Captions | None = None) -> CudaSource:
     if kernel.is_on_matrices:
         return _on_matrices(MatrixSource(kernel, captions))
-    if _is_elementwise(kernel):
-        return _elementwise(VectorSource(kernel, captions, defines_run=False))
-    return _on_vectors(VectorSource(kernel, captions))
+    return _on_vectors(_ResumableSource(kernel, captions))
 
 
-def _is_elementwise(kernel: Kernel) -> bool:
-    """Whether positions are independent: no product, no sum, and no value that all read and one writes."""
-    if len(kernel.stages) != 1 or not isinstance(sweep := kernel.stages[0], Sweep):
-        return False
-    shares_a_value = any(store.is_iso and store.overwrites is not None for store in sweep.stores)
-    return not (sweep.product or sweep.sums or shares_a_value or frozenset() in sweep.covers)
+def by_value(struct: Struct) -> np.dtype[Any]:
+    """The type that passes a struct as a kernel's parameter."""
+    return np.dtype([("words", np.int64, (struct.words,))])
 
 
-def _skeletons(*names: str) -> list[str]:
-    shared = ["namespace lazygb {", cpp_constant("MAX_BLOCKS", MAX_BLOCKS), *cpp_structs(GRID), "}\n"]
-    return ["\n".join(shared), *(header(f"cuda/{name}.cuh") for name in ("team", *names))]
+class _ResumableSource(VectorSource):
+    """`run` can resume at every stage, since it returns for each parallel phase: see phases.cuh."""
+
+    _PROLOGUE = ()
+
+    def __init__(self, kernel: Kernel, captions: Captions | None) -> None:
+        self.runners: dict[int, str] = {}  # by the point at which their stage resumes
+        super().__init__(kernel, captions)
+
+    def _start(self, runner: str, arguments: str) -> list[str]:
+        self.runners[point := next(self._resume_points)] = runner
+        return [f"case {point}:", f"  if (!is_finished<{runner}>(args.control, {point}, {arguments})) return;"]
+
+    def _move(self, call: Mover) -> list[str]:
+        traits = ", ".join(filter(None, (call.traits, call.index_type)))
+        return self._start(f"{_RUNNERS[call.function]}<{traits}>", call.arguments)
+
+    def _sweep(self, struct: str, has_product: bool) -> list[str]:
+        return self._start(f"{'Multiplier' if has_product else 'Sweeper'}<{struct}>", "args")
 
 
-def _entry_point(parameters: list[Parameter], lines: list[str]) -> str:
-    declarations = ",\n    ".join(parameter.declaration for parameter in parameters)
-    head = f'extern "C" __global__ void __launch_bounds__({BLOCK}, 1) {NAME}(\n    {declarations})'
-    return block(head, lines) + "\n"
+def _skeletons(kernel: Kernel, *names: str) -> list[str]:
+    paths = (name if "/" in name else f"cuda/{name}.cuh" for name in ("warp", *names))
+    return [declarations(kernel.is_on_matrices), *map(header, paths)]
 
 
-def _integer(name: str) -> Parameter:
-    return Parameter(name, "long long", np.int64)
+def _stage_memory(runners: list[str]) -> str:
+    words = f"words_for_any<{', '.join(runners or ['u64'])}>()"
+    return block(f"{INLINE} u64* stage_memory()", [f"__shared__ u64 memory[{words}];", "return memory;"])
+
+
+def _entry_point(kernel: Kernel, parameters: list[Parameter], lines: list[str]) -> str:
+    listed = ",\n    ".join(parameter.declaration for parameter in parameters)
+    head = f'extern "C" __global__ void __launch_bounds__({BLOCK}, {_blocks(kernel)}) {NAME}(\n    {listed})'
+    return block(head, ["using namespace lazygb;", *lines]) + "\n"
+
+
+def _blocks(kernel: Kernel) -> int:
+    return 4
 
 
 def _pointer(name: str, cpp: str) -> Parameter:
     return Parameter(name, cpp, np.int64, is_array=True)
 
 
-def _operand_parameters(layout: ArgumentLayout, vector_cpp: str) -> tuple[list[Parameter], list[str]]:
-    """Those that both kinds of kernel on vectors take, and the lines that copy the scalars into `args`."""
-    scalars = layout.scalars[: layout.input_counts[0]]
-    parameters = [
-        _integer("launch_number"),
-        *(Parameter(name, "unsigned long long", np.uint64) for name in scalars),
-        *(Parameter(name, vector_cpp, np.uint8, is_array=True) for name in layout.vectors),
-        *(_pointer(name, "lazygb::Matrix") for name in layout.matrices),
-        _pointer("last_run", "long long"),
-    ]
-    return parameters, [f"args.{name}.bits = {name};" for name in scalars]
-
-
-def _on_vectors(writer: VectorSource) -> CudaSource:
-    layout = writer.layout
-    operands, fill = _operand_parameters(layout, "lazygb::Vector")
-    fill += [f"args.{name} = {name};" for name in (*layout.vectors, *layout.matrices)]
+def _on_vectors(writer: _ResumableSource) -> CudaSource:
+    kernel, struct = writer.kernel, writer.layout.struct
     parameters = [
         _pointer("saved", "lazygb::Arguments"),
         _pointer("grid", "lazygb::Grid"),
-        _pointer("prefix", "long long"),
-        *map(_integer, ("resume", "may_ask", "log_capacity", "is_cooperative")),
-        *operands,
+        *(Parameter(name, "long long", np.int64) for name in ("launch_number", "small_work")),
     ]
-    for name in layout.policies:
-        parameters += [_integer(f"{name}_direction"), Parameter(f"{name}_switchpoint", "double", np.float64)]
-        fill.append(f"args.{name} = {{Direction({name}_direction), {name}_switchpoint}};")
-    settings = [f"args.control.{name} = {name};" for name in ("may_ask", "log_capacity", "is_cooperative")]
-    settings.append("args.control.log = log_capacity ? reinterpret_cast<LogRecord*>(saved + 1) : nullptr;")
+    if fits := 8 * struct.words <= MAX_PARAMETER_BYTES:
+        parameters.append(Parameter("given", "const lazygb::Arguments", by_value(struct)))
+    cases = [f"case {k}: return current<{each}>().work(phase, team);" for k, each in writer.runners.items()]
+    writer.definitions += [
+        _stage_memory(list(dict.fromkeys(writer.runners.values()))),
+        block(
+            f"{INLINE} void work(int stage, int phase, Team team)",
+            [block("switch (stage)", ["case 0: return do_chore(board().order, team);", *cases])],
+        ),
+    ]
     lines = [
-        "using namespace lazygb;",
         "__shared__ Arguments args;",
-        block("enter(args, saved, grid, prefix, resume, [&]", fill, ");"),
-        block("once([&]", settings, ");"),
-        "run(args);",
-        "leave(args, saved);",
-        "if (is_leader()) *last_run = launch_number;",
+        f"if (is_leader()) args = {'given' if fits else '*saved'};",
+        "if (threadIdx.x == 0) begin(grid, launch_number, small_work, args.control);",
+        "serve([&] { run(args); }, [](int stage, int phase, Team team) { work(stage, phase, team); });",
+        "if (is_leader()) end(args.control), *saved = args;",
     ]
-    needed = ["push", "pull", "matvec"] * bool(layout.matvecs) + ["reindex"] * bool(writer.kernel.reindexings)
-    skeletons = _skeletons("runtime", "sweep", *needed)
-    return CudaSource(writer.complete(skeletons, _entry_point(parameters, lines)), parameters)
-
-
-def _elementwise(writer: VectorSource) -> CudaSource:
-    parameters, fill = _operand_parameters(writer.layout, "unsigned char")
-    operation = [
-        "lazygb::Arguments args;",
-        *fill,
-        *(f"args.{name} = reinterpret_cast<lazygb::Vector*>(&{name}[0]);" for name in writer.layout.vectors),
-        "lazygb::visit_position(lazygb::Stage0(args), i);",
-        "if (i == 0) last_run[0] = launch_number;",
-    ]
-    preamble = writer.complete(_skeletons("runtime", "sweep", "elementwise"), "")
-    loop = "for (long long i = blockIdx.x * blockDim.x + threadIdx.x; i < size; i += gridDim.x * blockDim.x)"
-    note = "// lazygb passes this loop's body, and the text above, to cupy.ElementwiseKernel.\n"
-    wrapper = _entry_point([*parameters, _integer("size")], [block(loop, operation)])
-    return CudaSource(preamble + note + wrapper, parameters, preamble, "\n".join(operation))
+    for_matvec = ["codegen/lanes.hpp", "balance", "operands", "push", "pull", "matvec"]
+    needed = for_matvec * bool(writer.layout.matvecs) + ["reindex"] * bool(kernel.reindexings)
+    skeletons = _skeletons(kernel, "phases", "chores", "sweep", *needed)
+    return CudaSource(writer.complete(skeletons, _entry_point(kernel, parameters, lines)), parameters)
 
 
 def _on_matrices(writer: MatrixSource) -> CudaSource:
-    parameters = [_pointer("args", "lazygb::Arguments"), _pointer("job", "lazygb::Job")]
-    entry_point = _entry_point(parameters, ["lazygb::sweep_rows(lazygb::Stage(*args), *job, args->control);"])
-    return CudaSource(writer.complete(_skeletons("row_sweep"), entry_point), parameters)
+    kernel = writer.kernel
+    has_product = kernel.sweeps[0].product is not None
+    runner = f"{'MatrixMultiplier' if has_product else 'EntrySweeper'}<Stage>"
+    writer.definitions.append(_stage_memory([runner]))
+    parameters = [
+        _pointer("args", "lazygb::Arguments"),
+        _pointer("job", "lazygb::Job"),
+        Parameter("pass", "const lazygb::Pass", by_value(PASS)),
+    ]
+    lines = [
+        f"if (threadIdx.x == 0) new {runner}(*args, *job, pass);",
+        "__syncthreads();",
+        f"current<{runner}>().work({{gridDim.x}});",
+    ]
+    skeletons = _skeletons(kernel, "balance", "entry_sweep", *["matmat"] * has_product)
+    return CudaSource(writer.complete(skeletons, _entry_point(kernel, parameters, lines)), parameters)

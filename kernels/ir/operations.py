@@ -7,6 +7,7 @@ them, so the same line gives the same `Statement` each time round a loop.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import field
 from typing import Any, NamedTuple
 
 from lazygb.kernels.ir.algebra import Function, Reducer
@@ -91,6 +92,7 @@ class Routine(Operation):
 
     run: Callable[..., Any]
     takes_any_form: bool = False  # so that it need not convert an operand that it reads little of
+    on_device: str = field(default="", kw_only=True)  # its twin in `kernels/cuda/routines.py`, if it has one
 
 
 # Makes the error for an index that is out of range or, given None, for an index vector that is not full.

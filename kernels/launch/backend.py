@@ -44,7 +44,6 @@ class Launcher(ABC):
 
 class Backend(ABC):
     name: str
-    holds_flat = False  # whether it can run a kernel on flat matrices
 
     @abstractmethod
     def require(self) -> None:

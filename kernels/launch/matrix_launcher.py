@@ -16,8 +16,6 @@ from lazygb.kernels.codegen.abi import (
     ROWS,
     SCALAR,
     VECTOR,
-    WORKSPACE,
-    WORKSPACE_SLACK,
     Phase,
 )
 from lazygb.kernels.codegen.arguments import ArgumentLayout
@@ -46,22 +44,13 @@ class MatrixCall:
         self.work = 0  # an estimate, in entries and terms
 
 
-def workspace_layout(width: int, value_bytes: int) -> dict[str, int]:
-    """The fields of `JOB` that lay out a worker's share, for rows of up to `width` columns."""
-    length = ((width + WORKSPACE_SLACK) // 256 + 1) * 256  # which keeps each array aligned
-    fields, share_bytes = {}, 0
-    for name, size in WORKSPACE.items():
-        fields[f"{name}_start"] = share_bytes
-        share_bytes += length * (size or value_bytes)
-    return fields | {"share_bytes": share_bytes}
-
-
 class MatrixLauncher(Launcher):
     tier = "compiled"
     xp: Any  # numpy or cupy
 
     def __init__(self, kernel: Kernel, view: Callable[[Any, bool], Any]) -> None:
         self._kernel, self._view = kernel, view
+        self.write_reduction = finish_reduction  # which applies its mask and accumulator, on the host
         self._layout, (self._sweep,) = ArgumentLayout(kernel), kernel.sweeps
         self._shape = kernel.types[self._sweep.shape_of].shape
         product = self._sweep.product
@@ -98,7 +87,11 @@ class MatrixLauncher(Launcher):
     def _matrix(self, type: Type, offsets: Any, columns: Any, values: Any, is_iso: bool) -> Stored: ...
 
     @abstractmethod
-    def _vector(self, type: Type, present: Any, values: Any) -> Stored: ...
+    def _allocate_row_sums(self, call: MatrixCall, slot: int) -> Any:
+        """Point the arguments to room for a sum of each row, and return that for `_vector`."""
+
+    @abstractmethod
+    def _vector(self, type: Type, sums: Any) -> Stored: ...
 
     def _keep(self, call: MatrixCall, array: Any) -> int:
         call.kept.append(array)
@@ -149,11 +142,11 @@ class MatrixLauncher(Launcher):
             )
         for statement, (total_slot, *rest), (output,) in kernel.reductions:
             if total_slot in by_row:
-                result: Any = self._vector(kernel.types[total_slot], *by_row[total_slot])
+                result: Any = self._vector(kernel.types[total_slot], by_row[total_slot])
             else:
                 value, present = self._scalar(call, total_slot)
                 result = value.item() if present.item() else ABSENT
-            values[output] = finish_reduction(statement, result, [values[slot] for slot in rest])
+            values[output] = self.write_reduction(statement, result, [values[slot] for slot in rest])
         for observer in observers:
             edges = int(call.words[CONTROL["edges"]])
             seconds = perf_counter() - started
@@ -179,14 +172,6 @@ class MatrixLauncher(Launcher):
                 self._scalar(call, total.slot)[0][:] = total.add.neutral
         if sweep.product is not None:
             self._prepare_product(call, sweep.product, values)
-
-    def _allocate_row_sums(self, call: MatrixCall, slot: int) -> tuple[Any, Any]:
-        """Whether each row has a term, and its sum."""
-        rows, dtype = self._shape[0], self._kernel.types[slot].dtype.np_type
-        present, sums = self.xp.empty(rows, bool), self.xp.empty(rows, dtype)
-        call.words[self._structs[slot] + VECTOR["bits"]] = self._keep(call, present)
-        call.words[self._structs[slot] + VECTOR["values"]] = self._keep(call, sums)
-        return present, sums
 
     def _allocate_outputs(self, call: MatrixCall, values: dict[int, Any]) -> None:
         xp = self.xp

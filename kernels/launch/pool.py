@@ -10,7 +10,7 @@ from typing import Any
 
 from lazygb.kernels.codegen.abi import NO_LIST, UNKNOWN, VECTOR, list_capacity
 from lazygb.kernels.formats.storage import Stored
-from lazygb.kernels.ir.types import Array, Type
+from lazygb.kernels.ir.types import Array, Type, is_column_major
 
 MAX_IDLE_BYTES = 2**28
 # A buffer is as large as the vector's size, however few its entries. Past both of these limits,
@@ -65,6 +65,13 @@ class WorkingVector(Stored):
 
     @abstractmethod
     def fill(self, value: Stored) -> None: ...
+
+    def position(self, index: tuple[Any, ...]) -> Any:
+        """Of one index, or of arrays of them. A flat matrix's count along its shorter side first."""
+        if len(index) == 1:
+            return index[0]
+        longer, shorter = index[::-1] if is_column_major(self.type.shape) else index
+        return longer * self.pool.extents.width + shorter
 
     def arrays(self) -> tuple[Any, Any, Any]:
         """The bitmap as bytes, the values and the index list."""

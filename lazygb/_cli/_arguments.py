@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 from lazygb import __version__
 from lazygb._cli._algorithms import ALGORITHMS, Algorithm
+from lazygb._cli._check import run_checks
 from lazygb._cli._commands import run_algorithm, show_info
 from lazygb._cli._csv import ESCAPES
 from lazygb._cli._flags import whole_number
@@ -47,6 +48,9 @@ def make_parser() -> argparse.ArgumentParser:
         _add_result_flags(command, algorithm)
         _add_engine_flags(command)
         _add_reading_flags(command)
+
+    check = commands.add_parser("check", help="test and time each back end, and print a report")
+    check.set_defaults(run=run_checks)
 
     info = commands.add_parser("info", help="show which back ends can run on this machine")
     info.add_argument("--json", action="store_true", help="print as JSON")

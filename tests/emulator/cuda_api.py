@@ -57,6 +57,12 @@ class Device:
     def __init__(self):
         self.id = get_device()
 
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        pass  # there is only one
+
     @property
     def attributes(self):
         gpu = current_device()
@@ -79,6 +85,9 @@ class Stream:
     def __init__(self, null=False, non_blocking=False):
         if not null:
             current_device()
+
+    def synchronize(self):
+        current_device().waits += 1
 
     def __enter__(self):
         _entered.streams.append(self)

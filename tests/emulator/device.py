@@ -12,7 +12,6 @@ CHECKS = (None, "races", "memory")
 
 class Launch(NamedTuple):
     name: str
-    kind: str  # "raw" or "elementwise"
     grid: tuple[int, ...]
     block: tuple[int, ...]
     stream: Any
@@ -56,6 +55,7 @@ class EmulatedDevice:
         self.allocations: list[
             int
         ] = []  # the bytes of each new array, even if CuPy's pool would reuse a block
+        self.waits = 0  # for a stream
         self.copies: list[Copy] = []  # including the counts that CuPy's routines read back
 
     @property

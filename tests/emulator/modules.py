@@ -10,7 +10,6 @@ import pytest
 from . import cuda_api, errors, sparse
 from .arrays import ndarray
 from .device import EmulatedDevice, plugged_in
-from .elementwise import ElementwiseKernel
 from .raw import RawModule
 from .routines import ROUTINES
 
@@ -21,7 +20,6 @@ CONTENTS = {
         "ndarray": ndarray,
         "get_default_memory_pool": cuda_api.MemoryPool,
         "RawModule": RawModule,
-        "ElementwiseKernel": ElementwiseKernel,
     },
     "cupy.cuda": {
         "is_available": cuda_api.is_available,
@@ -31,6 +29,7 @@ CONTENTS = {
     },
     "cupy.cuda.runtime": {
         "CUDARuntimeError": errors.CUDARuntimeError,
+        "driverGetVersion": lambda: 13000,
         "getDevice": cuda_api.get_device,
         "getDeviceCount": cuda_api.get_device_count,
         "getDeviceProperties": cuda_api.get_device_properties,

@@ -46,7 +46,7 @@ class RawKernel:
         cooperative = bool(self._module.enable_cooperative_groups)
         if cooperative:
             blocks = _fit_on_device(blocks)
-        launch = Launch(self.name, "raw", (blocks,), (threads,), get_current_stream(), cooperative)
+        launch = Launch(self.name, (blocks,), (threads,), get_current_stream(), cooperative)
         self._load().run(launch, arguments)
 
 

@@ -125,6 +125,11 @@ def flat_bits(function):
     return routine
 
 
+def cumsum(a, axis=None, dtype=None, out=None):
+    sums = np.cumsum(host_view(a), axis, dtype, None if out is None else host_view(out))
+    return on_device(sums) if out is None else out
+
+
 def where(condition, x, y):
     return on_device(np.where(host_view(condition), operand(x), operand(y)))
 
@@ -153,7 +158,7 @@ ROUTINES = {
     "stack": joining(np.stack),
     "repeat": repeat,
     "where": where,
-    "cumsum": like_numpy(np.cumsum, "axis", "dtype"),
+    "cumsum": cumsum,
     "diff": diff,
     "sort": sorting(np.sort),
     "argsort": sorting(np.argsort),

@@ -83,7 +83,9 @@ def test_the_complete_source_opens_with_the_users_lines_and_holds_the_own_part(t
         "// lazygb kernel: assign + mxv + reduce",
         *(f"//   {line.strip()}" for line in str(plan).splitlines()[2:5]),
     ]
-    assert own_part(plan) in source
+    own = plan.kernels[0].source(target, library=False)
+    assert own in source
+    assert own.partition("void run(")[0] == own_part(plan).partition("void run(")[0]  # the stages are the same
 
 
 @pytest.mark.parametrize("make", [pending.bfs_level, pending.pagerank_tail, pending.nested_loop])

@@ -1,17 +1,13 @@
-import importlib.util
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import lazygb as gb
-from lazygb.kernels.cuda import backend as cuda_backend
-from lazygb.kernels.cuda.cupy_kernels import BLOCK, OPTIONS
+from lazygb.kernels.cuda.cupy_kernels import OPTIONS
 from tests.emulator import nvrtc
 from tests.kernels.searches import Search, random_graph
 
 SIZE = 200
-REGISTERS_PER_MULTIPROCESSOR, STATIC_SHARED_BYTES = 2**16, 48 * 2**10
+MOST_REGISTERS, STATIC_SHARED_BYTES = 64, 48 * 2**10
 
 
 def weighted_graph():
@@ -46,7 +42,7 @@ def pagerank_step():
 def assert_compiles_well(source, architecture):
     compiled = nvrtc.compile_for(source, architecture, OPTIONS)
     assert compiled.spill_bytes == 0
-    assert compiled.registers * BLOCK <= REGISTERS_PER_MULTIPROCESSOR
+    assert compiled.registers <= MOST_REGISTERS
     assert compiled.shared_bytes <= STATIC_SHARED_BYTES
 
 
@@ -68,37 +64,3 @@ def test_the_kernels_of_a_whole_algorithm_compile_without_spills(emulator, name)
     for source in emulator.sources:
         for architecture in nvrtc.ARCHITECTURES:
             assert_compiles_well(source, architecture)
-
-
-@pytest.mark.slow
-def test_an_elementwise_kernel_compiles_among_cupys_own_headers(monkeypatch):
-    """CuPy puts its headers first, and passes arrays as objects of its own class."""
-    if (cupy := importlib.util.find_spec("cupy")) is None:
-        pytest.skip("CuPy is not installed")
-    rendered = []
-    monkeypatch.setattr(
-        cuda_backend,
-        "render",
-        lambda *args, render=cuda_backend.render: rendered.append(render(*args)) or rendered[-1],
-    )
-    result = gb.Vector.from_dense(np.arange(9.0)).apply(gb.unary.exp).apply(gb.binary.min, 2.0).new()
-    gb.plan(result).kernels[0].source("cuda")
-    _, parameters, preamble, operation = rendered[-1]
-    declarations = [
-        f"CArray<{each.cpp}, 1, true, true> {each.name}" if each.is_array else f"const {each.declaration}"
-        for each in parameters
-    ]
-    source = f"""
-        #include <cupy/complex.cuh>
-        #include <cupy/carray.cuh>
-        #include <cupy/atomics.cuh>
-        #include <cupy/math_constants.h>
-        {preamble}
-        extern "C" __global__ void kernel({", ".join(declarations)}, CIndexer<1, true> indexer) {{
-          CUPY_FOR(i, indexer.size()) {{ {operation}; }}
-        }}"""
-    include = Path(cupy.origin).parent / "_core" / "include"
-    folders = [include, *(include / "cupy" / "_cccl" / part for part in ("cub", "thrust", "libcudacxx"))]
-    folders += include.parents[2].glob("nvidia/*/include")
-    options = (*OPTIONS, *(f"-I{folder}" for folder in folders))
-    assert nvrtc.compile_for(source, 75, options).spill_bytes == 0

@@ -1,7 +1,8 @@
 """CuPy's arrays and sparse matrices go in and out without a copy to the host."""
 
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -10,13 +11,17 @@ import scipy.sparse
 import lazygb as gb
 from lazygb.exceptions import IndexOutOfBound, InvalidObject, InvalidValue
 from tests.emulator import emulated_gpu
+from tests.emulator.engine import emulated_backend
 
 N = 40
 
 
 @pytest.fixture
-def gpu():
-    with emulated_gpu() as device, gb.config.set(backend="numpy"):
+def gpu(request):
+    """The emulated device, or with --gpu None."""
+    if is_real := request.config.getoption("--gpu"):
+        request.getfixturevalue("real_gpu")
+    with nullcontext() if is_real else emulated_backend() as device, gb.config.set(backend="numpy"):
         yield device
 
 
@@ -28,6 +33,9 @@ def cupy(gpu):
 @contextmanager
 def on_the_device(device):
     """Assert that only headers are copied to the device, and only single numbers back."""
+    if device is None:  # a real one keeps no log
+        yield
+        return
     device.reset()
     yield
     assert max(device.copies_to_host, default=0) <= 8
@@ -113,7 +121,7 @@ def test_dense_arrays_go_in_and_out_without_the_host(gpu, cupy, shape, missing):
 def test_sparse_matrices_go_in_and_out_with_their_stored_zeros(gpu, form):
     rows, columns, values = edges()
     host = scipy.sparse.coo_matrix((values, (rows, columns)))
-    given = getattr(sys.modules["cupyx.scipy.sparse"], f"{form}_matrix")(host)
+    given = getattr(import_module("cupyx.scipy.sparse"), f"{form}_matrix")(host)
     with on_the_device(gpu):
         back = gb.io.to_cupy_sparse(gb.io.from_scipy_sparse(given))
     assert (back.format, back.shape, back.nnz) == ("csr", host.shape, len(values))
@@ -122,7 +130,7 @@ def test_sparse_matrices_go_in_and_out_with_their_stored_zeros(gpu, form):
 
 def test_a_sparse_matrix_with_repeats_needs_dup_op(cupy):
     parts = tuple(map(cupy.asarray, ([1.0, 2.0], [1, 1], [0, 2])))
-    given = sys.modules["cupyx.scipy.sparse"].csr_matrix(parts, shape=(1, 2))
+    given = import_module("cupyx.scipy.sparse").csr_matrix(parts, shape=(1, 2))
     with pytest.raises(ValueError, match="dup_op"):
         gb.io.from_scipy_sparse(given)
     assert gb.io.from_scipy_sparse(given, dup_op=max).to_dicts() == {0: {1: 2.0}}

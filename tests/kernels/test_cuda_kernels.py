@@ -5,7 +5,7 @@ import pytest
 
 import lazygb as gb
 from lazygb.kernels.cuda import backend as cuda_backend
-from lazygb.kernels.cuda import launchers
+from lazygb.kernels.cuda import vector_launcher
 from tests.emulator import run_isolated
 from tests.emulator.engine import emulated_backend
 from tests.kernels.searches import Search, expected_hops, path_graph, random_graph
@@ -144,12 +144,12 @@ def test_pull_gives_a_short_row_to_a_thread_and_a_long_one_to_a_warp(term_is):
     assert np.bitwise_count(lanes).tolist() == [1, 32]
 
 
-def test_an_elementwise_group_is_one_elementwise_kernel(emulator):
+def test_an_elementwise_group_is_one_launch(emulator):
     x = gb.Vector.from_dense(np.arange(700.0))
     y = gb.Vector.from_coo(np.arange(0, 700, 7), np.arange(100.0), size=700)
     z = x.ewise_mult(y, gb.binary.plus).apply(gb.binary.times, 2).select(">", 100).new()
     gb.wait()
-    assert [each.kind for each in emulator.launches] == ["elementwise"]
+    assert len(emulator.launches) == 1
     assert z.to_dict() == {7 * k: 16 * k for k in range(7, 100)}
 
 
@@ -163,7 +163,7 @@ def test_a_loop_is_one_cooperative_launch(emulator):
 
 
 def test_a_loop_that_pauses_goes_on_where_it_stopped(emulator, monkeypatch):
-    monkeypatch.setattr(launchers, "LOG_CAPACITY", 2)  # it pauses whenever the profile's log is full
+    monkeypatch.setattr(vector_launcher, "LOG_CAPACITY", 2)  # it pauses whenever the profile's log is full
     A = random_graph(600, 3)
     with gb.config.set(direction="push"), gb.profile() as run:
         hops = gb.algorithms.bfs(A, 0).to_dense(-1)

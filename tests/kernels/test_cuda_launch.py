@@ -3,7 +3,7 @@ import sys
 import numpy as np
 import pytest
 
-from lazygb.kernels.cuda.cupy_kernels import NAME, ElementwiseKernel, Parameter, RawKernel
+from lazygb.kernels.cuda.cupy_kernels import NAME, Parameter, RawKernel
 from lazygb.kernels.launch.backend import BackendUnavailable
 
 PARAMETERS = [Parameter("value", "int", np.int32), Parameter("out", "int", np.int32, is_array=True)]
@@ -22,11 +22,9 @@ MISTAKES = {
 }
 
 
-@pytest.fixture(params=["raw", "elementwise"])
-def fill(request, cuda):
-    if request.param == "raw":
-        return RawKernel(SOURCE, PARAMETERS, False, ())
-    return ElementwiseKernel("", "out[i] = value", PARAMETERS, ())
+@pytest.fixture
+def fill(cuda):
+    return RawKernel(SOURCE, PARAMETERS, False)
 
 
 def test_wrong_arguments_are_named_and_nothing_is_launched(fill):
@@ -49,4 +47,4 @@ def test_an_array_on_another_gpu_is_refused(emulator, fill, monkeypatch):
 
 def test_a_failed_compile_gives_the_compilers_words(cuda):
     with pytest.raises(BackendUnavailable, match=r"(?s)NVRTC failed.*undeclared_name"):
-        RawKernel(SOURCE.replace("= value", "= undeclared_name"), PARAMETERS, False, ())
+        RawKernel(SOURCE.replace("= value", "= undeclared_name"), PARAMETERS, False)

@@ -46,7 +46,7 @@ def test_launches_use_the_current_stream(emulator):
         search.step()
         doubled = search.level.apply(gb.binary.times, 2).new().wait()
         lower = A.select("tril").new().wait()
-    assert {each.kind for each in emulator.launches} == {"raw", "elementwise"}
+    assert {each.cooperative for each in emulator.launches} == {True, False}  # on vectors, and on matrices
     assert {each.stream for each in emulator.launches} == {stream}
     assert doubled.nvals == 1 < lower.nvals < A.nvals
 

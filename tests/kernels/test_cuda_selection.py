@@ -1,5 +1,6 @@
 import re
 import sys
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import lazygb as gb
 from lazygb.fusion.runtime import backends
 from lazygb.kernels.launch.backend import BackendUnavailable
 from tests.emulator import run_isolated
-from tests.emulator.engine import emulated_backend
+from tests.emulator.engine import WORTH_THE_GPU, emulated_backend
 from tests.emulator.errors import CompileException, OutOfMemoryError
 from tests.emulator.memory import Allocation
 from tests.emulator.raw import RawModule
@@ -47,15 +48,21 @@ def test_asking_for_cuda_says_what_is_missing(missing):
 @pytest.mark.filterwarnings("error")
 def test_auto_goes_to_the_cpu_quietly(missing):
     with gb.config.set(backend="auto"):
-        assert backend_of_a_sum(backends.MIN_WORK_FOR_CUDA) == "cpu"
+        assert backend_of_a_sum(WORTH_THE_GPU) == "cpu"
     assert backends.describe()["cuda"].startswith("not available: the cuda back end")
 
 
 def test_auto_takes_the_gpu_only_for_large_work():
-    with emulated_backend(backend="auto"):
-        sizes = (1000, backends.MIN_WORK_FOR_CUDA - 1, backends.MIN_WORK_FOR_CUDA)
+    with emulated_backend(backend="auto"), gb.config.set(disable={"interpreter"}):
+        sizes = (1000, WORTH_THE_GPU - 1, WORTH_THE_GPU)
         assert [backend_of_a_sum(size) for size in sizes] == ["numpy", "cpu", "cuda"]
         assert backends.describe()["cuda"] == "available: Emulated GPU"
+
+
+@contextmanager
+def auto_with_all_on_the_gpu(**state):
+    with emulated_backend(backend="auto", worth_the_gpu=1, **state) as device, gb.config.set(disable={"interpreter"}):
+        yield device
 
 
 def ranks_and_warnings(A):
@@ -68,9 +75,7 @@ def ranks_and_warnings(A):
 
 
 @pytest.fixture
-def directed(monkeypatch):
-    """A graph that counts as large enough for the GPU."""
-    monkeypatch.setattr(backends, "MIN_WORK_FOR_CUDA", 1)
+def directed():
     rows, columns = np.random.default_rng(0).integers(300, size=(2, 5000))
     return gb.Matrix.from_coo(rows, columns, True, nrows=300, ncols=300)
 
@@ -84,7 +89,7 @@ def directed(monkeypatch):
     ],
 )
 def test_a_gpu_that_cannot_be_used_is_named_as_the_cause(directed, state, cause):
-    with emulated_backend(backend="auto", **state):
+    with auto_with_all_on_the_gpu(**state):
         assert re.search(cause, ranks_and_warnings(directed))
     with emulated_backend(**state), pytest.raises((BackendUnavailable, MemoryError), match=cause):
         gb.algorithms.pagerank(directed)
@@ -95,7 +100,7 @@ def test_auto_goes_to_the_cpu_when_a_compile_fails(directed, monkeypatch):
         raise CompileException("a planted failure")
 
     monkeypatch.setattr(RawModule, "get_function", refuse)
-    with emulated_backend(backend="auto"), gb.profile() as run:
+    with auto_with_all_on_the_gpu(), gb.profile() as run:
         assert "a planted failure" in ranks_and_warnings(directed)
     assert "cpu" in {launch.backend for launch in run.launches}
 
@@ -108,19 +113,19 @@ def test_auto_survives_running_out_of_memory_at_any_allocation(directed, monkeyp
             raise OutOfMemoryError(nbytes, 0)
         allocate(self, nbytes)
 
-    with emulated_backend(backend="auto") as device:
+    with auto_with_all_on_the_gpu() as device:
         gb.algorithms.pagerank(directed.dup(), tol=0, max_iter=3)
         count = len(device.allocations)
     monkeypatch.setattr(Allocation, "__init__", scarce)
     for allowed in range(0, count, 2):
-        with emulated_backend(backend="auto") as device:
+        with auto_with_all_on_the_gpu() as device:
             A = gb.Matrix.from_coo(*directed.to_coo(), nrows=300, ncols=300)
             assert "out of memory" in ranks_and_warnings(A).lower(), allowed
 
 
 def test_auto_keeps_small_work_where_its_operands_are(emulator):
     doubled = gb.Vector.from_dense(np.arange(50)).apply(gb.binary.times, 2).new().wait()
-    with gb.config.set(backend="auto"), gb.profile() as run:
+    with gb.config.set(backend="auto", disable={"interpreter"}), gb.profile() as run:
         assert doubled.reduce().new().value == 2450
     assert [each.backend for each in run.launches] == ["cuda"]
 

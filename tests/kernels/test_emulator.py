@@ -308,46 +308,6 @@ def test_a_cooperative_grid_shrinks_to_what_is_resident(gpu, cupy):
     assert gpu.launches[0].grid == (2,)
 
 
-# Element-wise kernels
-
-
-def test_an_elementwise_kernel_broadcasts_and_follows_strides(cupy):
-    kernel = cupy.ElementwiseKernel("T x, T y, T scale", "T z", "z = x * scale + y")
-    x, y = np.arange(600.0).reshape(2, 300), np.arange(300.0)
-    assert_array_equal(kernel(cupy.asarray(x), cupy.asarray(y)[::-1], 2).get(), x * 2 + y[::-1])
-    out = cupy.zeros((300, 2))
-    kernel(cupy.asarray(x), 1, 3, out.T)
-    assert_array_equal(out.get().T, x * 3 + 1)
-
-
-def reverse_and_scale(cupy):
-    kernel = cupy.ElementwiseKernel(
-        "raw int32 x",
-        "raw int64 y",
-        "y[i] = scaled(x[x.size() - 1 - i])",
-        "reverse",
-        preamble="__device__ int scaled(int x) { return x * SCALE; }",
-        options=("-DSCALE=10",),
-    )
-    return kernel(cupy.arange(3, dtype=np.int32), size=3)
-
-
-def test_an_elementwise_kernel_takes_raw_arguments(gpu, cupy):
-    assert reverse_and_scale(cupy).tolist() == [20, 10, 0]
-    assert gpu.launches == [("reverse", "elementwise", (1,), (3,), cupy.cuda.Stream.null, False)]
-
-
-def test_an_empty_elementwise_call_launches_nothing(gpu, cupy):
-    assert cupy.ElementwiseKernel("T x", "T y", "y = x")(cupy.empty(0)).shape == (0,)
-    assert gpu.launches == []
-
-
-@pytest.mark.parametrize("operation", ["const T* pointer = x", "x[i] = 0"])
-def test_a_raw_input_is_neither_a_pointer_nor_writable(cupy, operation):
-    with pytest.raises(cupy.cuda.compiler.CompileException, match="error"):
-        cupy.ElementwiseKernel("raw T x", "", operation)(cupy.zeros(1), size=1)
-
-
 # Arrays
 
 REFUSALS = {
@@ -373,10 +333,6 @@ REFUSALS = {
     "positional code": (TypeError, lambda cp, a: cp.RawModule(STORE)),
     "a list of options": (TypeError, lambda cp, a: cp.RawModule(code=STORE, options=["-DX"])),
     "a grid that is no tuple": (TypeError, lambda cp, a: kernel_of(STORE)(1, (32,), (a, np.int32(1)))),
-    "a parameter named i": (ValueError, lambda cp, a: cp.ElementwiseKernel("T i", "T y", "y = i")),
-    "a cast of an array": (TypeError, lambda cp, a: cp.ElementwiseKernel("int8 x", "int8 y", "y = x")(a)),
-    "a needless size": (ValueError, lambda cp, a: cp.ElementwiseKernel("T x", "T y", "y = x")(a, size=4)),
-    "a missing size": (ValueError, lambda cp, a: cp.ElementwiseKernel("raw T x", "raw T y", "")(a, a)),
 }
 
 
@@ -467,7 +423,7 @@ def test_the_device_counts_launches_allocations_and_copies(gpu, cupy):
     with cupy.cuda.Stream() as stream:
         kernel_of(STORE)((2,), (32,), (out, np.int32(7)))
     assert int(out[0]) == 7
-    assert gpu.launches == [("probe", "raw", (2,), (32,), stream, False)]
+    assert gpu.launches == [("probe", (2,), (32,), stream, False)]
     assert stream != cupy.cuda.get_current_stream()
     assert (gpu.allocations, gpu.copies_to_device, gpu.copies_to_host) == ([12], [12], [4])
     gpu.reset()
@@ -528,11 +484,10 @@ def test_nvrtc_reports_what_a_kernel_uses(architecture):
 
 
 def test_nvrtc_accepts_what_the_emulator_ran(gpu, cupy):
-    reverse_and_scale(cupy)
     for code in (WARP_COLLECTIVES, ATOMICS, MATH):
         kernel_of(code)
     registers = [nvrtc.compile_for(code, 75, options).registers for code, options in gpu.sources.items()]
-    assert len(registers) == 4
+    assert len(registers) == 3
     assert all(registers)
 
 

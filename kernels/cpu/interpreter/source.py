@@ -13,8 +13,9 @@ from lazygb.kernels.ir.scalar import Expr, variable
 from lazygb.kernels.ir.types import ALL, BOOL, INT64, SIGNED, UNSIGNED, DataType
 
 _SHARED = (
-    *(f"codegen/{name}" for name in ("vector_stage", "reuse", "index_lists", "rows")),
-    *(f"cpu/{name}" for name in ("runtime", "vectors", "lookup", "reindex", "lanes", "patches", "course")),
+    *(f"codegen/{name}" for name in ("vector_stage", "reuse", "index_lists", "matrix_stage")),
+    *(f"cpu/{name}" for name in ("runtime", "vectors", "lookup", "reindex", "row_merge")),
+    *("codegen/lanes", "cpu/patches", "cpu/course"),
     *(f"cpu/{name}" for name in ("totals", "pieces", "fours", "holes", "row_chunks", "ordering")),
     "cpu/interpreter/signatures",
 )

@@ -33,6 +33,7 @@ from lazygb.exceptions import OutputNotEmpty
 from lazygb.fusion.record.dag import lock
 from lazygb.fusion.record.recorder import record, this_thread
 from lazygb.fusion.runtime.wait import read, wait_if_due
+from lazygb.kernels.cuda import device
 from lazygb.kernels.formats.storage import ABSENT, Csr, Edited, Entries, Stored
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import ISO, Array, Shape, Type, lookup_dtype, unify
@@ -149,11 +150,17 @@ class CollectionLike(Arithmetic):
         return left.values, right.values
 
     def _has_a_kernel_form_like(self, other: Any) -> bool:
-        """Whether both have one shape, and one is a pending vector or is held as kernels hold vectors."""
+        """Whether both have one shape, and one is a pending vector, is held as kernels hold vectors, or is on a GPU."""
         if not isinstance(other, CollectionLike) or self.shape != other.shape:
             return False
         values = [each._node.value if isinstance(each, Output) else None for each in (self, other)]
-        return any(isinstance(value, WorkingVector) or (value is None and self.ndim == 1) for value in values)
+        if any(isinstance(value, WorkingVector) or (value is None and self.ndim == 1) for value in values):
+            return True
+        return self.ndim == 2 and any(each._holds_entries and each._is_on_device() for each in (self, other))
+
+    def _is_on_device(self) -> bool:
+        with lock:
+            return device.may_exist() and bool(read(self).on_device)
 
     def isequal(self, other: Any, *, check_dtype: bool = False) -> bool:
         """Whether both have the same shape, positions and values, and with `check_dtype` the same type."""

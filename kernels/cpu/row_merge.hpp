@@ -1,46 +1,8 @@
 // A stage on matrices goes row by row, merging the sorted rows of its sources. A product's row counts as one
-// more source. This file has the stage's base structs and the merge, which one thread does alone, on the CPU
-// and on CUDA.
+// more source.
 
 namespace lazygb {
 
-template <int Sources, int Stores, class... Monoids> struct MatrixStage : StageBase<Sources, Stores, Monoids...> {
-  static constexpr u64 kDrivers = 0;  // the merge visits the columns that these sources have; with none, all
-  static constexpr int kFirstDriver = 0;
-  static constexpr int kSoleSource = -1;  // the only stored source, if all the work is at its entries
-  static constexpr bool kIsFlat = false;  // and it has no product, and its stores have all those entries
-  static constexpr bool kNeedsRows = false;  // it reads the row's number, or sums each row
-  static constexpr u64 kRequired = 0;  // if several sources must all have an entry wherever there is work, those
-  static constexpr u64 kBulkSources = 0;  // where only one of these has entries, a store keeps all of them or none
-  static constexpr u64 kMaskSources = 0;  // those that a product's mask reads
-  static constexpr bool kIsIdle = false;  // its results are certain to be empty
-  static constexpr bool kHasFloatSum = false;
-
-  Matrix* sources[Sources + 1] = {};
-  Matrix* stores[Stores + 1] = {};
-  Vector* row_totals[sizeof...(Monoids) + 1] = {};
-
-  static LAZYGB_INLINE bool is_wide(int source) { return false; }           // it has 64-bit offsets
-  static LAZYGB_INLINE bool shares_structure(int store) { return false; }  // with the first driver
-  static LAZYGB_INLINE int value_bytes(int store) { return 0; }             // 0 if it is iso
-  // Whether a position that the drivers have is in the other covers too.
-  template <class At> LAZYGB_INLINE bool is_candidate(const At&) const { return true; }
-  template <class Sums> LAZYGB_INLINE void end_row(Sums&, i32) const {}
-  template <class Sums> LAZYGB_INLINE void resume_row(Sums&, i32) const {}
-};
-
-template <class Sum, class Left, class Right> struct MatrixProduct : ProductBase<Sum, Left, Right> {
-  static constexpr bool kIsMasked = false, kIsLeftWide = false, kIsRightWide = false;
-  static constexpr u64 kMaskDrivers = 0;  // sources whose entries include all that the mask admits, if any do
-  static constexpr bool kMaskOnlyExcludes = false;  // it admits every position at which its sources have no entry
-  Matrix *left, *right;
-};
-
-#ifdef __CUDACC__
-constexpr bool kHasSpareRoom = false;  // CUDA counts each row's entries exactly
-#else
-constexpr bool kHasSpareRoom = true;  // the CPU allocates for every position that it visits
-#endif
 constexpr i32 kPastTheEnd = greatest<i32>;
 
 template <bool IsWide> LAZYGB_INLINE i64 offset_of(const Rows& matrix, i64 row) {
@@ -111,13 +73,13 @@ template <class Stage, bool Writes> struct AtEntry {
     return is_here[k] ? load<T>(source[k].values, place[k]) : T();
   }
 
-  // Given spare room, write whether or not the entry is present, and avoid a branch.
+  // There is room for every position that is visited, so write whether or not the entry is present, and avoid a branch.
   LAZYGB_INLINE void put(int k, bool present) {
-    if (Writes && !Stage::shares_structure(k) && (kHasSpareRoom || present)) out_columns[k][out_place[k]] = j;
+    if (Writes && !Stage::shares_structure(k)) out_columns[k][out_place[k]] = j;
     out_place[k] += present;
   }
   template <class T> LAZYGB_INLINE void put(int k, bool present, T value) {
-    if (Writes && (kHasSpareRoom || present)) save(out_values[k], out_place[k], value);
+    if (Writes) save(out_values[k], out_place[k], value);
     put(k, present);
   }
 };
