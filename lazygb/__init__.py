@@ -24,16 +24,31 @@ if TYPE_CHECKING:
         op,
         select,
         semiring,
+        ss,
         unary,
+        viz,
     )
-    from lazygb._core import MAX_SIZE, Matrix, Scalar, Vector, init, plan, profile, replace, wait, while_loop
+    from lazygb._core import (
+        MAX_SIZE,
+        Matrix,
+        Recorder,
+        Scalar,
+        Vector,
+        init,
+        plan,
+        profile,
+        replace,
+        wait,
+        while_loop,
+    )
 
 __version__ = "0.1.0"
-backend = "lazygb"  # python-graphblas' programs compare this with "suitesparse" before they use `.ss`
+backend = "lazygb"  # python-graphblas' programs compare this with "suitesparse" before they call into C
 
 __all__ = [
     "MAX_SIZE",
     "Matrix",
+    "Recorder",
     "Scalar",
     "Vector",
     "agg",
@@ -46,6 +61,7 @@ __all__ = [
     "generators",
     "indexunary",
     "init",
+    "install_as_graphblas",
     "io",
     "monoid",
     "op",
@@ -54,18 +70,34 @@ __all__ = [
     "replace",
     "select",
     "semiring",
+    "ss",
     "unary",
+    "viz",
     "wait",
     "while_loop",
 ]
 
-# Names of python-graphblas that lazygb lacks, with advice for the error message.
-_INSTEAD_OF = {
-    "Recorder": "use `gb.plan()` or `gb.profile()` to see what runs",
-    "core": "python-graphblas' internals have no counterpart",
-    "ss": "of SuiteSparse's extensions there are only the operators, such as `semiring.ss.any_secondi`",
-    "viz": "draw `gb.io.to_networkx(A)` or `gb.io.to_scipy_sparse(A)`",
-}
+
+def install_as_graphblas() -> None:
+    """From now on `import graphblas`, and its submodules, give lazygb. A second call changes nothing.
+
+    Raises
+    ------
+    RuntimeError
+        If python-graphblas itself has been imported already.
+
+    Examples
+    --------
+    The call changes the whole process, so this example starts another.
+
+    >>> import subprocess, sys
+    >>> program = "import lazygb; lazygb.install_as_graphblas(); import graphblas; print(graphblas.backend)"
+    >>> subprocess.check_output([sys.executable, "-c", program], text=True).strip()
+    'lazygb'
+    """
+    from lazygb._graphblas import install
+
+    install(_sys.modules[__name__])
 
 
 def __getattr__(name: str) -> Any:
@@ -75,7 +107,7 @@ def __getattr__(name: str) -> Any:
             return _import_module(f"lazygb.{name}")
         globals()[name] = getattr(_import_module("lazygb._core"), name)
         return globals()[name]
-    hint = f": {_INSTEAD_OF[name]}" if name in _INSTEAD_OF else ""
+    hint = ": call `install_as_graphblas()` first" if name == "core" else ""
     raise AttributeError(f"module 'lazygb' has no attribute {name!r}{hint}")
 
 

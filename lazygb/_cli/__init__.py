@@ -13,6 +13,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # the caller closed it
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115 (it stays open)
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["run"]:  # the script's errors, warnings and signals are its own, so none is caught here
+        from lazygb._cli._script import run_script
+
+        return run_script(words[1:])
     try:
         return _run(argv)
     except BrokenPipeError:

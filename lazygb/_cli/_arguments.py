@@ -9,6 +9,7 @@ from lazygb._cli._commands import run_algorithm, show_info
 from lazygb._cli._csv import ESCAPES
 from lazygb._cli._flags import whole_number
 from lazygb._cli._graph import GENERATOR_FORMS
+from lazygb._cli._script import SCRIPT_SUMMARY
 from lazygb.io._request import FORMATS
 
 
@@ -48,6 +49,7 @@ def make_parser() -> argparse.ArgumentParser:
         _add_engine_flags(command)
         _add_reading_flags(command)
 
+    commands.add_parser("run", help=SCRIPT_SUMMARY)  # only to list it: `main` hands its arguments on
     info = commands.add_parser("info", help="show which back ends can run on this machine")
     info.add_argument("--json", action="store_true", help="print as JSON")
     info.set_defaults(run=show_info)

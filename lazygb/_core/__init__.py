@@ -6,6 +6,8 @@ from lazygb._core.conversion.arrays import MAX_SIZE
 from lazygb._core.execution.compiled import find_loops
 from lazygb._core.execution.control import plan, wait
 from lazygb._core.execution.loops import while_loop
+from lazygb._core.execution.statement_log import StatementLog as Recorder
+from lazygb._core.objects.collection import SsAttribute
 from lazygb._core.objects.matrix import Matrix
 from lazygb._core.objects.scalar import Scalar
 from lazygb._core.objects.vector import Vector
@@ -14,12 +16,22 @@ from lazygb._operators.kinds import calls
 from lazygb.fusion.explain.profile import profile
 from lazygb.kernels.formats import loops
 
+
+def _ss_class(rank: int) -> type:
+    from lazygb._core.ss.matrix import MatrixSs
+    from lazygb._core.ss.vector import VectorSs
+
+    return VectorSs if rank == 1 else MatrixSs
+
+
+SsAttribute.class_for = _ss_class
 calls.scalar_class = Scalar
 loops.find = find_loops
 
 __all__ = [
     "MAX_SIZE",
     "Matrix",
+    "Recorder",
     "Scalar",
     "Vector",
     "init",

@@ -46,10 +46,9 @@ def test_the_reference_mentions_every_public_name():
     assert names - words == set()
 
 
-@pytest.mark.parametrize("name", ["Recorder", "core", "ss", "viz"])
-def test_a_name_that_only_python_graphblas_has_says_what_to_use(name):
-    with pytest.raises(AttributeError, match=f"'{name}': .+"):
-        getattr(gb, name)
+def test_a_name_that_only_python_graphblas_has_says_what_to_use():
+    with pytest.raises(AttributeError, match=r"'core': .*install_as_graphblas"):
+        gb.core
 
 
 def test_settings_for_suitesparse_are_accepted_and_change_no_result():

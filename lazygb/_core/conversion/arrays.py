@@ -19,8 +19,16 @@ from lazygb.kernels.cuda.interchange import is_device_array
 from lazygb.kernels.formats.storage import ABSENT, Stored
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import FP64, Array, DataType, Shape, lookup_dtype
-from lazygb.kernels.numpy.building import Repeats, build, build_from_dense, build_from_rows, copy_of_canonical
+from lazygb.kernels.numpy.building import (
+    Repeats,
+    build,
+    build_from_dense,
+    build_from_rows,
+    copy_of_canonical,
+    suits_csr,
+)
 from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS
+from lazygb.kernels.numpy.products import transpose
 
 MAX_SIZE = 2**60
 
@@ -203,6 +211,13 @@ def from_compressed_rows(
         rows = interchange.rows_of(offsets, len(columns))
         return _build(shape, (rows, columns), array, Repeats(None, if_repeated))
     return build_from_rows(shape, offsets, columns, array, Repeats(None, if_repeated))
+
+
+def from_compressed_columns(
+    indptr: Any, indices: Any, values: Any, dtype: Any, ncols: Any, nrows: Any
+) -> Stored:
+    flipped = from_compressed_rows(indptr, indices, values, dtype, ncols, nrows, ("ncols", "nrows"))
+    return transpose(flipped if suits_csr(flipped.type.shape[::-1], flipped.nvals) else flipped.entries())
 
 
 def from_doubly_compressed_rows(

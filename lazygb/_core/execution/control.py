@@ -42,6 +42,17 @@ def _names_in(frame: FrameType) -> dict[int, str]:
     }
 
 
+def variable_names() -> dict[int, str]:
+    """As `_names_in`, for all of the user's frames. The innermost name wins."""
+    names: dict[int, str] = {}
+    frame: FrameType | None = sys._getframe(1)
+    while frame is not None:
+        if not frame.f_globals.get("__name__", "").startswith(_ENGINE):
+            names = _names_in(frame) | names
+        frame = frame.f_back
+    return names
+
+
 def plan(*objects: Any) -> Plan:
     """What `wait(*objects)` would run now, without running it.
 
@@ -49,10 +60,4 @@ def plan(*objects: Any) -> Plan:
     """
     from lazygb.fusion.explain.plan import make_plan
 
-    names: dict[int, str] = {}
-    frame: FrameType | None = sys._getframe(1)
-    while frame is not None:
-        if not frame.f_globals.get("__name__", "").startswith(_ENGINE):
-            names = _names_in(frame) | names
-        frame = frame.f_back
-    return make_plan(_operands("plan", objects), names)
+    return make_plan(_operands("plan", objects), variable_names())

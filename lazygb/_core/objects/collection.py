@@ -1,8 +1,8 @@
 """What vectors and matrices have in common."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, NoReturn, Self
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from lazygb._core.operands.operand import (
 )
 from lazygb._core.recording.expressions import Expression
 from lazygb._core.recording.output import Output, Updater
-from lazygb._core.recording.statements import checked_statement, note_resize
+from lazygb._core.recording.statements import check_options, checked_statement, note_resize
 from lazygb._core.subscripts.assignment import Assigner, as_source, assign
 from lazygb._core.subscripts.indexing import Part
 from lazygb._core.subscripts.indices import Region
@@ -53,6 +53,19 @@ def _exported_axis(stored: Csr | Entries, k: int) -> Array:
     return (stored.columns if isinstance(stored, Csr) else stored.indices[k]).astype(np.uint64)
 
 
+class SsAttribute:
+    """`x.ss` and `Matrix.ss`. Their classes are built on this module, and load on first use."""
+
+    class_for: ClassVar[Callable[[int], Any]]  # by rank; `lazygb._core` sets it
+
+    def __init__(self, rank: int) -> None:
+        self._rank = rank
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        kind = SsAttribute.class_for(self._rank)
+        return kind if instance is None else kind(instance)
+
+
 class CollectionLike(Arithmetic):
     """What vectors, matrices, and expressions that give one can all do."""
 
@@ -61,10 +74,6 @@ class CollectionLike(Arithmetic):
 
     S = property(StructuralMask, doc="A mask of the positions that have an entry.")
     V = property(ValueMask, doc="A mask of the entries that are true.")
-
-    @property
-    def ss(self) -> NoReturn:
-        raise AttributeError("lazygb has no `.ss` methods, which expose SuiteSparse's own storage")
 
     @property
     def nvals(self) -> int:
@@ -155,8 +164,9 @@ class CollectionLike(Arithmetic):
         values = [each._node.value if isinstance(each, Output) else None for each in (self, other)]
         return any(isinstance(value, WorkingVector) or (value is None and self.ndim == 1) for value in values)
 
-    def isequal(self, other: Any, *, check_dtype: bool = False) -> bool:
+    def isequal(self, other: Any, *, check_dtype: bool = False, **options: Any) -> bool:
         """Whether both have the same shape, positions and values, and with `check_dtype` the same type."""
+        check_options(options)
         if self._has_a_kernel_form_like(other) and not (check_dtype and self.dtype is not other.dtype):
             differences = expression(operations.difference(self._type, other._type), self, other)
             return not expression(operations.reduce(monoid.lor, differences._type, ()), differences)
@@ -167,9 +177,16 @@ class CollectionLike(Arithmetic):
         return np.array_equal(left, right)
 
     def isclose(
-        self, other: Any, *, rel_tol: float = 1e-7, abs_tol: float = 0.0, check_dtype: bool = False
+        self,
+        other: Any,
+        *,
+        rel_tol: float = 1e-7,
+        abs_tol: float = 0.0,
+        check_dtype: bool = False,
+        **options: Any,
     ) -> bool:
         """Like `isequal`, with the tolerances of `math.isclose` on each value."""
+        check_options(options)
         values = self._aligned_values("isclose", other, check_dtype)
         return values is not None and are_close(*values, rel_tol, abs_tol)
 
@@ -179,7 +196,7 @@ class CollectionLike(Arithmetic):
         indices = (_exported_axis(stored, k) if want else None for k, want in enumerate(wanted[:-1]))
         return (*indices, exported(stored.values, dtype) if wanted[-1] else None)
 
-    def to_dense(self, fill_value: Any = None, dtype: Any = None) -> Array:
+    def to_dense(self, fill_value: Any = None, dtype: Any = None, **options: Any) -> Array:
         """A NumPy array of the same shape.
 
         Parameters
@@ -189,6 +206,7 @@ class CollectionLike(Arithmetic):
         dtype : optional
             By default a type that holds both the values and, if it is used, `fill_value`.
         """
+        check_options(options)
         with lock:  # another thread may be about to overwrite the vector
             source: Any = self if self._holds_entries else self.new()  # type: ignore[attr-defined]
             fill = self._dense_fill(source.nvals, fill_value, dtype)
@@ -267,6 +285,7 @@ class Collection(Output, CollectionLike):
         value, type = self._node.value, self._type if dtype is None else Type(lookup_dtype(dtype), self.shape)
         is_plain = type is self._type and mask is None and not options and this_thread.recorder.loop is None
         if clear:
+            check_options(options)
             copy = empty(type, name)
         elif is_plain and isinstance(value, Entries | Csr | Patched):
             copy = self._holding(type, value, name)  # the value is immutable, so it can be shared
@@ -279,12 +298,14 @@ class Collection(Output, CollectionLike):
     def _is_evaluated(self) -> bool:
         return self._node.value is not None
 
-    def __setitem__(self, key: Any, value: Any) -> None:
+    def __setitem__(self, key: Any, value: Any, **options: Any) -> None:
+        if options:
+            check_options(options)
         region = self._region(key)
-        assign(self, region, as_source(value, region.shape), Updater(self, None, None, False, {}))
+        assign(self, region, as_source(value, region.shape), Updater(self, None, None, False, options))
 
-    def __delitem__(self, key: Any) -> None:
-        self[key] = Constant(ABSENT, Type(self.dtype))
+    def __delitem__(self, key: Any, **options: Any) -> None:
+        self.__setitem__(key, Constant(ABSENT, Type(self.dtype)), **options)
 
     def _assigner(self, updater: Updater, key: Any) -> Assigner:
         return Assigner(self, self._region(key), updater, is_subassign=False)
@@ -325,7 +346,10 @@ class Collection(Output, CollectionLike):
         if not clear and self.nvals:
             raise OutputNotEmpty(f"{self.name} has entries already: pass clear=True to replace them")
         shape = [old if new is None else new for old, new in zip(self.shape, sizes, strict=True)]
-        stored = arrays.from_coordinates(indices, values, self.dtype, shape, dup_op)
+        self._become(arrays.from_coordinates(indices, values, self.dtype, shape, dup_op))
+
+    def _become(self, stored: Stored) -> None:
+        """Take the shape and the entries of a value of this object's type."""
         with lock:
             self._change_shape(stored.type.shape)
             self._hold(stored)

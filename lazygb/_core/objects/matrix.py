@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NoReturn, Self
 
 from lazygb._core.conversion import arrays
+from lazygb._core.objects.collection import SsAttribute
 from lazygb._core.objects.matrix_exports import MatrixExports
 from lazygb._core.objects.matrix_imports import MatrixImports
 from lazygb._core.objects.scalar import Scalar, ScalarExpression
@@ -33,6 +34,7 @@ class MatrixLike(MatrixExports):
     """What a Matrix, its transpose and a matrix expression can all do."""
 
     __slots__ = ()
+    ss = SsAttribute(2)
 
     @property
     def nrows(self) -> int:

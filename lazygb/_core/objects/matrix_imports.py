@@ -8,9 +8,8 @@ import numpy as np
 from lazygb._core.conversion import arrays, sequences
 from lazygb._core.objects.collection import Collection
 from lazygb._core.objects.matrix_exports import is_by_rows
+from lazygb._core.recording.statements import check_options
 from lazygb.kernels.cuda.interchange import is_device_array
-from lazygb.kernels.numpy.building import suits_csr
-from lazygb.kernels.numpy.products import transpose
 
 
 class MatrixImports(Collection):
@@ -110,11 +109,7 @@ class MatrixImports(Collection):
         name: str | None = None,
     ) -> Self:
         """`from_csr` by columns."""
-        flipped = arrays.from_compressed_rows(
-            indptr, row_indices, values, dtype, ncols, nrows, ("ncols", "nrows")
-        )
-        is_compact = suits_csr(flipped.type.shape[::-1], flipped.nvals)
-        return cls._of(transpose(flipped if is_compact else flipped.entries()), name)
+        return cls._of(arrays.from_compressed_columns(indptr, row_indices, values, dtype, ncols, nrows), name)
 
     @classmethod
     def from_dcsr(
@@ -183,9 +178,16 @@ class MatrixImports(Collection):
 
     @classmethod
     def from_dense(
-        cls, values: Any, missing_value: Any = None, *, dtype: Any = None, name: str | None = None
+        cls,
+        values: Any,
+        missing_value: Any = None,
+        *,
+        dtype: Any = None,
+        name: str | None = None,
+        **options: Any,
     ) -> Self:
         """A Matrix with an entry for each value of a 2d array that differs from `missing_value`."""
+        check_options(options)
         return cls._of(arrays.from_dense(values, 2, missing_value, dtype), name)
 
     @classmethod

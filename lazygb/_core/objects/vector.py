@@ -8,12 +8,13 @@ from typing import Any, Self
 import numpy as np
 
 from lazygb._core.conversion import arrays, sequences
-from lazygb._core.objects.collection import Collection, CollectionLike
+from lazygb._core.objects.collection import Collection, CollectionLike, SsAttribute
 from lazygb._core.objects.scalar import ScalarExpression
 from lazygb._core.operands import operations, routines
 from lazygb._core.operands.operand import as_integer, expect, expression, kind_of, wrong_kind
 from lazygb._core.recording.expressions import Expression
 from lazygb._core.recording.infix import Infix
+from lazygb._core.recording.statements import check_options
 from lazygb._core.subscripts.groups import reduced_by, taken
 from lazygb._core.subscripts.indexing import Part
 from lazygb._operators import binary, cache_key, monoid, semiring
@@ -25,6 +26,7 @@ class VectorLike(CollectionLike):
     """What a Vector and a vector expression can both do."""
 
     __slots__ = ()
+    ss = SsAttribute(1)
 
     @property
     def size(self) -> int:
@@ -222,9 +224,16 @@ class Vector(Collection, VectorLike, rank=1):
 
     @classmethod
     def from_dense(
-        cls, values: Any, missing_value: Any = None, *, dtype: Any = None, name: str | None = None
+        cls,
+        values: Any,
+        missing_value: Any = None,
+        *,
+        dtype: Any = None,
+        name: str | None = None,
+        **options: Any,
     ) -> Self:
         """A Vector with an entry for each of the values that differs from `missing_value`."""
+        check_options(options)
         return cls._of(arrays.from_dense(values, 1, missing_value, dtype), name)
 
     @classmethod

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from typing import Any, ClassVar, NoReturn
+from typing import Any, ClassVar, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -55,6 +55,10 @@ class Operand:
     def _element(self, index: Shape) -> Any:
         """A vector's or a matrix's value at a checked position, or ABSENT."""
         raise NotImplementedError
+
+
+# A number, a Scalar or a scalar expression.
+ScalarSpec: TypeAlias = "complex | np.generic | Operand"
 
 
 def expression(operation: Operation, *operands: Operand) -> Any:

@@ -3,13 +3,14 @@
 from typing import Any
 from weakref import WeakSet
 
-from lazygb._core.compatibility import without_descriptor_keywords
+from lazygb._core.compatibility import DESCRIPTOR_KEYWORDS, without_descriptor_keywords
 from lazygb._core.operands.masks import Mask
 from lazygb._core.operands.operand import KIND_NAMES, Operand
 from lazygb._core.operands.operations import BINARY, cached
 from lazygb._operators import resolve
 from lazygb.exceptions import DimensionMismatch
 from lazygb.fusion.record import options as option_rules
+from lazygb.fusion.record.recorder import this_thread
 from lazygb.kernels.ir.operations import MaskKind, Operation, Statement
 from lazygb.kernels.ir.options import Options
 from lazygb.kernels.ir.types import Type
@@ -96,5 +97,12 @@ def statement_options(options: Options, changes: dict[str, Any]) -> Options:
         if name == "input_mask":
             raise TypeError(ONLY_FOR_EXTRACT)
         if name not in option_rules.NAMES:
-            raise ValueError(f"unknown descriptor option {name!r}: there are {', '.join(option_rules.NAMES)}")
+            known = ", ".join((*option_rules.NAMES, *DESCRIPTOR_KEYWORDS))
+            raise ValueError(f"unknown descriptor option {name!r}: there are {known}")
     return option_rules.changed(options, changes)
+
+
+def check_options(changes: dict[str, Any]) -> None:
+    """For a method that takes a statement's keywords, as in python-graphblas, but records no statement."""
+    if changes:
+        statement_options(this_thread.recorder.options, changes)
