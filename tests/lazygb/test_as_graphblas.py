@@ -41,12 +41,15 @@ assert graphblas.binary.numpy.add is binary.numpy.add and positional.any_secondi
 A = Matrix.from_coo([0, 1], [1, 2], [5, 7], nrows=3, name="A")
 assert isinstance(A.T, graphblas.core.matrix.TransposedMatrix) and isinstance(A.S, StructuralMask)
 assert [output_type(x) for x in (A @ A, A[0, :], A[0, 0], A.T, 1)] == [Matrix, Vector, Scalar, type(A.T), int]
-assert ensure_type(A, Matrix) is A and ensure_type(A + 1, (Vector, Matrix)).to_dicts() == {0: {1: 6}, 1: {2: 8}}
+assert ensure_type(A, Matrix) is A
+assert ensure_type(A + 1, (Vector, Matrix)).to_dicts() == {0: {1: 6}, 1: {2: 8}}
 classes = [operator.find_opclass(op)[1] for op in (binary.isclose, monoid.min[int], agg.mean, abs, "+")]
 assert classes == ["BinaryOp", "Monoid", "Aggregator", "UnaryOp", "UnknownOpClass"]
-assert isinstance(binary.plus, BinaryOp) and gb.core.operator.get_typed_op(binary.plus, int) is binary.plus[int]
+assert isinstance(binary.plus, BinaryOp)
+assert gb.core.operator.get_typed_op(binary.plus, int) is binary.plus[int]
 assert A.reduce_scalar()._as_vector().to_dict() == {0: 12} and Scalar(int)._as_vector().nvals == 0
-assert A[0, :]._as_matrix().to_dicts() == {1: {0: 5}} and not A.dtype._is_udt and (A._nrows, A._nvals) == (3, 2)
+assert A[0, :]._as_matrix().to_dicts() == {1: {0: 5}}
+assert not A.dtype._is_udt and (A._nrows, A._nvals) == (3, 2)
 try:
     from graphblas.core import lib
 except ImportError:

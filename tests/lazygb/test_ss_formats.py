@@ -8,7 +8,7 @@ from lazygb.exceptions import IndexOutOfBound, InvalidObject, InvalidValue
 
 FORMATS = {
     1: ["sparse", "bitmap", "full"],
-    2: "csr csc hypercsr hypercsc coo coor cooc bitmapr bitmapc fullr fullc".split(),
+    2: ["csr", "csc", "hypercsr", "hypercsc", "coo", "coor", "cooc", "bitmapr", "bitmapc", "fullr", "fullc"],
 }
 
 
