@@ -52,6 +52,12 @@ def set(options: Mapping[str, Any] | None = None, /, **more: Any) -> AbstractCon
         CPU threads. None means the cores that this process may use.
     autocompute, mapnumpy : bool
         python-graphblas' options. lazygb always acts as if both were True.
+
+    Examples
+    --------
+    >>> with gb.config.set(direction="pull"):
+    ...     gb.config["direction"]
+    'pull'
     """
     recorder, changes = _this_thread.recorder, {**(options or {}), **more}
     inert = {name: bool(changes.pop(name)) for name in _INERT if name in changes}
@@ -65,7 +71,14 @@ def set(options: Mapping[str, Any] | None = None, /, **more: Any) -> AbstractCon
 
 
 def get(name: str, default: Any = _NO_DEFAULT) -> Any:
-    """The value of an option in this thread, which is also `gb.config[name]`."""
+    """The value of an option in this thread, which is also `gb.config[name]`.
+
+    Examples
+    --------
+    >>> with gb.config.set(threads=2):
+    ...     gb.config.get("threads")
+    2
+    """
     if name in _options.NAMES:
         return getattr(_this_thread.recorder.options, name)
     if name not in _INERT and default is _NO_DEFAULT:

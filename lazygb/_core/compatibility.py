@@ -30,6 +30,10 @@ def init(backend: str = "suitesparse", blocking: bool | None = False) -> None:
         Changes nothing. Choose where kernels run with `gb.config.set(backend=...)`.
     blocking : bool
         Sets the `blocking` option for this thread.
+
+    Examples
+    --------
+    >>> gb.init("suitesparse", blocking=False)
     """
     if backend not in ("suitesparse", "suitesparse-vanilla", "lazygb"):
         raise ValueError(f"Bad backend name {backend!r}: choose one with `gb.config.set(backend=...)`")

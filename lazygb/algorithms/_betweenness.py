@@ -34,7 +34,7 @@ def betweenness_centrality(
         Paths are shortest by total weight, in place of hops. Weights must be positive and finite.
     """
     n = vertex_count(A)
-    chosen = out_degrees(A).to_coo(values=False)[0] if sources is None else vertices(sources, n)
+    chosen: Any = out_degrees(A).to_coo(values=False)[0] if sources is None else vertices(sources, n)
     if batch_size is not None and operator.index(batch_size) < 1:
         raise ValueError(f"batch_size must be at least 1, but is {batch_size}")
     size = batch_size or batch_size_for(len(chosen), n, _BEST_BATCH)

@@ -10,7 +10,7 @@ from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
 from lazygb.exceptions import DimensionMismatch
 
 P = ParamSpec("P")
-R = TypeVar("R")
+R = TypeVar("R", bound=Matrix | Vector | Scalar)
 
 
 def evaluated(record: Callable[P, R]) -> Callable[P, R]:

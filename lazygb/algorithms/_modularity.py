@@ -80,7 +80,7 @@ def between(W: Matrix, label: NDArray[Any], count: int) -> Matrix:
     """The weight from each community to each: M' W M."""
     member = membership(label, count)
     links = W.mxm(member, semiring.plus_first[W.dtype])
-    return member.T.mxm(links, semiring.plus_second[W.dtype]).new()  # type: ignore[no-any-return]
+    return member.T.mxm(links, semiring.plus_second[W.dtype]).new()
 
 
 def _labels(communities: Any, n: int) -> NDArray[Any]:

@@ -23,7 +23,7 @@ def _oriented(A: Matrix) -> Matrix:
     G = undirected(A)
     degree = out_degrees(G)
     if degree.reduce(monoid.max).get(0) <= _LOW_DEGREE:  # any order will do
-        return G.select("triu", 1).apply(unary.one[bool]).new()  # type: ignore[no-any-return]
+        return G.select("triu", 1).apply(unary.one[bool]).new()
     order = (degree * n).ewise_mult(degree.apply(indexunary.rowindex, 0), binary.plus).new().diag()
     of_row = order.mxm(G, semiring.any_first[int]).new()
     is_upwards = G.mxm(order, semiring.any_second[int]).ewise_mult(of_row, binary.gt)

@@ -25,8 +25,16 @@ def _operands(caller: str, objects: tuple[Any, ...]) -> tuple[Operand, ...]:
     return objects
 
 
-def wait(*objects: Any) -> None:
-    """Evaluate what these objects need; with none, all pending work of this thread."""
+def wait(*objects: Operand) -> None:
+    """Evaluate what these objects need; with none, all pending work of this thread.
+
+    Examples
+    --------
+    >>> v = (gb.Vector.from_dense([1, 2]) * 2).new()
+    >>> gb.wait(v)
+    >>> gb.plan(v)
+    nothing is pending
+    """
     if objects:
         wait_for(_operands("wait", objects))
     else:
@@ -53,10 +61,17 @@ def variable_names() -> dict[int, str]:
     return names
 
 
-def plan(*objects: Any) -> Plan:
+def plan(*objects: Operand) -> Plan:
     """What `wait(*objects)` would run now, without running it.
 
     Objects that have no `name` are named after the variables that hold them.
+
+    Examples
+    --------
+    >>> v = gb.Vector.from_dense([1, 2])
+    >>> total = (v * v).reduce().new()
+    >>> [op for kernel in gb.plan(total).kernels for op in kernel.ops]
+    ['ewise_mult', 'reduce']
     """
     from lazygb.fusion.explain.plan import make_plan
 

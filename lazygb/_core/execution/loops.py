@@ -10,7 +10,7 @@ from weakref import ref
 import numpy as np
 
 from lazygb._core import frames
-from lazygb._core.objects.scalar import Scalar
+from lazygb._core.objects.scalar import Scalar, ScalarLike
 from lazygb._core.operands.operand import Operand, as_integer
 from lazygb._core.recording.expressions import Derived
 from lazygb._core.recording.output import Output
@@ -24,7 +24,7 @@ from lazygb.kernels.ir.types import BOOL
 _NUMBERS = (int, float, np.number)
 
 
-def while_loop(condition: Any, max_iter: int | None = None) -> WhileLoop:
+def while_loop(condition: ScalarLike | bool, max_iter: int | None = None) -> WhileLoop:
     """Record a block once, to be run for as long as `condition` is true.
 
     Parameters
@@ -38,10 +38,11 @@ def while_loop(condition: Any, max_iter: int | None = None) -> WhileLoop:
     --------
     Update objects with `<<` or `+=`. Plain Python in the block runs once, as it is recorded.
 
-    >>> with gb.while_loop(error > tol, max_iter=100):
-    ...     step = A.mxv(x).new()
-    ...     error << abs(step - x).reduce()
-    ...     x << step
+    >>> v = gb.Vector.from_dense([1, 2])
+    >>> with gb.while_loop(v.reduce() < 20, max_iter=100):
+    ...     v << v * 2
+    >>> v.to_dict()
+    {0: 8, 1: 16}
     """
     if condition is not True and not (isinstance(condition, Operand) and condition._type.rank == 0):
         raise TypeError(

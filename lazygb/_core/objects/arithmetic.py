@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+from lazygb._core.hints import OpSpec
 from lazygb._core.objects import display
-from lazygb._core.operands.operand import Operand, as_scalar
+from lazygb._core.operands.masks import MaskSpec
+from lazygb._core.operands.operand import Operand, ScalarSpec, as_scalar
 from lazygb._core.recording import entrywise, infix
 from lazygb._core.recording.output import Output
 from lazygb._operators import binary, monoid, unary
@@ -58,7 +60,7 @@ class Arithmetic(Operand):
 
     __slots__ = ()
 
-    def apply(self, op: Any, right: Any = None, *, left: Any = None) -> Any:
+    def apply(self, op: OpSpec, right: ScalarSpec | None = None, *, left: ScalarSpec | None = None) -> Any:
         """Apply an operator to each entry.
 
         Parameters
@@ -66,10 +68,16 @@ class Arithmetic(Operand):
         op : UnaryOp, BinaryOp, IndexUnaryOp, str or function
         right, left : number or Scalar, optional
             The fixed argument of a binary operator. `right` is also an index-unary operator's thunk.
+
+        Examples
+        --------
+        >>> v = gb.Vector.from_coo([0, 2], [5, 7])
+        >>> v.apply(gb.binary.minus, right=1).to_dict()
+        {0: 4, 2: 6}
         """
         return entrywise.apply(self, op, left, right)
 
-    def select(self, op: Any, thunk: Any = None) -> Any:
+    def select(self, op: OpSpec | MaskSpec, thunk: ScalarSpec | None = None) -> Any:
         """Keep the entries that pass a test.
 
         Parameters
@@ -78,19 +86,48 @@ class Arithmetic(Operand):
             Such as `">="` or `select.tril`. A mask or a boolean object keeps what it admits.
         thunk : number or Scalar, optional
             The operator's last argument. By default, zero.
+
+        Examples
+        --------
+        >>> v = gb.Vector.from_coo([0, 2], [5, 7])
+        >>> v.select(">", 5).to_dict()
+        {2: 7}
         """
         return entrywise.select(self, op, thunk)
 
-    def ewise_add(self, other: Any, op: Any = monoid.plus) -> Any:
-        """The union of the entries: `op` combines those that both have, and the rest pass through."""
+    def ewise_add(self, other: Operand | complex, op: OpSpec = monoid.plus) -> Any:
+        """The union of the entries: `op` combines those that both have, and the rest pass through.
+
+        Examples
+        --------
+        >>> u, v = gb.Vector.from_dict({0: 1, 2: 2}), gb.Vector.from_dict({1: 10, 2: 20})
+        >>> u.ewise_add(v, gb.binary.minus).to_dict()
+        {0: 1, 1: 10, 2: -18}
+        """
         return entrywise.ewise_add(self, other, op)
 
-    def ewise_mult(self, other: Any, op: Any = binary.times) -> Any:
-        """The intersection of the entries, combined by `op`."""
+    def ewise_mult(self, other: Operand | complex, op: OpSpec = binary.times) -> Any:
+        """The intersection of the entries, combined by `op`.
+
+        Examples
+        --------
+        >>> u, v = gb.Vector.from_dict({0: 1, 2: 2}), gb.Vector.from_dict({1: 10, 2: 20})
+        >>> u.ewise_mult(v).to_dict()
+        {2: 40}
+        """
         return entrywise.ewise_mult(self, other, op)
 
-    def ewise_union(self, other: Any, op: Any, left_default: Any, right_default: Any) -> Any:
-        """The union of the entries, all combined by `op`: a default replaces a missing entry."""
+    def ewise_union(
+        self, other: Operand | complex, op: OpSpec, left_default: ScalarSpec, right_default: ScalarSpec
+    ) -> Any:
+        """The union of the entries, all combined by `op`: a default replaces a missing entry.
+
+        Examples
+        --------
+        >>> u, v = gb.Vector.from_dict({0: 1, 2: 2}), gb.Vector.from_dict({1: 10, 2: 20})
+        >>> u.ewise_union(v, gb.binary.minus, 0, 0).to_dict()
+        {0: 1, 1: -10, 2: -18}
+        """
         return entrywise.ewise_union(self, other, op, left_default, right_default)
 
     def _as_select(self, kind: str) -> Any:

@@ -1,5 +1,7 @@
 """What vectors and matrices have in common."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NoReturn, Self
@@ -8,13 +10,15 @@ import numpy as np
 
 from lazygb._core import pickles
 from lazygb._core.conversion import arrays
+from lazygb._core.hints import DTypeSpec
 from lazygb._core.objects.arithmetic import Arithmetic
 from lazygb._core.objects.scalar import Element, are_close
 from lazygb._core.operands import operations, routines
-from lazygb._core.operands.masks import StructuralMask, ValueMask
+from lazygb._core.operands.masks import MaskSpec, StructuralMask, ValueMask
 from lazygb._core.operands.operand import (
     KIND_NAMES,
     Constant,
+    ScalarSpec,
     as_integer,
     as_scalar,
     empty,
@@ -72,12 +76,18 @@ class CollectionLike(Arithmetic):
     __slots__ = ()
     __array_ufunc__ = None  # makes `np.float64(2) * v` call `v.__rmul__`
 
-    S = property(StructuralMask, doc="A mask of the positions that have an entry.")
-    V = property(ValueMask, doc="A mask of the entries that are true.")
+    S = property(StructuralMask, doc=StructuralMask.__doc__)
+    V = property(ValueMask, doc=ValueMask.__doc__)
 
     @property
     def nvals(self) -> int:
-        """The number of entries. Reading it waits."""
+        """The number of entries. Reading it waits.
+
+        Examples
+        --------
+        >>> gb.Vector.from_coo([0, 9], [0, 1]).nvals
+        2
+        """
         with lock:  # another thread may be about to overwrite the vector
             count: int = read(self).nvals
         return count
@@ -164,8 +174,15 @@ class CollectionLike(Arithmetic):
         values = [each._node.value if isinstance(each, Output) else None for each in (self, other)]
         return any(isinstance(value, WorkingVector) or (value is None and self.ndim == 1) for value in values)
 
-    def isequal(self, other: Any, *, check_dtype: bool = False, **options: Any) -> bool:
-        """Whether both have the same shape, positions and values, and with `check_dtype` the same type."""
+    def isequal(self, other: CollectionLike, *, check_dtype: bool = False, **options: Any) -> bool:
+        """Whether both have the same shape, positions and values, and with `check_dtype` the same type.
+
+        Examples
+        --------
+        >>> u, v = gb.Vector.from_dense([1, 2]), gb.Vector.from_dense([1.0, 2.0])
+        >>> u.isequal(v), u.isequal(v, check_dtype=True)
+        (True, False)
+        """
         check_options(options)
         if self._has_a_kernel_form_like(other) and not (check_dtype and self.dtype is not other.dtype):
             differences = expression(operations.difference(self._type, other._type), self, other)
@@ -178,14 +195,20 @@ class CollectionLike(Arithmetic):
 
     def isclose(
         self,
-        other: Any,
+        other: CollectionLike,
         *,
         rel_tol: float = 1e-7,
         abs_tol: float = 0.0,
         check_dtype: bool = False,
         **options: Any,
     ) -> bool:
-        """Like `isequal`, with the tolerances of `math.isclose` on each value."""
+        """Like `isequal`, with the tolerances of `math.isclose` on each value.
+
+        Examples
+        --------
+        >>> gb.Vector.from_dense([0.1 + 0.2]).isclose(gb.Vector.from_dense([0.3]))
+        True
+        """
         check_options(options)
         values = self._aligned_values("isclose", other, check_dtype)
         return values is not None and are_close(*values, rel_tol, abs_tol)
@@ -196,7 +219,9 @@ class CollectionLike(Arithmetic):
         indices = (_exported_axis(stored, k) if want else None for k, want in enumerate(wanted[:-1]))
         return (*indices, exported(stored.values, dtype) if wanted[-1] else None)
 
-    def to_dense(self, fill_value: Any = None, dtype: Any = None, **options: Any) -> Array:
+    def to_dense(
+        self, fill_value: ScalarSpec | None = None, dtype: DTypeSpec | None = None, **options: Any
+    ) -> Array:
         """A NumPy array of the same shape.
 
         Parameters
@@ -205,6 +230,11 @@ class CollectionLike(Arithmetic):
             The value at positions without an entry.
         dtype : optional
             By default a type that holds both the values and, if it is used, `fill_value`.
+
+        Examples
+        --------
+        >>> gb.Vector.from_coo([0, 2], [5, 7]).to_dense(fill_value=0)
+        array([5, 0, 7])
         """
         check_options(options)
         with lock:  # another thread may be about to overwrite the vector
@@ -262,10 +292,10 @@ class Collection(Output, CollectionLike):
 
     def dup(
         self,
-        dtype: Any = None,
+        dtype: DTypeSpec | None = None,
         *,
         clear: bool = False,
-        mask: Any = None,
+        mask: MaskSpec | None = None,
         name: str | None = None,
         **options: Any,
     ) -> Self:
@@ -280,6 +310,12 @@ class Collection(Output, CollectionLike):
         mask : mask, optional
             Copy only the entries that it admits.
         name : str, optional
+
+        Examples
+        --------
+        >>> v = gb.Vector.from_coo([0, 2], [5, 7])
+        >>> v.dup(float).to_dict()
+        {0: 5.0, 2: 7.0}
         """
         copy: Self
         value, type = self._node.value, self._type if dtype is None else Type(lookup_dtype(dtype), self.shape)

@@ -4,8 +4,9 @@ import importlib
 from typing import Any
 
 from lazygb._core.conversion.arrays import check_size
+from lazygb._core.hints import DTypeSpec
 from lazygb._core.objects.collection import CollectionLike
-from lazygb._core.operands.operand import kind_of
+from lazygb._core.operands.operand import ScalarSpec, kind_of
 from lazygb.fusion.record.dag import lock
 from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.cuda import device, interchange
@@ -19,7 +20,7 @@ def _checked_type(caller: str, x: Any, dtype: Any) -> DataType:
     return x.dtype if dtype is None else lookup_dtype(dtype)
 
 
-def to_cupy_coo(x: Any, dtype: Any = None) -> tuple[Any, ...]:
+def to_cupy_coo(x: CollectionLike, dtype: DTypeSpec | None = None) -> tuple[Any, ...]:
     """Copy the entries into CuPy arrays: `(indices, values)` or `(rows, columns, values)`.
 
     Parameters
@@ -27,6 +28,10 @@ def to_cupy_coo(x: Any, dtype: Any = None) -> tuple[Any, ...]:
     x : Vector or Matrix
     dtype : optional
         Cast the values to this type. The indices are int64, and sorted.
+
+    Examples
+    --------
+    >>> indices, values = gb.io.to_cupy_coo(gb.Vector.from_dense([5, 7]))  # doctest: +SKIP
     """
     wanted = _checked_type("to_cupy_coo", x, dtype)
     with lock:
@@ -34,8 +39,15 @@ def to_cupy_coo(x: Any, dtype: Any = None) -> tuple[Any, ...]:
     return (*indices, interchange.convert(values, wanted))
 
 
-def to_cupy_dense(x: Any, fill_value: Any = None, dtype: Any = None) -> Any:
-    """Like `x.to_dense(fill_value, dtype)` for a Vector or a Matrix, but returns a CuPy array."""
+def to_cupy_dense(
+    x: CollectionLike, fill_value: ScalarSpec | None = None, dtype: DTypeSpec | None = None
+) -> Any:
+    """Like `x.to_dense(fill_value, dtype)` for a Vector or a Matrix, but returns a CuPy array.
+
+    Examples
+    --------
+    >>> array = gb.io.to_cupy_dense(gb.Vector.from_coo([2], [5]), fill_value=0)  # doctest: +SKIP
+    """
     wanted = _checked_type("to_cupy_dense", x, dtype)
     *indices, values = to_cupy_coo(x)
     fill = x._dense_fill(len(values), fill_value, dtype)
@@ -46,7 +58,7 @@ def to_cupy_dense(x: Any, fill_value: Any = None, dtype: Any = None) -> Any:
     return dense
 
 
-def to_cupy_sparse(x: Any, dtype: Any = None) -> Any:
+def to_cupy_sparse(x: CollectionLike, dtype: DTypeSpec | None = None) -> Any:
     """Copy into a ``cupyx.scipy.sparse.csr_matrix``, stored zeros included.
 
     Parameters
@@ -55,6 +67,10 @@ def to_cupy_sparse(x: Any, dtype: Any = None) -> Any:
         A Vector becomes one row.
     dtype : optional
         Cast the values to this type. CuPy's sparse matrices hold no integers.
+
+    Examples
+    --------
+    >>> csr = gb.io.to_cupy_sparse(gb.Matrix.from_coo([0], [1], [2.5]))  # doctest: +SKIP
     """
     wanted = _checked_type("to_cupy_sparse", x, dtype)
     if wanted is not BOOL and wanted not in FLOATS:

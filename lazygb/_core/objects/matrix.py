@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any, NoReturn, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 from lazygb._core.conversion import arrays
+from lazygb._core.hints import DTypeSpec, OpSpec
 from lazygb._core.objects.collection import SsAttribute
 from lazygb._core.objects.matrix_exports import MatrixExports
 from lazygb._core.objects.matrix_imports import MatrixImports
 from lazygb._core.objects.scalar import Scalar, ScalarExpression
-from lazygb._core.objects.vector import Vector, VectorExpression
+from lazygb._core.objects.vector import Vector, VectorExpression, VectorLike
 from lazygb._core.operands import operations, routines
-from lazygb._core.operands.masks import as_mask
-from lazygb._core.operands.operand import Operand, as_integer, expect, expression, kind_of, wrong_kind
+from lazygb._core.operands.masks import MaskSpec, as_mask
+from lazygb._core.operands.operand import (
+    Operand,
+    ScalarSpec,
+    ValuesSpec,
+    as_integer,
+    expect,
+    expression,
+    kind_of,
+    wrong_kind,
+)
 from lazygb._core.recording import entrywise
 from lazygb._core.recording.expressions import Expression
 from lazygb._core.recording.infix import Infix
@@ -36,25 +46,59 @@ class MatrixLike(MatrixExports):
     __slots__ = ()
     ss = SsAttribute(2)
 
+    if TYPE_CHECKING:  # the inherited methods, with the class of their results
+
+        def apply(
+            self, op: OpSpec, right: ScalarSpec | None = None, *, left: ScalarSpec | None = None
+        ) -> MatrixExpression: ...
+        def select(self, op: OpSpec | MaskSpec, thunk: ScalarSpec | None = None) -> MatrixExpression: ...
+
     @property
     def nrows(self) -> int:
+        """The number of rows.
+
+        Examples
+        --------
+        >>> gb.Matrix(int, 2, 3).nrows
+        2
+        """
         return self.shape[0]
 
     @property
     def ncols(self) -> int:
+        """The number of columns.
+
+        Examples
+        --------
+        >>> gb.Matrix(int, 2, 3).ncols
+        3
+        """
         return self.shape[1]
 
     @property
-    def T(self) -> Any:
-        """The transpose, as a view that costs nothing."""
+    def T(self) -> TransposedMatrix:
+        """The transpose, as a view that costs nothing.
+
+        Examples
+        --------
+        >>> gb.Matrix.from_coo([0], [2], [5]).T.to_dicts()
+        {2: {0: 5}}
+        """
         return TransposedMatrix(self)
 
     def _untransposed(self) -> tuple[MatrixLike, bool]:
         """The matrix without its `.T`, and whether it had one. `mxv` and `vxm` need no transposed copy."""
         return self, False
 
-    def mxv(self, other: Any, op: Any = semiring.plus_times) -> VectorExpression:
-        """The product with a vector, over the semiring `op`."""
+    def mxv(self, other: VectorLike, op: OpSpec = semiring.plus_times) -> VectorExpression:
+        """The product with a vector, over the semiring `op`.
+
+        Examples
+        --------
+        >>> A, v = gb.Matrix.from_dense([[1, 2], [3, 4]]), gb.Vector.from_dense([10, 20])
+        >>> A.mxv(v).to_dict(), A.mxv(v, gb.semiring.min_plus).to_dict()
+        ({0: 50, 1: 110}, {0: 11, 1: 13})
+        """
         matrix, transposed = self._untransposed()
         try:
             return VectorExpression(
@@ -65,24 +109,42 @@ class MatrixLike(MatrixExports):
                 raise
             raise wrong_kind("mxv", kind_of(other), 1) from None
 
-    def mxm(self, other: Any, op: Any = semiring.plus_times) -> MatrixExpression:
-        """The product with another matrix, over the semiring `op`."""
+    def mxm(self, other: MatrixLike, op: OpSpec = semiring.plus_times) -> MatrixExpression:
+        """The product with another matrix, over the semiring `op`.
+
+        Examples
+        --------
+        >>> A = gb.Matrix.from_coo([0, 0, 1], [0, 1, 1], [1, 2, 3])
+        >>> A.mxm(A).to_dicts()
+        {0: {0: 1, 1: 8}, 1: {1: 9}}
+        """
         return MatrixExpression(
             operations.matmat(op, self._type, expect("mxm", other, 2)._type), (self, other)
         )
 
-    def kronecker(self, other: Any, op: Any = binary.times) -> MatrixExpression:
-        """The Kronecker product: a block `op(x, other)` in place of each entry `x`."""
+    def kronecker(self, other: MatrixLike, op: OpSpec = binary.times) -> MatrixExpression:
+        """The Kronecker product: a block `op(x, other)` in place of each entry `x`.
+
+        Examples
+        --------
+        >>> gb.Matrix.from_dense([[1, 10]]).kronecker(gb.Matrix.from_dense([[2, 3]])).to_dense()
+        array([[ 2,  3, 20, 30]])
+        """
         expect("kronecker", other, 2)
         shape = arrays.as_shape(self.nrows * other.nrows, self.ncols * other.ncols)
         return MatrixExpression(
             routines.all_pairs(cache_key(op), self._type, other._type, shape), (self, other)
         )
 
-    def power(self, n: int, op: Any = semiring.plus_times) -> Any:
+    def power(self, n: int, op: OpSpec = semiring.plus_times) -> MatrixExpression:
         """The product of `n` copies of a square matrix, by repeated squaring.
 
         The power 0 has the identity of the semiring's multiplication on its diagonal.
+
+        Examples
+        --------
+        >>> gb.Matrix.from_dense([[1, 1], [1, 0]]).power(10).get(0, 1)
+        55
         """
         n = as_integer(n, "n")
         if n < 0:
@@ -92,11 +154,11 @@ class MatrixLike(MatrixExports):
         typed: Any = resolve(op, ("Semiring",), self.dtype)
         if n == 0:
             return _identity_matrix(self.nrows, typed)
-        result: MatrixLike = self
+        result, root = MatrixExpression(operations.copy("dup", self._type, self.shape), (self,)), self
         for bit in f"{n:b}"[1:]:
-            result = result.mxm(result, typed)
-            result = result.mxm(self, typed) if bit == "1" else result
-        return expression(operations.copy("dup", self._type, self.shape), self) if n == 1 else result
+            square = root.mxm(root, typed)
+            root = result = square.mxm(self, typed) if bit == "1" else square
+        return result
 
     def _reduce(self, op: Any, shape: Shape, allow_empty: bool = True) -> Any:
         try:
@@ -106,17 +168,29 @@ class MatrixLike(MatrixExports):
 
             return aggregate(op, self, shape, allow_empty, error)
 
-    def reduce_rowwise(self, op: Any = monoid.plus) -> VectorExpression:
-        """Combine each row's entries with a monoid or an aggregator. An empty row gives no entry."""
+    def reduce_rowwise(self, op: OpSpec = monoid.plus) -> VectorExpression:
+        """Combine each row's entries with a monoid or an aggregator. An empty row gives no entry.
+
+        Examples
+        --------
+        >>> gb.Matrix.from_dense([[1, 2], [3, 4]]).reduce_rowwise().to_dict()
+        {0: 3, 1: 7}
+        """
         totals: VectorExpression = self._reduce(op, (self.nrows,))
         return totals
 
-    def reduce_columnwise(self, op: Any = monoid.plus) -> VectorExpression:
-        """Combine each column's entries with a monoid or an aggregator. An empty column gives no entry."""
+    def reduce_columnwise(self, op: OpSpec = monoid.plus) -> VectorExpression:
+        """Combine each column's entries with a monoid or an aggregator. An empty column gives no entry.
+
+        Examples
+        --------
+        >>> gb.Matrix.from_dense([[1, 2], [3, 4]]).reduce_columnwise(gb.agg.mean).to_dict()
+        {0: 2.0, 1: 3.0}
+        """
         totals: VectorExpression = self.T.reduce_rowwise(op)
         return totals
 
-    def reduce_scalar(self, op: Any = monoid.plus, *, allow_empty: bool = True) -> ScalarExpression:
+    def reduce_scalar(self, op: OpSpec = monoid.plus, *, allow_empty: bool = True) -> ScalarExpression:
         """Combine all entries into a scalar.
 
         Parameters
@@ -124,23 +198,50 @@ class MatrixLike(MatrixExports):
         op : Monoid, Aggregator or str
         allow_empty : bool
             If False, a matrix without entries gives the monoid's identity and not an empty scalar.
+
+        Examples
+        --------
+        >>> gb.Matrix.from_dense([[1, 2], [3, 4]]).reduce_scalar(gb.monoid.max).value
+        4
         """
         total: ScalarExpression = self._reduce(op, (), allow_empty)
         return total
 
     def reposition(
         self, row_offset: int, column_offset: int, *, nrows: int | None = None, ncols: int | None = None
-    ) -> Any:
-        """The entries moved down and to the right, in a matrix of the given shape. The rest are dropped."""
-        return self._reposition([row_offset, column_offset], [nrows, ncols])
+    ) -> MatrixExpression:
+        """The entries moved down and to the right, in a matrix of the given shape. The rest are dropped.
 
-    def diag(self, k: int = 0, dtype: Any = None, *, name: str | None = None, **options: Any) -> Vector:
-        """A new Vector with the `k`-th diagonal, counting upwards from the main one."""
+        Examples
+        --------
+        >>> gb.Matrix.from_dense([[1, 2], [3, 4]]).reposition(1, 0).to_dicts()
+        {1: {0: 1, 1: 2}}
+        """
+        moved: MatrixExpression = self._reposition([row_offset, column_offset], [nrows, ncols])
+        return moved
+
+    def diag(
+        self, k: int = 0, dtype: DTypeSpec | None = None, *, name: str | None = None, **options: Any
+    ) -> Vector:
+        """A new Vector with the `k`-th diagonal, counting upwards from the main one.
+
+        Examples
+        --------
+        >>> gb.Matrix.from_dense([[1, 2], [3, 4]]).diag().to_dict()
+        {0: 1, 1: 4}
+        """
         diagonal: Vector = _diagonal(self, as_integer(k, "k")).new(dtype, name=name, **options)
         return diagonal
 
     def get(self, row: int, col: int, default: Any = None) -> Any:
-        """The value at a position as a Python number, or `default` if there is no entry."""
+        """The value at a position as a Python number, or `default` if there is no entry.
+
+        Examples
+        --------
+        >>> A = gb.Matrix.from_coo([0, 0, 1], [0, 1, 1], [1, 2, 3])
+        >>> A.get(0, 1), A.get(1, 0, default=-1)
+        (2, -1)
+        """
         return self._get((row, col), default)
 
 
@@ -151,17 +252,39 @@ def _diagonal(matrix: Operand, k: int) -> Any:
     )
 
 
-def _identity_matrix(size: int, typed_semiring: Any) -> Any:
+def _identity_matrix(size: int, typed_semiring: Any) -> MatrixExpression:
     multiply = typed_semiring.binaryop.monoid
     if multiply is None:
         raise ValueError(f"{typed_semiring} has no power 0: its binaryop must be associated with a monoid")
     one = entrywise.converted(Scalar.from_value(multiply.identity, multiply.type), typed_semiring.return_type)
     ones = expression(operations.copy("assign", one._type, (size,)), one)
-    return expression(routines.diagonal_matrix(ones._type, size), ones, routines.argument(0))
+    return MatrixExpression(routines.diagonal_matrix(ones._type, size), (ones, routines.argument(0)))
 
 
 class MatrixExpression(Expression, MatrixLike, rank=2):
+    """What `mxm` and the like give. It reads its operands when it is assigned or read.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_dense([[1, 2], [3, 4]])
+    >>> twice = A + A
+    >>> A[0, 0] = 10
+    >>> twice.new().get(0, 0)
+    20
+    """
+
     __slots__ = ()
+
+    if TYPE_CHECKING:
+
+        def new(
+            self,
+            dtype: DTypeSpec | None = None,
+            *,
+            mask: MaskSpec | None = None,
+            name: str | None = None,
+            **options: Any,
+        ) -> Matrix: ...
 
 
 class MatrixInfix(Infix, MatrixLike, rank=2):
@@ -173,9 +296,29 @@ class MatrixPart(Part, MatrixLike, rank=2):
 
 
 class TransposedMatrix(Expression, MatrixLike):
-    """`A.T`: a view, which reflects later changes to `A`."""
+    """`A.T`: a view, which reflects later changes to `A`.
+
+    Examples
+    --------
+    >>> A = gb.Matrix(int, 2, 2)
+    >>> view = A.T
+    >>> A[0, 1] = 5
+    >>> view.to_dicts()
+    {1: {0: 5}}
+    """
 
     __slots__ = ("_matrix",)
+
+    if TYPE_CHECKING:
+
+        def new(
+            self,
+            dtype: DTypeSpec | None = None,
+            *,
+            mask: MaskSpec | None = None,
+            name: str | None = None,
+            **options: Any,
+        ) -> Matrix: ...
 
     def __init__(self, matrix: MatrixLike) -> None:
         self._matrix = matrix
@@ -194,24 +337,58 @@ class TransposedMatrix(Expression, MatrixLike):
 
     @property
     def name(self) -> str:
+        """The matrix's name, with `.T`.
+
+        Examples
+        --------
+        >>> gb.Matrix(name="A").T.name
+        'A.T'
+        """
         return f"{getattr(self._matrix, 'name', '')}.T"
 
     @property
     def T(self) -> Any:
+        """The matrix itself.
+
+        Examples
+        --------
+        >>> A = gb.Matrix(int, 2, 3)
+        >>> A.T.T is A
+        True
+        """
         return self._matrix
 
     @property
     def S(self) -> NoReturn:
+        """A view is no mask, so this raises `AttributeError`. Make it an object first.
+
+        Examples
+        --------
+        >>> mask = gb.Matrix(int, 2, 3).T.new().S
+        """
         raise AttributeError("a transposed view is not a mask: write `A.T.new().S` or `A.T.new().V`")
 
     V = S
 
     @property
     def nvals(self) -> int:
+        """The number of entries. Reading it waits.
+
+        Examples
+        --------
+        >>> gb.Matrix.from_coo([0], [2], [5]).T.nvals
+        1
+        """
         return self._matrix.nvals
 
     def wait(self, how: str = "materialize") -> Self | Matrix:
-        """Evaluate the underlying matrix now."""
+        """Evaluate the underlying matrix now.
+
+        Examples
+        --------
+        >>> gb.Matrix(int, 2, 3).T.wait().shape
+        (3, 2)
+        """
         if not isinstance(self._matrix, Output):
             result: Matrix = super().wait(how)
             return result
@@ -251,20 +428,43 @@ class Matrix(MatrixImports, MatrixLike, rank=2):
     nrows, ncols : int
         Up to 2**60 each. Memory use depends on the number of entries.
     name : str, optional
+
+    Examples
+    --------
+    >>> A = gb.Matrix(int, 2, 3)
+    >>> A[0, 2] = 5
+    >>> A.to_dicts()
+    {0: {2: 5}}
     """
 
     __slots__ = ()
     _prefix = "M"
 
-    def __init__(self, dtype: Any = FP64, nrows: int = 0, ncols: int = 0, *, name: str | None = None) -> None:
+    def __init__(
+        self, dtype: DTypeSpec = FP64, nrows: int = 0, ncols: int = 0, *, name: str | None = None
+    ) -> None:
         self._start_empty(dtype, [nrows, ncols], name)
 
     def resize(self, nrows: int, ncols: int) -> None:
-        """Change the shape in place, dropping the entries that no longer fit."""
+        """Change the shape in place, dropping the entries that no longer fit.
+
+        Examples
+        --------
+        >>> A = gb.Matrix.from_dense([[1, 2], [3, 4]])
+        >>> A.resize(1, 3)
+        >>> A.shape, A.to_dicts()
+        ((1, 3), {0: {0: 1, 1: 2}})
+        """
         self._resize(nrows, ncols)
 
     def setdiag(
-        self, values: Any, k: int = 0, *, mask: Any = None, accum: Any = None, **options: Any
+        self,
+        values: ValuesSpec,
+        k: int = 0,
+        *,
+        mask: MaskSpec | None = None,
+        accum: OpSpec | None = None,
+        **options: Any,
     ) -> None:
         """Write to the `k`-th diagonal, as `diagonal(mask, accum) << values` would.
 
@@ -276,11 +476,19 @@ class Matrix(MatrixImports, MatrixLike, rank=2):
         mask : mask, optional
             With the shape of the diagonal, or of the whole matrix.
         accum : BinaryOp, optional
+
+        Examples
+        --------
+        >>> A = gb.Matrix(int, 2, 2)
+        >>> A.setdiag([5, 7])
+        >>> A.to_dicts()
+        {0: {0: 5}, 1: {1: 7}}
         """
         k = as_integer(k, "k")
         if k and not -self.nrows < k < self.ncols:
             raise IndexError(f"diagonal is out of range: k={k}, but the shape is {self.shape}")
-        if mask is not None and (mask := as_mask(mask)).parent.ndim == 2:
+        mask = None if mask is None else as_mask(mask)
+        if mask is not None and mask.parent.ndim == 2:
             if mask.parent.shape != self.shape:
                 raise DimensionMismatch(
                     f"the mask has shape {mask.parent.shape}, but the matrix has {self.shape}"
@@ -306,6 +514,11 @@ class Matrix(MatrixImports, MatrixLike, rank=2):
             If the matrix is not square.
         ValueError
             If an entry's mirror image is absent, or differs in any bit.
+
+        Examples
+        --------
+        >>> gb.Matrix.from_coo([0, 1], [1, 0], [5, 5]).declare_symmetric().nvals
+        2
         """
         if self.nrows != self.ncols:
             raise DimensionMismatch(f"a symmetric matrix is square, but this is {self.nrows} by {self.ncols}")

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from lazygb._core import pickles
+from lazygb._core.hints import DTypeSpec
 from lazygb._core.objects.arithmetic import Arithmetic
 from lazygb._core.operands import operations
-from lazygb._core.operands.operand import SCALAR_TYPES, Constant, Operand, as_scalar, number_of_type
+from lazygb._core.operands.masks import MaskSpec
+from lazygb._core.operands.operand import (
+    SCALAR_TYPES,
+    Constant,
+    Operand,
+    ScalarSpec,
+    as_scalar,
+    number_of_type,
+)
 from lazygb._core.recording.expressions import Derived, Expression
 from lazygb._core.recording.infix import Infix
 from lazygb._core.recording.output import Output
@@ -45,22 +54,46 @@ class ScalarLike(Arithmetic):
 
     @property
     def value(self) -> Any:
-        """The value as a Python number, or None if there is none. Reading it waits."""
+        """The value as a Python number, or None if there is none. Reading it waits.
+
+        Examples
+        --------
+        >>> gb.Vector.from_dense([1, 2]).reduce().value
+        3
+        """
         value = read(self)
         return None if value is ABSENT else value
 
     @property
     def is_empty(self) -> bool:
-        """Whether there is no value. Reading it waits."""
+        """Whether there is no value. Reading it waits.
+
+        Examples
+        --------
+        >>> gb.Vector(int, 3).reduce().is_empty
+        True
+        """
         return self.value is None
 
     @property
     def nvals(self) -> int:
-        """0 if empty, else 1. Reading it waits."""
+        """0 if empty, else 1. Reading it waits.
+
+        Examples
+        --------
+        >>> gb.Scalar.from_value(0).nvals
+        1
+        """
         return int(not self.is_empty)
 
     def get(self, default: Any = None) -> Any:
-        """The value, or `default` if there is none."""
+        """The value, or `default` if there is none.
+
+        Examples
+        --------
+        >>> gb.Scalar(int).get(default=-1)
+        -1
+        """
         value = self.value
         return default if value is None else value
 
@@ -76,15 +109,32 @@ class ScalarLike(Arithmetic):
             return left is right
         return np.asarray(left, self.dtype.np_type), np.asarray(right, operand.dtype.np_type)
 
-    def isequal(self, other: Any, *, check_dtype: bool = False) -> bool:
-        """Compare with a Scalar, a number or None (empty). `check_dtype` also compares the types."""
+    def isequal(self, other: ScalarSpec | None, *, check_dtype: bool = False) -> bool:
+        """Compare with a Scalar, a number or None (empty). `check_dtype` also compares the types.
+
+        Examples
+        --------
+        >>> gb.Scalar.from_value(2).isequal(2.0), gb.Scalar(int).isequal(None)
+        (True, True)
+        """
         pair = self._pair_with(other, check_dtype)
         return pair if isinstance(pair, bool) else bool(pair[0] == pair[1])
 
     def isclose(
-        self, other: Any, *, rel_tol: float = 1e-7, abs_tol: float = 0.0, check_dtype: bool = False
+        self,
+        other: ScalarSpec | None,
+        *,
+        rel_tol: float = 1e-7,
+        abs_tol: float = 0.0,
+        check_dtype: bool = False,
     ) -> bool:
-        """Like `isequal`, with the tolerances of `math.isclose`."""
+        """Like `isequal`, with the tolerances of `math.isclose`.
+
+        Examples
+        --------
+        >>> gb.Scalar.from_value(0.1 + 0.2).isclose(0.3)
+        True
+        """
         pair = self._pair_with(other, check_dtype)
         return pair if isinstance(pair, bool) else are_close(*pair, rel_tol, abs_tol)
 
@@ -135,7 +185,27 @@ class ScalarLike(Arithmetic):
 
 
 class ScalarExpression(Expression, ScalarLike, rank=0):
+    """What `reduce` and the like give. It reads its operands when it is assigned or read.
+
+    Examples
+    --------
+    >>> total = gb.Vector.from_dense([1, 2]).reduce()
+    >>> float(total / 2)
+    1.5
+    """
+
     __slots__ = ()
+
+    if TYPE_CHECKING:
+
+        def new(
+            self,
+            dtype: DTypeSpec | None = None,
+            *,
+            mask: MaskSpec | None = None,
+            name: str | None = None,
+            **options: Any,
+        ) -> Scalar: ...
 
 
 class ScalarInfix(Infix, ScalarLike, rank=0):
@@ -147,7 +217,14 @@ class ScalarPart(Part, ScalarLike, rank=0):
 
 
 class Element(Indexed, Derived, ScalarLike):
-    """An object's entry. It is read directly if the object is evaluated, to keep gets and sets cheap."""
+    """An object's entry. It is read directly if the object is evaluated, to keep gets and sets cheap.
+
+    Examples
+    --------
+    >>> v = gb.Vector.from_coo([0, 2], [5, 7])
+    >>> v[2].value, v[1].is_empty
+    (7, True)
+    """
 
     __slots__ = ("_parent", "_type", "resolved_indexes")
 
@@ -156,11 +233,24 @@ class Element(Indexed, Derived, ScalarLike):
 
     @property
     def name(self) -> str:
+        """The operation's name.
+
+        Examples
+        --------
+        >>> gb.Vector(int, 3)[0].name
+        'extract'
+        """
         return "extract"
 
     @property
     def value(self) -> Any:
-        """The value as a Python number, or None if there is none. Reading it waits."""
+        """The value as a Python number, or None if there is none. Reading it waits.
+
+        Examples
+        --------
+        >>> gb.Vector.from_dense([5, 7])[-1].value
+        7
+        """
         value = self._value_if_known()
         if value is None:
             value = read(self)
@@ -177,8 +267,14 @@ class Element(Indexed, Derived, ScalarLike):
         node: Node = extraction(self._parent, self.resolved_indexes)._node if value is None else leaf(value)
         return node
 
-    def new(self, dtype: Any = None, *, name: str | None = None, **options: Any) -> Any:
-        """A Scalar that holds the entry's value, or is empty."""
+    def new(self, dtype: DTypeSpec | None = None, *, name: str | None = None, **options: Any) -> Scalar:
+        """A Scalar that holds the entry's value, or is empty.
+
+        Examples
+        --------
+        >>> gb.Vector.from_dense([5, 7])[0].new(float).value
+        5.0
+        """
         if options:
             if options.get("input_mask") is not None:
                 raise ValueError("`input_mask` cannot be used to extract a single element")
@@ -187,7 +283,8 @@ class Element(Indexed, Derived, ScalarLike):
         if value is not None and dtype is None:
             return Scalar._holding(self._type, value, name)
         source = self if value is not None else extraction(self._parent, self.resolved_indexes)
-        return Derived.new(source, dtype, name=name, **options)
+        result: Scalar = Derived.new(source, dtype, name=name, **options)
+        return result
 
 
 class _Required(Operand):
@@ -219,32 +316,58 @@ class Scalar(Output, ScalarLike, rank=0):
     is_cscalar : bool
         Ignored: lazygb has only one kind of scalar.
     name : str, optional
+
+    Examples
+    --------
+    >>> s = gb.Scalar(int)
+    >>> s << gb.Vector.from_dense([1, 2]).reduce()
+    >>> s.value
+    3
     """
 
     __slots__ = ("_unset",)
     _prefix = "s"
 
-    def __init__(self, dtype: Any = FP64, *, is_cscalar: bool = False, name: str | None = None) -> None:
+    def __init__(self, dtype: DTypeSpec = FP64, *, is_cscalar: bool = False, name: str | None = None) -> None:
         self._start(SCALAR_TYPES[lookup_dtype(dtype)], ABSENT, name)
         self._unset = self._node
 
     @classmethod
     def from_value(
-        cls, value: Any, dtype: Any = None, *, is_cscalar: bool = False, name: str | None = None
+        cls,
+        value: ScalarSpec | None,
+        dtype: DTypeSpec | None = None,
+        *,
+        is_cscalar: bool = False,
+        name: str | None = None,
     ) -> Self:
-        """A Scalar with the value of a number or another Scalar, cast to `dtype`. None makes it empty."""
+        """A Scalar with the value of a number or another Scalar, cast to `dtype`. None makes it empty.
+
+        Examples
+        --------
+        >>> gb.Scalar.from_value(2.7, int).value
+        2
+        """
         scalar = cls(as_scalar(value).dtype if dtype is None else dtype, name=name)
         scalar.value = value
         return scalar
 
     @property
     def value(self) -> Any:
-        """The value as a Python number, or None if there is none. Reading it waits; it can also be set."""
+        """The value as a Python number, or None if there is none. Reading it waits; it can also be set.
+
+        Examples
+        --------
+        >>> s = gb.Scalar(float)
+        >>> s.value = 2
+        >>> s.value
+        2.0
+        """
         value = read(self)
         return None if value is ABSENT else value
 
     @value.setter
-    def value(self, value: Any) -> None:
+    def value(self, value: ScalarSpec | None) -> None:
         if value is None:
             self.clear()
         elif isinstance(source := as_scalar(value), Constant):
@@ -253,20 +376,34 @@ class Scalar(Output, ScalarLike, rank=0):
             self << source
 
     def clear(self) -> None:
-        """Make it empty."""
+        """Make it empty.
+
+        Examples
+        --------
+        >>> s = gb.Scalar.from_value(2)
+        >>> s.clear()
+        >>> s.is_empty
+        True
+        """
         super().clear()
         if this_thread.recorder.loop is None:
             self._unset = self._node
 
     def dup(
         self,
-        dtype: Any = None,
+        dtype: DTypeSpec | None = None,
         *,
         clear: bool = False,
         is_cscalar: bool | None = None,
         name: str | None = None,
     ) -> Self:
-        """A copy, cast to `dtype`; with `clear`, an empty one."""
+        """A copy, cast to `dtype`; with `clear`, an empty one.
+
+        Examples
+        --------
+        >>> gb.Scalar.from_value(2).dup(float).value
+        2.0
+        """
         return self.from_value(None if clear else self, self.dtype if dtype is None else dtype, name=name)
 
     def _required(self, role: str) -> Operand:

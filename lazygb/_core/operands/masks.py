@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias
 
+from lazygb._core.hints import DTypeSpec
 from lazygb._core.operands import operations
 from lazygb._core.operands.operand import Operand, Syntax, expression, kind_of
 from lazygb.kernels.ir.types import BOOL, DataType, lookup_dtype
 
 
 class Mask(Syntax):
-    """Says which positions of an output a statement may write. `&` and `|` combine masks."""
+    """Says which positions of an output a statement may write. `&` and `|` combine masks.
+
+    Examples
+    --------
+    >>> v, chosen = gb.Vector.from_dense([5, 6, 7]), gb.Vector.from_dict({0: 0, 2: 1})
+    >>> v.dup(mask=chosen.S & ~chosen.V).to_dict()
+    {0: 5}
+    """
 
     __slots__ = ("__weakref__", "parent")
     structure, complement = False, False  # each subclass sets its own
@@ -23,10 +31,24 @@ class Mask(Syntax):
 
     @property
     def value(self) -> bool:
+        """Whether it looks at the values, and not only at which entries exist.
+
+        Examples
+        --------
+        >>> gb.Vector(int, 3).V.value
+        True
+        """
         return not self.structure
 
     @property
     def name(self) -> str:
+        """The mask as it is written.
+
+        Examples
+        --------
+        >>> (~gb.Vector(name="v").S).name
+        '~v.S'
+        """
         return f"{'~' * self.complement}{getattr(self.parent, 'name', '')}.{'S' if self.structure else 'V'}"
 
     @property
@@ -38,16 +60,21 @@ class Mask(Syntax):
 
     def new(
         self,
-        dtype: Any = BOOL,
+        dtype: DTypeSpec = BOOL,
         *,
         complement: bool = False,
-        mask: Any = None,
+        mask: MaskSpec | None = None,
         name: str | None = None,
         **options: Any,
     ) -> Any:
         """A new object with the value 1 at each position that this mask, and `mask` if given, admits.
 
         With `complement`, the entries are at all other positions.
+
+        Examples
+        --------
+        >>> gb.Vector.from_coo([0, 2], [0, 7]).V.new().to_dict()
+        {2: True}
         """
         masks = [self] if mask is None else [self, as_mask(mask)]
         symbol, masks = ("|", [~each for each in masks]) if complement else ("&", masks)
@@ -66,22 +93,57 @@ class Mask(Syntax):
     __rand__, __ror__ = __and__, __or__
 
 
+MaskSpec: TypeAlias = Mask | Operand  # a BOOL object stands for its `.V`
+
+
 class StructuralMask(Mask):
+    """`x.S`: a mask of the positions that have an entry.
+
+    Examples
+    --------
+    >>> list(gb.Vector.from_coo([0, 2], [0, 7]).S.new())
+    [0, 2]
+    """
+
     __slots__ = ()
     structure, complement = True, False
 
 
 class ValueMask(Mask):
+    """`x.V`: a mask of the entries that are true.
+
+    Examples
+    --------
+    >>> list(gb.Vector.from_coo([0, 2], [0, 7]).V.new())
+    [2]
+    """
+
     __slots__ = ()
     structure, complement = False, False
 
 
 class ComplementedStructuralMask(Mask):
+    """`~x.S`: the positions without an entry.
+
+    Examples
+    --------
+    >>> list((~gb.Vector.from_coo([0, 2], [0, 7]).S).new())
+    [1]
+    """
+
     __slots__ = ()
     structure, complement = True, True
 
 
 class ComplementedValueMask(Mask):
+    """`~x.V`: the positions without a true entry.
+
+    Examples
+    --------
+    >>> list((~gb.Vector.from_coo([0, 2], [0, 7]).V).new())
+    [0, 1]
+    """
+
     __slots__ = ()
     structure, complement = False, True
 

@@ -6,6 +6,7 @@ import operator
 from typing import Any, ClassVar, NoReturn, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lazygb.fusion.record.dag import Node, leaf
 from lazygb.fusion.runtime.wait import read
@@ -38,14 +39,35 @@ class Operand:
 
     @property
     def dtype(self) -> DataType:
+        """The type of the values.
+
+        Examples
+        --------
+        >>> gb.Vector.from_dense([1.5]).dtype
+        FP64
+        """
         return self._type.dtype
 
     @property
     def shape(self) -> Shape:
+        """`(nrows, ncols)`, `(size,)` or, for a scalar, `()`.
+
+        Examples
+        --------
+        >>> gb.Matrix(int, 2, 3).shape
+        (2, 3)
+        """
         return self._type.shape
 
     @property
     def ndim(self) -> int:
+        """2 for a matrix, 1 for a vector and 0 for a scalar.
+
+        Examples
+        --------
+        >>> gb.Vector(int, 3).ndim
+        1
+        """
         return self._type.rank
 
     def _required(self, role: str) -> Operand:
@@ -58,7 +80,9 @@ class Operand:
 
 
 # A number, a Scalar or a scalar expression.
-ScalarSpec: TypeAlias = "complex | np.generic | Operand"
+ScalarSpec: TypeAlias = complex | np.generic | Operand
+ValuesSpec: TypeAlias = ArrayLike | ScalarSpec  # one value for each entry, or one for all
+Assignable: TypeAlias = ValuesSpec | None  # None empties a Scalar
 
 
 def expression(operation: Operation, *operands: Operand) -> Any:

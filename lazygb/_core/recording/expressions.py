@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from lazygb._core.operands.masks import Mask, as_mask
+from lazygb._core.hints import DTypeSpec
+from lazygb._core.operands.masks import Mask, MaskSpec, as_mask
 from lazygb._core.operands.operand import EXPRESSION_CLASSES, OUTPUT_CLASSES, Operand, empty
 from lazygb._core.recording.statements import (
     ONLY_FOR_EXTRACT,
@@ -22,21 +23,49 @@ class Derived(Operand):
 
     __slots__ = ("__weakref__",)
 
-    def new(self, dtype: Any = None, *, mask: Any = None, name: str | None = None, **options: Any) -> Any:
-        """A new object that holds the result, cast to `dtype`, at the positions that `mask` admits."""
+    def new(
+        self,
+        dtype: DTypeSpec | None = None,
+        *,
+        mask: MaskSpec | None = None,
+        name: str | None = None,
+        **options: Any,
+    ) -> Any:
+        """A new object that holds the result, cast to `dtype`, at the positions that `mask` admits.
+
+        Examples
+        --------
+        >>> v = gb.Vector.from_dense([0, 1, 2])
+        >>> (v + 10).new(float, mask=v.V).to_dict()
+        {1: 11.0, 2: 12.0}
+        """
         type = self._type if dtype is None else Type(lookup_dtype(dtype), self._type.shape)
         output = OUTPUT_CLASSES[type.rank]._holding(type, ABSENT, name)
         output._write(self, None if mask is None else as_mask(mask), None, mask is not None, options)
         return output
 
-    def dup(self, dtype: Any = None, *, clear: bool = False, name: str | None = None, **options: Any) -> Any:
-        """The same as `new`; with `clear`, an empty object of the result's shape."""
+    def dup(
+        self, dtype: DTypeSpec | None = None, *, clear: bool = False, name: str | None = None, **options: Any
+    ) -> Any:
+        """The same as `new`; with `clear`, an empty object of the result's shape.
+
+        Examples
+        --------
+        >>> (gb.Vector.from_dense([1, 2]) + 1).dup(clear=True).nvals
+        0
+        """
         if clear:
             return empty(Type(self.dtype if dtype is None else lookup_dtype(dtype), self.shape), name)
         return self.new(dtype, name=name, **options)
 
     def wait(self, how: str = "materialize") -> Any:
-        """A new object that holds the result, evaluated now."""
+        """A new object that holds the result, evaluated now.
+
+        Examples
+        --------
+        >>> (gb.Vector.from_dense([1, 2]) + 1).wait().to_dict()
+        {0: 2, 1: 3}
+        """
         return self.new().wait(how)
 
     def __reduce__(self) -> str | tuple[Any, ...]:
@@ -61,6 +90,13 @@ class Expression(Derived):
 
     @property
     def name(self) -> str:
+        """The operation's name.
+
+        Examples
+        --------
+        >>> gb.Vector(int, 3).reduce().name
+        'reduce'
+        """
         return self._operation.name
 
     @property

@@ -19,6 +19,15 @@ _DEFAULTS = {"|": binary.lor, "&": binary.land, "@": semiring.plus_times}
 
 
 class Infix(Expression):
+    """Two operands and the symbol between them.
+
+    Examples
+    --------
+    >>> u, v = gb.Vector.from_dict({0: 1, 2: 2}), gb.Vector.from_dict({1: 10, 2: 20})
+    >>> gb.binary.max(u | v).to_dict()
+    {0: 1, 1: 10, 2: 20}
+    """
+
     __slots__ = ("_default", "_left", "_right", "_shape", "_symbol")
     _by_rank: ClassVar[dict[int, Any]] = {}
 
@@ -81,10 +90,24 @@ class Infix(Expression):
 
     @property
     def shape(self) -> Shape:
+        """The result's shape, which is known before the operator is.
+
+        Examples
+        --------
+        >>> (gb.Matrix(int, 2, 3) @ gb.Vector(int, 3)).shape
+        (2,)
+        """
         return self._shape
 
     @property
     def ndim(self) -> int:
+        """The result's number of dimensions.
+
+        Examples
+        --------
+        >>> (gb.Vector(int, 3) @ gb.Vector(int, 3)).ndim
+        0
+        """
         return len(self._shape)
 
     def __repr__(self) -> str:

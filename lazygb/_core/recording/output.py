@@ -7,9 +7,18 @@ from __future__ import annotations
 
 from typing import Any, Self
 
+from lazygb._core.hints import OpSpec
 from lazygb._core.operands import operations
-from lazygb._core.operands.masks import Mask, as_mask
-from lazygb._core.operands.operand import OUTPUT_CLASSES, Constant, Operand, Syntax, as_scalar, kind_of
+from lazygb._core.operands.masks import Mask, MaskSpec, as_mask
+from lazygb._core.operands.operand import (
+    OUTPUT_CLASSES,
+    Assignable,
+    Constant,
+    Operand,
+    Syntax,
+    as_scalar,
+    kind_of,
+)
 from lazygb._core.recording.expressions import Derived, Expression
 from lazygb._core.recording.statements import (
     NeedsChecking,
@@ -42,7 +51,15 @@ REPLACE = _Replace()
 
 
 class Updater(Syntax):
-    """An output with its mask, accumulator and options, waiting for `<<` or an index."""
+    """An output with its mask, accumulator and options, waiting for `<<` or an index.
+
+    Examples
+    --------
+    >>> v = gb.Vector.from_coo([0, 2], [5, 7])
+    >>> v(~v.S) << 0
+    >>> v.to_dict()
+    {0: 5, 1: 0, 2: 7}
+    """
 
     __slots__ = ("_accum", "_mask", "_options", "_output", "_replace")
 
@@ -55,8 +72,16 @@ class Updater(Syntax):
         self._replace = replace
         self._options = options
 
-    def update(self, value: Any) -> None:
-        """The same as `self << value`."""
+    def update(self, value: Assignable) -> None:
+        """The same as `self << value`.
+
+        Examples
+        --------
+        >>> v = gb.Vector.from_coo([0, 2], [5, 7])
+        >>> v(gb.binary.plus).update(v)
+        >>> v.to_dict()
+        {0: 10, 2: 14}
+        """
         self._output._write(value, self._mask, self._accum, self._replace, self._options)
 
     def __lshift__(self, value: Any) -> None:
@@ -104,7 +129,13 @@ class Output(Handle, Operand):
 
     @property
     def name(self) -> str:
-        """Shown in `repr` and in plans."""
+        """Shown in `repr` and in plans.
+
+        Examples
+        --------
+        >>> gb.Vector(int, 3, name="levels").name
+        'levels'
+        """
         return f"{self._prefix}_{self._serial}" if self._name is None else self._name
 
     @name.setter
@@ -112,13 +143,25 @@ class Output(Handle, Operand):
         self._name = self._node.name = name
 
     def __call__(
-        self, *given: Any, mask: Any = None, accum: Any = None, replace: bool = False, **options: Any
+        self,
+        *given: Any,
+        mask: MaskSpec | None = None,
+        accum: OpSpec | None = None,
+        replace: bool = False,
+        **options: Any,
     ) -> Updater:
         """Set a mask, an accumulator and `replace` for the `<<` that follows.
 
         The mask and the accumulator may be given by position, in either order. Any option of
         `gb.config.set`, such as `direction="pull"`, applies to this statement alone. For an
         extraction, `input_mask` is a mask with the shape of the object that is indexed.
+
+        Examples
+        --------
+        >>> v = gb.Vector.from_dense([0, 1, 2])
+        >>> v(v.V, gb.binary.plus, replace=True) << 10
+        >>> v.to_dict()
+        {1: 11, 2: 12}
         """
         if mask is not None:
             mask = as_mask(mask)
@@ -146,8 +189,16 @@ class Output(Handle, Operand):
             accum = resolve(accum, operations.BINARY, self._type.dtype)
         return Updater(self, mask, accum, replace, options)
 
-    def update(self, expr: Any, **options: Any) -> None:
-        """Overwrite with an expression, another object or a scalar: the same as `self << expr`."""
+    def update(self, expr: Assignable, **options: Any) -> None:
+        """Overwrite with an expression, another object or a scalar: the same as `self << expr`.
+
+        Examples
+        --------
+        >>> v = gb.Vector.from_coo([0, 2], [5, 7])
+        >>> v.update(v * 2)
+        >>> v.to_dict()
+        {0: 10, 2: 14}
+        """
         self._write(expr, None, None, False, options)
 
     def __lshift__(self, value: Any) -> None:
@@ -212,11 +263,26 @@ class Output(Handle, Operand):
         raise NotImplementedError
 
     def clear(self) -> None:
-        """Remove all entries."""
+        """Remove all entries.
+
+        Examples
+        --------
+        >>> v = gb.Vector.from_coo([0, 2], [5, 7])
+        >>> v.clear()
+        >>> v.size, v.nvals
+        (3, 0)
+        """
         self._hold(Entries.empty(self._type) if self._type.rank else ABSENT)
 
     def wait(self, how: str = "materialize") -> Self:
-        """Evaluate this object now, and return it."""
+        """Evaluate this object now, and return it.
+
+        Examples
+        --------
+        >>> v = (gb.Vector.from_dense([1, 2]) * 2).new().wait()
+        >>> gb.plan(v)
+        nothing is pending
+        """
         if how not in ("materialize", "complete"):
             raise ValueError(f"`how` must be 'materialize' or 'complete', not {how!r}")
         wait_for([self])

@@ -6,9 +6,12 @@ from collections.abc import Callable, Collection, Sequence
 from operator import getitem
 from typing import Any, NamedTuple
 
+from lazygb._core.hints import DTypeSpec, OpSpec
 from lazygb._core.operands import operations
-from lazygb._core.operands.operand import Constant, Operand, expression, kind_of
+from lazygb._core.operands.operand import Constant, Operand, ScalarSpec, expression, kind_of
 from lazygb._core.recording import entrywise
+from lazygb._operators.kinds.monoids import Monoid
+from lazygb._operators.kinds.semirings import Semiring
 from lazygb.kernels.ir.types import ALL, DataType, Shape, Type, lookup_dtype
 
 SPELLINGS: dict[str, Aggregator] = {}  # the built-in aggregators, by each string that names one
@@ -44,6 +47,12 @@ class Aggregator:
         Computes the result from the sum, or from the results of `composite`.
     types : list, optional
         Ignored: the types follow from the other arguments.
+
+    Examples
+    --------
+    >>> total_size = gb.agg.Aggregator("total_size", monoid=gb.monoid.plus, applybegin=gb.unary.abs)
+    >>> gb.Vector.from_dense([-3, 4]).reduce(total_size).value
+    7
     """
 
     opclass = "Aggregator"
@@ -53,14 +62,14 @@ class Aggregator:
         self,
         name: str,
         *,
-        monoid: Any = None,
-        semiring: Any = None,
-        initval: Any = False,
+        monoid: Monoid | None = None,
+        semiring: Semiring | None = None,
+        initval: ScalarSpec = False,
         switch: bool = False,
-        applybegin: Any = None,
+        applybegin: OpSpec | None = None,
         composite: Sequence[Aggregator] | None = None,
-        finalize: Any = None,
-        types: Any = None,
+        finalize: Callable[..., Any] | None = None,
+        types: Sequence[object] | None = None,
     ) -> None:
         if [monoid, semiring, composite].count(None) != 2 or (composite is not None and finalize is None):
             raise TypeError("an Aggregator needs one of `monoid`, `semiring`, or `composite` with `finalize`")
@@ -70,11 +79,11 @@ class Aggregator:
 
         def recipe(request: Reduction) -> Any:
             values = request.source if applybegin is None else request.source.apply(applybegin)
-            if composite is not None:
+            if composite is not None and finalize is not None:
                 return finalize(*(part._expand(request._replace(source=values)) for part in composite), {})
             if semiring is not None:
                 values = values.apply(semiring.binaryop, **{"left" if switch else "right": initval})
-            total = request.total(monoid or semiring.monoid, values)
+            total = request.total(monoid if semiring is None else semiring.monoid, values)
             return total if finalize is None else total.apply(finalize)
 
         self._recipe: Callable[[Reduction], Any] = recipe
@@ -86,7 +95,7 @@ class Aggregator:
             )
         return self._recipe(request)
 
-    def __getitem__(self, dtype: Any) -> TypedAggregator:
+    def __getitem__(self, dtype: DTypeSpec) -> TypedAggregator:
         dtype = lookup_dtype(dtype)
         if dtype not in self._typed:
             self._typed[dtype] = TypedAggregator(self, dtype)
@@ -101,11 +110,23 @@ class Aggregator:
 
     @property
     def types(self) -> dict[DataType, DataType]:
-        """The type of the result, for each type that `aggregator[dtype]` accepts."""
+        """The type of the result, for each type that `aggregator[dtype]` accepts.
+
+        Examples
+        --------
+        >>> gb.agg.mean.types[gb.dtypes.INT32]
+        FP64
+        """
         return {dtype: self[dtype].return_type for dtype in ALL if dtype in self}
 
-    def __call__(self, value: Any, *, rowwise: bool = False, columnwise: bool = False) -> Any:
-        """Reduce a vector or a matrix to a scalar, or the rows or the columns of a matrix to a vector."""
+    def __call__(self, value: Operand, *, rowwise: bool = False, columnwise: bool = False) -> Any:
+        """Reduce a vector or a matrix to a scalar, or the rows or the columns of a matrix to a vector.
+
+        Examples
+        --------
+        >>> gb.agg.mean(gb.Matrix.from_dense([[1, 2], [3, 4]]), rowwise=True).to_dict()
+        {0: 1.5, 1: 3.5}
+        """
         return _call(self, value, rowwise, columnwise)
 
     def __repr__(self) -> str:
@@ -118,7 +139,13 @@ class Aggregator:
 
 
 class TypedAggregator:
-    """An aggregator that first casts the values, such as `agg.sum[float]`."""
+    """An aggregator that first casts the values, such as `agg.sum[float]`.
+
+    Examples
+    --------
+    >>> gb.agg.sum[int](gb.Vector.from_dense([1.9, 2.9])).value
+    3
+    """
 
     opclass = "Aggregator"
 
@@ -134,7 +161,7 @@ class TypedAggregator:
             Reduction(entrywise.converted(request.source, self.type), request.shape, self.type)
         )
 
-    def __call__(self, value: Any, *, rowwise: bool = False, columnwise: bool = False) -> Any:
+    def __call__(self, value: Operand, *, rowwise: bool = False, columnwise: bool = False) -> Any:
         return _call(self, value, rowwise, columnwise)
 
     def __repr__(self) -> str:
@@ -177,7 +204,13 @@ def aggregate(op: Any, source: Operand, shape: Shape, allow_empty: bool, not_a_m
 
 
 def from_string(string: str) -> Aggregator | TypedAggregator:
-    """The aggregator that a string names, such as `"mean"`, `"+"` or `"count[float]"`."""
+    """The aggregator that a string names, such as `"mean"`, `"+"` or `"count[float]"`.
+
+    Examples
+    --------
+    >>> gb.agg.from_string("count[float]")
+    agg.count[FP64]
+    """
     if not isinstance(string, str):
         raise TypeError(f"Expected a string, got {type(string).__name__}")
     name, bracket, dtype = string.strip().lower().partition("[")

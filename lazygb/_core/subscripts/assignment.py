@@ -8,6 +8,7 @@ from lazygb._core.conversion import arrays
 from lazygb._core.operands import operations, routines
 from lazygb._core.operands.operand import (
     KIND_NAMES,
+    Assignable,
     Constant,
     Operand,
     Syntax,
@@ -32,7 +33,15 @@ _FEW_EDITS = 64
 
 
 class Assigner(Syntax):
-    """`w(mask)[indices]` or `w[indices](mask)`, waiting for `<<`."""
+    """`w(mask)[indices]` or `w[indices](mask)`, waiting for `<<`.
+
+    Examples
+    --------
+    >>> v = gb.Vector.from_dense([1, 2, 3])
+    >>> v(gb.binary.plus)[:2] << 10
+    >>> v.to_dense()
+    array([11, 12,  3])
+    """
 
     __slots__ = ("_is_subassign", "_region", "_target", "_updater")
 
@@ -41,8 +50,16 @@ class Assigner(Syntax):
             statement_options(this_thread.recorder.options, updater._options)
         self._target, self._region, self._updater, self._is_subassign = target, region, updater, is_subassign
 
-    def update(self, value: Any) -> None:
-        """The same as `self << value`."""
+    def update(self, value: Assignable) -> None:
+        """The same as `self << value`.
+
+        Examples
+        --------
+        >>> v = gb.Vector.from_dense([1, 2, 3])
+        >>> v(gb.binary.times)[[0, 2]].update(10)
+        >>> v.to_dense()
+        array([10,  2, 30])
+        """
         self._region.check(self._target.shape)
         write = _subassign if self._is_subassign and self._updater._mask is not None else assign
         write(self._target, self._region, as_source(value, self._region.shape), self._updater)
