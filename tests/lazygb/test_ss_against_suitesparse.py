@@ -122,7 +122,7 @@ def answers_of_suitesparse():
 def suitesparse():
     if importlib.util.find_spec("graphblas") is None:
         pytest.skip("python-graphblas is not installed")
-    return in_child(answers_of_suitesparse, NUMBA_DISABLE_JIT=1)  # compiling its loops would take a minute
+    return in_child(answers_of_suitesparse, NUMBA_DISABLE_JIT=1)  # so that it compiles none of its loops
 
 
 @pytest.mark.parametrize("method", sorted({call.split("ss.")[1].partition("(")[0] for call in CALLS}))

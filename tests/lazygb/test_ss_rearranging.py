@@ -27,6 +27,22 @@ def test_a_users_comparison_sorts_each_row_stably(A):
         assert list(zip(origins[row].values(), values[row].values(), strict=True)) == expected
 
 
+@pytest.mark.parametrize("bits", [63, 0], ids=["packed", "too large to pack"])
+def test_a_sort_keeps_the_order_of_ties(A, bits, monkeypatch):
+    monkeypatch.setattr("lazygb._core.ss.lines._PACKED_BITS", bits)
+    origins = A.ss.sort(">")[1].to_dicts()
+    for row, entries in A.to_dicts().items():
+        assert list(origins[row].values()) == sorted(entries, key=entries.get, reverse=True)
+
+
+def test_the_methods_read_what_kernels_and_edits_leave(backend):
+    with gb.config.set(backend=backend):
+        v = (gb.Vector.from_dense([3, 1, 2]) * 2).new()
+        before = v.ss.export("sparse")
+        v[1] = 9
+        assert (before["values"].tolist(), v.ss.scan().to_dict()) == ([6, 2, 4], {0: 6, 1: 15, 2: 19})
+
+
 @pytest.mark.parametrize("op", ["<", ">", "<="])
 def test_a_sort_with_nan_loses_no_entry(op):
     _, origins = gb.Vector.from_dense([2, np.nan, 1, np.nan, 3]).ss.sort(op)

@@ -23,6 +23,7 @@ from lazygb.kernels.numpy.coordinates import first_of_each_run, ufunc_of
 from lazygb.kernels.numpy.products import transpose
 
 _PICKS = ("first", "last", "smallest", "largest", "random")
+_PACKED_BITS = 63
 
 
 def _checked_pick(how: str) -> str:
@@ -61,10 +62,19 @@ class EntryLines:
         return result if self._by_rows else transpose(result)
 
     def _order_by(self, keys: Array) -> Array:
-        """Rising, and stable."""
-        if len(self._starts) <= 1:
-            return keys.argsort(kind="stable")
-        return np.lexsort((keys, self._entries.indices[0]))
+        """Rising, and stable. NumPy's unstable sorts are several times faster than `lexsort`, so this packs
+        each entry's line, its key's rank and its place in the line into one integer, where they fit.
+        """
+        lines = np.arange(len(self._starts)).repeat(self._lengths)
+        key_bits, place_bits = len(keys).bit_length(), int(self._lengths.max(initial=0)).bit_length()
+        if len(self._starts).bit_length() + key_bits + place_bits > _PACKED_BITS:
+            return np.lexsort((keys, lines))
+        rising, packed = keys.argsort(), np.empty(len(keys), np.int64)
+        packed[rising] = first_of_each_run(keys[rising]).cumsum()
+        packed = (lines << key_bits | packed) << place_bits | self._ranks
+        packed.sort()
+        order: Array = self._starts[lines] + (packed & (2**place_bits - 1))
+        return order
 
     def _backwards(self, lengths: Array) -> Array:
         """The order that reverses lines of these lengths."""

@@ -61,6 +61,12 @@ def _sections(header: dict[str, Any]) -> list[tuple[np.dtype[Any], int]]:
     return [*sections, (value_type, 1 if header["iso"] else nvals)]
 
 
+def _deflated(payload: bytes, level: int) -> bytes:
+    """At level 1, look only for runs of one byte: other repeats are rare in arrays, and slow to find."""
+    deflate = zlib.compressobj(level, strategy=zlib.Z_RLE if level == 1 else zlib.Z_DEFAULT_STRATEGY)
+    return deflate.compress(payload) + deflate.flush()
+
+
 def to_bytes(stored: Csr | Entries, compression: str | None, level: int | None) -> Array:
     level, shape, np_type = _zlib_level(compression, level), stored.type.shape, stored.type.dtype.np_type
     header = {
@@ -77,7 +83,7 @@ def to_bytes(stored: Csr | Entries, compression: str | None, level: int | None) 
     *index_sections, (_, count) = _sections(header)
     parts = [axis.astype(type) for axis, (type, _) in zip(indices, index_sections, strict=True)]
     payload = b"".join(each.tobytes() for each in (*parts, stored.values[:count]))
-    payload, text = zlib.compress(payload, level) if level else payload, json.dumps(header).encode()
+    payload, text = _deflated(payload, level) if level else payload, json.dumps(header).encode()
     length = _FRAME.size + len(text) + len(payload) + _CHECKSUM.size
     data = bytearray(_FRAME.pack(_SIGNATURE, _SERIAL_VERSION, len(text), length))
     data += text
