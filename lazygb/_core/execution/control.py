@@ -25,8 +25,16 @@ def _operands(caller: str, objects: tuple[Any, ...]) -> tuple[Operand, ...]:
     return objects
 
 
-def wait(*objects: Any) -> None:
-    """Evaluate what these objects need; with none, all pending work of this thread."""
+def wait(*objects: Operand) -> None:
+    """Evaluate what these objects need; with none, all pending work of this thread.
+
+    Examples
+    --------
+    >>> v = (gb.Vector.from_dense([1, 2]) * 2).new()
+    >>> gb.wait(v)
+    >>> gb.plan(v)
+    nothing is pending
+    """
     if objects:
         wait_for(_operands("wait", objects))
     else:
@@ -42,17 +50,29 @@ def _names_in(frame: FrameType) -> dict[int, str]:
     }
 
 
-def plan(*objects: Any) -> Plan:
-    """What `wait(*objects)` would run now, without running it.
-
-    Objects that have no `name` are named after the variables that hold them.
-    """
-    from lazygb.fusion.explain.plan import make_plan
-
+def variable_names() -> dict[int, str]:
+    """As `_names_in`, for all of the user's frames. The innermost name wins."""
     names: dict[int, str] = {}
     frame: FrameType | None = sys._getframe(1)
     while frame is not None:
         if not frame.f_globals.get("__name__", "").startswith(_ENGINE):
             names = _names_in(frame) | names
         frame = frame.f_back
-    return make_plan(_operands("plan", objects), names)
+    return names
+
+
+def plan(*objects: Operand) -> Plan:
+    """What `wait(*objects)` would run now, without running it.
+
+    Objects that have no `name` are named after the variables that hold them.
+
+    Examples
+    --------
+    >>> v = gb.Vector.from_dense([1, 2])
+    >>> total = (v * v).reduce().new()
+    >>> [op for kernel in gb.plan(total).kernels for op in kernel.ops]
+    ['ewise_mult', 'reduce']
+    """
+    from lazygb.fusion.explain.plan import make_plan
+
+    return make_plan(_operands("plan", objects), variable_names())
