@@ -117,6 +117,8 @@ def _add_reading_flags(command: argparse.ArgumentParser) -> None:
     add("--comments", metavar="CHARACTERS", help="what comment lines start with")
     add("--names", action="store_true", help="treat every id as text")
     add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
+    add("--sheet", metavar="NAME", help="the sheet of edges in a workbook")
+    add("--variable", metavar="NAME", help="the matrix in a MATLAB file")
     add("--dup-op", choices=("min", "max", "plus", "first", "second"), help="combines repeated edges")
 
 

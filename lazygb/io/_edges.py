@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from lazygb.io._errors import GraphFileError
 from lazygb.kernels.ir.types import Array
 
@@ -30,6 +32,14 @@ class Edges:
 
     def label_of(self, index: int) -> object:
         return index if self.labels is None else self.labels[index]
+
+    def add_negated_mirror_images(self) -> None:
+        """Complete a skew-symmetric matrix, of which one triangle is listed."""
+        rows, cols, weights = self.rows, self.cols, self.weights
+        assert weights is not None
+        apart = rows != cols
+        self.rows, self.cols = np.concatenate([rows, cols[apart]]), np.concatenate([cols, rows[apart]])
+        self.weights = np.concatenate([weights, -weights[apart]])
 
     def check_square(self) -> None:
         if self.is_bipartite:

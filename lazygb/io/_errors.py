@@ -1,6 +1,13 @@
+import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
 from lazygb.exceptions import GraphblasException
 
 _LONGEST_EXCERPT = 60
+_LONGEST_REPORT = 200
+_EXTRAS = {"networkx": "networkx", "openpyxl": "excel", "pyarrow": "parquet"}
 
 
 class Finding(Exception):
@@ -36,3 +43,28 @@ def excerpt(text: object) -> str:
     """Quote a piece of a file, short enough for a one-line message."""
     text = str(text)
     return repr(text if len(text) <= _LONGEST_EXCERPT else text[:_LONGEST_EXCERPT] + "...")
+
+
+def first_line(error: Exception) -> str:
+    return (str(error).strip() or type(error).__name__).splitlines()[0][:_LONGEST_REPORT]
+
+
+@contextmanager
+def blaming_the_file(format: str) -> Iterator[None]:
+    """Another library's reader may raise an error of any type for a damaged file."""
+    try:
+        yield
+    except (GraphFileError, MemoryError):
+        raise
+    except Exception as error:
+        raise GraphFileError(f"the {format} data is cut short or damaged ({first_line(error)})") from None
+
+
+def require(module: str, format: str) -> Any:
+    """Import an optional library, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        advice = f"reading {format} needs {package}: pip install 'lazygb[{_EXTRAS[package]}]'"
+        raise ImportError(advice, name=package) from error

@@ -25,6 +25,8 @@ class ReadOptions(TypedDict, total=False):
     comments: str | None
     names: bool
     encoding: str | None
+    sheet: str | None
+    variable: str | None
 
 
 OPTION_NAMES = tuple(ReadOptions.__annotations__)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from lazygb.io._errors import GraphFileWarning
 
-FORMATS = ("edgelist", "mtx", "dimacs", "metis")
+FORMATS = ("edgelist", "mtx", "dimacs", "metis", "adjlist", "graphml", "gexf", "gml", "pajek", "json", "hb")
 
 
 @dataclass
@@ -21,6 +21,8 @@ class Request:
     comments: str | None = None
     names: bool = False
     encoding: str | None = None
+    sheet: str | None = None
+    variable: str | None = None
     on_progress: Callable[[float], None] = lambda fraction: None
     warnings: list[GraphFileWarning] = field(default_factory=list)
 

@@ -287,7 +287,7 @@ def test_errors_name_the_file_the_line_and_the_cause(tmp_path, content, line, ca
         ({"columns": (0, 3)}, "no column 3"),
         ({"columns": (0, "source")}, "twice"),
         ({"columns": "ab"}, "columns must"),
-        ({"format": "gml"}, "format must"),
+        ({"format": "dot"}, "format must"),
         ({"delimiter": "::"}, "one character"),
         ({"encoding": "klingon"}, "encoding must be a known text encoding"),
     ],

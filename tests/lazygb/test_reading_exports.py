@@ -165,7 +165,15 @@ def test_a_first_row_of_counts_needs_the_header_option():
         ("1 Ann\n2 Bob\n#\n1 2\n", "Trivial Graph Format"),
         ("nodedef>name,label\na,Ann\n", "GDF"),
         ("DL n=2\ndata:\n1 2\n", "UCINET"),
-        ("% people\n*Vertices 2\n1 Ann\n", "Pajek"),
+        ("AdjacencyGraph\n2\n1\n0\n1\n1\n", "Ligra"),
+        ("WeightedAdjacencyGraph\r\n2\r\n1\r\n0\r\n1\r\n1\r\n7\r\n", "Ligra"),
+        ("# Created by Octave 9.1.0\n# name: A\n# type: sparse matrix\n2 1 5\n", "Octave"),
+        (",e1,e2,e3\na,1,0,1\nb,1,1,0\nc,0,1,0\nd,0,0,1\n", "line 1: .*incidence matrix"),
+        (",e1,e2\na,1,0\nb,1,1\nc,0,1\n", "incidence matrix"),
+        ("node;edge1;edge2;edge3\n1;-1;;1\n2;1;-1;\n3;;1;-1\n", "incidence matrix"),
+        ("vertex ab bc\na 1 0\nb 1 1\nc 0 1\n", "incidence matrix"),
+        ("edge,a,b,c\nab,-2.5,2.5,0\nbc,0,-4,4\n", "incidence matrix"),
+        ('"","V1","V2","V3"\n"a",1,0,1\n"b",1,1,0\n"c",0,1,0\n"d",0,0,1\n', "incidence matrix"),
         ("p cnf 3 2\n1 3 0\n2 3 0\n", "line 1: .*formula"),
         ("%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n2 1 3\n1 2 3\n", "line 4: .*both sides"),
     ],
@@ -180,11 +188,22 @@ def test_a_symmetric_matrix_may_list_each_entry_on_either_side():
     assert edges(text) == {(1, 2): 3, (2, 1): 3, (2, 3): 4, (3, 2): 4}
 
 
-def test_an_adjacency_list_with_rows_of_equal_length_is_refused(networkx):
-    written = io.BytesIO()
-    networkx.write_adjlist(networkx.complete_graph(3, networkx.DiGraph), written)
-    with pytest.raises(GraphFileError, match="adjacency list"):
-        edges(written.getvalue().decode())
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (",u,v,weight\n0,0,1,1\n1,1,0,1\n", {(0, 1): 1, (1, 0): 1}),
+        (",0,1,2\n0,0,1,1\n1,1,0,1\n", {(0, 1): 1, (1, 0): 1}),
+        ("source,target,weight\n0,1,1\n1,0,1\n2,1,0\n", {(0, 1): 1, (1, 0): 1, (2, 1): 0}),
+    ],
+)
+def test_zeros_and_ones_alone_do_not_make_an_incidence_matrix(text, expected):
+    assert edges(text) == expected
+
+
+def test_an_incidence_matrix_in_a_data_frame_is_named(pandas):
+    frame = pandas.DataFrame({"e1": [1, 1, 0, 0], "e2": [0, 1, 1, 0], "e3": [0, 0, 1, 1]}, list("abcd"))
+    with pytest.raises(GraphFileError, match="incidence matrix"):
+        edges(frame)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """Decoding bytes to text with Unix line ends."""
 
 import codecs
+import re
+from contextlib import suppress
 
 from lazygb.io._errors import GraphFileError
 from lazygb.io._request import Request
@@ -13,6 +15,7 @@ _BOMS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", re.IGNORECASE)
 _ENCODING_HINT = "pass encoding=NAME to say how it is encoded"
 
 
@@ -39,6 +42,10 @@ def _decode_bytes(content: bytes, request: Request) -> str:
         line = _unix_lines(content[: error.start].decode(encoding, "replace")).count("\n") + 1
         cause = f"byte 0x{content[error.start]:02x} is not valid {encoding.upper()}"
 
+    # UTF-8 was tried first, because editors save in it without correcting the declaration.
+    if not known and (declared := _XML_ENCODING.match(content)):
+        with suppress(LookupError, ValueError):
+            return content.decode(declared[1].decode())
     if not known and b"\0" in content:
         raise GraphFileError("this is binary data in no supported format")
     # If part of the file is UTF-8, Windows-1252 would give one name two spellings.

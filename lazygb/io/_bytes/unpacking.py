@@ -11,8 +11,10 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath
-from typing import Any
+from types import ModuleType
+from typing import IO, Any
 
+from lazygb.io._bytes.expansion import check_size, limit_for
 from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._request import name_of
 
@@ -25,15 +27,20 @@ _DAMAGE_ERRORS = (
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
 )
 
-_SAVE_AS_CSV = "save the sheet of edges as CSV"
+_SAVE_AS = "save the sheet of edges as .xlsx or CSV"
 _UNSUPPORTED = {
     b"\x28\xb5\x2f\xfd": ("Zstandard data", "unpack it first"),
     b"7z\xbc\xaf\x27\x1c": ("a 7-Zip archive", "unpack it first"),
     b"Rar!\x1a\x07": ("a RAR archive", "unpack it first"),
-    b"\xd0\xcf\x11\xe0": ("an Office document", _SAVE_AS_CSV),
+    b"\xd0\xcf\x11\xe0": ("an old or encrypted Office document", _SAVE_AS),
 }
 
-_Unpacker = Callable[[bytes, str], tuple[bytes, str]]
+# XML in any encoding, and further layers of packing. Other compressed text may expand as far as it likes.
+_LIMITED = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]*(<|\Z)|PK\x03\x04|\x1f\x8b|BZh|\xfd7zXZ")
+_CHUNK = 1 << 20
+
+# From the content, its name and the most that it may expand to, to the inner content and its name.
+_Unpacker = Callable[[bytes, str, int], tuple[bytes, str]]
 
 
 def load(source: Any) -> tuple[bytes | str, str]:
@@ -50,13 +57,15 @@ def load(source: Any) -> tuple[bytes | str, str]:
     else:
         raise TypeError(f"expected a path, an open file or a table of edges, not {type(source).__name__}")
 
-    name = name_of(source)
+    name, limit = name_of(source), limit_for(content)
     for _ in range(_MAX_LAYERS):
         if isinstance(content, str) or (packing := _packing_of(content)) is None:
             return content, name
         kind, unpack = packing
         try:
-            content, name = unpack(content, name)
+            if kind == "zip" and _is_workbook(content, limit):
+                return content, name
+            content, name = unpack(content, name, limit)
         except GraphFileError:
             raise
         except _DAMAGE_ERRORS as error:
@@ -75,11 +84,11 @@ def _packing_of(content: bytes) -> tuple[str, _Unpacker] | None:
         if content.startswith(signature):
             raise GraphFileError(f"this is {what}", fix=fix)
     if content.startswith(b"\x1f\x8b"):
-        return "gzip", _stream(gzip.decompress)
+        return "gzip", _stream(gzip)
     if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", content):
-        return "bzip2", _stream(bz2.decompress)
+        return "bzip2", _stream(bz2)
     if content.startswith(b"\xfd7zXZ\x00"):
-        return "xz", _stream(lzma.decompress)
+        return "xz", _stream(lzma)
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not is_npz(content):
         return "zip", _unzip
     if content[257:263] == b"ustar\x00" or content[257:265] == b"ustar  \x00":
@@ -87,19 +96,46 @@ def _packing_of(content: bytes) -> tuple[str, _Unpacker] | None:
     return None
 
 
-def _stream(decompress: Callable[[bytes], bytes]) -> _Unpacker:
-    return lambda content, name: (decompress(content), _COMPRESSION_SUFFIX.sub("", name))
+def _stream(codec: ModuleType) -> _Unpacker:
+    def unpack(content: bytes, name: str, limit: int) -> tuple[bytes, str]:
+        with codec.open(io.BytesIO(content)) as stream:
+            opening = stream.read(64)
+            inner = opening + _read_up_to(stream, limit) if _LIMITED.match(opening) else None
+        return inner or codec.decompress(content), _COMPRESSION_SUFFIX.sub("", name)
+
+    return unpack
 
 
-def _unzip(content: bytes, name: str) -> tuple[bytes, str]:
+def _read_up_to(stream: IO[bytes], limit: int) -> bytes:
+    chunks = []
+    while chunk := stream.read(_CHUNK):
+        chunks.append(chunk)
+        check_size((len(chunks) - 1) * _CHUNK + len(chunk), limit)
+    return b"".join(chunks)
+
+
+def _is_workbook(content: bytes, limit: int) -> bool:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if {"xl/workbook.xml", "META-INF/manifest.xml"} & set(archive.namelist()):
-            raise GraphFileError("this is a spreadsheet workbook", fix=_SAVE_AS_CSV)
+        members = set(archive.namelist())
+        if {"xl/workbook.bin", "META-INF/manifest.xml"} & members:
+            raise GraphFileError("this is an OpenDocument or .xlsb workbook", fix=_SAVE_AS)
+        if "xl/workbook.xml" not in members:
+            return False
+        size = sum(member.file_size for member in archive.infolist())
+        check_size(size, limit, fix="if you trust it, save the sheet of edges as CSV")
+        return True
+
+
+def _unzip(content: bytes, name: str, limit: int) -> tuple[bytes, str]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
         member = _graph_member([name for name in archive.namelist() if not name.endswith("/")])
-        return archive.read(member), member
+        size = archive.getinfo(member).file_size
+        check_size(size, limit)
+        with archive.open(member) as stream:
+            return stream.read(size + 1), member  # with no size, zipfile would inflate past a false one
 
 
-def _untar(content: bytes, name: str) -> tuple[bytes, str]:
+def _untar(content: bytes, name: str, limit: int) -> tuple[bytes, str]:
     with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
         member = _graph_member([entry.name for entry in archive if entry.isfile()])
         stream = archive.extractfile(member)

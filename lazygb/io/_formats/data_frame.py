@@ -14,13 +14,14 @@ from lazygb.io._parsing.columns import Names
 from lazygb.io._request import Request
 from lazygb.io._tables.headings import (
     COLUMNS_HINT,
+    known_ends,
     roles_as_asked,
     roles_by_heading,
     simplified,
     spare_columns,
     unread_message,
 )
-from lazygb.io._tables.other_notations import refuse_adjacency_matrix
+from lazygb.io._tables.other_notations import refuse_matrix
 from lazygb.kernels.ir.types import Array
 
 _SAMPLE_ROWS = 100
@@ -36,7 +37,7 @@ def parse(table: Any, request: Request) -> Edges:
     if request.columns:
         roles = roles_as_asked(request.columns, headings, len(headings))
     else:
-        _refuse_square_frame(table, headings)
+        _refuse_matrix_frame(table, headings)
         roles = roles_by_heading(headings)
     spare = spare_columns(headings, roles)
 
@@ -77,14 +78,14 @@ def _required_values(table: Any, index: int, heading: str) -> Array:
     return values
 
 
-def _refuse_square_frame(table: Any, headings: list[str]) -> None:
-    if not hasattr(table, "iloc") or len(table) != len(headings):
+def _refuse_matrix_frame(table: Any, headings: list[str]) -> None:
+    if not hasattr(table, "iloc") or (len(table) != len(headings) and known_ends(headings)):
         return
     rows = [list(map(str, row)) for row in table.iloc[:_SAMPLE_ROWS].itertuples()]
     if hasattr(table.index, "step"):  # a RangeIndex, so the rows have no labels
-        refuse_adjacency_matrix(headings, [row[1:] for row in rows])
+        refuse_matrix(headings, [row[1:] for row in rows])
     else:
-        refuse_adjacency_matrix(["", *headings], rows)
+        refuse_matrix(["", *headings], rows)
 
 
 def _is_undirected(table: Any, index: int) -> bool:

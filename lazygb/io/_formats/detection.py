@@ -1,24 +1,62 @@
 """Recognising a file's format by its content, and handing it to that format's parser."""
 
+import importlib
 import itertools
 import re
-from collections.abc import Callable
 from pathlib import PurePath
+from typing import NamedTuple
 
 from lazygb.io._bytes import unpacking
 from lazygb.io._bytes.decoding import decode
 from lazygb.io._edges import Edges
 from lazygb.io._errors import GraphFileError
-from lazygb.io._formats import binary, data_frame, dimacs, edge_list, konect, matrix_market, metis
+from lazygb.io._formats import (
+    adjacency_list,
+    data_frame,
+    dimacs,
+    harwell_boeing,
+    konect,
+    matrix_market,
+    metis,
+)
 from lazygb.io._formats.unsupported import refuse_other_formats
 from lazygb.io._parsing.rows import end_of_line, lines
 from lazygb.io._request import Request
 
-_PARSERS: dict[str, Callable[[str, Request], Edges]] = {
-    "edgelist": edge_list.parse,
-    "mtx": matrix_market.parse,
-    "dimacs": dimacs.parse,
-    "metis": metis.parse,
+
+class _Format(NamedTuple):
+    #: A module of this package and a function in it. Each is imported only when it is needed.
+    parser: str
+    #: A pattern for the start of the file.
+    opening: str | None = None
+    #: Which of `_CHOICES` the format has.
+    choices: tuple[str, ...] = ()
+
+
+_CHOICES = {"columns": "columns", "sheet": "sheets", "variable": "variables"}
+_XML_PROLOGUE = r"(?s:\s*+(?><\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(\[.*?\]\s*)?>))*+\s*+<(\w+:)?"
+_GML_PROLOGUE = r'(\s*+(#.*+|(?i:creator|version|comment)\s++("[^"]*+"|.*+)))*+\s*+'
+_PAJEK_OPENING = r"(?i)(\s*+%.*+)*+(\s*+\*network\s|(.{0,999}+\n){0,20}?[ \t]*\*vertices[\s,;]+[0-9])"
+_BINARY_FORMATS = {
+    "npz": _Format("scipy_sparse.parse_npz"),
+    # Match the control character too, because an edge list may begin with the gene name PAR1.
+    "arrow": _Format("arrow.parse", r"PAR1\x15|ARROW1\0", ("columns",)),
+    "matlab": _Format("matlab.parse", r"(?s)MATLAB.{118}(\0[\1\2]IM|[\1\2]\0MI)", ("variable",)),
+    "xlsx": _Format("workbook.parse", r"PK\x03\x04", ("columns", "sheet")),  # other archives are unpacked
+}
+_TEXT_FORMATS = {
+    "edgelist": _Format("edge_list.parse", choices=("columns",)),
+    "konect": _Format("konect.parse", choices=("columns",)),
+    "mtx": _Format("matrix_market.parse"),
+    "dimacs": _Format("dimacs.parse"),
+    "metis": _Format("metis.parse"),
+    "hb": _Format("harwell_boeing.parse", f"(?i:{harwell_boeing.HEADER.pattern})"),
+    "graphml": _Format("through_networkx.parse_graphml", _XML_PROLOGUE + r"graphml[\s>]", ("columns",)),
+    "gexf": _Format("through_networkx.parse_gexf", _XML_PROLOGUE + r"gexf[\s>]", ("columns",)),
+    "gml": _Format("through_networkx.parse_gml", _GML_PROLOGUE + r"graph\s*\[", ("columns",)),
+    "pajek": _Format("pajek.parse", _PAJEK_OPENING, ("columns",)),
+    "json": _Format("node_link.parse", r'\s*(\{\s*"|\[\s*[\[{]|[\[{]\s*\n)', ("columns",)),
+    "adjlist": _Format("adjacency_list.parse", r"\s*#.*\s+# GMT .*\s+#", ("columns",)),  # NetworkX's heading
 }
 _SAMPLE_LINES = 100
 
@@ -27,32 +65,80 @@ def parse(source: object, request: Request) -> Edges:
     if data_frame.is_table(source):
         return data_frame.parse(source, request)
     content, name = unpacking.load(source)
-    if isinstance(content, bytes) and (parse_binary := binary.parser_for(content)):
-        return parse_binary(content, request)
+    suffix = PurePath(name).suffix.lower()
+    if isinstance(content, bytes) and (format := _recognise_binary(content, suffix)):
+        return _parse_as(format, content, request)
     text = decode(content, request)
     del content
     if not text or text.isspace():
         raise GraphFileError("the file is empty")
-    format = request.format or _recognise(text, PurePath(name).suffix.lower(), request)
-    if format != "edgelist" and request.columns:
-        raise GraphFileError(f"the format is {format}, which has no columns to choose from")
-    if format == "edgelist" and konect.KIND_LINE.match(text):
-        return konect.parse(text, request)
-    return _PARSERS[format](text, request)
+    format = request.format or _recognise(text, suffix, request)
+    if format != "edgelist":
+        return _parse_as(format, text, request)
+    if konect.KIND_LINE.match(text):
+        return _parse_as("konect", text, request)
+    if request.format or _is_described_as_a_table(request):
+        return _parse_as(format, text, request)
+    return _parse_lists(text, request)
+
+
+def _parse_as(name: str, content: bytes | str, request: Request) -> Edges:
+    format = (_TEXT_FORMATS | _BINARY_FORMATS)[name]
+    for option, things in _CHOICES.items():
+        if getattr(request, option) is not None and option not in format.choices:
+            raise GraphFileError(f"the format is {name}, which has no {things} to choose from")
+    module, function = format.parser.split(".")
+    edges: Edges = getattr(importlib.import_module(f"{__package__}.{module}"), function)(content, request)
+    return edges
+
+
+def _parse_lists(text: str, request: Request) -> Edges:
+    """A file that does not say what it is has either an edge on each line, or a vertex's neighbours."""
+    if adjacency_list.is_evident(text, request):
+        return _parse_as("adjlist", text, request)
+    try:
+        return _parse_as("edgelist", text, request)
+    except GraphFileError as error:
+        if adjacency_list.is_possible(text, request):
+            error.fix = ", or ".join(filter(None, [error.fix, adjacency_list.FORMAT_HINT]))
+        raise
+
+
+def _is_described_as_a_table(request: Request) -> bool:
+    return bool(request.columns or request.delimiter or request.header is not None)
+
+
+def _by_opening(formats: dict[str, _Format], text: str) -> str | None:
+    return next(
+        (name for name, each in formats.items() if each.opening and re.match(each.opening, text)), None
+    )
+
+
+def _recognise_binary(content: bytes, suffix: str) -> str | None:
+    if unpacking.is_npz(content):
+        return "npz"
+    if suffix == ".mat" and content[:20].count(0) > 10:  # version 4 has no signature, only small integers
+        return "matlab"
+    return _by_opening(_BINARY_FORMATS, content[:128].decode("latin-1"))
 
 
 def _recognise(text: str, suffix: str, request: Request) -> str:
     """The suffix matters only where the content is ambiguous."""
     if matrix_market.BANNER.match(text):
         return "mtx"
+    if format := _by_opening(_TEXT_FORMATS, text):
+        return format
     refuse_other_formats(text[:1000].lstrip(), suffix)
+    if suffix == ".adjlist":
+        return "adjlist"
     first = next((line for line, _ in lines(text) if line[0] != "c"), "")
     if dimacs.PROBLEM_LINE.match(first) or (suffix == ".gr" and re.match(r"[pae]\s", first)):
         return "dimacs"
+    if first[:1] in ("a", "n") and not _is_described_as_a_table(request) and dimacs.has_bare_arcs(text):
+        return "dimacs"
 
     head = list(itertools.islice((item for item in lines(text) if item[0][0] != "%"), _SAMPLE_LINES))
-    is_described_as_a_table = request.columns or request.delimiter or request.header is not None
-    if not head or is_described_as_a_table or not re.fullmatch(r"[0-9]+(\s+[0-9]+)+", head[0][0]):
+    if not head or _is_described_as_a_table(request) or not re.fullmatch(r"[0-9]+(\s+[0-9]+)+", head[0][0]):
         return "edgelist"
     header = head[0][0].split()
     widths = {len(line.split()) for line, _ in head[1:]}

@@ -11,14 +11,14 @@ from lazygb.io._parsing.columns import Column, IdColumn, KeywordColumn, Names
 from lazygb.io._parsing.rows import lines, opening_comments
 from lazygb.io._parsing.table import TextTable
 from lazygb.io._request import Request
-from lazygb.io._tables import plausibility
+from lazygb.io._tables import plausibility, thousands
 from lazygb.io._tables.headings import simplified
 from lazygb.io._tables.schema import Schema, infer_schema
 from lazygb.kernels.ir.types import Array
 
 _SNAP_COUNTS = re.compile(r"#\s*Nodes:\s*([0-9]{1,18})\s+Edges:\s*([0-9]{1,30})", re.IGNORECASE)
 _UNDIRECTED_NOTE = re.compile(r"[#%]\s*undirected((,?\s+\w+)?\s+(graph|network)\b.*)?", re.IGNORECASE)
-_NETWORKX_ATTRIBUTES = re.compile(r"([ \t,;|])\{(|'.*)\}[ \t]*$", re.MULTILINE)
+NETWORKX_ATTRIBUTES = re.compile(r"([ \t,;|])\{(|'.*)\}[ \t]*$", re.MULTILINE)
 _NETWORKX_WEIGHT = re.compile(r"'weight': (?:np\.\w+\()?([^,)]+)")
 _NETWORKX_NUMBER = re.compile(r"'([^']+)': (?:np\.\w+\()?-?[0-9]")
 _INNER_DICT = re.compile(r"\{[^{}]*\}")
@@ -42,7 +42,9 @@ def parse(text: str, request: Request) -> Edges:
     else:
         edges = numbering.edges_between_integers(source.values, target.values, weights)
         plausibility.check_bare_integers(edges, schema, request)
-    plausibility.check_decimal_points(text, edges, schema, request)
+    if weights is not None and weights.dtype.kind == "f":
+        assert schema.roles.weight is not None
+        thousands.check_column(table, schema.roles.weight, schema.sample, request)
 
     if direction:
         edges.kind = "undirected" if _is_undirected(direction.values > 0, table) else "directed"
@@ -57,19 +59,24 @@ def parse(text: str, request: Request) -> Edges:
 def _with_attributes_as_weights(text: str, request: Request) -> str:
     """Replace the dict that NetworkX writes at the end of each row by its weight."""
     first, place = next((item for item in lines(text) if item[0][0] not in "#%"), ("", None))
-    if place is None or not (attributes := _NETWORKX_ATTRIBUTES.search(first)):
+    if place is None or not (attributes := NETWORKX_ATTRIBUTES.search(first)):
         return text
     if not (request.columns or _weight_among(attributes)) and (
         other := _NETWORKX_NUMBER.search(attributes[2])
     ):
         cause = f"the attribute {excerpt(other[1])} was not read as weights"
         request.warn(cause, place.line, "rename it 'weight', or pass columns=(0, 1) to read none")
-    return _NETWORKX_ATTRIBUTES.sub(_weight_among, text)
+    return NETWORKX_ATTRIBUTES.sub(_weight_among, text)
+
+
+def weight_in(attributes: re.Match[str]) -> str:
+    """The weight in a match of `NETWORKX_ATTRIBUTES`, or "" if there is none."""
+    weight = _NETWORKX_WEIGHT.search(_INNER_DICT.sub("", attributes[2]))
+    return weight[1] if weight else ""
 
 
 def _weight_among(attributes: re.Match[str]) -> str:
-    weight = _NETWORKX_WEIGHT.search(_INNER_DICT.sub("", attributes[2]))
-    return attributes[1] + weight[1] if weight else ""
+    return attributes[1] + weight if (weight := weight_in(attributes)) else ""
 
 
 def _direction_column(schema: Schema, columns: list[Column | None]) -> Column | None:

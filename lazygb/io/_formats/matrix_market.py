@@ -168,13 +168,12 @@ def _refuse_mirror_images(edges: Edges, table: TextTable, symmetry: str) -> None
 
 
 def _mirror_negated(edges: Edges, table: TextTable, is_dense: bool) -> None:
-    rows, cols, weights = edges.rows, edges.cols, edges.weights
-    assert weights is not None
-    apart = rows != cols
-    if (wrong := ~apart & (weights != 0)).any():
+    assert edges.weights is not None
+    if (wrong := (edges.rows == edges.cols) & (edges.weights != 0)).any():
         line = table.line_of(int(wrong.argmax()))
         raise GraphFileError("a skew-symmetric matrix has only zeros on its diagonal", line)
-    diagonal = np.arange(edges.shape[0] if is_dense else 0)
-    edges.rows = np.concatenate([rows, cols[apart], diagonal])
-    edges.cols = np.concatenate([cols, rows[apart], diagonal])
-    edges.weights = np.concatenate([weights, -weights[apart], np.zeros_like(diagonal, weights.dtype)])
+    edges.add_negated_mirror_images()
+    if is_dense:
+        diagonal = np.arange(edges.shape[0])
+        edges.rows, edges.cols = np.append(edges.rows, diagonal), np.append(edges.cols, diagonal)
+        edges.weights = np.append(edges.weights, np.zeros_like(diagonal, edges.weights.dtype))

@@ -4,22 +4,20 @@ import re
 
 from lazygb.io._errors import GraphFileError
 
-_ADJACENCY_LIST, _LGL, _TGF = "an adjacency list", "an LGL file", "Trivial Graph Format"
+_LGL, _TGF = "an LGL file", "Trivial Graph Format"
 _BY_OPENING = {
     r"<!doctype html|<html": "a web page",
-    r"<\?xml|<graphml|<gexf": "XML",
-    r'\{\s*"|\[\s*[\[{]|[\[{]\s*\n': "JSON",
-    r"(creator .*\s+)?(version .*\s+)?graph\s*\[": "GML",
+    r"<\?xml": "XML other than GraphML and GEXF",
+    r"(weighted)?adjacencygraph\s+[0-9]+\s": "Ligra's AdjacencyGraph",
+    r"# Created by Octave": "Octave's text format",
     r"(strict )?(di)?graph\b[^\n{]*\s\{\s*(\n|\w)": "Graphviz DOT",
-    r"(%.*\n)*\*(vertices|network)\s": "a Pajek file",
     r"nodedef>": "GDF",
     r"dl[\s,]+n\s*=": "UCINET DL",
-    r"#.*\n# GMT .*\n#": _ADJACENCY_LIST,  # NetworkX's
     r"(?=# \S+\n)(.*\n)+?(?P<vertex>[^#\s]+) \S+\n(.*\n)*?# (?P=vertex)\n": _LGL,
     r"([0-9]+ [^\W\d].*\n)+#\n[0-9]": _TGF,
     r"version https://git-lfs": "a Git LFS pointer",
 }
-_BY_SUFFIX = {".adjlist": _ADJACENCY_LIST, ".lgl": _LGL, ".tgf": _TGF}
+_BY_SUFFIX = {".lgl": _LGL, ".tgf": _TGF}
 
 
 def refuse_other_formats(opening: str, suffix: str) -> None:

@@ -47,6 +47,8 @@ def build(edges: Edges, request: Request, name: str | None = None) -> Matrix:
 def to_matrix(edges: Edges, dup_op: Any, name: str | None = None) -> Matrix:
     nrows, ncols = edges.shape
     values, dup_op = (True, None) if edges.weights is None else (edges.weights, dup_op)
+    if dup_op is not None and resolve(dup_op, BINARY, lookup_dtype(np.asarray(values).dtype)).is_positional:
+        raise ValueError(f"dup_op must combine two weights, but {dup_op} reads their positions")
     return Matrix.from_coo(edges.rows, edges.cols, values, nrows=nrows, ncols=ncols, dup_op=dup_op, name=name)
 
 

@@ -37,8 +37,9 @@ class TextTable:
         columns: Sequence[Column | None],
         on_progress: Callable[[float], None],
     ) -> None:
-        self._text = text
-        self._dialect = dialect
+        self.text = text
+        self.dialect = dialect
+        self._start = start
         self._columns = columns
         self._blocks: list[tuple[int, LineStart]] = []
         self.row_count = 0
@@ -53,6 +54,10 @@ class TextTable:
                 column.finish()
         except BadCell as bad:
             raise GraphFileError(bad.cause, self.line_of(bad.row), bad.fix) from None
+
+    def rows(self) -> Iterator[Row]:
+        """Split the whole text again, which is slow."""
+        return self._rows(self._start)
 
     def line_of(self, row: int) -> int:
         first_row, start = self._blocks[bisect.bisect(self._blocks, row, key=lambda block: block[0]) - 1]
@@ -80,7 +85,7 @@ class TextTable:
 
     def _read_blocks(self, start: LineStart) -> LineStart:
         """Read one block or, in a long text, several on threads, which mostly run without the GIL."""
-        text, delimiter, dtypes = self._text, self._dialect.delimiter, self._dtypes
+        text, delimiter, dtypes = self.text, self.dialect.delimiter, self._dtypes
         # The first block is read alone, because it decides the columns' types.
         is_long = len(text) >= LONG_TEXT and self.row_count and not any(each == "O" for each in dtypes)
         length, count = (LONG_BLOCK_LENGTH, _BLOCKS_AT_ONCE) if is_long else (BLOCK_LENGTH, 1)
@@ -104,14 +109,14 @@ class TextTable:
         return start
 
     def _plain_block(self, begin: int, stop: int) -> str | None:
-        block = self._text[begin:stop]
-        return None if any(mark in block for mark in '"' + self._dialect.comments) else block
+        block = self.text[begin:stop]
+        return None if any(mark in block for mark in '"' + self.dialect.comments) else block
 
     def _read_regular(self, start: LineStart, stop: int, quick: list[Array] | None) -> LineStart | None:
         block = "" if quick else self._plain_block(start.offset, stop)
         if block is None:
             return None
-        parsed = quick or parse_regular(block, self._dialect.delimiter, self._dtypes)
+        parsed = quick or parse_regular(block, self.dialect.delimiter, self._dtypes)
         if parsed is None:
             return None
 
@@ -135,7 +140,7 @@ class TextTable:
                 end = row.end
                 break
         else:
-            end = LineStart(len(self._text), start.line)
+            end = LineStart(len(self.text), start.line)
         for index, column in enumerate(self._columns):
             if column:
                 column.add_text([cells[index] for cells in rows], self.row_count)
@@ -143,14 +148,14 @@ class TextTable:
         return end
 
     def _rows(self, start: LineStart) -> Iterator[Row]:
-        dialect, width = self._dialect, len(self._columns)
+        dialect, width = self.dialect, len(self._columns)
         needed = max(index for index, column in enumerate(self._columns) if column) + 1
-        for row in dialect.rows(self._text, start):
+        for row in dialect.rows(self.text, start):
             count = len(row.cells)
             # A row may add empty cells, or leave out unused ones where a delimiter keeps the rest in place.
             if count == width or (dialect.delimiter and count >= needed and not any(row.cells[width:])):
                 yield row
             elif not (dialect.marks_start_names and row.cells[0].startswith(tuple(dialect.comments))):
-                line = excerpt(self._text[row.start.offset : row.end.offset].strip())
+                line = excerpt(self.text[row.start.offset : row.end.offset].strip())
                 expected = f"{width} field{'s' * (width != 1)}"
                 raise GraphFileError(f"expected {expected} but found {count} in {line}", row.start.line)

@@ -5,7 +5,7 @@ import re
 
 from lazygb.io._errors import GraphFileError
 from lazygb.io._parsing.numerals import INTEGER, is_number
-from lazygb.io._parsing.rows import Row
+from lazygb.io._parsing.rows import Dialect, LineStart, Row
 from lazygb.io._request import Request
 from lazygb.io._tables.headings import COLUMNS_HINT, are_automatic, known_ends, paired_ends, positions_of
 
@@ -44,6 +44,32 @@ def named_header(rows: list[Row], request: Request) -> Row | None:
     # Split at its spaces, a title such as "Flights from Oslo to Rome" looks like a header too.
     headers = [row for row in top if not is_number(row.cells[0]) and known_ends(row.cells)]
     return min(headers, key=lambda row: len(row.cells) != len(rows[-1].cells), default=None)
+
+
+def commented_header(text: str, first: Row, dialect: Dialect) -> Row | None:
+    """The last comment above the first row, where STRING, SNAP and `numpy.savetxt` put the headings."""
+    above, _, comment = text[: first.start.offset].rstrip(" \t\n,;|").rpartition("\n")
+    if not comment.lstrip().startswith(tuple(dialect.comments)):
+        return None
+    try:
+        row = next(Dialect(dialect.delimiter).rows(comment.lstrip(dialect.comments + " ")), None)
+    except GraphFileError:  # prose may open a quote and not close it
+        return None
+    if row is None or any(cell.startswith(tuple(dialect.comments)) for cell in row.cells[1:2]):
+        return None  # an edge between two hashtags
+    start = LineStart(len(above) + bool(above), text.count("\n", 0, len(above) + bool(above)) + 1)
+    is_indented = not row.cells[0] and len(row.cells) > len(first.cells)  # by a tab after the mark
+    return Row(row.cells[is_indented:], start, first.start)
+
+
+def is_asked_for(comment: Row | None, text: str, rows: list[Row], request: Request) -> bool:
+    """Whether the caller's `columns` or `header` mean the headings in this comment."""
+    if comment is None or request.header is False or named_header(rows, request):
+        return False
+    if asked := [column for column in request.columns or () if isinstance(column, str)]:
+        return all(positions_of(name, comment.cells) for name in asked)
+    touches_mark = not text[comment.start.offset + 1].isspace()  # "#a b" is no sentence
+    return bool(request.header) and touches_mark and len(comment.cells) == len(rows[0].cells)
 
 
 def _likeliest_header(text: str, rows: list[Row], request: Request) -> Row | None:

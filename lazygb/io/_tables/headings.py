@@ -20,7 +20,9 @@ _ENDS = [
 _VAGUE_ENDS = [("start", "end"), ("row", "col|column")]
 _OF_A_VERTEX = "(node|vertex)?(id|name)?"
 _WEIGHT = re.compile("(edge)?weights?")
-_WEIGHT_SYNONYM = re.compile("w|wt|value|val|cost|length|distance|dist|capacity|rating|score|count")
+_WEIGHT_SYNONYM = re.compile(
+    "w|wt|value|val|cost|length|distance|dist|capacity|rating|(combined)?score|count"
+)
 _ROW_LABELS = re.compile(r"|Unnamed: [0-9.]+|__index_level_[0-9]+__")  # from pandas and R
 # What pandas, R, Polars, DuckDB and Spark call the columns of a table that has no headings.
 _AUTOMATIC = re.compile(r"(|[VX]|[Cc]olumn_?|_c)([0-9]{1,4})")
@@ -88,18 +90,22 @@ def roles_by_heading(headings: Sequence[str], line: int | None = None) -> Roles:
     columns, simple = data_columns(headings), list(map(simplified, headings))
     if len(columns) in (2, 3) and are_automatic(headings):
         return Roles(*columns)
-    weights = _matching(_WEIGHT, simple) or _matching(_WEIGHT_SYNONYM, simple)
-    others = [index for index in columns if index not in weights]
+    others = [index for index in columns if index not in _possible_weights(headings)]
     if [simple[index] for index in others] in (["id", "label"], ["id", "name"]):
         raise GraphFileError("this looks like a table of vertices, not of edges", line, COLUMNS_HINT)
     ends = _ends_among(_ENDS, headings) or _ends_by_position(headings, others)
     if ends is None:
-        cause = f"cannot tell the source and the target among the columns {_listed(headings)}"
+        cause = f"cannot tell the source and the target among the columns {listed(headings)}"
         raise GraphFileError(cause, line, COLUMNS_HINT)
+    return Roles(*ends, weight_among(headings, line))
+
+
+def weight_among(headings: Sequence[str], line: int | None = None, fix: str = COLUMNS_HINT) -> int | None:
+    weights = _possible_weights(headings)
     if len(weights) > 1:
-        cause = f"the weight could be any of the columns {_listed([headings[index] for index in weights])}"
-        raise GraphFileError(cause, line, COLUMNS_HINT)
-    return Roles(*ends, *weights)
+        cause = f"the weight could be any of the columns {listed([headings[index] for index in weights])}"
+        raise GraphFileError(cause, line, fix)
+    return weights[0] if weights else None
 
 
 def roles_as_asked(
@@ -112,7 +118,7 @@ def roles_as_asked(
         else:
             found = [operator.index(column)] if 0 <= column < width else []
         if len(found) != 1:
-            among = _listed(headings) if headings and isinstance(column, str) else f"0 to {width - 1}"
+            among = listed(headings) if headings and isinstance(column, str) else f"0 to {width - 1}"
             how_many = "more than one" if found else "no"
             raise GraphFileError(f"there is {how_many} column {column!r} among the columns {among}", line)
         positions += found
@@ -125,6 +131,11 @@ def positions_of(name: str, headings: Sequence[str]) -> list[int]:
     exact = [index for index, heading in enumerate(headings) if heading == name]
     wanted = name.strip().casefold()
     return exact or [index for index, heading in enumerate(headings) if heading.casefold() == wanted]
+
+
+def _possible_weights(headings: Sequence[str]) -> list[int]:
+    simple = list(map(simplified, headings))
+    return _matching(_WEIGHT, simple) or _matching(_WEIGHT_SYNONYM, simple)
 
 
 def _is_an_id(heading: str) -> bool:
@@ -177,5 +188,5 @@ def _matching(pattern: re.Pattern[str], headings: list[str]) -> list[int]:
     return [index for index, heading in enumerate(headings) if pattern.fullmatch(heading)]
 
 
-def _listed(headings: Sequence[str]) -> str:
+def listed(headings: Sequence[str]) -> str:
     return ", ".join(map(excerpt, headings[:12])) + (", ..." if len(headings) > 12 else "")

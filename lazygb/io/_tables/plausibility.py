@@ -7,7 +7,6 @@ import numpy as np
 
 from lazygb.io._edges import Edges
 from lazygb.io._errors import GraphFileError, excerpt
-from lazygb.io._parsing.columns import DECIMAL_HINT
 from lazygb.io._parsing.numerals import EXACT_INTEGER, INTEGER, REAL, may_be_times
 from lazygb.io._parsing.rows import SPREADSHEET_ERRORS
 from lazygb.io._parsing.table import TextTable
@@ -19,8 +18,6 @@ from lazygb.kernels.ir.types import Array
 
 _ROUNDED = re.compile(r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(([, '\xa0\u202f][0-9]{3})+|(\.[0-9]{3}){1,2})")
-_MAYBE_THOUSANDS = re.compile(r"[0-9]\.[0-9]{3}\b")
-_SURELY_DECIMALS = re.compile(r"\b0\.[0-9]|[0-9]{4}\.[0-9]|[0-9]\.([0-9]{1,2}|[0-9]{4,})\b|[0-9],[0-9]")
 _MIN_EDGES = 3
 _MANY_ROWS = 10
 
@@ -63,7 +60,7 @@ def check_names(text: str, edges: Edges, schema: Schema, table: TextTable, reque
 
 def check_bare_integers(edges: Edges, schema: Schema, request: Request) -> None:
     """With no headings, any row of integers looks like an edge and any column like a weight."""
-    if schema.headings or edges.labels is not None:
+    if schema.headings or edges.labels is not None or (schema.roles.source and not request.columns):
         return
     first, line = schema.sample[0].cells, schema.sample[0].start.line
     if request.header is None and request.format is None and _starts_with_counts(edges):
@@ -80,17 +77,6 @@ def check_bare_integers(edges: Edges, schema: Schema, request: Request) -> None:
     elif edges.rows.size >= _MANY_ROWS and _counts_up(edges.rows) and not _is_a_path(edges):
         cause = "the first column looks like row numbers, but was read as sources"
         request.warn(cause, line, "pass columns=(1, 2) or columns=(0, 1, 2)")
-
-
-def check_decimal_points(text: str, edges: Edges, schema: Schema, request: Request) -> None:
-    """Warn of "1.200" between semicolons: in such locales a point separates thousands."""
-    has_reals = edges.weights is not None and edges.weights.dtype.kind == "f"
-    if request.decimal or schema.dialect.delimiter != ";" or not has_reals:
-        return
-    start = schema.start.offset
-    if not _SURELY_DECIMALS.search(text, start) and (found := _MAYBE_THOUSANDS.search(text, start)):
-        cause = "the points in the weights may mark thousands, but were read as decimal points"
-        request.warn(cause, text.count("\n", 0, found.start()) + 1, DECIMAL_HINT)
 
 
 def _first_row_with(vertex: int, edges: Edges) -> int:

@@ -9,13 +9,15 @@ from dataclasses import dataclass, replace
 from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._parsing.columns import Column, KeywordColumn, WeightColumn
 from lazygb.io._parsing.numerals import INTEGER, REAL, is_number, may_be_times
-from lazygb.io._parsing.rows import TOP, Dialect, LineStart, Row
+from lazygb.io._parsing.rows import TOP, Dialect, LineStart, Row, end_of_line
 from lazygb.io._request import Request
-from lazygb.io._tables.header_row import find_header, named_header
+from lazygb.io._tables import leading_columns
+from lazygb.io._tables.header_row import commented_header, find_header, is_asked_for, named_header
 from lazygb.io._tables.headings import (
     COLUMNS_HINT,
     Roles,
     known_ends,
+    paired_ends,
     roles_as_asked,
     roles_by_heading,
     spare_columns,
@@ -25,6 +27,7 @@ from lazygb.io._tables.other_notations import refuse_other_notations
 
 _DELIMITERS = ("\t", ";", ",", "|", None)
 _SAMPLE_ROWS = 100
+_SPREAD_ROWS = 50
 _EXCEL_HINT = re.compile(r'"?sep=([^"\n])"?[,;]*\n')
 
 
@@ -72,7 +75,8 @@ def infer_schema(text: str, request: Request, roles: Roles | None = None) -> Sch
         next(dialect.rows(text, top), None)  # raises, if a quote is what stopped the sample
         fix = "pass comments='' if names begin with # or %" if re.search(r"(?m)^[#%]\w", text) else ""
         raise GraphFileError("the file has no edges, only comments", fix=fix)
-    header = find_header(text, rows, request)
+    comment = commented_header(text, rows[0], dialect)
+    header = comment if is_asked_for(comment, text, rows, request) else find_header(text, rows, request)
     headings, start = (header.cells, header.end) if header else ([], top)
     rows = [row for row in rows if row.start >= start]
     if not rows and request.comments is None:
@@ -96,11 +100,12 @@ def infer_schema(text: str, request: Request, roles: Roles | None = None) -> Sch
     elif headings:
         roles = roles_by_heading(headings, line)
     elif roles is None or width < 3:
-        commented = _roles_by_comment(text[: rows[0].start.offset], rows, dialect, width)
-        roles, is_described = commented or _roles_by_position(rows, request), commented is not None
+        commented = None if header or not comment else _roles_by_comment(comment, rows, width, request)
+        described = commented or _roles_after_leading_column(text, rows, dialect, width, request)
+        roles, is_described = described or _roles_by_position(rows, request), described is not None
     schema = Schema(dialect, width, roles, headings, start, rows, is_described)
     if request.comments is None:
-        _allow_marked_names(text, schema)
+        _allow_marked_names(text, schema, comment)
     if headings and not request.columns:
         _warn_of_unused_numbers(schema, request, line)
     return schema
@@ -144,25 +149,41 @@ def _is_weighted_edge(row: Row) -> bool:
     return len(row.cells) == 3 and is_number(row.cells[2]) and "," not in row.cells[0] + row.cells[1]
 
 
-def _roles_by_comment(preamble: str, rows: list[Row], dialect: Dialect, width: int) -> Roles | None:
-    """`numpy.savetxt` and SNAP put the headings in the last comment before the edges."""
-    comment = preamble.rstrip().rpartition("\n")[2].lstrip(dialect.comments + " ")
-    headings = [heading.strip() for heading in comment.split(dialect.delimiter)]
-    ends = known_ends(headings) if len(headings) == width else None
+def _ends_in(comment: Row) -> tuple[int, int] | None:
+    return known_ends(comment.cells) or paired_ends(comment.cells)
+
+
+def _roles_by_comment(comment: Row, rows: list[Row], width: int, request: Request) -> Roles | None:
+    headings, line = comment.cells[:width], comment.start.line
+    ends = _ends_in(comment) if len(headings) == width and not any(comment.cells[width:]) else None
     if ends is None:
         return None
-    line = preamble.rstrip().count("\n") + 1
     roles = roles_by_heading(headings, line)
-    others = [index for index in range(width) if index not in ends]
-    if roles.weight is not None or not others:
+    numeric = [index for index in spare_columns(headings, roles) if any(map(is_number, _cells(rows, index)))]
+    if roles.weight is not None:
         return roles
-    if all(cell.isalpha() and not is_number(cell) for index in others for cell in _cells(rows, index)):
-        return roles
-    if len(others) == 1:  # as with no headings
-        return roles._replace(weight=others[0])
-    if ends != (0, 1):
-        raise GraphFileError(f"cannot tell the weight in {excerpt(comment)}", line, COLUMNS_HINT)
-    return None
+    if width == 3 and numeric == [2]:  # as with no headings
+        return roles._replace(weight=2)
+    if width == 4 and ends == (0, 1) and 2 in numeric:
+        return None
+    if numeric:
+        request.warn(unread_message(headings, numeric[0]), line, COLUMNS_HINT)
+    return roles
+
+
+def _roles_after_leading_column(
+    text: str, rows: list[Row], dialect: Dialect, width: int, request: Request
+) -> Roles | None:
+    top = [row.cells[:width] for row in rows if len(row.cells) >= width]
+    if width < 3 or not leading_columns.may_have_one(top):
+        return None
+    start = rows[-1].end.offset
+    step = (len(text) - start) // _SPREAD_ROWS + 1
+    offsets = sorted({end_of_line(text, offset) for offset in range(start, len(text), step)})
+    lines = (text[offset : end_of_line(text, offset)] for offset in offsets)
+    spread = [row.cells[:width] for line in lines for row in _sample(line, dialect, TOP)]
+    spread = [cells for cells in spread if len(cells) == width]
+    return leading_columns.roles_after(top, spread, rows[0].start.line, request)
 
 
 def _roles_by_position(rows: list[Row], request: Request) -> Roles:
@@ -189,7 +210,7 @@ def _counts_rows(rows: list[Row]) -> bool:
     return any(_cells(rows, 0) == [str(first + row) for row in range(len(rows))] for first in (0, 1))
 
 
-def _allow_marked_names(text: str, schema: Schema) -> None:
+def _allow_marked_names(text: str, schema: Schema, comment: Row | None) -> None:
     """Among names, "#tag" may be a vertex. Read it as one below a header; otherwise ask the user."""
     ends = [cell for row in schema.sample[:1] for end in schema.roles[:2] for cell in row.cells[end:][:1]]
     if all(map(INTEGER.fullmatch, ends)):
@@ -199,6 +220,8 @@ def _allow_marked_names(text: str, schema: Schema) -> None:
         schema.dialect = lenient
         return
     for match in re.finditer(r"(?m)^[ \t]*[#%].*", text) if "#" in text or "%" in text else ():
+        if comment and match.start() == comment.start.offset and _ends_in(comment):
+            continue
         for row in _sample(match[0], lenient, TOP):
             if len(row.cells) == schema.width and not known_ends(row.cells):
                 raise GraphFileError(
