@@ -6,6 +6,7 @@ import zipfile
 
 import numpy as np
 import pytest
+import scipy.io
 import scipy.sparse
 
 import lazygb as gb
@@ -24,6 +25,12 @@ def npz():
     buffer = io.BytesIO()
     scipy.sparse.save_npz(buffer, scipy.sparse.csr_array(np.eye(3)), compressed=False)
     return buffer.getvalue()
+
+
+def matlab():
+    buffer = io.BytesIO()
+    scipy.io.savemat(buffer, {"Problem": {"A": scipy.sparse.csc_array(np.eye(2)), "name": "x"}})
+    return b"MATLAB 5.0".ljust(116) + buffer.getvalue()[116:]  # without the time of writing
 
 
 def zipped():
@@ -52,6 +59,18 @@ BINARIES = {
     "gzip": gzip.compress(b"0 1\n1 2\n", mtime=0),
     "zip": zipped(),
     "npz": npz(),
+}
+OTHER_TOOLS = {
+    "adjacency list": b"# x\n# GMT now\n#\na 2\nb {'weight': 5}\nc {}\nc 0\n",
+    "bare arcs": b"a 0 1 5\na 1 2 7\n",
+    "contacts": b"1500000020 7 12\n1500000020 9 31\n1500000040 7 9\n",
+    "gexf": b'<gexf><graph><edges><edge source="a" target="b" weight="2"/></edges></graph></gexf>',
+    "gml": b'graph [ node [ id 1 label "a" ] edge [ source 1 target 1 value 1e-5 ] ]',
+    "graphml": b'<graphml><graph><node id="a"/><edge source="a" target="a"/></graph></graphml>',
+    "harwell-boeing": b"title\n3 1 1 1\nrsa 2 2 2 0\n(3I2) (2I2) (2D8.1)\n 1 3 3\n 1 2\n 1.0D+00 2.5D+00\n",
+    "json": b'{"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 2, "weight": 0.5}]}',
+    "matlab": matlab(),
+    "pajek": b'*Vertices 3 1\n1 "a"\n*Matrix\n0 4\n*Arcs\n1 2 3\n*Edgeslist\n2 3\n',
 }
 
 
@@ -83,9 +102,11 @@ def outcome(content, labelled):
     return A.shape, rows.tolist(), cols.tolist(), repr(values.tolist()), labels[:100].tolist()
 
 
-@pytest.mark.parametrize("name", TEXTS | BINARIES)
+@pytest.mark.parametrize("name", TEXTS | BINARIES | OTHER_TOOLS)
 def test_a_damaged_file_gives_a_graph_or_a_one_line_error(name):
-    content = (TEXTS | BINARIES)[name]
+    content = (TEXTS | BINARIES | OTHER_TOOLS)[name]
+    if name in ("gexf", "gml", "graphml"):
+        pytest.importorskip("networkx")
     assert not isinstance(outcome(content, labelled=True), str)
     for index, mutant in enumerate(mutants(content)):
         result = outcome(mutant, labelled=index % 2)

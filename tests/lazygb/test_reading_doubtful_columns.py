@@ -63,6 +63,13 @@ def test_a_first_column_of_times_is_skipped_and_named(times, delimiter):
         ("0 0 1 0.0031\n1 0 6 0.0058\n2 1 2 0.0143\n", "numbers.*columns=\\(1, 2, 3\\)", ROADS),
         ("1;0;1;0,0031\r\n2;0;6;0,0058\r\n3;1;2;0,0143\r\n", "numbers", ROADS),
         ("1 0 1 5\n2 1 2 6\n3 2 3 7\n", "numbers", {(0, 1): 5, (1, 2): 6, (2, 3): 7}),
+        ("0,0,1,0.0031,\n1,0,6,0.0058,\n2,1,2,0.0143,\n", "numbers", ROADS),
+        (
+            "0.0e0 5.0e0 6.0e0 0.5\n1.0e0 5.0e0 7.0e0 1.5\n",
+            "numbers",
+            {("5.0e0", "6.0e0"): 0.5, ("5.0e0", "7.0e0"): 1.5},
+        ),
+        ("0,a,b,3\n1,b,c,4\n", "numbers", {("a", "b"): 3, ("b", "c"): 4}),
         ("1,a,b\n2,b,c\n", "numbers", NAMED),
     ],
 )
@@ -99,6 +106,7 @@ def test_what_may_be_times_is_pointed_out_but_left_in_place(text):
         [(1500000020, 1500000031, 12), (1500000020, 1500000040, 3)],
         [(1500000020, 14, 12), (1500000021, 1400000000, 14)],
         [(1500000020, 7, 0.5), (1500000031, 9, 1.5)],
+        [(1500000020, 7, 9.0), (1500000031, 9, 12.0)],
         [(1500000020, 4, 5), (1500000020, 310, 4), (1500000040, 77, 1)],
         [(1900000020, 7, 12), (700000020, 9, 31), (1500000040, 8, 10)],
         [(0, 0, 1), (1, 0, 6), (2, 1, 2)],
@@ -182,6 +190,8 @@ STRING = (
     "text",
     [
         STRING,
+        "Exported today\n\n" + STRING,
+        STRING.replace("\n", "\t\n"),
         STRING.replace("\t", ",").replace("\n", "\r\n"),
         "# Exported today\n" + STRING.replace("#", "# "),
         "#gene_a gene_b score\nTP53 MDM2 0.999\nMDM2 ATM 0.9\n",

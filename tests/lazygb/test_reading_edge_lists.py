@@ -1,4 +1,3 @@
-import io
 from operator import itemgetter
 
 import numpy as np
@@ -7,6 +6,7 @@ import pytest
 import lazygb as gb
 from lazygb.io import GraphFileError, GraphFileWarning
 from lazygb.io._parsing import table as _table
+from tests.lazygb.reading import edges, opened
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -14,16 +14,6 @@ CLEAN = "Source,Target,Weight\nZoë,Bob,1.5\nBob,Dan Smith,2\n"
 CLEAN_EDGES = {("Zoë", "Bob"): 1.5, ("Bob", "Dan Smith"): 2}
 # Long enough to be read in several blocks.
 LONG = "".join(f"{i} {i + 1}\n" for i in range(40_000))
-
-
-def opened(content):
-    return io.BytesIO(content.encode() if isinstance(content, str) else content)
-
-
-def edges(content, **options):
-    A, labels = gb.io.read_labelled(opened(content), **options)
-    rows, cols, values = A.to_coo()
-    return dict(zip(zip(labels[rows].tolist(), labels[cols].tolist(), strict=True), values, strict=True))
 
 
 def entries(content, **options):

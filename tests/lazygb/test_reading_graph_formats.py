@@ -125,14 +125,14 @@ def test_an_attribute_is_the_weight_by_its_name_or_by_choice(format):
             id="GraphML: a declared encoding and an entity",
         ),
         pytest.param(
-            '<gexf xmlns="http://gexf.net/1.3"><graph defaultedgetype="directed" timeformat="dateTime"><edges>'
-            '<edge source="a" target="b" weight="2" start="2020-01-01T00:00:00"/>'
+            '<gexf xmlns="http://gexf.net/1.3"><graph defaultedgetype="directed" timeformat="dateTime">'
+            '<edges><edge source="a" target="b" weight="2" start="2020-01-01T00:00:00"/>'
             '<edge source="b" target="c" type="mutual"/></edges></graph></gexf>',
             {("a", "b"): 2, ("b", "c"): 1, ("c", "b"): 1},
             id="GEXF: Gephi omits a weight of 1",
         ),
         pytest.param(
-            'Creator "x [directed 1"\ngraph\n[ # edge [\n comment "two\nlines"\n node [ id 1 directed 1 x NaN ]'
+            'Creator "x [directed 1"\ngraph\n[ # edge [\n comment "a\nb"\n node [ id 1 directed 1 x NaN ]'
             " node [ id 2 ] edge [ source 2 target 1 value 1e-05 ] edge [ source 2 target 1 value 1e-05 ] ]",
             {(1, 2): 1e-05, (2, 1): 1e-05},
             id="GML: an exponent, and repeats in no multigraph",
@@ -143,7 +143,7 @@ def test_an_attribute_is_the_weight_by_its_name_or_by_choice(format):
             id="Pajek: both sections",
         ),
         pytest.param(
-            "By hand\n% note\n*vertices 3\n*Arcslist\n1 2 3\n*Edgeslist\n*Partition p\n*Vertices 3\n1\n1\n2\n",
+            "Text\n% note\n*vertices 3\n*Arcslist\n1 2 3\n*Edgeslist\n*Partition p\n*Vertices 3\n1\n1\n2\n",
             {(1, 2): True, (1, 3): True},
             id="Pajek: lists in a project",
         ),
@@ -188,6 +188,13 @@ def test_rows_of_equal_length_are_an_adjacency_list_by_heading_suffix_or_option(
 def test_uneven_rows_that_may_be_something_else_are_refused_with_the_option(text):
     with pytest.raises(GraphFileError, match="format='adjlist'"):
         edges(text)
+
+
+def test_titles_above_an_edge_list_do_not_make_it_an_adjacency_list():
+    text = "Tree\nEach with its parent\n\nchild parent\nb a\nc b\nd c\n"
+    assert set(edges(text)) == {("a", "b"), ("b", "c"), ("c", "d")}
+    with pytest.raises(GraphFileError, match="line 8: expected 2 fields"):
+        edges(text + "e\n")
 
 
 def test_vertices_named_like_keywords_are_still_vertices():

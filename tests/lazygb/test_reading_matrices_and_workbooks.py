@@ -74,6 +74,7 @@ def test_of_several_matlab_matrices_the_caller_chooses():
     ("content", "message"),
     [
         (matlab({"G": SPARSE})[:-9], "cut short"),
+        (matlab({"G": DENSE}).replace(b"\x09\0\0\0\x48", b"\x08\0\0\0\x48"), "damaged"),  # crashes SciPy
         (matlab({"G": DENSE[:, :2]}), "square or sparse"),
         (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", "-v7"),
     ],

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 
 from lazygb.io._edges import Edges
 from lazygb.io._errors import GraphFileError, excerpt
@@ -10,10 +11,12 @@ from lazygb.io._formats.listing import Link, to_edges
 from lazygb.io._parsing.numerals import INTEGER
 from lazygb.io._parsing.rows import Dialect, Row, lines
 from lazygb.io._request import Request
+from lazygb.io._tables.headings import known_ends
 
 FORMAT_HINT = "pass format='adjlist' if each line has a vertex and then its neighbours"
 
 _SAMPLE_LINES = 100
+_MOST_OF_ONE_LENGTH = 0.75
 
 
 def parse(text: str, request: Request) -> Edges:
@@ -28,16 +31,17 @@ def parse(text: str, request: Request) -> Edges:
 
 
 def is_possible(text: str, request: Request) -> bool:
-    """Whether the first lines differ in length, and no two start with the same vertex."""
+    """Whether the first lines differ in length, have no header, and no two start with the same vertex."""
     lists = _sample(text, request)
-    return len(set(map(len, lists))) > 1 and len({names[0] for names in lists}) == len(lists)
+    is_uneven = len(set(map(len, lists))) > 1 and not any(map(known_ends, lists))
+    return is_uneven and len({names[0] for names in lists}) == len(lists)
 
 
 def is_evident(text: str, request: Request) -> bool:
     """Whether the lines are too uneven for a damaged edge list, and hold nothing but vertices."""
     lists = _sample(text, request)
-    lengths, vertices = set(map(len, lists)), {names[0] for names in lists}
-    if len(lengths) < 3 or len(vertices) < len(lists):
+    lengths = Counter(map(len, lists))
+    if len(lengths) < 3 or max(lengths.values()) > _MOST_OF_ONE_LENGTH * len(lists):
         return False
     has_weights = all(length % 2 for length in lengths)
     has_degrees = all(names[1:2] == [str(len(names) - 2)] for names in lists)

@@ -36,7 +36,9 @@ class _Format(NamedTuple):
 _CHOICES = {"columns": "columns", "sheet": "sheets", "variable": "variables"}
 _XML_PROLOGUE = r"(?s:\s*+(?><\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(\[.*?\]\s*)?>))*+\s*+<(\w+:)?"
 _GML_PROLOGUE = r'(\s*+(#.*+|(?i:creator|version|comment)\s++("[^"]*+"|.*+)))*+\s*+'
-_PAJEK_OPENING = r"(?i)(\s*+%.*+)*+(\s*+\*network\s|(.{0,999}+\n){0,20}?[ \t]*\*vertices[\s,;]+[0-9])"
+_PAJEK_OPENING = (
+    r"(?i)(\s*+%.*+)*+(\s*+\*(network|vertices)\s|(.{0,999}+\n){0,20}?[ \t]*\*vertices[\s,;]+[0-9])"
+)
 _BINARY_FORMATS = {
     "npz": _Format("scipy_sparse.parse_npz"),
     # Match the control character too, because an edge list may begin with the gene name PAR1.
@@ -50,7 +52,7 @@ _TEXT_FORMATS = {
     "mtx": _Format("matrix_market.parse"),
     "dimacs": _Format("dimacs.parse"),
     "metis": _Format("metis.parse"),
-    "hb": _Format("harwell_boeing.parse", f"(?i:{harwell_boeing.HEADER.pattern})"),
+    "hb": _Format("harwell_boeing.parse", f"(?i:{harwell_boeing.FOUR_LINE_HEADER.pattern})"),
     "graphml": _Format("through_networkx.parse_graphml", _XML_PROLOGUE + r"graphml[\s>]", ("columns",)),
     "gexf": _Format("through_networkx.parse_gexf", _XML_PROLOGUE + r"gexf[\s>]", ("columns",)),
     "gml": _Format("through_networkx.parse_gml", _GML_PROLOGUE + r"graph\s*\[", ("columns",)),
@@ -94,14 +96,17 @@ def _parse_as(name: str, content: bytes | str, request: Request) -> Edges:
 
 def _parse_lists(text: str, request: Request) -> Edges:
     """A file that does not say what it is has either an edge on each line, or a vertex's neighbours."""
-    if adjacency_list.is_evident(text, request):
-        return _parse_as("adjlist", text, request)
+    earlier_warnings = len(request.warnings)
     try:
         return _parse_as("edgelist", text, request)
     except GraphFileError as error:
-        if adjacency_list.is_possible(text, request):
+        if not adjacency_list.is_possible(text, request):
+            raise
+        if not adjacency_list.is_evident(text, request):
             error.fix = ", or ".join(filter(None, [error.fix, adjacency_list.FORMAT_HINT]))
-        raise
+            raise
+    del request.warnings[earlier_warnings:]
+    return _parse_as("adjlist", text, request)
 
 
 def _is_described_as_a_table(request: Request) -> bool:

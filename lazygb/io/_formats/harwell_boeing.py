@@ -14,7 +14,7 @@ from lazygb.io._request import Request
 from lazygb.kernels.ir.types import Array
 
 # A title; how many lines each part has; the type and the sizes; and each part's Fortran format.
-HEADER = re.compile(
+FOUR_LINE_HEADER = re.compile(
     r".*\n(?P<lines>(?:[ \t]*+[0-9]{1,14}+){4,5})[ \t]*\n"
     r"[ \t]*(?P<type>[rcipq][suhzr][ae])(?P<sizes>(?:[ \t]+[0-9]{1,30}){3,4})[ \t]*\n(?P<formats>[ \t]*\(.*)",
     re.IGNORECASE,
@@ -26,9 +26,9 @@ _BARE_EXPONENT = re.compile(r"(?<=[0-9.])(?=[+-][0-9]{3}$)")
 
 
 def parse(text: str, request: Request) -> Edges:
-    if not (header := HEADER.match(text)):
+    if not (header := FOUR_LINE_HEADER.match(text)):
         raise GraphFileError("the first four lines are not a Harwell-Boeing or Rutherford-Boeing header")
-    field, symmetry, storage = header["type"].lower()
+    field, symmetry, storage = list(header["type"].lower())
     if field == "c":
         raise GraphFileError("complex values are not supported", 3)
     if storage == "e":

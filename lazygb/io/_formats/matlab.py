@@ -9,6 +9,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
+from lazygb.io._bytes.matlab_elements import checked_and_inflated
 from lazygb.io._edges import Edges
 from lazygb.io._errors import GraphFileError, blaming_the_file, excerpt
 from lazygb.io._formats.scipy_sparse import to_edges
@@ -23,7 +24,8 @@ def parse(content: bytes, request: Request) -> Edges:
         raise GraphFileError("this MATLAB file is of version 7.3 (HDF5)", fix="save it again with -v7")
     with blaming_the_file("MATLAB"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of objects that SciPy cannot read, which are no matrices
-        variables = scipy.io.loadmat(io.BytesIO(content))
+        file: Any = io.BytesIO(checked_and_inflated(content))
+        variables = scipy.io.loadmat(file)
     matrices = {
         name: matrix for key, value in variables.items() for name, matrix in _matrices_in(key, value).items()
     }

@@ -1,7 +1,7 @@
 """Node-link JSON, as NetworkX and D3 write it."""
 
 import json
-from typing import Any
+from typing import Any, TypeGuard
 
 from lazygb.io._edges import Edges
 from lazygb.io._errors import GraphFileError, blaming_the_file, excerpt
@@ -45,7 +45,7 @@ def parse(text: str, request: Request) -> Edges:
     return to_edges(vertices, links, request, labels=labels, ends=ends, ids_are_text=ids_are_text)
 
 
-def _are_objects(items: object) -> bool:
+def _are_objects(items: object) -> TypeGuard[list[dict[str, Any]]]:
     return isinstance(items, list) and all(isinstance(item, dict) for item in items)
 
 

@@ -35,7 +35,7 @@ def parse(text: str, request: Request) -> Edges:
     size = _integer(heading.cells[1], heading)
     check_dimension(size, heading.start.line)
     first_mode = _vertex(heading.cells[2], heading, size) + 1 if len(heading.cells) > 2 else 0
-    labels = {_vertex(row.cells[0], row, size): row.cells[1] for row in listed if len(row.cells) > 1}
+    labels = {_vertex(row.cells[0], row, size): "".join(row.cells[1:2]) for row in listed}
 
     links: list[_Link] = []
     for heading, rows in sections:

@@ -25,7 +25,7 @@ _XML_DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
 # Strings and comments are matched too, so that the same words inside them are left alone.
 _GML_TOKEN = re.compile(
     r'(?P<string>"[^"]*")|#.*|\b(?P<list>graph|edge)\s*\[|\bdirected\s+(?P<directed>[0-9]+)'
-    r"|(?<![\w.])(?P<mantissa>[0-9]+)(?=[eE][+-]?[0-9])|(?P<bracket>[\[\]])|(?P<special>\b(Inf|NaN)\b)"
+    r"|(?<![\w.])(?P<mantissa>[0-9]+)(?=[eE][+-]?[0-9])|(?P<bracket>[\[\]])|(?P<special>\b(?i:inf|nan)\b)"
 )
 _POSITION = "lazygb_position"
 

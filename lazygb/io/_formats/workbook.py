@@ -22,6 +22,7 @@ from lazygb.io._tables.headings import known_ends, listed
 
 _MAX_ROWS = 1 << 20  # Excel's own limit
 _TOP_ROWS = 20
+_WIDEST_PADDING = 32  # one stray cell far to the right must not widen every row
 _SHEET_OF_EDGES = re.compile(r"edges?|edge[ _-]?list|links|arcs", re.IGNORECASE)
 _FIRST_ROUNDED_INTEGER = 10**15  # Excel keeps 15 digits
 
@@ -35,7 +36,8 @@ def parse(content: bytes, request: Request) -> Edges:
             rows = list(_rows(_sheet_of_edges(book, request), expansion.limit_for(content)))
 
     cells = [[_as_text(value, request) for value in row] for row in rows]
-    if max(map(len, cells), default=0) > 1:
+    if (width := max(map(len, cells), default=0)) > 1:
+        cells = [row + [""] * (min(width, _WIDEST_PADDING) - len(row)) for row in cells]
         table = io.StringIO()
         csv.writer(table, delimiter="\t", lineterminator="\n").writerows(cells)
         text, request = table.getvalue(), replace(request, delimiter="\t")
@@ -43,7 +45,7 @@ def parse(content: bytes, request: Request) -> Edges:
         text = "".join(f"{''.join(row)}\n" for row in cells)
     if not text.strip():
         raise GraphFileError("the sheet is empty")
-    edges = (adjacency_list if request.format == "adjlist" else edge_list).parse(text, request)
+    edges = (adjacency_list.parse if request.format == "adjlist" else edge_list.parse)(text, request)
     if not request.names:
         _warn_of_converted_ids(rows, edges, request)
     return edges

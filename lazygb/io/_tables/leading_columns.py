@@ -20,12 +20,15 @@ Cells = Sequence[str]
 
 def may_have_one(table: Sequence[Cells]) -> bool:
     """A quick test on the first rows, which spares most files a wider sample."""
-    first = [cells[0] for cells in table]
+    first = [_plain(cells[0]) for cells in table]
     return _are_dates(first) or _are_unix_times(first) or _tick(first) > 1 or _count_up(first)
 
 
 def roles_after(top: Sequence[Cells], spread: Sequence[Cells], line: int, request: Request) -> Roles | None:
     """The roles, if the first column is not the sources. `spread` has rows from the rest of the file."""
+    if top[0][1].isdigit() and is_number(top[0][2]) and not top[0][2].isdigit():
+        return None  # weights such as "2.0" beside integer ids
+    top, spread = ([list(map(_plain, cells)) for cells in table] for table in (top, spread))
     columns = list(zip(*top, *spread, strict=True))
     first, second, third = columns[:3]
     if _are_dates(first):
@@ -39,8 +42,8 @@ def roles_after(top: Sequence[Cells], spread: Sequence[Cells], line: int, reques
         return None
     are_names = not all(map(is_number, third))
     if _count_up(first[: len(top)]) and _is_ordered(first) and len(set(first)) == len(first):
-        has_weights = len(columns) == 4 and not _are_unix_times(columns[3]) and not _is_a_path(top)
-        if are_names or has_weights:
+        has_weights = len(columns) == 4 and not _are_unix_times(columns[3][:1])
+        if are_names or (has_weights and not _is_a_path(top)):
             return _skipping(1, "the edges' numbers", columns, line, request)
 
     is_unix = _are_unix_times(first) and not any(_are_unix_times([cell]) for cell in second + third)
@@ -56,9 +59,15 @@ def roles_after(top: Sequence[Cells], spread: Sequence[Cells], line: int, reques
     return None
 
 
+def _plain(cell: str) -> str:
+    """`numpy.savetxt` and some spreadsheets write 7 as "7.0" or "7.000e+00"."""
+    is_whole = not cell.isdigit() and REAL.fullmatch(cell) and float(cell).is_integer()
+    return str(int(float(cell))) if is_whole else cell
+
+
 def _skipping(start: int, what: str, columns: Sequence[Cells], line: int, request: Request) -> Roles:
     rest = columns[start + 2 :]
-    roles = Roles(start, start + 1, start + 2 if len(rest) == 1 and all(map(is_number, rest[0])) else None)
+    roles = Roles(start, start + 1, start + 2 if len(rest) == 1 and any(map(is_number, rest[0])) else None)
     taken = tuple(role for role in roles if role is not None)
     cause = f"the first column looks like {what}, so the edges were read from the columns {taken} (from 0)"
     request.warn(cause, line, f"pass columns={taken} if that is right, or else columns=(0, 1, 2)")

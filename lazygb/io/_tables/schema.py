@@ -28,6 +28,7 @@ from lazygb.io._tables.other_notations import refuse_other_notations
 _DELIMITERS = ("\t", ";", ",", "|", None)
 _SAMPLE_ROWS = 100
 _SPREAD_ROWS = 50
+_TIME = re.compile(r"t|ts|time(stamp)?|date|day|year|step", re.IGNORECASE)
 _EXCEL_HINT = re.compile(r'"?sep=([^"\n])"?[,;]*\n')
 
 
@@ -75,8 +76,7 @@ def infer_schema(text: str, request: Request, roles: Roles | None = None) -> Sch
         next(dialect.rows(text, top), None)  # raises, if a quote is what stopped the sample
         fix = "pass comments='' if names begin with # or %" if re.search(r"(?m)^[#%]\w", text) else ""
         raise GraphFileError("the file has no edges, only comments", fix=fix)
-    comment = commented_header(text, rows[0], dialect)
-    header = comment if is_asked_for(comment, text, rows, request) else find_header(text, rows, request)
+    header, comment = _header_and_comment(text, rows, dialect, request)
     headings, start = (header.cells, header.end) if header else ([], top)
     rows = [row for row in rows if row.start >= start]
     if not rows and request.comments is None:
@@ -100,8 +100,9 @@ def infer_schema(text: str, request: Request, roles: Roles | None = None) -> Sch
     elif headings:
         roles = roles_by_heading(headings, line)
     elif roles is None or width < 3:
-        commented = None if header or not comment else _roles_by_comment(comment, rows, width, request)
-        described = commented or _roles_after_leading_column(text, rows, dialect, width, request)
+        filled = statistics.mode(map(_filled_width, rows))
+        commented = comment and _roles_by_comment(comment, rows, filled, request)
+        described = commented or _roles_after_leading_column(text, rows, dialect, filled, request)
         roles, is_described = described or _roles_by_position(rows, request), described is not None
     schema = Schema(dialect, width, roles, headings, start, rows, is_described)
     if request.comments is None:
@@ -149,6 +150,20 @@ def _is_weighted_edge(row: Row) -> bool:
     return len(row.cells) == 3 and is_number(row.cells[2]) and "," not in row.cells[0] + row.cells[1]
 
 
+def _header_and_comment(
+    text: str, rows: list[Row], dialect: Dialect, request: Request
+) -> tuple[Row | None, Row | None]:
+    """The header, and the comment that may stand in for one."""
+    titles = list(itertools.takewhile(lambda row: _filled_width(row) == 1, rows[:-1]))
+    comment = commented_header(text, rows[len(titles)], dialect)
+    if is_asked_for(comment, text, rows[len(titles) :], request):
+        return comment, comment
+    header = find_header(text, rows, request)
+    if comment and _ends_in(comment) and not (header and any(header.cells[:2])) and not request.header:
+        return titles[-1]._replace(cells=[]) if titles else None, comment
+    return header, None if header else comment
+
+
 def _ends_in(comment: Row) -> tuple[int, int] | None:
     return known_ends(comment.cells) or paired_ends(comment.cells)
 
@@ -159,11 +174,12 @@ def _roles_by_comment(comment: Row, rows: list[Row], width: int, request: Reques
     if ends is None:
         return None
     roles = roles_by_heading(headings, line)
-    numeric = [index for index in spare_columns(headings, roles) if any(map(is_number, _cells(rows, index)))]
+    numeric = [index for index in spare_columns(headings, roles) if _has_numbers(rows, index)]
     if roles.weight is not None:
         return roles
-    if width == 3 and numeric == [2]:  # as with no headings
-        return roles._replace(weight=2)
+    starts_with_time = numeric[:1] == [0] and (_TIME.fullmatch(headings[0]) or _holds_times(rows, 0))
+    if width == 3 and numeric and not starts_with_time:  # as with no headings
+        return roles._replace(weight=numeric[0])
     if width == 4 and ends == (0, 1) and 2 in numeric:
         return None
     if numeric:
@@ -199,6 +215,11 @@ def _roles_by_position(rows: list[Row], request: Request) -> Roles:
 
 def _cells(rows: list[Row], column: int) -> list[str]:
     return [row.cells[column] if column < len(row.cells) else "" for row in rows]
+
+
+def _has_numbers(rows: list[Row], column: int) -> bool:
+    """A damaged number counts too, so that it is reported and not skipped."""
+    return any(is_number(cell) or cell[:1].isdigit() for cell in _cells(rows, column))
 
 
 def _holds_times(rows: list[Row], column: int) -> bool:
