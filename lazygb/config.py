@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from types import ModuleType
-from typing import Any
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 from lazygb.fusion.record import options as _options
 from lazygb.fusion.record.recorder import this_thread as _this_thread
@@ -15,7 +15,19 @@ __all__ = ["get", "set"]
 
 # python-graphblas' own options. Their values are stored, for all threads, but have no effect.
 _INERT = {"autocompute": True, "mapnumpy": True}
-_NO_DEFAULT: Any = object()
+_NO_DEFAULT = object()
+
+
+class _Changes(TypedDict, total=False):
+    backend: Literal["auto", "cuda", "cpu", "numpy"]
+    direction: Literal["auto", "push", "pull"]
+    heuristic: Literal["edges", "density"]
+    switchpoint: float
+    disable: str | Iterable[str] | None
+    blocking: bool
+    threads: int | None
+    autocompute: bool
+    mapnumpy: bool
 
 
 class _Restore(AbstractContextManager[None]):
@@ -31,11 +43,15 @@ class _Restore(AbstractContextManager[None]):
         _INERT.update(self._inert)
 
 
-def set(options: Mapping[str, Any] | None = None, /, **more: Any) -> AbstractContextManager[None]:
+def set(
+    options: Mapping[str, object] | None = None, /, **more: Unpack[_Changes]
+) -> AbstractContextManager[None]:
     """Set options for this thread, from now on or for the length of a `with` block.
 
     Parameters
     ----------
+    options : mapping, optional
+        Any of the options below, by name.
     backend : "auto", "cuda", "cpu" or "numpy"
         Only "auto" falls back when a compiler or a device is missing.
     direction : "auto", "push" or "pull"
@@ -52,6 +68,14 @@ def set(options: Mapping[str, Any] | None = None, /, **more: Any) -> AbstractCon
         CPU threads. None means the cores that this process may use.
     autocompute, mapnumpy : bool
         python-graphblas' options. lazygb always acts as if both were True.
+
+    Examples
+    --------
+    >>> with gb.config.set(direction="pull", threads=2):
+    ...     gb.config.get("direction")
+    'pull'
+    >>> gb.config.get("direction")
+    'auto'
     """
     recorder, changes = _this_thread.recorder, {**(options or {}), **more}
     inert = {name: bool(changes.pop(name)) for name in _INERT if name in changes}
@@ -64,8 +88,33 @@ def set(options: Mapping[str, Any] | None = None, /, **more: Any) -> AbstractCon
     return _Restore({name: getattr(before, name) for name in touched}, inert_before)
 
 
-def get(name: str, default: Any = _NO_DEFAULT) -> Any:
-    """The value of an option in this thread, which is also `gb.config[name]`."""
+@overload
+def get(name: Literal["backend", "direction", "heuristic"]) -> str: ...
+@overload
+def get(name: Literal["blocking", "autocompute", "mapnumpy"]) -> bool: ...
+@overload
+def get(name: Literal["switchpoint"]) -> float: ...
+@overload
+def get(name: Literal["disable"]) -> frozenset[str]: ...
+@overload
+def get(name: Literal["threads"]) -> int | None: ...
+@overload
+def get(name: str, default: object = ...) -> object: ...
+def get(name: str, default: object = _NO_DEFAULT) -> object:
+    """The value of an option in this thread, which is also `gb.config[name]`.
+
+    Parameters
+    ----------
+    name : str
+        One of the options of `set`.
+    default : optional
+        Returned for an unknown name, which otherwise raises KeyError.
+
+    Examples
+    --------
+    >>> gb.config.get("heuristic"), gb.config.get("no such option", 0)
+    ('edges', 0)
+    """
     if name in _options.NAMES:
         return getattr(_this_thread.recorder.options, name)
     if name not in _INERT and default is _NO_DEFAULT:

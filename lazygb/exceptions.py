@@ -2,7 +2,16 @@
 
 
 class GraphblasException(Exception):
-    """The base of every error in this module."""
+    """The base of every error in this module.
+
+    Examples
+    --------
+    >>> try:
+    ...     gb.Vector(int, 2).ewise_add(gb.Vector(int, 3)).new()
+    ... except gb.exceptions.GraphblasException as error:
+    ...     print(type(error).__name__)
+    DimensionMismatch
+    """
 
 
 class InvalidObject(GraphblasException):
@@ -37,32 +46,41 @@ class UdfParseError(GraphblasException):
     """A Python function cannot be turned into an operator."""
 
 
-# lazygb never raises the rest. They exist so that python-graphblas' programs can name them.
-class NoValue(GraphblasException): ...
+# The rest exist so that python-graphblas' programs can name them.
+class NoValue(GraphblasException):
+    """Never raised by lazygb."""
 
 
-class UninitializedObject(GraphblasException): ...
+class UninitializedObject(GraphblasException):
+    """Never raised by lazygb."""
 
 
-class NullPointer(GraphblasException): ...
+class NullPointer(GraphblasException):
+    """Never raised by lazygb."""
 
 
-class InvalidIndex(GraphblasException): ...
+class InvalidIndex(GraphblasException):
+    """Never raised by lazygb."""
 
 
-class OutOfMemory(GraphblasException): ...
+class OutOfMemory(GraphblasException):
+    """Never raised by lazygb."""
 
 
-class InsufficientSpace(GraphblasException): ...
+class InsufficientSpace(GraphblasException):
+    """Never raised by lazygb."""
 
 
-class Panic(GraphblasException): ...
+class Panic(GraphblasException):
+    """Never raised by lazygb."""
 
 
-class NotImplementedException(GraphblasException): ...
+class NotImplementedException(GraphblasException):
+    """Never raised by lazygb."""
 
 
-class JitError(GraphblasException): ...
+class JitError(GraphblasException):
+    """Never raised by lazygb."""
 
 
 __all__ = [name for name in dir() if not name.startswith("_")]

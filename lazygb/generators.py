@@ -34,6 +34,12 @@ def kron(scale: int, edge_factor: int = 16, *, seed: int = 0, weighted: bool = F
         Equal seeds give equal graphs, with or without weights.
     weighted : bool
         Give each edge an INT32 weight from 1 to 255 instead of ``True``.
+
+    Examples
+    --------
+    >>> A = gb.generators.kron(4, weighted=True)
+    >>> A.shape, A.dtype, A.isequal(A.T)
+    ((16, 16), INT32, True)
     """
     size, count = _size_and_edge_count(scale, edge_factor)
     rng = np.random.default_rng(seed)
@@ -55,7 +61,18 @@ def kron(scale: int, edge_factor: int = 16, *, seed: int = 0, weighted: bool = F
 
 
 def urand(scale: int, edge_factor: int = 16, *, seed: int = 0, weighted: bool = False) -> Matrix:
-    """Make a uniform random graph: even degrees, few levels. The parameters are those of `kron`."""
+    """Make a uniform random graph: even degrees, few levels.
+
+    Parameters
+    ----------
+    scale, edge_factor, seed, weighted
+        As for `kron`.
+
+    Examples
+    --------
+    >>> gb.generators.urand(4, seed=1).isequal(gb.generators.urand(4, seed=1))
+    True
+    """
     size, count = _size_and_edge_count(scale, edge_factor)
     rng = np.random.default_rng(seed)
 
@@ -77,6 +94,14 @@ def road(side: int, keep: float = 0.7, *, seed: int = 0, weighted: bool = False)
         The chance that an edge of the grid is kept.
     seed, weighted
         As for `kron`.
+
+    Examples
+    --------
+    >>> gb.generators.road(2, keep=1).to_dense(False, int)
+    array([[0, 1, 1, 0],
+           [1, 0, 0, 1],
+           [1, 0, 0, 1],
+           [0, 1, 1, 0]])
     """
     if not 1 <= operator.index(side) <= _MAX_SIDE:
         raise ValueError(f"side must be from 1 to {_MAX_SIDE}, not {side}")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
 from textwrap import indent
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lazygb.fusion.explain.drawing.drawable import Drawable
 from lazygb.fusion.explain.extras import require
@@ -35,13 +35,24 @@ from lazygb.kernels.ir.printing import print_kernel
 from lazygb.kernels.ir.types import Type
 from lazygb.kernels.numpy.edits import merge_edits
 
+if TYPE_CHECKING:
+    from networkx import DiGraph
+
 
 @dataclass(frozen=True)
 class PlannedKernel:
-    """Operations that will run as one launch."""
+    """Operations that will run as one launch.
 
-    ops: tuple[str, ...]  #: their names, each loop followed by those in its body
-    reason: str  #: why it is not part of the kernel before, or why its loop runs an iteration at a time
+    Attributes
+    ----------
+    ops : tuple of str
+        Their names, each loop followed by those in its body.
+    reason : str
+        Why it is not part of the kernel before, or why its loop runs an iteration at a time.
+    """
+
+    ops: tuple[str, ...]
+    reason: str
     _lines: tuple[Line, ...] = field(repr=False)
     _stores: tuple[str, ...] = field(repr=False)
     _task: Task = field(repr=False)
@@ -49,10 +60,22 @@ class PlannedKernel:
     _listing: NamedListing = field(repr=False, compare=False)
 
     def source(self, target: str = "cpu", *, library: bool = True) -> str:
-        """The C++ for "cpu" or "cuda". It needs no compiler and no device.
+        """The kernel's C++. It needs no compiler and no device.
 
-        With `library`, it is complete and compiles as it stands. Without, it is only the part that is
-        generated from these operations, which is the same for both targets.
+        Parameters
+        ----------
+        target : {"cpu", "cuda"}
+        library : bool
+            If True, the source is complete and compiles as it stands. If False, it is only the part that
+            is generated from these operations, which is the same for both targets.
+
+        Examples
+        --------
+        >>> v = gb.Vector.from_dense([1.0, 2.0])
+        >>> total = (v * 2).new(name="doubled").reduce().new(name="total")
+        >>> (kernel,) = gb.plan(total).kernels
+        >>> "doubled" in kernel.source(library=False)
+        True
         """
         backend, kernel = backends.load(target), self._kernel
         if kernel is None:
@@ -96,7 +119,20 @@ class Recorded(NamedTuple):
 
 
 class Plan(Drawable):
-    """The pending operations and the kernels that they fuse into. It keeps no value alive."""
+    """The pending operations and the kernels that they fuse into. It keeps no value alive.
+
+    Attributes
+    ----------
+    kernels : list of PlannedKernel
+        In running order.
+
+    Examples
+    --------
+    >>> v = gb.Vector.from_dense([1.0, 2.0])
+    >>> total = (v * 2).new(name="doubled").reduce().new(name="total")
+    >>> [kernel.ops for kernel in gb.plan(total).kernels]
+    [('apply', 'reduce')]
+    """
 
     def __init__(
         self, recorded: Sequence[Recorded], kernels: Sequence[PlannedKernel], inputs: Mapping[int, Type]
@@ -106,7 +142,15 @@ class Plan(Drawable):
         self.kernels = list(kernels)
 
     def explain(self) -> str:
-        """The listing, with each kernel's stages and optimisations, in the numbering of its source."""
+        """The listing, with each kernel's stages and optimisations, in the numbering of its source.
+
+        Examples
+        --------
+        >>> v = gb.Vector.from_dense([1.0, 2.0])
+        >>> total = (v * 2).new(name="doubled").reduce().new(name="total")
+        >>> gb.plan(total).explain().splitlines()[:2]
+        ['2 operations in 1 kernel', 'kernel 0: apply + reduce']
+        """
         return self._text(with_stages=True)
 
     def __str__(self) -> str:
@@ -145,12 +189,27 @@ class Plan(Drawable):
             f"{html_image(self._svg, title)}<details><summary>{title}</summary><pre>{listing}</pre></details>"
         )
 
-    def to_networkx(self, fused: bool = True) -> Any:
-        """A `networkx.DiGraph` with a node for each kernel or, unfused, for each recorded operation.
+    def to_networkx(self, fused: bool = True) -> DiGraph:
+        """The plan as a directed graph, whose edges lead from a value's writer to its reader.
 
-        Nodes are numbered in running order and have the attributes `ops` and `label`. An edge
-        leads from a value's writer to its reader, and its attribute `values` names what passes.
-        Unfused, a node also has `kernel`: the one that it goes into, or None if it is dropped.
+        Parameters
+        ----------
+        fused : bool
+            If True, there is a node for each kernel. If False, for each recorded operation.
+
+        Returns
+        -------
+        networkx.DiGraph
+            Nodes are numbered in running order and have the attributes `ops` and `label`. Unfused, they
+            also have `kernel`: the one that they go into, or None if dropped. An edge's `values` names
+            what passes along it.
+
+        Examples
+        --------
+        >>> v = gb.Vector.from_dense([1.0, 2.0])
+        >>> total = (v * 2).new(name="doubled").reduce().new(name="total")
+        >>> list(gb.plan(total).to_networkx(fused=False).edges(data="values"))
+        [(0, 1, ('doubled',))]
         """
         networkx = require("networkx")
         groups = (

@@ -16,11 +16,20 @@ _ROWS_IN_A_NOTEBOOK = 20
 
 
 class Profile(Drawable):
-    """Collects what this thread runs in its `with` block: `launches`, `compiles` and `compile_seconds`."""
+    """Collects what this thread runs in its `with` block. `gb.profile` makes one.
+
+    Attributes
+    ----------
+    launches : list of Launch
+        Each run of a kernel, in order.
+    compiles : int
+        Kernels compiled. One that is found in the disk cache does not count.
+    compile_seconds : float
+    """
 
     def __init__(self) -> None:
         self.launches: list[Launch] = []
-        self.compiles = 0  # a kernel found in the disk cache does not count
+        self.compiles = 0
         self.compile_seconds = 0.0
 
     def __enter__(self) -> Profile:
@@ -76,5 +85,20 @@ def _cells(launch: Launch) -> tuple[str, ...]:
 
 
 def profile() -> Profile:
-    """Record the kernels that run: `with gb.profile() as p: ...`, then see `p.launches`."""
+    """Record the kernels that this thread runs in a `with` block.
+
+    Returns
+    -------
+    Profile
+        Print it for a table, or call its `draw`.
+
+    Examples
+    --------
+    >>> v = gb.Vector.from_dense([1.0, 2.0])
+    >>> with gb.profile() as run:
+    ...     (v * 2).reduce().new().value
+    6.0
+    >>> [op for launch in run.launches for op in launch.ops]
+    ['apply', 'reduce']
+    """
     return Profile()

@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 import importlib
+import os
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import IO, TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from lazygb._core.conversion.arrays import RepeatedIndex
 from lazygb._core.objects.matrix import Matrix, MatrixLike
 from lazygb._core.objects.vector import Vector, VectorLike
+from lazygb.io._hints import DupOp, PathOrFile
 from lazygb.kernels.cuda.interchange import is_device_matrix
 from lazygb.kernels.formats.storage import loaded_scipy
+from lazygb.kernels.ir.types import DataType
+
+if TYPE_CHECKING:
+    import networkx
+    from numpy.typing import DTypeLike
+    from scipy.sparse import sparray, spmatrix
 
 _SCIPY_FORMATS = ("bsr", "csr", "csc", "coo", "lil", "dia", "dok")
 _ENGINES = {
@@ -25,10 +33,23 @@ _ENGINES = {
 }
 
 
-def from_scipy_sparse(A: Any, *, dup_op: Any = None, name: str | None = None) -> Matrix:
+def from_scipy_sparse(
+    A: sparray | spmatrix, *, dup_op: DupOp | None = None, name: str | None = None
+) -> Matrix:
     """Copy a SciPy sparse array or matrix, stored zeros included. A CuPy one stays on the GPU.
 
-    `dup_op` combines entries at the same position, which are otherwise an error.
+    Parameters
+    ----------
+    A : sparse array or matrix
+    dup_op : BinaryOp or str, optional
+        Combines entries at the same position, which are otherwise an error.
+    name : str, optional
+
+    Examples
+    --------
+    >>> import scipy.sparse
+    >>> gb.io.from_scipy_sparse(scipy.sparse.csr_array([[0, 2], [3, 0]])).to_dicts()
+    {0: {1: 2}, 1: {0: 3}}
     """
     stored: Any = A
     if not (is_device_matrix(A) or ((sparse := loaded_scipy()) and sparse.issparse(A))):
@@ -46,7 +67,7 @@ def from_scipy_sparse(A: Any, *, dup_op: Any = None, name: str | None = None) ->
     return Matrix.from_coo(coo.row, coo.col, coo.data, nrows=nrows, ncols=ncols, dup_op=dup_op, name=name)
 
 
-def to_scipy_sparse(A: Any, format: str = "csr") -> Any:
+def to_scipy_sparse(A: MatrixLike | VectorLike, format: str = "csr") -> sparray:
     """Copy a Matrix or Vector into a SciPy sparse array.
 
     Parameters
@@ -54,6 +75,13 @@ def to_scipy_sparse(A: Any, format: str = "csr") -> Any:
     A : Matrix or Vector
         A Vector becomes one column in "csc" format, and one row in the others.
     format : {"bsr", "csr", "csc", "coo", "lil", "dia", "dok"}
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1], [1, 0], [2, 3])
+    >>> gb.io.to_scipy_sparse(A).toarray()
+    array([[0, 2],
+           [3, 0]])
     """
     import scipy.sparse
 
@@ -64,7 +92,7 @@ def to_scipy_sparse(A: Any, format: str = "csr") -> Any:
     if isinstance(A, VectorLike):
         indices, values = A.to_coo()
         array = scipy.sparse.csr_array((values, indices.astype(np.int64), [0, len(values)]), (1, A.size))
-        return array.T if format == "csc" else array.asformat(format)
+        return cast("sparray", array.T if format == "csc" else array.asformat(format))
     if not isinstance(A, MatrixLike):
         raise TypeError(f"expected a Matrix or a Vector, not {type(A).__name__}")
     shape = A.nrows, A.ncols
@@ -74,13 +102,13 @@ def to_scipy_sparse(A: Any, format: str = "csr") -> Any:
     indptr, cols, values = A.to_csr()
     index = np.int32 if max(*A.shape, len(values)) < 1 << 31 else np.int64  # csgraph wants 32 bits
     array = scipy.sparse.csr_array((values, cols.astype(index), indptr.astype(index)), shape)
-    return array.asformat(format)
+    return cast("sparray", array.asformat(format))
 
 
 def from_networkx(
-    G: Any,
+    G: networkx.Graph,
     nodelist: Sequence[Hashable] | None = None,
-    dtype: Any = None,
+    dtype: DataType | DTypeLike | None = None,
     weight: str | None = "weight",
     name: str | None = None,
 ) -> Matrix:
@@ -88,12 +116,21 @@ def from_networkx(
 
     Parameters
     ----------
+    G : networkx.Graph
     nodelist : list, optional
         The nodes to keep, in the order of the rows. By default, all in the graph's own order.
     dtype : optional
         The type of the values. By default it follows from the weights.
     weight : str or None
         The edge attribute that holds the value. An edge without it has the value 1.
+    name : str, optional
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> G = nx.DiGraph([("a", "b", {"weight": 5}), ("b", "c")])
+    >>> gb.io.from_networkx(G).to_dicts()
+    {0: {1: 5}, 1: {2: 1}}
     """
     import networkx
 
@@ -107,10 +144,19 @@ def from_networkx(
     return matrix
 
 
-def to_networkx(m: Any, edge_attribute: str | None = "weight") -> Any:
+def to_networkx(m: MatrixLike, edge_attribute: str | None = "weight") -> networkx.DiGraph:
     """Make a ``networkx.DiGraph`` with an edge for each entry. A vertex without edges is left out.
 
-    The values go in the attribute `edge_attribute`, unless that is None.
+    Parameters
+    ----------
+    m : Matrix
+    edge_attribute : str or None
+        The attribute that gets the values. With None they are dropped.
+
+    Examples
+    --------
+    >>> list(gb.io.to_networkx(gb.Matrix.from_coo([0], [2], [1.5])).edges(data=True))
+    [(0, 2, {'weight': 1.5})]
     """
     import networkx
 
@@ -126,9 +172,14 @@ def to_networkx(m: Any, edge_attribute: str | None = "weight") -> Any:
 
 
 def mmread(
-    source: Any, engine: str = "auto", *, dup_op: Any = None, name: str | None = None, **kwargs: Any
+    source: PathOrFile,
+    engine: str = "auto",
+    *,
+    dup_op: DupOp | None = None,
+    name: str | None = None,
+    **kwargs: object,
 ) -> Matrix:
-    """Read a Matrix Market file as python-graphblas does. Unlike in `read`, a pattern has FP64 ones.
+    r"""Read a Matrix Market file as python-graphblas does. Unlike in `read`, a pattern has FP64 ones.
 
     Parameters
     ----------
@@ -137,6 +188,13 @@ def mmread(
         The library whose ``mmread`` gets `kwargs`. With no `kwargs`, "auto" is lazygb's parser.
     dup_op : BinaryOp, optional
         Combines entries at the same position, which are otherwise an error.
+
+    Examples
+    --------
+    >>> import io
+    >>> text = "%%MatrixMarket matrix coordinate pattern symmetric\n2 2 1\n2 1\n"
+    >>> gb.io.mmread(io.StringIO(text)).to_dicts()
+    {0: {1: 1.0}, 1: {0: 1.0}}
     """
     if engine.lower() == "auto" and not kwargs:
         # The readers would slow the import of the other converters.
@@ -165,21 +223,23 @@ def mmread(
 
 
 def mmwrite(
-    target: Any,
-    matrix: Any,
+    target: str | os.PathLike[str] | IO[bytes],
+    matrix: MatrixLike | VectorLike,
     engine: str = "auto",
     *,
     comment: str = "",
     field: str | None = None,
     precision: int | None = None,
     symmetry: str | None = None,
-    **kwargs: Any,
+    **kwargs: object,
 ) -> None:
     """Write a Matrix Market file.
 
     Parameters
     ----------
     target : path, or file open for writing bytes
+    matrix : Matrix or Vector
+        A Vector is written as one row.
     engine : {"auto", "scipy", "fmm", "fast_matrix_market"}
         The library whose ``mmwrite`` gets `kwargs`. "auto" is SciPy.
     comment : str, optional
@@ -188,6 +248,13 @@ def mmwrite(
     precision : int, optional
         Digits for each real value. By default, enough to read it back exactly.
     symmetry : {"general", "symmetric", "skew-symmetric"}, optional
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1], [1, 2], [0.5, 2.0])
+    >>> gb.io.mmwrite("graph.mtx", A)
+    >>> gb.io.mmread("graph.mtx").isequal(A)
+    True
     """
     array = to_scipy_sparse(matrix, "coo")
     options = {"comment": comment, "field": field, "precision": precision, "symmetry": symmetry}

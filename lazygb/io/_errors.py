@@ -26,7 +26,17 @@ class Finding(Exception):
 
 
 class GraphFileError(Finding, GraphblasException, ValueError):
-    """A file is damaged, is ambiguous or contradicts its header. Has ``file``, ``line`` and ``cause``."""
+    r"""A file is damaged, is ambiguous or contradicts its header. Has ``file``, ``line`` and ``cause``.
+
+    Examples
+    --------
+    >>> import io
+    >>> try:
+    ...     gb.io.read(io.StringIO("0 1\n1 2\n2 x\n"))
+    ... except gb.io.GraphFileError as error:
+    ...     print(error.line, error.cause)
+    3 'x' is not an integer, unlike the other ids
+    """
 
 
 class GraphFileWarning(Finding, UserWarning):

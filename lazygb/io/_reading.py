@@ -5,11 +5,12 @@ from __future__ import annotations
 import contextlib
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
 from lazygb._core.objects.matrix import Matrix
 from lazygb.io._edges import Edges
 from lazygb.io._errors import GraphFileError
+from lazygb.io._hints import DupOp, GraphSource
 from lazygb.io._matrix import numbering
 from lazygb.io._matrix.building import build
 from lazygb.io._request import Request, name_of
@@ -33,14 +34,14 @@ OPTION_NAMES = tuple(ReadOptions.__annotations__)
 
 
 def read(
-    path: Any,
+    path: GraphSource,
     directed: bool | None = None,
-    dup_op: Any = None,
+    dup_op: DupOp | None = None,
     *,
     name: str | None = None,
     **options: Unpack[ReadOptions],
 ) -> Matrix:
-    """Read a graph, recognising its format by content.
+    r"""Read a graph, recognising its format by content.
 
     In an edge list an integer id is the index, and names are numbered in order of appearance (see
     `read_labelled`). Formats that count from 1 are shifted to 0.
@@ -48,17 +49,22 @@ def read(
     Parameters
     ----------
     path : path, open file, pandas.DataFrame or pyarrow.Table
-        An edge list, or a Matrix Market, DIMACS, PACE, METIS, ``.npz`` or Parquet file, perhaps
-        under gzip, bzip2, xz, zip or tar.
+        An edge or adjacency list, or a Matrix Market, Harwell-Boeing, DIMACS, PACE, METIS, GraphML,
+        GEXF, GML, Pajek, node-link JSON, MATLAB, ``.npz``, ``.xlsx`` or Parquet file, perhaps under
+        gzip, bzip2, xz, zip or tar.
     directed : bool, optional
-        False stores each edge both ways. True keeps each as listed, except in METIS and symmetric
-        Matrix Market files. By default a graph is directed unless its file says otherwise.
+        False stores each edge both ways. True keeps each as listed, except in METIS files and
+        symmetric matrices. By default a graph is directed unless its file says otherwise.
     dup_op : BinaryOp or str, optional
-        Combines the weights of a repeated edge. By default they add up in Matrix Market and
-        ``.npz``. Elsewhere the least is kept, with a warning if they differ.
-    format : {"edgelist", "mtx", "dimacs", "metis"}, optional
+        Combines the weights of a repeated edge. By default they add up in the formats that store a
+        matrix. Elsewhere the least is kept, with a warning if they differ.
+    name : str, optional
+    format : str, optional
+        For a text file: "edgelist", "adjlist", "mtx", "hb", "dimacs", "metis", "graphml", "gexf", "gml",
+        "pajek" or "json".
     columns : sequence of str or int, optional
         Headings or positions (from 0) of the source, the target and, if there are three, the weight.
+        Where edges have attributes, ``("source", "target", "length")`` chooses one.
     header : bool, optional
         Whether a row of headings comes before the edges.
     delimiter : str, optional
@@ -68,9 +74,13 @@ def read(
     comments : str, optional
         The characters that start a comment line in an edge list; "" for none.
     names : bool, default False
-        Treat every id in an edge list as text, even if it looks like an integer.
+        Treat every id as text, even if it looks like an integer.
     encoding : str, optional
         Such as "cp1251". By default UTF-8, UTF-16 or UTF-32 as detected, else Windows-1252 with a warning.
+    sheet : str, optional
+        The sheet of edges in a workbook that has several.
+    variable : str, optional
+        The matrix in a MATLAB file that has several, such as "A" or "Problem.A".
 
     Returns
     -------
@@ -81,6 +91,16 @@ def read(
     ------
     GraphFileError
         If the file is damaged, is ambiguous or contradicts its header.
+    ImportError
+        If the format needs a library that is missing. The message says what to install.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("edges.txt").write_text("0 1 2.5\n1 3 4\n")
+    >>> A = gb.io.read("edges.txt")
+    >>> A.shape, A.to_dicts()
+    ((4, 4), {0: {1: 2.5}, 1: {3: 4.0}})
     """
     request = _request(directed, dup_op, options)
     with naming_the_file(path, request):
@@ -93,14 +113,14 @@ def read(
 
 
 def read_labelled(
-    path: Any,
+    path: GraphSource,
     directed: bool | None = None,
-    dup_op: Any = None,
+    dup_op: DupOp | None = None,
     *,
     name: str | None = None,
     **options: Unpack[ReadOptions],
 ) -> tuple[Matrix, Array]:
-    """Read a graph with its vertices numbered compactly. The parameters are those of `read`.
+    r"""Read a graph with its vertices numbered compactly. The parameters are those of `read`.
 
     Returns
     -------
@@ -108,6 +128,14 @@ def read_labelled(
     labels : numpy.ndarray
         ``labels[i]`` is the file's id for vertex i: integers in ascending order if all ids are
         plain integers, and otherwise strings in order of appearance.
+
+    Examples
+    --------
+    >>> import io
+    >>> A, labels = gb.io.read_labelled(io.StringIO("from,to\nOslo,Lund\nLund,Berlin\n"))
+    >>> rows, columns, _ = A.to_coo()
+    >>> list(zip(labels[rows], labels[columns]))
+    [('Oslo', 'Lund'), ('Lund', 'Berlin')]
     """
     request = _request(directed, dup_op, options)
     with naming_the_file(path, request):
@@ -143,7 +171,7 @@ def issue_warnings(request: Request) -> None:
         warnings.warn(warning, stacklevel=3)
 
 
-def _request(directed: bool | None, dup_op: Any, options: ReadOptions) -> Request:
+def _request(directed: bool | None, dup_op: DupOp | None, options: ReadOptions) -> Request:
     if unknown := sorted(options.keys() - OPTION_NAMES):
         raise TypeError(f"there is no option {unknown[0]!r}; there are {', '.join(OPTION_NAMES)}")
     return Request(directed, dup_op, **options)

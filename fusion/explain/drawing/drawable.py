@@ -5,15 +5,21 @@ from __future__ import annotations
 import os
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lazygb.fusion.explain.extras import require
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
 
 class Drawable(ABC):
-    def draw(self, path: str | os.PathLike[str] | None = None, *, ax: Any = None) -> Any:
+    def draw(
+        self, path: str | os.PathLike[str] | Axes | None = None, *, ax: Axes | None = None
+    ) -> Axes | Figure | None:
         """Draw a plan's DAG before and after fusion, or a profile's frontier, direction and time by level.
 
         Parameters
@@ -24,7 +30,18 @@ class Drawable(ABC):
 
         Returns
         -------
-        The axes that were passed, or else None if a path was, or else a figure that shows in a notebook.
+        Axes, Figure or None
+            The axes that were passed, or else None if a path was, or else a figure that shows in a
+            notebook.
+
+        Examples
+        --------
+        >>> v = gb.Vector.from_dense([1.0, 2.0])
+        >>> total = (v * 2).new(name="doubled").reduce().new(name="total")
+        >>> gb.plan(total).draw("plan.svg")
+        >>> from pathlib import Path
+        >>> "total" in Path("plan.svg").read_text(encoding="utf-8")
+        True
         """
         require("matplotlib")
         from matplotlib.axes import Axes
