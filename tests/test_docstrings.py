@@ -23,7 +23,8 @@ def routines_of(owner, prefix):
     for name in names:
         member = getattr(owner, name)
         if inspect.isroutine(member):
-            yield f"{prefix}.{name}", inspect.getdoc(member) or ""
+            if (getattr(member, "__module__", None) or "lazygb").startswith("lazygb"):  # not from a mixin
+                yield f"{prefix}.{name}", inspect.getdoc(member) or ""
         elif inspect.ismodule(member) and owner is gb:
             yield from routines_of(member, f"gb.{name}")
         elif inspect.isclass(member) and inspect.ismodule(owner) and not issubclass(member, Exception):
@@ -58,6 +59,7 @@ def test_every_example_prints_what_it_shows(tmp_path, monkeypatch):
         pytest.importorskip(package)
     names = {text: name for name, text in (*public_docstrings(), *docstrings_in_source()) if ">>> " in text}
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))  # for an example that starts a process
     reports = []
     for number, (text, name) in enumerate(names.items()):
         (tmp_path / str(number)).mkdir()

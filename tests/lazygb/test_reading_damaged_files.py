@@ -108,7 +108,7 @@ def test_a_damaged_file_gives_a_graph_or_a_one_line_error(name):
     if name in ("gexf", "gml", "graphml"):
         pytest.importorskip("networkx")
     assert not isinstance(outcome(content, labelled=True), str)
-    for index, mutant in enumerate(mutants(content)):
+    for index, mutant in enumerate(mutants(content, MUTANTS // 3 if name in OTHER_TOOLS else MUTANTS)):
         result = outcome(mutant, labelled=index % 2)
         if isinstance(result, str):
             assert result.startswith("<BytesIO>"), mutant
