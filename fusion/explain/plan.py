@@ -67,7 +67,7 @@ class PlannedKernel:
         target : {"cpu", "cuda"}
         library : bool
             If True, the source is complete and compiles as it stands. If False, it is only the part that
-            is generated from these operations, which is the same for both targets.
+            is generated from these operations. Its stages are the same for both targets.
 
         Examples
         --------
@@ -83,9 +83,7 @@ class PlannedKernel:
                 f"{self.ops[0]} has no generated source: {self.reason or 'it is written in NumPy'}"
             )
         captions = Captions("\n".join(map(str, self._lines)).split("\n"), self._users_name)
-        if library:
-            return backend.source(kernel, captions)
-        return (MatrixSource if kernel.is_on_matrices else VectorSource)(kernel, captions).own_part()
+        return (backend.source if library else backend.own_part)(kernel, captions)
 
     def _users_name(self, slot: int) -> str | None:
         assert self._kernel is not None

@@ -33,6 +33,7 @@ class Mover(NamedTuple):
 
 
 class VectorSource(SourceWriter):
+    _RUN = INLINE  # how `run` is declared
     _PROLOGUE: tuple[str, ...] = ("begin(args.control);",)
 
     def __init__(self, kernel: Kernel, captions: Captions | None = None) -> None:
@@ -43,7 +44,7 @@ class VectorSource(SourceWriter):
         body += ["  return;"] * (len(body) == 1)  # a label needs a statement
         lines = [*self._PROLOGUE, *["Timeslice timeslice;"] * kernel.has_loop]
         lines.append(block("switch (args.control.resume)", body))
-        self.definitions.append(block(f"{INLINE} void run(Arguments& args)", lines))
+        self.definitions.append(block(f"{self._RUN} void run(Arguments& args)", lines))
 
     def complete(self, skeletons: Iterable[str], entry_point: str) -> str:
         names = ["vector_stage", "reuse", *["index_lists"] * bool(self.kernel.reindexings)]

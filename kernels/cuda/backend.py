@@ -14,7 +14,7 @@ from lazygb.kernels.cuda.matrices import DeviceCsr
 from lazygb.kernels.cuda.matrix_launcher import CudaMatrixLauncher
 from lazygb.kernels.cuda.memory import DEVICE_POOLS, DeviceVector, retrying_when_full
 from lazygb.kernels.cuda.routines import ROUTINES, Unsuited
-from lazygb.kernels.cuda.source import CudaSource, render
+from lazygb.kernels.cuda.source import CudaSource, own_part, render
 from lazygb.kernels.cuda.vector_launcher import CudaVectorLauncher, Grid
 from lazygb.kernels.formats.storage import Stored
 from lazygb.kernels.ir.description import Kernel
@@ -99,6 +99,9 @@ class Cuda(Backend):
 
     def source(self, kernel: Kernel, captions: Captions | None = None) -> str:
         return render(kernel, captions).text
+
+    def own_part(self, kernel: Kernel, captions: Captions | None = None) -> str:
+        return own_part(kernel, captions)
 
     @retrying_when_full
     def adopt(self, value: Stored, use: Use) -> Stored:

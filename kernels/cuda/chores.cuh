@@ -34,7 +34,9 @@ template <class T> LAZYGB_INLINE bool post_filling(Vector& v, T value) {
   return post_chore(kSpread, v, (v.size * sizeof(T) + 7) / 8);
 }
 
-LAZYGB_INLINE void do_chore(const Order& order, Team team) {
+LAZYGB_CALL void do_chore() {
+  const Order& order = board().order;
+  const Team team{u32(order.blocks)};
   LAZYGB_ROLLED
   for (i64 k = team.thread(); k - lane() < order.count; k += team.threads()) {
     if (order.phase == kMakeList) {

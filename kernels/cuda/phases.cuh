@@ -111,7 +111,7 @@ LAZYGB_INLINE void begin(Grid* grid, u64 launch_number, i64 small_work, Control&
   Board& own = board();
   own.grid = grid, own.signal = launch_number * kLaunchStep;
   if (!is_leader()) return;
-  own.control = &control, own.small_work = small_work, own.is_within_stage = false, own.order.is_profiled = control.log != nullptr;
+  own.order.blocks = 0, own.control = &control, own.small_work = small_work, own.is_within_stage = false, own.order.is_profiled = control.log != nullptr;
   own.deadline = (control.clock = clock64()) + 300000000;  // about a fifth of a second
   control.logged = 0, control.status = kDone, grid->last_launch = launch_number, grid->edges = grid->visits = 0;
   if (!control.resume) control.edges = control.visits = control.bad_list = 0;
@@ -121,21 +121,23 @@ LAZYGB_INLINE void end(Control& control) {
   if (control.log) control.visits += board().grid->visits;
 }
 
-// All threads call this. `lead()` posts the next phase if there is one, and `work(stage, phase, team)` does it.
-template <class Lead, class Work> LAZYGB_INLINE void serve(const Lead& lead, const Work& work) {
-  Order& order = board().order;
-  while (true) {
-    if (is_leader()) order.blocks = 0, lead();
-    else if (threadIdx.x == 0) wait_to_be_woken();
-    __syncthreads();
-    const Team team{u32(order.blocks)};
-    if (team.blocks > 1) __syncthreads(), pass_order();
-    if (team.blocks != 1 && is_leader()) wake_blocks();
-    if (!team.blocks) return;
-    work(int(order.stage), int(order.phase), team);
-    __syncthreads();
-    if (threadIdx.x == 0 && team.blocks > 1) join_blocks();
-  }
+// All threads call these two around each phase. The first returns false once the leader has nothing more to post.
+LAZYGB_CALL bool begin_phase() {
+  if (threadIdx.x == 0 && blockIdx.x) wait_to_be_woken();
+  __syncthreads();
+  const i64 blocks = board().order.blocks;
+  if (blocks > 1) __syncthreads(), pass_order();
+  if (blocks != 1 && is_leader()) wake_blocks();
+  return blocks;
 }
+
+LAZYGB_CALL void end_phase() {
+  __syncthreads();
+  if (threadIdx.x == 0 && board().order.blocks > 1) join_blocks();
+  if (is_leader()) board().order.blocks = 0;
+}
+
+// Not inlined, so that no phase holds registers for another.
+template <class Runner> LAZYGB_CALL void work_for() { current<Runner>().work(int(board().order.phase), Team{u32(board().order.blocks)}); }
 
 }  // namespace lazygb

@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lazygb.kernels.codegen.abi import Struct
+from lazygb.kernels.codegen.expressions import is_costly
 from lazygb.kernels.codegen.matrix_source import MatrixSource
 from lazygb.kernels.codegen.text import block
 from lazygb.kernels.codegen.vector_source import Mover, VectorSource
 from lazygb.kernels.codegen.writer import INLINE, Captions, header
 from lazygb.kernels.cuda.cupy_kernels import NAME, Parameter
 from lazygb.kernels.cuda.layouts import BLOCK, PASS, declarations
-from lazygb.kernels.ir.description import Kernel
+from lazygb.kernels.ir.description import Kernel, Sweep
 
 MAX_PARAMETER_BYTES = 4000  # CUDA allows 4 KB in all
+_LIGHT, _COSTLY = 14, 8  # weights of a stage, in arrays that it reads or writes
 _RUNNERS = {
     "expand_iso": "IsoExpander",
     "gather": "Gatherer",
@@ -36,6 +38,10 @@ def render(kernel: Kernel, captions: Captions | None = None) -> CudaSource:
     return _on_vectors(_ResumableSource(kernel, captions))
 
 
+def own_part(kernel: Kernel, captions: Captions | None) -> str:
+    return (MatrixSource if kernel.is_on_matrices else _ResumableSource)(kernel, captions).own_part()
+
+
 def by_value(struct: Struct) -> np.dtype[Any]:
     """The type that passes a struct as a kernel's parameter."""
     return np.dtype([("words", np.int64, (struct.words,))])
@@ -44,7 +50,7 @@ def by_value(struct: Struct) -> np.dtype[Any]:
 class _ResumableSource(VectorSource):
     """`run` can resume at every stage, since it returns for each parallel phase: see phases.cuh."""
 
-    _PROLOGUE = ()
+    _RUN, _PROLOGUE = "LAZYGB_CALL", ()
 
     def __init__(self, kernel: Kernel, captions: Captions | None) -> None:
         self.runners: dict[int, str] = {}  # by the point at which their stage resumes
@@ -79,7 +85,14 @@ def _entry_point(kernel: Kernel, parameters: list[Parameter], lines: list[str]) 
 
 
 def _blocks(kernel: Kernel) -> int:
-    return 4
+    """The blocks that a multiprocessor is to hold. Four leave a thread 64 registers, which a large stage would spill."""
+
+    def weight(sweep: Sweep) -> int:
+        arrays = len(sweep.sources) + len(sweep.stores) + 2 * len(sweep.sums)
+        return arrays * (2 if kernel.is_on_matrices else 1) + _COSTLY * is_costly(*sweep.expressions)
+
+    heaviest = max(map(weight, kernel.sweeps), default=0)
+    return 4 if heaviest <= _LIGHT else 2 if heaviest <= 2 * _LIGHT else 1
 
 
 def _pointer(name: str, cpp: str) -> Parameter:
@@ -95,19 +108,19 @@ def _on_vectors(writer: _ResumableSource) -> CudaSource:
     ]
     if fits := 8 * struct.words <= MAX_PARAMETER_BYTES:
         parameters.append(Parameter("given", "const lazygb::Arguments", by_value(struct)))
-    cases = [f"case {k}: return current<{each}>().work(phase, team);" for k, each in writer.runners.items()]
-    writer.definitions += [
-        _stage_memory(list(dict.fromkeys(writer.runners.values()))),
-        block(
-            f"{INLINE} void work(int stage, int phase, Team team)",
-            [block("switch (stage)", ["case 0: return do_chore(board().order, team);", *cases])],
-        ),
+    cases = [f"case {point}: work_for<{runner}>(); break;" for point, runner in writer.runners.items()]
+    writer.definitions.append(_stage_memory(list(dict.fromkeys(writer.runners.values()))))
+    phase = [
+        "if (is_leader()) run(args);",
+        "if (!begin_phase()) break;",
+        block("switch (board().order.stage)", ["case 0: do_chore(); break;", *cases]),
+        "end_phase();",
     ]
     lines = [
         "__shared__ Arguments args;",
         f"if (is_leader()) args = {'given' if fits else '*saved'};",
         "if (threadIdx.x == 0) begin(grid, launch_number, small_work, args.control);",
-        "serve([&] { run(args); }, [](int stage, int phase, Team team) { work(stage, phase, team); });",
+        block("while (true)", phase),
         "if (is_leader()) end(args.control), *saved = args;",
     ]
     for_matvec = ["codegen/lanes.hpp", "balance", "operands", "push", "pull", "matvec"]

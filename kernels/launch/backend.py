@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from typing import Any
 
+from lazygb.kernels.codegen.matrix_source import MatrixSource
+from lazygb.kernels.codegen.vector_source import VectorSource
 from lazygb.kernels.codegen.writer import Captions
 from lazygb.kernels.formats.storage import Stored
 from lazygb.kernels.ir.description import Kernel
@@ -60,6 +62,10 @@ class Backend(ABC):
     @abstractmethod
     def source(self, kernel: Kernel, captions: Captions | None = None) -> str:
         """The complete source text. This needs neither the compiler nor the device."""
+
+    def own_part(self, kernel: Kernel, captions: Captions | None = None) -> str:
+        """The part of `source` that is generated from the kernel's statements."""
+        return (MatrixSource if kernel.is_on_matrices else VectorSource)(kernel, captions).own_part()
 
     @abstractmethod
     def adopt(self, value: Stored, use: Use) -> Stored:
