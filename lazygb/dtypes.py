@@ -1,9 +1,12 @@
 """The types of stored values. A `dtype` argument also accepts `int`, `"FP32"` or a NumPy dtype."""
 
-from typing import NoReturn
+from typing import Any as _Any
 
+from lazygb.kernels.ir import types as _types
 from lazygb.kernels.ir.types import (
     BOOL,
+    FC32,
+    FC64,
     FP32,
     FP64,
     INT8,
@@ -21,6 +24,8 @@ from lazygb.kernels.ir.types import (
 
 __all__ = [
     "BOOL",
+    "FC32",
+    "FC64",
     "FP32",
     "FP64",
     "INT8",
@@ -33,21 +38,53 @@ __all__ = [
     "UINT64",
     "DataType",
     "lookup_dtype",
+    "register_anonymous",
+    "register_new",
     "unify",
 ]
 
-_UNSUPPORTED_TYPES = {
-    "FC32": "complex",
-    "FC64": "complex",
-    "register_new": "record",
-    "register_anonymous": "record",
-}
+
+def register_anonymous(dtype: _Any, name: str | None = None) -> DataType:
+    """The type whose values are records, or arrays of one shape. Equal definitions give the same type.
+
+    Parameters
+    ----------
+    dtype : numpy.dtype, dict or str
+        A structured or subarray dtype, a dict of fields' types, or a string such as ``"INT64[3]"``.
+    name : str, optional
+        Shown in `repr` and in plans.
+
+    Examples
+    --------
+    >>> route = gb.dtypes.register_anonymous({"length": float, "hops": int}, "Route")
+    >>> v = gb.Vector.from_coo([0, 3], [(2.5, 1), (4.0, 2)], route)
+    >>> v.apply(lambda x: x["length"] / x["hops"]).to_dict()
+    {0: 2.5, 3: 2.0}
+    """
+    return _types.record_type(dtype, name, is_published=False)
+
+
+def register_new(name: str, dtype: _Any) -> DataType:
+    """Like `register_anonymous`, and put the type in this namespace, where `lookup_dtype` finds it by name.
+
+    Examples
+    --------
+    >>> rgb = gb.dtypes.register_new("Rgb", "UINT8[3]")
+    >>> gb.Vector.from_scalar((255, 0, 0), 2, "Rgb").to_dense().tolist()
+    [[255, 0, 0], [255, 0, 0]]
+    """
+    if not isinstance(name, str) or not name.isidentifier():
+        raise ValueError(f"a type's name must be a Python identifier, not {name!r}")
+    if name in globals() or name in _types.BY_NAME:
+        raise ValueError(f"the name {name!r} is taken")
+    return _types.record_type(dtype, name, is_published=True)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, *(name for name, dtype in _types.BY_NAME.items() if dtype._is_udt)]
 
 
-def __getattr__(name: str) -> NoReturn:
-    reason = f": lazygb has no {_UNSUPPORTED_TYPES[name]} types" if name in _UNSUPPORTED_TYPES else ""
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}{reason}")
+def __getattr__(name: str) -> DataType:
+    if name in __dir__():
+        return _types.BY_NAME[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -23,8 +23,6 @@ from lazygb.fusion.record.recorder import as_seen_by, refuse_in_loop, this_threa
 from lazygb.fusion.record.snapshot import snapshot
 from lazygb.fusion.runtime import backends
 from lazygb.fusion.runtime.runners import layouts_of
-from lazygb.kernels.codegen.matrix_source import MatrixSource
-from lazygb.kernels.codegen.vector_source import VectorSource
 from lazygb.kernels.codegen.writer import Captions
 from lazygb.kernels.formats.storage import Edited
 from lazygb.kernels.ir.description import Kernel

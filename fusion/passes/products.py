@@ -60,7 +60,7 @@ def exit_early(kernel: Kernel) -> Kernel:
 
 def allow_indexes(kernel: Kernel) -> Kernel:
     """Let matvecs index their matrix. This one is not in the paper."""
-    if "indexes" in kernel.options.disable:
+    if "indexes" in kernel.options.disable or kernel.compound_types:
         return kernel
     return with_products(kernel, lambda product, _: replace(product, uses_indexes=not kernel.is_on_matrices))
 

@@ -7,7 +7,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lazygb.kernels.ir.listing import Listing
-from lazygb.kernels.ir.operations import UNWANTED, Elementwise, Loop, Statement, Step, input_types, output_types, with_results_folded
+from lazygb.kernels.ir.operations import (
+    UNWANTED,
+    Elementwise,
+    Loop,
+    Statement,
+    Step,
+    input_types,
+    output_types,
+    with_results_folded,
+)
 from lazygb.kernels.ir.reads import entry
 from lazygb.kernels.ir.types import Type
 
@@ -53,7 +62,7 @@ def iteration_of(loop: Loop, results: Sequence[int]) -> tuple[Program, tuple[tup
 
 
 def writing_alone(statement: Statement) -> Program:
-    """What is left of a statement once its operation has a result. That is the first input, in place of the operands."""
+    """What is left of a statement once its operation has a result, which takes the operands' place."""
     result = statement.operation.type
     write = replace(statement, operation=Elementwise("assign", "", (result,), result, entry(0, result.dtype)))
     count = len(input_types(write))

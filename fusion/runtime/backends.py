@@ -51,7 +51,9 @@ def _suits_the_gpu(work: int, values: Sequence[Any], is_on_device: bool) -> bool
         return False
     from lazygb.kernels.cuda.backend import CUDA
 
-    if not CUDA.is_available() or not CUDA.has_room_for([each for each in values if isinstance(each, Stored)]):
+    if not CUDA.is_available() or not CUDA.has_room_for(
+        [each for each in values if isinstance(each, Stored)]
+    ):
         return False
     try:
         return is_on_device or work >= threshold.measured()

@@ -1,4 +1,4 @@
-"""What a runner does for the GPU alone: compiling while the CPU works, and routines on values that are there."""
+"""What a runner does only for the GPU: compiling while the CPU works, and routines on the device."""
 
 from __future__ import annotations
 
@@ -61,14 +61,21 @@ def run_on_gpu(
     """Run a routine on the GPU, if it has a twin there and the GPU has its operands or was asked for."""
     (statement, slots, (output,)), asked = task.steps[0], task.options.backend
     operation, count = statement.operation, len(statement.operation.operands)
-    name = operation.on_device if isinstance(operation, Routine) else "transpose" * isinstance(operation, Transpose)
+    name = (
+        operation.on_device
+        if isinstance(operation, Routine)
+        else "transpose" * isinstance(operation, Transpose)
+    )
     stored = [slot for slot in slots if isinstance(values[slot], Stored)]
-    if not name or not (asked == "cuda" or (asked == "auto" and any(values[slot].on_device for slot in stored))):
+    if not name or not (
+        asked == "cuda" or (asked == "auto" and any(values[slot].on_device for slot in stored))
+    ):
         return False
     from lazygb.kernels.cuda.backend import CUDA
 
     nvals = max((values[slot].nvals for slot in stored), default=0)
-    if not all(fits_kernels(each.shape, nvals) for each in (statement.type, *input_types(statement)) if each.rank):
+    types = statement.type, *input_types(statement)
+    if any(each.dtype._is_udt or (each.rank and not fits_kernels(each.shape, nvals)) for each in types):
         return False
     if asked == "auto" and not (CUDA.is_available() and CUDA.has_room_for([values[slot] for slot in stored])):
         return False

@@ -12,7 +12,7 @@ from lazygb.fusion.passes.tasks import Task
 from lazygb.fusion.runtime import backends
 from lazygb.fusion.runtime.few_rows import Band, BandFinder
 from lazygb.kernels.formats.storage import Stored
-from lazygb.kernels.ir.operations import MatMat, input_types, slot_types, steps_within
+from lazygb.kernels.ir.operations import MatMat, compound_types, input_types, slot_types, steps_within
 from lazygb.kernels.launch.backend import Backend, Use
 from lazygb.kernels.launch.pool import WorkingVector
 
@@ -21,6 +21,9 @@ RUNS_BEFORE_BUFFERS, RUNS_BEFORE_KERNEL = 32, 128
 # A product or an update gains from holding narrow matrices flat, if they have at most so many positions for
 # each entry, or so many in all. Other statements do so only if one is flat already, or full.
 FLAT_POSITIONS_PER_ENTRY, MAX_SPARSE_FLAT = 16, 2**23
+# A task on complex numbers or records runs on NumPy until that has taken about as long as a compile would.
+WORK_BEFORE_COMPILING, _WORK_OF_A_RUN = 2**22, 2**10
+MAX_RECORD_BYTES = 256  # kernels keep batches of values on the stack
 
 
 class Placement(NamedTuple):
@@ -56,6 +59,7 @@ class Placer:
         self._updates = self._is_stepwise or any(
             each.reads_old and each.type.rank == 2 for each in statements
         )
+        self._compounds, self._work = compound_types(statements), 0
         products = (step for step in task.steps if isinstance(step.statement.operation, MatMat))
         self._factors = next((step.inputs[:2] for step in products), ())
 
@@ -68,7 +72,9 @@ class Placer:
         is_long = self._runs > RUNS_BEFORE_KERNEL and self._largest is not None
         terms = self._terms(values) if self._factors else self._flat_positions * self._is_stepwise
         backend = backends.choose(self._asked, self._largest, inputs, is_long, is_sparse, terms)
-        if backend is None:
+        if backend is None or (
+            self._compounds and (backend := self._for_compounds(backend, inputs, terms)) is None
+        ):
             return _ON_NUMPY
         if self._flat_positions and self._affords_flat(values):
             return Placement(backend, is_flat=True)
@@ -81,7 +87,30 @@ class Placer:
         return Placement(None, band=band.renumbered(dict(slots)))
 
     def place_long_loop(self, inputs: list[Any]) -> Placement:
-        return Placement(backends.choose(self._asked, self._largest, inputs, is_long=True))
+        backend = backends.choose(self._asked, self._largest, inputs, is_long=True)
+        self._work = WORK_BEFORE_COMPILING
+        return Placement(self._for_compounds(backend, inputs, 0) if backend and self._compounds else backend)
+
+    def _for_compounds(self, backend: Backend, inputs: list[Any], terms: int) -> Backend | None:
+        """The interpreter has no complex numbers or records, and the GPU no records."""
+        options = self._task.options
+        self._work += (
+            max([terms, *(each.nvals for each in inputs if isinstance(each, Stored))]) + _WORK_OF_A_RUN
+        )
+        is_too_wide = any(each._storage.itemsize > MAX_RECORD_BYTES for each in self._compounds)
+        if is_too_wide or "compiler" in options.disable:
+            return None
+        if (
+            self._asked == "auto"
+            and "interpreter" not in options.disable
+            and self._work < WORK_BEFORE_COMPILING
+        ):
+            return None
+        return (
+            backends.stand_in_for_gpu()
+            if backend.name == "cuda" and any(each._is_udt for each in self._compounds)
+            else backend
+        )
 
     def _terms(self, values: Mapping[int, Any]) -> int:
         """Those of a matmat, if its operands' entries are spread evenly."""

@@ -69,13 +69,13 @@ def writer_of(statement: Statement) -> Runner:
     return _runner(task)
 
 
-def _write_on_gpu(statement: Statement, result: Any, rest: Sequence[Any]) -> Any:
-    """`finish_reduction` for any result that may be on the GPU: a kernel applies the mask and the accumulator."""
+def _write_on_gpu(statement: Statement, total: Any, rest: Sequence[Any]) -> Any:
+    """`finish_reduction` for any result on the GPU: a kernel applies the mask and the accumulator."""
     if not statement.type.rank:
-        return finish_reduction(statement, result, rest)
-    if not rest and result.type is statement.type:
-        return result
-    values = [result, *rest, None]
+        return finish_reduction(statement, total, rest)
+    if not rest and total.type is statement.type:
+        return total
+    values = [total, *rest, None]
     writer_of(statement).run(values, ())
     return values[-1]
 
@@ -155,7 +155,9 @@ class Runner:
             return None
         try:
             stand_in = self._gpu_compiles.stand_in(placement, inputs)
-            return self._launcher_on(stand_in or placement.backend, placement.is_flat, inputs, values, observers, bool(stand_in))
+            return self._launcher_on(
+                stand_in or placement.backend, placement.is_flat, inputs, values, observers, bool(stand_in)
+            )
         except Exception as error:
             asked = self.task.options.backend
             if backends.leaves_the_gpu(asked, placement.backend.name, error):
@@ -190,7 +192,9 @@ class Runner:
             if backend.name == "cuda" and isinstance(launcher, MatrixLauncher):
                 launcher.write_reduction = _write_on_gpu
         # How to run a task on matrices depends on their sizes, unless one is flat already.
-        if not is_standing_in and (task.family is Family.VECTOR or (is_flat and not task.flat.isdisjoint(task.inputs))):
+        if not is_standing_in and (
+            task.family is Family.VECTOR or (is_flat and not task.flat.isdisjoint(task.inputs))
+        ):
             self._ready[layouts] = self._launchers[key]
         return self._launchers[key]
 

@@ -1,4 +1,4 @@
-"""How much work a task needs before `backend="auto"` gives it to the GPU. It is measured once, and kept on disk."""
+"""How much work `backend="auto"` gives to the GPU. That is measured once, and kept on disk."""
 
 from __future__ import annotations
 
@@ -22,7 +22,9 @@ def _file() -> Path:
     from lazygb.kernels.cpu import cache, threads
 
     machine = platform.node(), os.environ.get("CUDA_VISIBLE_DEVICES"), threads.count()
-    return cache.private_folder() / f"lazygb-gpu-{hashlib.sha256(repr(machine).encode()).hexdigest()[:16]}.json"
+    return (
+        cache.private_folder() / f"lazygb-gpu-{hashlib.sha256(repr(machine).encode()).hexdigest()[:16]}.json"
+    )
 
 
 @cache

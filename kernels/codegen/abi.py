@@ -89,7 +89,17 @@ _CONSTANTS = (
     "LIST_SLACK",
 )
 
-SCALAR = Struct("Scalar", "", Field("u64", "bits", "the value, in the low bytes"), Field("i64", "present"))
+
+@cache
+def scalar_struct(value_words: int) -> Struct:
+    """A kernel's scalars all have room for its widest type."""
+    more = [Field("u64", "more_bits", length=value_words - 1)] * (value_words > 1)
+    return Struct(
+        "Scalar", "", Field("u64", "bits", "the value, in the low bytes"), *more, Field("i64", "present")
+    )
+
+
+SCALAR = scalar_struct(1)
 
 WIDTH = Struct(
     "Width",
@@ -244,9 +254,9 @@ def cpp_structs(*structs: Struct) -> Iterator[str]:
 
 
 @cache
-def declarations() -> str:
+def declarations(scalar: Struct = SCALAR) -> str:
     lines = ["// Generated from abi.py.", "", "namespace lazygb {", ""]
     lines += [cpp_constant(name, globals()[name]) for name in _CONSTANTS]
     lines += map(cpp_enum, (Direction, Status, Phase))
-    lines += cpp_structs(SCALAR, WIDTH, VECTOR, ELL, ROWS, PATCH, MATRIX, POLICY, LOG_RECORD, CONTROL, JOB)
+    lines += cpp_structs(scalar, WIDTH, VECTOR, ELL, ROWS, PATCH, MATRIX, POLICY, LOG_RECORD, CONTROL, JOB)
     return "\n".join([*lines, "", "}  // namespace lazygb", ""])

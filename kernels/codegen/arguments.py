@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from lazygb.kernels.codegen.abi import CONTROL, POLICY, SCALAR, Field, Struct
+from lazygb.kernels.codegen.abi import CONTROL, POLICY, Field, Struct, scalar_struct
 from lazygb.kernels.ir.description import Kernel
 from lazygb.kernels.ir.listing import ROLES
 from lazygb.kernels.ir.numbering import Numbering
@@ -19,6 +19,9 @@ class ArgumentLayout(Numbering):
             [f"{role}{k}" for k in range(len(types))] for role, types in zip(ROLES, self.by_rank, strict=True)
         )
         self.policies = [f"policy{k}" for k in range(len(self.matvecs))]
+        self.scalar = scalar_struct(
+            -(-max((each._storage.itemsize for each in kernel.compound_types), default=8) // 8)
+        )
         self.struct = self.struct_with({})
 
     def struct_with(self, comments: Mapping[str, str]) -> Struct:
@@ -27,7 +30,7 @@ class ArgumentLayout(Numbering):
             (CONTROL, ["control"]),
             ("Vector*", self.vectors),
             ("Matrix*", self.matrices),
-            (SCALAR, self.scalars),
+            (self.scalar, self.scalars),
             (POLICY, self.policies),
         ]
         fields = (Field(type, name, comments.get(name, "")) for type, names in kinds for name in names)

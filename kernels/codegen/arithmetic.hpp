@@ -5,9 +5,11 @@
 #ifdef __CUDACC__
 #define LAZYGB_INLINE __device__ __forceinline__
 #define LAZYGB_MATH(name) ::name
+#define LAZYGB_COPY memcpy
 #else
 #define LAZYGB_INLINE inline __attribute__((always_inline))
 #define LAZYGB_MATH(name) __builtin_##name
+#define LAZYGB_COPY __builtin_memcpy
 #endif
 
 namespace lazygb {
@@ -27,6 +29,7 @@ template <class A, class B> constexpr bool is_same = false;
 template <class A> constexpr bool is_same<A, A> = true;
 
 template <class T> constexpr bool is_float = is_same<T, float> || is_same<T, double>;
+template <class T> constexpr bool is_compound = false;  // see compound.hpp
 template <class T> constexpr bool is_signed = T(-1) < T(0);
 template <class T> constexpr T greatest = T(~0ull >> (64 - 8 * sizeof(T) + is_signed<T>));
 template <class T> constexpr T least = is_signed<T> ? T(-greatest<T> - 1) : T(0);
@@ -37,11 +40,7 @@ using Wrapping = typename Choose<is_float<T>, T, typename Choose<sizeof(T) == 8,
 
 template <class To, class From> LAZYGB_INLINE To bit_cast(From from) {
   To to;
-#ifdef __CUDACC__
-  memcpy(&to, &from, sizeof to);
-#else
-  __builtin_memcpy(&to, &from, sizeof to);
-#endif
+  LAZYGB_COPY(&to, &from, sizeof to);
   return to;
 }
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from lazygb.kernels.ir.primitives import PRIMITIVES
-from lazygb.kernels.ir.scalar import Expr, in_order, terms_of
-from lazygb.kernels.ir.types import BOOL, FP64, INT32, DataType, Number
+from lazygb.kernels.ir.scalar import Expr, constant, in_order, parts, terms_of
+from lazygb.kernels.ir.types import BOOL, FP64, INT32, DataType, Value
 
 _LONGEST_INLINE = 60  # characters; a longer subexpression is computed on a line of its own
 
@@ -28,7 +28,15 @@ class _Text(NamedTuple):
         return self.text if self.level >= level else f"({self.text})"
 
 
-def literal(value: Number, dtype: DataType) -> str:
+def _made_of(dtype: DataType, texts: Iterable[str]) -> str:
+    offsets = ", ".join(str(offset) for offset, _ in dtype._parts)
+    typed = (f"{part._cpp}({text})" for (_, part), text in zip(dtype._parts, texts, strict=True))
+    return f"made_of<{dtype._cpp}, {offsets}>({', '.join(typed)})"
+
+
+def literal(value: Value, dtype: DataType) -> str:
+    if dtype._parts:
+        return _made_of(dtype, (literal(each.data, each.dtype) for each in parts(constant(value, dtype))))
     if dtype is BOOL:
         return "true" if value else "false"
     if dtype._kind == "f":
@@ -48,6 +56,10 @@ def _applied(expr: Expr, args: Sequence[_Text], avoids_branches: bool) -> _Text:
         return _Text(literal(expr.data, expr.dtype))
     if op == "cast":
         return _Text(f"cast<{expr.dtype._cpp}>({args[0].text})")
+    if op == "part":
+        return _Text(f"part_of<{expr.dtype._cpp}, {expr.args[0].dtype._parts[expr.data][0]}>({args[0].text})")
+    if op == "made_of":
+        return _Text(_made_of(expr.dtype, (arg.text for arg in args)))
     if op == "not":
         return _Text(f"!{args[0].within(_ATOM)}")
     if op == "where" and avoids_branches:

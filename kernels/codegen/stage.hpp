@@ -23,6 +23,7 @@ template <class T> LAZYGB_INLINE T pick(bool condition, T yes, T no) {
   using Bits = BitsOf<T>;
   const Bits mask = Bits(-Bits(condition));
   if constexpr (is_same<T, bool>) return (condition & yes) | (!condition & no);
+  else if constexpr (is_compound<T>) return condition ? yes : no;
   else return bit_cast<T>(Bits((bit_cast<Bits>(yes) & mask) | (bit_cast<Bits>(no) & ~mask)));
 #endif
 }
@@ -41,10 +42,13 @@ template <bool IsRead, class T> LAZYGB_INLINE T load_if(const void* values, i64 
 LAZYGB_INLINE bool is_present(const Scalar& scalar) { return scalar.present; }
 template <class T> LAZYGB_INLINE T value_of(const Scalar& scalar) {
   if constexpr (is_same<T, bool>) return u8(scalar.bits) != 0;
+  else if constexpr (is_compound<T>) return bit_cast<T>(scalar);
   else return bit_cast<T>(BitsOf<T>(scalar.bits));
 }
 template <class T> LAZYGB_INLINE void set(Scalar& scalar, bool present, T value) {
-  scalar = {bit_cast<BitsOf<T>>(value), present};
+  if constexpr (is_compound<T>) LAZYGB_COPY(&scalar, &value, sizeof value);
+  else scalar.bits = bit_cast<BitsOf<T>>(value);
+  scalar.present = present;
 }
 template <class T, class At> LAZYGB_INLINE T value_of(const At& at, int source) { return at.template value<T>(source); }
 
@@ -78,7 +82,7 @@ template <class Value, Combine Kind, bool IsIdempotent = false> struct Monoid {
 // For other monoids, an absent term may be replaced by the neutral value. A user's on floats may not survive that:
 // log(exp(x) + exp(y)) of two neutral values can be NaN.
 template <class Add>
-constexpr bool kSkipsAbsent = Add::kCombine == kAny || (is_float<typename Add::T> && Add::kCombine == kOther);
+constexpr bool kSkipsAbsent = Add::kCombine == kAny || is_compound<typename Add::T> || (is_float<typename Add::T> && Add::kCombine == kOther);
 
 // The running sums of a stage's reductions, one for each monoid.
 template <class... Monoids> struct Totals {
@@ -105,7 +109,8 @@ template <class First, class... Others> struct Totals<First, Others...> {
   // Add one term `count` times. Only for an idempotent monoid, or a sum of integers.
   template <int K, class T> LAZYGB_INLINE void add_many(i64 count, T term) {
     if constexpr (K > 0) others.template add_many<K - 1>(count, term);
-    else add<0>(count > 0, Add::kIsIdempotent ? term : multiply(term, T(count)));
+    else if constexpr (Add::kIsIdempotent) add<0>(count > 0, term);
+    else add<0>(count > 0, multiply(term, T(count)));
   }
   LAZYGB_INLINE void merge(const Totals& more) {
     add<0>(more.present, more.value);
@@ -149,6 +154,7 @@ template <class Sum, class Left, class Right> struct ProductBase {
   using Add = Sum;
   using X = Left;
   using Y = Right;
+  static constexpr bool kIsCompound = is_compound<typename Add::T> || is_compound<X> || is_compound<Y>;
   static constexpr bool kTransposed = false;
   static constexpr bool kReadsX = false, kReadsY = false;
   static constexpr bool kIsIso = false;         // all sums are equal, so none is stored

@@ -1,7 +1,8 @@
 """A kernel on vectors as C++: a struct for each sweep, and a function `run` that goes through the stages.
 
-Each back end puts its own skeletons in front of it, and its own entry point after it. The CPU's define `sweep`,
-`matvec`, `gather`, `scatter`, `reduce_by` and `once`. CUDA has the same structs, and only starts a stage differently.
+Each back end puts its own skeletons in front of it, and its own entry point after it. The CPU's define
+`sweep`, `matvec`, `gather`, `scatter`, `reduce_by` and `once`. CUDA has the same structs, and only starts a
+stage differently.
 """
 
 from __future__ import annotations

@@ -41,10 +41,14 @@ def header(path: str) -> str:
     return (Path(__file__).parents[1] / path).read_text(encoding="utf-8")
 
 
-def basics(more: Iterable[str] = ()) -> list[str]:
+def basics(more: Iterable[str] = (), scalar: abi.Struct = abi.SCALAR) -> list[str]:
     """The headers that every library starts with, given those of any further primitives."""
     names = ["arithmetic.hpp", *sorted(set(more) - {"arithmetic.hpp"}), "bitmap.hpp"]
-    return [*(header(f"codegen/{name}") for name in names), abi.declarations(), header("codegen/stage.hpp")]
+    return [
+        *(header(f"codegen/{name}") for name in names),
+        abi.declarations(scalar),
+        header("codegen/stage.hpp"),
+    ]
 
 
 def variables_in_order(*exprs: Expr) -> list[Expr]:
@@ -75,7 +79,8 @@ class SourceWriter:
         note = (
             "// The library comes first. This kernel's own part is at the end, from `struct Arguments` on.\n"
         )
-        library = [*basics(self._headers), *skeletons]
+        compound = [header("codegen/compound.hpp")] * bool(self.kernel.compound_types)
+        library = [*basics(self._headers, self.layout.scalar), *compound, *skeletons]
         own = f"namespace lazygb {{\n\n{self.own_part()}\n}}  // namespace lazygb\n"
         return "\n".join([self._title(), "//", note, *library, own, entry_point])
 
@@ -166,7 +171,7 @@ class SourceWriter:
     def monoid(self, add: Reducer) -> str:
         """Define a monoid's struct if it is new, and give its name."""
         if add not in self._monoids:
-            name = f"{add.primitive}_{add.dtype}".title().replace("_", "")
+            name = f"{add.primitive}_{'record' if add.dtype._is_udt else add.dtype}".title().replace("_", "")
             name += f"_{len(self._monoids)}" * (name in self._monoids.values())
             self._monoids[add] = name
             lines, (text,) = self.compute([add.function(variable("x", add.dtype), variable("y", add.dtype))])

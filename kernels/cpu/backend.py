@@ -56,7 +56,9 @@ class Cpu(Backend):
         has_product = any(sweep.product for sweep in kernel.sweeps)
         if kernel.is_on_matrices:
             for_matmat = ["ordering", "matmat"] * has_product
-            skeletons = _skeletons("runtime", "row_merge", "row_chunks", "short_rows", "quiet_rows", "row_sweep", *for_matmat)
+            skeletons = _skeletons(
+                "runtime", "row_merge", "row_chunks", "short_rows", "quiet_rows", "row_sweep", *for_matmat
+            )
             call = "sweep_rows(lazygb::Stage(*args), *job, args->control)"
             entry_point = _ENTRY_POINT.format(", lazygb::Job* job", call)
             return MatrixSource(kernel, captions).complete(skeletons, entry_point)

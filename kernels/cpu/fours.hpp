@@ -3,7 +3,8 @@
 namespace lazygb {
 
 template <class T> struct FourOf {
-  typedef InMemory<T> type __attribute__((vector_size(4 * sizeof(T))));
+  using Lane = typename Choose<is_compound<T>, u8, InMemory<T>>::type;  // a compound type is never used so
+  typedef Lane type __attribute__((vector_size(4 * sizeof(Lane))));
 };
 template <class T> using Four = typename FourOf<T>::type;
 template <class T> using FourMasks = decltype(Four<T>() == Four<T>());  // each is all ones or all zeros

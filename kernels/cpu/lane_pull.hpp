@@ -3,12 +3,16 @@
 
 namespace lazygb {
 
+// Whether a pull needs every term of a row, and can compute several at a time.
+template <class Stage>
+constexpr bool kSumsInVectors = !Stage::kStopsAtFirst && !Stage::kIsIso && !Stage::kIsCompound && !is_same<typename Stage::Add::T, bool>;
+
 template <class Stage> struct LanePuller {
   using Add = typename Stage::Add;
   using T = typename Add::T;
   using Y = InMemory<typename Stage::Y>;
   using LaneBit = typename Choose<sizeof(T) == 8, u64, u32>::type;  // as wide as a sum, so that the loop vectorises
-  static constexpr bool kNeedsAllTerms = !Stage::kStopsAtFirst && !Stage::kIsIso && !is_same<T, bool>;
+  static constexpr bool kNeedsAllTerms = kSumsInVectors<Stage>;
   static constexpr int kMostSums = 32;  // in vector registers
 
   const Stage& stage;

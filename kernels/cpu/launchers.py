@@ -99,7 +99,7 @@ class CpuMatrixLauncher(MatrixLauncher):
         self._words += 2 * _CHUNK_WORDS  # the job's `cuts` and `starts` come last
         self._entry_bytes = sum(
             4 * (self._shared[store.slot] is None)
-            + store.entry.value.dtype.np_type.itemsize * (not store.is_iso)
+            + store.entry.value.dtype._storage.itemsize * (not store.is_iso)
             for store in self._sweep.stores
         )
 
@@ -127,7 +127,9 @@ class CpuMatrixLauncher(MatrixLauncher):
         if self._sweep.product is None or job[JOB["phase"]] == Phase.BOUND:
             self._run_here(call)
             return
-        workspace = Workspace.take(self._width, workers)
+        workspace = Workspace.take(
+            self._width * -(-self._sweep.product.add.dtype._storage.itemsize // 8), workers
+        )
         call.kept.append(workspace)
         self._set(call, workspace.fields)
         (self._run_here if work < _SURELY_QUICK else self._run_watched)(call)
@@ -197,7 +199,7 @@ class CpuMatrixLauncher(MatrixLauncher):
 
     def _allocate_row_sums(self, call: MatrixCall, slot: int) -> tuple[Any, Any]:
         """Whether each row has a term, and its sum."""
-        rows, dtype = self._shape[0], self._kernel.types[slot].dtype.np_type
+        rows, dtype = self._shape[0], self._kernel.types[slot].dtype._storage
         present, sums = np.empty(rows, bool), np.empty(rows, dtype)
         call.words[self._structs[slot] + VECTOR["bits"]] = self._keep(call, present)
         call.words[self._structs[slot] + VECTOR["values"]] = self._keep(call, sums)

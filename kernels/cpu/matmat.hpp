@@ -91,10 +91,16 @@ template <class Stage> struct Multiplier : Operands<Stage> {
 
   // Sums are stored XORed with the neutral value, so that zeroed memory is ready for any monoid.
   static LAZYGB_INLINE T flipped(T x) {
-    const auto neutral = bit_cast<BitsOf<T>>(Add::neutral());
-    if constexpr (is_float<T>)
-      if (neutral == bit_cast<BitsOf<T>>(T(-0.0))) return -x;  // the same, but it stays in a vector register
-    return bit_cast<T>(BitsOf<T>(bit_cast<BitsOf<T>>(x) ^ neutral));
+    if constexpr (is_compound<T>) {
+      const T neutral = Add::neutral();
+      for (u32 k = 0; k < sizeof x; ++k) reinterpret_cast<u8*>(&x)[k] ^= reinterpret_cast<const u8*>(&neutral)[k];
+      return x;
+    } else {
+      const auto neutral = bit_cast<BitsOf<T>>(Add::neutral());
+      if constexpr (is_float<T>)
+        if (neutral == bit_cast<BitsOf<T>>(T(-0.0))) return -x;  // the same, but it stays in a vector register
+      return bit_cast<T>(BitsOf<T>(bit_cast<BitsOf<T>>(x) ^ neutral));
+    }
   }
   static LAZYGB_INLINE void add_term(const Workspace<T>& w, i32 j, T term) {
     if (!Stage::kIsIso) w.sums[j] = flipped(Add::combine(flipped(w.sums[j]), term));

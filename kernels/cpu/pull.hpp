@@ -9,7 +9,7 @@ template <class Stage> struct Puller {
   using T = typename Add::T;
   static constexpr bool kUsesHubs =
       Stage::kUsesIndexes && Stage::kStopsAtFirst && !Stage::kReadsX && Stage::kBatch != kLanesAdjacent;
-  static constexpr bool kNeedsAllTerms = !Stage::kStopsAtFirst && !Stage::kIsIso && !is_same<T, bool>;
+  static constexpr bool kNeedsAllTerms = kSumsInVectors<Stage>;
   static constexpr bool kMarksHoles =
       kNeedsAllTerms && Stage::kReadsY && sizeof(typename Stage::Y) >= 4 && Stage::kBatch != kLanesAdjacent;
   static constexpr bool kUsesSlices = Stage::kUsesIndexes && kNeedsAllTerms && !Stage::kIsCount && Stage::kBatch == kOneLane;

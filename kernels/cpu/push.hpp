@@ -109,7 +109,8 @@ template <class Stage> LAZYGB_INLINE i64 push(const Stage& stage, i64 edges, Con
   const auto file = [&](Piece piece, Bins& bins) { push_piece(stage, piece, &bins, false); };
   const auto merge = [&](const Bins& bins, u32 first, int count) { return merge_block<Stage>(product, bins, first, count); };
   Scattered total;
-  if (!is_large || control.threads < 2 || !push_in_pieces(stage.input->listed, control.threads, degree, file, merge, total))
+  const bool fits_bins = sizeof(typename Stage::Add::T) <= sizeof(Bins::terms[0]);
+  if (!is_large || !fits_bins || control.threads < 2 || !push_in_pieces(stage.input->listed, control.threads, degree, file, merge, total))
     total = push_piece(stage, {}, nullptr, !is_large);
   product.nvals = total.entries, product.listed = is_large ? kNoList : total.entries;
   return total.edges;

@@ -102,7 +102,8 @@ class Code:
             self._interpret(kernel, prebuilt_interpreter() or libraries.compiled(interpreter_source()))
             return
         text = source()
-        if is_auto and "interpreter" not in disable and (libraries.is_shipped() or prebuilt_interpreter()):
+        may_interpret = is_auto and "interpreter" not in disable and not kernel.compound_types
+        if may_interpret and (libraries.is_shipped() or prebuilt_interpreter()):
             if text not in compilations:
                 compilations[text] = Compilation(text)
             self.compilation, self.is_compiled = compilations[text], False

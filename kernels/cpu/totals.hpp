@@ -92,7 +92,8 @@ LAZYGB_CALL void sum_across_lanes(Vector& out, Vector& source, bool counts, cons
         else
           for (; present; present &= present - 1) batch.add(i, load<T>(from.values, from.is_iso ? 0 : first + lowest_bit(present)));
       }
-      if (count) batch.add(i, multiply(load<T>(from.values, 0), T(count)));
+      if constexpr (!is_compound<T>)
+        if (count) batch.add(i, multiply(load<T>(from.values, 0), T(count)));
     }
     __atomic_fetch_add(&entries, batch.flush(), __ATOMIC_RELAXED);
   });

@@ -185,6 +185,8 @@ class HostVector(WorkingVector):
         extents, memory, i = self.pool.extents, self.memory.data, self.position(index)
         if not memory[extents.bits + (i >> 3)] >> (i & 7) & 1:
             return ABSENT
+        if self.type.dtype._parts:
+            return self.arrays()[1][0 if self.layout & ISO else i].item()
         return memory[extents.values : extents.list].cast(self.type.dtype._pack)[
             0 if self.layout & ISO else i
         ]

@@ -8,7 +8,9 @@ from lazygb.kernels.codegen.abi import WORKSPACE, WORKSPACE_SLACK
 from lazygb.kernels.cpu.memory import address_of
 from lazygb.kernels.launch.pool import MAX_IDLE_BYTES
 
-_WIDEST_VALUE = 8  # bytes, so that one layout serves every type
+_WIDEST_VALUE = (
+    8  # bytes, so that one layout serves every type. A product of wider values asks for more columns
+)
 
 _idle: list[Workspace] = []  # at most one
 

@@ -118,7 +118,9 @@ class Cuda(Backend):
         source, gpu = render(kernel), device.cupy().cuda.Device()
 
         def compile() -> RawKernel | None:
-            if source.text in self._functions or not threading.main_thread().is_alive():  # the program has ended
+            if (
+                source.text in self._functions or not threading.main_thread().is_alive()
+            ):  # the program has ended
                 return None
             with gpu:
                 return _compiled(kernel, source)
@@ -132,7 +134,9 @@ class Cuda(Backend):
         source = render(kernel)
         if (function := self._functions.get(source.text)) is None:
             future = self._compiling.pop(source.text, None)
-            function = self._functions[source.text] = (future and future.result()) or _compiled(kernel, source)
+            function = self._functions[source.text] = (future and future.result()) or _compiled(
+                kernel, source
+            )
             for observer in observers:
                 observer.compiles += 1
                 observer.compile_seconds += function.compile_seconds

@@ -30,7 +30,10 @@ LAZYGB_CALL bool post_clearing(Vector& v) {
 
 // Write one value at every position, eight bytes at a time. The array is padded to allow that.
 template <class T> LAZYGB_INLINE bool post_filling(Vector& v, T value) {
-  board().order.values = v.values, board().order.pattern = ~0ull / BitsOf<T>(~0ull) * bit_cast<BitsOf<T>>(value);
+  Order& order = board().order;
+  order.values = v.values;
+  if constexpr (sizeof(T) == sizeof order.pattern) memcpy(order.pattern, &value, sizeof value);
+  else order.pattern[0] = order.pattern[1] = ~0ull / BitsOf<T>(~0ull) * bit_cast<BitsOf<T>>(value);
   return post_chore(kSpread, v, (v.size * sizeof(T) + 7) / 8);
 }
 
@@ -48,7 +51,7 @@ LAZYGB_CALL void do_chore() {
       for (i32* next = order.list + first + through - count_bits(rest); rest; rest &= rest - 1)
         *next++ = i32(k * kWordBits + lowest_bit(rest));
     } else if (k < order.count) {
-      if (order.phase == kSpread) static_cast<u64*>(order.values)[k] = order.pattern;
+      if (order.phase == kSpread) static_cast<u64*>(order.values)[k] = order.pattern[k % 2];
       else order.bits[order.phase == kClearListed ? word_of(order.list[k]) : k] = 0;
     }
   }

@@ -34,7 +34,10 @@ def check_arguments(parameters: Sequence[Parameter], arguments: Sequence[Any]) -
     for parameter, argument in zip(parameters, arguments, strict=True):
         wanted = np.dtype(parameter.dtype)
         usual = np.ndarray if wanted.names else np.generic  # a struct goes as an array of one
-        if not isinstance(argument, device_array if parameter.is_array else usual) or argument.dtype != wanted:
+        if (
+            not isinstance(argument, device_array if parameter.is_array else usual)
+            or argument.dtype != wanted
+        ):
             kind = "a device array of" if parameter.is_array else "a NumPy scalar of"
             given = (
                 f"{type(argument).__name__} of {argument.dtype}"

@@ -15,7 +15,7 @@ from lazygb.kernels.launch.backend import BackendUnavailable
 
 _FORKED, _BUSY, _NO_DEVICE = 3, 46, 100
 _CUDA_ERROR_CAUSES = {  # by cudaError_t
-    _FORKED: "cannot start CUDA, as happens in a process forked after CUDA was used: start processes with `spawn`",
+    _FORKED: "cannot start CUDA in a process forked after CUDA was used: start processes with `spawn`",
     35: "found no NVIDIA driver, or one too old for this CuPy: install a current driver",
     _NO_DEVICE: "found no CUDA device: check `nvidia-smi` and CUDA_VISIBLE_DEVICES",
 }
@@ -89,10 +89,11 @@ def details() -> str:
     """For a bug report."""
     xp = cupy()
     gpu, driver = xp.cuda.Device(), xp.cuda.runtime.driverGetVersion()
+    count, nvrtc = gpu.attributes["MultiProcessorCount"], ".".join(map(str, xp.cuda.nvrtc.getVersion()))
     return (
-        f"compute capability {int(gpu.compute_capability) / 10}, {gpu.attributes['MultiProcessorCount']} multiprocessors, "
+        f"compute capability {int(gpu.compute_capability) / 10}, {count} multiprocessors, "
         f"{gpu.mem_info[1] / 2**30:.0f} GiB; driver {driver // 1000}.{driver % 1000 // 10}, "
-        f"NVRTC {'.'.join(map(str, xp.cuda.nvrtc.getVersion()))}, CuPy {xp.__version__}"
+        f"NVRTC {nvrtc}, CuPy {xp.__version__}"
     )
 
 

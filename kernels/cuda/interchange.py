@@ -41,6 +41,7 @@ def is_device_matrix(matrix: Any) -> bool:
 def convert(values: CupyArray, dtype: DataType) -> CupyArray:
     """Cast as GraphBLAS does: integers wrap; floats saturate, and NaN becomes zero."""
     target = dtype.np_type
+    values = values.real if values.dtype.kind == "c" and target.kind not in "bc" else values
     if values.dtype.kind != "f" or target.kind not in "iu":
         return values.astype(target, copy=False)
     xp, info, wide = cupy(), np.iinfo(target), values.astype(np.float64, copy=False)
@@ -61,7 +62,9 @@ def build(shape: Shape, indices: tuple[Any, ...], values: Any, repeats: Repeats)
     xp, count = cupy(), len(indices[0])
     if not count:
         return Entries.empty(Type(lookup_dtype(values.dtype), shape))
-    if not (suits_csr if len(shape) == 2 else fits_kernels)(shape, count):  # too sparse for the GPU
+    if (
+        not (suits_csr if len(shape) == 2 else fits_kernels)(shape, count) or values.dtype.kind == "V"
+    ):  # too sparse for the GPU, or records
         return building.build(shape, tuple(map(xp.asnumpy, indices)), xp.asnumpy(values), repeats)
     axes, values = [xp.asarray(axis).astype(np.int64) for axis in indices], xp.asarray(values)
     keys = axes[0] if len(axes) == 1 else axes[0] * shape[1] + axes[1]
@@ -70,7 +73,7 @@ def build(shape: Shape, indices: tuple[Any, ...], values: Any, repeats: Repeats)
     else:
         keys, values = _sorted_and_distinct(keys, values, repeats)
     if values.ndim:
-        bits = values.view(f"u{values.itemsize}")  # to tell 0.0 from -0.0
+        bits = values.view(f"u{min(values.itemsize, 8)}").reshape(len(values), -1)  # to tell 0.0 from -0.0
         values = values[0].copy() if bool((bits == bits[:1]).all()) else values
     if len(shape) == 2:
         return DeviceCsr.from_sorted(shape, keys // shape[1], keys % shape[1], values)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from enum import IntEnum
 from functools import cache
 
-from lazygb.kernels.codegen.abi import ROWS, SCALAR, Field, Struct, cpp_constant, cpp_enum, cpp_structs
+from lazygb.kernels.codegen.abi import ROWS, Field, Struct, cpp_constant, cpp_enum, cpp_structs
 
 BLOCK = 256  # threads
 MAX_BLOCKS = 1024
 LONG_ROW, PIECE_LENGTH = 32, 256  # entries: a pull cuts a row that is longer into such pieces
-_MAX_SUMS, _SHARED_WORDS = 512, 48 * 1024 // 8
+_SHARED_WORDS = 48 * 1024 // 8
 
 ORDER = Struct(
     "Order",
@@ -25,7 +25,7 @@ ORDER = Struct(
     Field("i32*", "list"),
     Field("void*", "values"),
     Field("i64", "count"),
-    Field("u64", "pattern"),
+    Field("u64", "pattern", length=2),
 )
 
 GRID = Struct(
@@ -39,11 +39,13 @@ GRID = Struct(
     Field("i64", "numbered"),
     Field("i64", "bad_place"),
     Field("u64", "finished", "blocks that have done the phase"),
-    Field("u64", "before_signal", "waiting blocks poll the signal, so it has a cache line to itself", length=8),
+    Field(
+        "u64", "before_signal", "waiting blocks poll the signal, so it has a cache line to itself", length=8
+    ),
     Field("u64", "signal"),
     Field("u64", "after_signal", length=15),
     Field(ORDER, "order"),
-    Field(SCALAR, "totals", "a stage's sums", length=_MAX_SUMS),
+    Field("u64", "totals", "a `Scalar` for each of a stage's sums", length=_SHARED_WORDS),
     Field("u64", "runner", length=_SHARED_WORDS),
 )
 

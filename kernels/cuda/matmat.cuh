@@ -86,7 +86,7 @@ template <class Stage> struct MatrixMultiplier : EntrySweeper<Stage> {
     if (!present) return;
     pass.has_sum[target] = true;
     if (Stage::kIsIso) return;
-    if (Add::kCombine == kAny) save(pass.sums, target, sum);
+    if (Add::kCombine == kAny && !is_compound<typename Add::T>) save(pass.sums, target, sum);
     else combine_atomically<Add>(pass.sums, target, sum);
   }
 

@@ -28,7 +28,17 @@ def offsets_of(rows: Any, nrows: int) -> Any:
 class DeviceCsr(Stored):
     """`Csr` on the device. If it is iso, `values` holds the one value."""
 
-    __slots__ = ("__weakref__", "_host", "_is_diagonal", "_transpose", "columns", "is_symmetric", "offsets", "values", "views")
+    __slots__ = (
+        "__weakref__",
+        "_host",
+        "_is_diagonal",
+        "_transpose",
+        "columns",
+        "is_symmetric",
+        "offsets",
+        "values",
+        "views",
+    )
 
     @property
     def on_device(self) -> bool:  # type: ignore[override]
@@ -171,7 +181,9 @@ class DeviceMatrix:
         arrays.append(cupy().empty(2 * (matrix.nvals // LONG_ROW), np.int32))
         self._arrays += arrays
         offsets, columns, values, pieces = (array.data.ptr for array in arrays)
-        split = SPLIT_ROWS.pack(rows=ROWS.pack(offsets=offsets, columns=columns, values=values), pieces=pieces)
+        split = SPLIT_ROWS.pack(
+            rows=ROWS.pack(offsets=offsets, columns=columns, values=values), pieces=pieces
+        )
         self.memory[MATRIX.words + side * SPLIT_ROWS.words :][: SPLIT_ROWS.words].set(split)
 
     @retrying_when_full

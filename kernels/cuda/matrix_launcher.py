@@ -100,7 +100,10 @@ class CudaMatrixLauncher(MatrixLauncher):
 
     def _give_pattern(self, call: MatrixCall, pattern: _Pattern) -> _Pattern:
         self._give(call, pattern_offsets=pattern.offsets, pattern_columns=pattern.columns)
-        self._pass |= {"pattern_nvals": len(pattern.columns), "is_pattern_wide": pattern.offsets.itemsize // 8}
+        self._pass |= {
+            "pattern_nvals": len(pattern.columns),
+            "is_pattern_wide": pattern.offsets.itemsize // 8,
+        }
         return pattern
 
     def _find_pattern(self, call: MatrixCall, row_starts: Any) -> _Pattern:
@@ -112,7 +115,9 @@ class CudaMatrixLauncher(MatrixLauncher):
         offsets, columns = [], [xp.zeros(0, np.int32)]
         row = first = count = first_term = 0
         while row < nrows:
-            end = int(xp.searchsorted(table_starts, table_starts[row : row + 1] + MAX_TABLE_SLOTS, "right")[0])
+            end = int(
+                xp.searchsorted(table_starts, table_starts[row : row + 1] + MAX_TABLE_SLOTS, "right")[0]
+            )
             end = max(end - 1, row + 1)
             last, last_term = int(table_starts[end]), int(row_starts[end])
             tables = xp.full(last - first, -1, np.int64)

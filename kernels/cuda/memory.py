@@ -77,7 +77,9 @@ class DeviceVector(WorkingVector):
         """Leave it with no entry and no index list, and with this value at every position."""
         bits, values, _ = self.arrays()
         values.fill(value)
-        self._header.set(self.pool.extents.header(self.address, 1, False))  # so that Ctrl-C leaves it clearable
+        self._header.set(
+            self.pool.extents.header(self.address, 1, False)
+        )  # so that Ctrl-C leaves it clearable
         bits.fill(0)
         self._set_header(0, False, False)
 
@@ -90,7 +92,7 @@ class DeviceVector(WorkingVector):
         return self.scatter(xp.asarray(positions), xp.asarray(entries.values_at(slice(None))))
 
     def scatter(self, positions: Any, values: Any) -> None:
-        """Set it to these entries, whose positions are distinct. `values` has no dimension if all are equal."""
+        """Set it to these entries, at distinct positions. `values` has no dimension if all are equal."""
         xp, (bits, by_position, listed) = cupy(), self.arrays()
         if len(positions):
             present = xp.zeros(8 * len(bits), np.uint8)
@@ -109,7 +111,9 @@ class DeviceVector(WorkingVector):
         if self.type.rank == 2:
             if is_column_major(self.type.shape):
                 positions = positions[xp.argsort(positions % width, kind="stable")]
-            indices = (positions // width, positions % width)[:: -1 if is_column_major(self.type.shape) else 1]
+            indices = (positions // width, positions % width)[
+                :: -1 if is_column_major(self.type.shape) else 1
+            ]
         return indices, values[:1].reshape(()).copy() if self.layout & ISO else values[positions]
 
     def coordinates(self) -> tuple[tuple[Any, ...], Any]:
@@ -170,12 +174,16 @@ class DeviceVector(WorkingVector):
         added, deleted = positions[changes & is_set].astype(np.int32), np.count_nonzero(changes & ~is_set)
         nvals, listed = self._header.get()[[VECTOR["nvals"], VECTOR["listed"]]].tolist()
         is_listed = listed != NO_LIST and not deleted
-        header = extents.header(self.address, nvals + len(added) - int(deleted), is_listed, bool(self.layout & ISO))
+        header = extents.header(
+            self.address, nvals + len(added) - int(deleted), is_listed, bool(self.layout & ISO)
+        )
         parts = [(np.zeros(1, np.int64), header), (extents.bits + places, marks)]
         parts += [(extents.values + positions[is_set] * written.itemsize, written)] * (not self.layout & ISO)
         parts += [(extents.list + 4 * (listed + np.arange(len(added))), added)] * is_listed
         parts = [(starts, array) for starts, array in parts if len(starts)]
-        targets = [np.add.outer(starts, np.arange(array.nbytes // len(starts))).ravel() for starts, array in parts]
+        targets = [
+            np.add.outer(starts, np.arange(array.nbytes // len(starts))).ravel() for starts, array in parts
+        ]
         content = np.concatenate([array.view(np.uint8) for _, array in parts])
         self.memory[xp.asarray(np.concatenate(targets))] = xp.asarray(content)
         return True

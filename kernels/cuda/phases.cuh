@@ -92,16 +92,19 @@ LAZYGB_INLINE void join_blocks() {
   }
 }
 
+// A whole block calls this.
+LAZYGB_INLINE void copy_words(void* to, const void* from, u32 words) {
+  __syncthreads();
+  LAZYGB_ROLLED
+  for (u32 k = threadIdx.x; k < words; k += kBlock) static_cast<u64*>(to)[k] = static_cast<const u64*>(from)[k];
+  __syncthreads();
+}
+
 // Copy the order and the stage's runner, from the leader's block to the grid or from there to this block.
 LAZYGB_INLINE void pass_order() {
-  Grid& grid = *board().grid;
-  const auto pass = [](u64* own, u64* posted, u32 words) {
-    LAZYGB_ROLLED
-    for (u32 k = threadIdx.x; k < words; k += kBlock) blockIdx.x ? own[k] = posted[k] : posted[k] = own[k];
-    __syncthreads();
-  };
-  pass(reinterpret_cast<u64*>(&board().order), reinterpret_cast<u64*>(&grid.order), sizeof(Order) / 8);
-  pass(stage_memory(), grid.runner, board().order.stage ? u32(board().order.words) : 0);
+  const auto pass = [](void* own, void* posted, u32 words) { copy_words(blockIdx.x ? own : posted, blockIdx.x ? posted : own, words); };
+  pass(&board().order, &board().grid->order, sizeof(Order) / 8);
+  pass(stage_memory(), board().grid->runner, board().order.stage ? u32(board().order.words) : 0);
 }
 
 LAZYGB_INLINE bool is_leader() { return blockIdx.x == 0 && threadIdx.x == 0; }
@@ -126,7 +129,7 @@ LAZYGB_CALL bool begin_phase() {
   if (threadIdx.x == 0 && blockIdx.x) wait_to_be_woken();
   __syncthreads();
   const i64 blocks = board().order.blocks;
-  if (blocks > 1) __syncthreads(), pass_order();
+  if (blocks > 1) pass_order();
   if (blocks != 1 && is_leader()) wake_blocks();
   return blocks;
 }

@@ -50,7 +50,9 @@ def _listed(axis: Any, size: int) -> CupyArray:
         span = axis if isinstance(axis, range) else range(index := checked_index(axis, size), index + 1)
         return xp.arange(len(span), dtype=np.int64) * span.step + span.start
     (places,), values = axis.coordinates()  # type: ignore[attr-defined]
-    if len(places) < axis.type.shape[0] or (len(places) and not -size <= int(values.min()) <= int(values.max()) < size):
+    if len(places) < axis.type.shape[0] or (
+        len(places) and not -size <= int(values.min()) <= int(values.max()) < size
+    ):
         raise Unsuited
     return xp.broadcast_to(values, places.shape).astype(np.int64) % max(size, 1)
 
@@ -87,7 +89,9 @@ def _scattered(shape: Shape, source: Any, axes: tuple[Any, ...]) -> tuple[_Coord
         order = xp.argsort(listed)
         place = xp.searchsorted(listed[order], xp.arange(size, dtype=np.int64), "right") - 1
         found = xp.concatenate([order, xp.full(1, -1, np.int64)])[place]
-        is_there = xp.concatenate([listed, xp.full(1, -1, np.int64)])[found] == xp.arange(size, dtype=np.int64)
+        is_there = xp.concatenate([listed, xp.full(1, -1, np.int64)])[found] == xp.arange(
+            size, dtype=np.int64
+        )
         lasts.append(xp.where(is_there, found, -1))
     if isinstance(source, Stored):
         given, values = source.coordinates()  # type: ignore[attr-defined]
@@ -116,7 +120,10 @@ def assign(type: Type, target: Any, source: Any, *axes: Any) -> Stored:
 
 
 def reposition(type: Type, source: Any, *offsets: int) -> Stored:
-    if any(not -old < offset < new for offset, old, new in zip(offsets, source.type.shape, type.shape, strict=True)):
+    if any(
+        not -old < offset < new
+        for offset, old, new in zip(offsets, source.type.shape, type.shape, strict=True)
+    ):
         return Entries.empty(type)
     indices, values = source.coordinates()
     moved = tuple(axis + offset for axis, offset in zip(indices, offsets, strict=True))
@@ -149,6 +156,16 @@ def rows_in_use(type: Type, matrix: Stored) -> Stored:
 
 
 ROUTINES: dict[str, Callable[..., Stored]] = {
-    each.__name__: each  # type: ignore[misc]
-    for each in (transpose, extract, scatter, assign, reposition, diagonal_matrix, diagonal, with_diagonal, rows_in_use)
+    each.__name__: each
+    for each in (
+        transpose,
+        extract,
+        scatter,
+        assign,
+        reposition,
+        diagonal_matrix,
+        diagonal,
+        with_diagonal,
+        rows_in_use,
+    )
 }

@@ -58,7 +58,10 @@ class _ResumableSource(VectorSource):
 
     def _start(self, runner: str, arguments: str) -> list[str]:
         self.runners[point := next(self._resume_points)] = runner
-        return [f"case {point}:", f"  if (!is_finished<{runner}>(args.control, {point}, {arguments})) return;"]
+        return [
+            f"case {point}:",
+            f"  if (!is_finished<{runner}>(args.control, {point}, {arguments})) return;",
+        ]
 
     def _move(self, call: Mover) -> list[str]:
         traits = ", ".join(filter(None, (call.traits, call.index_type)))
@@ -85,7 +88,7 @@ def _entry_point(kernel: Kernel, parameters: list[Parameter], lines: list[str]) 
 
 
 def _blocks(kernel: Kernel) -> int:
-    """The blocks that a multiprocessor is to hold. Four leave a thread 64 registers, which a large stage would spill."""
+    """The blocks for each multiprocessor. Four leave a thread 64 registers: too few for a large stage."""
 
     def weight(sweep: Sweep) -> int:
         arrays = len(sweep.sources) + len(sweep.stores) + 2 * len(sweep.sums)
@@ -118,10 +121,11 @@ def _on_vectors(writer: _ResumableSource) -> CudaSource:
     ]
     lines = [
         "__shared__ Arguments args;",
-        f"if (is_leader()) args = {'given' if fits else '*saved'};",
+        f"if (blockIdx.x == 0) copy_words(&args, {'&given' if fits else 'saved'}, sizeof args / 8);",
         "if (threadIdx.x == 0) begin(grid, launch_number, small_work, args.control);",
         block("while (true)", phase),
-        "if (is_leader()) end(args.control), *saved = args;",
+        "if (is_leader()) end(args.control);",
+        "if (blockIdx.x == 0) copy_words(saved, &args, sizeof args / 8);",
     ]
     for_matvec = ["codegen/lanes.hpp", "balance", "operands", "push", "pull", "matvec"]
     needed = for_matvec * bool(writer.layout.matvecs) + ["reindex"] * bool(kernel.reindexings)

@@ -25,6 +25,8 @@ LAZYGB_CALL i64 entries_in(Vector* const* sources, u64 cover) {
   return entries;
 }
 
+LAZYGB_INLINE Scalar* grid_total(int k) { return reinterpret_cast<Scalar*>(board().grid->totals) + k; }
+
 template <class Stage> struct Sweeper;
 
 template <class Stage> struct Cursor {
@@ -148,13 +150,13 @@ template <class Stage> struct Sweeper : InSharedMemory {
       if (!Stage::is_in_place(k)) v.nvals = 0;
       read_arrays(stores[k], v);
     }
-    typename Stage::Sums().for_each([](auto& total, int k) { set(board().grid->totals[k], false, total.value); });
+    typename Stage::Sums().for_each([](auto& total, int k) { set(*grid_total(k), false, total.value); });
   }
 
   LAZYGB_INLINE void close() const {
     for (int k = 0; k < Stage::kStores; ++k)  // a list cannot follow a deletion
       if (Vector& v = *stage.stores[k].vector; Stage::is_in_place(k) && v.listed != v.nvals) v.listed = kNoList;
-    typename Stage::Sums().for_each([&](auto&, int k) { *stage.totals[k] = board().grid->totals[k]; });
+    typename Stage::Sums().for_each([&](auto&, int k) { *stage.totals[k] = *grid_total(k); });
     stage.write_iso_values();
   }
 
@@ -165,7 +167,7 @@ template <class Stage> struct Sweeper : InSharedMemory {
       else if constexpr (kHasResults && Stage::kCountedSource < 0 && Stage::Covers::kCount > 0) sweep_lists(team, tally);
       for (int k = 0; k < Stage::kStores; ++k) add_from_warp(&stage.stores[k].vector->nvals, tally.nvals[k]);
       add_from_warp(if_profiled(board().grid->visits), tally.visits);
-      tally.sums.for_each([](auto& total, int k) { add_from_block(board().grid->totals + k, total); });
+      tally.sums.for_each([](auto& total, int k) { add_from_block(grid_total(k), total); });
     }
   }
 

@@ -55,7 +55,13 @@ class CudaVectorLauncher(VectorLauncher):
         self._size = max((math.prod(type.shape) for type in layout.by_rank[1]), default=0)
         inputs = [kernel.types[product.right].shape for product in layout.matvecs]
         self._longest_input = max(map(math.prod, inputs), default=0)
-        self._lanes = max((shape[each.lanes == "columns"] if each.lanes else 1 for each, shape in zip(layout.matvecs, inputs, strict=True)), default=1)
+        self._lanes = max(
+            (
+                shape[each.lanes == "columns"] if each.lanes else 1
+                for each, shape in zip(layout.matvecs, inputs, strict=True)
+            ),
+            default=1,
+        )
         capacity = LOG_CAPACITY if kernel.has_loop else len(layout.matvecs)
         # The kernel saves its arguments here as it returns, followed by its log.
         self._saved = device.cupy().empty(layout.struct.words + LOG_RECORD.words * capacity, np.int64)
@@ -69,7 +75,9 @@ class CudaVectorLauncher(VectorLauncher):
         device.require_own()
         edges = self._lanes * max((inputs[k].nvals for k, _ in self._matrix_inputs), default=0)
         if self._longest_input.bit_length() + edges.bit_length() > 64:  # see `FrontierEdges` in push.cuh
-            raise RuntimeError(f"the cuda back end cannot push {edges} edges of {self._longest_input} vertices")
+            raise RuntimeError(
+                f"the cuda back end cannot push {edges} edges of {self._longest_input} vertices"
+            )
         self._grid.make_room(self._longest_input)
         self._threads = max(self._size, edges)
         return super().run(inputs, observers)
@@ -91,7 +99,10 @@ class CudaVectorLauncher(VectorLauncher):
         return int(words[CONTROL["status"]])
 
     def salvage(self) -> list[Any]:
-        if self._fetched != self._launched and self._grid.memory[GRID["last_launch"]].item() == self._launched:
+        if (
+            self._fetched != self._launched
+            and self._grid.memory[GRID["last_launch"]].item() == self._launched
+        ):
             self._words[:] = self._saved[: len(self._words)].get()
             self._words[CONTROL["log"]] = 0
         self._fetched = self._launched

@@ -68,6 +68,20 @@ template <class Add, class Key> LAZYGB_INLINE bool combine_runs(Key key, bool pr
   return present && starts >> lane() & 1;
 }
 
+// No atomic is wide enough for a complex number, so a lock guards it. Its address picks which.
+__device__ u32 locks[4096];
+
+template <class Add, class T> LAZYGB_CALL void combine_under_lock(T* address, T term) {
+  u32* const lock = locks + reinterpret_cast<u64>(address) / sizeof(T) % (sizeof locks / sizeof *locks);
+  for (bool is_done = false; !is_done;) {  // the holder finishes within the loop, so that its warp cannot starve it
+    if (atomicCAS(lock, 0u, 1u)) continue;
+    __threadfence();
+    *address = Add::combine(*address, term), is_done = true;
+    __threadfence();
+    atomicExch(lock, 0u);
+  }
+}
+
 // values[index] += term, by a native atomic where there is one, and else by compare-and-swap on the word that
 // holds the value. The sum must have begun as the neutral value.
 template <class Add> LAZYGB_INLINE void combine_atomically(void* values, i64 index, typename Add::T term) {
@@ -75,7 +89,9 @@ template <class Add> LAZYGB_INLINE void combine_atomically(void* values, i64 ind
   using Unit = typename Choose<sizeof(T) == 8, u64, u32>::type;
   T* const address = static_cast<T*>(values) + index;
   constexpr bool is_word = sizeof(T) >= 4, is_integer_word = is_word && !is_float<T>;
-  if constexpr (Add::kCombine == kAdd && is_integer_word) {
+  if constexpr (is_compound<T>) {
+    combine_under_lock<Add>(address, term);
+  } else if constexpr (Add::kCombine == kAdd && is_integer_word) {
     atomicAdd(reinterpret_cast<Unit*>(address), Unit(term));
   } else if constexpr (Add::kCombine == kAdd && is_word) {
     atomicAdd(address, term);

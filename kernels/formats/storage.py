@@ -13,7 +13,7 @@ from typing import Any, Final
 
 import numpy as np
 
-from lazygb.kernels.formats.loops import loops_for
+from lazygb.kernels.formats.loops import CsrLoops, loops_for
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import CSR, ISO, PLAIN, WIDE, Array, DataType, Shape, Type, lookup_dtype
 
@@ -109,13 +109,23 @@ def loaded_scipy() -> Any:
     return import_module("scipy.sparse") if sys.modules.get("scipy.sparse") else None
 
 
+def moves_as_integer(values: Array) -> bool:
+    """Whether compiled loops and SciPy can move these values, which they do as unsigned integers."""
+    return values.itemsize in (1, 2, 4, 8)
+
+
+def bits_of(values: Array) -> Array:
+    """A view that compares equal only where the bits are."""
+    return values.view(f"{'u' if moves_as_integer(values) else 'V'}{values.itemsize}")
+
+
 def _all_equal(values: Array) -> bool:
     if values.strides == (0,):
         return True
     first, some = values[:1].tobytes(), values[:64].tobytes()  # compare bits, since 0.0 == -0.0
     if some != first * (len(some) // len(first)):
         return False
-    bits = values.view(f"u{values.itemsize}")
+    bits = bits_of(values)
     if len(values) <= 64:
         return True
     pieces = (bits[start : start + _VALUES_AT_ONCE] for start in range(0, len(bits), _VALUES_AT_ONCE))
@@ -151,7 +161,7 @@ class Entries(Stored):
 
     @classmethod
     def empty(cls, type: Type) -> Entries:
-        return cls(type.shape, (np.empty(0, np.int64),) * type.rank, np.empty(0, type.dtype.np_type))
+        return cls(type.shape, (np.empty(0, np.int64),) * type.rank, np.empty(0, type.dtype._storage))
 
     @property
     def shape(self) -> Shape:
@@ -218,6 +228,10 @@ class Csr(Stored):
     def nvals(self) -> int:
         return len(self.columns)
 
+    def loops(self, count: int) -> CsrLoops | None:
+        """Compiled loops for so many of its entries."""
+        return None if self.layout & WIDE or not moves_as_integer(self.values) else loops_for(count)
+
     def rows(self) -> Array:
         """The row of each entry, in a new array."""
         offsets, nrows = self.offsets, self.type.shape[0]
@@ -256,7 +270,7 @@ class Csr(Stored):
         """None if no loop can tell. A loop takes a fraction of a transpose's time, and no memory."""
         if not self.has_transpose:
             nrows, ncols = self.type.shape
-            if nrows != ncols or self.layout & WIDE or not (loops := loops_for(self.nvals)):
+            if nrows != ncols or not (loops := self.loops(self.nvals)):
                 return None
             values = np.asarray(self.values[0]) if self.layout & ISO else self.values
             self.is_symmetric = loops.is_symmetric(self.offsets, self.columns, values)
@@ -268,11 +282,11 @@ class Csr(Stored):
 
     def _build_transpose(self) -> Csr:
         nrows, ncols = self.type.shape
-        if not self.layout & WIDE and (loops := loops_for(self.nvals)):
+        if loops := self.loops(self.nvals):
             rows = loops.expand_rows(self.offsets, np.int32)
             moved = np.asarray(self.values[0]) if self.layout & ISO else self.values
             return Csr((ncols, nrows), *loops.compress(ncols, self.columns, rows, moved))
-        if (sparse := loaded_scipy()) is None:
+        if (sparse := loaded_scipy()) is None or not moves_as_integer(self.values):
             return self._transpose_by_sorting()
         # SciPy only moves the values, so pass their bits, whatever the type. Iso values need not move.
         is_iso, width = self.layout & ISO, self.values.itemsize
@@ -298,12 +312,11 @@ class Csr(Stored):
         return Csr((ncols, nrows), offsets, rows.take(places), values)
 
     def _equals(self, other: Csr) -> bool:
-        bits = f"u{self.values.itemsize}"
         return (
             self.type is other.type
             and np.array_equal(self.offsets, other.offsets)
             and np.array_equal(self.columns, other.columns)
-            and bool(self.layout & ISO or np.array_equal(self.values.view(bits), other.values.view(bits)))
+            and bool(self.layout & ISO or np.array_equal(bits_of(self.values), bits_of(other.values)))
         )
 
 

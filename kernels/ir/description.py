@@ -20,6 +20,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Literal, NamedTuple, TypeVar
 
 from lazygb.kernels.ir.algebra import Reducer
@@ -27,8 +28,8 @@ from lazygb.kernels.ir.frozen import frozen_by_value
 from lazygb.kernels.ir.operations import Refusal, Step
 from lazygb.kernels.ir.options import Options
 from lazygb.kernels.ir.reads import Entry, entry, read_by, slots_in, values_in
-from lazygb.kernels.ir.scalar import TRUE, Expr, variables_of
-from lazygb.kernels.ir.types import ISO, Type
+from lazygb.kernels.ir.scalar import TRUE, Expr, in_order, variables_of
+from lazygb.kernels.ir.types import ISO, DataType, Type
 
 # A set of vectors or matrices whose entries, taken together, include every position where there is work.
 Cover = frozenset[int]
@@ -218,6 +219,19 @@ class Kernel:
     @property
     def has_loop(self) -> bool:
         return any(isinstance(stage, Repeat) for stage in self.stages)
+
+    @cached_property
+    def compound_types(self) -> set[DataType]:
+        """The complex and record types that it holds or computes with."""
+        exprs = [expr for sweep in self.sweeps for expr in sweep.expressions]
+        adds = [each.add for sweep in self.sweeps for each in (*sweep.sums, sweep.product) if each]
+        exprs += [add.function.body for add in (*adds, *(each.add for each in self.reindexings)) if add]
+        for stage in stages_in(self.stages):
+            exprs += (
+                [part for _, each in stage.entries for part in each] if isinstance(stage, SetScalars) else []
+            )
+        found = {each.dtype for each in self.types.values()} | {each.dtype for each in in_order(*exprs)}
+        return {each for each in found if each._parts}
 
     @property
     def inputs_to_expand(self) -> list[int]:

@@ -6,7 +6,7 @@ compile only `__init__`.
 
 from __future__ import annotations
 
-from dataclasses import FrozenInstanceError, dataclass, fields
+from dataclasses import FrozenInstanceError, dataclass, field, fields
 from operator import attrgetter
 from typing import Any, TypeVar, dataclass_transform
 
@@ -14,7 +14,7 @@ _T = TypeVar("_T")
 
 
 def _describe(self: Any) -> str:
-    parts = (f"{field.name}={getattr(self, field.name)!r}" for field in fields(self))
+    parts = (f"{each.name}={getattr(self, each.name)!r}" for each in fields(self))
     return f"{type(self).__name__}({', '.join(parts)})"
 
 
@@ -24,7 +24,7 @@ def _set_once(self: Any, name: str, value: Any) -> None:
     self.__dict__[name] = value
 
 
-@dataclass_transform(frozen_default=True, eq_default=False)
+@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(field,))
 def frozen_by_address(cls: type[_T]) -> type[_T]:
     """An instance equals only itself."""
     made: Any = cls
@@ -37,7 +37,7 @@ def frozen_by_address(cls: type[_T]) -> type[_T]:
 def frozen_by_value(cls: type[_T]) -> type[_T]:
     """Instances of one class are equal if their fields are."""
     made: Any = frozen_by_address(cls)
-    values = attrgetter(*(field.name for field in fields(made)))
+    values = attrgetter(*(each.name for each in fields(made)))
     made.__eq__ = lambda self, other: values(self) == values(other) if type(other) is cls else NotImplemented
     made.__hash__ = lambda self: hash(values(self))
     return cls

@@ -14,7 +14,7 @@ from lazygb.kernels.ir.algebra import Function, Reducer
 from lazygb.kernels.ir.frozen import frozen_by_address
 from lazygb.kernels.ir.options import Options
 from lazygb.kernels.ir.reads import Entry
-from lazygb.kernels.ir.scalar import Expr, variable
+from lazygb.kernels.ir.scalar import Expr, in_order, variable
 from lazygb.kernels.ir.types import INT64, DataType, Type
 
 INNER = variable("inner", INT64)  # the index that a product sums over
@@ -142,6 +142,19 @@ class Statement:
 def input_types(statement: Statement) -> tuple[Type, ...]:
     mask = (Type(statement.mask.dtype, statement.type.shape),) if statement.mask else ()
     return statement.operation.operands + mask + (statement.type,) * statement.reads_old
+
+
+def compound_types(statements: Iterable[Statement]) -> set[DataType]:
+    """The complex and record types that they read, write or compute with."""
+    found = set[DataType]()
+    for statement in statements:
+        operation, exprs = statement.operation, [statement.accum.body] if statement.accum else []
+        exprs += operation.result if isinstance(operation, Elementwise) else []
+        exprs += [operation.term] if isinstance(operation, Multiplication) else []
+        exprs += [add.function.body] if (add := getattr(operation, "add", None)) else []
+        found.update(each.dtype for each in (statement.type, operation.type, *input_types(statement)))
+        found.update(each.dtype for each in in_order(*exprs))
+    return {each for each in found if each._parts}
 
 
 class Step(NamedTuple):

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lazygb.kernels.ir.types import INT32, Array, DataType
+from lazygb.kernels.ir.record_values import from_parts
+from lazygb.kernels.ir.types import INT32, Array, DataType, lookup_dtype
 
 
 class Primitive(NamedTuple):
@@ -26,10 +27,19 @@ class Primitive(NamedTuple):
 
 
 def convert(values: Array, dtype: DataType) -> Array:
-    """Cast as GraphBLAS does: integers wrap; floats saturate, and NaN becomes zero."""
-    target = dtype.np_type
+    """Cast as GraphBLAS does: integers wrap; floats saturate, and NaN becomes zero.
+
+    A complex number gives its real part, and a number goes into every field of a record.
+    """
+    target: np.dtype[Any] = dtype._storage
     if values.dtype == target:
         return values
+    if values.dtype.kind == "V":
+        raise TypeError(f"cannot cast a value of {lookup_dtype(values.dtype)} to {dtype}")
+    if dtype._is_udt:
+        return from_parts([convert(values, part) for _, part in dtype._parts], dtype)
+    if values.dtype.kind == "c" and target.kind not in "bc":
+        return convert(np.asarray(values.real), dtype)
     with np.errstate(all="ignore"):
         if values.dtype.kind != "f" or target.kind not in "iu":
             return values.astype(target)

@@ -104,7 +104,13 @@ class _Printer:
             if read := read_by(expr):
                 text = f"has({self._name(read.slot)})" if read.part == "has" else self._name(read.slot)
             elif expr.args:
-                function = expr.dtype if expr.op == "cast" else expr.op
+                function = (
+                    expr.dtype
+                    if expr.op in ("cast", "made_of")
+                    else f"part{expr.data}"
+                    if expr.op == "part"
+                    else expr.op
+                )
                 text = f"{function}({', '.join(texts[arg] for arg in expr.args)})"
             else:
                 text = str(expr.data)

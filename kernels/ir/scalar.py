@@ -6,7 +6,7 @@ by assuming something ("this operand is absent"), substituting it, and looking a
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import lru_cache
 from typing import Any
@@ -16,11 +16,15 @@ import numpy as np
 
 from lazygb.kernels.ir.interning import interned
 from lazygb.kernels.ir.primitives import PRIMITIVES, convert
-from lazygb.kernels.ir.types import BOOL, Array, DataType, Number
+from lazygb.kernels.ir.record_values import from_parts, parts_of
+from lazygb.kernels.ir.types import BOOL, FC32, FC64, FP32, Array, DataType, Number, Value
 
 
 class Expr:
     """A constant, a variable, a cast, or a primitive applied to arguments of one type.
+
+    Primitives work on real numbers. "part" takes one out of a complex number or a record, and "made_of"
+    puts them together.
 
     `+ - * /` and `< <= > >=` build arithmetic, and `& | ~` logic. `==` compares the objects.
     """
@@ -29,7 +33,7 @@ class Expr:
     op: str
     dtype: DataType
     args: tuple[Expr, ...]
-    data: Any  # a constant's value or a variable's name
+    data: Any  # a constant's value, a variable's name or a part's number
     variables: frozenset[Expr]  # those in its arguments; `variables_of` also counts the expression itself
 
     def __new__(cls, op: str, dtype: DataType, args: tuple[Expr, ...] = (), data: Any = None) -> Expr:
@@ -112,8 +116,12 @@ def variable(name: Hashable, dtype: DataType) -> Expr:
     return Expr("variable", dtype, data=name)
 
 
-def constant(value: Number, dtype: DataType) -> Expr:
-    return Expr("constant", dtype, data=convert(np.asarray(value), dtype).item())
+def _array_of(value: Any, dtype: DataType) -> Array:
+    return convert(np.asarray(value, dtype._storage if type(value) is tuple else None), dtype)
+
+
+def constant(value: Value, dtype: DataType) -> Expr:
+    return Expr("constant", dtype, data=_array_of(value, dtype).item())
 
 
 TRUE, FALSE = constant(True, BOOL), constant(False, BOOL)
@@ -126,7 +134,46 @@ def cast(expr: Expr, dtype: DataType) -> Expr:
         return constant(convert(evaluate(expr, {}), dtype).item(), dtype)
     if expr.op == "cast" and expr.args[0].dtype is BOOL:
         return cast(expr.args[0], dtype)
+    if expr.dtype._parts or dtype._parts:
+        return _compound_cast(expr, dtype)
     return Expr("cast", dtype, (expr,))
+
+
+def _compound_cast(expr: Expr, dtype: DataType) -> Expr:
+    if expr.dtype._is_udt:
+        raise TypeError(f"cannot cast a value of {expr.dtype} to {dtype}")
+    if dtype._is_udt:
+        return made_of(dtype, [expr] * len(dtype._parts))
+    real, imaginary = parts(expr) or (expr, FALSE)
+    if dtype._parts:
+        return made_of(dtype, [real, imaginary])
+    return cast(real, BOOL) | cast(imaginary, BOOL) if dtype is BOOL else cast(real, dtype)
+
+
+def part(whole: Expr, k: int) -> Expr:
+    if whole.op == "made_of":
+        return whole.args[k]
+    return _folded(Expr("part", whole.dtype._parts[k][1], (whole,), k))
+
+
+def parts(whole: Expr) -> list[Expr]:
+    """The real numbers of a complex number or a record. A real number has none."""
+    return [part(whole, k) for k in range(len(whole.dtype._parts))]
+
+
+def made_of(dtype: DataType, given: Sequence[Expr]) -> Expr:
+    args = tuple(cast(each, own) for each, (_, own) in zip(given, dtype._parts, strict=True))
+    if args[0].op == "part" and (whole := args[0].args[0]).dtype is dtype and list(args) == parts(whole):
+        return whole
+    return _folded(Expr("made_of", dtype, args))
+
+
+def complex_of(real: Expr, imaginary: Expr) -> Expr:
+    return made_of(FC32 if real.dtype is FP32 else FC64, [real, imaginary])
+
+
+def _folded(expr: Expr) -> Expr:
+    return expr if expr.variables else constant(evaluate(expr, {}).item(), expr.dtype)
 
 
 def where(condition: Expr, yes: Expr, no: Expr) -> Expr:
@@ -197,8 +244,40 @@ def call(op: str, *args: Expr) -> Expr:
             return ~args[0]
         if op in ("divide", "negate", "absolute"):
             return args[0]
-    expr = Expr(op, BOOL if PRIMITIVES[op].is_predicate else args[0].dtype, args)
-    return expr if expr.variables else constant(evaluate(expr, {}).item(), expr.dtype)
+    if args[0].dtype._parts:
+        return _on_parts(op, args[0].dtype, *map(parts, args))
+    return _folded(Expr(op, BOOL if PRIMITIVES[op].is_predicate else args[0].dtype, args))
+
+
+def _on_parts(op: str, dtype: DataType, *operands: list[Expr]) -> Expr:
+    """Equality of records, and the arithmetic of complex numbers."""
+    if op in ("equal", "unequal"):
+        is_equal = all_of(x.equals(y) for x, y in zip(*operands, strict=True))
+        return is_equal if op == "equal" else ~is_equal
+    if dtype._is_udt or op not in ("add", "subtract", "negate", "multiply", "divide"):
+        raise TypeError(
+            f"values of {dtype} have no {op.replace('at_most', 'order').replace('less', 'order')}"
+        )
+    if op not in ("multiply", "divide"):
+        return made_of(dtype, [call(op, *each) for each in zip(*operands, strict=True)])
+    (a, b), (c, d) = operands
+    if op == "multiply":
+        return made_of(dtype, [a * c - b * d, a * d + b * c])
+    # Smith's method (1962), which divides by the larger part first so that nothing overflows needlessly.
+    is_flat = call("absolute", d) <= call("absolute", c)
+    large, small, p, q = (where(is_flat, x, y) for x, y in ((c, d), (d, c), (a, b), (b, a)))
+    ratio = small / large
+    divisor, rest = large + small * ratio, q - p * ratio
+    quotient = (p + q * ratio) / divisor, where(is_flat, rest, -rest) / divisor
+    return made_of(dtype, [where(d.equals(0), x / c, y) for x, y in zip((a, b), quotient, strict=True)])
+
+
+def _rebuilt(expr: Expr, args: tuple[Expr, ...]) -> Expr:
+    if expr.op == "cast":
+        return cast(args[0], expr.dtype)
+    if expr.op == "part":
+        return part(args[0], expr.data)
+    return made_of(expr.dtype, args) if expr.op == "made_of" else call(expr.op, *args)
 
 
 def in_order(*roots: Expr, reading: frozenset[Expr] | None = None) -> list[Expr]:
@@ -234,7 +313,7 @@ def substitute_all(roots: list[Expr], replacements: Mapping[Expr, Expr]) -> list
         elif args == expr.args:
             new[expr] = expr
         else:
-            new[expr] = cast(args[0], expr.dtype) if expr.op == "cast" else call(expr.op, *args)
+            new[expr] = _rebuilt(expr, args)
     return [new[root] for root in roots]
 
 
@@ -248,7 +327,7 @@ def bind(root: Expr, arguments: Mapping[Hashable, Expr]) -> Expr:
 def _schedule(root: Expr) -> tuple[tuple[Expr, ...], dict[Expr, Array], bool]:
     """The subexpressions to compute, the values of the constants, and whether NumPy might warn of any."""
     order = in_order(root)
-    constants = {each: np.asarray(each.data, each.dtype.np_type) for each in order if each.op == "constant"}
+    constants = {each: np.asarray(each.data, each.dtype._storage) for each in order if each.op == "constant"}
     may_warn = any(each.args and each.op not in ("and", "or", "not", "where", "cast") for each in order)
     return tuple(each for each in order if each not in constants), constants, may_warn
 
@@ -260,10 +339,14 @@ def evaluate(root: Expr, arrays: Mapping[Hashable, Any]) -> Array:
     with np.errstate(all="ignore") if may_warn else nullcontext():
         for expr in order:
             if expr.op == "variable":
-                values[expr] = convert(np.asarray(arrays[expr.data]), expr.dtype)
+                values[expr] = _array_of(arrays[expr.data], expr.dtype)
             elif expr.op == "cast":
                 values[expr] = convert(values[expr.args[0]], expr.dtype)
+            elif expr.op == "part":
+                values[expr] = parts_of(values[expr.args[0]], expr.args[0].dtype)[expr.data]
+            elif expr.op == "made_of":
+                values[expr] = from_parts([values[arg] for arg in expr.args], expr.dtype)
             else:
                 result = PRIMITIVES[expr.op].numpy(*map(values.__getitem__, expr.args))
-                values[expr] = np.asarray(result, expr.dtype.np_type)
+                values[expr] = np.asarray(result, expr.dtype._storage)
     return values[root]

@@ -14,7 +14,6 @@ from lazygb.kernels.codegen.abi import (
     JOB,
     MATRIX,
     ROWS,
-    SCALAR,
     VECTOR,
     Phase,
 )
@@ -117,8 +116,8 @@ class MatrixLauncher(Launcher):
 
     def _scalar(self, call: MatrixCall, slot: int) -> tuple[Array, Array]:
         """Views of a scalar's value and presence."""
-        words, dtype = call.words[self._word[slot] :], self._kernel.types[slot].dtype.np_type
-        return words[SCALAR["bits"] :].view(dtype)[:1], words[SCALAR["present"] :][:1]
+        words, dtype = call.words[self._word[slot] :], self._kernel.types[slot].dtype._storage
+        return words.view(np.uint8)[: dtype.itemsize].view(dtype), words[self._layout.scalar["present"] :][:1]
 
     def _point_to_outputs(self, call: MatrixCall) -> None:
         for slot, arrays in call.outputs.items():
@@ -168,7 +167,7 @@ class MatrixLauncher(Launcher):
                 self._scalar(call, slot)[0][:] = value
         for total in sweep.sums:
             if total.slot not in self._structs:
-                call.words[self._word[total.slot] :][: SCALAR.words] = 0
+                call.words[self._word[total.slot] :][: self._layout.scalar.words] = 0
                 self._scalar(call, total.slot)[0][:] = total.add.neutral
         if sweep.product is not None:
             self._prepare_product(call, sweep.product, values)
@@ -183,7 +182,7 @@ class MatrixLauncher(Launcher):
             count = room[store.slot] if source is None else values[source].nvals
             call.outputs[store.slot] += [
                 xp.empty(count, np.int32) if source is None else values[source].columns,
-                xp.empty(1 if store.is_iso else count, store.entry.value.dtype.np_type),
+                xp.empty(1 if store.is_iso else count, store.entry.value.dtype._storage),
             ]
         self._point_to_outputs(call)
 

@@ -32,7 +32,7 @@ class Extents:
         positions = _aligned(max(self.size, 1))
         self.bits = _aligned(8 * VECTOR.words)
         self.values = self.bits + _aligned(positions // 8)
-        self.list = self.values + positions * type.dtype.np_type.itemsize
+        self.list = self.values + positions * type.dtype._storage.itemsize
         self.end = self.list + _aligned(4 * list_capacity(self.size))
 
     def header(self, address: int, nvals: int = 0, is_listed: bool = True, is_iso: bool = False) -> Array:
@@ -76,7 +76,7 @@ class WorkingVector(Stored):
     def arrays(self) -> tuple[Any, Any, Any]:
         """The bitmap as bytes, the values and the index list."""
         extents, memory = self.pool.extents, self.memory
-        values = memory[extents.values : extents.list].view(self.type.dtype.np_type)
+        values = memory[extents.values : extents.list].view(self.type.dtype._storage)
         return memory[extents.bits : extents.values], values, memory[extents.list : extents.end].view("i4")
 
     @property

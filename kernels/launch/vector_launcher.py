@@ -11,7 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from lazygb.kernels.codegen.abi import CONTROL, LOG_RECORD, POLICY, SCALAR, Direction, Status
+from lazygb.kernels.codegen.abi import CONTROL, LOG_RECORD, POLICY, Direction, Status, Struct
 from lazygb.kernels.codegen.arguments import ArgumentLayout
 from lazygb.kernels.formats.storage import ABSENT
 from lazygb.kernels.ir.description import Kernel, Repeat, stages_in
@@ -27,9 +27,31 @@ _NOT_STARTED = 255  # a status that no kernel sets
 _LOGGED = [LOG_RECORD[name] for name in ("pulled", "frontier", "edges", "ticks", "reused_operand")]
 
 
-def _scalar_format(type: Type) -> str:
+def _scalar_format(type: Type, scalar: Struct) -> str:
     """For the `struct` module: a `Scalar`'s value, padded up to its presence."""
-    return f"{type.dtype._pack}{8 * SCALAR['present'] - type.dtype.np_type.itemsize}x"
+    return f"{type.dtype._pack}{8 * scalar['present'] - type.dtype._storage.itemsize}x"
+
+
+def _scalar_reader(type: Type, scalar: Struct) -> Callable[[Any, int], tuple[Any, ...]]:
+    """It gives the value and the presence of the `Scalar` at an offset in bytes."""
+    unpack = struct.Struct(f"={_scalar_format(type, scalar)}q").unpack_from
+
+    def from_bytes(buffer: Any, offset: int) -> tuple[Any, ...]:
+        value, present = unpack(buffer, offset)
+        return np.frombuffer(value, type.dtype._storage).item(), present
+
+    return from_bytes if type.dtype._parts else unpack
+
+
+def _taking_compounds(pack: Callable[..., None], types: Sequence[Type]) -> Callable[..., None]:
+    """`pack`, whose last arguments have these types. It takes complex numbers and records as bytes."""
+
+    def as_bytes(value: Any, type: Type) -> Any:
+        if type.dtype._is_udt:
+            return value[0] if value else b""  # 0 stands for an empty scalar
+        return np.asarray(value, type.dtype._storage).tobytes() if type.dtype._parts else value
+
+    return lambda *given: pack(*given[: -len(types)], *map(as_bytes, given[-len(types) :], types))
 
 
 def _direction(options: Options) -> Direction:
@@ -74,9 +96,15 @@ class _VectorCalls:
         )
         self._matrix_inputs = [(k, kernel.is_iso(kernel.inputs[k])) for k in matrices]
         self._pools = [pools[type] for type in layout.by_rank[1][len(self._vector_inputs) :]]
-        scalars = (f"{_scalar_format(type)}8x" for type in layout.by_rank[0][: len(self._scalar_inputs)])
+        scalars = (
+            f"{_scalar_format(type, layout.scalar)}8x"
+            for type in layout.by_rank[0][: len(self._scalar_inputs)]
+        )
         pointers = len(layout.vectors) + len(layout.matrices)
         self._pack = struct.Struct(f"=8x{pointers}Q{''.join(scalars)}").pack_into
+        types = layout.by_rank[0][: len(self._scalar_inputs)]
+        if any(type.dtype._parts for type in types):
+            self._pack = _taking_compounds(self._pack, types)
 
     def _plan_outputs(self, kernel: Kernel) -> None:
         layout = self._layout
@@ -84,7 +112,7 @@ class _VectorCalls:
         self._outputs: list[tuple[int, Any]] = [
             (layout.number[slot], self.form | kernel.layouts[slot])
             if kernel.types[slot].rank
-            else (8 * layout.word(slot), struct.Struct(f"={_scalar_format(kernel.types[slot])}q").unpack_from)
+            else (8 * layout.word(slot), _scalar_reader(kernel.types[slot], layout.scalar))
             for slot in kernel.outputs
         ]
         kept = {layout.name(slot) for slot in (*kernel.outputs, *set(kernel.inputs) - kernel.consumed)}

@@ -9,10 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from lazygb.kernels.formats.loops import CsrLoops, loops_for
-from lazygb.kernels.formats.storage import Csr, Entries, compact, fits_kernels, is_hypersparse
+from lazygb.kernels.formats.storage import (
+    Csr,
+    Entries,
+    compact,
+    fits_kernels,
+    is_hypersparse,
+    moves_as_integer,
+)
 from lazygb.kernels.ir.algebra import Function
 from lazygb.kernels.ir.primitives import convert
-from lazygb.kernels.ir.types import ISO, WIDE, Array, Shape, lookup_dtype
+from lazygb.kernels.ir.types import ISO, Array, Shape, lookup_dtype
 from lazygb.kernels.numpy.coordinates import Indices, first_of_each_run, fold_runs, keys_of, ufunc_of
 
 # Long arrays are processed in place, in pieces: page faults on new memory cost more than the arithmetic.
@@ -57,11 +64,6 @@ def suits_csr(shape: Shape, nvals: int) -> bool:
 def fills_csr(shape: Shape, nvals: int) -> bool:
     """Whether an operation should give CSR, whose offsets must then cost no more than its entries."""
     return suits_csr(shape, nvals) and not is_hypersparse(shape[0], nvals)
-
-
-def loops_over(matrix: Csr, count: int) -> CsrLoops | None:
-    """Compiled loops for so many of a matrix's entries."""
-    return None if matrix.layout & WIDE else loops_for(count)
 
 
 def held_rows(matrix: Csr | Entries) -> tuple[Array, Array]:
@@ -214,7 +216,9 @@ def _scattered(size: int, indices: Array, values: Array, repeats: Repeats) -> En
         if repeats.on_conflict or ufunc not in (np.add, *_IDEMPOTENT):
             return None
     if ufunc is np.add:
-        dense[:] = -0.0  # which, unlike 0.0, changes no float that is added to it
+        dense[:] = (
+            -dense.dtype.type(0.0) if dense.dtype.kind in "fc" else 0
+        )  # which, unlike 0.0, changes no float that is added to it
     else:
         dense[indices] = values
     if ufunc is not None:
@@ -238,7 +242,11 @@ def build(shape: Shape, indices: Indices, values: Array, repeats: Repeats) -> Cs
     """Sort the coordinates, and fold the values of repeated ones in the order given."""
     if len(shape) == 1:
         return _vector(shape[0], indices[0], values, repeats)
-    if fills_csr(shape, len(indices[0])) and (loops := loops_for(len(indices[0]))):
+    if (
+        fills_csr(shape, len(indices[0]))
+        and moves_as_integer(values)
+        and (loops := loops_for(len(indices[0])))
+    ):
         return _compressed(loops, shape, indices, values, repeats)
     rows, columns = indices
     shift = _bits(shape[1])
@@ -260,7 +268,7 @@ def sort_rows(offsets: Array, columns: Array, values: Array) -> None:
 
     Short rows are sorted many at a time, as integers that pack the row, the column and the position.
     """
-    if offsets.dtype == np.int32 and (loops := loops_for(len(columns))):
+    if offsets.dtype == np.int32 and moves_as_integer(values) and (loops := loops_for(len(columns))):
         loops.sort_rows(offsets, columns, values)
         return
     starts = offsets.searchsorted(np.arange(0, len(columns), _PIECE).astype(offsets.dtype), "right") - 1

@@ -12,7 +12,7 @@ from lazygb.kernels.formats.storage import Entries
 from lazygb.kernels.ir.algebra import Function, Reducer
 from lazygb.kernels.ir.primitives import PRIMITIVES, convert
 from lazygb.kernels.ir.scalar import evaluate, variable
-from lazygb.kernels.ir.types import Array, Shape
+from lazygb.kernels.ir.types import COMPLEX, Array, Shape
 
 Indices = tuple[Array, ...]
 
@@ -48,7 +48,7 @@ def look_up(indices: Indices, within: Entries) -> tuple[Array, Array]:
     if indices is within.indices:
         return np.asarray(True), within.values_at(slice(None))
     found, places = locate(indices, within)
-    return found, within.values_at(places) if within.nvals else np.zeros((), within.dtype.np_type)
+    return found, within.values_at(places) if within.nvals else np.zeros((), within.dtype._storage)
 
 
 def first_of_each_run(keys: Array) -> Array:
@@ -102,6 +102,8 @@ def everywhere(shape: Shape) -> Indices:
 def ufunc_of(function: Function) -> np.ufunc | None:
     """The ufunc equivalent to a binary operator whose arguments and result have one type, or None."""
     body, arguments = function.body, tuple(variable(name, function.dtype) for name in "xy")
+    if function.dtype in COMPLEX and body is arguments[0] + arguments[1]:
+        return np.add
     ufunc = PRIMITIVES[body.op].numpy if body.args == arguments and body.op in PRIMITIVES else None
     return ufunc if isinstance(ufunc, np.ufunc) else None
 

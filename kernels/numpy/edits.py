@@ -29,7 +29,7 @@ def merge_edits(edited: Edited) -> Stored:
         return tuple(np.array(positions, np.int64).reshape(-1, len(shape)).T.copy())
 
     numbers = {index: value for index, value in edits.items() if value is not ABSENT}
-    values = np.array(list(numbers.values()), edited.type.dtype.np_type)
+    values = np.array(list(numbers.values()), edited.type.dtype._storage)
     written = assemble(shape, coordinates(list(numbers)), values, None)
     deleted = coordinates(list(edits.keys() - numbers.keys()))
     if not is_worth_patching(base):

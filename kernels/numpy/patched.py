@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import ABSENT, Csr, Entries, Stored
+from lazygb.kernels.formats.storage import ABSENT, Csr, Entries, Stored, bits_of
 from lazygb.kernels.ir.types import ISO, PATCHED, Array, Shape
 from lazygb.kernels.numpy.building import suits_csr
 from lazygb.kernels.numpy.coordinates import (
@@ -88,10 +88,6 @@ def with_elements(matrix: Stored, edits: Mapping[Shape, Any]) -> Stored:
     for (row, column), value in edits.items():
         patched = patched.with_element(row, column, value)
     return patched.on_host() if patched.is_due else patched
-
-
-def _bits(values: Array) -> Array:
-    return values.view(f"u{values.itemsize}")
 
 
 class _Log:
@@ -231,7 +227,7 @@ class Patched(Stored):
         is_same, places = locate(new.indices, old)
         is_deleted = np.ones(old.nvals, bool)
         is_deleted[places[is_same]] = False
-        is_same[is_same] = _bits(old.values[places[is_same]]) == _bits(new.values[is_same])
+        is_same[is_same] = bits_of(old.values[places[is_same]]) == bits_of(new.values[is_same])
         written = new.take(~is_same)
         written = assemble(new.shape[::-1], written.indices[::-1], written.values, None)
         deleted: Indices = tuple(axis[is_deleted] for axis in old.indices[::-1])

@@ -12,7 +12,7 @@ from lazygb.kernels.ir.algebra import Function
 from lazygb.kernels.ir.scalar import evaluate
 from lazygb.kernels.ir.types import Array, Shape, Type
 from lazygb.kernels.numpy import submatrices
-from lazygb.kernels.numpy.building import build_from_runs, fills_csr, held_rows, loops_over
+from lazygb.kernels.numpy.building import build_from_runs, fills_csr, held_rows
 from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, everywhere, overlay
 from lazygb.kernels.numpy.write import retyped
 
@@ -79,7 +79,7 @@ def _find_diagonal(matrix: Csr, k: int) -> tuple[Array, Array]:
     """For each position of a diagonal: where its entry is or would go, and whether it is there."""
     size = diagonal_length(matrix.type.shape, k)
     offsets = matrix.offsets[max(-k, 0) :][: size + 1]
-    if loops := loops_over(matrix, int(offsets[-1] - offsets[0])):
+    if loops := matrix.loops(int(offsets[-1] - offsets[0])):
         return loops.find_diagonal(offsets, matrix.columns, max(k, 0))
     wanted, lengths = np.arange(max(k, 0), max(k, 0) + size, dtype=np.int32), np.diff(offsets)
     is_before = np.zeros(offsets[-1] - offsets[0] + 1, bool)  # one more, where empty last rows start
@@ -124,7 +124,7 @@ def _spliced(matrix: Csr, places: Array, growth: Array) -> tuple[Array, Array]:
     bounds = np.append(starts, matrix.nvals)
     bounds[1:-1] += growth.cumsum()
     bounds[-1] += growth.sum()
-    if loops := loops_over(matrix, int(bounds[-1])):
+    if loops := matrix.loops(int(bounds[-1])):
         lengths = np.append(places, matrix.nvals) - starts
         return loops.copy_runs(starts, lengths, bounds, matrix.columns, matrix.values)
     is_old, deleted = np.ones(bounds[-1], bool), places[growth < 0]
@@ -165,7 +165,7 @@ def kronecker(multiply: Function, left: Csr | Entries, right: Csr | Entries) -> 
     if not count:
         return Entries.empty(Type(multiply.dtype, shape))
     columns = np.empty(count, np.int32 if fills_csr(shape, count) else np.int64)
-    values = np.empty(count, multiply.dtype.np_type)
+    values = np.empty(count, multiply.dtype._storage)
     x, y = _Factor(left), _Factor(right)
     x_columns, y_columns = (x.columns * ncols).astype(columns.dtype), y.columns.astype(columns.dtype)
     is_in_order = len(y.held_rows) == 1 or len(x.held_rows) == left.nvals

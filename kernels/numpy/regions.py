@@ -132,7 +132,7 @@ def _is_last_occurrence(indices: Array) -> Array:
 def _filled(value: Any, dtype: DataType, shape: Shape) -> Entries:
     if value is ABSENT or not math.prod(shape):
         return Entries.empty(Type(dtype, shape))
-    return Entries(shape, everywhere(shape), np.asarray(value, dtype.np_type))
+    return Entries(shape, everywhere(shape), np.asarray(value, dtype._storage))
 
 
 def scatter(type: Type, source: Any, *axes: Axis) -> Entries:

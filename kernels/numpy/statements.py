@@ -27,8 +27,9 @@ def _scalar_arrays(operation: Elementwise, operands: Sequence[Any]) -> dict[Hash
     arrays: dict[Hashable, Any] = {"row": 0, "column": 0}
     for k, (type, operand) in enumerate(zip(operation.operands, operands, strict=True)):
         if type.rank == 0:
+            storage = type.dtype._storage
             arrays["has", k] = operand is not ABSENT
-            arrays["value", k] = np.asarray(0 if operand is ABSENT else operand, type.dtype.np_type)
+            arrays["value", k] = np.zeros((), storage) if operand is ABSENT else np.asarray(operand, storage)
     return arrays
 
 

@@ -6,9 +6,16 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import Csr, Entries, every_index, is_hypersparse, loaded_scipy
+from lazygb.kernels.formats.storage import (
+    Csr,
+    Entries,
+    every_index,
+    is_hypersparse,
+    loaded_scipy,
+    moves_as_integer,
+)
 from lazygb.kernels.ir.types import ISO, Array
-from lazygb.kernels.numpy.building import loops_over, sort_rows
+from lazygb.kernels.numpy.building import sort_rows
 
 IndexList = range | Array
 
@@ -71,10 +78,12 @@ def _take_rows(source: Csr, rows: IndexList, starts: Array, bounds: Array) -> Cs
             return source
         span = slice(bounds[0], bounds[-1])
         return Csr(shape, bounds - bounds[0], _part(source.columns, span), values_at(source, span))
-    if loops := loops_over(source, int(bounds[-1])):
+    if loops := source.loops(int(bounds[-1])):
         values = values_at(source, slice(None))
         return Csr(shape, bounds, *loops.copy_runs(starts, np.diff(bounds), bounds, source.columns, values))
-    if _MIN_ENTRIES_FOR_SCIPY <= bounds[-1] < 2**31 and loaded_scipy():  # SciPy's offsets may have 32 bits
+    if (
+        _MIN_ENTRIES_FOR_SCIPY <= bounds[-1] < 2**31 and loaded_scipy() and moves_as_integer(source.values)
+    ):  # SciPy's offsets may have 32 bits
         return _from_scipy(_for_scipy(source)[_listed(rows), :], source)
     places = (starts - bounds[:-1]).repeat(np.diff(bounds))
     places += np.arange(len(places))
@@ -120,11 +129,13 @@ def take(source: Csr, rows: IndexList, columns: IndexList) -> Csr | None:
         numbers[listed] = counted
         is_in_order = bool((listed[1:] > listed[:-1]).all())
         if np.count_nonzero(numbers) < len(listed):  # a column is repeated
-            if count < (_MIN_ENTRIES_FOR_SCIPY if loaded_scipy() else _MIN_ENTRIES_TO_IMPORT_SCIPY):
+            if count < (
+                _MIN_ENTRIES_FOR_SCIPY if loaded_scipy() else _MIN_ENTRIES_TO_IMPORT_SCIPY
+            ) or not moves_as_integer(source.values):
                 return None
             band = _take_rows(source, rows, starts, bounds)
             return _with_rows_sorted(_from_scipy(_for_scipy(band)[:, listed], band))
-    if loops := loops_over(source, count):
+    if loops := source.loops(count):
         bounds, values = bounds.astype(np.int32, copy=False), values_at(source, slice(None))
         arrays = loops.submatrix(starts, bounds, source.columns, values, numbers, len(columns))
         part = Csr((len(rows), len(columns)), *arrays)

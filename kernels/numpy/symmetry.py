@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import Csr, Entries
-from lazygb.kernels.ir.types import Array
+from lazygb.kernels.formats.storage import Csr, Entries, bits_of
 from lazygb.kernels.numpy.coordinates import keys_of
 
 
@@ -21,11 +20,7 @@ def unmatched_entry(matrix: Entries) -> tuple[int, int] | None:
         return None
     rows, columns = matrix.indices
     keys, mirrored = keys_of(matrix.shape, (rows, columns), (columns, rows))
-    places, bits = np.minimum(keys.searchsorted(mirrored), len(keys) - 1), _bits_of(matrix.values)
+    places, bits = np.minimum(keys.searchsorted(mirrored), len(keys) - 1), bits_of(matrix.values)
     differs = (keys[places] != mirrored) | (bits[places] != bits)
     first = differs.argmax()
     return (int(rows[first]), int(columns[first])) if differs[first] else None
-
-
-def _bits_of(values: Array) -> Array:
-    return values.view(f"u{values.itemsize}")

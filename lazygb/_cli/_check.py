@@ -36,12 +36,18 @@ def run_checks(arguments: argparse.Namespace) -> None:
     is_present["cuda"] = facts["cuda"].startswith("available")
     for name, fact in _machine(facts, is_present["cuda"]).items():
         print(f"{name:10}{fact}")
-    print(f"\n{'kernel':21}{'back end':13}{'result':8}{'entries':>9}{'first run':>12}{'warm':>12}{'NumPy':>12}")
+    print(
+        f"\n{'kernel':21}{'back end':13}{'result':8}{'entries':>9}{'first run':>12}{'warm':>12}{'NumPy':>12}"
+    )
 
-    operands = cache(lambda scale, _: Operands.make(scale))  # each back end has its own, and keeps their forms
+    operands = cache(
+        lambda scale, _: Operands.make(scale)
+    )  # each back end has its own, and keeps their forms
     failures = []
     for family, program in FAMILIES.items():
-        reference = cache(lambda scale, program=program: _timed(program, operands(scale, ""), {"backend": "numpy"}))
+        reference = cache(
+            lambda scale, program=program: _timed(program, operands(scale, ""), {"backend": "numpy"})
+        )
         for name in filter(is_present.__getitem__, _OPTIONS):
             try:
                 row = _checked(program, name, operands, reference)
@@ -66,7 +72,8 @@ def _machine(facts: dict[str, str], has_gpu: bool) -> dict[str, str]:
         lines["gpu"] = device.details()
         try:
             least = threshold.measure()
-            lines["auto"] = f"gives the GPU {'no work' if least == threshold.NEVER else f'work of {least:,} entries or more'}"
+            amount = "no work" if least == threshold.NEVER else f"work of {least:,} entries or more"
+            lines["auto"] = f"gives the GPU {amount}"
         except Exception as error:  # the checks will say more
             lines["auto"] = f"could not time the GPU: {error}"
     return lines
@@ -96,7 +103,9 @@ def _checked(
             times.append(seconds)
         if times[-1] > _SLOW_SECONDS:
             break
-    return f"{'ok':8}{given.A.nvals:9,}" + "".join(f"{1000 * each:9.2f} ms" for each in (times[0], times[-1], on_numpy))
+    return f"{'ok':8}{given.A.nvals:9,}" + "".join(
+        f"{1000 * each:9.2f} ms" for each in (times[0], times[-1], on_numpy)
+    )
 
 
 def _compare(result: Any, expected: Any, given: Operands) -> None:
@@ -106,6 +115,8 @@ def _compare(result: Any, expected: Any, given: Operands) -> None:
     if not all(map(np.array_equal, positions, right_positions)):
         raise WrongResult(f"{len(values)} entries for {len(right_values)}, or at other positions, {where}")
     is_float = values.dtype.kind == "f"
-    if not (is_right := np.isclose(values, right_values, 1e-9, 0) if is_float else values == right_values).all():
+    if not (
+        is_right := np.isclose(values, right_values, 1e-9, 0) if is_float else values == right_values
+    ).all():
         first = is_right.argmin()
         raise WrongResult(f"entry {first} is {values[first]} and not {right_values[first]}, {where}")

@@ -1,7 +1,7 @@
 """A small program for each family of kernel. `lazygb check` runs them."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -21,17 +21,22 @@ class Operands(NamedTuple):
         n, random = 2**scale, np.random.default_rng(0)
         with gb.config.set(backend="numpy"):
             rows, columns, _ = gb.generators.kron(scale, 8).to_coo()
-        kept, some = random.random(len(rows)) < 0.9, np.unique(np.r_[rows[len(rows) // 2], random.integers(n, size=8)].astype(int))
+        kept, some = (
+            random.random(len(rows)) < 0.9,
+            np.unique(np.r_[rows[len(rows) // 2], random.integers(n, size=8)].astype(int)),
+        )
         weights, ends = random.integers(1, 9, kept.sum()), random.integers(n, size=2 * n)
         return cls(
             gb.Matrix.from_coo(rows[kept], columns[kept], weights, nrows=n, ncols=n),
-            gb.Matrix.from_coo(np.arange(2 * n) // 2, ends, ends % 5, nrows=n, ncols=n, dup_op=gb.binary.plus),
+            gb.Matrix.from_coo(
+                np.arange(2 * n) // 2, ends, ends % 5, nrows=n, ncols=n, dup_op=gb.binary.plus
+            ),
             gb.Vector.from_dense(random.integers(n, size=n)),
             gb.Vector.from_coo(some, np.arange(len(some)), size=n),
         )
 
 
-def _product(given: Operands, direction: str) -> Any:
+def _product(given: Operands, direction: Literal["push", "pull"]) -> Any:
     with gb.config.set(direction=direction):
         return given.x.vxm(given.A, gb.semiring.plus_times).new(mask=~given.few.S)
 

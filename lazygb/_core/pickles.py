@@ -9,21 +9,27 @@ from lazygb._core.conversion import arrays
 from lazygb._core.operands.operand import OUTPUT_CLASSES
 from lazygb._core.recording.output import Output
 from lazygb.kernels.formats.storage import ABSENT, Csr, Entries, Stored
+from lazygb.kernels.ir.record_values import exported, exported_scalar
 from lazygb.kernels.ir.types import ISO, DataType, Shape, lookup_dtype
 
 _FORMAT = 1
 
 
 def reduce(output: Output, value: Any) -> tuple[Any, ...]:
-    state: dict[str, Any] = {"dtype": output.dtype.name, "shape": output.shape, "name": output.name}
+    dtype = output.dtype
+    state: dict[str, Any] = {
+        "dtype": dtype if dtype._is_udt else dtype.name,
+        "shape": output.shape,
+        "name": output.name,
+    }
     if isinstance(value, Csr | Entries):
-        state["values"] = np.array(value.values[0]) if value.layout & ISO else value.values
+        state["values"] = exported(np.array(value.values[0]) if value.layout & ISO else value.values, dtype)
         if isinstance(value, Csr):
             state.update(offsets=value.offsets, columns=value.columns)
         else:
             state.update(indices=value.indices)
     else:
-        state["value"] = None if value is ABSENT else value
+        state["value"] = None if value is ABSENT else exported_scalar(value, dtype)
     return restore, (_FORMAT, state)
 
 

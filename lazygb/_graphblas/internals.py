@@ -121,7 +121,6 @@ def add_private_members() -> None:
         vector.VectorLike: {"_as_matrix": _vector_as_matrix, "_size": vars(vector.VectorLike)["size"]},
         matrix.MatrixLike: {f"_{name}": vars(matrix.MatrixLike)[name] for name in ("nrows", "ncols")},
         Operand: {"_nvals": property(lambda self: self.nvals)},
-        dtypes.DataType: {"_is_udt": False},
     }
     for kind, added in members.items():
         for name, member in added.items():

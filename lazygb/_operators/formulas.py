@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from math import inf
 
-from lazygb.kernels.ir.scalar import FALSE, Expr, call, cast, where
-from lazygb.kernels.ir.types import BOOL, FLOATS, FP64, UNSIGNED
+from lazygb.kernels.ir.scalar import FALSE, Expr, call, cast, parts, where
+from lazygb.kernels.ir.types import BOOL, COMPLEX, FC64, FLOATS, FP64, UNSIGNED
 
 Body = Callable[..., Expr]
 
@@ -16,6 +16,10 @@ def primitive(name: str) -> Body:
 
 def truth(x: Expr) -> Expr:
     return cast(x, BOOL)
+
+
+def magnitude(x: Expr) -> Expr:
+    return call("hypot", *parts(x)) if x.dtype in COMPLEX else call("absolute", x)
 
 
 def is_nan(x: Expr) -> Expr:
@@ -37,10 +41,10 @@ def sign(x: Expr) -> Expr:
 
 
 def is_close(x: Expr, y: Expr, rel_tol: Expr, abs_tol: Expr) -> Expr:
-    wide_x, wide_y = cast(x, FP64), cast(y, FP64)
-    size = call("maximum", call("absolute", wide_x), call("absolute", wide_y))
+    wide_x, wide_y = (cast(each, FC64 if x.dtype in COMPLEX else FP64) for each in (x, y))
+    size = call("maximum", magnitude(wide_x), magnitude(wide_y))
     tolerance = call("maximum", size * rel_tol, abs_tol)
-    return x.equals(y) | (is_finite(size) & (call("absolute", wide_x - wide_y) <= tolerance))
+    return x.equals(y) | (is_finite(size) & (magnitude(wide_x - wide_y) <= tolerance))
 
 
 COMPARISONS: dict[str, Body] = {

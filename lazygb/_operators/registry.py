@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterable
 from types import ModuleType
 from typing import Any
 
-_COMPLEX = ("carg", "cimag", "cmplx", "conj", "creal")
 _REPLACEMENTS = {"positioni": "indexunary.rowindex", "positionj": "indexunary.colindex"}
 _NAMESPACE_NAMED: dict[str, Namespace] = {}
 
@@ -91,8 +90,7 @@ class Namespace:
         """python-graphblas keeps SuiteSparse's extensions under `ss`, and deprecates the names without it."""
         found = None if name.startswith("__") else self.find(f"ss.{name}")
         if found is None:
-            reason = ": lazygb has no complex types" if name in _COMPLEX else ""
-            raise AttributeError(f"module {module!r} has no attribute {name.rpartition('.')[2]!r}{reason}")
+            raise AttributeError(f"module {module!r} has no attribute {name.rpartition('.')[2]!r}")
         better = _REPLACEMENTS.get(name, f"{self.name}.ss.{name}")
         message = f"`gb.{self.name}.{name}` is deprecated; please use `gb.{better}` instead."
         warnings.warn(message, DeprecationWarning, stacklevel=3)

@@ -14,6 +14,7 @@ import numpy as np
 from lazygb._core.conversion.arrays import RepeatedIndex
 from lazygb._core.objects.matrix import Matrix, MatrixLike
 from lazygb._core.objects.vector import Vector, VectorLike
+from lazygb.io._errors import ComplexMatrixMarket
 from lazygb.io._hints import DupOp, PathOrFile
 from lazygb.kernels.cuda.interchange import is_device_matrix
 from lazygb.kernels.formats.storage import loaded_scipy
@@ -197,22 +198,15 @@ def mmread(
     {0: {1: 1.0}, 1: {0: 1.0}}
     """
     if engine.lower() == "auto" and not kwargs:
-        # The readers would slow the import of the other converters.
-        from lazygb.io._matrix.building import mirrored, to_matrix
-        from lazygb.io._reading import issue_warnings, naming_the_file, parse
-        from lazygb.io._request import Request
-
-        request = Request(format="mtx")
-        with naming_the_file(source, request):
-            edges = parse(source, request)
-        issue_warnings(request)
-        if edges.weights is None:
-            edges = replace(edges, weights=np.ones(edges.rows.size))
-        if edges.kind != "symmetric":
-            return to_matrix(edges, dup_op, name)
-        matrix = to_matrix(mirrored(edges), dup_op, name)
-        matrix._mark_symmetric()
-        return matrix
+        stream: Any = source
+        start = stream.tell() if hasattr(stream, "seekable") and stream.seekable() else None
+        try:
+            return _read_real_matrix(source, dup_op, name)
+        except ComplexMatrixMarket:  # SciPy reads it, from the start
+            if start is not None:
+                stream.seek(start)
+            elif hasattr(stream, "read"):
+                raise
 
     array = _engine(engine).mmread(source, **kwargs)
     if not isinstance(array, np.ndarray):
@@ -220,6 +214,25 @@ def mmread(
     nrows, ncols = array.shape
     rows, cols = np.indices(array.shape).reshape(2, -1)
     return Matrix.from_coo(rows, cols, array.ravel(), nrows=nrows, ncols=ncols, name=name)
+
+
+def _read_real_matrix(source: PathOrFile, dup_op: DupOp | None, name: str | None) -> Matrix:
+    # The readers would slow the import of the other converters.
+    from lazygb.io._matrix.building import mirrored, to_matrix
+    from lazygb.io._reading import issue_warnings, naming_the_file, parse
+    from lazygb.io._request import Request
+
+    request = Request(format="mtx")
+    with naming_the_file(source, request):
+        edges = parse(source, request)
+    issue_warnings(request, stacklevel=4)
+    if edges.weights is None:
+        edges = replace(edges, weights=np.ones(edges.rows.size))
+    if edges.kind != "symmetric":
+        return to_matrix(edges, dup_op, name)
+    matrix = to_matrix(mirrored(edges), dup_op, name)
+    matrix._mark_symmetric()
+    return matrix
 
 
 def mmwrite(

@@ -39,6 +39,10 @@ class GraphFileError(Finding, GraphblasException, ValueError):
     """
 
 
+class ComplexMatrixMarket(GraphFileError):
+    """No graph has such weights, but `mmread` takes them."""
+
+
 class GraphFileWarning(Finding, UserWarning):
     """A file was read in the likelier of two ways. The message names the option that settles it."""
 

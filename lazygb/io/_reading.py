@@ -166,9 +166,9 @@ def naming_the_file(source: object, request: Request) -> Iterator[None]:
         warning.file = name_of(source)
 
 
-def issue_warnings(request: Request) -> None:
+def issue_warnings(request: Request, stacklevel: int = 3) -> None:
     for warning in request.warnings:
-        warnings.warn(warning, stacklevel=3)
+        warnings.warn(warning, stacklevel=stacklevel)
 
 
 def _request(directed: bool | None, dup_op: DupOp | None, options: ReadOptions) -> Request:

@@ -26,7 +26,11 @@ def _forget_device():
 @contextmanager
 def emulated_backend(seed=0, backend="cuda", small_work=SMALL_WORK, worth_the_gpu=WORTH_THE_GPU, **options):
     """Like `emulated_gpu`, with a back end selected and nothing left over from another device."""
-    with emulated_gpu(seed, **options) as device, gb.config.set(backend=backend), pytest.MonkeyPatch.context() as patch:
+    with (
+        emulated_gpu(seed, **options) as device,
+        gb.config.set(backend=backend),
+        pytest.MonkeyPatch.context() as patch,
+    ):
         patch.setattr(vector_launcher, "SMALL_WORK", small_work)
         if worth_the_gpu is not None:  # the emulator's speed means nothing
             patch.setattr(threshold, "LEAST", 0)

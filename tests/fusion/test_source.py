@@ -85,7 +85,7 @@ def test_the_complete_source_opens_with_the_users_lines_and_holds_the_own_part(t
     ]
     own = plan.kernels[0].source(target, library=False)
     assert own in source
-    assert own.partition("void run(")[0] == own_part(plan).partition("void run(")[0]  # the stages are the same
+    assert own.split("\n\n")[:-1] == own_part(plan).split("\n\n")[:-1]  # all but `run` is the same
 
 
 @pytest.mark.parametrize("make", [pending.bfs_level, pending.pagerank_tail, pending.nested_loop])

@@ -13,12 +13,13 @@ from lazygb.kernels.codegen.expressions import Renderer
 from lazygb.kernels.ir.algebra import X_COLUMN, X_ROW, Y_COLUMN, Y_ROW
 from lazygb.kernels.ir.primitives import PRIMITIVES
 from lazygb.kernels.ir.scalar import cast, evaluate, in_order, variable
-from lazygb.kernels.ir.types import ALL, BOOL, FLOATS, FP32, FP64, INT64
+from lazygb.kernels.ir.types import BOOL, BUILT_IN, FLOATS, FP32, FP64, INT64
 from tests.emulator import nvrtc
 from tests.kernels.compilers import installed
 
 HEADERS = "".join(
-    (files("lazygb.kernels.codegen") / name).read_text() for name in ("arithmetic.hpp", "mathematics.hpp")
+    (files("lazygb.kernels.codegen") / name).read_text()
+    for name in ("arithmetic.hpp", "mathematics.hpp", "compound.hpp")
 )
 # Libraries round these differently. Everything else must match to the last bit.
 APPROXIMATE = {
@@ -32,6 +33,11 @@ POSITIONS = {X_ROW: "i", X_COLUMN: "i64(3)", Y_ROW: "i64(5)", Y_COLUMN: "i64(7)"
 def edge_values(dtype):
     if dtype is BOOL:
         return np.array([False, True])
+    if dtype.np_type.kind == "c":
+        return np.array(
+            [0, 1, 2.5, -2.5, 0.5j, -3j, 0.3 + 0.4j, -2 + 1.5j, -0.7 - 5j, 1e-9 + 1e-9j, 9 + 1j],
+            dtype.np_type,
+        )
     if dtype in FLOATS:
         info = np.finfo(dtype.np_type)
         sizes = [0, info.smallest_subnormal, 0.3, 0.5, 1, 1.5, 2, 2.5, 3, 7, 128, 255.5, 7e4]
@@ -62,7 +68,12 @@ def disagreement(label, body, x, y, ours, theirs):
     assert ours.dtype == theirs.dtype, label
     used = {expr.op for expr in in_order(body)}
     same = ours == theirs
-    if ours.dtype.kind == "f":
+    if x.dtype.kind == "c" and ours.dtype.kind in "fc":  # libraries differ in their formulas, and at poles
+        same = np.isclose(ours, theirs, rtol=64 * np.finfo(ours.dtype).eps, atol=np.finfo(ours.dtype).eps)
+        same |= ~np.isfinite(ours) & ~np.isfinite(theirs)
+    elif ours.dtype.kind == "c":
+        same |= np.isnan(ours) & np.isnan(theirs)
+    elif ours.dtype.kind == "f":
         if used & APPROXIMATE:
             info = np.finfo(ours.dtype)
             with np.errstate(all="ignore"):
@@ -80,7 +91,7 @@ def cases():
     """Each distinct expression of the operators and the casts, with a name and its arguments' types."""
     operators = itertools.chain(*map(typed_operators, (unary, binary, indexunary)))
     found = {op._function.body: (repr(op), op.type, op.type2) for op in operators}
-    for source, target in itertools.product(ALL, ALL):
+    for source, target in itertools.product(BUILT_IN, BUILT_IN):
         found[cast(variable("x", source), target)] = (f"{source} to {target}", source, source)
     return found
 
@@ -183,7 +194,7 @@ def test_index_operators_agree_with_suitesparse(peer):
 
 def test_casts_agree_with_suitesparse(peer):
     problems = []
-    for source, target in itertools.product(ALL, ALL):
+    for source, target in itertools.product(BUILT_IN, BUILT_IN):
         x, body = edge_values(source), cast(variable("x", source), target)
         theirs = peer.Vector.from_dense(x).dup(target.name).to_dense()
         problems.append(disagreement(f"{source} to {target}", body, x, x, in_numpy(body, x, x), theirs))
@@ -200,7 +211,7 @@ def test_operators_from_numpy_agree_with_its_ufuncs():
     problems = []
     for op in (*typed_operators(unary), *typed_operators(binary)):
         ufunc = getattr(np, op.name[6:]) if op.name.startswith("numpy.") else others.get(op.name)
-        if ufunc is None:
+        if ufunc is None or (ufunc is np.conj and op.type is BOOL):  # which NumPy casts to int8
             continue
         x, y = edge_pairs(op.type, op.type2)
         if op.name == "numpy.reciprocal":  # NumPy's result for an integer 0 depends on the processor

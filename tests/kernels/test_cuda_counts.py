@@ -1,6 +1,6 @@
-"""The real CuPy and NVRTC, on a mock driver that runs their PTX and counts its work. docs/cuda.md has the figures.
+"""The real CuPy and NVRTC, on a mock driver that runs their PTX and counts its work.
 
-`python -m tests.kernels.test_cuda_counts` prints them.
+`python -m tests.kernels.test_cuda_counts` prints the figures that docs/cuda.md gives.
 """
 
 import importlib.util
@@ -141,7 +141,10 @@ def product_of_wide_matrices(columns=2**20):
     import mockgpu  # noqa: F401, I001 (before CuPy)
     import cupy
 
-    A, (rows, ends) = random_graph(500, 4), np.random.default_rng(0).integers((500, columns), size=(2000, 2)).T
+    A, (rows, ends) = (
+        random_graph(500, 4),
+        np.random.default_rng(0).integers((500, columns), size=(2000, 2)).T,
+    )
     B = gb.Matrix.from_coo(rows, ends, True, nrows=500, ncols=columns)
     with gb.config.set(disable={"flat"}):
         counts, _ = counted(lambda: A.mxm(B, gb.semiring.plus_pair[int]).new().wait())
@@ -179,19 +182,28 @@ def test_no_fence_is_missing_where_caches_keep_stale_lines(mocked):
 def run_on_the_mock(mocked, *arguments):
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | mocked | {"LAZYGB_CACHE_DIR": folder}
-        return subprocess.run([sys.executable, *arguments], cwd=ROOT, env=environment, capture_output=True, text=True)
+        return subprocess.run(
+            [sys.executable, *arguments], cwd=ROOT, env=environment, capture_output=True, text=True
+        )
 
 
 def test_every_family_of_kernel_is_right_with_the_real_cupy(mocked):
-    only_cuda = "from lazygb._cli import _check, main; _check._OPTIONS = {'cuda': {'backend': 'cuda'}}; _check.LARGE = 9"
-    run = run_on_the_mock(mocked, "-c", f"import mockgpu; {only_cuda}; raise SystemExit(main(['check']))")
+    only_cuda = "_check._OPTIONS, _check.LARGE = {'cuda': {'backend': 'cuda'}}, _check.SMALL"
+    code = f"import mockgpu; from lazygb._cli import _check, main; {only_cuda}; exit(main(['check']))"
+    run = run_on_the_mock(mocked, "-c", code)
     assert run.returncode == 0, run.stdout + run.stderr
     assert "mxm by dot products  cuda         ok" in run.stdout
 
 
 def test_the_real_cupys_arrays_go_in_and_out(mocked):
-    tests = "tests/kernels/test_cuda_interchange.py", "-k", "float32-int32 or dense_arrays or shared or exported"
-    run = run_on_the_mock(mocked, "-m", "pytest", "-q", "-p", "mockgpu", "-p", "no:cacheprovider", "--gpu", *tests)
+    tests = (
+        "tests/kernels/test_cuda_interchange.py",
+        "-k",
+        "float32-int32 or dense_arrays or shared or exported",
+    )
+    run = run_on_the_mock(
+        mocked, "-m", "pytest", "-q", "-p", "mockgpu", "-p", "no:cacheprovider", "--gpu", *tests
+    )
     assert run.returncode == 0, run.stdout + run.stderr
     assert "skipped" not in run.stdout
 

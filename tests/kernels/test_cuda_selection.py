@@ -61,7 +61,10 @@ def test_auto_takes_the_gpu_only_for_large_work():
 
 @contextmanager
 def auto_with_all_on_the_gpu(**state):
-    with emulated_backend(backend="auto", worth_the_gpu=1, **state) as device, gb.config.set(disable={"interpreter"}):
+    with (
+        emulated_backend(backend="auto", worth_the_gpu=1, **state) as device,
+        gb.config.set(disable={"interpreter"}),
+    ):
         yield device
 
 

@@ -215,28 +215,16 @@ def test_a_failure_in_a_wait_names_the_line_and_leaves_other_objects_usable():
 
 
 @pytest.mark.parametrize(
-    ("kind", "line"),
+    "line",
     [
-        *(("complex", f"Vector({dtype}, 1)") for dtype in ("complex", "'FC32'", "np.complex64")),
-        *(("record", f"Scalar({dtype})") for dtype in ("'INT64[2]'", "{'x': int}", "[('x', 'i4')]", "'2f8'")),
-        ("complex", "gb.dtypes.FC64"),
-        ("complex", "Scalar.from_value(1j)"),
-        ("complex", "Vector.from_dense([1j])"),
-        ("complex", "Vector.from_dense([1j], dtype=float)"),
-        ("complex", "Vector.from_dense(np.array([1j]), dtype=float)"),
-        ("complex", "gb.io.from_scipy_sparse(scipy.sparse.eye(2, dtype=complex))"),
-        ("complex", "v * 1j"),
-        ("complex", "v << 1j"),
-        ("complex", "v[0] = np.complex64(1)"),
-        ("complex", "v[:] = [1j]"),
-        ("complex", "v.dup(complex)"),
-        ("complex", "v.to_coo(complex)"),
-        ("record", "gb.dtypes.register_new"),
-        ("record", "Vector.from_dense(np.zeros(2, 'i4, f4'))"),
-        ("record", "Scalar.from_value(np.zeros(1, 'i4, f4')[0])"),
-        ("record", "Vector.from_coo([0], [[1, 2]])"),
+        "Vector.from_dense([1j], dtype=float)",
+        "Vector.from_dense(np.array([1j]), dtype=float)",
+        "Scalar.from_value(1j, float)",
+        "v << 1j",
+        "v[0] = np.complex64(1)",
+        "v[:] = [1j]",
     ],
 )
-def test_complex_and_record_types_get_a_specific_error(kind, line):
-    with pytest.raises((TypeError, ValueError, AttributeError), match=f"no {kind} types"):
+def test_an_imaginary_part_that_is_written_out_is_not_dropped(line):
+    with pytest.raises((TypeError, ValueError), match=r"complex.*`\.real`"):
         exec(line, {**globals(), "v": Vector(int, 1), "Scalar": Scalar})

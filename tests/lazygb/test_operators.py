@@ -12,7 +12,7 @@ from lazygb._operators import resolve
 from lazygb.dtypes import BOOL, FP32, FP64, INT8, INT32, INT64, UINT8, UINT16
 from lazygb.kernels.ir.algebra import X_ROW, Y_COLUMN
 from lazygb.kernels.ir.scalar import evaluate, variable
-from lazygb.kernels.ir.types import ALL
+from lazygb.kernels.ir.types import BUILT_IN
 from tests.kernels.test_arithmetic import edge_pairs, edge_values, typed_operators
 
 ELEMENTWISE = ("BinaryOp", "Monoid")
@@ -23,7 +23,7 @@ def run(typed, x, y):
 
 
 def signatures(operator):
-    names = (dtype.name for dtype in ALL if dtype.name in operator)
+    names = (dtype.name for dtype in BUILT_IN if dtype.name in operator)
     return {name: (operator[name].type.name, operator[name].return_type.name) for name in names}
 
 
@@ -31,15 +31,16 @@ def signatures(operator):
 @pytest.mark.parametrize("namespace", [unary, binary, monoid, semiring, indexunary, select])
 def test_type_tables_include_those_of_python_graphblas(namespace):
     theirs = getattr(pytest.importorskip("graphblas"), namespace._namespace.name)
-    complex_only = {"carg", "cimag", "cmplx", "conj", "creal"}
     # Skip the operators that python-graphblas compiles with Numba on first access, which takes seconds.
     ready = {**vars(theirs), **getattr(theirs, "_deprecated", {})}
-    names = [name for name in ready if hasattr(ready[name], "types") and name not in complex_only]
+    names = [name for name in ready if hasattr(ready[name], "types")]
     assert names
     for name in names:
         expected = signatures(ready[name])
         if name in ("plus_pair", "times_pair", "min_pair", "max_pair"):
             del expected["BOOL"]
+        if name in ("min_pair", "max_pair"):  # like BOOL, they give INT64, and so compute in it
+            del expected["FC32"], expected["FC64"]
         assert signatures(getattr(namespace, name)).items() >= expected.items(), name
 
 
@@ -53,10 +54,8 @@ def test_every_spelling_of_a_type_gives_the_same_typed_operator():
 def test_a_missing_type_is_refused_with_advice():
     with pytest.raises(KeyError, match=r"plus does not work with BOOL.*monoid.plus\[int\]"):
         monoid.plus[bool]
-    with pytest.raises(ValueError, match="no complex types"):
-        binary.plus[complex]
-    with pytest.raises(AttributeError, match="no complex types"):
-        dtypes.FC64
+    with pytest.raises(KeyError, match="min does not work with FC64"):
+        binary.min[dtypes.FC64]
 
 
 @pytest.mark.parametrize(
@@ -130,7 +129,7 @@ def test_a_monoid_has_the_properties_that_it_claims(typed):
         return
     numbers = values[~np.isnan(values)]
     np.testing.assert_array_equal(run(typed, numbers, properties.identity), numbers)
-    if typed.name in ("plus", "times", "min", "max"):
+    if typed.name in ("plus", "times", "min", "max") and values.dtype.kind != "c":
         assert np.array_equal(np.signbit(run(typed, properties.neutral, numbers)), np.signbit(numbers))
     if properties.terminal is not None:
         assert (run(typed, properties.terminal, values) == properties.terminal).all()

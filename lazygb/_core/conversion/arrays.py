@@ -18,6 +18,7 @@ from lazygb.kernels.cuda import interchange
 from lazygb.kernels.cuda.interchange import is_device_array
 from lazygb.kernels.formats.storage import ABSENT, Stored
 from lazygb.kernels.ir.primitives import convert
+from lazygb.kernels.ir.record_values import imported
 from lazygb.kernels.ir.types import FP64, Array, DataType, Shape, lookup_dtype
 from lazygb.kernels.numpy.building import (
     Repeats,
@@ -93,14 +94,28 @@ def value_array(values: Any, dtype: Any) -> Array:
         number = number_of_type(scalar, scalar.dtype)
         if number is ABSENT:
             raise EmptyObject("`values` is an empty Scalar")
-        values = np.asarray(number, scalar.dtype.np_type)
+        values = np.asarray(number, scalar.dtype._storage)
+    if wanted is not None and wanted._is_udt:
+        return imported(values, wanted)
     if (array := as_array(values, "values")) is None:
         array = sequences.numbers(values, wanted)
     elif array.dtype.kind == "O":
         array = sequences.numbers(array.tolist(), wanted)
+    if array.dtype.kind == "V":
+        return _converted(imported(array, lookup_dtype(array.dtype)), wanted or lookup_dtype(array.dtype))
+    if array.dtype.kind == "c" and wanted is not None and wanted._kind != "c":
+        raise ValueError(f"`values` are complex, and {wanted} is not: use their `.real`, or a complex type")
     is_other_float = array.dtype.kind == "f" and array.dtype.itemsize not in (4, 8)
     own = FP64 if wanted is not None and is_other_float else lookup_dtype(array.dtype)
-    return _converted(array.astype(own.np_type, copy=False), wanted or own)
+    return _converted(array.astype(own._storage, copy=False), wanted or own)
+
+
+def _entry_values(values: Any, dtype: Any) -> Array:
+    """One for each entry, or one for all. Without a type, further dimensions make the values arrays."""
+    array = value_array(values, dtype)
+    if dtype is None and array.ndim > 1 and isinstance(array, np.ndarray) and array.dtype.kind != "V":
+        return imported(array, lookup_dtype((array.dtype, array.shape[1:])))
+    return array
 
 
 def _converted(array: Array, dtype: DataType) -> Array:
@@ -140,7 +155,7 @@ def _build(shape: Shape, axes: tuple[Array, ...], values: Array, repeats: Repeat
 
 def _check_lengths(roles: Sequence[str], indices: Sequence[Array], values: Array) -> None:
     if values.ndim > 1:
-        raise ValueError(f"`values` must have one dimension, not {values.ndim}: lazygb has no record types")
+        raise ValueError(f"`values` must have one dimension, not {values.ndim}")
     lengths = dict(zip(roles, map(len, indices), strict=True)) | (
         {"values": len(values)} if values.ndim else {}
     )
@@ -159,7 +174,7 @@ def from_coordinates(
 ) -> Stored:
     """A size that is None is inferred. `error` is raised for an index that is out of range."""
     roles, names = _AXIS_NAMES[len(indices)]
-    axes, array = tuple(map(index_array, indices, roles)), value_array(values, dtype)
+    axes, array = tuple(map(index_array, indices, roles)), _entry_values(values, dtype)
     for axis, role, size, name in zip(axes, roles, sizes, names, strict=True):
         if size is None and not len(axis):
             raise ValueError(f"No {role} provided. Unable to infer {name}.")
@@ -169,7 +184,8 @@ def from_coordinates(
     shape = tuple(_dimension_for(*each, error) for each in zip(axes, roles, sizes, names, strict=True))
     own, function = lookup_dtype(array.dtype), None
     if dup_op is not None:  # every value is cast to the operator's type and back, repeated or not
-        typed = resolve(dup_op, BINARY, own)
+        if (typed := resolve(dup_op, BINARY, own)).is_positional:
+            raise TypeError(f"dup_op must combine two values, but {typed.parent} looks at positions")
         array, function = _converted(_converted(array, typed.type), own), typed._function
     if_repeated = ValueError(
         "Duplicate indices found: give `dup_op`, such as binary.plus, to combine their values"
@@ -193,7 +209,7 @@ def from_compressed_rows(
     ncols: Any,
     names: Sequence[str] = ("nrows", "ncols"),
 ) -> Stored:
-    columns, array = index_array(indices, "indices"), value_array(values, dtype)
+    columns, array = index_array(indices, "indices"), _entry_values(values, dtype)
     _check_lengths(["indices"], [columns], array)
     offsets = _checked_offsets(indptr, len(columns))
     if nrows is not None and as_dimension(nrows, names[0]) != len(offsets) - 1:
@@ -244,7 +260,9 @@ def from_dense(values: Any, rank: int, missing_value: Any = None, dtype: Any = N
     if array.ndim != rank:
         raise ValueError(f"`values` must be {rank}d, not {array.ndim}d")
     missing = (
-        None if missing_value is None else value_array(as_scalar(missing_value, "`missing_value`"), None)
+        None
+        if missing_value is None
+        else value_array(as_scalar(missing_value, "`missing_value`", lookup_dtype(array.dtype)), None)
     )
     if is_device_array(array):
         with lock:

@@ -32,7 +32,7 @@ def _from_range(given: Any, dtype: DataType) -> Array | None:
     if given.start:
         items += given.start
     # NumPy rounds a Python int to 64 bits on its way to a narrower float.
-    return (items.astype(np.float64) if dtype in FLOATS else items).astype(dtype.np_type, copy=False)
+    return (items.astype(np.float64) if dtype in FLOATS else items).astype(dtype._storage, copy=False)
 
 
 def _as_index(item: Any, role: str) -> int:
@@ -75,7 +75,7 @@ def _has_rounded_integers(given: Any, inferred: Array) -> bool:
 
 
 def numbers(given: Any, dtype: DataType | None) -> Array:
-    """Convert a number or nested lists of numbers. Complex numbers are left for the caller to refuse."""
+    """Convert a number or nested lists of numbers."""
     if (ranged := _from_range(given, dtype or INT64)) is not None:
         return ranged
     try:
@@ -85,14 +85,14 @@ def numbers(given: Any, dtype: DataType | None) -> Array:
     if inferred.dtype.kind in "OSU":
         for item in inferred.ravel().tolist():
             if not hasattr(item, "__float__"):
-                raise ValueError(f"`values` must be real numbers, not {kind_of(item)}")
+                raise ValueError(f"`values` must be complex or real numbers, not {kind_of(item)}")
         if dtype is None:
             raise ValueError("`values` has numbers that fit no type of lazygb's: pass dtype=float")
     if dtype is None and _has_rounded_integers(given, inferred):
         return np.array(given, np.uint64)
-    if dtype is None or inferred.dtype == dtype.np_type or inferred.dtype.kind not in "biufO":
+    if dtype is None or inferred.dtype == dtype._storage or inferred.dtype.kind not in "biufO":
         return inferred
-    return np.array(given, dtype.np_type)  # from the list again, since inferring a type may have rounded
+    return np.array(given, dtype._storage)  # from the list again, since inferring a type may have rounded
 
 
 def columns_of(items: Any, role: str) -> list[Any]:

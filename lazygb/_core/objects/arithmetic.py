@@ -18,8 +18,8 @@ Method = Callable[[Any, Any], Any]
 
 def _evaluate(op: Any, join: Callable[..., Any], left: Any, right: Any) -> Any:
     """Combine two objects with `join`, or apply `op` to a scalar and each entry of the other operand."""
-    left = left if isinstance(left, Operand) else as_scalar(left, "an operand")
-    right = right if isinstance(right, Operand) else as_scalar(right, "an operand")
+    left = left if isinstance(left, Operand) else as_scalar(left, "an operand", right.dtype)
+    right = right if isinstance(right, Operand) else as_scalar(right, "an operand", left.dtype)
     if op is binary.lxor and not (left.dtype is right.dtype is BOOL):
         raise TypeError(f"`^` is only for BOOL operands, not {left.dtype} and {right.dtype}: use binary.bxor")
     left_rank, right_rank = left.ndim, right.ndim

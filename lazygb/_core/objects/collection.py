@@ -12,7 +12,7 @@ from lazygb._core import pickles
 from lazygb._core.conversion import arrays
 from lazygb._core.hints import DTypeSpec
 from lazygb._core.objects.arithmetic import Arithmetic
-from lazygb._core.objects.scalar import Element, are_close
+from lazygb._core.objects.scalar import Element, are_close, are_equal
 from lazygb._core.operands import operations, routines
 from lazygb._core.operands.masks import MaskSpec, StructuralMask, ValueMask
 from lazygb._core.operands.operand import (
@@ -39,6 +39,7 @@ from lazygb.fusion.record.recorder import record, this_thread
 from lazygb.fusion.runtime.wait import read, wait_if_due
 from lazygb.kernels.cuda import device
 from lazygb.kernels.formats.storage import ABSENT, Csr, Edited, Entries, Stored
+from lazygb.kernels.ir import record_values
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import ISO, Array, Shape, Type, lookup_dtype, unify
 from lazygb.kernels.launch.pool import WorkingVector
@@ -49,7 +50,7 @@ from lazygb.kernels.numpy.patched import Patched
 def exported(values: Array, dtype: Any) -> Array:
     """A copy of stored values, for a user to keep."""
     cast = values if dtype is None else convert(values, lookup_dtype(dtype))
-    return values.copy() if cast is values else cast
+    return record_values.exported(values.copy() if cast is values else cast, lookup_dtype(cast.dtype))
 
 
 def _exported_axis(stored: Csr | Entries, k: int) -> Array:
@@ -120,7 +121,7 @@ class CollectionLike(Arithmetic):
         if region.shape:
             raise error(f"Invalid index for a single element: {key!r}")
         value = self._element(region.axes)
-        return default if value is ABSENT else value
+        return default if value is ABSENT else record_values.exported_scalar(value, self._type.dtype)
 
     def __contains__(self, key: Any) -> bool:
         return self._get(key, None, TypeError) is not None
@@ -163,14 +164,18 @@ class CollectionLike(Arithmetic):
             return None
         if left.layout & right.layout & ISO:
             return left.values[:1], right.values[:1]
-        if left.values is right.values:  # only NaN differs from itself, and `min` finds it
+        if (
+            left.values is right.values and not self.dtype._parts
+        ):  # only NaN differs from itself, and `min` finds it
             is_float = left.nvals and left.values.dtype.kind == "f"
             return (left.values.min(keepdims=True) if is_float else left.values[:1],) * 2
         return left.values, right.values
 
     def _has_a_kernel_form_like(self, other: Any) -> bool:
-        """Whether both have one shape, and one is a pending vector, is held as kernels hold vectors, or is on a GPU."""
+        """Whether both have one shape, and one is a pending vector, a working vector or on a GPU."""
         if not isinstance(other, CollectionLike) or self.shape != other.shape:
+            return False
+        if self.dtype is not other.dtype and (self.dtype._is_udt or other.dtype._is_udt):
             return False
         values = [each._node.value if isinstance(each, Output) else None for each in (self, other)]
         if any(isinstance(value, WorkingVector) or (value is None and self.ndim == 1) for value in values):
@@ -197,8 +202,9 @@ class CollectionLike(Arithmetic):
         values = self._aligned_values("isequal", other, check_dtype)
         if values is None:
             return False
-        left, right = (convert(each, unify(self.dtype, other.dtype)) for each in values)
-        return np.array_equal(left, right)
+        if self.dtype._is_udt or other.dtype._is_udt:
+            return are_equal(*values)
+        return are_equal(*(convert(each, unify(self.dtype, other.dtype)) for each in values))
 
     def isclose(
         self,
@@ -248,18 +254,19 @@ class CollectionLike(Arithmetic):
             source: Any = self if self._holds_entries else self.new()  # type: ignore[attr-defined]
             fill = self._dense_fill(source.nvals, fill_value, dtype)
             dense: Array = read(source).dense(fill)
-        return dense if dtype is None else convert(dense, lookup_dtype(dtype))
+        dense = dense if dtype is None else convert(dense, lookup_dtype(dtype))
+        return record_values.exported(dense, lookup_dtype(dense.dtype))
 
     def _dense_fill(self, nvals: int, fill_value: Any, dtype: Any) -> Array | None:
         """`fill_value` in the dense array's type, or None if every position has an entry."""
-        fill = None if fill_value is None else as_scalar(fill_value, "`fill_value`")
+        fill = None if fill_value is None else as_scalar(fill_value, "`fill_value`", self.dtype)
         if nvals == math.prod(self.shape):
             return None
         if fill is None or (value := number_of_type(fill, fill.dtype)) is ABSENT:
             raise TypeError("fill_value must be given to `to_dense` when entries are missing")
         arrays.check_size(math.prod(self.shape), f"a dense array of shape {self.shape}", "`to_coo`")
         wide = unify(self.dtype, fill.dtype) if dtype is None else lookup_dtype(dtype)
-        return convert(np.asarray(value, fill.dtype.np_type), wide)
+        return convert(np.asarray(value, fill.dtype._storage), wide)
 
     def _reposition(self, offsets: Sequence[Any], sizes: Sequence[Any], name: str = "reposition") -> Any:
         shape = arrays.as_shape(
@@ -291,7 +298,7 @@ class Collection(Output, CollectionLike):
     def _filled(
         cls, value: Any, sizes: Sequence[Any], dtype: Any, name: str | None, options: dict[str, Any]
     ) -> Self:
-        scalar = as_scalar(value)._required("`value`")
+        scalar = as_scalar(value, like=None if dtype is None else lookup_dtype(dtype))._required("`value`")
         type = Type(scalar.dtype if dtype is None else lookup_dtype(dtype), arrays.as_shape(*sizes))
         self = cls._of(Entries.empty(type), name)
         self._write(scalar, None, None, False, options)
@@ -345,7 +352,12 @@ class Collection(Output, CollectionLike):
         if options:
             check_options(options)
         region = self._region(key)
-        assign(self, region, as_source(value, region.shape), Updater(self, None, None, False, options))
+        assign(
+            self,
+            region,
+            as_source(value, region.shape, self._type.dtype),
+            Updater(self, None, None, False, options),
+        )
 
     def __delitem__(self, key: Any, **options: Any) -> None:
         self.__setitem__(key, Constant(ABSENT, Type(self.dtype)), **options)

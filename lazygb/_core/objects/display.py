@@ -8,6 +8,7 @@ from lazygb._core.operands.operand import KIND_NAMES
 from lazygb._core.recording.output import Output
 from lazygb.fusion.record.recorder import this_thread
 from lazygb.kernels.formats.storage import Csr, Entries
+from lazygb.kernels.ir.record_values import exported
 from lazygb.kernels.ir.types import DataType
 
 _TextRows = list[list[str]]  # the first row is the header
@@ -17,14 +18,15 @@ _ENTRIES_AT_EACH_END = 8
 
 
 def _number(value: Any, dtype: DataType) -> str:
-    return str(dtype.np_type.type(value))
+    """`value` is as users see it."""
+    return str(value if dtype._is_udt else dtype.np_type.type(value))
 
 
 def _grid(entries: Entries) -> _TextRows:
     nrows, ncols = (1, *entries.shape)[-2:]
     labels = [str(row) for row in range(nrows)] if len(entries.shape) == 2 else [""]
     table = [["", *map(str, range(ncols))], *([label, *"." * ncols] for label in labels)]
-    for *position, value in zip(*entries.indices, entries.values, strict=True):
+    for *position, value in zip(*entries.indices, exported(entries.values, entries.dtype), strict=True):
         row, column = (0, *position)[-2:]
         table[row + 1][column + 1] = _number(value, entries.dtype)
     return table
@@ -39,7 +41,13 @@ def _listing(stored: Csr | Entries) -> _TextRows:
     else:
         axes = [axis[places] for axis in stored.indices]
     header = ["index", "value"] if len(axes) == 1 else ["row", "column", "value"]
-    table = [header, *([*map(str, cells)] for cells in zip(*axes, stored.values[places], strict=True))]
+    table = [
+        header,
+        *(
+            [*map(str, cells)]
+            for cells in zip(*axes, exported(stored.values[places], stored.type.dtype), strict=True)
+        ),
+    ]
     if len(places) < count:
         table.insert(few + 1, ["..."] * len(header))
     return table

@@ -32,8 +32,17 @@ from lazygb.fusion.record.dag import Node, leaf
 from lazygb.fusion.record.recorder import this_thread
 from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.formats.storage import ABSENT
+from lazygb.kernels.ir.record_values import exported_scalar, parts_of
 from lazygb.kernels.ir.scalar import evaluate
 from lazygb.kernels.ir.types import FP64, INTEGERS, Array, lookup_dtype, unify
+
+
+def are_equal(left: Array, right: Array) -> bool:
+    """Records are compared field by field, so that NaN and -0.0 count as they do in numbers."""
+    dtype, other = lookup_dtype(left.dtype), lookup_dtype(right.dtype)
+    if not (dtype._is_udt or other._is_udt):
+        return np.array_equal(left, right)
+    return dtype is other and all(map(np.array_equal, parts_of(left, dtype), parts_of(right, dtype)))
 
 
 def are_close(left: Array, right: Array, rel_tol: float, abs_tol: float) -> bool:
@@ -62,7 +71,7 @@ class ScalarLike(Arithmetic):
         3
         """
         value = read(self)
-        return None if value is ABSENT else value
+        return None if value is ABSENT else exported_scalar(value, self._type.dtype)
 
     @property
     def is_empty(self) -> bool:
@@ -101,13 +110,13 @@ class ScalarLike(Arithmetic):
         """The two values to compare, or the result itself if emptiness or the types decide it."""
         if other is None:
             return self.is_empty
-        operand = as_scalar(other, "`other`")
+        operand = as_scalar(other, "`other`", self.dtype)
         if check_dtype and operand is other and operand.dtype is not self.dtype:
             return False
         left, right = number_of_type(self, self.dtype), number_of_type(operand, operand.dtype)
         if left is ABSENT or right is ABSENT:
             return left is right
-        return np.asarray(left, self.dtype.np_type), np.asarray(right, operand.dtype.np_type)
+        return np.asarray(left, self.dtype._storage), np.asarray(right, operand.dtype._storage)
 
     def isequal(self, other: ScalarSpec | None, *, check_dtype: bool = False) -> bool:
         """Compare with a Scalar, a number or None (empty). `check_dtype` also compares the types.
@@ -118,7 +127,7 @@ class ScalarLike(Arithmetic):
         (True, True)
         """
         pair = self._pair_with(other, check_dtype)
-        return pair if isinstance(pair, bool) else bool(pair[0] == pair[1])
+        return pair if isinstance(pair, bool) else are_equal(*pair)
 
     def isclose(
         self,
@@ -141,7 +150,9 @@ class ScalarLike(Arithmetic):
     def _same_as(self, other: object, negated: bool) -> Any:
         if isinstance(other, Operand) and other.ndim:
             return NotImplemented
-        operand = Constant(ABSENT, self._type) if other is None else as_scalar(other, "an operand")
+        operand = (
+            Constant(ABSENT, self._type) if other is None else as_scalar(other, "an operand", self.dtype)
+        )
         return ScalarExpression(operations.same_scalar(self._type, operand._type, negated), (self, operand))
 
     def __eq__(self, other: object) -> Any:
@@ -152,7 +163,7 @@ class ScalarLike(Arithmetic):
 
     def __bool__(self) -> bool:
         value = read(self)
-        return value is not ABSENT and bool(value)
+        return value is not ABSENT and (any(value[0]) if type(value) is tuple else bool(value))
 
     def _number(self) -> Any:
         value = self.value
@@ -181,7 +192,7 @@ class ScalarLike(Arithmetic):
         return int(self._number())
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.array(self._number(), self.dtype.np_type if dtype is None else dtype)
+        return np.array(self._number(), self.dtype.np_type.base if dtype is None else dtype)
 
 
 class ScalarExpression(Expression, ScalarLike, rank=0):
@@ -254,7 +265,7 @@ class Element(Indexed, Derived, ScalarLike):
         value = self._value_if_known()
         if value is None:
             value = read(self)
-        return None if value is ABSENT else value
+        return None if value is ABSENT else exported_scalar(value, self._type.dtype)
 
     def _value_if_known(self) -> Any:
         region, parent = self.resolved_indexes, self._parent
@@ -364,13 +375,13 @@ class Scalar(Output, ScalarLike, rank=0):
         2.0
         """
         value = read(self)
-        return None if value is ABSENT else value
+        return None if value is ABSENT else exported_scalar(value, self._type.dtype)
 
     @value.setter
     def value(self, value: ScalarSpec | None) -> None:
         if value is None:
             self.clear()
-        elif isinstance(source := as_scalar(value), Constant):
+        elif isinstance(source := as_scalar(value, like=self.dtype), Constant):
             self._hold(number_of_type(source, self.dtype))
         else:
             self << source

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lazygb._core.conversion import arrays, sequences
 from lazygb._core.hints import ArrayIfAsked, DTypeSpec, OpSpec
-from lazygb._core.objects.collection import Collection, CollectionLike, SsAttribute
+from lazygb._core.objects.collection import Collection, CollectionLike, SsAttribute, exported
 from lazygb._core.objects.scalar import ScalarExpression
 from lazygb._core.operands import operations, routines
 from lazygb._core.operands.masks import MaskSpec
@@ -214,7 +214,7 @@ class VectorLike(CollectionLike):
         {0: 5, 1: 7}
         """
         entries = self._entries()
-        return dict(zip(entries.indices[0].tolist(), entries.values.tolist(), strict=True))
+        return dict(zip(entries.indices[0].tolist(), exported(entries.values, None).tolist(), strict=True))
 
 
 class VectorExpression(Expression, VectorLike, rank=1):

@@ -14,7 +14,8 @@ from lazygb.kernels.cuda.interchange import is_device_array
 from lazygb.kernels.formats.storage import ABSENT, Entries
 from lazygb.kernels.ir.operations import Operation
 from lazygb.kernels.ir.primitives import convert
-from lazygb.kernels.ir.types import ALL, BOOL, FP64, INT64, UINT64, DataType, Shape, Type, lookup_dtype
+from lazygb.kernels.ir.record_values import imported
+from lazygb.kernels.ir.types import BOOL, FC64, FP64, INT64, UINT64, DataType, Shape, Type, lookup_dtype
 
 KIND_NAMES = ("Scalar", "Vector", "Matrix")  # by rank
 # The classes add themselves, by rank, so that the modules below them can make instances.
@@ -123,12 +124,21 @@ class Constant(Operand):
         return leaf(self._value)
 
 
-SCALAR_TYPES = {dtype: Type(dtype) for dtype in ALL}  # quicker than calling `Type`
+class _ScalarTypes(dict[DataType, Type]):
+    def __missing__(self, dtype: DataType) -> Type:
+        return self.setdefault(dtype, Type(dtype))
+
+
+SCALAR_TYPES = _ScalarTypes()  # quicker than calling `Type`
 _BOOL_SCALAR, _INT_SCALAR, _FLOAT_SCALAR = Type(BOOL), Type(INT64), Type(FP64)
 
 
-def as_scalar(value: Any, role: str = "value") -> Operand:
-    """A Scalar, a scalar expression or a number, as an operand."""
+def as_scalar(value: Any, role: str = "value", like: DataType | None = None) -> Operand:
+    """A Scalar, a scalar expression or a number, as an operand. A literal takes `like`, if a record type."""
+    if like is not None and like._is_udt and not isinstance(value, Operand):
+        if (record := imported(value, like)).ndim:
+            raise TypeError(f"{role} must be one value of {like}, but has shape {record.shape}")
+        return Constant(record.item(), SCALAR_TYPES[like])
     kind = type(value)
     if kind is int and -(2**63) <= value < 2**63:
         return Constant(value, _INT_SCALAR)
@@ -140,7 +150,8 @@ def as_scalar(value: Any, role: str = "value") -> Operand:
         return value
     is_array = isinstance(value, np.generic | np.ndarray) or is_device_array(value)
     if is_array and value.ndim == 0 and value.dtype.kind in "biufcV":
-        return Constant(value.item(), Type(lookup_dtype(value.dtype)))
+        dtype = lookup_dtype(value.dtype)
+        return as_scalar(value, role, dtype) if dtype._is_udt else Constant(value.item(), Type(dtype))
     if isinstance(value, int):
         if not -(2**63) <= value < 2**64:
             raise OverflowError(f"{role} {value} does not fit in 64 bits")
@@ -148,8 +159,16 @@ def as_scalar(value: Any, role: str = "value") -> Operand:
     if isinstance(value, float):
         return Constant(float(value), _FLOAT_SCALAR)
     if isinstance(value, complex):
-        raise TypeError(f"{role} is a complex number, and lazygb has no complex types")
-    raise TypeError(f"{role} must be a real number or a Scalar, not {kind_of(value)}")
+        return Constant(complex(value), SCALAR_TYPES[FC64])
+    raise TypeError(f"{role} must be a number or a Scalar, not {kind_of(value)}")
+
+
+def check_literal(scalar: Operand, dtype: DataType) -> None:
+    """A cast drops an imaginary part, but one that the user wrote out is surely not meant to go."""
+    if isinstance(scalar, Constant) and type(scalar._value) is complex and dtype._kind != "c":
+        raise TypeError(
+            f"{dtype} cannot hold the complex number {scalar._value}: use its `.real`, or a complex type"
+        )
 
 
 def number_of_type(scalar: Operand, dtype: DataType) -> Any:
@@ -157,11 +176,13 @@ def number_of_type(scalar: Operand, dtype: DataType) -> Any:
     value = scalar._value if isinstance(scalar, Constant) else read(scalar)
     if value is ABSENT or scalar.dtype is dtype:
         return value
-    if dtype is FP64:  # two fast paths for loops that set elements, because NumPy's casts are slow
+    if scalar.dtype._parts:
+        check_literal(scalar, dtype)
+    elif dtype is FP64:  # two fast paths for loops that set elements, because NumPy's casts are slow
         return float(value)
     if type(value) is int and 0 <= value < 128 and dtype._kind in "iu":
         return value
-    return convert(np.asarray(value, scalar.dtype.np_type), dtype).item()
+    return convert(np.asarray(value, scalar.dtype._storage), dtype).item()
 
 
 def kind_of(value: Any) -> str:

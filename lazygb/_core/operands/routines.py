@@ -115,7 +115,15 @@ def reduce_by(add: Reducer, source: Type, labels: Type, size: int, line: str) ->
 def extract(source: Type, axes: tuple[Type, ...], shape: Shape, line: str) -> Routine:
     run: Any = edits.extract if shape else regions.element
     run = _with_lists(run, source.shape, line) if line else run
-    return Routine("extract", "", (source, *axes), Type(source.dtype, shape), run, True, on_device="extract" * bool(shape))
+    return Routine(
+        "extract",
+        "",
+        (source, *axes),
+        Type(source.dtype, shape),
+        run,
+        True,
+        on_device="extract" * bool(shape),
+    )
 
 
 @cached
@@ -134,23 +142,41 @@ def scatter(shape: Shape, source: Type, axes: tuple[Type, ...], line: str) -> Ro
 @cached
 def reposition(name: str, source: Type, shape: Shape) -> Routine:
     operands = (source, *[_INDEX] * source.rank)
-    return Routine(name, "", operands, Type(source.dtype, shape), partial(rearranging.reposition, shape), on_device="reposition")
+    return Routine(
+        name,
+        "",
+        operands,
+        Type(source.dtype, shape),
+        partial(rearranging.reposition, shape),
+        on_device="reposition",
+    )
 
 
 @cached
 def diagonal_matrix(vector: Type, size: int) -> Routine:
     result = Type(vector.dtype, (size, size))
-    return Routine("diag", "", (vector, _INDEX), result, partial(rearranging.diagonal_matrix, result.shape), on_device="diagonal_matrix")
+    return Routine(
+        "diag",
+        "",
+        (vector, _INDEX),
+        result,
+        partial(rearranging.diagonal_matrix, result.shape),
+        on_device="diagonal_matrix",
+    )
 
 
 @cached
 def diagonal(matrix: Type, size: int) -> Routine:
-    return Routine("diag", "", (matrix, _INDEX), Type(matrix.dtype, (size,)), rearranging.diagonal, on_device="diagonal")
+    return Routine(
+        "diag", "", (matrix, _INDEX), Type(matrix.dtype, (size,)), rearranging.diagonal, on_device="diagonal"
+    )
 
 
 @cached
 def with_diagonal(matrix: Type, vector: Type) -> Routine:
-    return Routine("setdiag", "", (matrix, vector, _INDEX), matrix, rearranging.with_diagonal, on_device="with_diagonal")
+    return Routine(
+        "setdiag", "", (matrix, vector, _INDEX), matrix, rearranging.with_diagonal, on_device="with_diagonal"
+    )
 
 
 @cached
@@ -162,7 +188,15 @@ def row_end(matrix: Type, is_last: bool, gives_column: bool) -> Routine:
 
 @cached
 def rows_in_use(matrix: Type) -> Routine:
-    return Routine("rows", "", (matrix,), Type(BOOL, matrix.shape[:1]), picking.rows_in_use, True, on_device="rows_in_use")
+    return Routine(
+        "rows",
+        "",
+        (matrix,),
+        Type(BOOL, matrix.shape[:1]),
+        picking.rows_in_use,
+        True,
+        on_device="rows_in_use",
+    )
 
 
 @cached

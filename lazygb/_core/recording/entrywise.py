@@ -1,17 +1,21 @@
 """Expressions that work position by position, for scalars, vectors and matrices alike."""
 
+from types import FunctionType
 from typing import Any
+
+import numpy as np
 
 from lazygb._core.operands import operations, routines
 from lazygb._core.operands.masks import Mask, ValueMask, as_mask
 from lazygb._core.operands.operand import EXPRESSION_CLASSES, Constant, Operand, as_scalar, expect, expression
 from lazygb._core.recording.expressions import Expression
-from lazygb._operators import FrozenFunction, binary, cache_key, indexunary
+from lazygb._operators import FrozenFunction, binary, cache_key, indexunary, resolve
 from lazygb.exceptions import DimensionMismatch
 from lazygb.kernels.ir.operations import Elementwise
 from lazygb.kernels.ir.types import BOOL, INT64, MAX_LANES, DataType, Shape, Type
 
 _COMPARISON_NAMES = ("eq", "ne", "lt", "le", "gt", "ge")
+_ANY_KIND = ("SelectOp", "IndexUnaryOp", "BinaryOp")
 _TRUE = Constant(True, Type(BOOL))
 
 
@@ -49,13 +53,25 @@ def bound(op: Any, source: Operand, scalar: Operand, on_left: bool = False) -> A
     return _applying(key, operations.apply_bound(key, source._type, scalar._type, on_left), source, scalar)
 
 
+def _beside(op: Any, source: Operand, value: Any, role: str) -> Operand:
+    """An operator's scalar argument. Beside records, a literal is a record too, as in python-graphblas.
+
+    A number stays one for an operator that takes it as a position, and for a plain Python function.
+    """
+    like: DataType | None = source._type.dtype
+    if like and like._is_udt and not isinstance(value, tuple | list | dict | np.ndarray):
+        named = resolve(op, _ANY_KIND, INT64) if isinstance(op, str) else op
+        like = None if isinstance(op, FunctionType) or getattr(named, "is_positional", False) else like
+    return as_scalar(value, role, like)._required(role)
+
+
 def apply(source: Operand, op: Any, left: Any, right: Any) -> Any:
     if left is not None and right is not None:
         raise TypeError("Cannot provide both `left` and `right` to apply")
     if left is not None:
-        return bound(op, source, as_scalar(left, "`left`")._required("`left`"), on_left=True)
+        return bound(op, source, _beside(op, source, left, "`left`"), on_left=True)
     if right is not None:
-        return bound(op, source, as_scalar(right, "`right`")._required("`right`"))
+        return bound(op, source, _beside(op, source, right, "`right`"))
     try:
         key = cache_key(op)
         return _applying(key, operations.apply(key, source._type), source)
@@ -73,7 +89,7 @@ def select(source: Operand, op: Any, thunk: Any) -> Any:
         return expression(
             operations.masked_copy(source._type, mask.parent._type, mask._form), source, mask.parent
         )
-    thunk = as_scalar(False if thunk is None else thunk, "`thunk`")._required("`thunk`")
+    thunk = _beside(op, source, False if thunk is None else thunk, "`thunk`")
     key = cache_key(op)
     return _applying(key, operations.select(key, source._type, thunk._type), source, thunk)
 
@@ -145,8 +161,10 @@ def ewise_union(
 ) -> Any:
     operands = (
         *_same_rank("ewise_union", left, right),
-        as_scalar(left_default, "`left_default`")._required("`left_default`"),
-        as_scalar(right_default, "`right_default`")._required("`right_default`"),
+        as_scalar(left_default, "`left_default`", left.dtype)._required("`left_default`"),
+        as_scalar(right_default, "`right_default`", getattr(right, "dtype", None))._required(
+            "`right_default`"
+        ),
     )
     key = cache_key(op)
     return _applying(key, operations.ewise_union(key, *(each._type for each in operands)), *operands)

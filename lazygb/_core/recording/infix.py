@@ -37,7 +37,7 @@ class Infix(Expression):
         left_type, right_type = _settled_type(left, symbol), _settled_type(right, symbol)
         if left_type is not None and right_type is not None:
             are_booleans = left_type.dtype is BOOL and right_type.dtype is BOOL
-            if are_booleans == (symbol != "@"):
+            if are_booleans == (symbol != "@") and not (left_type.dtype._is_udt or right_type.dtype._is_udt):
                 self._default = self._join(_DEFAULTS[symbol], left, right)
 
     def _join(self, op: Any, left: Operand, right: Operand, **defaults: Any) -> Any:

@@ -17,6 +17,7 @@ from lazygb._core.operands.operand import (
     Operand,
     Syntax,
     as_scalar,
+    check_literal,
     kind_of,
 )
 from lazygb._core.recording.expressions import Derived, Expression
@@ -219,6 +220,8 @@ class Output(Handle, Operand):
                 source = value if isinstance(value, Operand) else as_scalar(value)
             except TypeError:
                 source = self._as_source(value)
+            if source._type.dtype._parts:
+                check_literal(source, type.dtype)
             operation, operands = (
                 operations.copy("assign", source._type, source._type.shape or type.shape),
                 (source,),
@@ -246,9 +249,9 @@ class Output(Handle, Operand):
             wait_if_due(recorder, options)
 
     def _as_source(self, value: Any) -> Operand:
-        """Handle `self << value` for a value that is neither an operand nor a real number."""
-        if isinstance(value, complex):
-            return as_scalar(value)
+        """Handle `self << value` for a value that is neither an operand nor a number."""
+        if self.dtype._is_udt:
+            return as_scalar(value, "the assigned value", self.dtype)
         hint = (
             ": write `x[:] = values` or use `from_dense`" if hasattr(value, "__len__") and self.ndim else ""
         )

@@ -8,7 +8,7 @@ from lazygb._core.operands.masks import Mask
 from lazygb._core.operands.operand import KIND_NAMES, Operand
 from lazygb._core.operands.operations import BINARY, cached
 from lazygb._operators import resolve
-from lazygb.exceptions import DimensionMismatch
+from lazygb.exceptions import DimensionMismatch, DomainMismatch
 from lazygb.fusion.record import options as option_rules
 from lazygb.fusion.record.recorder import this_thread
 from lazygb.kernels.ir.operations import MaskKind, Operation, Statement
@@ -43,7 +43,13 @@ def _statement(
             raise TypeError(f"Mask object must be type {name}; got {KIND_NAMES[mask.rank]}")
         if mask.shape != output.shape:
             raise DimensionMismatch(f"the mask has shape {mask.shape}, but the output has {output.shape}")
+        if mask.dtype._is_udt and not mask_class.structure:
+            raise DomainMismatch(f"values of {mask.dtype} are neither true nor false: use the mask's `.S`")
         kind = MaskKind(mask.dtype, mask_class.structure, mask_class.complement)
+    if result.dtype._is_udt and result.dtype is not output.dtype:
+        raise DomainMismatch(
+            f"{operation.name} gives values of {result.dtype}, which cannot be cast to {output.dtype}"
+        )
     function = None if accum is None else resolve(accum, BINARY, output.dtype)._function
     reads_old = function is not None or (kind is not None and not replace)
     return Statement(operation, output, options, kind, function, reads_old, replace)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from operator import getitem
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from lazygb._core.operands.operand import Constant, Operand, ScalarSpec, express
 from lazygb._core.recording import entrywise
 from lazygb._operators.kinds.monoids import Monoid
 from lazygb._operators.kinds.semirings import Semiring
-from lazygb.kernels.ir.types import ALL, DataType, Shape, Type, lookup_dtype
+from lazygb.kernels.ir.types import BUILT_IN, DataType, Shape, Type, lookup_dtype
 
 SPELLINGS: dict[str, Aggregator] = {}  # the built-in aggregators, by each string that names one
 
@@ -56,7 +56,7 @@ class Aggregator:
     """
 
     opclass = "Aggregator"
-    _domain: Collection[DataType] = ALL
+    _kinds = "biuf"  # of the types that it takes, in NumPy's letters
 
     def __init__(
         self,
@@ -89,7 +89,7 @@ class Aggregator:
         self._recipe: Callable[[Reduction], Any] = recipe
 
     def _expand(self, request: Reduction) -> Any:
-        if request.source.dtype not in self._domain:
+        if request.source.dtype._kind not in self._kinds:
             raise KeyError(
                 f"{self.name} does not work with {request.source.dtype}: cast to a type, as in {self}[int]"
             )
@@ -117,7 +117,7 @@ class Aggregator:
         >>> gb.agg.mean.types[gb.dtypes.INT32]
         FP64
         """
-        return {dtype: self[dtype].return_type for dtype in ALL if dtype in self}
+        return {dtype: self[dtype].return_type for dtype in BUILT_IN if dtype in self}
 
     def __call__(self, value: Operand, *, rowwise: bool = False, columnwise: bool = False) -> Any:
         """Reduce a vector or a matrix to a scalar, or the rows or the columns of a matrix to a vector.

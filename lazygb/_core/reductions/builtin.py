@@ -1,34 +1,31 @@
 """The table of built-in aggregators, which `lazygb.agg` publishes."""
 
-from collections.abc import Collection
 from typing import Any
 
 from lazygb._core.reductions import statistics
 from lazygb._core.reductions.aggregators import SPELLINGS, Aggregator
 from lazygb._operators import monoid, unary
-from lazygb.kernels.ir.types import ALL, FLOATS, INTEGERS, DataType
 
 AGGREGATORS: dict[str, Aggregator] = {}
-_NUMERIC = INTEGERS + FLOATS
+_NUMERIC, _REAL, _ANY_NUMBER, _ANY = "iuf", "biuf", "biufc", "biufcV"  # kinds of type, in NumPy's letters
 
 
-def _add(domain: Collection[DataType], prefix: str = "", **definitions: Any) -> None:
+def _add(kinds: str, prefix: str = "", **definitions: Any) -> None:
     """A definition is a monoid, or a function from a `Reduction` to an expression."""
     for name, definition in definitions.items():
         aggregator = AGGREGATORS[prefix + name] = Aggregator(prefix + name, monoid=definition)
-        aggregator._domain = domain
+        aggregator._kinds = kinds
         if not hasattr(definition, "opclass"):
             aggregator._monoid, aggregator._recipe = None, definition
 
 
-_add(ALL, sum=monoid.plus, prod=monoid.times, min=monoid.min, max=monoid.max, any_value=monoid.any)
-_add(ALL, all=monoid.land, any=monoid.lor, bitwise_all=monoid.band, bitwise_any=monoid.bor)
+_add(_ANY, any_value=monoid.any, count=statistics.count, exists=statistics.exists)
+_add(_ANY_NUMBER, sum=monoid.plus, prod=monoid.times, mean=statistics.mean)
+_add(_REAL, min=monoid.min, max=monoid.max)
+_add(_REAL, all=monoid.land, any=monoid.lor, bitwise_all=monoid.band, bitwise_any=monoid.bor)
 _add(
-    ALL,
-    count=statistics.count,
-    exists=statistics.exists,
+    _REAL,
     Linfnorm=lambda request: request.total(monoid.max, abs(request.source)),
-    mean=statistics.mean,
     geometric_mean=statistics.geometric_mean,
     root_mean_square=statistics.root_mean_square,
     peak_to_peak=statistics.peak_to_peak,
@@ -39,8 +36,6 @@ _add(
 )
 _add(
     _NUMERIC,
-    count_nonzero=statistics.counting("ne"),
-    count_zero=statistics.counting("eq"),
     sum_of_squares=statistics.sum_of_squares,
     sum_of_inverses=statistics.sum_through(unary.minv),
     logaddexp=statistics.sum_through(unary.exp, unary.log),
@@ -49,11 +44,12 @@ _add(
     L1norm=lambda request: request.total(monoid.plus, abs(request.source)),
     harmonic_mean=statistics.harmonic_mean,
 )
+_add(_NUMERIC + "c", count_nonzero=statistics.counting("ne"), count_zero=statistics.counting("eq"))
+# python-graphblas counts those that depend on positions among SuiteSparse's extensions.
+_add(_REAL, "ss.", argmin=statistics.position_of(monoid.min), argmax=statistics.position_of(monoid.max))
 _add(
-    ALL,
-    "ss.",  # python-graphblas counts those that depend on positions among SuiteSparse's extensions
-    argmin=statistics.position_of(monoid.min),
-    argmax=statistics.position_of(monoid.max),
+    _ANY,
+    "ss.",
     first_index=statistics.end_position(monoid.min),
     last_index=statistics.end_position(monoid.max),
     first=statistics.end_value(monoid.min),

@@ -8,7 +8,7 @@ from lazygb._core.operands.operand import expression
 from lazygb._core.recording.entrywise import converted, rows_in_use
 from lazygb._core.reductions.aggregators import Reduction
 from lazygb._operators import binary, indexunary, monoid, semiring, unary
-from lazygb.kernels.ir.types import FP32, FP64, INT64, unify
+from lazygb.kernels.ir.types import COMPLEX, FC64, FP32, FP64, INT64, unify
 
 Recipe = Callable[[Reduction], Any]
 
@@ -66,6 +66,8 @@ def hypot(request: Reduction) -> Any:
 
 
 def mean(request: Reduction) -> Any:
+    if (dtype := request.source.dtype) in COMPLEX:
+        return converted(request.total(monoid.plus[FC64]) / _count(request), dtype)
     return _as_real(request, request.total(monoid.plus[FP64]) / _count(request))
 
 

@@ -19,6 +19,7 @@ from lazygb._core.ss.settings import SsSettings, settings_of
 from lazygb._core.ss.tiles import Tiling, joined
 from lazygb.exceptions import DimensionMismatch, DomainMismatch
 from lazygb.kernels.formats.storage import Csr, Stored
+from lazygb.kernels.ir import record_values
 from lazygb.kernels.ir.types import ISO, Array, lookup_dtype
 
 SsOwner = TypeVar("SsOwner", bound=Collection)
@@ -116,7 +117,10 @@ class CommonSs(Generic[SsOwner]):
     def _iterate(self, seek: int, columns: slice) -> Iterator[Any]:
         """Some of the index arrays and the values, as tuples if there are several."""
         entries = self._parent._entries()
-        wanted = [each[as_integer(seek, "seek") :] for each in (*entries.indices, entries.values)[columns]]
+        wanted = [
+            each[as_integer(seek, "seek") :]
+            for each in (*entries.indices, record_values.exported(entries.values, entries.dtype))[columns]
+        ]
         for start in range(0, len(wanted[0]), _ITEMS_AT_ONCE):
             lists = [each[start : start + _ITEMS_AT_ONCE].tolist() for each in wanted]
             yield from zip(*lists, strict=True) if len(lists) > 1 else lists[0]
@@ -288,7 +292,7 @@ class CommonSs(Generic[SsOwner]):
         target._become(stored)
 
     def _build_scalar(self, indices: list[Any], value: Any) -> None:
-        scalar = Scalar(self._parent.dtype) if value is None else as_scalar(value)
+        scalar = Scalar(self._parent.dtype) if value is None else as_scalar(value, like=self._parent.dtype)
         self._target()._build(indices, scalar, None, False, [None] * self._rank)
 
     def _sort(

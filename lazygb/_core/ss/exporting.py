@@ -16,6 +16,7 @@ from lazygb._core.recording.output import Output
 from lazygb._core.ss.layouts import COMPRESSED_KEYS, SIZE_KEYS, SS_FORMATS, checked_format, is_by_columns
 from lazygb.exceptions import InvalidValue
 from lazygb.kernels.formats.storage import Csr, Entries
+from lazygb.kernels.ir import record_values
 from lazygb.kernels.ir.operations import Elementwise
 from lazygb.kernels.ir.types import ISO
 from lazygb.kernels.numpy.building import fills_csr
@@ -84,10 +85,11 @@ def _dense(stored: Csr | Entries, format: str, is_iso: bool, raw: bool) -> dict[
     if format.startswith("bitmap"):
         parts["bitmap"] = np.zeros(shape, bool, order)
         parts["bitmap"][indices] = True
-    parts["values"] = stored.values if is_iso else np.zeros(shape, stored.type.dtype.np_type, order)
+    parts["values"] = stored.values if is_iso else np.zeros(shape, stored.values.dtype, order)
     if not is_iso:
         parts["values"][indices] = stored.values
     parts = {key: each.ravel(order) if raw else each for key, each in parts.items()}
+    parts["values"] = record_values.exported(parts["values"], stored.type.dtype)
     return parts | ({"nvals": stored.nvals} if "bitmap" in parts else {})
 
 

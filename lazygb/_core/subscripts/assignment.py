@@ -13,6 +13,7 @@ from lazygb._core.operands.operand import (
     Operand,
     Syntax,
     as_scalar,
+    check_literal,
     expression,
     kind_of,
     number_of_type,
@@ -26,7 +27,8 @@ from lazygb.fusion.record.dag import lock
 from lazygb.fusion.record.recorder import this_thread
 from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.formats.storage import ABSENT
-from lazygb.kernels.ir.types import Shape, Type
+from lazygb.kernels.ir.record_values import imported
+from lazygb.kernels.ir.types import DataType, Shape, Type
 from lazygb.kernels.numpy.write import retyped, write_scalar
 
 _FEW_EDITS = 64
@@ -62,7 +64,12 @@ class Assigner(Syntax):
         """
         self._region.check(self._target.shape)
         write = _subassign if self._is_subassign and self._updater._mask is not None else assign
-        write(self._target, self._region, as_source(value, self._region.shape), self._updater)
+        write(
+            self._target,
+            self._region,
+            as_source(value, self._region.shape, self._target.dtype),
+            self._updater,
+        )
 
     __lshift__ = update
 
@@ -93,7 +100,7 @@ def dense_operand(values: Any, role: str) -> Operand:
     return Constant(stored, stored.type)
 
 
-def as_source(value: Any, shape: Shape) -> Operand:
+def as_source(value: Any, shape: Shape, dtype: DataType) -> Operand:
     """Check a value that is assigned to a region: it must be a scalar or have the region's shape."""
     if isinstance(value, Operand):
         if value.ndim and value.ndim != len(shape):
@@ -104,12 +111,16 @@ def as_source(value: Any, shape: Shape) -> Operand:
         if value.ndim and value.shape != shape:
             raise DimensionMismatch(f"the value has shape {value.shape}, but the indices name {shape}")
         return value
+    value = imported(value, dtype) if dtype._is_udt else value
     if not shape or not is_array_like(value):
-        return as_scalar(value, "the assigned value")
+        check_literal(scalar := as_scalar(value, "the assigned value"), dtype)
+        return scalar
     given = value.shape if hasattr(value, "shape") else np.shape(value)
     if given != shape:
         raise ValueError(f"shape mismatch: the values have shape {given}, but the indices name {shape}")
-    return dense_operand(value, "`value`")
+    if (operand := dense_operand(value, "`value`")).dtype._kind == "c" and dtype._kind != "c":
+        raise TypeError(f"{dtype} cannot hold complex numbers: use their `.real`, or a complex type")
+    return operand
 
 
 def assign(target: Output, region: Region, source: Operand, updater: Updater) -> None:

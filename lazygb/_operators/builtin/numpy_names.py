@@ -34,8 +34,6 @@ UNARY_OPS.alias(
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     absolute="abs",
     bitwise_not="bnot",
-    conj="identity",
-    conjugate="identity",
     invert="bnot",
     logical_not="lnot",
     negative="ainv",

@@ -87,7 +87,7 @@ def _shift(x: Expr, y: Expr) -> Expr:
 
 def _isclose(rel_tol: float = 1e-7, abs_tol: float = 0.0) -> BinaryOp:
     op = BinaryOp("isclose", lambda x, y: is_close(x, y, constant(rel_tol, FP64), constant(abs_tol, FP64)))
-    op.commutes_to = op
+    op.commutes_to, op._compound_bodies = op, {"c": op._body}
     op._recipe = (_isclose, (rel_tol, abs_tol))
     return op
 

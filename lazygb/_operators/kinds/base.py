@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from operator import getitem
 from typing import Any, ClassVar
 
 from lazygb._operators.kinds import calls
 from lazygb._operators.kinds.domains import ANY_TYPE, Domain
 from lazygb._operators.registry import Namespace, find_published
+from lazygb.exceptions import UdfParseError
 from lazygb.kernels.ir import algebra
 from lazygb.kernels.ir.algebra import Function
 from lazygb.kernels.ir.scalar import Expr, variable
-from lazygb.kernels.ir.types import ALL, INT64, DataType, lookup_dtype, unify
+from lazygb.kernels.ir.types import BUILT_IN, INT64, DataType, lookup_dtype, unify
 
 
 class Operator:
@@ -40,6 +41,8 @@ class Operator:
             return self._typed[dtype]
         except (KeyError, TypeError):
             pass
+        if type(dtype) is tuple and len(dtype) == 2 and not isinstance(dtype[1], int | tuple):
+            return self._for_operands(*map(lookup_dtype, dtype))
         known = lookup_dtype(dtype)
         typed = self._at(known)
         if typed is None:
@@ -49,7 +52,14 @@ class Operator:
         return typed
 
     def __contains__(self, dtype: Any) -> bool:
-        return self._at(lookup_dtype(dtype)) is not None
+        try:
+            return (
+                self[dtype] is not None if type(dtype) is tuple else self._at(lookup_dtype(dtype)) is not None
+            )
+        except (KeyError, TypeError, UdfParseError):
+            if type(dtype) is not tuple:
+                raise
+            return False
 
     def __call__(self, *args: Any, **keywords: Any) -> Any:
         """Use the operator as a function: `binary.plus(u | v)`, `semiring.min_plus(A @ v)`."""
@@ -58,7 +68,7 @@ class Operator:
     @property
     def types(self) -> dict[DataType, DataType]:
         """The type of the result, for each type of argument that the operator takes."""
-        return {dtype: self[dtype].return_type for dtype in ALL if dtype in self}
+        return {dtype: self[dtype].return_type for dtype in BUILT_IN if dtype in self}
 
     @property
     def coercions(self) -> dict[DataType, DataType]:
@@ -82,7 +92,15 @@ class Operator:
     def _for_operands(self, dtype: DataType, dtype2: DataType | None) -> TypedOp:
         if dtype2 is None:
             return self[dtype]
-        return self[INT64 if self._is_pair else unify(dtype, dtype2)]
+        if self._is_pair:
+            return self[INT64]
+        if dtype is not dtype2 and (dtype._is_udt or dtype2._is_udt):
+            return self[INT64] if self.is_positional else self._for_unlike(dtype, dtype2)
+        return self[unify(dtype, dtype2)]
+
+    def _for_unlike(self, dtype: DataType, dtype2: DataType) -> TypedOp:
+        """For a record beside a value of another type. Neither is cast."""
+        raise KeyError(f"{self.name} does not work with {dtype} beside {dtype2}")
 
     def _refusal(self, dtype: DataType) -> Exception:
         types = ", ".join(each.name for each in self.types)
@@ -177,6 +195,7 @@ class FunctionOp(Operator):
     _arity: ClassVar[int]  # of a user's Python function
     _typed_class: ClassVar[type[TypedOp]] = TypedOp
     orig_func: Callable[..., Any] | None = None  # a user's Python function
+    _compound_bodies: Mapping[str, Callable[..., Expr]] = {}  # by kind of type: see builtin/compound.py
 
     def __init__(
         self, name: str, body: Callable[..., Expr], domain: Domain = ANY_TYPE, *, is_positional: bool = False
@@ -190,10 +209,21 @@ class FunctionOp(Operator):
         return dtype
 
     def _specialise(self, dtype: DataType) -> TypedOp | None:
-        computed_in = self._domain.get(dtype)
+        if dtype._kind in self._compound_bodies:
+            return self._typed_as(self._compound_bodies[dtype._kind], dtype, dtype)
+        computed_in = self._domain.get(INT64 if dtype._parts and self.is_positional else dtype)
         if computed_in is not dtype:
             return self._at(computed_in) if computed_in else None
-        dtype2 = self._second_type(dtype)
+        return self._typed_as(self._body, dtype, self._second_type(dtype))
+
+    def _typed_as(self, body: Callable[..., Expr], dtype: DataType, dtype2: DataType) -> TypedOp:
         arguments = (variable("x", dtype), variable("y", dtype2))[: self._arity]
-        function = Function(self.name.rpartition(".")[2], self._body(*arguments))
-        return self._typed_class(self, function, dtype, dtype2)
+        return self._typed_class(
+            self, Function(self.name.rpartition(".")[2], body(*arguments)), dtype, dtype2
+        )
+
+    def _for_unlike(self, dtype: DataType, dtype2: DataType) -> TypedOp:
+        body = self._compound_bodies.get("V")
+        if body is None or body(x := variable("x", INT64), y := variable("y", INT64)) not in (x, y):
+            return super()._for_unlike(dtype, dtype2)
+        return self._typed.setdefault((dtype, dtype2), self._typed_as(body, dtype, dtype2))

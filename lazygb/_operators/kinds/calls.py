@@ -8,7 +8,8 @@ scalar_class: Any = None  # `lazygb._core` sets it, for a call on plain numbers 
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, bool | int | float | np.generic)
+    """Or a record, which may be written as a tuple or a dict."""
+    return isinstance(value, bool | int | float | complex | np.generic | tuple | dict)
 
 
 def _operand(op: Any, value: Any) -> Any:

@@ -34,7 +34,12 @@ class IndexUnaryOp(FunctionOp, Definable):
     def _as(self, opclass: str) -> Operator | None:
         if opclass != "SelectOp":
             return None
-        if self._select is None and any(dtype in self and self[dtype].return_type is BOOL for dtype in ALL):
+        results = (
+            {self[dtype].return_type for dtype in ALL if dtype in self} if self._select is None else {None}
+        )
+        if BOOL in results or (
+            not results and getattr(self, "_keeps_types", False)
+        ):  # or it is only for records
             self._select = SelectOp(self)
         return self._select
 

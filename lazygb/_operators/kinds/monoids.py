@@ -15,18 +15,20 @@ from lazygb._operators.kinds.unary_binary import BinaryOp
 from lazygb._operators.registry import BINARY_OPS, MONOIDS
 from lazygb.exceptions import DomainMismatch
 from lazygb.kernels.ir import algebra
+from lazygb.kernels.ir.record_values import exported_scalar, imported
 from lazygb.kernels.ir.scalar import constant
 from lazygb.kernels.ir.types import DataType, Number, lookup_dtype
 
 # One value for all types, or a function that gives it for each.
 PerType = Number | Callable[[DataType], Number | None] | None
+_NUMBERS = (bool, int, float, complex, np.bool_, np.number)
 
 
 class TypedMonoid(TypedTwoArgumentOp):
     def __init__(self, parent: Monoid, binaryop: TypedOp, monoid: algebra.Reducer) -> None:
         super().__init__(parent, monoid.function, monoid.dtype, monoid.dtype)
         self.binaryop = binaryop
-        self.identity = monoid.identity
+        self.identity = exported_scalar(monoid.identity, monoid.dtype)
         self.is_idempotent = parent.is_idempotent
         self._monoid = monoid
 
@@ -38,6 +40,7 @@ class Monoid(Operator):
     _namespace = MONOIDS
     _call = staticmethod(calls.call_binary)
     is_commutative = True
+    _compound_kinds = ""  # those of complex and record types that it takes, in NumPy's letters
 
     def __init__(
         self,
@@ -66,10 +69,12 @@ class Monoid(Operator):
         return {dtype: self[dtype]._monoid.identity for dtype in self.types}
 
     def _specialise(self, dtype: DataType) -> TypedOp | None:
-        computed_in = self._domain.get(dtype)
+        computed_in = dtype if dtype._kind in self._compound_kinds else self._domain.get(dtype)
         if computed_in is not dtype:
             return self._at(computed_in) if computed_in else None
-        binaryop = self.binaryop[dtype]
+        binaryop = self.binaryop._at(dtype)
+        if binaryop is None or binaryop.return_type is not dtype:
+            return None
         identity, neutral, terminal = (_value_at(value, dtype) for value in self._values)
         assert identity is not None
         monoid = algebra.Reducer(
@@ -122,9 +127,16 @@ class Monoid(Operator):
         return None if lazy else op
 
 
-def _value_at(value: PerType, dtype: DataType) -> Number | None:
+def _value_at(value: PerType, dtype: DataType) -> Any:
     number = value(dtype) if callable(value) else value
-    return None if number is None else constant(number, dtype).data
+    if number is None:
+        return None
+    return imported(number, dtype).item() if dtype._is_udt else constant(number, dtype).data
+
+
+def _is_closed(binaryop: BinaryOp, dtype: DataType) -> bool:
+    typed = binaryop._at(dtype)
+    return typed is not None and typed.type is dtype is typed.return_type
 
 
 def _define(binaryop: Any, identity: Any, name: str | None, is_idempotent: bool) -> Monoid:
@@ -132,20 +144,36 @@ def _define(binaryop: Any, identity: Any, name: str | None, is_idempotent: bool)
         binaryop = BinaryOp.register_anonymous(binaryop)
     if not isinstance(binaryop, BinaryOp) or binaryop.is_positional:
         raise TypeError(f"A monoid is made from an untyped BinaryOp that is not positional, got {binaryop!r}")
-    closed = [dtype for dtype, result in binaryop.types.items() if binaryop[dtype].type is dtype is result]
+    is_for_records = getattr(binaryop, "_keeps_types", False) or isinstance(
+        identity, tuple | list | np.void | np.ndarray
+    )
     if isinstance(identity, Mapping):
         identities = {lookup_dtype(dtype): value for dtype, value in identity.items()}
     else:
-        identities = dict.fromkeys(closed, identity)
-    if not identities or not set(identities) <= set(closed):
-        wanted = ", ".join(dtype.name for dtype in identities if dtype not in closed) or "any type"
+        numbers = [dtype for dtype in binaryop.types if dtype._parts or not isinstance(identity, complex)]
+        numbers *= not is_for_records or isinstance(identity, _NUMBERS)
+        identities = dict.fromkeys((dtype for dtype in numbers if _is_closed(binaryop, dtype)), identity)
+    wrong = [dtype.name for dtype in identities if not _is_closed(binaryop, dtype)]
+    if wrong or not (identities or is_for_records):
+        wanted = ", ".join(wrong) or "any type"
         raise DomainMismatch(f"{binaryop} is no monoid for {wanted}: it must return the type that it takes")
-    for value in identities.values():
-        if not isinstance(value, bool | int | float | np.bool_ | np.integer | np.floating):
+    for dtype, value in identities.items():
+        if not (dtype._is_udt or isinstance(value, _NUMBERS)):
             raise TypeError(f"A monoid's identity must be a number, got {type(value).__name__}")
     domain = {dtype: dtype for dtype in identities}
-    monoid = Monoid(binaryop, identities.get, domain, name=name, is_idempotent=is_idempotent)
-    monoid._recipe = (_define, (binaryop, identities, name, is_idempotent))
+    monoid = Monoid(
+        binaryop,
+        lambda dtype: identities.get(dtype, identity),
+        domain,
+        name=name,
+        is_idempotent=is_idempotent,
+    )
+    if is_for_records and not isinstance(identity, Mapping):
+        monoid._compound_kinds = "V"
+    monoid._recipe = (
+        _define,
+        (binaryop, identity if monoid._compound_kinds else identities, name, is_idempotent),
+    )
     if binaryop.orig_func is not None:  # built-in operators are shared, so leave them unchanged
         binaryop.monoid = monoid
     return monoid

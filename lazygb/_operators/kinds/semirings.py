@@ -13,7 +13,18 @@ from lazygb._operators.kinds.unary_binary import BinaryOp
 from lazygb._operators.registry import BINARY_OPS, MONOIDS, Namespace
 from lazygb.kernels.ir.algebra import Function
 from lazygb.kernels.ir.scalar import cast, variable
-from lazygb.kernels.ir.types import ALL, BOOL, INT8, INT16, INT32, INT64, UINT16, UINT32, UINT64, DataType
+from lazygb.kernels.ir.types import (
+    BOOL,
+    BUILT_IN,
+    INT8,
+    INT16,
+    INT32,
+    INT64,
+    UINT16,
+    UINT32,
+    UINT64,
+    DataType,
+)
 
 # The bitwise monoids take unsigned types only. Their semirings widen a signed one.
 _UNSIGNED_FOR = {INT8: UINT16, INT16: UINT32, INT32: UINT64, INT64: UINT64}
@@ -33,7 +44,7 @@ class _SemiringNamespace(Namespace):
             binaryop = BINARY_OPS.find(prefix + dot + multiply)
             if isinstance(monoid, Monoid) and isinstance(binaryop, BinaryOp):
                 semiring = _pair(monoid, binaryop)
-                if any(dtype in semiring for dtype in ALL):
+                if any(dtype in semiring for dtype in BUILT_IN):
                     return semiring
         return None
 
@@ -108,11 +119,17 @@ class Semiring(Operator):
         if is_logical and multiply.return_type is not BOOL and self._needs_only_truth(multiply):
             return self._at(BOOL)
         if add is None:
-            if dtype is BOOL and self._is_pair:
+            if (dtype is BOOL or dtype._parts) and self._is_pair:
                 return self._at(INT64)
             is_bitwise = {self.monoid.name, self.binaryop.name} <= _BITWISE and dtype in _UNSIGNED_FOR
             return self._at(_UNSIGNED_FOR[dtype]) if is_bitwise else None
         return TypedSemiring(self, add, multiply)
+
+    def _for_unlike(self, dtype: DataType, dtype2: DataType) -> TypedOp:
+        multiply = self.binaryop._for_operands(dtype, dtype2)
+        return self._typed.setdefault(
+            (dtype, dtype2), TypedSemiring(self, self.monoid[multiply.return_type], multiply)
+        )
 
     def _needs_only_truth(self, multiply: TypedOp) -> bool:
         """Whether casting the operands to bool gives the same as casting their product."""

@@ -16,7 +16,7 @@ from lazygb.exceptions import UdfParseError
 from lazygb.kernels.ir.algebra import X_COLUMN, X_ROW, Function
 from lazygb.kernels.ir.reads import Entry
 from lazygb.kernels.ir.scalar import Expr, variable
-from lazygb.kernels.ir.types import BOOL, FLOATS, FP64, INT8, INT64, INTEGERS, UINT64, DataType
+from lazygb.kernels.ir.types import BOOL, COMPLEX, FC64, FLOATS, FP64, INT8, INT64, INTEGERS, UINT64, DataType
 
 _USER_CLASSES: dict[str, type[UserOp]] = {}  # by `opclass`; each subclass adds itself
 _PARAMETERS = {1: "(x)", 2: "(x, y)", 4: "(x, row, column, thunk)"}
@@ -41,7 +41,8 @@ class Definable(Operator):
         parameterized : bool
             `func` takes parameters and returns the function. Call the result to get an operator.
         is_udt : bool
-            Translate for the operands' own types, without promoting them or narrowing the result.
+            Translate for the operands' own types, when they are known, without promoting them or narrowing
+            the result. A function of records needs this.
 
         Raises
         ------
@@ -87,7 +88,7 @@ class UserOp(FunctionOp):
         return typed if isinstance(typed, TypedOp) else None
 
     def _for_operands(self, dtype: DataType, dtype2: DataType | None) -> TypedOp:
-        if not self._keeps_types:
+        if not (self._keeps_types or dtype._is_udt or (dtype2 and dtype2._is_udt)):
             return super()._for_operands(dtype, dtype2)
         typed = self._trace(dtype, dtype2 or dtype)
         if isinstance(typed, str):
@@ -118,7 +119,11 @@ class UserOp(FunctionOp):
 
     def _narrowed(self, result: DataType, dtype: DataType) -> DataType:
         """Narrow the result to the argument's type if both are integers or both are floats."""
-        if {result, dtype} <= set(INTEGERS) or {result, dtype} <= set(FLOATS):
+        if (
+            {result, dtype} <= set(INTEGERS)
+            or {result, dtype} <= set(FLOATS)
+            or {result, dtype} <= set(COMPLEX)
+        ):
             return dtype
         # python-graphblas also narrows these two cases, if the operator preserves the type `like`.
         for taken, given, like, narrow in ((BOOL, INT64, INT8, INT8), (UINT64, FP64, INT64, UINT64)):
@@ -167,7 +172,7 @@ def _as_select(op: UserOp) -> Operator:
 def define(
     kind: type[Operator], func: Any, name: str | None, parameterized: bool = False, keeps_types: bool = False
 ) -> Any:
-    """Make an operator of class `kind`. It is traced for one type now, so that errors come early."""
+    """Make an operator of class `kind`. Unless it is for records, it is traced now, so errors come early."""
     from lazygb._operators.tracing.snapshots import freeze, refusal, thaw
 
     name = name or getattr(func, "__name__", "anonymous")
@@ -183,7 +188,7 @@ def define(
     if not _takes(function, user_class._arity):
         raise refusal(function.__code__, None, _wrong_parameters(function, (kind.opclass,)))
     op = user_class(name, thaw(freeze(function)), keeps_types)
-    if not any(dtype in op for dtype in (FP64, INT64, BOOL)):
+    if not keeps_types and not any(dtype in op for dtype in (FP64, INT64, BOOL, FC64)):
         raise UdfParseError(op._trace(INT64, INT64))
     op.orig_func = func
     op._recipe = (define, (user_class, func, name, False, keeps_types))

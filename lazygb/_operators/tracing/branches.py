@@ -8,8 +8,9 @@ from types import FunctionType
 from typing import NamedTuple
 
 from lazygb._operators.tracing.promotion import Untranslatable, common_type
+from lazygb._operators.tracing.records import returned, symbol_for
 from lazygb._operators.tracing.snapshots import THAWED, refusal
-from lazygb._operators.tracing.symbolic import Symbol, decide, lift
+from lazygb._operators.tracing.symbolic import Symbol, decide
 from lazygb.exceptions import UdfParseError
 from lazygb.kernels.ir.scalar import Expr, cast, where
 from lazygb.kernels.ir.types import DataType
@@ -50,7 +51,7 @@ class _Path:
 
 def trace(function: FunctionType, arguments: tuple[Expr, ...]) -> Outcome:
     """What a thawed function returns, as a tree of its branches. Raises UdfParseError."""
-    runs = 0
+    runs, record = 0, next((each.dtype for each in arguments if each.dtype._is_udt), None)
 
     def explore(choices: tuple[bool, ...]) -> Outcome:
         nonlocal runs
@@ -60,7 +61,7 @@ def trace(function: FunctionType, arguments: tuple[Expr, ...]) -> Outcome:
         path = _Path(choices)
         token = decide.set(path.decide)
         try:
-            outcome: Outcome = lift(function(*map(Symbol, arguments)))
+            outcome: Outcome = returned(function(*map(symbol_for, arguments)), record)
         finally:
             decide.reset(token)
         conditions, taken = list(path.taken), tuple(path.taken.values())
@@ -69,7 +70,8 @@ def trace(function: FunctionType, arguments: tuple[Expr, ...]) -> Outcome:
         return outcome
 
     try:
-        return explore(())
+        result_type(outcome := explore(()))  # which refuses a record on one branch and a number on another
+        return outcome
     except Exception as error:
         raise _explain(function, error) from None
 

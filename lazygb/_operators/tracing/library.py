@@ -1,5 +1,6 @@
 """The built-in, `math` and NumPy functions that a user's operator may call."""
 
+import cmath
 import inspect
 import math
 import operator
@@ -9,9 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from lazygb._operators.complex_functions import FUNCTIONS, argument
 from lazygb._operators.formulas import COMPARISONS, Body, is_close, primitive, truth
 from lazygb._operators.tracing.promotion import (
     CLASSIFIERS,
+    Untranslatable,
     arithmetic,
     as_floats,
     common_type,
@@ -21,8 +24,8 @@ from lazygb._operators.tracing.promotion import (
     require_integers,
 )
 from lazygb._operators.tracing.symbolic import Symbol, lift, on_symbols
-from lazygb.kernels.ir.scalar import Expr, call, cast, where
-from lazygb.kernels.ir.types import ALL, FLOATS, FP64, INT64, INTEGERS
+from lazygb.kernels.ir.scalar import Expr, call, cast, made_of, where
+from lazygb.kernels.ir.types import BUILT_IN, COMPLEX, FC64, FLOATS, FP64, INT64, INTEGERS
 
 
 def _of_integers(name: str) -> Body:
@@ -31,6 +34,16 @@ def _of_integers(name: str) -> Body:
         return reduce(arithmetic(name), args)
 
     return body
+
+
+def _real(x: Expr) -> Expr:
+    if x.dtype in COMPLEX:
+        raise Untranslatable("takes a complex number for a real one; use `.real`")
+    return x
+
+
+def _of_complex(body: Body) -> Body:
+    return lambda x: body(x if x.dtype in COMPLEX else cast(x, FC64))
 
 
 def _either(condition: Expr, yes: Expr, no: Expr) -> Expr:
@@ -76,9 +89,15 @@ _SAME_NAME = (
 )
 _BODIES: dict[Any, Body] = {
     bool: truth,
-    int: lambda x: x if x.dtype in INTEGERS else cast(x, INT64),
-    float: lambda x: x if x.dtype in FLOATS else cast(x, FP64),
-    **{dtype.np_type.type: partial(cast, dtype=dtype) for dtype in ALL},
+    int: lambda x: x if x.dtype in INTEGERS else cast(_real(x), INT64),
+    float: lambda x: x if x.dtype in FLOATS else cast(_real(x), FP64),
+    complex: lambda x, y=None: cast(x, FC64) if y is None else made_of(FC64, [_real(x), _real(y)]),
+    **{getattr(cmath, name): _of_complex(body) for name, body in FUNCTIONS.items() if hasattr(cmath, name)},
+    cmath.phase: _of_complex(argument),
+    np.angle: _of_complex(argument),
+    np.real: lambda x: Symbol(x).real._expr,
+    np.imag: lambda x: Symbol(x).imag._expr,
+    **{dtype.np_type.type: partial(cast, dtype=dtype) for dtype in BUILT_IN},
     **{getattr(math, name): of_floats(primitive(name)) for name in _SAME_NAME},
     **{getattr(math, name): of_floats(body) for name, body in CLASSIFIERS.items()},
     math.log: of_floats(_logarithm),

@@ -7,10 +7,22 @@ from functools import reduce
 
 import numpy as np
 
+from lazygb._operators import complex_functions
 from lazygb._operators.formulas import Body, is_finite, is_infinite, is_nan, truth
 from lazygb._operators.registry import BINARY_OPS, UNARY_OPS
 from lazygb.kernels.ir.scalar import Expr, call, cast, constant, where
-from lazygb.kernels.ir.types import BOOL, FLOATS, FP64, INT64, SIGNED, UINT64, UNSIGNED, DataType, unify
+from lazygb.kernels.ir.types import (
+    BOOL,
+    COMPLEX,
+    FLOATS,
+    FP64,
+    INT64,
+    SIGNED,
+    UINT64,
+    UNSIGNED,
+    DataType,
+    unify,
+)
 
 
 class Untranslatable(Exception):
@@ -30,18 +42,18 @@ def common_type(*exprs: Expr) -> DataType:
 
 def arithmetic_type(*exprs: Expr) -> DataType:
     dtypes = {expr.dtype for expr in exprs}
-    if not dtypes.isdisjoint(FLOATS):
+    if not dtypes.isdisjoint(FLOATS + COMPLEX):
         return reduce(unify, dtypes)
     return UINT64 if dtypes.issubset(UNSIGNED) else INT64
 
 
 def as_floats(*exprs: Expr) -> list[Expr]:
     dtype = arithmetic_type(*exprs)
-    return [cast(expr, dtype if dtype in FLOATS else FP64) for expr in exprs]
+    return [cast(expr, dtype if dtype in FLOATS + COMPLEX else FP64) for expr in exprs]
 
 
 def require_integers(operation: str, *exprs: Expr) -> None:
-    if any(expr.dtype in FLOATS for expr in exprs):
+    if any(expr.dtype in FLOATS + COMPLEX for expr in exprs):
         raise Untranslatable(f"applies {operation}, which takes integers, to a float")
 
 
@@ -82,6 +94,8 @@ def invert(x: Expr) -> Expr:
 
 
 def power(x: Expr, y: Expr) -> Expr:
+    if x.dtype in COMPLEX or y.dtype in COMPLEX:
+        return x * x if y.op == "constant" and y.data == 2 else complex_functions.power(*as_floats(x, y))
     dtype = x.dtype if x.dtype in FLOATS and y.dtype not in FLOATS else arithmetic_type(x, y)
     if y.op == "constant" and y.data < 0 and dtype not in FLOATS:
         dtype = FP64
@@ -104,7 +118,7 @@ def comparison(compare: Body) -> Body:
 
 def to_integer(rounding: str) -> Body:
     return lambda x: cast(
-        call(rounding, x) if x.dtype in FLOATS else x, UINT64 if x.dtype in UNSIGNED else INT64
+        call(rounding, x) if x.dtype in FLOATS + COMPLEX else x, UINT64 if x.dtype in UNSIGNED else INT64
     )
 
 
@@ -131,7 +145,7 @@ def apply_ufunc(ufunc: np.ufunc, *args: Expr) -> Expr:
     if dtype is BOOL and name in _ON_BOOLEANS:
         name = f"logical_{_ON_BOOLEANS[name]}"
     is_numpys = getattr(np, ufunc.__name__, None) is ufunc
-    if is_numpys and name in _UFUNCS:
+    if is_numpys and name in _UFUNCS and not (dtype in COMPLEX and name in CLASSIFIERS):
         return _UFUNCS[name](*args)
     op = (UNARY_OPS if len(args) == 1 else BINARY_OPS).find(f"numpy.{name}") if is_numpys else None
     if op is None:

@@ -122,11 +122,13 @@ def _freeze(value: Any, name: str, reads: Attributes, callers: tuple[FunctionTyp
     kind = type(value)
     if kind is float:
         return float.fromhex, value.hex()  # tells -0.0 from 0.0, and makes NaN equal itself
+    if kind is complex:
+        return _array, np.array(value).tobytes(), np.dtype(complex), ()
     if kind in (bool, int, str, range) or value is None or kind is np.ufunc:
         return _itself, kind, value
     if isinstance(value, IntEnum) and reads.keys() <= {"value"}:
         return _itself, kind, value
-    if isinstance(value, np.generic | np.ndarray) and value.dtype.kind in "biuf":
+    if isinstance(value, np.generic | np.ndarray) and value.dtype.kind in "biufc":
         if value.size <= _LARGEST_TABLE and (kind is np.ndarray or value.ndim == 0):
             return _array, value.tobytes(), value.dtype, value.shape
     elif callable(value) and isinstance(value, Hashable) and value in SUBSTITUTES:

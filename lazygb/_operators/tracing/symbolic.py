@@ -9,7 +9,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from lazygb._operators.formulas import Body
+from lazygb._operators import complex_functions
+from lazygb._operators.formulas import Body, magnitude
 from lazygb._operators.tracing.promotion import (
     Untranslatable,
     apply_ufunc,
@@ -24,8 +25,8 @@ from lazygb._operators.tracing.promotion import (
     shift,
     to_integer,
 )
-from lazygb.kernels.ir.scalar import Expr, call, cast, constant, where
-from lazygb.kernels.ir.types import BOOL, FLOATS, FP64, INT8, INT64, UINT64, UNSIGNED, lookup_dtype
+from lazygb.kernels.ir.scalar import Expr, call, cast, constant, parts, where
+from lazygb.kernels.ir.types import BOOL, COMPLEX, FLOATS, FP64, INT8, INT64, UINT64, UNSIGNED, lookup_dtype
 
 # Tells which way a condition goes on the path being explored.
 decide: ContextVar[Callable[[Expr], bool]] = ContextVar("decide")
@@ -34,9 +35,9 @@ decide: ContextVar[Callable[[Expr], bool]] = ContextVar("decide")
 def lift(value: Any) -> Expr:
     if isinstance(value, Symbol):
         return value._expr
-    if isinstance(value, np.bool_ | np.integer | np.float32 | np.float64):
+    if isinstance(value, np.bool_ | np.integer | np.float32 | np.float64 | np.complex64 | np.complex128):
         return constant(value.item(), lookup_dtype(value.dtype))
-    if isinstance(value, bool | float):
+    if isinstance(value, bool | float | complex):
         return constant(value, lookup_dtype(type(value)))
     if isinstance(value, int):
         if not -(2**63) <= value < 2**64:
@@ -92,11 +93,15 @@ class Symbol:
     __ne__: Any = on_symbols(comparison(Expr.differs))
     __neg__ = on_symbols(arithmetic("negate"))
     __pos__ = on_symbols(lambda x: cast(x, arithmetic_type(x)))
-    __abs__ = on_symbols(lambda x: cast(x, INT8) if x.dtype is BOOL else call("absolute", x))
+    __abs__ = on_symbols(lambda x: cast(x, INT8) if x.dtype is BOOL else magnitude(x))
     __invert__ = on_symbols(invert)
     __floor__ = on_symbols(to_integer("floor"))
     __ceil__ = on_symbols(to_integer("ceil"))
     __trunc__ = on_symbols(lambda x: cast(x, UINT64 if x.dtype in UNSIGNED else INT64))
+
+    real = property(on_symbols(lambda x: parts(x)[0] if x.dtype in COMPLEX else x))
+    imag = property(on_symbols(lambda x: parts(x)[1] if x.dtype in COMPLEX else constant(0, x.dtype)))
+    conjugate = on_symbols(lambda x: complex_functions.conjugate(x) if x.dtype in COMPLEX else x)
 
     def __divmod__(self, other: Any) -> tuple[Any, Any]:
         return self // other, self % other

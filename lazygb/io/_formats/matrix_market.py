@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lazygb.io._edges import Edges, check_dimension
-from lazygb.io._errors import GraphFileError, excerpt
+from lazygb.io._errors import ComplexMatrixMarket, GraphFileError, excerpt
 from lazygb.io._parsing.columns import NumberColumn
 from lazygb.io._parsing.numerals import INTEGER
 from lazygb.io._parsing.rows import Dialect, Row, opening_comments
@@ -96,7 +96,7 @@ def _read_banner(text: str) -> _Banner:
         example = "%%MatrixMarket matrix coordinate real general"
         raise GraphFileError(f"the banner {excerpt(banner)} is not of the form {example!r}", line)
     if words[3] == "complex":
-        raise GraphFileError("complex values are not supported", line)
+        raise ComplexMatrixMarket("complex values are not weights", line, "gb.io.mmread reads such a matrix")
     for word, (what, allowed) in zip(words[1:], _BANNER_WORDS.items(), strict=True):
         if word not in allowed:
             raise GraphFileError(f"the {what} {excerpt(word)} is not one of {', '.join(allowed)}", line)
