@@ -14,6 +14,7 @@ import numpy as np
 
 from lazygb import agg, binary, dtypes, indexunary, monoid, semiring
 from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
+from lazygb.algorithms._graphs import to_roots
 from lazygb.algorithms._relaxation import Search, as_bound, entry_count, relax, tight_edges
 
 _EDGES_PER_ROUND = 256  # a round's fixed cost
@@ -89,11 +90,6 @@ def _parents(A: Matrix, label: Vector, lowered_in: Vector, extend: Any) -> Vecto
 
 
 def _has_cycle(parent: Vector) -> bool:
-    """By pointer jumping: with no cycle, every chain of parents comes to an end."""
-    children, parents = parent.to_coo()
-    end, parents = len(children), parents.astype(children.dtype)
-    places = np.where(np.isin(parents, children), np.searchsorted(children, parents), end)
-    ancestor = np.append(places, end)
-    for _ in range(end.bit_length()):
-        ancestor = ancestor[ancestor]
-    return bool((ancestor != end).any())
+    """With no cycle, every chain of parents comes to an end, and each jump halves its length."""
+    ancestor = to_roots(parent, max_iter=parent.nvals.bit_length())
+    return bool(ancestor.take(ancestor).nvals)

@@ -9,11 +9,10 @@ from lazygb import binary, semiring
 from lazygb._core import Matrix, Scalar, Vector, while_loop
 from lazygb.algorithms._batches import batch_size_for, each_batch, over_sources
 from lazygb.algorithms._graphs import any_entry, evaluated, full, out_degrees, vertex_count, vertices
-from lazygb.algorithms._weighted_betweenness import weighted_dependencies
+from lazygb.algorithms._sssp import weighted_batch_size
+from lazygb.algorithms._weighted_betweenness import ONE_PATH, vertex_dependencies
 
 _BEST_BATCH = 32
-_MOST_FOR_BELLMAN_FORD = 2**16  # vertices: in a larger graph it may lower each distance very often
-_ONE_PATH = 2.0**-960  # only ratios of path counts matter, so start low to delay overflow
 
 
 @evaluated
@@ -37,15 +36,12 @@ def betweenness_centrality(
     chosen = out_degrees(A).to_coo(values=False)[0] if sources is None else vertices(sources, n)
     if batch_size is not None and operator.index(batch_size) < 1:
         raise ValueError(f"batch_size must be at least 1, but is {batch_size}")
-    size = batch_size or batch_size_for(len(chosen), n, _BEST_BATCH)
     if weighted:
-        fits = n <= _MOST_FOR_BELLMAN_FORD
-        size = batch_size or (batch_size_for(len(chosen), max(n, A.nvals), size) if fits else 1)
-        total = weighted_dependencies(A, chosen, size, _ONE_PATH)
+        total = vertex_dependencies(A, chosen, batch_size or weighted_batch_size(A, len(chosen)))
     else:
         total = full(0.0, n, float)
-        with each_batch(chosen, n, size) as batch:
-            total(binary.plus) << over_sources(_dependencies(A, batch.apply(binary.second, _ONE_PATH).new()))
+        with each_batch(chosen, n, batch_size or batch_size_for(len(chosen), n, _BEST_BATCH)) as batch:
+            total(binary.plus) << over_sources(_dependencies(A, batch.apply(binary.second, ONE_PATH).new()))
     centrality: Vector = (total / max((n - 1) * (n - 2), 1)).new()
     if not math.isfinite(centrality.reduce(allow_empty=False).value):
         raise OverflowError("the graph has more shortest paths than a float can count")

@@ -9,6 +9,7 @@ from lazygb.algorithms._graphs import (
     out_degrees,
     own_indices,
     reached_from,
+    to_roots,
     undirected,
     vertex_count,
 )
@@ -32,19 +33,9 @@ def connected_components(A: Matrix) -> Vector:
     with while_loop(found):
         offered = changed.vxm(G, semiring.min_first[label.dtype]).new(name="offered")
         lower = offered.dup(mask=offered.ewise_mult(rest, binary.lt).V, name="lower")
-        joined = _to_roots(lower.reduce_by(rest, monoid.min).new(name="joined"))
+        joined = to_roots(lower.reduce_by(rest, monoid.min).new(name="joined"))
         changed << joined.take(rest)
         rest(changed.S) << changed
         found << any_entry(changed)
     label(rest.S) << rest
     return label
-
-
-def _to_roots(parent: Vector) -> Vector:
-    """Point each vertex of a forest at its root, by pointer jumping. A root has no entry."""
-    moving, found = parent.dup(name="moving"), Scalar.from_value(True, name="found")
-    with while_loop(found):
-        moving << parent.take(moving)
-        parent(moving.S) << moving
-        found << any_entry(moving)
-    return parent

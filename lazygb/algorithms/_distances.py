@@ -17,7 +17,7 @@ _BEST_BATCH = 512
 
 
 @contextmanager
-def _each_level(A: Any) -> Iterator[tuple[Scalar, Any]]:
+def each_level(A: Any) -> Iterator[tuple[Scalar, Any]]:
     """A recorded loop. It gives a depth, and for each vertex the number of sources at that depth."""
     n = A.nrows
     with each_batch(range(n), n, batch_size_for(n, n, _BEST_BATCH)) as sources:
@@ -40,7 +40,7 @@ def closeness_centrality(A: Matrix) -> Vector:
     """
     n = vertex_count(A)
     others, hops = full(0.0, n, float), full(0.0, n, float)
-    with _each_level(A) as (depth, arrivals):
+    with each_level(A) as (depth, arrivals):
         others(binary.plus) << arrivals
         hops(binary.plus) << arrivals.apply(binary.times[float], depth)
     closeness: Vector = (others / binary.max(hops, 1.0) * (others / max(n - 1, 1))).new()
@@ -51,7 +51,7 @@ def closeness_centrality(A: Matrix) -> Vector:
 def harmonic_centrality(A: Matrix) -> Vector:
     """For each vertex, the sum of one over the hops to it from each other that reaches it."""
     total = full(0.0, vertex_count(A), float)
-    with _each_level(A) as (depth, arrivals):
+    with each_level(A) as (depth, arrivals):
         total(binary.plus) << arrivals / depth
     return total
 
@@ -61,6 +61,6 @@ def eccentricity(A: Matrix) -> Vector:
     """For each vertex, the most hops to any vertex that it reaches: 0 if it reaches no other."""
     n = vertex_count(A)
     farthest = full(0, n, index_type(n))
-    with _each_level(A.T) as (depth, arrivals):
+    with each_level(A.T) as (depth, arrivals):
         farthest(arrivals.S, binary.max) << depth
     return farthest

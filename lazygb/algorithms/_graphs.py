@@ -91,6 +91,16 @@ def reached_from(sources: Any, A: Any) -> Vector:
     return reached
 
 
+def to_roots(parent: Vector, max_iter: int | None = None) -> Vector:
+    """Point each vertex of a forest at its root, in place, by pointer jumping. A root has no entry."""
+    moving, found = parent.dup(name="moving"), Scalar.from_value(True, name="found")
+    with while_loop(found, max_iter):
+        moving << parent.take(moving)
+        parent(moving.S) << moving
+        found << any_entry(moving)
+    return parent
+
+
 def out_degrees(A: Matrix) -> Vector:
     """Each vertex's out-degree, with no entry in place of 0."""
     degrees: Vector = A.mxv(full(True, A.ncols, bool), semiring.plus_pair[int]).new()

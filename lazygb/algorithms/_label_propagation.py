@@ -2,15 +2,10 @@ from __future__ import annotations
 
 import operator
 
-import numpy as np
-
 from lazygb import binary, indexunary, monoid, semiring, unary
 from lazygb._core import Matrix, Vector
-from lazygb.algorithms._graphs import (
-    evaluated,
-    own_indices,
-    vertex_count,
-)
+from lazygb.algorithms._graphs import evaluated, own_indices, vertex_count
+from lazygb.algorithms._modularity import membership
 
 
 @evaluated
@@ -26,7 +21,7 @@ def label_propagation(A: Matrix, max_iter: int = 10) -> Vector:
     edges = A.select("offdiag").apply(unary.one[int]).new()
     votes, label = edges.ewise_add(edges.T).new(name="votes"), own_indices(n)
     for _ in range(max_iter):
-        holds = Matrix.from_coo(np.arange(n), label.to_dense(), True, nrows=n, ncols=n)
+        holds = membership(label.to_dense(), n)
         tally = votes.mxm(holds, semiring.plus_first[int]).new()  # tally(v, l): v's neighbours with label l
         # One number orders by count, then by lower label: count * n - label.
         best = (

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
 import numpy as np
 
 from lazygb import binary, monoid, semiring
 from lazygb._core import Matrix, Scalar, Vector, while_loop
-from lazygb.algorithms._graphs import (
-    evaluated,
-    full,
-    index_type,
-    out_degrees,
-    simple,
-    undirected,
-    vertex_count,
-)
+from lazygb.algorithms._graphs import evaluated, full, index_type, simple, undirected, vertex_count
 
 
 @evaluated
@@ -42,22 +38,32 @@ def maximal_independent_set(A: Matrix, seed: int | None = None) -> Vector:
 @evaluated
 def core_number(A: Matrix) -> Vector:
     """For each vertex, the largest k such that it is in a subgraph where all have k neighbours or more."""
-    n = vertex_count(A)
-    G, core, degree = simple(A), Vector(int, n, name="core"), full(0, n, int)
-    degree(binary.plus) << out_degrees(G)
+    core = Vector(int, vertex_count(A), name="core")
+    with each_peel(simple(A), semiring.plus_pair[int]) as (k, peeled):
+        core(peeled.S) << k
+    return core
+
+
+@contextmanager
+def each_peel(G: Matrix, count: Any) -> Iterator[tuple[Scalar, Vector]]:
+    """A recorded loop. It gives k, and the degrees of the vertices that now have at most k edges left.
+
+    `G` is symmetric, and the semiring `count` adds up a vertex's edges.
+    """
+    degree = full(0, G.nrows, int)
+    degree(binary.plus) << full(True, G.nrows, bool).vxm(G, count)
     k, least = degree.reduce(monoid.min).new(name="k"), Scalar(int, name="least")
     with while_loop(k >= 0):
         peeled = degree.select("<=", k).new(name="peeled")
         least << k
         with while_loop(least >= 0):
-            core(peeled.S) << k
+            yield k, peeled
             degree(~peeled.S, replace=True) << degree
-            lost = peeled.vxm(G, semiring.plus_pair[int]).new(mask=degree.S, name="lost")
+            lost = peeled.vxm(G, count).new(mask=degree.S, name="lost")
             degree(lost.S) << degree.ewise_mult(lost, binary.minus)
             peeled(lost.S, replace=True) << degree.select("<=", k)
             least << peeled.reduce(monoid.min)
         k << degree.reduce(monoid.min)
-    return core
 
 
 @evaluated

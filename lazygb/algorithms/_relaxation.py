@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import sys
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from lazygb import binary, dtypes, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector
+
+Labels = TypeVar("Labels", Vector, Matrix)  # of one search, or with a row for each of several
 
 
 class Search(NamedTuple):
@@ -20,11 +22,11 @@ class Search(NamedTuple):
     extend: Any
 
 
-def relax(A: Matrix, frontier: Vector, label: Vector, extend: Any) -> Vector:
+def relax(A: Matrix, frontier: Labels, label: Labels, extend: Any) -> Labels:
     """Follow the frontier's edges. Lower `label` where they are shorter, and return those entries."""
-    reached = frontier.vxm(A, extend).new(name="reached")  # t = f min.+ A
+    reached = extend(frontier @ A).new(name="reached")  # t = f min.+ A
     no_better = reached.ewise_mult(label, binary.lt).apply(unary.lnot).new(name="no_better")
-    improved: Vector = reached.dup(mask=~no_better.V, name="improved")
+    improved: Labels = reached.dup(mask=~no_better.V, name="improved")
     label(improved.S) << improved
     return improved
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from lazygb import binary, dtypes, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, while_loop
-from lazygb.algorithms._graphs import any_entry, evaluated, own_indices, vertex_count
+from lazygb.algorithms._graphs import any_entry, evaluated, own_indices, to_roots, vertex_count
 
 _LIGHT_EDGES = 1.5  # for each vertex: how many edges of a dense graph are tried first
 _DENSE = 6  # entries for each vertex, above which a graph counts as dense
@@ -39,7 +39,8 @@ def minimum_spanning_forest(A: Matrix) -> Matrix:
     else:
         # The lightest edges join most of a dense graph, so only the other vertices need all their edges.
         found = [_join(_lightest(G, 2 * _LIGHT_EDGES * n / G.nvals), root)]
-        _flatten(root, root.dup())
+        parent = root.dup(mask=(root != own_indices(n)).new().V)
+        root(parent.S) << to_roots(parent)
         largest = np.bincount(root.to_dense()).argmax()
         found.append(
             _join(root.select("!=", largest).new().diag().mxm(G, semiring.any_second[G.dtype]), root)
@@ -81,8 +82,7 @@ def _join(edges: Any, root: Vector) -> tuple[Any, ...]:
         joins = (other.take(other) != vertex) | (other < vertex)
         other(joins.new().V, replace=True) << other
         chosen(other.S) << first
-        root(other.S) << other
-        _flatten(root, other)
+        root(other.S) << to_roots(other)
         is_left << any_entry(first)
     used = chosen.to_coo(indices=False)[1].astype(np.intp)
     return rows[used], columns[used], weights[used]
@@ -101,13 +101,3 @@ def _move_to_roots(u: Vector, v: Vector, root: Vector) -> None:
     crosses = (of_u != of_v).new(name="crosses")
     u(crosses.V, replace=True) << of_u
     v(crosses.V, replace=True) << of_v
-
-
-def _flatten(root: Vector, parent: Vector) -> None:
-    """Point the vertices in `parent` at their roots, by pointer jumping."""
-    is_deep = Scalar.from_value(True)
-    with while_loop(is_deep):
-        above = root.take(parent).new()
-        parent((above != parent).new().V, replace=True) << above
-        root(parent.S) << parent
-        is_deep << any_entry(parent)

@@ -3,13 +3,18 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Sequence
+from typing import Any
 
-from lazygb import dtypes, monoid, unary
-from lazygb._core import Matrix, Vector, wait
+from lazygb import dtypes, monoid, semiring, unary
+from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
+from lazygb.algorithms._batches import batch_size_for
 from lazygb.algorithms._bellman_ford import bellman_ford
 from lazygb.algorithms._delta_stepping import delta_stepping
-from lazygb.algorithms._graphs import evaluated, vertex, vertex_count
-from lazygb.algorithms._relaxation import Search
+from lazygb.algorithms._graphs import any_entry, evaluated, vertex, vertex_count
+from lazygb.algorithms._relaxation import Search, relax
+
+_BEST_BATCH = 32
+_MOST_FOR_BELLMAN_FORD = 2**16  # vertices: in a larger graph it may lower each distance very often
 
 
 @evaluated
@@ -77,3 +82,26 @@ def search_by_weight(
         dtype = dtypes.INT32
     start = Vector.from_coo(sources, 0, dtype, size=A.nrows)
     return delta_stepping(A, start, delta, cutoff, target)
+
+
+def weighted_batch_size(A: Matrix, sources: int) -> int:
+    """How many sources `distances_from_each` should be given at a time."""
+    if A.nrows > _MOST_FOR_BELLMAN_FORD:
+        return 1
+    return batch_size_for(sources, max(A.nrows, A.nvals), batch_size_for(sources, A.nrows, _BEST_BATCH))
+
+
+def distances_from_each(A: Matrix, sources: Any, size: int) -> Matrix:
+    """`size` rows, one for each source. No weight may be negative, and their type must hold their sums.
+
+    Several sources share their passes by Bellman-Ford, as they have no common order of buckets.
+    """
+    distance = Matrix.from_coo(range(len(sources)), sources, 0, A.dtype, nrows=size, ncols=A.nrows)
+    if size == 1:
+        distance[0, :] = sssp(A, sources[0])
+        return distance
+    frontier, found = distance.dup(name="frontier"), Scalar.from_value(True, name="found")
+    with while_loop(found):
+        frontier << relax(A, frontier, distance, semiring.min_plus)
+        found << any_entry(frontier)
+    return distance

@@ -7,30 +7,61 @@ ends. So those edges are listed first, as an acyclic graph with a copy of the ve
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lazygb import binary, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, while_loop
 from lazygb.algorithms._graphs import any_entry
-from lazygb.algorithms._sssp import sssp
+from lazygb.algorithms._sssp import distances_from_each
+
+ONE_PATH = 2.0**-960  # only ratios of path counts matter, so start low to delay overflow
 
 
-def weighted_dependencies(A: Matrix, sources: Any, size: int, one_path: float) -> Vector:
+class _ShortestPaths(NamedTuple):
+    """The acyclic graph of a batch. Vertex v's copy for source k is v * size + k."""
+
+    edges: NDArray[Any]  # for each of its edges, the place of the original in `to_coo`
+    starts: NDArray[Any]
+    ends: NDArray[Any]
+    paths: Vector  # how many lead to each vertex
+    beyond: Vector  # the sum of (1 + dependency) / paths over each vertex's successors
+    level: Vector
+
+
+def vertex_dependencies(A: Matrix, sources: Any, size: int) -> Vector:
     """For each vertex, the sum of the sources' dependencies on it, `size` sources at a time."""
-    n, (W, least) = A.nrows, _checked_weights(A)
-    tails, heads, weights = W.to_coo()
+    total = np.zeros(A.nrows)
+    for batch in _shortest_paths(*_checked_weights(A), sources, size):
+        carried = batch.beyond.ewise_mult(batch.paths).new(mask=batch.level.V)
+        total += carried.to_dense(0).reshape(A.nrows, size).sum(axis=1)
+    return Vector.from_dense(total)
+
+
+def edge_dependencies(A: Matrix, sources: Any, size: int) -> Matrix:
+    """The same for each edge that is not a self-loop."""
+    W, least = _checked_weights(A)
+    total = np.zeros(W.nvals)
+    for batch in _shortest_paths(W, least, sources, size):
+        onwards = (1 / batch.paths).ewise_add(batch.beyond).to_dense(0)
+        flow = batch.paths.to_dense(0)[batch.starts] * onwards[batch.ends]
+        total += np.bincount(batch.edges.astype(np.intp), flow, len(total))
+    return Matrix.from_csr(*W.to_csr()[:2], total, ncols=W.ncols)
+
+
+def _shortest_paths(W: Matrix, least: float, sources: Any, size: int) -> Iterator[_ShortestPaths]:
+    n, (tails, heads, weights) = W.nrows, W.to_coo()
     edges = np.arange(len(tails))
     from_tail = Matrix.from_coo(tails, edges, weights, W.dtype, nrows=n, ncols=len(edges))
     to_head = Matrix.from_coo(heads, edges, True, nrows=n, ncols=len(edges))
-    total = np.zeros(n)
     for start in range(0, len(sources), size):
         batch = np.asarray(sources[start : start + size], np.uint64)
-        distance = _distances(W, batch, size)
-        if (
-            farthest := distance.reduce_scalar(monoid.max).value
-        ) + least / 2 == farthest and W.dtype == float:
+        distance = distances_from_each(W, batch, size)
+        farthest = distance.reduce_scalar(monoid.max).value
+        if farthest + least / 2 == farthest and W.dtype == float:
             raise ValueError(
                 f"a weight of {least} would be lost in rounding, beside a distance of {farthest}"
             )
@@ -40,9 +71,8 @@ def weighted_dependencies(A: Matrix, sources: Any, size: int, one_path: float) -
         starts, ends = (each[edge] * np.uint64(size) + lane for each in (tails, heads))
         copies = Matrix.from_coo(starts, ends, True, nrows=n * size, ncols=n * size)
         roots = [int(source) * size + k for k, source in enumerate(batch)]
-        carried = _dependencies(copies, Vector.from_coo(roots, one_path, size=n * size))
-        total += carried.to_dense(0).reshape(n, size).sum(axis=1)
-    return Vector.from_dense(total)
+        sums = _sums_over_paths(copies, Vector.from_coo(roots, ONE_PATH, size=n * size))
+        yield _ShortestPaths(edge, starts, ends, *sums)
 
 
 def _checked_weights(A: Matrix) -> tuple[Matrix, float]:
@@ -63,22 +93,7 @@ def _checked_weights(A: Matrix) -> tuple[Matrix, float]:
     return A.select("offdiag").new(int), least
 
 
-def _distances(W: Matrix, sources: Any, size: int) -> Matrix:
-    """A row for each source. Several share their passes, by Bellman-Ford, as they have no common order."""
-    distance = Matrix.from_coo(range(len(sources)), sources, 0, W.dtype, nrows=size, ncols=W.nrows)
-    if size == 1:
-        distance[0, :] = sssp(W, sources[0])
-        return distance
-    frontier, found = distance.dup(name="frontier"), Scalar.from_value(True, name="found")
-    with while_loop(found):
-        offered = frontier.mxm(W, semiring.min_plus).new(name="offered")
-        frontier(~offered.ewise_mult(distance, binary.ge).new().V, replace=True) << offered
-        distance(frontier.S) << frontier
-        found << any_entry(frontier)
-    return distance
-
-
-def _dependencies(dag: Matrix, frontier: Vector) -> Any:
+def _sums_over_paths(dag: Matrix, frontier: Vector) -> tuple[Vector, Vector, Vector]:
     """Every path of `dag` from the frontier counts. A vertex's level is the most hops of any of them."""
     spread = semiring.plus_first[float]
     paths, level = Vector(float, dag.nrows, name="paths"), Vector("INT32", dag.nrows, name="level")
@@ -90,10 +105,10 @@ def _dependencies(dag: Matrix, frontier: Vector) -> Any:
         frontier << spread(frontier @ dag)
         found << any_entry(frontier)
 
-    beyond = Vector(float, dag.nrows, name="beyond")  # sum of (1 + carried) / paths
+    beyond = Vector(float, dag.nrows, name="beyond")
     with while_loop(depth > 0):
         ring = level.select("==", depth).new(name="ring")
         flow = (1 / paths).ewise_add(beyond).new(mask=ring.S, name="flow")
         beyond(binary.plus) << spread(flow @ dag.T)
         depth -= 1
-    return beyond.ewise_mult(paths).new(mask=level.V)
+    return paths, beyond, level
