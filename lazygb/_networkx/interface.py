@@ -4,15 +4,7 @@ from typing import Any
 
 import networkx as nx
 
-# Each module adds its functions to FUNCTIONS. A module imported by name would hide the function `triangles`.
-import lazygb._networkx.centrality
-import lazygb._networkx.components
-import lazygb._networkx.cores
-import lazygb._networkx.distances
-import lazygb._networkx.paths
-import lazygb._networkx.ranking
-import lazygb._networkx.traversal
-import lazygb._networkx.triangles  # noqa: F401
+import lazygb._networkx.functions  # noqa: F401  (fills FUNCTIONS)
 from lazygb._networkx.graph import Graph, cached_conversion
 from lazygb._networkx.registry import FUNCTIONS
 from lazygb.fusion.runtime.backends import MIN_WORK_FOR_CPU
@@ -42,6 +34,8 @@ def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool
         return "the graph is small"
     if FUNCTIONS[name].is_local(args, kwargs):
         return "NetworkX may need only a small part of the graph"
+    if FUNCTIONS[name].is_slowed_by_converting(cached_conversion(G), args, kwargs):
+        return "converting the graph would take longer than NetworkX does"
     return True
 
 

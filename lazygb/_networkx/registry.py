@@ -24,6 +24,7 @@ class BackendFunction:
     implementation: Callable[..., Any]
     rules: tuple[tuple[str, Rule], ...]
     local_if: Callable[[CallArgs], bool] | None
+    is_quick: bool = False
 
     def run(self, G: Graph, *args: Any, **kwargs: Any) -> Any:
         return self.implementation(G.current(), *args, **kwargs)
@@ -42,6 +43,11 @@ class BackendFunction:
     def is_local(self, args: tuple[Any, ...], kwargs: CallArgs) -> bool:
         return self.local_if is not None and self.local_if(self._bound(args, kwargs))
 
+    def is_slowed_by_converting(self, G: Graph | None, args: tuple[Any, ...], kwargs: CallArgs) -> bool:
+        if not self.is_quick:
+            return False
+        return G is None or not G.is_converted(self._bound(args, kwargs).get("weight"))
+
     def _bound(self, args: tuple[Any, ...], kwargs: CallArgs) -> CallArgs:
         bound = self._signature.bind(*args, **kwargs)
         bound.apply_defaults()
@@ -56,7 +62,7 @@ class BackendFunction:
         """Compare the parameters, so that one which a later NetworkX adds is not silently ignored."""
         if tuple(map(int, re.findall(r"\d+", nx.__version__))) < _OLDEST_NETWORKX:
             return False
-        expected = inspect.signature(getattr(nx, self.implementation.__name__)).parameters
+        expected = inspect.signature(in_networkx(self.implementation.__name__)).parameters
         return [name for name in expected if not name.startswith("backend")] == list(
             self._signature.parameters
         )
@@ -65,17 +71,22 @@ class BackendFunction:
 FUNCTIONS: dict[str, BackendFunction] = {}
 
 
+def in_networkx(name: str) -> Any:
+    return next(getattr(module, name) for module in (nx, nx.community, nx.dag) if hasattr(module, name))
+
+
 def implements(
-    *, local_if: Callable[[CallArgs], bool] | None = None, **rules: Rule
+    *, local_if: Callable[[CallArgs], bool] | None = None, quick: bool = False, **rules: Rule
 ) -> Callable[[Implementation], Implementation]:
     """Register a function under its own name, for calls whose arguments pass these rules.
 
-    `local_if` picks out calls that NetworkX can answer without reading all the edges.
+    `local_if` picks out calls that NetworkX can answer without reading all the edges. `quick` marks a
+    function that NetworkX may finish in less time than converting the graph and then running it takes.
     """
 
     def register(implementation: Implementation) -> Implementation:
         checks = (("G", ORDINARY_GRAPH), *rules.items())
-        FUNCTIONS[implementation.__name__] = BackendFunction(implementation, checks, local_if)
+        FUNCTIONS[implementation.__name__] = BackendFunction(implementation, checks, local_if, quick)
         return implementation
 
     return register

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -61,6 +61,7 @@ ATTRIBUTE = Rule(
 WHOLE_NUMBER = Rule("an integer", lambda value, _: isinstance(value, INT_TYPES))
 NUMBER = Rule("a finite number", lambda value, _: _is_finite(value))
 POSITIVE = Rule("a positive number", lambda value, _: _is_finite(value) and value > 0)
+NOT_NEGATIVE = Rule("a number that is not negative", lambda value, _: _is_finite(value) and value >= 0)
 PROBABILITY = Rule("a number from 0 to 1", lambda value, _: _is_finite(value) and 0 <= value <= 1)
 LIMIT = Rule(
     "None or a number",
@@ -78,6 +79,18 @@ NUMBER_PER_NODE = Rule(
     "None or a dict with a number for each node",
     lambda value, G: value is None or (_has_numbers(value) and value.keys() == set(G)),
 )
-NOT_FLOYD_WARSHALL = Rule(
-    "other than Floyd-Warshall", lambda value, _: value not in ("floyd-warshall", "floyd-warshall-numpy")
+# NetworkX reads these more than once, so an iterator would give it another answer.
+COLLECTION = Rule(
+    "a collection, and not a node", lambda value, G: isinstance(value, Collection) and value not in G
 )
+OPTIONAL_COLLECTION = Rule(
+    f"None or {COLLECTION.requirement}", lambda value, G: value is None or COLLECTION.accepts(value, G)
+)
+
+
+def one_of(*choices: Any) -> Rule:
+    return Rule(" or ".join(map(repr, choices)), lambda value, _: value in choices)
+
+
+def none_of(*choices: Any) -> Rule:
+    return Rule(f"other than {' and '.join(map(repr, choices))}", lambda value, _: value not in choices)

@@ -10,12 +10,21 @@ import numpy as np
 
 from lazygb import Matrix, Vector, algorithms, binary
 from lazygb._networkx.graph import Graph
-from lazygb.algorithms._sssp import search_by_weight
+from lazygb._networkx.order import Tree, breadth_first, cheapest_first, stable_order
+from lazygb.algorithms._relaxation import Search, tight_edges
+from lazygb.algorithms._sssp import distances_from_each, search_by_weight, weighted_batch_size
 from lazygb.kernels.ir.types import Array
 
 Reached = tuple[Array, Array]  # vertices in rising order, and their distances
+Sources = Sequence[int] | Array
 
 _WORK_IN_A_BATCH = 2**18  # vertices plus edges; a batch should fit in a CPU's cache
+_FEW_SOURCES = 16
+
+
+def _reached(distance: Vector) -> Reached:
+    vertices, distances = distance.to_coo()
+    return vertices.astype(np.int64), distances
 
 
 class Hops:
@@ -24,7 +33,11 @@ class Hops:
     unknown_source = "Source {} is not in G"
 
     def __init__(self, G: Graph, *, reverse: bool = False) -> None:
-        self.G, self.matrix = G, G.adjacency(reverse).pattern
+        self.G, self.reverse = G, reverse
+        self.matrix = self._directed(G.pattern)
+
+    def _directed(self, A: Matrix) -> Any:
+        return A.T if self.reverse and self.G.is_directed else A
 
     def index_of(self, source: Any) -> int:
         if source not in self.G:
@@ -34,10 +47,10 @@ class Hops:
     def from_node(self, source: Any, cutoff: float | None = None) -> Reached:
         return self.from_nearest([self.index_of(source)], cutoff)
 
-    def from_nearest(self, sources: Sequence[int], cutoff: float | None = None) -> Reached:
+    def from_nearest(self, sources: Sources, cutoff: float | None = None) -> Reached:
         return next(self._from_groups(self.matrix, [sources], cutoff))
 
-    def from_each(self, sources: Sequence[int], cutoff: float | None = None) -> Iterator[Reached]:
+    def from_each(self, sources: Sources, cutoff: float | None = None) -> Iterator[Reached]:
         """Search from each source. Call overhead dominates on a small graph, so batch disjoint copies."""
         n, copies = len(self.G), min(len(sources), self._most_copies())
         if copies < 2:
@@ -50,6 +63,13 @@ class Hops:
         for batch, (reached, distances) in zip(batches, searches, strict=True):
             for start, stop in pairwise(np.searchsorted(reached, np.arange(len(batch) + 1) * n)):
                 yield reached[start:stop] % n, distances[start:stop]
+
+    def to_each(self, source: int, cutoff: float | None = None) -> Array:
+        """The distance to each vertex, or -1."""
+        vertices, distances = self.from_nearest([source], cutoff)
+        distance = np.full(len(self.G), -1, distances.dtype)
+        distance[vertices] = distances
+        return distance
 
     def between(self, source: Any, target: Any) -> Any:
         """The distance to `target`, or None if there is no path."""
@@ -66,18 +86,40 @@ class Hops:
         for node, reached in zip(self.G.nodes, self.from_each(range(len(self.G)), cutoff), strict=True):
             yield node, nearest_first(self.G, reached, [node])
 
+    def tight(self, reached: Reached) -> Array:
+        """The places of the edges that lie on shortest paths to the reached vertices."""
+        (vertices, distances), edges = reached, self.G.adjacency(self.reverse)
+        distance, places = np.full(len(self.G), -1, distances.dtype), edges.places(vertices)
+        distance[vertices] = distances
+        offers = np.repeat(distances, edges.lengths[vertices]) + self._steps(places)
+        return np.compress(offers == distance[edges.columns[places]], places)
+
+    def tree(self, sources: Sources, reached: Reached) -> Tree:
+        """The tree of NetworkX's search, as far as the reached vertices."""
+        edges, (vertices, _) = self.G.adjacency(self.reverse), reached
+        if 2 * len(vertices) > len(self.G):  # cheaper than picking out their rows
+            lengths, heads = edges.lengths, edges.columns
+        else:
+            lengths, heads = edges.among(edges.places(vertices))
+        order, parents = breadth_first(lengths, heads, sources)
+        return Tree(order[: len(vertices)], parents[: len(vertices)])
+
+    def fits_one_batch(self) -> bool:
+        """Whether the searches from all vertices can run as one."""
+        return self._most_copies() >= len(self.G)
+
+    def _steps(self, places: Array) -> Any:
+        return 1
+
     def _most_copies(self) -> int:
         return _WORK_IN_A_BATCH // max(len(self.G) + self.matrix.nvals, 1)
 
-    def _from_groups(
-        self, A: Matrix, groups: Sequence[Sequence[int]], cutoff: float | None
-    ) -> Iterator[Reached]:
+    def _from_groups(self, A: Matrix, groups: Sequence[Sources], cutoff: float | None) -> Iterator[Reached]:
         """For each group of sources, the distances from the nearest of them."""
         # NetworkX goes a level further for as long as the depth is below the cutoff.
         depth = None if cutoff is None or cutoff >= len(self.G) else math.ceil(max(cutoff, 0))
         for sources in groups:
-            reached, hops = algorithms.bfs(A, sources, max_depth=depth).to_coo()
-            yield reached.astype(np.int64), hops
+            yield _reached(algorithms.bfs(A, sources, max_depth=depth))
 
 
 class Dijkstra(Hops):
@@ -87,8 +129,9 @@ class Dijkstra(Hops):
     takes_negative_weights = False
 
     def __init__(self, G: Graph, weight: str | None, *, reverse: bool = False) -> None:
-        self.G = G
-        self.matrix, self.least = G.adjacency(reverse).weights(weight, np.minimum)
+        self.G, self.reverse, self.weight = G, reverse, weight
+        matrix, self.least, _ = G.outgoing.weights(weight, np.minimum)
+        self.matrix = self._directed(matrix)
         if self.least < 0 and not self.takes_negative_weights:
             # NetworkX's answer then depends on the order in which it meets the edges.
             raise NotImplementedError("lazygb takes negative weights only in the Bellman-Ford functions")
@@ -97,25 +140,82 @@ class Dijkstra(Hops):
         start = self.index_of(source)
         if target in self.G:
             end = self.G.index[target]
-            return self._search(self.matrix, [start], target=end).get(end)
+            return self._search(self.matrix, [start], target=end).distance.get(end)
         if self.least < 0:  # NetworkX reports a negative cycle first
             self._search(self.matrix, [start])
         return None
+
+    def from_each(self, sources: Sources, cutoff: float | None = None) -> Iterator[Reached]:
+        size = weighted_batch_size(self.matrix, len(sources))
+        if size < _FEW_SOURCES or cutoff is not None or self.least < 0 or self.fits_one_batch():
+            yield from super().from_each(sources, cutoff)
+            return
+        for start in range(0, len(sources), size):
+            batch = sources[start : start + size]
+            for row in distances_from_each(self.matrix, batch, size).to_dense(-1)[: len(batch)]:
+                vertices = np.flatnonzero(row >= 0)
+                yield vertices, row[vertices]
+
+    def tree(self, sources: Sources, reached: Reached) -> Tree:
+        if self.least < 0:
+            return self._any_tree(sources)
+        return self._replay(sources, reached, self.tight(reached))
+
+    def path(self, sources: Sources, target: int, cutoff: float | None = None) -> tuple[Any, Array] | None:
+        """The distance to the target, which is no source, and the path that Dijkstra's search finds."""
+        distance = self._search(self.matrix, sources, cutoff=cutoff, target=target).distance
+        if (length := distance.get(target)) is None:
+            return None
+        if self.least < 0:
+            return length, self._any_tree(sources).path_to(target)
+        reached, places = self._leading_to(target, _reached(distance))
+        if np.count_nonzero(reached[1] == length) > 1:  # the search may have stopped amid edges of weight 0
+            reached, places = self._leading_to(target, self.from_nearest(sources, length))
+        return length, self._replay(sources, reached, places).path_to(target)
+
+    def _leading_to(self, target: int, reached: Reached) -> tuple[Reached, Array]:
+        """The vertices and edges of the shortest paths to the target."""
+        n, edges, places = len(self.G), self.G.adjacency(self.reverse), self.tight(reached)
+        heads = edges.columns[places]
+        backwards = Matrix.from_coo(heads, edges.rows[places], True, nrows=n, ncols=n)
+        leads = algorithms.bfs(backwards, target).to_dense(-1) >= 0
+        kept = leads[reached[0]]
+        return (reached[0][kept], reached[1][kept]), places[leads[heads]]
+
+    def _replay(self, sources: Sources, reached: Reached, places: Array) -> Tree:
+        """Work on the reached vertices alone, numbered from 0."""
+        (vertices, distances), number = reached, np.full(len(self.G), -1)
+        number[vertices] = np.arange(len(vertices))
+        lengths, heads = self.G.adjacency(self.reverse).among(places)
+        starts = [start for start in number[sources].tolist() if start >= 0]
+        _, rank = np.unique(distances, return_inverse=True)
+        order, parents = cheapest_first(lengths[vertices], number[heads], starts, rank)
+        return Tree(vertices[order], np.where(parents < 0, -1, vertices[parents]))
+
+    def _any_tree(self, sources: Sources) -> Tree:
+        """With negative weights. Searching the tight edges by hops avoids cycles of weight zero."""
+        _, label, extend = self._search(self.matrix, sources)
+        offsets, heads, _ = tight_edges(self.matrix, label, label, extend).to_csr()
+        return breadth_first(np.diff(offsets.astype(np.int64)), heads.astype(np.int64), sources)
+
+    def _steps(self, places: Array) -> Any:
+        return self.G.adjacency(self.reverse).weights(self.weight, np.minimum).values[places]
 
     def _most_copies(self) -> int:
         """Do not batch with negative weights: a negative cycle would fail earlier sources too."""
         return 1 if self.least < 0 else super()._most_copies()
 
-    def _from_groups(
-        self, A: Matrix, groups: Sequence[Sequence[int]], cutoff: float | None
-    ) -> Iterator[Reached]:
+    def _from_groups(self, A: Matrix, groups: Sequence[Sources], cutoff: float | None) -> Iterator[Reached]:
         for sources in groups:
-            reached, distances = self._search(A, sources, cutoff=cutoff).to_coo()
-            yield reached.astype(np.int64), distances
+            # NetworkX keeps the sources even if the cutoff is negative.
+            if cutoff is not None and cutoff < 0:
+                yield np.sort(sources), np.zeros(len(sources), np.int64)
+            else:
+                yield _reached(self._search(A, sources, cutoff=cutoff).distance)
 
-    def _search(self, A: Matrix, sources: Sequence[int], **limits: Any) -> Vector:
+    def _search(self, A: Matrix, sources: Sources, **limits: Any) -> Search:
         try:
-            return search_by_weight(A, sources, **limits).distance
+            return search_by_weight(A, list(sources), **limits)
         except algorithms.NegativeCycleError:
             raise nx.NetworkXUnbounded("Negative cycle detected.") from None
 
@@ -131,10 +231,12 @@ def by_method(G: Graph, weight: str | None, method: str = "dijkstra", *, reverse
     return (Dijkstra if method == "dijkstra" else BellmanFord)(G, weight, reverse=reverse)
 
 
-def nearest_first(G: Graph, reached: Reached, sources: Sequence[Hashable]) -> dict[Hashable, Any]:
+def nearest_first(
+    G: Graph, reached: Reached, sources: Sequence[Hashable], tree: Tree | None = None
+) -> dict[Hashable, Any]:
     """Distances by node. The sources come first, at the integer 0 whatever the weights and cutoff."""
     vertices, distances = reached
-    order = np.argsort(distances, kind="stable")
+    order = stable_order(distances) if tree is None else stable_order(tree.ranks()[vertices])
     at_sources = dict.fromkeys(sources, 0)
     lengths = at_sources.copy()
     lengths.update(zip(G.nodes_at(vertices[order]), distances[order].tolist(), strict=True))

@@ -41,3 +41,12 @@ def _floats_fit(values: NDArray[Any], weights: list[Any]) -> bool:
         return False
     integers = (abs(int(weight)) for weight in weights if isinstance(weight, INT_TYPES))
     return bool(sizes.sum() < _MAX_INTEGER_LENGTH_AS_FLOAT) or sum(integers) < _MAX_INTEGER_LENGTH_AS_FLOAT
+
+
+def with_whole_zeros(values: NDArray[Any], where: NDArray[Any] | None = None) -> list[Any]:
+    """As a list, with the integer 0 where NetworkX gives that: by default, for each zero."""
+    is_kept = values != 0 if where is None else ~where
+    mixed = np.zeros(len(values), object)
+    mixed[is_kept] = values[is_kept]
+    numbers: list[Any] = mixed.tolist()
+    return numbers

@@ -1,4 +1,4 @@
-"""Centralities by power iteration. Each stops by NetworkX's rule, and so at the same step."""
+"""Centralities by iteration. A power iteration stops by NetworkX's rule, and so at the same step."""
 
 import math
 from collections.abc import Callable, Hashable, Mapping
@@ -10,11 +10,15 @@ import numpy as np
 
 from lazygb import Matrix, Scalar, Vector, algorithms, binary, semiring, unary, wait, while_loop
 from lazygb._networkx import rules
+from lazygb._networkx.degrees import summed
 from lazygb._networkx.graph import Graph
 from lazygb._networkx.registry import implements
 from lazygb.kernels.ir.types import Array
 
 ByNode = Mapping[Hashable, float]
+
+_LANCZOS_STEPS = 40  # before a restart; each keeps a vector
+_LEAST_RESIDUAL = 1e-13  # rounding may allow no less
 
 _iteration = partial(
     implements,
@@ -44,7 +48,7 @@ def pagerank(
 ) -> ByNode:
     if not G.nodes:
         return {}
-    A, least = G.outgoing.weights(weight, np.add)
+    A, least, _ = G.outgoing.weights(weight, np.add)
     if least < 0:
         raise NotImplementedError("lazygb's pagerank takes no negative weights")
     teleports = None if personalization is None else G.vector(personalization)
@@ -87,7 +91,7 @@ def eigenvector_centrality(
         start = (G.vector(nstart) * (1 / float(sum(nstart.values())))).new()
     else:
         raise nx.NetworkXError("initial vector cannot have all zero values")
-    A = G.outgoing.weights(weight, np.add).matrix
+    A = summed(G, weight)
 
     def step(x: Vector) -> Any:
         """x (A + I), normalised. Without I, the iteration would oscillate on a bipartite graph."""
@@ -115,8 +119,52 @@ def katz_centrality(
         raise nx.NetworkXError("beta dictionary must have a value for every node")
     base = G.vector(beta) if isinstance(beta, Mapping) else Vector.from_scalar(float(beta), len(G))
     start = Vector.from_scalar(0.0, len(G)) if nstart is None else G.vector(nstart)
-    A = G.outgoing.weights(weight, np.add).matrix
+    A = summed(G, weight)
     score = _fixed_point(
         lambda x: base.ewise_add(float(alpha) * _propagate(x, A)).new(), start, max_iter, tol
     )
     return G.by_node(score / (np.hypot.reduce(score, initial=0) or 1) if normalized else score)
+
+
+@implements(max_iter=rules.WHOLE_NUMBER, tol=rules.NOT_NEGATIVE, nstart=rules.UNSET)
+def hits(
+    G: Graph, max_iter: int = 100, tol: float = 1e-8, nstart: None = None, normalized: bool = True
+) -> tuple[ByNode, ByNode]:
+    """The authorities are the leading eigenvector of A'A. As in NetworkX, `max_iter` counts restarts."""
+    if not G.nodes:
+        return {}, {}
+    A, least, weights = G.outgoing.weights("weight", np.add)
+    if least < 0 or len(G) < 2 or not weights.any():
+        raise NotImplementedError("lazygb's hits needs two nodes, a positive weight and no negative one")
+    authority, scale = Vector.from_scalar(len(G) ** -0.5, len(G)), 1 / float(weights.max())
+
+    def product(x: Vector) -> Any:
+        """Scaled, so that no square of a weight overflows or vanishes."""
+        return _propagate((A.mxv(x, semiring.plus_times[float]) * scale).new(), A) * scale
+
+    for _ in range(max_iter):
+        authority, is_found = _lanczos(product, authority, max(tol**2, _LEAST_RESIDUAL))
+        if is_found:
+            scores = A.mxv(authority, semiring.plus_times[float]).to_dense(0), authority.to_dense(0)
+            hubs, authorities = (G.by_node(each / each.sum() if normalized else each) for each in scores)
+            return hubs, authorities
+    raise nx.PowerIterationFailedConvergence(max_iter)
+
+
+def _lanczos(product: Callable[[Vector], Any], start: Vector, tol: float) -> tuple[Vector, bool]:
+    """A unit vector nearer to a symmetric matrix's leading eigenvector, and whether it is within `tol`."""
+    basis, tridiagonal = [start], np.zeros((_LANCZOS_STEPS + 1,) * 2)
+    for k in range(_LANCZOS_STEPS):
+        rest = (product(basis[k]) - basis[k - 1] * tridiagonal[k, k - 1]).new()
+        tridiagonal[k, k] = rest.inner(basis[k]).value
+        rest -= basis[k] * tridiagonal[k, k]
+        length = tridiagonal[k + 1, k] = math.sqrt(rest.inner(rest).value)
+        values, vectors = np.linalg.eigh(tridiagonal[: k + 1, : k + 1])
+        if is_found := bool(length * abs(vectors[k, -1]) <= tol * values[-1]):
+            break
+        basis.append((rest / length).new())
+    leading = Vector(float, start.size)
+    for share, vector in zip(vectors[:, -1].tolist(), basis, strict=False):
+        leading(binary.plus) << vector * share
+        wait(leading)  # so that every step runs the same kernel
+    return (abs(leading) / math.sqrt(leading.inner(leading).value)).new(), is_found

@@ -1,7 +1,6 @@
 """Connectivity. NetworkX has already refused a graph of the wrong kind."""
 
 from collections.abc import Hashable, Iterator
-from itertools import pairwise
 from typing import Any
 
 import networkx as nx
@@ -19,18 +18,14 @@ def _labels(G: Graph) -> Array:
     return algorithms.connected_components(G.pattern).to_dense()
 
 
-def _require_nodes(G: Graph) -> None:
+def require_nodes(G: Graph) -> None:
     if not G.nodes:
         raise nx.NetworkXPointlessConcept("Connectivity is undefined for the null graph.")
 
 
 @implements()
 def connected_components(G: Graph) -> Iterator[set[Hashable]]:
-    labels = _labels(G)
-    order = np.argsort(labels, kind="stable")
-    nodes, starts = G.nodes_at(order), np.flatnonzero(labels[order] == order).tolist()
-    for start, stop in pairwise([*starts, len(G)]):
-        yield set(nodes[start:stop])
+    yield from G.groups(_labels(G))
 
 
 @implements()
@@ -40,7 +35,7 @@ def number_connected_components(G: Graph) -> int:
 
 @implements()
 def is_connected(G: Graph) -> bool:
-    _require_nodes(G)
+    require_nodes(G)
     return algorithms.bfs(G.pattern, 0).nvals == len(G)
 
 
@@ -61,11 +56,5 @@ def number_weakly_connected_components(G: Graph) -> int:
 
 @implements()
 def is_weakly_connected(G: Graph) -> bool:
-    _require_nodes(G)
+    require_nodes(G)
     return number_connected_components(G) == 1
-
-
-@implements()
-def is_strongly_connected(G: Graph) -> bool:
-    """Whether the first node reaches all, and all reach it."""
-    return is_connected(G) and algorithms.bfs(G.pattern.T.new(), 0).nvals == len(G)

@@ -1,13 +1,16 @@
+"""The lengths of shortest paths."""
+
 from collections.abc import Hashable, Iterator
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from lazygb._networkx.graph import Graph
 from lazygb._networkx.registry import always, given, implements
-from lazygb._networkx.rules import ATTRIBUTE, LIMIT, SET
+from lazygb._networkx.rules import ATTRIBUTE, LIMIT, OPTIONAL_COLLECTION, SET
 from lazygb._networkx.search import BellmanFord, Dijkstra, Hops, by_method, nearest_first
-from lazygb._networkx.traversal import bfs_edges
+from lazygb.kernels.ir.types import Array
 
 Lengths = dict[Hashable, Any]
 AllLengths = Iterator[tuple[Hashable, Lengths]]
@@ -16,27 +19,15 @@ _unweighted = implements(cutoff=LIMIT, local_if=given("cutoff"))
 _weighted = implements(cutoff=LIMIT, weight=ATTRIBUTE, local_if=given("cutoff"))
 
 
-def _require_target(G: Graph, target: Any) -> None:
+def require_target(G: Graph, target: Any) -> None:
     if target not in G:
         raise nx.NodeNotFound(f"Target {target} is not in G")
 
 
 def _hops(G: Graph, source: Any, target: Any) -> Any:
     if source in G:
-        _require_target(G, target)
+        require_target(G, target)
     return Hops(G).between(source, target)
-
-
-@_unweighted
-def single_source_shortest_path(
-    G: Graph, source: Any, cutoff: float | None = None
-) -> dict[Hashable, list[Hashable]]:
-    if source not in G:
-        raise nx.NodeNotFound(f"Source {source} not in G")
-    paths = {source: [source]}
-    for parent, child in bfs_edges(G, source, depth_limit=cutoff):
-        paths[child] = [*paths[parent], child]
-    return paths
 
 
 @_unweighted
@@ -46,7 +37,7 @@ def single_source_shortest_path_length(G: Graph, source: Any, cutoff: float | No
 
 @_unweighted
 def single_target_shortest_path_length(G: Graph, target: Any, cutoff: float | None = None) -> Lengths:
-    _require_target(G, target)
+    require_target(G, target)
     return Hops(G, reverse=True).lengths(target, cutoff)
 
 
@@ -144,3 +135,18 @@ def negative_edge_cycle(G: Graph, weight: str | None = "weight", heuristic: bool
     except nx.NetworkXUnbounded:
         return True
     return False
+
+
+@implements(nodelist=OPTIONAL_COLLECTION, weight=ATTRIBUTE)
+def floyd_warshall_numpy(G: Graph, nodelist: Any = None, weight: str | None = "weight") -> Array:
+    """By a search from each node, which on a sparse graph is far less work than Floyd and Warshall's."""
+    search, n = Dijkstra(G, weight), len(G)
+    if nodelist is not None and not len(nodelist) == n == len(set(nodelist)):
+        raise nx.NetworkXError(f"nodelist must name each of the graph's {n} nodes once")
+    if absent := {node for node in (() if nodelist is None else nodelist) if node not in G}:
+        raise nx.NetworkXError(f"Nodes {absent} in nodelist is not in G")
+    order = np.arange(n) if nodelist is None else G.indices(nodelist)
+    table, column = np.full((n, n), np.inf), np.argsort(order)
+    for row, (vertices, distances) in zip(table, search.from_each(order), strict=True):
+        row[column[vertices]] = distances
+    return table
