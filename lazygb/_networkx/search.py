@@ -164,7 +164,7 @@ class Dijkstra(Hops):
     def path(self, sources: Sources, target: int, cutoff: float | None = None) -> tuple[Any, Array] | None:
         """The distance to the target, which is no source, and the path that Dijkstra's search finds."""
         distance = self._search(self.matrix, sources, cutoff=cutoff, target=target).distance
-        if (length := distance.get(target)) is None:
+        if (length := distance.get(target)) is None or (cutoff is not None and length > cutoff):
             return None
         if self.least < 0:
             return length, self._any_tree(sources).path_to(target)

@@ -82,10 +82,11 @@ def test_a_matrix_unpickles_before_anything_of_lazygb_is_loaded():
 
 def test_backend_info_lists_every_function_and_defaults_match_networkx():
     from lazygb._networkx.interface import FUNCTIONS
+    from lazygb._networkx.registry import in_networkx
 
     assert set(nx.utils.backends.backend_info["lazygb"]["functions"]) == set(FUNCTIONS)
     for name, function in FUNCTIONS.items():
-        theirs = inspect.signature(getattr(nx, name)).parameters
+        theirs = inspect.signature(in_networkx(name)).parameters
         for parameter in inspect.signature(function.implementation).parameters.values():
             assert parameter.default == theirs[parameter.name].default, (name, parameter.name)
 
@@ -106,7 +107,13 @@ def test_networkx_docstrings_name_the_limits():
         ("eccentricity", {"sp": {}}, "sp"),
         ("diameter", {"e": {0: 7}}, "e"),
         ("radius", {"usebounds": True}, "usebounds"),
-        ("betweenness_centrality", {"weight": "weight"}, "weight"),
+        ("betweenness_centrality", {"weight": lambda u, v, d: 2}, "weight"),
+        ("dijkstra_path", {"source": 0, "target": 2, "weight": lambda u, v, d: 2}, "weight"),
+        ("minimum_spanning_tree", {"algorithm": "prim"}, "algorithm"),
+        ("jaccard_coefficient", {"ebunch": iter([(0, 2)])}, "ebunch"),
+        ("cut_size", {"S": iter([0])}, "S"),
+        ("hits", {"nstart": {0: 1}}, "nstart"),
+        ("barycenter", {"attr": "total"}, "attr"),
         ("pagerank", {"nstart": {0: 1}}, "nstart"),
         ("pagerank", {"dangling": {0: 1}}, "dangling"),
         ("pagerank", {"personalization": {0: 2, 1: -1}}, "personalization"),
@@ -130,9 +137,36 @@ def test_positional_arguments_are_checked_too(interface):
     assert "sort_neighbors" in interface.can_run("bfs_edges", (G, 0, False, None, sorted), {})
 
 
-@pytest.mark.parametrize("name", ["core_number", "k_core", "k_shell", "k_crust", "transitivity"])
-def test_directed_graphs_are_declined_where_direction_would_be_lost(interface, name):
-    assert interface.can_run(name, (nx.DiGraph([(0, 1), (1, 0)]),), {}) == "`G` must be undirected"
+def test_directed_graphs_are_declined_where_direction_would_be_lost(interface):
+    assert (
+        interface.can_run("square_clustering", (nx.DiGraph([(0, 1), (1, 0)]),), {})
+        == "`G` must be undirected"
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "weight"),
+    [
+        *((name, -1) for name in ("hits", "constraint", "effective_size", "louvain_communities")),
+        *((name, 0) for name in ("betweenness_centrality", "edge_betweenness_centrality")),
+        *((name, 1e-30) for name in ("betweenness_centrality", "edge_betweenness_centrality")),
+        ("minimum_spanning_edges", math.nan),
+    ],
+)
+def test_weights_that_one_function_cannot_serve_are_declined_at_the_call(name, weight):
+    from lazygb._networkx.registry import in_networkx
+
+    G = nx.Graph([(0, 1), (1, 2, {"weight": weight})])
+    with pytest.raises(NotImplementedError):
+        in_networkx(name)(G, **({} if name == "hits" else {"weight": "weight"}), backend="lazygb")
+
+
+@pytest.mark.parametrize("attributes", [{}, {"community": [1]}, {"community": math.nan}])
+def test_nodes_that_cannot_be_grouped_by_community_are_declined(attributes):
+    G = nx.Graph()
+    G.add_nodes_from([(0, {"community": 1}), (1, attributes)])
+    with pytest.raises(NotImplementedError):
+        nx.within_inter_cluster(G, backend="lazygb")
 
 
 def test_a_graph_that_computes_its_neighbours_is_declined():
@@ -219,6 +253,22 @@ def test_backend_priority_dispatches_only_large_whole_graph_calls():
         assert not ran_on_lazygb(lambda: nx.triangles(small))
         assert not ran_on_lazygb(lambda: nx.triangles(large, 5))
         assert nx.single_source_dijkstra_path_length(large, 0, weight="cost")[1] == Fraction(1, 3)
+
+
+def test_a_quick_call_is_dispatched_only_if_it_needs_no_conversion(interface):
+    G = nx.star_graph(MIN_WORK_FOR_CPU)
+
+    def runs(name):
+        return interface.should_run(name, (G, 0), {}) is True
+
+    assert not runs("single_source_shortest_path_length")
+    hops(G)
+    assert runs("single_source_shortest_path_length")
+    assert not runs("single_source_dijkstra_path_length")
+    nx.pagerank(G, backend="lazygb")
+    assert runs("single_source_dijkstra_path_length")
+    G.add_edge(1, 2)
+    assert not runs("single_source_shortest_path_length")
 
 
 def test_the_edges_are_converted_once_for_all_functions(builds):

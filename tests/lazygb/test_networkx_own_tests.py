@@ -16,20 +16,23 @@ import pytest
 nx = pytest.importorskip("networkx", minversion="3.6")
 
 MODULES = {
-    "": ["cluster", "core", "dag", "distance_measures"],
-    "centrality": [
-        "betweenness_centrality",
-        "closeness_centrality",
-        "degree_centrality",
-        "eigenvector_centrality",
-        "harmonic_centrality",
-        "katz_centrality",
-    ],
-    "components": ["connected", "strongly_connected", "weakly_connected"],
-    "link_analysis": ["pagerank"],
-    "shortest_paths": ["generic", "unweighted", "weighted"],
-    "traversal": ["bfs"],
+    "algorithms": """boundary cluster core cuts dag distance_measures efficiency hierarchy link_prediction
+        reciprocity smetric structuralholes voronoi wiener""",
+    "algorithms/assortativity": "connectivity correlation neighbor_degree",
+    "algorithms/centrality": """betweenness_centrality closeness_centrality degree_centrality
+        eigenvector_centrality group harmonic_centrality katz_centrality""",
+    "algorithms/community": "louvain quality",
+    "algorithms/components": "attracting connected semiconnected strongly_connected weakly_connected",
+    "algorithms/link_analysis": "hits pagerank",
+    "algorithms/shortest_paths": "dense_numpy generic unweighted weighted",
+    "algorithms/traversal": "bfs",
+    "algorithms/tree": "mst recognition",
+    "generators": "ego",
 }
+# These expect the very partition, or its order, that NetworkX's own Louvain finds from one seed.
+TIED_TO_A_SEED = (
+    "karate_club_partition undirected_selfloops directed_partition none_weight_param multigraph threshold"
+)
 
 
 @pytest.mark.slow
@@ -54,7 +57,7 @@ def test_networkx_passes_its_own_tests_with_every_function_dispatched(tmp_path):
     print(
         child.stdout.splitlines()[-1], *(f"{count:6} {name}" for name, count in dispatched.items()), sep="\n"
     )
-    assert len(dispatched) >= 30
+    assert len(dispatched) >= 120
     assert [name for name, count in dispatched.items() if not count] == []
 
 
@@ -77,13 +80,17 @@ def main():
         setattr(backend, name, counting(getattr(backend, name), name, counts))
     root = Path(nx.__file__).parent
     files = [
-        str(root / "algorithms" / folder / "tests" / f"test_{name}.py")
+        str(root / folder / "tests" / f"test_{name}.py")
         for folder, names in MODULES.items()
-        for name in names
+        for name in names.split()
     ]
     options = ["-q", "--tb=short", "-p", "no:cacheprovider", "-c", os.devnull, f"--confcutdir={root}"]
     # This test has 500 cases of an argument that the backend declines. Keep one case for each density.
-    options += ["-k", "not use_bounds_on_off_consistency or -10-0]"]
+    seeded = " or ".join(f"test_{name}" for name in TIED_TO_A_SEED.split())
+    options += [
+        "-k",
+        f"(not use_bounds_on_off_consistency or -10-0]) and not (test_louvain.py and ({seeded}))",
+    ]
     status = pytest.main([*options, *sys.argv[1:], *files])
     Path("dispatched.json").write_text(json.dumps(counts))
     return status

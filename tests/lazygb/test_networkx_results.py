@@ -1,14 +1,19 @@
 """Every function gives NetworkX's own result or error, on graphs of every kind."""
 
-import math
+import itertools
 import random
+import warnings
 from collections.abc import Iterator
 
+import numpy as np
 import pytest
 
 import lazygb as gb
 
 nx = pytest.importorskip("networkx", minversion="3.6")
+
+from tests.lazygb import networkx_cases as cases  # noqa: E402
+from tests.lazygb.networkx_cases import GRAPHS, calls, fractional, random_graph  # noqa: E402
 
 pytestmark = [
     pytest.mark.skipif(
@@ -17,210 +22,124 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs"),
 ]
 
-ABSENT = "not a node"
-ODD_NODES = ["a", (1, 2), 2.5, frozenset({3}), -7, "", b"x", (), 10**30, ((0,), "b"), 0, range(3)]
-
-
-def random_graph(kind, nodes, edge_count, weight, *, loops=False, connected=False, seed=0):
-    """With integer weights, a fifth of the edges get no weight attribute."""
-    rng, G = random.Random(seed), kind(name="random")
-    G.add_nodes_from(nodes, colour="red")
-    pairs = [rng.sample(nodes, 2) for _ in range(edge_count)]
-    pairs += zip(nodes, [*nodes[1:], nodes[0]], strict=True) if connected else []
-    pairs += [(node, node) for node in nodes[::4]] if loops else []
-    G.add_edges_from(map(tuple, pairs))
-    for *_, attributes in G.edges(data=True):
-        if weight is not whole or rng.random() < 0.8:
-            attributes["weight"] = weight(rng)
-    return G
-
-
-def whole(rng):
-    return rng.randrange(6)
-
-
-def fractional(rng):
-    return rng.uniform(0.1, 3)
-
-
-def with_isolate(G):
-    G.add_node("alone")
-    return G
-
-
-def every_other_edge(G):
-    return G.edge_subgraph(list(G.edges)[::2])
-
-
-GRAPHS = {
-    "null": nx.Graph,
-    "null-directed": nx.DiGraph,
-    "null-multi": nx.MultiGraph,
-    "one-node": lambda: nx.empty_graph(1),
-    "one-loop": lambda: nx.DiGraph([(0, 0)]),
-    "no-edges": lambda: nx.empty_graph(3, nx.MultiDiGraph),
-    "one-edge": lambda: nx.path_graph(2),
-    "dense": lambda: random_graph(nx.Graph, list(range(12)), 40, whole, connected=True),
-    "scattered": lambda: with_isolate(random_graph(nx.Graph, ODD_NODES, 11, fractional)),
-    "loops": lambda: random_graph(nx.Graph, ODD_NODES, 16, fractional, loops=True, connected=True),
-    "directed": lambda: random_graph(nx.DiGraph, list(range(11, -1, -1)), 18, whole, loops=True),
-    "strong": lambda: random_graph(nx.DiGraph, ODD_NODES, 30, fractional, loops=True, connected=True),
-    "multi": lambda: random_graph(nx.MultiGraph, ODD_NODES[:7], 25, whole, loops=True),
-    "multi-directed": lambda: random_graph(nx.MultiDiGraph, ODD_NODES[:7], 25, fractional, loops=True),
-    "subgraph-view": lambda: GRAPHS["dense"]().subgraph(range(2, 10)),
-    "reverse-view": lambda: GRAPHS["directed"]().reverse(copy=False),
-    "multi-view": lambda: every_other_edge(GRAPHS["multi"]()),
-    "multi-directed-view": lambda: every_other_edge(GRAPHS["multi-directed"]()),
-    "undirected-view": lambda: GRAPHS["loops"]().to_directed().to_undirected(as_view=True),
-}
-
-
-def calls(G):
-    """For each function, the arguments to try."""
-    nodes = list(G) or [ABSENT]
-    first, last, some = nodes[0], nodes[-1], nodes[::3]
-    plain, weighted = [{}], [{}, {"weight": "weight"}]
-    sources = [{"source": node} for node in (first, last, ABSENT)]
-    limited = [*sources, *({"source": first, "depth_limit": limit} for limit in (-1, 0, 1, 1.5))]
-    reversible = [*limited, {"source": last, "reverse": True}]
-    cut = [*sources, *({"source": first, "cutoff": limit} for limit in (-1, 0, 2, 1.5, math.inf))]
-    ends = [(first, last), (last, first), (first, first), (first, ABSENT), (ABSENT, last), (ABSENT, ABSENT)]
-    pairs = [{"source": u, "target": v} for u, v in ends]
-    other_weights = [{"source": first, "weight": name} for name in (None, "missing")]
-    subsets = [{}, {"nodes": last}, {"nodes": [*some, ABSENT, first]}, {"nodes": []}, {"nodes": 99}]
-    weighted_subsets = [*subsets, {"weight": "weight"}, {"nodes": some, "weight": "weight"}]
-    ks = [{}, {"k": 0}, {"k": 2}, {"k": 99}]
-    rising = {node: k + 1 for k, node in enumerate(G)}
-    methods = [{}, {"weight": "weight"}, {"weight": "weight", "method": "bellman-ford"}, {"method": "guess"}]
-    return {
-        "ancestors": sources,
-        "descendants": sources,
-        "descendants_at_distance": [{**each, "distance": d} for each in sources for d in (-1, 0, 2)],
-        "bfs_edges": reversible,
-        "bfs_tree": reversible,
-        "bfs_predecessors": limited,
-        "bfs_successors": limited,
-        "bfs_layers": [{"sources": each} for each in (first, some * 2, [], [ABSENT], 99)],
-        "single_source_shortest_path": cut,
-        "single_source_shortest_path_length": cut,
-        "single_target_shortest_path_length": [
-            {"target": last},
-            {"target": first, "cutoff": 1},
-            {"target": 99},
-        ],
-        "all_pairs_shortest_path_length": [{}, {"cutoff": 1}],
-        "has_path": pairs,
-        "shortest_path_length": [
-            {**ends, **method} for ends in [{}, sources[0], {"target": last}, *pairs] for method in methods
-        ],
-        "dijkstra_path_length": pairs,
-        "bellman_ford_path_length": pairs,
-        "single_source_dijkstra_path_length": [*cut, *other_weights],
-        "single_source_bellman_ford_path_length": [*sources, *other_weights],
-        "multi_source_dijkstra_path_length": [
-            *({"sources": each} for each in (some * 2, set(), [first, ABSENT])),
-            *({"sources": {first, last}, "cutoff": limit} for limit in (-1, 2)),
-        ],
-        "all_pairs_dijkstra_path_length": [{}, {"cutoff": 2}],
-        "all_pairs_bellman_ford_path_length": plain,
-        "negative_edge_cycle": [] if nx.is_frozen(G) else plain,  # NetworkX adds a temporary node
-        "average_shortest_path_length": [*methods, {"weight": "weight", "method": "unweighted"}],
-        "eccentricity": [*weighted, {"v": last}, {"v": some}, {"v": 99}],
-        "diameter": weighted,
-        "radius": weighted,
-        "degree_centrality": plain,
-        "in_degree_centrality": plain,
-        "out_degree_centrality": plain,
-        "closeness_centrality": [
-            {},
-            {"distance": "weight", "wf_improved": False},
-            {"u": last},
-            {"u": ABSENT},
-        ],
-        "harmonic_centrality": [{}, {"distance": "weight"}, {"nbunch": some}, {"sources": some}],
-        "betweenness_centrality": [
-            {"k": k, "seed": 1, "normalized": normalized, "endpoints": endpoints}
-            for k in (None, 1, 3)
-            for normalized in (True, False)
-            for endpoints in (True, False)
-        ],
-        "pagerank": [
-            {},
-            {"weight": None, "alpha": 0.5, "tol": 1e-3},
-            {"personalization": {first: 1, last: 3, 99: 5}, "alpha": 0.6},
-            {"personalization": {first: 0}},
-            *({"max_iter": count} for count in (0, 2)),
-        ],
-        "eigenvector_centrality": [
-            *({**each, "tol": 1e-3} for each in weighted),
-            {"nstart": rising, "tol": 1e-2},
-            {"nstart": dict.fromkeys(G, 0)},
-            {"max_iter": 1},
-        ],
-        "katz_centrality": [
-            {"tol": 1e-3},
-            {"weight": "weight", "alpha": 0.02, "beta": rising, "normalized": False},
-            {"alpha": 0.05, "nstart": rising, "beta": -2},
-            {"beta": 0},
-            {"beta": {99: 1}},
-            {"alpha": 1e200, "max_iter": 6},
-        ],
-        "connected_components": plain,
-        "number_connected_components": plain,
-        "is_connected": plain,
-        "node_connected_component": [{"n": last}, {"n": ABSENT}],
-        "weakly_connected_components": plain,
-        "number_weakly_connected_components": plain,
-        "is_weakly_connected": plain,
-        "is_strongly_connected": plain,
-        "triangles": subsets,
-        "clustering": weighted_subsets,
-        "average_clustering": [*weighted_subsets, {"count_zeros": False}],
-        "transitivity": [] if G.is_directed() else plain,
-        "core_number": [] if G.is_directed() else plain,
-        "k_core": [] if G.is_directed() else ks,
-        "k_shell": [] if G.is_directed() else ks,
-        "k_crust": [] if G.is_directed() else ks,
-        "k_truss": [{"k": k} for k in (0, 2.5, 3, 4, 5, 99, 10**30)],
-    }
-
-
 FUNCTIONS = list(calls(nx.Graph()))
+USUAL_KINDS = ["null", "dense", "loops", "directed", "multi", "acyclic"]
+# What the docs allow to differ: the order of a dict's keys, the order of edges, and ties among paths.
+KEYS_IN_ANY_ORDER = ("_length", "bellman_ford", "dijkstra_predecessor", "harmonic_centrality", "condensation")
+EDGES_IN_ANY_ORDER = "transitive_"
 
 
 def outcome(name, G, arguments, backend):
+    from lazygb._networkx.registry import in_networkx
+
+    items = []
     try:
-        result = getattr(nx, name)(G, **arguments, backend=backend)
-        return ("iterator", list(result)) if isinstance(result, Iterator) else result
+        with warnings.catch_warnings():
+            if backend == "networkx":  # which divides by zero on its way to NaN
+                warnings.simplefilter("ignore")
+            result = in_networkx(name)(G, **arguments, backend=backend)
+        if not isinstance(result, Iterator):
+            return result
+        items.append("iterator")
+        items.extend(result)
     except nx.NetworkXException as error:
-        return type(error), str(error)
+        return items, type(error), str(error)
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-        return type(error), None
+        return items, type(error), None
+    return items
 
 
-def assert_same(ours, theirs, where):
+def assert_same(ours, theirs, where, name=""):
     assert type(ours) is type(theirs), where
     if isinstance(theirs, nx.Graph):
         assert nx.utils.graphs_equal(ours, theirs), where
-        assert (list(ours), list(ours.edges)) == (list(theirs), list(theirs.edges)), where
+        assert list(ours) == list(theirs), where
+        if not name.startswith(EDGES_IN_ANY_ORDER):
+            for side in ("adj", "pred") if theirs.is_directed() else ("adj",):
+                assert [*map(list, getattr(ours, side).values())] == [
+                    *map(list, getattr(theirs, side).values())
+                ]
         assert not nx.is_frozen(ours), where
     elif isinstance(theirs, dict):
         assert ours.keys() == theirs.keys(), where
+        assert list(ours) == list(theirs) or any(part in name for part in KEYS_IN_ANY_ORDER), where
         for key, value in theirs.items():
-            assert_same(ours[key], value, where)
+            assert_same(ours[key], value, where, name)
     elif isinstance(theirs, list | tuple):
         assert len(ours) == len(theirs), where
         for mine, other in zip(ours, theirs, strict=True):
-            assert_same(mine, other, where)
-    elif isinstance(theirs, float):
+            assert_same(mine, other, where, name)
+    elif isinstance(theirs, float | np.ndarray):
         assert ours == pytest.approx(theirs, rel=1e-9, abs=1e-12, nan_ok=True), where
     else:
         assert ours == theirs, where
 
 
+def with_paths_measured(G, result):
+    """Each path as its ends and its weight."""
+    if isinstance(result, list) and result and all(node in G for node in result):
+        lengths = (
+            G[u][v].values() if G.is_multigraph() else [G[u][v]] for u, v in itertools.pairwise(result)
+        )
+        return (
+            result[0],
+            result[-1],
+            float(sum(min(edge.get("weight", 1) for edge in each) for each in lengths)),
+        )
+    if isinstance(result, dict):
+        return {key: with_paths_measured(G, value) for key, value in result.items()}
+    return [with_paths_measured(G, each) for each in result] if isinstance(result, list | tuple) else result
+
+
+def may_break_ties_otherwise(name, arguments):
+    if name == "shortest_path" and "weight" in arguments:
+        return "method" in arguments or {"source", "target"} <= arguments.keys()
+    return name == "bidirectional_dijkstra" or ("bellman_ford" in name and "length" not in name)
+
+
+def assert_leading_singular_vectors(G, ours, theirs, arguments):
+    """Where the greatest singular value is repeated, NetworkX's choice of vector is random, as is its sign."""
+    A = nx.to_numpy_array(G)
+    hubs, authorities = (np.array(list(each.values())) for each in ours)
+    assert [list(each) for each in ours] == [list(each) for each in theirs]
+    assert A.T @ A @ authorities == pytest.approx(np.linalg.norm(A, 2) ** 2 * authorities, abs=1e-8)
+    if arguments.get("normalized", True):
+        assert (authorities.sum(), hubs) == (
+            pytest.approx(1),
+            pytest.approx(A @ authorities / sum(A @ authorities)),
+        )
+    else:
+        assert (np.linalg.norm(authorities), hubs) == (pytest.approx(1), pytest.approx(A @ authorities))
+
+
+def assert_as_modular(G, ours, theirs, arguments):
+    measure = {name: value for name, value in arguments.items() if name != "seed"}
+    assert [type(each) for each in (ours, *ours)] == [list] + [set] * len(ours)
+    quality, aim = (nx.community.modularity(G, each, **measure) for each in (ours, theirs))
+    assert quality >= aim - 0.06  # as much as NetworkX's own seeds differ by, on graphs so small
+
+
 def assert_agrees(name, G, arguments):
     ours, theirs = (outcome(name, G, arguments, backend) for backend in ("lazygb", "networkx"))
-    assert_same(ours, theirs, f"{name}({arguments}): {str(ours)[:300]} is not {str(theirs)[:300]}")
+    if name == "hits" and G and isinstance(theirs[0], dict):
+        return assert_leading_singular_vectors(G, ours, theirs, arguments)
+    if name == "louvain_communities" and G.number_of_edges() and isinstance(theirs, list):
+        return assert_as_modular(G, ours, theirs, arguments)
+    if may_break_ties_otherwise(name, arguments):
+        ours, theirs, name = with_paths_measured(G, ours), with_paths_measured(G, theirs), "bellman_ford"
+    return assert_same(
+        ours, theirs, f"{name}({arguments}): {str(ours)[:300]} is not {str(theirs)[:300]}", name
+    )
+
+
+def assert_all_agree(name, graphs):
+    for kind, G in graphs.items():
+        for arguments in calls(G)[name]:
+            try:
+                assert_agrees(name, G, arguments)
+            except Exception as error:
+                error.add_note(f"on the graph {kind!r}, with {arguments}")
+                raise
 
 
 def test_every_function_on_offer_is_compared():
@@ -229,14 +148,7 @@ def test_every_function_on_offer_is_compared():
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_results_and_errors_are_those_of_networkx(name):
-    for kind, make in GRAPHS.items():
-        G = make()
-        for arguments in calls(G)[name]:
-            try:
-                assert_agrees(name, G, arguments)
-            except Exception as error:
-                error.add_note(f"on the graph {kind!r}")
-                raise
+    assert_all_agree(name, {kind: make() for kind, make in GRAPHS.items()})
 
 
 @pytest.mark.parametrize(

@@ -82,6 +82,8 @@ def attribute_assortativity_coefficient(G: Graph, attribute: Hashable, nodes: No
     counts, _, multiplicity = edges.weights(None, np.add)
     leaving, entering = (np.bincount(labels, row_sums(each)) for each in (counts, counts.T))
     total, by_chance = float(leaving.sum()), float((leaving * entering).sum())
+    if not total:
+        return 0.0
     alike = multiplicity.sum(where=np.repeat(labels, edges.lengths) == labels[edges.columns]).item()
     return (alike * total - by_chance) / (total**2 - by_chance) if total**2 != by_chance else math.nan
 

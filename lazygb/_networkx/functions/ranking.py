@@ -17,7 +17,8 @@ from lazygb.kernels.ir.types import Array
 
 ByNode = Mapping[Hashable, float]
 
-_LANCZOS_STEPS = 40  # before a restart; each keeps a vector
+_STEPS_PER_ITERATION = 20  # the products in one iteration of NetworkX's `hits`
+_MOST_IN_A_BASIS = 2**25  # numbers; Lanczos' method restarts when its vectors hold this many
 _LEAST_RESIDUAL = 1e-13  # rounding may allow no less
 
 _iteration = partial(
@@ -130,7 +131,7 @@ def katz_centrality(
 def hits(
     G: Graph, max_iter: int = 100, tol: float = 1e-8, nstart: None = None, normalized: bool = True
 ) -> tuple[ByNode, ByNode]:
-    """The authorities are the leading eigenvector of A'A. As in NetworkX, `max_iter` counts restarts."""
+    """The authorities are the leading eigenvector of A'A."""
     if not G.nodes:
         return {}, {}
     A, least, weights = G.outgoing.weights("weight", np.add)
@@ -142,8 +143,9 @@ def hits(
         """Scaled, so that no square of a weight overflows or vanishes."""
         return _propagate((A.mxv(x, semiring.plus_times[float]) * scale).new(), A) * scale
 
-    for _ in range(max_iter):
-        authority, is_found = _lanczos(product, authority, max(tol**2, _LEAST_RESIDUAL))
+    budget, most = _STEPS_PER_ITERATION * max_iter, max(_MOST_IN_A_BASIS // len(G), _STEPS_PER_ITERATION)
+    for left in range(budget, 0, -most):
+        authority, is_found = _lanczos(product, authority, min(left, most), max(tol**2, _LEAST_RESIDUAL))
         if is_found:
             scores = A.mxv(authority, semiring.plus_times[float]).to_dense(0), authority.to_dense(0)
             hubs, authorities = (G.by_node(each / each.sum() if normalized else each) for each in scores)
@@ -151,20 +153,22 @@ def hits(
     raise nx.PowerIterationFailedConvergence(max_iter)
 
 
-def _lanczos(product: Callable[[Vector], Any], start: Vector, tol: float) -> tuple[Vector, bool]:
+def _lanczos(product: Callable[[Vector], Any], start: Vector, steps: int, tol: float) -> tuple[Vector, bool]:
     """A unit vector nearer to a symmetric matrix's leading eigenvector, and whether it is within `tol`."""
-    basis, tridiagonal = [start], np.zeros((_LANCZOS_STEPS + 1,) * 2)
-    for k in range(_LANCZOS_STEPS):
-        rest = (product(basis[k]) - basis[k - 1] * tridiagonal[k, k - 1]).new()
-        tridiagonal[k, k] = rest.inner(basis[k]).value
-        rest -= basis[k] * tridiagonal[k, k]
-        length = tridiagonal[k + 1, k] = math.sqrt(rest.inner(rest).value)
-        values, vectors = np.linalg.eigh(tridiagonal[: k + 1, : k + 1])
-        if is_found := bool(length * abs(vectors[k, -1]) <= tol * values[-1]):
+    from scipy.linalg import eigh_tridiagonal  # slow to import
+
+    basis, diagonal, lengths = [start], list[float](), [0.0]
+    for k in range(steps):
+        rest = (product(basis[k]) - basis[k - 1] * lengths[k]).new()
+        diagonal.append(rest.inner(basis[k]).value)
+        rest -= basis[k] * diagonal[k]
+        lengths.append(math.sqrt(rest.inner(rest).value))
+        value, shares = eigh_tridiagonal(diagonal, lengths[1:-1], select="i", select_range=(k, k))
+        if is_found := bool(lengths[-1] * abs(shares[k, 0]) <= tol * value[0]):
             break
-        basis.append((rest / length).new())
+        basis.append((rest / lengths[-1]).new())
     leading = Vector(float, start.size)
-    for share, vector in zip(vectors[:, -1].tolist(), basis, strict=False):
+    for share, vector in zip(shares[:, 0].tolist(), basis, strict=False):
         leading(binary.plus) << vector * share
         wait(leading)  # so that every step runs the same kernel
     return (abs(leading) / math.sqrt(leading.inner(leading).value)).new(), is_found

@@ -74,8 +74,21 @@ def effective_size(G: Graph, nodes: Any = None, weight: str | None = None) -> di
         if weight is None and not G.is_directed:
             return ties.by_node(_by_counting(G, ties.rows), is_alone)
     strongest = Vector.from_dense(_inverse(ties.mutual.reduce_rowwise(monoid.max).to_dense(0)))
-    redundant = row_sums(ties.through_others(ties.shares) * strongest)
+    if nodes is None and _scales_columns():
+        redundant = row_sums(ties.through_others((ties.shares * strongest).new()))
+    else:
+        redundant = row_sums(ties.through_others(ties.shares) * strongest)
     return ties.by_node(row_sums(ties.shares.apply(unary.one[float])) - redundant, is_alone)
+
+
+def _scales_columns() -> bool:
+    """Whether NetworkX, for all nodes, divides a tie by the strongest of its far end and not of its near one.
+
+    It does where SciPy gives the rows' maxima as a flat array, which then broadcasts along the rows.
+    """
+    from scipy.sparse import csr_array
+
+    return bool(csr_array((1, 1)).max(axis=1).ndim == 1)
 
 
 def _by_counting(G: Graph, rows: Array) -> Array:
