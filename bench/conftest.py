@@ -64,6 +64,11 @@ def note_gap():
 
 
 @pytest.fixture
+def times():
+    return TIMES
+
+
+@pytest.fixture
 def figures():
     return FIGURES
 

@@ -63,6 +63,12 @@ def verdicts(times):
         yield _verdict(f"geometric mean of {len(found)} races of whole programs", geometric_mean(found), 3)
         yield _verdict("the worst of them", min(found), 0.9)
 
+    if found := ratios("NetworkX", lambda work, kind: work.startswith("networkx ")):
+        yield _verdict(f"geometric mean of {len(found)} NetworkX calls", geometric_mean(found), 20)
+    for (work, kind), race in times.items():
+        if work.startswith("networkx ") and race["NetworkX"] < race["lazygb"]:
+            yield _verdict(f"{work} on {kind}", race["NetworkX"] / race["lazygb"], 1)
+
     seconds = {work: race for (work, _), race in times.items() if work.startswith("almost empty")}
     for measure, costs in ("time", seconds), ("memory", PEAKS):
         for work, cost in costs.items():

@@ -1,70 +1,75 @@
-"""NetworkX calls on lazygb, beside NetworkX itself and graphblas-algorithms.
+"""Every function of the NetworkX backend, beside NetworkX itself and graphblas-algorithms.
 
-"converting" clears NetworkX's cache before each call, and "cached" does not.
+"lazygb" has its graph cached, and "converting" has not. NetworkX runs once, or thrice if it is quick.
 """
 
-import functools
-from collections.abc import Mapping, Set
+import gc
+from collections.abc import Iterator
 
+import numpy as np
 import pytest
 
-from bench import graphs
+from bench import timing
+from lazygb.kernels.cpu import background
 
 nx = pytest.importorskip("networkx", minversion="3.6")
+
+from bench.networkx_calls import CALLS, QUICK_SCALES, SCALES, inputs  # noqa: E402
+from lazygb._networkx.interface import FUNCTIONS  # noqa: E402
+from lazygb._networkx.registry import in_networkx  # noqa: E402
+from tests.lazygb.networkx_checks import assert_equivalent  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs")
 
 ROUNDS = 3
-# NetworkX and conversion take microseconds an edge, so these are as large as three minutes allow.
-FULL_SCALES = {"kron": 14, "road": 16}
-BETWEENNESS_SOURCES = 4
-# For each function, its arguments after the graph, given a source.
-CALLS = {
-    "single_source_shortest_path_length": lambda source: {"source": source},
-    "single_source_dijkstra_path_length": lambda source: {"source": source},
-    "single_source_bellman_ford_path_length": lambda source: {"source": source},
-    "pagerank": lambda source: {"tol": 1e-12, "max_iter": 1000},
-    "betweenness_centrality": lambda source: {"k": BETWEENNESS_SOURCES, "seed": 0},
-    "node_connected_component": lambda source: {"n": source},
-    "number_connected_components": lambda source: {},
-    "triangles": lambda source: {},
-    "core_number": lambda source: {},
-}
-CONTESTANTS = [
-    ("networkx", "native"),
-    *((backend, mode) for backend in ("lazygb", "graphblas") for mode in ("converting", "cached")),
-]
+QUICK_CALL = 0.15  # seconds
+WITH_GRAPHBLAS = """single_source_shortest_path_length single_source_bellman_ford_path_length pagerank
+    node_connected_component triangles""".split()  # noqa: SIM905
 
 
-@pytest.fixture(scope="module", params=FULL_SCALES)
-def graph(request, full):
-    return graphs.load(request.param, FULL_SCALES[request.param] if full else 9, weighted=True)
+@pytest.fixture(scope="module", autouse=True)
+def _dropping_the_graphs():
+    yield
+    inputs.cache_clear()
+    gc.unfreeze()
 
 
-def call(name, graph, backend):
-    return getattr(nx, name)(graph.networkx, **CALLS[name](graph.sources[0]), backend=backend)
+def test_every_function_has_a_benchmark():
+    assert set(CALLS) == set(FUNCTIONS)
 
 
-@functools.lru_cache(maxsize=1)
-def answer(name, graph):
-    return call(name, graph, "networkx")
+def best_and_result(function):
+    results = []
+    seconds = timing.seconds_of(lambda: results.append(function()))
+    for _ in range(ROUNDS - 1 if seconds < QUICK_CALL else 0):
+        seconds = min(seconds, timing.seconds_of(function))
+    return seconds, results[0]
 
 
-@pytest.mark.parametrize(("backend", "mode"), CONTESTANTS)
 @pytest.mark.parametrize("name", CALLS)
-def test_networkx(benchmark, graph, name, backend, mode):
-    if backend != "networkx" and backend not in getattr(nx, name).backends:
-        pytest.skip(f"the {backend} backend is not installed, or has no {name}")
-    benchmark.group = f"{name} on {graph.name}, {graph.size:,} nodes and {graph.entries // 2:,} edges"
-    forget = graph.networkx.__networkx_cache__.clear
-    forget()
-    result = benchmark.pedantic(
-        functools.partial(call, name, graph, backend),
-        setup=forget if mode == "converting" else None,
-        rounds=ROUNDS,
-        warmup_rounds=0 if backend == "networkx" else 1,  # which compiles, and fills the cache
-    )
-    if isinstance(result, Mapping):
-        assert dict(result) == pytest.approx(answer(name, graph), rel=1e-6, abs=1e-10)
+@pytest.mark.parametrize("kind", QUICK_SCALES)
+def test_networkx(times, full, kind, name):
+    call = CALLS[name]
+    given = inputs(kind, (SCALES[call.size] if full else QUICK_SCALES)[kind])
+    G, arguments = getattr(given, call.form), call.arguments(given)
+    gc.freeze()  # or each contestant would pay for collections that scan the graphs of other calls
+
+    def run(backend="lazygb"):
+        result = in_networkx(name)(G, **arguments, backend=backend)
+        return list(result) if isinstance(result, Iterator) else result
+
+    if full:
+        race = times[f"networkx {name}", f"{kind}{given.scale}"]
+        race["NetworkX"], theirs = best_and_result(lambda: run("networkx"))
+        run()
+        background.queue.join()  # for the kernels that this one call has made worth compiling
+        G.__networkx_cache__.clear()
+        race["converting"] = timing.seconds_of(run)
+        race["lazygb"], ours = best_and_result(run)
+        if name in WITH_GRAPHBLAS and "graphblas" in in_networkx(name).backends:
+            run("graphblas")
+            race["graphblas-algorithms"], _ = best_and_result(lambda: run("graphblas"))
     else:
-        assert (set(result) if isinstance(result, Set) else result) == answer(name, graph)
+        theirs, ours = run("networkx"), run()
+    if isinstance(ours, np.ndarray) or ours != theirs:
+        assert_equivalent(name, G, arguments, ours, theirs)

@@ -25,12 +25,25 @@ def betweenness_centrality(
 
     Parameters
     ----------
+    A : Matrix
+        The graph.
     sources : iterable of int, optional
         Only paths from these count, and the result is not scaled up.
     batch_size : int, optional
         How many sources are searched at a time, as the rows of a matrix. It changes only the speed.
     weighted : bool
         Paths are shortest by total weight, in place of hops. Weights must be positive and finite.
+
+    Returns
+    -------
+    Vector
+        A float for every vertex.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1], [1, 2], nrows=3, ncols=3)  # 0 -> 1 -> 2
+    >>> gb.algorithms.betweenness_centrality(A).to_dict()
+    {0: 0.0, 1: 0.5, 2: 0.0}
     """
     n = vertex_count(A)
     chosen = out_degrees(A).to_coo(values=False)[0] if sources is None else vertices(sources, n)

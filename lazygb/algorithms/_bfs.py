@@ -12,7 +12,27 @@ from lazygb.algorithms._graphs import any_entry, evaluated, index_type, vertex, 
 def bfs(A: Matrix, source: int | Iterable[int], *, max_depth: int | None = None) -> Vector:
     """Hops from the source, or from the nearest of several: 0 there, and no entry where unreachable.
 
-    This is Algorithm 1 of Yang, Buluç and Owens (2018). It goes no further than `max_depth` hops.
+    This is Algorithm 1 of Yang, Buluç and Owens (2018).
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored.
+    source : int or iterable of int
+        Where the search starts.
+    max_depth : int, optional
+        Go no further than this many hops.
+
+    Returns
+    -------
+    Vector
+        The hops, as integers.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1], [1, 2], nrows=3, ncols=3)  # 0 -> 1 -> 2
+    >>> gb.algorithms.bfs(A, 1).to_dict()
+    {1: 0, 2: 1}
     """
     n = vertex_count(A)
     if max_depth is not None and operator.index(max_depth) < 0:
@@ -32,7 +52,26 @@ def bfs(A: Matrix, source: int | Iterable[int], *, max_depth: int | None = None)
 
 @evaluated
 def bfs_parents(A: Matrix, source: int) -> Vector:
-    """A breadth-first tree: each reachable vertex's parent. The source is its own."""
+    """A breadth-first tree: each reachable vertex's parent. The source is its own.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored.
+    source : int
+        The root of the tree.
+
+    Returns
+    -------
+    Vector
+        The parents. Where a vertex has a choice, it may get any.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1], [1, 2], nrows=3, ncols=3)  # 0 -> 1 -> 2
+    >>> gb.algorithms.bfs_parents(A, 0).to_dict()
+    {0: 0, 1: 0, 2: 1}
+    """
     return parents_as_far_as(A, vertex(source, vertex_count(A)))
 
 

@@ -21,6 +21,22 @@ def connected_components(A: Matrix) -> Vector:
 
     One search from a vertex of highest degree labels most of a real graph. Among the other vertices, each
     tree joins its least neighbour (Shiloach and Vishkin, 1982), which takes O(log n) rounds on any graph.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored.
+
+    Returns
+    -------
+    Vector
+        A label for every vertex.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([2, 1], [0, 3], nrows=4, ncols=4)
+    >>> gb.algorithms.connected_components(A).to_dense().tolist()
+    [0, 1, 0, 1]
     """
     n = vertex_count(A)
     G = undirected(A)

@@ -37,6 +37,22 @@ def closeness_centrality(A: Matrix) -> Vector:
     """One over the mean hops to each vertex from those that reach it, times their share of all others.
 
     That is NetworkX's default. It is 0 for a vertex that no other reaches.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored.
+
+    Returns
+    -------
+    Vector
+        A float for every vertex.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1], [1, 2], nrows=3, ncols=3)  # 0 -> 1 -> 2
+    >>> gb.algorithms.closeness_centrality(A).to_dense().round(2).tolist()
+    [0.0, 0.5, 0.67]
     """
     n = vertex_count(A)
     others, hops = full(0.0, n, float), full(0.0, n, float)
@@ -49,7 +65,24 @@ def closeness_centrality(A: Matrix) -> Vector:
 
 @evaluated
 def harmonic_centrality(A: Matrix) -> Vector:
-    """For each vertex, the sum of one over the hops to it from each other that reaches it."""
+    """For each vertex, the sum of one over the hops to it from each other that reaches it.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored.
+
+    Returns
+    -------
+    Vector
+        A float for every vertex.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1], [1, 2], nrows=3, ncols=3)  # 0 -> 1 -> 2
+    >>> gb.algorithms.harmonic_centrality(A).to_dense().tolist()
+    [0.0, 1.0, 1.5]
+    """
     total = full(0.0, vertex_count(A), float)
     with each_level(A) as (depth, arrivals):
         total(binary.plus) << arrivals / depth
@@ -58,7 +91,24 @@ def harmonic_centrality(A: Matrix) -> Vector:
 
 @evaluated
 def eccentricity(A: Matrix) -> Vector:
-    """For each vertex, the most hops to any vertex that it reaches: 0 if it reaches no other."""
+    """For each vertex, the most hops to any vertex that it reaches: 0 if it reaches no other.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored.
+
+    Returns
+    -------
+    Vector
+        An integer for every vertex.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1], [1, 2], nrows=3, ncols=3)  # 0 -> 1 -> 2
+    >>> gb.algorithms.eccentricity(A).to_dense().tolist()
+    [2, 1, 0]
+    """
     n = vertex_count(A)
     farthest = full(0, n, index_type(n))
     with each_level(A.T) as (depth, arrivals):

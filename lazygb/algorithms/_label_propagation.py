@@ -14,6 +14,24 @@ def label_propagation(A: Matrix, max_iter: int = 10) -> Vector:
 
     Each vertex starts with its own index as its label. In each of up to `max_iter` rounds, every vertex
     takes the commonest label among its in- and out-neighbours, and the least of those that tie.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored.
+    max_iter : int
+        The most rounds. It stops sooner if no label changes.
+
+    Returns
+    -------
+    Vector
+        A label for every vertex.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_dense(np.kron(np.eye(2), 1 - np.eye(3)), missing_value=0)  # two triangles
+    >>> gb.algorithms.label_propagation(A).to_dense().tolist()
+    [0, 0, 0, 3, 3, 3]
     """
     n = vertex_count(A)
     if operator.index(max_iter) < 0:

@@ -32,13 +32,32 @@ _NOISE = 129  # the most steps by which `_jittered` and truncation change a shar
 def louvain(A: Matrix, resolution: float = 1.0, seed: int | None = None) -> Vector:
     """Each vertex's community, labelled by its least vertex, in a partition of high `modularity`.
 
-    The stored values are weights. Unless the matrix is symmetric, the directed modularity is raised. A
-    `resolution` below 1 gives larger communities, and one above 1 smaller ones. A seed fixes the result.
+    Unless the matrix is symmetric, the directed modularity is raised.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph, whose values are weights.
+    resolution : float
+        Below 1 it gives larger communities, and above 1 smaller ones.
+    seed : int, optional
+        Fixes the result.
+
+    Returns
+    -------
+    Vector
+        A label for every vertex.
 
     Raises
     ------
     ValueError
         If a weight is negative, NaN or infinite.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_dense(np.kron(np.eye(2), 1 - np.eye(3)), missing_value=0)  # two triangles
+    >>> gb.algorithms.louvain(A, seed=0).to_dense().tolist()
+    [0, 0, 0, 3, 3, 3]
     """
     n, resolution, rng = vertex_count(A), checked_resolution(resolution), np.random.default_rng(seed)
     W, volume = _in_whole_numbers(A)

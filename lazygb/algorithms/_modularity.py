@@ -16,24 +16,39 @@ from lazygb.algorithms._graphs import vertex_count
 from lazygb.exceptions import DimensionMismatch
 
 
-def modularity(A: Matrix, communities: Vector | Iterable[Any], resolution: float = 1.0) -> float:
+def modularity(
+    A: Matrix, communities: Vector | Iterable[int] | Iterable[Collection[int]], resolution: float = 1.0
+) -> float:
     """The modularity of a partition of the vertices, as NetworkX defines it.
 
-    The stored values are weights. A symmetric matrix is an undirected graph, in which a self-loop adds
-    twice its weight to its vertex's degree. Any other is directed (Leicht and Newman, 2008).
+    A symmetric matrix is an undirected graph, in which a self-loop adds twice its weight to its vertex's
+    degree. Any other is directed (Leicht and Newman, 2008).
 
     Parameters
     ----------
-    communities
+    A : Matrix
+        The graph, whose values are weights.
+    communities : Vector, iterable of int or iterable of sets
         An integer label for each vertex, as a Vector, an array or a list. Or a set of vertices for each
         community, as NetworkX gives them.
-    resolution
+    resolution : float
         Below 1 it favours larger communities, and above 1 smaller ones.
+
+    Returns
+    -------
+    float
+        Higher for a better partition.
 
     Raises
     ------
     ValueError
         If a vertex is not in exactly one community, a weight is NaN or infinite, or the weights add up to 0.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_dense(np.kron(np.eye(2), 1 - np.eye(3)), missing_value=0)  # two triangles
+    >>> gb.algorithms.modularity(A, [{0, 1, 2}, {3, 4, 5}])
+    0.5
     """
     n, resolution = vertex_count(A), checked_resolution(resolution)
     names, label = np.unique(_labels(communities, n), return_inverse=True)

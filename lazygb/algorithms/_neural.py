@@ -18,8 +18,30 @@ def sparse_inference(
     """The activations after the last layer, with a row for each row of `features`.
 
     Each layer is Y = min(ReLU(Y W + b), ceiling), as in the Sparse DNN Graph Challenge: the bias is
-    added only where Y W has an entry, and only positive activations are stored. A layer's bias is
-    one number, or a Vector with one for each neuron, where no entry means 0.
+    added only where Y W has an entry, and only positive activations are stored.
+
+    Parameters
+    ----------
+    features : Matrix
+        A row for each sample.
+    weights : sequence of Matrix
+        For each layer, a row for each input and a column for each neuron.
+    biases : sequence of float or Vector
+        For each layer, one number, or one for each neuron, where no entry means 0.
+    ceiling : float or None
+        The greatest activation.
+
+    Returns
+    -------
+    Matrix
+        The positive activations.
+
+    Examples
+    --------
+    >>> features = gb.Matrix.from_dense([[1.0, 2.0]])
+    >>> W = gb.Matrix.from_dense([[1.0, -1.0], [1.0, 0.0]])
+    >>> gb.algorithms.sparse_inference(features, [W], [-0.5]).to_dicts()
+    {0: {0: 2.5}}
     """
     if len(weights) != len(biases):
         raise ValueError(f"there are {len(weights)} layers of weights, but {len(biases)} biases")

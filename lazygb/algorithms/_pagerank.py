@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from lazygb import binary, dtypes, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
@@ -24,17 +25,19 @@ class ConvergenceError(RuntimeError):
 def pagerank(
     A: Matrix,
     alpha: float = 0.85,
-    personalization: Any = None,
+    personalization: Vector | Mapping[int, float] | ArrayLike | None = None,
     weighted: bool = False,
     adaptive: bool = False,
     tol: float | None = None,
     max_iter: int | None = None,
-    dtype: Any = dtypes.FP64,
+    dtype: dtypes.DataType | DTypeLike = dtypes.FP64,
 ) -> Vector:
     """PageRank as NetworkX defines it, by power iteration from the uniform vector.
 
     Parameters
     ----------
+    A : Matrix
+        The graph.
     alpha : float
         The chance of following an edge and not teleporting.
     personalization : Vector, dict or sequence, optional
@@ -53,6 +56,17 @@ def pagerank(
         or 2,000 without a `tol`.
     dtype : FP64 or FP32
         The type of the ranks. FP32 halves the vectors' memory, and its default `tol` allows for rounding.
+
+    Returns
+    -------
+    Vector
+        A rank for every vertex. They add up to 1.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1], [1, 2], nrows=3, ncols=3)  # 0 -> 1 -> 2
+    >>> gb.algorithms.pagerank(A).to_dense().round(2).tolist()
+    [0.18, 0.34, 0.47]
     """
     n, dtype = vertex_count(A), dtypes.lookup_dtype(dtype)
     if dtype not in (dtypes.FP32, dtypes.FP64):

@@ -17,7 +17,25 @@ from lazygb.algorithms._graphs import evaluated, full, index_type, simple, undir
 def maximal_independent_set(A: Matrix, seed: int | None = None) -> Vector:
     """True for each member of a set with no edge inside it, to which no vertex can be added.
 
-    This is Luby's algorithm (1986), with one random order throughout. A seed fixes the result.
+    This is Luby's algorithm (1986), with one random order throughout.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored. So are direction and self-loops.
+    seed : int, optional
+        Fixes the result.
+
+    Returns
+    -------
+    Vector
+        An entry for each member.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_dense(np.kron(np.eye(2), 1 - np.eye(3)), missing_value=0)  # two triangles
+    >>> gb.algorithms.maximal_independent_set(A).nvals
+    2
     """
     n = vertex_count(A)
     G, members = undirected(A), Vector(bool, n, name="members")
@@ -37,7 +55,24 @@ def maximal_independent_set(A: Matrix, seed: int | None = None) -> Vector:
 
 @evaluated
 def core_number(A: Matrix) -> Vector:
-    """For each vertex, the largest k such that it is in a subgraph where all have k neighbours or more."""
+    """For each vertex, the largest k such that it is in a subgraph where all have k neighbours or more.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored. So are direction and self-loops.
+
+    Returns
+    -------
+    Vector
+        An integer for every vertex.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1, 2, 2], [1, 2, 0, 3], nrows=4, ncols=4)  # a triangle with a tail
+    >>> gb.algorithms.core_number(A).to_dense().tolist()
+    [2, 2, 2, 1]
+    """
     core = Vector(int, vertex_count(A), name="core")
     with each_peel(simple(A), semiring.plus_pair[int]) as (k, peeled):
         core(peeled.S) << k
@@ -68,7 +103,26 @@ def each_peel(G: Matrix, count: Any) -> Iterator[tuple[Scalar, Vector]]:
 
 @evaluated
 def k_core(A: Matrix, k: int | None = None) -> Matrix:
-    """The entries of `A` among the vertices of core number `k` or more; by default, of the highest."""
+    """The entries of `A` among the vertices of core number `k` or more; by default, of the highest.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph.
+    k : int, optional
+        The least `core_number` to keep.
+
+    Returns
+    -------
+    Matrix
+        Of the shape and type of `A`.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1, 2, 2], [1, 2, 0, 3], nrows=4, ncols=4)  # a triangle with a tail
+    >>> gb.algorithms.k_core(A, 2).to_dicts()
+    {0: {1: 1.0}, 1: {2: 1.0}, 2: {0: 1.0}}
+    """
     core = core_number(A)
     members = core.select(">=", core.reduce(monoid.max) if k is None else k).new().diag()
     rows = members.mxm(A, semiring.any_second[A.dtype])

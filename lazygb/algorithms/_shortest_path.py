@@ -12,8 +12,29 @@ from lazygb.algorithms._sssp import search_by_weight
 def shortest_path(A: Matrix, source: int, target: int, weighted: bool = False) -> list[int] | None:
     """The vertices of one shortest path, from the source to the target, or None if there is no path.
 
-    It has the fewest edges or, if `weighted`, the least total weight. The search stops at the target,
-    unless a weight is negative. With `weighted`, the errors are those of `sssp`.
+    The search stops at the target, unless a weight is negative.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph.
+    source, target : int
+        The ends of the path.
+    weighted : bool
+        Take the least total weight, in place of the fewest edges. The errors are then those of `sssp`.
+
+    Returns
+    -------
+    list of int or None
+        The path, with both its ends.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 0, 1], [1, 2, 2], [1, 5, 2], nrows=3, ncols=3)
+    >>> gb.algorithms.shortest_path(A, 0, 2)
+    [0, 2]
+    >>> gb.algorithms.shortest_path(A, 0, 2, weighted=True)
+    [0, 1, 2]
     """
     n = vertex_count(A)
     source, target = vertex(source, n), vertex(target, n, "target")

@@ -24,10 +24,26 @@ def minimum_spanning_forest(A: Matrix) -> Matrix:
 
     Self-loops and direction are ignored: of two opposite edges, the lighter counts.
 
+    Parameters
+    ----------
+    A : Matrix
+        The graph, whose values are weights.
+
+    Returns
+    -------
+    Matrix
+        Of the shape and type of `A`.
+
     Raises
     ------
     ValueError
         If a weight is NaN.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 0, 1], [1, 2, 2], [1, 5, 2], nrows=3, ncols=3)
+    >>> gb.algorithms.minimum_spanning_forest(A).to_dicts()
+    {0: {1: 1}, 1: {0: 1, 2: 2}, 2: {1: 2}}
     """
     n = vertex_count(A)
     if A.dtype.np_type.kind == "f" and A.apply(unary.isnan).reduce_scalar(monoid.lor):

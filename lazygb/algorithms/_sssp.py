@@ -21,16 +21,24 @@ _MOST_FOR_BELLMAN_FORD = 2**16  # vertices: in a larger graph it may lower each 
 def sssp(A: Matrix, source: int, *, delta: float | None = None, cutoff: float | None = None) -> Vector:
     """The least total weight of a path from the source, with no entry where there is no path.
 
-    Distances are FP64 for floating-point weights, and otherwise 64-bit integers. With no negative
-    weight, vertices are settled in buckets (Meyer and Sanders' delta-stepping, 2003). Otherwise it
-    is Bellman-Ford, where a cycle that is zero but for rounding does not count as negative.
+    With no negative weight, vertices are settled in buckets (Meyer and Sanders' delta-stepping, 2003).
+    Otherwise it is Bellman-Ford, where a cycle that is zero but for rounding does not count as negative.
 
     Parameters
     ----------
+    A : Matrix
+        The graph, whose values are weights.
+    source : int
+        Where the paths start.
     delta : float, optional
         The width of the first bucket. Later ones adapt to the graph. It changes only the speed.
     cutoff : float, optional
         Give no entry beyond this distance. The search stops there, unless a weight is negative.
+
+    Returns
+    -------
+    Vector
+        The distances: FP64 for floating-point weights, and otherwise 64-bit integers.
 
     Raises
     ------
@@ -40,6 +48,12 @@ def sssp(A: Matrix, source: int, *, delta: float | None = None, cutoff: float | 
         If integer weights are so large that their sums could wrap.
     ValueError
         If a weight is NaN.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 0, 1], [1, 2, 2], [1, 5, 2], nrows=3, ncols=3)
+    >>> gb.algorithms.sssp(A, 0).to_dict()
+    {0: 0, 1: 1, 2: 3}
     """
     start = vertex(source, vertex_count(A))
     if delta is not None and not delta >= 0:

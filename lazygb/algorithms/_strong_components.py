@@ -23,6 +23,22 @@ def strongly_connected_components(A: Matrix) -> Vector:
 
     A search each way from one vertex finds the giant component of a real graph (Fleischer, Hendrickson and
     Pinar, 2000). What has no way in or out is then trimmed, and the rest is split by colouring (Orzan, 2004).
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored.
+
+    Returns
+    -------
+    Vector
+        A label for every vertex.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1, 2, 2], [1, 2, 0, 3], nrows=4, ncols=4)  # a triangle with a tail
+    >>> gb.algorithms.strongly_connected_components(A).to_dense().tolist()
+    [0, 0, 0, 3]
     """
     n = vertex_count(A)
     if A.isequal(A.T):

@@ -6,9 +6,8 @@ with i -> k.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import NDArray
 
 from lazygb import binary, indexunary, monoid, semiring, unary
 from lazygb._core import Matrix, Vector
@@ -31,7 +30,24 @@ def _oriented(A: Matrix) -> Matrix:
 
 
 def triangle_count(A: Matrix) -> int:
-    """The number of triangles. The direction of edges is ignored."""
+    """The number of triangles. The direction of edges is ignored.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored.
+
+    Returns
+    -------
+    int
+        Each triangle counts once.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1, 2, 2], [1, 2, 0, 3], nrows=4, ncols=4)  # a triangle with a tail
+    >>> gb.algorithms.triangle_count(A)
+    1
+    """
     U = _oriented(A)
     # sum (U U')<U>
     count = U.mxm(U.T, semiring.plus_pair[int]).new(mask=U.S).reduce_scalar(allow_empty=False).new()
@@ -49,7 +65,24 @@ def _weigh_opposite_edges(U: Matrix, W: Matrix) -> Vector:
 
 @evaluated
 def triangles(A: Matrix) -> Vector:
-    """The number of triangles at each vertex. The direction of edges is ignored."""
+    """The number of triangles at each vertex. The direction of edges is ignored.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored.
+
+    Returns
+    -------
+    Vector
+        An integer for every vertex.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1, 2, 2], [1, 2, 0, 3], nrows=4, ncols=4)  # a triangle with a tail
+    >>> gb.algorithms.triangles(A).to_dense().tolist()
+    [1, 1, 1, 0]
+    """
     U = _oriented(A)
     return _weigh_opposite_edges(U, U)
 
@@ -60,6 +93,22 @@ def local_clustering(A: Matrix) -> Vector:
 
     On a directed graph it follows LDBC Graphalytics: neighbours are those either way, and two of
     them can have two edges. It is 0 for a vertex with fewer than two neighbours.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored.
+
+    Returns
+    -------
+    Vector
+        A float for every vertex.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 1, 2, 2], [1, 2, 0, 3], nrows=4, ncols=4)  # a triangle with a tail
+    >>> gb.algorithms.local_clustering((A + A.T).new()).to_dense().round(2).tolist()
+    [1.0, 1.0, 0.33, 0.0]
     """
     U, edges = _oriented(A), A.apply(unary.one[int]).new()
     links = _weigh_opposite_edges(U, edges.ewise_add(edges.T).new(mask=U.S))
@@ -69,8 +118,25 @@ def local_clustering(A: Matrix) -> Vector:
     return clustering
 
 
-def list_triangles(A: Matrix) -> np.ndarray[Any, np.dtype[np.int64]]:
-    """Every triangle, as a sorted array with a row of three ascending vertices for each."""
+def list_triangles(A: Matrix) -> NDArray[np.int64]:
+    """Every triangle, as a sorted array with a row of three ascending vertices for each.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored. So is direction.
+
+    Returns
+    -------
+    numpy.ndarray
+        Of shape (triangles, 3).
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_dense(np.kron(np.eye(2), 1 - np.eye(3)), missing_value=0)  # two triangles
+    >>> gb.algorithms.list_triangles(A).tolist()
+    [[0, 1, 2], [3, 4, 5]]
+    """
     U = _oriented(A)
     i, j, _ = U.mxm(U.T, semiring.any_pair[bool]).new(mask=U.S).to_coo()  # edges i -> j of triangles
     at_i, at_j = (

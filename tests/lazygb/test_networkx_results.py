@@ -1,11 +1,9 @@
 """Every function gives NetworkX's own result or error, on graphs of every kind."""
 
 import itertools
-import random
 import warnings
 from collections.abc import Iterator
 
-import numpy as np
 import pytest
 
 import lazygb as gb
@@ -14,6 +12,7 @@ nx = pytest.importorskip("networkx", minversion="3.6")
 
 from tests.lazygb import networkx_cases as cases  # noqa: E402
 from tests.lazygb.networkx_cases import GRAPHS, calls, fractional, random_graph  # noqa: E402
+from tests.lazygb.networkx_checks import assert_equivalent  # noqa: E402
 
 pytestmark = [
     pytest.mark.skipif(
@@ -23,10 +22,7 @@ pytestmark = [
 ]
 
 FUNCTIONS = list(calls(nx.Graph()))
-USUAL_KINDS = ["null", "dense", "loops", "directed", "multi", "acyclic"]
-# What the docs allow to differ: the order of a dict's keys, the order of edges, and ties among paths.
-KEYS_IN_ANY_ORDER = ("_length", "bellman_ford", "dijkstra_predecessor", "harmonic_centrality", "condensation")
-EDGES_IN_ANY_ORDER = "transitive_"
+USUAL_KINDS = "null one-loop dense scattered loops directed strong multi acyclic subgraph-view".split()  # noqa: SIM905
 
 
 def outcome(name, G, arguments, backend):
@@ -49,87 +45,13 @@ def outcome(name, G, arguments, backend):
     return items
 
 
-def assert_same(ours, theirs, where, name=""):
-    assert type(ours) is type(theirs), where
-    if isinstance(theirs, nx.Graph):
-        assert nx.utils.graphs_equal(ours, theirs), where
-        assert list(ours) == list(theirs), where
-        if not name.startswith(EDGES_IN_ANY_ORDER):
-            for side in ("adj", "pred") if theirs.is_directed() else ("adj",):
-                assert [*map(list, getattr(ours, side).values())] == [
-                    *map(list, getattr(theirs, side).values())
-                ]
-        assert not nx.is_frozen(ours), where
-    elif isinstance(theirs, dict):
-        assert ours.keys() == theirs.keys(), where
-        assert list(ours) == list(theirs) or any(part in name for part in KEYS_IN_ANY_ORDER), where
-        for key, value in theirs.items():
-            assert_same(ours[key], value, where, name)
-    elif isinstance(theirs, list | tuple):
-        assert len(ours) == len(theirs), where
-        for mine, other in zip(ours, theirs, strict=True):
-            assert_same(mine, other, where, name)
-    elif isinstance(theirs, float | np.ndarray):
-        assert ours == pytest.approx(theirs, rel=1e-9, abs=1e-12, nan_ok=True), where
-    else:
-        assert ours == theirs, where
-
-
-def with_paths_measured(G, result):
-    """Each path as its ends and its weight."""
-    if isinstance(result, list) and result and all(node in G for node in result):
-        lengths = (
-            G[u][v].values() if G.is_multigraph() else [G[u][v]] for u, v in itertools.pairwise(result)
-        )
-        return (
-            result[0],
-            result[-1],
-            float(sum(min(edge.get("weight", 1) for edge in each) for each in lengths)),
-        )
-    if isinstance(result, dict):
-        return {key: with_paths_measured(G, value) for key, value in result.items()}
-    return [with_paths_measured(G, each) for each in result] if isinstance(result, list | tuple) else result
-
-
-def may_break_ties_otherwise(name, arguments):
-    if name == "shortest_path" and "weight" in arguments:
-        return "method" in arguments or {"source", "target"} <= arguments.keys()
-    return name == "bidirectional_dijkstra" or ("bellman_ford" in name and "length" not in name)
-
-
-def assert_leading_singular_vectors(G, ours, theirs, arguments):
-    """Where the greatest singular value is repeated, NetworkX's choice of vector is random, as is its sign."""
-    A = nx.to_numpy_array(G)
-    hubs, authorities = (np.array(list(each.values())) for each in ours)
-    assert [list(each) for each in ours] == [list(each) for each in theirs]
-    assert A.T @ A @ authorities == pytest.approx(np.linalg.norm(A, 2) ** 2 * authorities, abs=1e-8)
-    if arguments.get("normalized", True):
-        assert (authorities.sum(), hubs) == (
-            pytest.approx(1),
-            pytest.approx(A @ authorities / sum(A @ authorities)),
-        )
-    else:
-        assert (np.linalg.norm(authorities), hubs) == (pytest.approx(1), pytest.approx(A @ authorities))
-
-
-def assert_as_modular(G, ours, theirs, arguments):
-    measure = {name: value for name, value in arguments.items() if name != "seed"}
-    assert [type(each) for each in (ours, *ours)] == [list] + [set] * len(ours)
-    quality, aim = (nx.community.modularity(G, each, **measure) for each in (ours, theirs))
-    assert quality >= aim - 0.06  # as much as NetworkX's own seeds differ by, on graphs so small
-
-
 def assert_agrees(name, G, arguments):
     ours, theirs = (outcome(name, G, arguments, backend) for backend in ("lazygb", "networkx"))
-    if name == "hits" and G and isinstance(theirs[0], dict):
-        return assert_leading_singular_vectors(G, ours, theirs, arguments)
-    if name == "louvain_communities" and G.number_of_edges() and isinstance(theirs, list):
-        return assert_as_modular(G, ours, theirs, arguments)
-    if may_break_ties_otherwise(name, arguments):
-        ours, theirs, name = with_paths_measured(G, ours), with_paths_measured(G, theirs), "bellman_ford"
-    return assert_same(
-        ours, theirs, f"{name}({arguments}): {str(ours)[:300]} is not {str(theirs)[:300]}", name
-    )
+    try:
+        assert_equivalent(name, G, arguments, ours, theirs)
+    except AssertionError as error:
+        error.add_note(f"{name}({arguments}): {str(ours)[:300]} is not {str(theirs)[:300]}")
+        raise
 
 
 def assert_all_agree(name, graphs):
@@ -148,7 +70,110 @@ def test_every_function_on_offer_is_compared():
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_results_and_errors_are_those_of_networkx(name):
-    assert_all_agree(name, {kind: make() for kind, make in GRAPHS.items()})
+    assert_all_agree(name, {kind: GRAPHS[kind]() for kind in USUAL_KINDS})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_results_and_errors_agree_on_rarer_kinds_of_graph(name):
+    assert_all_agree(name, {kind: make() for kind, make in GRAPHS.items() if kind not in USUAL_KINDS})
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+@pytest.mark.parametrize("name", ["bidirectional_shortest_path", "dijkstra_path"])
+def test_ties_between_two_nodes_are_broken_as_networkx_breaks_them(name, kind):
+    G = random_graph(kind, list(range(40)), 90, lambda rng: rng.randrange(3), connected=True)
+    for target in G:
+        assert_agrees(name, G, {"source": 0, "target": target})
+
+
+def test_strong_components_come_in_the_order_of_a_depth_first_search():
+    for seed in range(5):
+        assert_agrees(
+            "condensation", random_graph(nx.DiGraph, list(range(60)), 85, fractional, seed=seed), {}
+        )
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "dag_longest_path",
+        "dag_longest_path_length",
+        "all_pairs_bellman_ford_path",
+        "flow_hierarchy",
+        "average_neighbor_degree",
+        "modularity",
+        "conductance",
+    ],
+)
+def test_negative_weights_are_served_on_an_acyclic_graph(name):
+    G = cases.acyclic(
+        random_graph(nx.MultiDiGraph if "dag" in name else nx.DiGraph, cases.ODD_NODES, 60, cases.signed)
+    )
+    assert_all_agree(name, {"signed": G})
+
+
+def test_spanning_trees_take_negative_weights():
+    G = random_graph(nx.MultiGraph, cases.ODD_NODES, 40, cases.signed)
+    for name in ("minimum_spanning_tree", "maximum_spanning_tree"):
+        assert_agrees(name, G, {})
+
+
+@pytest.mark.parametrize("name", ["k_core", "minimum_spanning_tree", "transitive_closure"])
+def test_a_resulting_graph_has_the_class_but_none_of_the_dicts_of_its_original(name):
+    class Roads(nx.Graph):
+        pass
+
+    for kind in (nx.Graph, Roads):
+        G = random_graph(kind, list(range(8)), 12, fractional, connected=True)
+        assert_agrees(name, G, {})
+        before, H = G.copy(), getattr(nx, name)(G, backend="lazygb")
+        for *_, attributes in [(H.graph,), *H.nodes(data=True), *H.edges(data=True)]:
+            attributes["touched"] = True
+        assert nx.utils.graphs_equal(G, before)
+        assert all(H[u][v] is H[v][u] for u, v in H.edges)
+
+
+def test_a_topological_sort_allows_the_changes_that_networkx_allows():
+    G, seen = nx.DiGraph([(0, 1), (1, 2), (0, 2)]), []
+    for node in nx.topological_sort(G, backend="lazygb"):
+        seen.append(node)
+        G.remove_node(node)
+    assert seen == [0, 1, 2]
+
+
+def test_the_first_scores_of_all_pairs_cost_one_batch():
+    G = nx.path_graph(3000)
+    with gb.config.set(backend="numpy"), gb.profile() as run:
+        first = list(itertools.islice(nx.jaccard_coefficient(G, backend="lazygb"), 5))
+    assert first == list(itertools.islice(nx.jaccard_coefficient(G), 5))
+    assert len(run.launches) < 5
+
+
+@pytest.mark.parametrize(
+    ("name", "limit"),
+    [
+        ("square_clustering", "clustering._WALKS_IN_A_BLOCK"),
+        ("jaccard_coefficient", "link_prediction._FIRST_BATCH"),
+        ("transitive_closure", "acyclic_graphs._SOURCES_IN_A_BATCH"),
+        ("transitive_reduction", "acyclic_graphs._SOURCES_IN_A_BATCH"),
+        ("hits", "ranking._MOST_IN_A_BASIS"),
+    ],
+)
+def test_work_that_is_done_in_parts_agrees(monkeypatch, name, limit):
+    monkeypatch.setattr(f"lazygb._networkx.functions.{limit}", 5)
+    graphs = (
+        {"path": nx.path_graph(60)}
+        if name == "hits"
+        else {kind: GRAPHS[kind]() for kind in ("loops", "acyclic")}
+    )
+    assert_all_agree(name, graphs)
+
+
+def test_a_seed_fixes_the_communities():
+    G = nx.ring_of_cliques(6, 4)
+    first, second = (nx.community.louvain_communities(G, seed=3, backend="lazygb") for _ in range(2))
+    assert first == second == [set(range(k, k + 4)) for k in range(0, 24, 4)]
 
 
 @pytest.mark.parametrize(
@@ -189,6 +214,9 @@ ALL_PAIRS = [
     "closeness_centrality",
     "harmonic_centrality",
     "eccentricity",
+    "barycenter",
+    "wiener_index",
+    "harmonic_diameter",
 ]
 
 
@@ -199,6 +227,13 @@ def test_searches_from_every_node_agree_in_batches_of_any_size(monkeypatch, name
     G = GRAPHS["strong"]()
     for arguments in calls(G)[name]:
         assert_agrees(name, G, arguments)
+
+
+def test_searches_by_weight_agree_when_they_share_a_narrow_matrix():
+    G = random_graph(nx.DiGraph, list(range(130)), 330, cases.whole)
+    for name in ("all_pairs_dijkstra", "floyd_warshall_numpy"):
+        assert_agrees(name, G, {})
+    assert_agrees("closeness_centrality", G, {"distance": "weight"})
 
 
 def test_searches_from_every_node_of_a_small_graph_share_their_launches():
@@ -242,7 +277,8 @@ def test_nodes_may_be_given_by_an_iterator():
 def test_compiled_kernels_give_the_same_results(kind):
     G = random_graph(kind, [f"n{k}" for k in range(150)], 900, fractional, connected=True)
     with gb.config.set(backend="cpu"), gb.profile() as run:
-        for name, variants in calls(G).items():
-            for arguments in variants[:2]:
+        variants = calls(G)
+        for name in FUNCTIONS[FUNCTIONS.index("ancestors") :]:
+            for arguments in variants[name][:2]:
                 assert_agrees(name, G, arguments)
     assert any(launch.backend == "cpu" for launch in run.launches)

@@ -82,7 +82,7 @@ def center(G: Graph, e: None = None, usebounds: bool = False, weight: str | None
     search = Hops(G)
     hops = [search.from_nearest([0])[1]]
     for _ in range(2):
-        hops.append(search.from_nearest([hops[-1].argmax()])[1])
+        hops.append(search.from_nearest([int(hops[-1].argmax())])[1])
     farthest = np.max(hops, axis=0)
     return G.nodes_at(np.flatnonzero(farthest == farthest.min()))
 
