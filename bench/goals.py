@@ -66,8 +66,9 @@ def verdicts(times):
     if found := ratios("NetworkX", lambda work, kind: work.startswith("networkx ")):
         yield _verdict(f"geometric mean of {len(found)} NetworkX calls", geometric_mean(found), 20)
     for (work, kind), race in times.items():
-        if work.startswith("networkx ") and race["NetworkX"] < race["lazygb"]:
-            yield _verdict(f"{work} on {kind}", race["NetworkX"] / race["lazygb"], 1)
+        for ours in ("lazygb", "converting") if work.startswith("networkx ") else ():
+            if race.get(ours, 0) > race["NetworkX"]:  # only the misses, as there are hundreds
+                yield _verdict(f"{work} on {kind}: {ours}", race["NetworkX"] / race[ours], 1)
 
     seconds = {work: race for (work, _), race in times.items() if work.startswith("almost empty")}
     for measure, costs in ("time", seconds), ("memory", PEAKS):

@@ -1,4 +1,4 @@
-"""For each function of the NetworkX backend, a graph and arguments on which NetworkX takes seconds at most."""
+"""For each function of the backend, a graph and arguments on which NetworkX takes seconds at most."""
 
 import functools
 import random
@@ -10,13 +10,14 @@ import networkx as nx
 
 from bench import graphs
 
-# The scales of a Kronecker graph and of a road grid, which is 350 by 350 at 16 and 22 by 22 at 8.
+# The scales of a Kronecker graph and of a road grid, whose side is 350, 88, 44 or 22.
 SCALES = {
     "large": {"kron": 14, "road": 16},
     "medium": {"kron": 11, "road": 12},
-    "small": {"kron": 9, "road": 8},
+    "small": {"kron": 10, "road": 10},
+    "tiny": {"kron": 9, "road": 8},
 }
-QUICK_SCALES = {"kron": 5, "road": 0}
+QUICK_SCALES = {"kron": 5, "road": 4}
 SOURCES, PAIRS, COMMUNITIES = 4, 20_000, 16
 
 
@@ -118,7 +119,7 @@ _CALLS = {
         predecessor shortest_path shortest_path_length single_source_shortest_path
         single_source_shortest_path_length single_source_dijkstra single_source_dijkstra_path
         single_source_dijkstra_path_length dijkstra_predecessor_and_distance
-        single_source_bellman_ford_path single_source_bellman_ford_path_length""",
+        single_source_bellman_ford_path_length""",
     Call(arguments=_between_two): """has_path bidirectional_shortest_path dijkstra_path dijkstra_path_length
         bidirectional_dijkstra bellman_ford_path bellman_ford_path_length single_source_bellman_ford""",
     Call(arguments=lambda given: {"target": given.sources[0]}): """single_target_shortest_path
@@ -133,7 +134,7 @@ _CALLS = {
         "descendants_at_distance"
     ),
     Call(arguments=_fixed(tol=1e-12, max_iter=1000)): "pagerank",
-    Call(arguments=_fixed(tol=1e-5)): "eigenvector_centrality",
+    Call(arguments=_fixed(tol=1e-4)): "eigenvector_centrality",
     Call(arguments=_fixed(alpha=1e-3)): "katz_centrality",
     Call(arguments=_fixed(k=SOURCES, seed=0)): "betweenness_centrality edge_betweenness_centrality",
     Call(arguments=_fixed(k=2)): "k_corona",
@@ -158,12 +159,15 @@ _CALLS = {
     Call(size="medium"): "square_clustering constraint effective_size",
     Call(arguments=_fixed(seed=0), size="medium"): "louvain_communities",
     Call(arguments=_fixed(k=3), size="medium"): "k_truss",
-    Call(size="small"): """all_pairs_shortest_path all_pairs_shortest_path_length all_pairs_dijkstra
-        all_pairs_dijkstra_path all_pairs_dijkstra_path_length all_pairs_bellman_ford_path
-        all_pairs_bellman_ford_path_length floyd_warshall_numpy closeness_centrality harmonic_centrality
-        global_efficiency harmonic_diameter common_neighbor_centrality""",
+    Call(arguments=_from_a_source, size="medium"): "single_source_bellman_ford_path",
+    Call("acyclic", size="small"): "transitive_closure_dag transitive_reduction",
+    Call(size="small"): "closeness_centrality harmonic_centrality global_efficiency",
     Call("connected", size="small"): """eccentricity diameter radius center periphery barycenter
         average_shortest_path_length wiener_index hyper_wiener_index""",
-    Call("acyclic", size="small"): "transitive_closure transitive_closure_dag transitive_reduction",
+    Call(size="tiny"): """all_pairs_shortest_path all_pairs_shortest_path_length all_pairs_dijkstra
+        all_pairs_dijkstra_path all_pairs_dijkstra_path_length all_pairs_bellman_ford_path
+        all_pairs_bellman_ford_path_length floyd_warshall_numpy harmonic_diameter
+        common_neighbor_centrality""",
+    Call("acyclic", size="tiny"): "transitive_closure",
 }
 CALLS = {name: call for call, names in _CALLS.items() for name in names.split()}

@@ -15,7 +15,7 @@ from lazygb.kernels.cpu import background
 nx = pytest.importorskip("networkx", minversion="3.6")
 
 from bench.networkx_calls import CALLS, QUICK_SCALES, SCALES, inputs  # noqa: E402
-from lazygb._networkx.interface import FUNCTIONS  # noqa: E402
+from lazygb._networkx.interface import FUNCTIONS, should_run  # noqa: E402
 from lazygb._networkx.registry import in_networkx  # noqa: E402
 from tests.lazygb.networkx_checks import assert_equivalent  # noqa: E402
 
@@ -64,7 +64,8 @@ def test_networkx(times, full, kind, name):
         run()
         background.queue.join()  # for the kernels that this one call has made worth compiling
         G.__networkx_cache__.clear()
-        race["converting"] = timing.seconds_of(run)
+        is_taken = should_run(name, (G,), arguments) is True
+        race["converting" if is_taken else "converting, which should_run declines"] = timing.seconds_of(run)
         race["lazygb"], ours = best_and_result(run)
         if name in WITH_GRAPHBLAS and "graphblas" in in_networkx(name).backends:
             run("graphblas")

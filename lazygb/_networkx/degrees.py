@@ -26,10 +26,15 @@ def neighbour_sums(A: Any, values: Array) -> Array:
 
 
 def degrees(G: Graph, side: str = "in+out", weight: str | None = None) -> Array:
-    """`side` is "in", "out" or "in+out". In an undirected graph all are the same, and a self-loop counts twice."""
-    if weight is None and not G.is_multigraph and not G.is_directed and not G.self_loops:
-        return G.outgoing.lengths
-    W = summed(G, weight)
+    """`side` is "in", "out" or "in+out". Without direction all are one, and a self-loop counts twice."""
+    key = side if G.is_directed else "in+out", weight
+    if key not in G.degrees:
+        G.degrees[key] = _count_degrees(G, side, summed(G, weight))
+        G.degrees[key].flags.writeable = False
+    return G.degrees[key]
+
+
+def _count_degrees(G: Graph, side: str, W: Matrix) -> Array:
     if not G.is_directed:
         return np.add(row_sums(W), W.diag().to_dense(0)) if G.self_loops else row_sums(W)
     total: Array = np.add.reduce([row_sums(W.T if each == "in" else W) for each in side.split("+")])

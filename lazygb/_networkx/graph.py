@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from itertools import chain, pairwise
-from operator import itemgetter, methodcaller
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -115,6 +117,7 @@ class Graph:
         self.is_directed: bool = original.is_directed()
         self.is_multigraph: bool = original.is_multigraph()
         self.is_view = hasattr(original, "_graph")
+        self.degrees: dict[tuple[str, str | None], Array] = {}  # by side and weight, once counted
 
     def current(self) -> Graph:
         """Convert a view anew: NetworkX does not clear a view's cache when the underlying graph changes."""
@@ -179,7 +182,13 @@ class Graph:
         return self.incoming if reverse else self.outgoing
 
     def indices(self, nodes: Iterable[Hashable]) -> Array:
-        return np.fromiter(map(self.index.__getitem__, nodes), np.int64)
+        nodes = nodes if isinstance(nodes, list) else list(nodes)
+        if self.is_numbered:
+            with suppress(TypeError, OverflowError):  # `array`, unlike NumPy, takes only integers
+                numbers = np.frombuffer(array("q", nodes), np.int64)
+                if numbers.min(initial=0) >= 0 and numbers.max(initial=0) < len(self):
+                    return numbers
+        return np.fromiter(map(self.index.__getitem__, nodes), np.int64, len(nodes))
 
     def chosen(self, nbunch: Any) -> tuple[list[Hashable], Array]:
         """The nodes that NetworkX takes an `nbunch` to mean, each once, and their indices."""
@@ -199,9 +208,10 @@ class Graph:
         """A number for each node's value of the attribute. A missing value is None, unless it is required."""
         attributes = self.original._node.values()
         try:
-            values = list(
-                map(itemgetter(attribute) if is_required else methodcaller("get", attribute), attributes)
-            )
+            if is_required:
+                values = [each[attribute] for each in attributes]
+            else:
+                values = [each.get(attribute) for each in attributes]
             numbers = {value: number for number, value in enumerate(set(values))}
         except (KeyError, TypeError):
             raise NotImplementedError(f"lazygb needs a hashable {attribute!r} on every node") from None

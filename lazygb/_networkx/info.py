@@ -25,17 +25,19 @@ _LIMITS = {
     f"{_WEIGHTS} {_TIES}": """bellman_ford_path single_source_bellman_ford single_source_bellman_ford_path
         all_pairs_bellman_ford_path""",
     f"{_WEIGHTS} Only Bellman-Ford takes negative ones.": "shortest_path_length",
-    f"{_WEIGHTS} Only Bellman-Ford takes negative ones. With it, or by weight between two nodes, ties may differ.": "shortest_path",
+    f"{_WEIGHTS} Only Bellman-Ford takes negative ones. {_TIES}": "shortest_path",
     f"{_WEIGHTS} The Floyd-Warshall methods are not supported.": "average_shortest_path_length",
     f"{_WEIGHTS} `nstart` must have a number for each node.": "eigenvector_centrality katz_centrality",
     f"{_WEIGHTS} All must be positive.": "betweenness_centrality edge_betweenness_centrality",
-    f"{_WEIGHTS} `default_weight` and `topo_order` are not supported.": "dag_longest_path dag_longest_path_length",
+    f"{_WEIGHTS} `default_weight` and `topo_order` are not supported.": """dag_longest_path
+        dag_longest_path_length""",
     f"{_WEIGHTS} `algorithm` must be Kruskal's.": """minimum_spanning_tree maximum_spanning_tree
         minimum_spanning_edges maximum_spanning_edges""",
     f"{_WEIGHTS} `resolution` must not be negative.": "modularity",
     f"{_WEIGHTS} {_SETS}": """cut_size volume normalized_cut_size conductance edge_expansion mixing_expansion
         degree_assortativity_coefficient degree_pearson_correlation_coefficient""",
-    f"{_WEIGHTS} {_SETS} A multigraph takes no `weight`.": "average_neighbor_degree average_degree_connectivity",
+    f"{_WEIGHTS} {_SETS} A multigraph takes no `weight`.": """average_neighbor_degree
+        average_degree_connectivity""",
     _DIJKSTRA: """dijkstra_path_length single_source_dijkstra_path_length multi_source_dijkstra_path_length
         all_pairs_dijkstra_path_length dijkstra_path single_source_dijkstra single_source_dijkstra_path
         multi_source_dijkstra multi_source_dijkstra_path all_pairs_dijkstra all_pairs_dijkstra_path
@@ -49,7 +51,7 @@ _LIMITS = {
     f"{_DIJKSTRA} `nstart` is not supported. No score is negative.": "hits",
     f"{_DIJKSTRA} A directed graph takes no `undirected`.": "ego_graph",
     f"{_DIJKSTRA} A multigraph takes no `nodes`.": "constraint effective_size",
-    f"{_DIJKSTRA} `threshold` and `max_level` are not supported. A seed gives another partition.": "louvain_communities",
+    f"{_DIJKSTRA} `threshold` and `max_level` are not supported. Seeds differ.": "louvain_communities",
     _SETS: "node_boundary boundary_expansion",
     _PAIRS: """jaccard_coefficient adamic_adar_index resource_allocation_index preferential_attachment
         common_neighbor_centrality""",

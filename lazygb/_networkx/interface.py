@@ -5,6 +5,7 @@ from typing import Any
 import networkx as nx
 
 import lazygb._networkx.functions  # noqa: F401  (fills FUNCTIONS)
+from lazygb._networkx.costs import is_slowed_by_converting
 from lazygb._networkx.graph import Graph, cached_conversion
 from lazygb._networkx.registry import FUNCTIONS
 from lazygb.fusion.runtime.backends import MIN_WORK_FOR_CPU
@@ -32,9 +33,10 @@ def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool
         return True
     if len(G) < MIN_WORK_FOR_CPU:  # it may run uncompiled, no faster than NetworkX
         return "the graph is small"
-    if FUNCTIONS[name].is_local(args, kwargs):
+    arguments = FUNCTIONS[name].bind(args, kwargs)
+    if FUNCTIONS[name].is_local(arguments):
         return "NetworkX may need only a small part of the graph"
-    if FUNCTIONS[name].is_slowed_by_converting(cached_conversion(G), args, kwargs):
+    if is_slowed_by_converting(name, arguments, cached_conversion(G)):
         return "converting the graph would take longer than NetworkX does"
     return True
 

@@ -1,7 +1,7 @@
 """The order in which NetworkX's searches meet vertices, which decides their ties.
 
 lazygb finds distances, levels and components. Each step of such an order depends on the step before, so
-it is replayed here, serially, on the edges that matter. Those are listed by tail, and then in NetworkX's order.
+it is replayed here, serially, on the edges that matter. They come by tail, and then in NetworkX's order.
 """
 
 from collections.abc import Sequence

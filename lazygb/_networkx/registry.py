@@ -24,7 +24,6 @@ class BackendFunction:
     implementation: Callable[..., Any]
     rules: tuple[tuple[str, Rule], ...]
     local_if: Callable[[CallArgs], bool] | None
-    is_quick: bool = False
 
     def run(self, G: Graph, *args: Any, **kwargs: Any) -> Any:
         return self.implementation(G.current(), *args, **kwargs)
@@ -33,22 +32,17 @@ class BackendFunction:
         """The reason for declining this call, or None."""
         if not self._matches_networkx:
             return f"this function differs in NetworkX {nx.__version__}"
-        arguments = self._bound(args, kwargs)
+        arguments = self.bind(args, kwargs)
         G = arguments["G"].original if isinstance(arguments["G"], Graph) else arguments["G"]
         for name, rule in self.rules:
             if not rule.accepts(G if name == "G" else arguments[name], G):
                 return f"`{name}` must be {rule.requirement}"
         return None
 
-    def is_local(self, args: tuple[Any, ...], kwargs: CallArgs) -> bool:
-        return self.local_if is not None and self.local_if(self._bound(args, kwargs))
+    def is_local(self, arguments: CallArgs) -> bool:
+        return self.local_if is not None and self.local_if(arguments)
 
-    def is_slowed_by_converting(self, G: Graph | None, args: tuple[Any, ...], kwargs: CallArgs) -> bool:
-        if not self.is_quick:
-            return False
-        return G is None or not G.is_converted(self._bound(args, kwargs).get("weight"))
-
-    def _bound(self, args: tuple[Any, ...], kwargs: CallArgs) -> CallArgs:
+    def bind(self, args: tuple[Any, ...], kwargs: CallArgs) -> CallArgs:
         bound = self._signature.bind(*args, **kwargs)
         bound.apply_defaults()
         return bound.arguments
@@ -76,17 +70,16 @@ def in_networkx(name: str) -> Any:
 
 
 def implements(
-    *, local_if: Callable[[CallArgs], bool] | None = None, quick: bool = False, **rules: Rule
+    *, local_if: Callable[[CallArgs], bool] | None = None, **rules: Rule
 ) -> Callable[[Implementation], Implementation]:
     """Register a function under its own name, for calls whose arguments pass these rules.
 
-    `local_if` picks out calls that NetworkX can answer without reading all the edges. `quick` marks a
-    function that NetworkX may finish in less time than converting the graph and then running it takes.
+    `local_if` picks out calls that NetworkX can answer without reading all the edges.
     """
 
     def register(implementation: Implementation) -> Implementation:
         checks = (("G", ORDINARY_GRAPH), *rules.items())
-        FUNCTIONS[implementation.__name__] = BackendFunction(implementation, checks, local_if, quick)
+        FUNCTIONS[implementation.__name__] = BackendFunction(implementation, checks, local_if)
         return implementation
 
     return register
@@ -98,3 +91,8 @@ def always(arguments: CallArgs) -> bool:
 
 def given(*names: str) -> Callable[[CallArgs], bool]:
     return lambda arguments: all(arguments[name] is not None for name in names)
+
+
+def few(name: str) -> Callable[[CallArgs], bool]:
+    """Whether that collection is so small beside the graph that a pass over all nodes would not repay."""
+    return lambda arguments: arguments[name] is not None and 16 * len(arguments[name]) < len(arguments["G"])

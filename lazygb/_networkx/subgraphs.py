@@ -6,12 +6,14 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from lazygb._networkx.containers import in_bulk
 from lazygb._networkx.graph import Graph
 from lazygb.kernels.ir.types import Array
 
 Edges = Iterable[tuple[Hashable, Hashable, dict[Any, Any]]]
 
 
+@in_bulk()
 def add_nodes(H: Any, nodes: Iterable[tuple[Hashable, dict[Any, Any]]]) -> None:
     """Give a new graph its nodes. It keeps their dicts."""
     if type(H) not in (nx.Graph, nx.DiGraph):
@@ -22,6 +24,7 @@ def add_nodes(H: Any, nodes: Iterable[tuple[Hashable, dict[Any, Any]]]) -> None:
         rows.update({node: {} for node in H._node})
 
 
+@in_bulk()
 def add_edges(H: Any, edges: Edges) -> None:
     """Add new edges between a new graph's nodes. It keeps their dicts."""
     if type(H) not in (nx.Graph, nx.DiGraph):
@@ -32,10 +35,12 @@ def add_edges(H: Any, edges: Edges) -> None:
         outgoing[tail][head] = incoming[head][tail] = attributes
 
 
+@in_bulk()
 def bare(tails: list[Any], heads: list[Any]) -> Edges:
     return zip(tails, heads, [{} for _ in tails], strict=True)
 
 
+@in_bulk()
 def copy_of(G: Graph, nodes: list[Hashable], places: Array) -> Any:
     """These nodes, and the edges at these places of `G.outgoing`. With any edges, G is no multigraph."""
     H, attributes, edges = G.original.__class__(), G.original._node, G.outgoing

@@ -233,6 +233,7 @@ def calls(G):
         "square_clustering": [] if G.is_directed() else subsets,
         "onion_layers": plain,
         "k_corona": ks[1:],
+        # The rest are also run on compiled kernels.
         "ancestors": sources,
         "descendants": sources,
         "descendants_at_distance": [{**each, "distance": d} for each in sources for d in (-1, 0, 2)],

@@ -67,7 +67,7 @@ def may_break_ties_otherwise(name, arguments):
 
 
 def assert_leading_singular_vectors(G, ours, theirs, arguments):
-    """Where the greatest singular value is repeated, NetworkX's choice of vector is random, as is its sign."""
+    """NetworkX's sign is random, and so is its vector where the greatest singular value is repeated."""
     A, leading = nx.to_scipy_sparse_array(G, dtype=float), np.array(list(theirs[1].values()))
     greatest = np.linalg.norm(A @ leading) / np.linalg.norm(leading)
     hubs, authorities = (np.array(list(each.values())) for each in ours)
@@ -75,7 +75,9 @@ def assert_leading_singular_vectors(G, ours, theirs, arguments):
     np.testing.assert_allclose(A.T @ (A @ authorities) / greatest**2, authorities, atol=1e-10)
     is_normalized = arguments.get("normalized", True)
     assert np.linalg.norm(authorities, 1 if is_normalized else 2) == pytest.approx(1)
-    np.testing.assert_allclose(hubs, A @ authorities / (sum(A @ authorities) if is_normalized else 1), atol=1e-12)
+    np.testing.assert_allclose(
+        hubs, A @ authorities / (sum(A @ authorities) if is_normalized else 1), atol=1e-12
+    )
 
 
 def assert_as_modular(G, ours, theirs, arguments):

@@ -271,6 +271,14 @@ def test_a_quick_call_is_dispatched_only_if_it_needs_no_conversion(interface):
     assert not runs("single_source_shortest_path_length")
 
 
+def test_a_few_pairs_or_nodes_are_left_to_networkx_even_on_a_converted_graph(interface):
+    G = nx.star_graph(MIN_WORK_FOR_CPU)
+    hops(G)
+    for name, many in ("jaccard_coefficient", list(G.edges)), ("cut_size", list(G)):
+        assert interface.should_run(name, (G, many), {}) is True
+        assert "small part" in interface.should_run(name, (G, many[:3]), {})
+
+
 def test_the_edges_are_converted_once_for_all_functions(builds):
     G = nx.karate_club_graph()
     for _ in range(2):

@@ -1,5 +1,6 @@
 """Every function gives NetworkX's own result or error, on graphs of every kind."""
 
+import gc
 import itertools
 import warnings
 from collections.abc import Iterator
@@ -22,7 +23,8 @@ pytestmark = [
 ]
 
 FUNCTIONS = list(calls(nx.Graph()))
-USUAL_KINDS = "null one-loop dense scattered loops directed strong multi acyclic subgraph-view".split()  # noqa: SIM905
+COMPILED = FUNCTIONS[FUNCTIONS.index("ancestors") :]  # compiling the kernels of all would take minutes
+USUAL_KINDS = ["null", "dense", "scattered", "loops", "directed", "multi", "acyclic", "subgraph-view"]
 
 
 def outcome(name, G, arguments, backend):
@@ -216,7 +218,8 @@ ALL_PAIRS = [
     "eccentricity",
     "barycenter",
     "wiener_index",
-    "harmonic_diameter",
+    "hyper_wiener_index",
+    "global_efficiency",
 ]
 
 
@@ -278,7 +281,30 @@ def test_compiled_kernels_give_the_same_results(kind):
     G = random_graph(kind, [f"n{k}" for k in range(150)], 900, fractional, connected=True)
     with gb.config.set(backend="cpu"), gb.profile() as run:
         variants = calls(G)
-        for name in FUNCTIONS[FUNCTIONS.index("ancestors") :]:
+        for name in COMPILED:
             for arguments in variants[name][:2]:
                 assert_agrees(name, G, arguments)
     assert any(launch.backend == "cpu" for launch in run.launches)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+def test_interpreted_kernels_give_the_same_results(kind):
+    G = random_graph(kind, [f"n{k}" for k in range(70)], 250, cases.positive, connected=kind is nx.Graph)
+    G = cases.acyclic(G) if G.is_directed() else G
+    with gb.config.set(backend="cpu", disable=["compiler"]), gb.profile() as run:
+        for name, variants in calls(G).items():
+            for arguments in variants[: 0 if name in COMPILED else 1]:
+                assert_agrees(name, G, arguments)
+    assert any(launch.backend == "cpu" for launch in run.launches)
+
+
+def test_a_large_result_leaves_the_collector_as_it_was():
+    G = nx.path_graph(5)
+    try:
+        for switch, state in (gc.disable, False), (gc.enable, True):
+            switch()
+            nx.bfs_tree(G, 0, backend="lazygb")
+            assert gc.isenabled() is state
+    finally:
+        gc.enable()

@@ -14,11 +14,12 @@ from lazygb._networkx.order import breadth_first, offsets_of
 from lazygb._networkx.registry import implements
 from lazygb._networkx.rules import ATTRIBUTE, UNSET, one_of
 from lazygb._networkx.subgraphs import add_edges, add_nodes, bare
+from lazygb.algorithms._batches import batch_size_for
 from lazygb.algorithms._graphs import any_entry
 from lazygb.kernels.ir.types import Array
 
 _CYCLE = "Graph contains a cycle or graph changed during iteration"
-_SOURCES_IN_A_BATCH = 512
+_SOURCES_IN_A_BATCH, _FEW_SOURCES = 512, 64
 
 
 @contextmanager
@@ -145,9 +146,13 @@ def dag_longest_path_length(G: Graph, weight: str | None = "weight", default_wei
 
 def _each_batch_of_rows(A: Matrix) -> Iterator[tuple[int, Matrix, Matrix]]:
     """Its first vertex, its rows, and for each row the vertices at the end of two edges or more."""
-    step = semiring.any_pair[bool]
-    for start in range(0, A.nrows, _SOURCES_IN_A_BATCH):
-        rows = A[start : start + _SOURCES_IN_A_BATCH, :].new()
+    n, step = A.nrows, semiring.any_pair[bool]
+    size = batch_size_for(n, n, _SOURCES_IN_A_BATCH)
+    size = (
+        size if size >= _FEW_SOURCES else _SOURCES_IN_A_BATCH
+    )  # a narrow matrix would need too many batches
+    for start in range(0, n, size):
+        rows = A[start : start + size, :].new()
         frontier, beyond = rows.dup(name="frontier"), rows.dup(clear=True, name="beyond")
         found = Scalar.from_value(True, name="found")
         with while_loop(found):
@@ -162,10 +167,8 @@ def _closure(G: Graph, reflexive: bool | None) -> Any:
     for start, rows, beyond in _each_batch_of_rows(G.pattern):
         tails, heads, _ = beyond.dup(mask=~rows.S).to_coo(values=False)
         tails += start
-        if not G.is_directed:
-            is_added = tails < heads
-        else:  # with `reflexive=False`, a cycle gives its vertices self-loops
-            is_added = (tails != heads) | (reflexive is False)
+        # With `reflexive=False`, a directed cycle gives its vertices self-loops.
+        is_added = (tails != heads) | (reflexive is False) if G.is_directed else tails < heads
         add_edges(closure, bare(G.nodes_at(tails[is_added]), G.nodes_at(heads[is_added])))
     if reflexive:
         loopless = [node for node in G.nodes if not closure.has_edge(node, node)]

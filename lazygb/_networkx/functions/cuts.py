@@ -1,7 +1,6 @@
 """The edges and nodes that lie between two sets of nodes."""
 
 from collections.abc import Hashable
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from lazygb import Vector, semiring
 from lazygb._networkx.degrees import degrees, summed, total_weight
 from lazygb._networkx.graph import Graph
-from lazygb._networkx.registry import implements
+from lazygb._networkx.registry import few, implements
 from lazygb._networkx.rules import ATTRIBUTE, COLLECTION, OPTIONAL_COLLECTION, Rule
 from lazygb.kernels.ir.types import Array
 
@@ -17,17 +16,17 @@ _OTHER_SIDE = Rule(
     f"{COLLECTION.requirement}; or None, on an undirected graph",
     lambda T, G: not G.is_directed() if T is None else COLLECTION.accepts(T, G),
 )
-_cut = implements(S=COLLECTION, T=_OTHER_SIDE, weight=ATTRIBUTE)
-_cut_or_rest = implements(S=COLLECTION, T=OPTIONAL_COLLECTION, weight=ATTRIBUTE)
+_cut = implements(S=COLLECTION, T=_OTHER_SIDE, weight=ATTRIBUTE, local_if=few("S"))
+_cut_or_rest = implements(S=COLLECTION, T=OPTIONAL_COLLECTION, weight=ATTRIBUTE, local_if=few("S"))
 
 
 def _tally(G: Graph, nodes: Any) -> Array:
     """How often each vertex is named. NetworkX ignores what is not a node."""
     try:
-        vertices = np.fromiter(map(G.index.get, nodes, repeat(len(G))), np.int64)
-    except TypeError:
-        raise NotImplementedError("lazygb needs hashable nodes") from None
-    return np.bincount(vertices, minlength=len(G) + 1)[:-1]
+        vertices = G.indices(nodes)
+    except (KeyError, TypeError):
+        vertices = G.indices(node for node in nodes if node in G)
+    return np.bincount(vertices, minlength=len(G))
 
 
 def _sides(G: Graph, S: Any, T: Any) -> tuple[Array, Array]:
@@ -65,7 +64,7 @@ def cut_size(G: Graph, S: Any, T: Any = None, weight: str | None = None) -> Any:
     return _cut_weight(G, _sides(G, S, T), weight)
 
 
-@implements(S=COLLECTION, weight=ATTRIBUTE)
+@implements(S=COLLECTION, weight=ATTRIBUTE, local_if=few("S"))
 def volume(G: Graph, S: Any, weight: str | None = None) -> Any:
     return _volumes(G, weight, _tally(G, S))[0]
 
@@ -99,12 +98,12 @@ def _boundary(G: Graph, nodes: Any) -> Array:
     return vertices
 
 
-@implements(nbunch1=COLLECTION, nbunch2=OPTIONAL_COLLECTION)
+@implements(nbunch1=COLLECTION, nbunch2=OPTIONAL_COLLECTION, local_if=few("nbunch1"))
 def node_boundary(G: Graph, nbunch1: Any, nbunch2: Any = None) -> set[Hashable]:
     vertices = _boundary(G, nbunch1)
     return set(G.nodes_at(vertices if nbunch2 is None else vertices[_tally(G, nbunch2)[vertices] > 0]))
 
 
-@implements(S=COLLECTION)
+@implements(S=COLLECTION, local_if=few("S"))
 def boundary_expansion(G: Graph, S: Any) -> float:
     return len(_boundary(G, S)) / len(S)

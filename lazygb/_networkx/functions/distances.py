@@ -94,7 +94,8 @@ def barycenter(G: Graph, weight: str | None = None, attr: None = None, sp: None 
         return _centroids(search)
     if n and not _all_reach_all(G):
         raise nx.NetworkXNoPath(
-            f"Input graph {G.original} is disconnected, so every induced subgraph has infinite barycentricity."
+            f"Input graph {G.original} is disconnected, "
+            "so every induced subgraph has infinite barycentricity."
         )
     if weight is None:
         totals = sums_from_each(search, unchanged)[1].tolist()

@@ -12,7 +12,7 @@ from lazygb import Matrix, Vector, semiring
 from lazygb._networkx.degrees import degrees
 from lazygb._networkx.graph import Graph, values_at
 from lazygb._networkx.order import offsets_of
-from lazygb._networkx.registry import implements
+from lazygb._networkx.registry import few, implements
 from lazygb._networkx.rules import NUMBER, OPTIONAL_COLLECTION
 from lazygb._networkx.search import Hops
 from lazygb._networkx.weights import with_whole_zeros
@@ -22,7 +22,7 @@ Scores = Iterator[tuple[Hashable, Hashable, Any]]
 
 _FIRST_BATCH, _LARGEST_BATCH = 2**10, 2**18
 
-_prediction = implements(ebunch=OPTIONAL_COLLECTION)
+_prediction = implements(ebunch=OPTIONAL_COLLECTION, local_if=few("ebunch"))
 
 
 class _Pairs:
@@ -154,7 +154,7 @@ def ra_index_soundarajan_hopcroft(G: Graph, ebunch: Any = None, community: Hasha
     return _scored(G, ebunch, lambda pairs: with_whole_zeros(pairs.in_common(inside, _shares(G))))
 
 
-@implements(ebunch=OPTIONAL_COLLECTION, delta=NUMBER)
+@implements(ebunch=OPTIONAL_COLLECTION, delta=NUMBER, local_if=few("ebunch"))
 def within_inter_cluster(
     G: Graph, ebunch: Any = None, delta: float = 0.001, community: Hashable = "community"
 ) -> Scores:

@@ -1,13 +1,13 @@
 """Shortest paths as lists of nodes, and the trees and regions that they make."""
 
 from collections.abc import Hashable, Iterator
-from itertools import pairwise
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from lazygb import Vector
+from lazygb._networkx.containers import in_bulk, split
 from lazygb._networkx.functions.path_lengths import Lengths, require_target
 from lazygb._networkx.graph import Graph
 from lazygb._networkx.order import Tree, breadth_first, offsets_of
@@ -28,6 +28,7 @@ _towards_a_target = implements(
 )
 
 
+@in_bulk()
 def _paths(search: Hops, tree: Tree) -> Paths:
     """The paths of a reversed search lead to its source."""
     nodes, count = search.G.nodes_at(tree.vertices), np.count_nonzero(tree.parents < 0)
@@ -129,11 +130,7 @@ def _predecessors(search: Hops, reached: Reached, tree: Tree) -> Paths:
     G, places, rank, count = search.G, search.tight(reached), tree.ranks(), len(tree.vertices)
     heads = rank[G.outgoing.columns[places]]
     tails = np.sort(heads * count + rank[G.outgoing.rows[places]]) % count
-    before, offsets = (
-        G.nodes_at(tree.vertices[tails]),
-        offsets_of(np.bincount(heads, minlength=count)).tolist(),
-    )
-    lists = [before[start:stop] for start, stop in pairwise(offsets)]
+    lists = split(G.nodes_at(tree.vertices[tails]), offsets_of(np.bincount(heads, minlength=count)))
     return dict(zip(G.nodes_at(tree.vertices), lists, strict=True))
 
 

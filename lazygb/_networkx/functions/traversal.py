@@ -1,12 +1,12 @@
 """Breadth-first traversal, in exactly NetworkX's order."""
 
 from collections.abc import Hashable, Iterator
-from itertools import pairwise
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
+from lazygb._networkx.containers import split
 from lazygb._networkx.graph import Graph
 from lazygb._networkx.registry import always, given, implements
 from lazygb._networkx.rules import ATTRIBUTE, LIMIT, NUMBER, UNSET, Rule
@@ -83,10 +83,10 @@ def bfs_successors(
     _require_source(G, source)
     vertices, parents, _ = _bfs_order(G, [G.index[source]], depth_limit)
     starts = np.flatnonzero(np.diff(parents)) + 1
-    nodes, spans = G.nodes_at(vertices), pairwise([*starts.tolist(), len(vertices)])
     if not len(starts):
         yield source, []
-    yield from zip(G.nodes_at(parents[starts]), (nodes[start:stop] for start, stop in spans), strict=True)
+    children = split(G.nodes_at(vertices), np.append(starts, len(vertices)))
+    yield from zip(G.nodes_at(parents[starts]), children, strict=True)
 
 
 @implements()
@@ -96,10 +96,8 @@ def bfs_layers(G: Graph, sources: Any) -> Iterator[list[Hashable]]:
         _require_node(G, source)
     if first:
         vertices, _, ends = _bfs_order(G, G.indices(first))
-        nodes = G.nodes_at(vertices)
         yield first
-        for start, stop in pairwise(ends.tolist()):
-            yield nodes[start:stop]
+        yield from split(G.nodes_at(vertices), ends)
 
 
 @implements(distance=NUMBER, local_if=given("distance"))
