@@ -4,15 +4,8 @@ from typing import Any
 
 import networkx as nx
 
-# Each module adds its functions to FUNCTIONS. A module imported by name would hide the function `triangles`.
-import lazygb._networkx.centrality
-import lazygb._networkx.components
-import lazygb._networkx.cores
-import lazygb._networkx.distances
-import lazygb._networkx.paths
-import lazygb._networkx.ranking
-import lazygb._networkx.traversal
-import lazygb._networkx.triangles  # noqa: F401
+import lazygb._networkx.functions  # noqa: F401  (fills FUNCTIONS)
+from lazygb._networkx.costs import is_slowed_by_converting
 from lazygb._networkx.graph import Graph, cached_conversion
 from lazygb._networkx.registry import FUNCTIONS
 from lazygb.fusion.runtime.backends import MIN_WORK_FOR_CPU
@@ -40,8 +33,11 @@ def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool
         return True
     if len(G) < MIN_WORK_FOR_CPU:  # it may run uncompiled, no faster than NetworkX
         return "the graph is small"
-    if FUNCTIONS[name].is_local(args, kwargs):
+    arguments = FUNCTIONS[name].bind(args, kwargs)
+    if FUNCTIONS[name].is_local(arguments):
         return "NetworkX may need only a small part of the graph"
+    if is_slowed_by_converting(name, arguments, cached_conversion(G)):
+        return "converting the graph would take longer than NetworkX does"
     return True
 
 

@@ -32,17 +32,17 @@ class BackendFunction:
         """The reason for declining this call, or None."""
         if not self._matches_networkx:
             return f"this function differs in NetworkX {nx.__version__}"
-        arguments = self._bound(args, kwargs)
+        arguments = self.bind(args, kwargs)
         G = arguments["G"].original if isinstance(arguments["G"], Graph) else arguments["G"]
         for name, rule in self.rules:
             if not rule.accepts(G if name == "G" else arguments[name], G):
                 return f"`{name}` must be {rule.requirement}"
         return None
 
-    def is_local(self, args: tuple[Any, ...], kwargs: CallArgs) -> bool:
-        return self.local_if is not None and self.local_if(self._bound(args, kwargs))
+    def is_local(self, arguments: CallArgs) -> bool:
+        return self.local_if is not None and self.local_if(arguments)
 
-    def _bound(self, args: tuple[Any, ...], kwargs: CallArgs) -> CallArgs:
+    def bind(self, args: tuple[Any, ...], kwargs: CallArgs) -> CallArgs:
         bound = self._signature.bind(*args, **kwargs)
         bound.apply_defaults()
         return bound.arguments
@@ -56,13 +56,17 @@ class BackendFunction:
         """Compare the parameters, so that one which a later NetworkX adds is not silently ignored."""
         if tuple(map(int, re.findall(r"\d+", nx.__version__))) < _OLDEST_NETWORKX:
             return False
-        expected = inspect.signature(getattr(nx, self.implementation.__name__)).parameters
+        expected = inspect.signature(in_networkx(self.implementation.__name__)).parameters
         return [name for name in expected if not name.startswith("backend")] == list(
             self._signature.parameters
         )
 
 
 FUNCTIONS: dict[str, BackendFunction] = {}
+
+
+def in_networkx(name: str) -> Any:
+    return next(getattr(module, name) for module in (nx, nx.community, nx.dag) if hasattr(module, name))
 
 
 def implements(
@@ -87,3 +91,8 @@ def always(arguments: CallArgs) -> bool:
 
 def given(*names: str) -> Callable[[CallArgs], bool]:
     return lambda arguments: all(arguments[name] is not None for name in names)
+
+
+def few(name: str) -> Callable[[CallArgs], bool]:
+    """Whether that collection is so small beside the graph that a pass over all nodes would not repay."""
+    return lambda arguments: arguments[name] is not None and 16 * len(arguments[name]) < len(arguments["G"])

@@ -2,15 +2,10 @@ from __future__ import annotations
 
 import operator
 
-import numpy as np
-
 from lazygb import binary, indexunary, monoid, semiring, unary
 from lazygb._core import Matrix, Vector
-from lazygb.algorithms._graphs import (
-    evaluated,
-    own_indices,
-    vertex_count,
-)
+from lazygb.algorithms._graphs import evaluated, own_indices, vertex_count
+from lazygb.algorithms._modularity import membership
 
 
 @evaluated
@@ -19,6 +14,24 @@ def label_propagation(A: Matrix, max_iter: int = 10) -> Vector:
 
     Each vertex starts with its own index as its label. In each of up to `max_iter` rounds, every vertex
     takes the commonest label among its in- and out-neighbours, and the least of those that tie.
+
+    Parameters
+    ----------
+    A : Matrix
+        The graph. Its values are ignored.
+    max_iter : int
+        The most rounds. It stops sooner if no label changes.
+
+    Returns
+    -------
+    Vector
+        A label for every vertex.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_dense(np.kron(np.eye(2), 1 - np.eye(3)), missing_value=0)  # two triangles
+    >>> gb.algorithms.label_propagation(A).to_dense().tolist()
+    [0, 0, 0, 3, 3, 3]
     """
     n = vertex_count(A)
     if operator.index(max_iter) < 0:
@@ -26,7 +39,7 @@ def label_propagation(A: Matrix, max_iter: int = 10) -> Vector:
     edges = A.select("offdiag").apply(unary.one[int]).new()
     votes, label = edges.ewise_add(edges.T).new(name="votes"), own_indices(n)
     for _ in range(max_iter):
-        holds = Matrix.from_coo(np.arange(n), label.to_dense(), True, nrows=n, ncols=n)
+        holds = membership(label.to_dense(), n)
         tally = votes.mxm(holds, semiring.plus_first[int]).new()  # tally(v, l): v's neighbours with label l
         # One number orders by count, then by lower label: count * n - label.
         best = (

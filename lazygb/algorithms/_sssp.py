@@ -3,29 +3,42 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Sequence
+from typing import Any
 
-from lazygb import dtypes, monoid, unary
-from lazygb._core import Matrix, Vector, wait
+from lazygb import dtypes, monoid, semiring, unary
+from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
+from lazygb.algorithms._batches import batch_size_for
 from lazygb.algorithms._bellman_ford import bellman_ford
 from lazygb.algorithms._delta_stepping import delta_stepping
-from lazygb.algorithms._graphs import evaluated, vertex, vertex_count
-from lazygb.algorithms._relaxation import Search
+from lazygb.algorithms._graphs import any_entry, evaluated, vertex, vertex_count
+from lazygb.algorithms._relaxation import Search, relax
+
+_BEST_BATCH = 32
+_MOST_FOR_BELLMAN_FORD = 2**16  # vertices: in a larger graph it may lower each distance very often
 
 
 @evaluated
 def sssp(A: Matrix, source: int, *, delta: float | None = None, cutoff: float | None = None) -> Vector:
     """The least total weight of a path from the source, with no entry where there is no path.
 
-    Distances are FP64 for floating-point weights, and otherwise 64-bit integers. With no negative
-    weight, vertices are settled in buckets (Meyer and Sanders' delta-stepping, 2003). Otherwise it
-    is Bellman-Ford, where a cycle that is zero but for rounding does not count as negative.
+    With no negative weight, vertices are settled in buckets (Meyer and Sanders' delta-stepping, 2003).
+    Otherwise it is Bellman-Ford, where a cycle that is zero but for rounding does not count as negative.
 
     Parameters
     ----------
+    A : Matrix
+        The graph, whose values are weights.
+    source : int
+        Where the paths start.
     delta : float, optional
         The width of the first bucket. Later ones adapt to the graph. It changes only the speed.
     cutoff : float, optional
         Give no entry beyond this distance. The search stops there, unless a weight is negative.
+
+    Returns
+    -------
+    Vector
+        The distances: FP64 for floating-point weights, and otherwise 64-bit integers.
 
     Raises
     ------
@@ -35,6 +48,12 @@ def sssp(A: Matrix, source: int, *, delta: float | None = None, cutoff: float | 
         If integer weights are so large that their sums could wrap.
     ValueError
         If a weight is NaN.
+
+    Examples
+    --------
+    >>> A = gb.Matrix.from_coo([0, 0, 1], [1, 2, 2], [1, 5, 2], nrows=3, ncols=3)
+    >>> gb.algorithms.sssp(A, 0).to_dict()
+    {0: 0, 1: 1, 2: 3}
     """
     start = vertex(source, vertex_count(A))
     if delta is not None and not delta >= 0:
@@ -77,3 +96,26 @@ def search_by_weight(
         dtype = dtypes.INT32
     start = Vector.from_coo(sources, 0, dtype, size=A.nrows)
     return delta_stepping(A, start, delta, cutoff, target)
+
+
+def weighted_batch_size(A: Matrix, sources: int) -> int:
+    """How many sources `distances_from_each` should be given at a time."""
+    if A.nrows > _MOST_FOR_BELLMAN_FORD:
+        return 1
+    return batch_size_for(sources, max(A.nrows, A.nvals), batch_size_for(sources, A.nrows, _BEST_BATCH))
+
+
+def distances_from_each(A: Matrix, sources: Any, size: int) -> Matrix:
+    """`size` rows, one for each source. No weight may be negative, and their type must hold their sums.
+
+    Several sources share their passes by Bellman-Ford, as they have no common order of buckets.
+    """
+    distance = Matrix.from_coo(range(len(sources)), sources, 0, A.dtype, nrows=size, ncols=A.nrows)
+    if size == 1:
+        distance[0, :] = sssp(A, sources[0])
+        return distance
+    frontier, found = distance.dup(name="frontier"), Scalar.from_value(True, name="found")
+    with while_loop(found):
+        frontier << relax(A, frontier, distance, semiring.min_plus)
+        found << any_entry(frontier)
+    return distance

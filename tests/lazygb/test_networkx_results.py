@@ -1,7 +1,8 @@
 """Every function gives NetworkX's own result or error, on graphs of every kind."""
 
-import math
-import random
+import gc
+import itertools
+import warnings
 from collections.abc import Iterator
 
 import pytest
@@ -10,6 +11,10 @@ import lazygb as gb
 
 nx = pytest.importorskip("networkx", minversion="3.6")
 
+from tests.lazygb import networkx_cases as cases  # noqa: E402
+from tests.lazygb.networkx_cases import GRAPHS, calls, fractional, random_graph  # noqa: E402
+from tests.lazygb.networkx_checks import assert_equivalent  # noqa: E402
+
 pytestmark = [
     pytest.mark.skipif(
         "lazygb" not in nx.config.backends, reason="lazygb is not installed, so NetworkX has no entry point"
@@ -17,210 +22,48 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs"),
 ]
 
-ABSENT = "not a node"
-ODD_NODES = ["a", (1, 2), 2.5, frozenset({3}), -7, "", b"x", (), 10**30, ((0,), "b"), 0, range(3)]
-
-
-def random_graph(kind, nodes, edge_count, weight, *, loops=False, connected=False, seed=0):
-    """With integer weights, a fifth of the edges get no weight attribute."""
-    rng, G = random.Random(seed), kind(name="random")
-    G.add_nodes_from(nodes, colour="red")
-    pairs = [rng.sample(nodes, 2) for _ in range(edge_count)]
-    pairs += zip(nodes, [*nodes[1:], nodes[0]], strict=True) if connected else []
-    pairs += [(node, node) for node in nodes[::4]] if loops else []
-    G.add_edges_from(map(tuple, pairs))
-    for *_, attributes in G.edges(data=True):
-        if weight is not whole or rng.random() < 0.8:
-            attributes["weight"] = weight(rng)
-    return G
-
-
-def whole(rng):
-    return rng.randrange(6)
-
-
-def fractional(rng):
-    return rng.uniform(0.1, 3)
-
-
-def with_isolate(G):
-    G.add_node("alone")
-    return G
-
-
-def every_other_edge(G):
-    return G.edge_subgraph(list(G.edges)[::2])
-
-
-GRAPHS = {
-    "null": nx.Graph,
-    "null-directed": nx.DiGraph,
-    "null-multi": nx.MultiGraph,
-    "one-node": lambda: nx.empty_graph(1),
-    "one-loop": lambda: nx.DiGraph([(0, 0)]),
-    "no-edges": lambda: nx.empty_graph(3, nx.MultiDiGraph),
-    "one-edge": lambda: nx.path_graph(2),
-    "dense": lambda: random_graph(nx.Graph, list(range(12)), 40, whole, connected=True),
-    "scattered": lambda: with_isolate(random_graph(nx.Graph, ODD_NODES, 11, fractional)),
-    "loops": lambda: random_graph(nx.Graph, ODD_NODES, 16, fractional, loops=True, connected=True),
-    "directed": lambda: random_graph(nx.DiGraph, list(range(11, -1, -1)), 18, whole, loops=True),
-    "strong": lambda: random_graph(nx.DiGraph, ODD_NODES, 30, fractional, loops=True, connected=True),
-    "multi": lambda: random_graph(nx.MultiGraph, ODD_NODES[:7], 25, whole, loops=True),
-    "multi-directed": lambda: random_graph(nx.MultiDiGraph, ODD_NODES[:7], 25, fractional, loops=True),
-    "subgraph-view": lambda: GRAPHS["dense"]().subgraph(range(2, 10)),
-    "reverse-view": lambda: GRAPHS["directed"]().reverse(copy=False),
-    "multi-view": lambda: every_other_edge(GRAPHS["multi"]()),
-    "multi-directed-view": lambda: every_other_edge(GRAPHS["multi-directed"]()),
-    "undirected-view": lambda: GRAPHS["loops"]().to_directed().to_undirected(as_view=True),
-}
-
-
-def calls(G):
-    """For each function, the arguments to try."""
-    nodes = list(G) or [ABSENT]
-    first, last, some = nodes[0], nodes[-1], nodes[::3]
-    plain, weighted = [{}], [{}, {"weight": "weight"}]
-    sources = [{"source": node} for node in (first, last, ABSENT)]
-    limited = [*sources, *({"source": first, "depth_limit": limit} for limit in (-1, 0, 1, 1.5))]
-    reversible = [*limited, {"source": last, "reverse": True}]
-    cut = [*sources, *({"source": first, "cutoff": limit} for limit in (-1, 0, 2, 1.5, math.inf))]
-    ends = [(first, last), (last, first), (first, first), (first, ABSENT), (ABSENT, last), (ABSENT, ABSENT)]
-    pairs = [{"source": u, "target": v} for u, v in ends]
-    other_weights = [{"source": first, "weight": name} for name in (None, "missing")]
-    subsets = [{}, {"nodes": last}, {"nodes": [*some, ABSENT, first]}, {"nodes": []}, {"nodes": 99}]
-    weighted_subsets = [*subsets, {"weight": "weight"}, {"nodes": some, "weight": "weight"}]
-    ks = [{}, {"k": 0}, {"k": 2}, {"k": 99}]
-    rising = {node: k + 1 for k, node in enumerate(G)}
-    methods = [{}, {"weight": "weight"}, {"weight": "weight", "method": "bellman-ford"}, {"method": "guess"}]
-    return {
-        "ancestors": sources,
-        "descendants": sources,
-        "descendants_at_distance": [{**each, "distance": d} for each in sources for d in (-1, 0, 2)],
-        "bfs_edges": reversible,
-        "bfs_tree": reversible,
-        "bfs_predecessors": limited,
-        "bfs_successors": limited,
-        "bfs_layers": [{"sources": each} for each in (first, some * 2, [], [ABSENT], 99)],
-        "single_source_shortest_path": cut,
-        "single_source_shortest_path_length": cut,
-        "single_target_shortest_path_length": [
-            {"target": last},
-            {"target": first, "cutoff": 1},
-            {"target": 99},
-        ],
-        "all_pairs_shortest_path_length": [{}, {"cutoff": 1}],
-        "has_path": pairs,
-        "shortest_path_length": [
-            {**ends, **method} for ends in [{}, sources[0], {"target": last}, *pairs] for method in methods
-        ],
-        "dijkstra_path_length": pairs,
-        "bellman_ford_path_length": pairs,
-        "single_source_dijkstra_path_length": [*cut, *other_weights],
-        "single_source_bellman_ford_path_length": [*sources, *other_weights],
-        "multi_source_dijkstra_path_length": [
-            *({"sources": each} for each in (some * 2, set(), [first, ABSENT])),
-            *({"sources": {first, last}, "cutoff": limit} for limit in (-1, 2)),
-        ],
-        "all_pairs_dijkstra_path_length": [{}, {"cutoff": 2}],
-        "all_pairs_bellman_ford_path_length": plain,
-        "negative_edge_cycle": [] if nx.is_frozen(G) else plain,  # NetworkX adds a temporary node
-        "average_shortest_path_length": [*methods, {"weight": "weight", "method": "unweighted"}],
-        "eccentricity": [*weighted, {"v": last}, {"v": some}, {"v": 99}],
-        "diameter": weighted,
-        "radius": weighted,
-        "degree_centrality": plain,
-        "in_degree_centrality": plain,
-        "out_degree_centrality": plain,
-        "closeness_centrality": [
-            {},
-            {"distance": "weight", "wf_improved": False},
-            {"u": last},
-            {"u": ABSENT},
-        ],
-        "harmonic_centrality": [{}, {"distance": "weight"}, {"nbunch": some}, {"sources": some}],
-        "betweenness_centrality": [
-            {"k": k, "seed": 1, "normalized": normalized, "endpoints": endpoints}
-            for k in (None, 1, 3)
-            for normalized in (True, False)
-            for endpoints in (True, False)
-        ],
-        "pagerank": [
-            {},
-            {"weight": None, "alpha": 0.5, "tol": 1e-3},
-            {"personalization": {first: 1, last: 3, 99: 5}, "alpha": 0.6},
-            {"personalization": {first: 0}},
-            *({"max_iter": count} for count in (0, 2)),
-        ],
-        "eigenvector_centrality": [
-            *({**each, "tol": 1e-3} for each in weighted),
-            {"nstart": rising, "tol": 1e-2},
-            {"nstart": dict.fromkeys(G, 0)},
-            {"max_iter": 1},
-        ],
-        "katz_centrality": [
-            {"tol": 1e-3},
-            {"weight": "weight", "alpha": 0.02, "beta": rising, "normalized": False},
-            {"alpha": 0.05, "nstart": rising, "beta": -2},
-            {"beta": 0},
-            {"beta": {99: 1}},
-            {"alpha": 1e200, "max_iter": 6},
-        ],
-        "connected_components": plain,
-        "number_connected_components": plain,
-        "is_connected": plain,
-        "node_connected_component": [{"n": last}, {"n": ABSENT}],
-        "weakly_connected_components": plain,
-        "number_weakly_connected_components": plain,
-        "is_weakly_connected": plain,
-        "is_strongly_connected": plain,
-        "triangles": subsets,
-        "clustering": weighted_subsets,
-        "average_clustering": [*weighted_subsets, {"count_zeros": False}],
-        "transitivity": [] if G.is_directed() else plain,
-        "core_number": [] if G.is_directed() else plain,
-        "k_core": [] if G.is_directed() else ks,
-        "k_shell": [] if G.is_directed() else ks,
-        "k_crust": [] if G.is_directed() else ks,
-        "k_truss": [{"k": k} for k in (0, 2.5, 3, 4, 5, 99, 10**30)],
-    }
-
-
 FUNCTIONS = list(calls(nx.Graph()))
+COMPILED = FUNCTIONS[FUNCTIONS.index("ancestors") :]  # compiling the kernels of all would take minutes
+USUAL_KINDS = ["null", "dense", "scattered", "loops", "directed", "multi", "acyclic", "subgraph-view"]
 
 
 def outcome(name, G, arguments, backend):
+    from lazygb._networkx.registry import in_networkx
+
+    items = []
     try:
-        result = getattr(nx, name)(G, **arguments, backend=backend)
-        return ("iterator", list(result)) if isinstance(result, Iterator) else result
+        with warnings.catch_warnings():
+            if backend == "networkx":  # which divides by zero on its way to NaN
+                warnings.simplefilter("ignore")
+            result = in_networkx(name)(G, **arguments, backend=backend)
+        if not isinstance(result, Iterator):
+            return result
+        items.append("iterator")
+        items.extend(result)
     except nx.NetworkXException as error:
-        return type(error), str(error)
+        return items, type(error), str(error)
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-        return type(error), None
-
-
-def assert_same(ours, theirs, where):
-    assert type(ours) is type(theirs), where
-    if isinstance(theirs, nx.Graph):
-        assert nx.utils.graphs_equal(ours, theirs), where
-        assert (list(ours), list(ours.edges)) == (list(theirs), list(theirs.edges)), where
-        assert not nx.is_frozen(ours), where
-    elif isinstance(theirs, dict):
-        assert ours.keys() == theirs.keys(), where
-        for key, value in theirs.items():
-            assert_same(ours[key], value, where)
-    elif isinstance(theirs, list | tuple):
-        assert len(ours) == len(theirs), where
-        for mine, other in zip(ours, theirs, strict=True):
-            assert_same(mine, other, where)
-    elif isinstance(theirs, float):
-        assert ours == pytest.approx(theirs, rel=1e-9, abs=1e-12, nan_ok=True), where
-    else:
-        assert ours == theirs, where
+        return items, type(error), None
+    return items
 
 
 def assert_agrees(name, G, arguments):
     ours, theirs = (outcome(name, G, arguments, backend) for backend in ("lazygb", "networkx"))
-    assert_same(ours, theirs, f"{name}({arguments}): {str(ours)[:300]} is not {str(theirs)[:300]}")
+    try:
+        assert_equivalent(name, G, arguments, ours, theirs)
+    except AssertionError as error:
+        error.add_note(f"{name}({arguments}): {str(ours)[:300]} is not {str(theirs)[:300]}")
+        raise
+
+
+def assert_all_agree(name, graphs):
+    for kind, G in graphs.items():
+        for arguments in calls(G)[name]:
+            try:
+                assert_agrees(name, G, arguments)
+            except Exception as error:
+                error.add_note(f"on the graph {kind!r}, with {arguments}")
+                raise
 
 
 def test_every_function_on_offer_is_compared():
@@ -229,14 +72,110 @@ def test_every_function_on_offer_is_compared():
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_results_and_errors_are_those_of_networkx(name):
-    for kind, make in GRAPHS.items():
-        G = make()
-        for arguments in calls(G)[name]:
-            try:
-                assert_agrees(name, G, arguments)
-            except Exception as error:
-                error.add_note(f"on the graph {kind!r}")
-                raise
+    assert_all_agree(name, {kind: GRAPHS[kind]() for kind in USUAL_KINDS})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_results_and_errors_agree_on_rarer_kinds_of_graph(name):
+    assert_all_agree(name, {kind: make() for kind, make in GRAPHS.items() if kind not in USUAL_KINDS})
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+@pytest.mark.parametrize("name", ["bidirectional_shortest_path", "dijkstra_path"])
+def test_ties_between_two_nodes_are_broken_as_networkx_breaks_them(name, kind):
+    G = random_graph(kind, list(range(40)), 90, lambda rng: rng.randrange(3), connected=True)
+    for target in G:
+        assert_agrees(name, G, {"source": 0, "target": target})
+
+
+def test_strong_components_come_in_the_order_of_a_depth_first_search():
+    for seed in range(5):
+        assert_agrees(
+            "condensation", random_graph(nx.DiGraph, list(range(60)), 85, fractional, seed=seed), {}
+        )
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "dag_longest_path",
+        "dag_longest_path_length",
+        "all_pairs_bellman_ford_path",
+        "flow_hierarchy",
+        "average_neighbor_degree",
+        "modularity",
+        "conductance",
+    ],
+)
+def test_negative_weights_are_served_on_an_acyclic_graph(name):
+    G = cases.acyclic(
+        random_graph(nx.MultiDiGraph if "dag" in name else nx.DiGraph, cases.ODD_NODES, 60, cases.signed)
+    )
+    assert_all_agree(name, {"signed": G})
+
+
+def test_spanning_trees_take_negative_weights():
+    G = random_graph(nx.MultiGraph, cases.ODD_NODES, 40, cases.signed)
+    for name in ("minimum_spanning_tree", "maximum_spanning_tree"):
+        assert_agrees(name, G, {})
+
+
+@pytest.mark.parametrize("name", ["k_core", "minimum_spanning_tree", "transitive_closure"])
+def test_a_resulting_graph_has_the_class_but_none_of_the_dicts_of_its_original(name):
+    class Roads(nx.Graph):
+        pass
+
+    for kind in (nx.Graph, Roads):
+        G = random_graph(kind, list(range(8)), 12, fractional, connected=True)
+        assert_agrees(name, G, {})
+        before, H = G.copy(), getattr(nx, name)(G, backend="lazygb")
+        for *_, attributes in [(H.graph,), *H.nodes(data=True), *H.edges(data=True)]:
+            attributes["touched"] = True
+        assert nx.utils.graphs_equal(G, before)
+        assert all(H[u][v] is H[v][u] for u, v in H.edges)
+
+
+def test_a_topological_sort_allows_the_changes_that_networkx_allows():
+    G, seen = nx.DiGraph([(0, 1), (1, 2), (0, 2)]), []
+    for node in nx.topological_sort(G, backend="lazygb"):
+        seen.append(node)
+        G.remove_node(node)
+    assert seen == [0, 1, 2]
+
+
+def test_the_first_scores_of_all_pairs_cost_one_batch():
+    G = nx.path_graph(3000)
+    with gb.config.set(backend="numpy"), gb.profile() as run:
+        first = list(itertools.islice(nx.jaccard_coefficient(G, backend="lazygb"), 5))
+    assert first == list(itertools.islice(nx.jaccard_coefficient(G), 5))
+    assert len(run.launches) < 5
+
+
+@pytest.mark.parametrize(
+    ("name", "limit"),
+    [
+        ("square_clustering", "clustering._WALKS_IN_A_BLOCK"),
+        ("jaccard_coefficient", "link_prediction._FIRST_BATCH"),
+        ("transitive_closure", "acyclic_graphs._SOURCES_IN_A_BATCH"),
+        ("transitive_reduction", "acyclic_graphs._SOURCES_IN_A_BATCH"),
+        ("hits", "ranking._MOST_IN_A_BASIS"),
+    ],
+)
+def test_work_that_is_done_in_parts_agrees(monkeypatch, name, limit):
+    monkeypatch.setattr(f"lazygb._networkx.functions.{limit}", 5)
+    graphs = (
+        {"path": nx.path_graph(60)}
+        if name == "hits"
+        else {kind: GRAPHS[kind]() for kind in ("loops", "acyclic")}
+    )
+    assert_all_agree(name, graphs)
+
+
+def test_a_seed_fixes_the_communities():
+    G = nx.ring_of_cliques(6, 4)
+    first, second = (nx.community.louvain_communities(G, seed=3, backend="lazygb") for _ in range(2))
+    assert first == second == [set(range(k, k + 4)) for k in range(0, 24, 4)]
 
 
 @pytest.mark.parametrize(
@@ -277,6 +216,10 @@ ALL_PAIRS = [
     "closeness_centrality",
     "harmonic_centrality",
     "eccentricity",
+    "barycenter",
+    "wiener_index",
+    "hyper_wiener_index",
+    "global_efficiency",
 ]
 
 
@@ -287,6 +230,13 @@ def test_searches_from_every_node_agree_in_batches_of_any_size(monkeypatch, name
     G = GRAPHS["strong"]()
     for arguments in calls(G)[name]:
         assert_agrees(name, G, arguments)
+
+
+def test_searches_by_weight_agree_when_they_share_a_narrow_matrix():
+    G = random_graph(nx.DiGraph, list(range(130)), 330, cases.whole)
+    for name in ("all_pairs_dijkstra", "floyd_warshall_numpy"):
+        assert_agrees(name, G, {})
+    assert_agrees("closeness_centrality", G, {"distance": "weight"})
 
 
 def test_searches_from_every_node_of_a_small_graph_share_their_launches():
@@ -330,7 +280,31 @@ def test_nodes_may_be_given_by_an_iterator():
 def test_compiled_kernels_give_the_same_results(kind):
     G = random_graph(kind, [f"n{k}" for k in range(150)], 900, fractional, connected=True)
     with gb.config.set(backend="cpu"), gb.profile() as run:
-        for name, variants in calls(G).items():
-            for arguments in variants[:2]:
+        variants = calls(G)
+        for name in COMPILED:
+            for arguments in variants[name][:2]:
                 assert_agrees(name, G, arguments)
     assert any(launch.backend == "cpu" for launch in run.launches)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+def test_interpreted_kernels_give_the_same_results(kind):
+    G = random_graph(kind, [f"n{k}" for k in range(70)], 250, cases.positive, connected=kind is nx.Graph)
+    G = cases.acyclic(G) if G.is_directed() else G
+    with gb.config.set(backend="cpu", disable=["compiler"]), gb.profile() as run:
+        for name, variants in calls(G).items():
+            for arguments in variants[: 0 if name in COMPILED else 1]:
+                assert_agrees(name, G, arguments)
+    assert any(launch.backend == "cpu" for launch in run.launches)
+
+
+def test_a_large_result_leaves_the_collector_as_it_was():
+    G = nx.path_graph(5)
+    try:
+        for switch, state in (gc.disable, False), (gc.enable, True):
+            switch()
+            nx.bfs_tree(G, 0, backend="lazygb")
+            assert gc.isenabled() is state
+    finally:
+        gc.enable()
