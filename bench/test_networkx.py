@@ -61,6 +61,7 @@ def test_networkx(times, full, kind, name):
     if full:
         race = times[f"networkx {name}", f"{kind}{given.scale}"]
         race["NetworkX"], theirs = best_and_result(lambda: run("networkx"))
+        gc.freeze()  # likewise NetworkX's result
         run()
         background.queue.join()  # for the kernels that this one call has made worth compiling
         G.__networkx_cache__.clear()

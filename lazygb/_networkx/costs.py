@@ -12,6 +12,7 @@ _ONE_PASS = """ancestors descendants descendants_at_distance bfs_edges bfs_layer
     single_source_dijkstra single_source_dijkstra_path single_source_dijkstra_path_length
     multi_source_dijkstra multi_source_dijkstra_path multi_source_dijkstra_path_length
     dijkstra_predecessor_and_distance topological_sort topological_generations has_cycle
+    dag_longest_path dag_longest_path_length
     is_directed_acyclic_graph degree_centrality in_degree_centrality out_degree_centrality
     is_tree is_arborescence volume cut_size conductance normalized_cut_size edge_expansion mixing_expansion
     node_boundary boundary_expansion partition_quality"""

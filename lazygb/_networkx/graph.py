@@ -14,7 +14,7 @@ import networkx as nx
 import numpy as np
 
 from lazygb import Matrix, Vector, unary
-from lazygb._networkx.order import offsets_of, stable_order
+from lazygb._networkx.order import for_scipy, offsets_of, stable_order
 from lazygb._networkx.weights import as_array
 from lazygb.kernels.ir.types import Array
 
@@ -59,6 +59,10 @@ class Adjacency:
     def listed(self) -> Array:
         """The places of the edges in `G.edges`, which lists an undirected edge at its first end."""
         return np.flatnonzero(self.columns >= (self.rows if self._is_symmetric else 0))
+
+    @cached_property
+    def in_scipy(self) -> Any:
+        return for_scipy(self.offsets, self.columns)
 
     def places(self, vertices: Array) -> Array:
         """The places of these vertices' edges."""

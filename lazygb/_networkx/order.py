@@ -5,7 +5,7 @@ it is replayed here, serially, on the edges that matter. They come by tail, and 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,14 +48,41 @@ def breadth_first(lengths: Array, heads: Array, sources: Sequence[int] | Array) 
     """The order of a queue. `lengths` counts each vertex's edges."""
     n = len(lengths)  # an added root, above the sources
     offsets = offsets_of(np.append(lengths, len(sources)))
-    order, parents = _search("breadth_first_order", offsets, np.concatenate([heads, sources]), n)
-    parents = parents[order[1:]]
-    parents[: len(sources)] = -1
-    return Tree(order[1:], parents)
+    order, parents = search_tree(for_scipy(offsets, np.concatenate([heads, sources])), n)
+    return Tree(order[1:], np.where(parents[1:] == n, -1, parents[1:]))
 
 
 def cheapest_first(lengths: Array, heads: Array, sources: Sequence[int], rank: Array) -> Tree:
     """The order of Dijkstra's heap, given the edges of shortest paths. `rank` numbers the distances."""
+    return _by_sorting(lengths, heads, sources, rank) or _by_queues(lengths, heads, sources, rank)
+
+
+def _by_sorting(lengths: Array, heads: Array, sources: Sequence[int], rank: Array) -> Tree | None:
+    """The heap orders equal distances by when their parents left it. So sort by that until nothing moves.
+
+    That takes a few rounds, unless long paths tie at every step. Then, or if an edge weighs 0, give up.
+    """
+    n, count = len(lengths), len(heads)
+    tails = np.repeat(np.arange(n), lengths)
+    if not count or (rank[tails] == rank[heads]).any():
+        return None
+    place, moved = rank, 4 * n
+    while True:
+        pushed = np.full(n, n * count)
+        np.minimum.at(pushed, heads, place[tails] * count + np.arange(count))
+        pushed[sources] = np.arange(-len(sources), 0)
+        order = np.argsort(pushed)
+        order = order[stable_order(rank[order])]
+        before, place = place, np.empty(n, np.int64)
+        place[order] = np.arange(n)
+        most, moved = moved // 2, int(np.count_nonzero(place != before))
+        if not moved:
+            return Tree(order, np.where(pushed < 0, -1, tails[pushed % count])[order])
+        if moved > most:
+            return None
+
+
+def _by_queues(lengths: Array, heads: Array, sources: Sequence[int], rank: Array) -> Tree:
     offsets, ends, ranks = offsets_of(lengths).tolist(), heads.tolist(), rank.tolist()
     parent: list[int | None] = [None] * len(lengths)
     for source in sources:
@@ -85,17 +112,25 @@ def finishing_order(lengths: Array, heads: Array) -> Array:
     has_edge[ends] = False
     down_and_on = np.empty((len(heads), 2), np.int32)
     down_and_on[:, 0], down_and_on[:, 1] = firsts[heads], np.flatnonzero(has_edge) + 1
-    order, _ = _search("depth_first_order", 2 * offsets_of(has_edge), down_and_on.ravel(), firsts[n])
+    chains = for_scipy(2 * offsets_of(has_edge), down_and_on.ravel())
+    order, _ = search_tree(chains, firsts[n], "depth_first_order")
     vertex = np.full(size, -1, np.int32)
     vertex[ends[:n]] = np.arange(n)
     left: Array = vertex[order]
     return np.compress(left >= 0, left)
 
 
-def _search(name: str, offsets: Array, heads: Array, root: int) -> tuple[Array, Array]:
-    from scipy.sparse import csgraph, csr_array  # slow to import
+def for_scipy(offsets: Array, heads: Array) -> Any:
+    from scipy.sparse import csr_array  # slow to import
 
     # With values other than floats, SciPy would convert the matrix and sort its rows.
     arrays = np.ones(len(heads)), heads.astype(np.int32, copy=False), offsets.astype(np.int32)
-    order, parents = getattr(csgraph, name)(csr_array(arrays, shape=(len(offsets) - 1,) * 2), root)
-    return order, parents
+    return csr_array(arrays, shape=(len(offsets) - 1,) * 2)
+
+
+def search_tree(edges: Any, root: int, method: str = "breadth_first_order") -> Tree:
+    """From one root, on edges that `for_scipy` has prepared."""
+    from scipy.sparse import csgraph
+
+    order, parents = getattr(csgraph, method)(edges, root)
+    return Tree(order, parents[order])

@@ -10,7 +10,7 @@ import numpy as np
 
 from lazygb import Matrix, Vector, algorithms, binary
 from lazygb._networkx.graph import Graph
-from lazygb._networkx.order import Tree, breadth_first, cheapest_first, stable_order
+from lazygb._networkx.order import Tree, breadth_first, cheapest_first, search_tree, stable_order
 from lazygb.algorithms._relaxation import Search, tight_edges
 from lazygb.algorithms._sssp import distances_from_each, search_by_weight, weighted_batch_size
 from lazygb.kernels.ir.types import Array
@@ -97,11 +97,12 @@ class Hops:
     def tree(self, sources: Sources, reached: Reached) -> Tree:
         """The tree of NetworkX's search, as far as the reached vertices."""
         edges, (vertices, _) = self.G.adjacency(self.reverse), reached
-        if 2 * len(vertices) > len(self.G):  # cheaper than picking out their rows
-            lengths, heads = edges.lengths, edges.columns
+        if 2 * len(vertices) < len(self.G):  # few enough that picking out their rows repays
+            order, parents = breadth_first(*edges.among(edges.places(vertices)), sources)
+        elif len(sources) == 1:
+            order, parents = search_tree(edges.in_scipy, sources[0])
         else:
-            lengths, heads = edges.among(edges.places(vertices))
-        order, parents = breadth_first(lengths, heads, sources)
+            order, parents = breadth_first(edges.lengths, edges.columns, sources)
         return Tree(order[: len(vertices)], parents[: len(vertices)])
 
     def fits_one_batch(self) -> bool:

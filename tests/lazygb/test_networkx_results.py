@@ -89,6 +89,13 @@ def test_ties_between_two_nodes_are_broken_as_networkx_breaks_them(name, kind):
         assert_agrees(name, G, {"source": 0, "target": target})
 
 
+@pytest.mark.parametrize("weights", [1, 2, 4, 30])
+def test_dijkstra_settles_equal_distances_in_the_order_of_networkx(weights):
+    for seed in range(3):
+        G = random_graph(nx.Graph, list(range(120)), 170, lambda rng: rng.randint(1, weights), seed=seed)
+        assert_agrees("multi_source_dijkstra", G, {"sources": [7, 3]})
+
+
 def test_strong_components_come_in_the_order_of_a_depth_first_search():
     for seed in range(5):
         assert_agrees(
