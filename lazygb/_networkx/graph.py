@@ -185,7 +185,7 @@ class Graph:
     def adjacency(self, reverse: bool) -> Adjacency:
         return self.incoming if reverse else self.outgoing
 
-    def indices(self, nodes: Iterable[Hashable]) -> Array:
+    def indices(self, nodes: Iterable[Any]) -> Array:
         nodes = nodes if isinstance(nodes, list) else list(nodes)
         if self.is_numbered:
             with suppress(TypeError, OverflowError):  # `array`, unlike NumPy, takes only integers

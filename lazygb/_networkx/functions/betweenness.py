@@ -16,6 +16,8 @@ from lazygb.algorithms._sssp import weighted_batch_size
 from lazygb.algorithms._weighted_betweenness import edge_dependencies
 from lazygb.kernels.ir.types import Array
 
+_LITTLE_WORK = 2**13  # vertices plus edges, over all sources
+
 
 def _lengths(G: Graph, weight: str | None) -> Matrix:
     matrix, _, values = G.outgoing.weights(weight, np.minimum)
@@ -36,6 +38,11 @@ def _sources(G: Graph, k: int | None, seed: Any) -> Array:
     return np.arange(len(G)) if k is None else G.indices(seed.sample(G.nodes, k))
 
 
+def _all_at_once(A: Matrix, sources: Array) -> int | None:
+    """A batch size for a graph so small that the number of steps matters more than their work."""
+    return len(sources) if 0 < len(sources) * (A.nrows + A.nvals) <= _LITTLE_WORK else None
+
+
 def _scale(G: Graph, ends: int, source_count: int, normalized: bool) -> float:
     """`ends` is the number of vertices at which the paths that count can start or end."""
     return (1 / (ends - 1) if normalized else ends / (1 if G.is_directed else 2)) / source_count
@@ -53,7 +60,9 @@ def betweenness_centrality(
     n, A = len(G), G.pattern if weight is None else _lengths(G, weight)
     sources = _sources(G, None if k == n else k, seed)
     with _declining_extreme_weights():
-        shares = algorithms.betweenness_centrality(A, sources, weighted=weight is not None)
+        shares = algorithms.betweenness_centrality(
+            A, sources, batch_size=_all_at_once(A, sources), weighted=weight is not None
+        )
     paths = shares.to_dense() * max((n - 1) * (n - 2), 1)
     if endpoints:
         paths += _paths_ending_at_each(G, sources)
@@ -81,7 +90,7 @@ def edge_betweenness_centrality(
 ) -> dict[Hashable, float]:
     A, sources, edges = _lengths(G, weight), _sources(G, k, seed), G.outgoing
     with _declining_extreme_weights():
-        flow = edge_dependencies(A, sources, weighted_batch_size(A, len(sources)))
+        flow = edge_dependencies(A, sources, _all_at_once(A, sources) or weighted_batch_size(A, len(sources)))
     ends = edges.rows[edges.listed], edges.columns[edges.listed]
     shares = values_at(flow if G.is_directed else flow.ewise_add(flow.T).new(), *ends)
     if not np.isfinite(shares).all():
