@@ -109,7 +109,7 @@ def _fixed(**arguments):
 
 _CALLS = {
     Call(): """connected_components number_connected_components is_connected degree_centrality triangles
-        clustering core_number k_core k_shell k_crust onion_layers hits
+        core_number k_core k_shell k_crust onion_layers hits
         minimum_spanning_tree maximum_spanning_tree minimum_spanning_edges maximum_spanning_edges is_tree
         is_forest degree_assortativity_coefficient degree_pearson_correlation_coefficient s_metric
         average_neighbor_degree average_degree_connectivity negative_edge_cycle""",
@@ -121,7 +121,7 @@ _CALLS = {
         single_source_dijkstra_path_length dijkstra_predecessor_and_distance
         single_source_bellman_ford_path_length""",
     Call(arguments=_between_two): """has_path bidirectional_shortest_path dijkstra_path dijkstra_path_length
-        bidirectional_dijkstra bellman_ford_path_length""",
+        bidirectional_dijkstra""",
     Call(arguments=lambda given: {"target": given.sources[0]}): """single_target_shortest_path
         single_target_shortest_path_length""",
     Call(arguments=lambda given: {"sources": given.sources}): """bfs_layers multi_source_dijkstra
@@ -156,10 +156,11 @@ _CALLS = {
     Call("strong"): "is_aperiodic is_semiconnected",
     Call("acyclic"): """topological_sort topological_generations has_cycle is_directed_acyclic_graph
         dag_longest_path dag_longest_path_length is_branching is_arborescence""",
-    Call(size="medium"): "average_clustering transitivity square_clustering constraint effective_size",
+    Call(size="medium"): """clustering average_clustering transitivity square_clustering constraint
+        effective_size""",
     Call(arguments=_fixed(seed=0), size="medium"): "louvain_communities",
     Call(arguments=_fixed(k=3), size="medium"): "k_truss",
-    Call(arguments=_between_two, size="medium"): "bellman_ford_path",
+    Call(arguments=_between_two, size="medium"): "bellman_ford_path bellman_ford_path_length",
     Call(
         arguments=_from_a_source, size="medium"
     ): "single_source_bellman_ford single_source_bellman_ford_path",

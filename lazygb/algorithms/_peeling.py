@@ -10,7 +10,15 @@ import numpy as np
 
 from lazygb import binary, monoid, semiring
 from lazygb._core import Matrix, Scalar, Vector, while_loop
-from lazygb.algorithms._graphs import evaluated, full, index_type, simple, undirected, vertex_count
+from lazygb.algorithms._graphs import (
+    evaluated,
+    full,
+    index_type,
+    out_degrees,
+    simple,
+    undirected,
+    vertex_count,
+)
 
 
 @evaluated
@@ -74,19 +82,20 @@ def core_number(A: Matrix) -> Vector:
     [2, 2, 2, 1]
     """
     core = Vector(int, vertex_count(A), name="core")
-    with each_peel(simple(A), semiring.plus_pair[int]) as (k, peeled):
+    G = simple(A)
+    with each_peel(G, out_degrees(G), semiring.plus_pair[int]) as (k, peeled):
         core(peeled.S) << k
     return core
 
 
 @contextmanager
-def each_peel(G: Matrix, count: Any) -> Iterator[tuple[Scalar, Vector]]:
+def each_peel(G: Matrix, degrees: Vector, count: Any) -> Iterator[tuple[Scalar, Vector]]:
     """A recorded loop. It gives k, and the degrees of the vertices that now have at most k edges left.
 
-    `G` is symmetric, and the semiring `count` adds up a vertex's edges.
+    `G` is symmetric, and the semiring `count` adds up a vertex's edges as `degrees` does.
     """
     degree = full(0, G.nrows, int)
-    degree(binary.plus) << full(True, G.nrows, bool).vxm(G, count)
+    degree(binary.plus) << degrees
     k, least = degree.reduce(monoid.min).new(name="k"), Scalar(int, name="least")
     with while_loop(k >= 0):
         peeled = degree.select("<=", k).new(name="peeled")

@@ -12,6 +12,7 @@ from lazygb._networkx.graph import Graph, values_at
 from lazygb._networkx.registry import implements
 from lazygb._networkx.rules import LIMIT, NUMBER, UNSET
 from lazygb._networkx.subgraphs import copy_of, induced
+from lazygb.algorithms._graphs import out_degrees
 from lazygb.algorithms._peeling import each_peel
 from lazygb.kernels.ir.types import Array
 
@@ -31,8 +32,8 @@ def _cores(G: Graph) -> Array:
     if not G.is_directed:
         return algorithms.core_number(G.pattern).to_dense()
     core = Vector(int, len(G), name="core")
-    # Two opposite edges count as two.
-    with each_peel(G.links.ewise_add(G.links.T).new(), semiring.plus_second[int]) as (k, peeled):
+    either_way = G.links.ewise_add(G.links.T).new()  # two opposite edges count as two
+    with each_peel(either_way, either_way.reduce_rowwise().new(), semiring.plus_second[int]) as (k, peeled):
         core(peeled.S) << k
     return core.to_dense()
 
@@ -76,7 +77,7 @@ def onion_layers(G: Graph) -> dict[Hashable, int]:
     _refuse_self_loops(G, "contains")
     layer, last_degree = Vector(int, len(G), name="layer"), Vector(int, len(G), name="last_degree")
     count = Scalar.from_value(0, name="count")
-    with each_peel(G.pattern, semiring.plus_pair[int]) as (_, peeled):
+    with each_peel(G.pattern, out_degrees(G.pattern), semiring.plus_pair[int]) as (_, peeled):
         count += 1
         layer(peeled.S) << count
         last_degree(peeled.S) << peeled
