@@ -10,7 +10,7 @@ from lazygb._networkx.containers import in_bulk
 from lazygb._networkx.graph import Graph
 from lazygb.kernels.ir.types import Array
 
-Edges = Iterable[tuple[Hashable, Hashable, dict[Any, Any]]]
+EdgesWithData = Iterable[tuple[Hashable, Hashable, dict[Any, Any]]]
 
 
 @in_bulk()
@@ -25,7 +25,7 @@ def add_nodes(H: Any, nodes: Iterable[tuple[Hashable, dict[Any, Any]]]) -> None:
 
 
 @in_bulk()
-def add_edges(H: Any, edges: Edges) -> None:
+def add_edges(H: Any, edges: EdgesWithData) -> None:
     """Add new edges between a new graph's nodes. It keeps their dicts."""
     if type(H) not in (nx.Graph, nx.DiGraph):
         H.add_edges_from(edges)
@@ -36,7 +36,7 @@ def add_edges(H: Any, edges: Edges) -> None:
 
 
 @in_bulk()
-def bare(tails: list[Any], heads: list[Any]) -> Edges:
+def bare(tails: list[Any], heads: list[Any]) -> EdgesWithData:
     return zip(tails, heads, [{} for _ in tails], strict=True)
 
 

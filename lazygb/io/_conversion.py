@@ -12,17 +12,16 @@ from typing import IO, TYPE_CHECKING, Any, cast
 import numpy as np
 
 from lazygb._core.conversion.arrays import RepeatedIndex
+from lazygb._core.hints import DTypeSpec
 from lazygb._core.objects.matrix import Matrix, MatrixLike
 from lazygb._core.objects.vector import Vector, VectorLike
 from lazygb.io._errors import ComplexMatrixMarket
 from lazygb.io._hints import DupOp, PathOrFile
 from lazygb.kernels.cuda.interchange import is_device_matrix
 from lazygb.kernels.formats.storage import loaded_scipy
-from lazygb.kernels.ir.types import DataType
 
 if TYPE_CHECKING:
     import networkx
-    from numpy.typing import DTypeLike
     from scipy.sparse import sparray, spmatrix
 
 _SCIPY_FORMATS = ("bsr", "csr", "csc", "coo", "lil", "dia", "dok")
@@ -109,7 +108,7 @@ def to_scipy_sparse(A: MatrixLike | VectorLike, format: str = "csr") -> sparray:
 def from_networkx(
     G: networkx.Graph,
     nodelist: Sequence[Hashable] | None = None,
-    dtype: DataType | DTypeLike | None = None,
+    dtype: DTypeSpec | None = None,
     weight: str | None = "weight",
     name: str | None = None,
 ) -> Matrix:

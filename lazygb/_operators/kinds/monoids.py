@@ -107,6 +107,12 @@ class Monoid(Operator):
             Shown in `repr` and in plans.
         is_idempotent : bool
             Promises that `op(x, x) == x`.
+
+        Examples
+        --------
+        >>> either = gb.monoid.register_anonymous(lambda p, q: p + q - p * q, 0.0)
+        >>> gb.Vector.from_dense([0.5, 0.5]).reduce(either).value
+        0.75
         """
         if not isinstance(binaryop, Parameterized):
             return _define(binaryop, identity, name, is_idempotent)
@@ -121,7 +127,14 @@ class Monoid(Operator):
     def register_new(
         cls, name: str, binaryop: Any, identity: Any, *, is_idempotent: bool = False, lazy: bool = False
     ) -> Any:
-        """Like `register_anonymous`, and put the monoid in this namespace. `name` may have dots."""
+        """Like `register_anonymous`, and put the monoid in this namespace. `name` may have dots.
+
+        Examples
+        --------
+        >>> either = gb.monoid.register_new("manual.either", lambda p, q: p + q - p * q, 0.0)
+        >>> gb.Vector.from_dense([0.5, 0.5]).reduce(gb.monoid.manual.either).value
+        0.75
+        """
         op = cls.register_anonymous(binaryop, identity, name, is_idempotent=is_idempotent)
         cls._namespace.register(name, op)
         return None if lazy else op

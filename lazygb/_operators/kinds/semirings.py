@@ -148,7 +148,14 @@ class Semiring(Operator):
 
     @classmethod
     def register_anonymous(cls, monoid: Any, binaryop: Any, name: str | None = None) -> Any:
-        """Make a semiring from a monoid and a binary operator. Either may be parameterized."""
+        """Make a semiring from a monoid and a binary operator. Either may be parameterized.
+
+        Examples
+        --------
+        >>> squared_distance = gb.semiring.register_anonymous(gb.monoid.plus, lambda x, y: (x - y) * (x - y))
+        >>> gb.Vector.from_dense([1, 2]).inner(gb.Vector.from_dense([4, 6]), squared_distance).value
+        25
+        """
         if callable(binaryop) and not hasattr(binaryop, "opclass"):
             binaryop = BinaryOp.register_anonymous(binaryop)
         for part, kind in ((monoid, Monoid), (binaryop, BinaryOp)):
@@ -166,7 +173,14 @@ class Semiring(Operator):
 
     @classmethod
     def register_new(cls, name: str, monoid: Any, binaryop: Any, *, lazy: bool = False) -> Any:
-        """Like `register_anonymous`, and put the semiring in this namespace. `name` may have dots."""
+        """Like `register_anonymous`, and put the semiring in this namespace. `name` may have dots.
+
+        Examples
+        --------
+        >>> widest = gb.semiring.register_new("manual.widest", gb.monoid.max, gb.binary.min)
+        >>> gb.Vector.from_dense([1, 5]).inner(gb.Vector.from_dense([4, 3]), gb.semiring.manual.widest).value
+        3
+        """
         op = cls._namespace.register(name, cls.register_anonymous(monoid, binaryop, name))
         return None if lazy else op
 
@@ -177,7 +191,13 @@ def _pair(monoid: Monoid, binaryop: BinaryOp) -> Semiring:
 
 
 def get_semiring(monoid: Any, binaryop: Any, name: str | None = None) -> Any:
-    """The semiring of a monoid and a binary operator, typed if either is. `name` also publishes it."""
+    """The semiring of a monoid and a binary operator, typed if either is. `name` also publishes it.
+
+    Examples
+    --------
+    >>> gb.semiring.get_semiring(gb.monoid.min, gb.binary.plus) is gb.semiring.min_plus
+    True
+    """
     add, multiply = (part.parent if isinstance(part, TypedOp) else part for part in (monoid, binaryop))
     if isinstance(add, BinaryOp) and isinstance(multiply, Monoid):
         raise TypeError(f"The monoid comes first: write get_semiring({binaryop!r}, {monoid!r})")

@@ -48,6 +48,12 @@ class Definable(Operator):
         ------
         UdfParseError
             If the function cannot be translated. The message gives the line and the reason.
+
+        Examples
+        --------
+        >>> halve = gb.unary.register_anonymous(lambda x: x // 2)
+        >>> gb.Vector.from_dense([4, 9]).apply(halve).to_dict()
+        {0: 2, 1: 4}
         """
         return define(cls, func, name, parameterized=parameterized, keeps_types=is_udt)
 
@@ -55,7 +61,14 @@ class Definable(Operator):
     def register_new(
         cls, name: str, func: Any, *, parameterized: bool = False, is_udt: bool = False, lazy: bool = False
     ) -> Any:
-        """Like `register_anonymous`, and put the operator in this namespace. `name` may have dots."""
+        """Like `register_anonymous`, and put the operator in this namespace. `name` may have dots.
+
+        Examples
+        --------
+        >>> gap = gb.binary.register_new("manual.gap", lambda x, y: abs(x - y))
+        >>> gb.Vector.from_dense([4, 9]).apply(gb.binary.manual.gap, 5).to_dict()
+        {0: 1, 1: 4}
+        """
         op = cls.register_anonymous(func, name, parameterized=parameterized, is_udt=is_udt)
         cls._publish(name, op)
         return None if lazy else op
