@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
 from lazygb._core import Matrix, Scalar, Vector, while_loop
+from lazygb.algorithms._arrays import library
 
 _MOST_POSITIONS = 2**23  # of a batch's matrix
 
@@ -24,7 +23,8 @@ def batch_size_for(sources: int, n: int, best: int) -> int:
 @contextmanager
 def each_batch(sources: Sequence[int], n: int, size: int) -> Iterator[Any]:
     """A recorded loop. It gives a Matrix with an entry in each row, or for batches of one a Vector."""
-    batch, row = np.divmod(np.arange(len(sources)), size)
+    places = library().arange(len(sources))
+    batch, row = places // size, places % size
     if size == 1:
         schedule: Any = Vector.from_coo(sources, batch, "INT32", size=n, name="schedule")
     else:

@@ -7,6 +7,7 @@ from typing import Any
 
 from lazygb import binary, semiring
 from lazygb._core import Matrix, Scalar, Vector, while_loop
+from lazygb.algorithms._arrays import coordinates
 from lazygb.algorithms._batches import batch_size_for, each_batch, over_sources
 from lazygb.algorithms._graphs import any_entry, evaluated, full, out_degrees, vertex_count, vertices
 from lazygb.algorithms._sssp import weighted_batch_size
@@ -46,7 +47,7 @@ def betweenness_centrality(
     {0: 0.0, 1: 0.5, 2: 0.0}
     """
     n = vertex_count(A)
-    chosen: Any = out_degrees(A).to_coo(values=False)[0] if sources is None else vertices(sources, n)
+    chosen: Any = coordinates(out_degrees(A))[0] if sources is None else vertices(sources, n)
     if batch_size is not None and operator.index(batch_size) < 1:
         raise ValueError(f"batch_size must be at least 1, but is {batch_size}")
     if weighted:

@@ -14,6 +14,7 @@ import numpy as np
 
 from lazygb import binary, dtypes, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
+from lazygb.algorithms._arrays import values_of
 from lazygb.algorithms._relaxation import Search, as_bound, entry_count, relax
 
 _QUOTA_PER_WAITING = 5.0  # distances lowered
@@ -120,12 +121,12 @@ def _take_light_edges_first(A: Matrix, buckets: _Buckets) -> None:
     buckets.settle(A, most_waiting=A.nrows / 64)  # a search that stays small should not read the whole matrix
     if not buckets.waiting.nvals:
         return
-    sample = np.sort(A[:: max(A.nrows // _SAMPLED_ROWS, 64), :].new().to_coo()[2])
+    sample = np.sort(values_of(A[:: max(A.nrows // _SAMPLED_ROWS, 64), :].new()))
     if not sample.size:
         return
-    heaviest = sample[sample.size * _LIGHT_DEGREE * A.nrows // A.nvals]
-    if heaviest < sample[sample.size // 2] / 2:
-        light = A.select("<=", heaviest).new(name="light")
+    heaviest = sample[sample.size * _LIGHT_DEGREE * A.nrows // A.nvals].item()
+    if heaviest < sample[sample.size // 2].item() / 2:
+        light = A.select("<=", Scalar.from_value(heaviest, A.dtype)).new(name="light")
         wait(light)
         buckets.settle(light)
         distance = buckets.distance

@@ -34,6 +34,11 @@ def vertex_count(A: Matrix) -> int:
     return nrows
 
 
+def require_real(A: Any, caller: str) -> None:
+    if A.dtype.np_type.kind not in "biuf":
+        raise TypeError(f"{caller} needs weights that are real numbers, not {A.dtype}")
+
+
 def vertex(source: Any, n: int, role: str = "source") -> int:
     try:
         index = operator.index(source)

@@ -4,6 +4,7 @@ import operator
 
 from lazygb import binary, indexunary, monoid, semiring, unary
 from lazygb._core import Matrix, Vector
+from lazygb.algorithms._arrays import dense
 from lazygb.algorithms._graphs import evaluated, own_indices, vertex_count
 from lazygb.algorithms._modularity import membership
 
@@ -39,7 +40,7 @@ def label_propagation(A: Matrix, max_iter: int = 10) -> Vector:
     edges = A.select("offdiag").apply(unary.one[int]).new()
     votes, label = edges.ewise_add(edges.T).new(name="votes"), own_indices(n)
     for _ in range(max_iter):
-        holds = membership(label.to_dense(), n)
+        holds = membership(dense(label), n)
         tally = votes.mxm(holds, semiring.plus_first[int]).new()  # tally(v, l): v's neighbours with label l
         # One number orders by count, then by lower label: count * n - label.
         best = (

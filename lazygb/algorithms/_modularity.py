@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from lazygb import binary, monoid, semiring, unary
 from lazygb._core import Matrix, Vector
-from lazygb.algorithms._graphs import vertex_count
+from lazygb.algorithms._arrays import dense, library
+from lazygb.algorithms._graphs import require_real, vertex_count
 from lazygb.exceptions import DimensionMismatch
 
 
@@ -51,7 +52,8 @@ def modularity(
     0.5
     """
     n, resolution = vertex_count(A), checked_resolution(resolution)
-    names, label = np.unique(_labels(communities, n), return_inverse=True)
+    xp = library()
+    names, label = xp.unique(xp.asarray(_labels(communities, n)), return_inverse=True)
     weights, _ = arcs(A, "modularity")
     flows = between(weights, label, len(names))
     leaving, entering = flows.reduce_rowwise().new(), flows.reduce_columnwise().new()
@@ -75,6 +77,7 @@ def arcs(A: Matrix, caller: str) -> tuple[Matrix, bool]:
 
     They are scaled to below 2, which leaves modularity as it is, so that no sum can overflow.
     """
+    require_real(A, caller)
     if A.dtype.np_type.kind == "f" and not A.apply(unary.isfinite).reduce_scalar(monoid.land).get(True):
         raise ValueError(f"{caller} needs finite weights, but one is NaN or infinite")
     largest = A.apply(unary.abs[float]).reduce_scalar(monoid.max).get(0.0)
@@ -88,7 +91,7 @@ def arcs(A: Matrix, caller: str) -> tuple[Matrix, bool]:
 
 def membership(label: NDArray[Any], count: int) -> Matrix:
     """A row for each vertex, whose one entry is in the column of its community."""
-    return Matrix.from_csr(np.arange(len(label) + 1), label, True, ncols=count)
+    return Matrix.from_csr(library().arange(len(label) + 1), label, True, ncols=count)
 
 
 def between(W: Matrix, label: NDArray[Any], count: int) -> Matrix:
@@ -102,7 +105,7 @@ def _labels(communities: Any, n: int) -> NDArray[Any]:
     if hasattr(communities, "to_coo") and communities.ndim == 1:
         if communities.size == n and communities.nvals < n:
             raise ValueError(f"every vertex needs a community, but {n - communities.nvals} of {n} have none")
-        communities = communities.to_dense(0)
+        communities = dense(communities, 0)
     elif (
         isinstance(communities, Mapping | str)
         or not isinstance(communities, Iterable)
@@ -113,7 +116,7 @@ def _labels(communities: Any, n: int) -> NDArray[Any]:
         communities = list(communities)
         if communities and all(isinstance(each, Collection) for each in communities):
             return _labels_of_sets(communities, n)
-    labels = np.asarray(communities)
+    labels = communities if hasattr(communities, "__array_function__") else np.asarray(communities)
     if labels.shape != (n,):
         raise DimensionMismatch(f"the graph has {n} vertices, but the labels have shape {labels.shape}")
     if n and labels.dtype.kind not in "biu":

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from lazygb import binary, semiring
 from lazygb._core import Matrix, Vector
-from lazygb.algorithms._graphs import evaluated
+from lazygb.algorithms._graphs import evaluated, require_real
 
 
 @evaluated
@@ -48,6 +48,7 @@ def sparse_inference(
     Y = features.dup()
     for W, bias in zip(weights, biases, strict=True):
         Z = Y.mxm(W)
+        require_real(Z, "sparse_inference")
         dtype = Z.dtype if Z.dtype.np_type.kind == "f" else float
         if isinstance(bias, Vector):
             each = Vector.from_scalar(0.0, bias.size).ewise_add(bias).new().diag()

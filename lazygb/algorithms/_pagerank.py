@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from lazygb import binary, dtypes, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
-from lazygb.algorithms._graphs import full, index_type, out_degrees, vertex_count
+from lazygb.algorithms._graphs import full, index_type, out_degrees, require_real, vertex_count
 from lazygb.exceptions import DimensionMismatch
 
 _NETWORKX_TOL, _NETWORKX_MAX_ITER = 1e-6, 100
@@ -79,6 +79,8 @@ def pagerank(
     aim, required = _default_tolerances(n, alpha, dtype) if tol is None else (float(tol), float(tol))
     if max_iter is None:
         max_iter = _MAX_ITER if tol is None else _NETWORKX_MAX_ITER
+    if weighted:
+        require_real(A, "weighted pagerank")
     walk = _Walk(A, alpha, _teleports(personalization, n), weighted, dtype)
     iterate = _adaptive_iteration if adaptive else _power_iteration
     rank, error = iterate(walk, aim, max_iter)

@@ -12,7 +12,8 @@ import numpy as np
 
 from lazygb import binary, dtypes, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, while_loop
-from lazygb.algorithms._graphs import any_entry, evaluated, own_indices, to_roots, vertex_count
+from lazygb.algorithms._arrays import coordinates, dense, values_of
+from lazygb.algorithms._graphs import any_entry, evaluated, own_indices, require_real, to_roots, vertex_count
 
 _LIGHT_EDGES = 1.5  # for each vertex: how many edges of a dense graph are tried first
 _DENSE = 6  # entries for each vertex, above which a graph counts as dense
@@ -46,6 +47,7 @@ def minimum_spanning_forest(A: Matrix) -> Matrix:
     {0: {1: 1}, 1: {0: 1, 2: 2}, 2: {1: 2}}
     """
     n = vertex_count(A)
+    require_real(A, "minimum_spanning_forest")
     if A.dtype.np_type.kind == "f" and A.apply(unary.isnan).reduce_scalar(monoid.lor):
         raise ValueError("minimum_spanning_forest needs weights that are numbers, but one is NaN")
     G = A if A.isequal(A.T) else A.ewise_add(A.T, binary.min).new()
@@ -57,20 +59,22 @@ def minimum_spanning_forest(A: Matrix) -> Matrix:
         found = [_join(_lightest(G, 2 * _LIGHT_EDGES * n / G.nvals), root)]
         parent = root.dup(mask=(root != own_indices(n)).new().V)
         root(parent.S) << to_roots(parent)
-        largest = np.bincount(root.to_dense()).argmax()
+        largest = int(np.bincount(dense(root)).argmax())
         found.append(
             _join(root.select("!=", largest).new().diag().mxm(G, semiring.any_second[G.dtype]), root)
         )
     i, j, weights = map(np.concatenate, zip(*found, strict=True))
-    return Matrix.from_coo(np.r_[i, j], np.r_[j, i], np.r_[weights, weights], A.dtype, nrows=n, ncols=n)
+    i, j, weights = map(np.concatenate, ([i, j], [j, i], [weights, weights]))
+    return Matrix.from_coo(i, j, weights, A.dtype, nrows=n, ncols=n)
 
 
 def _lightest(G: Matrix, share: float) -> Any:
     """About this share of the edges, such that none of the others is lighter."""
-    weights = G.to_coo(rows=False, columns=False)[2]
+    weights = values_of(G)
     sample = np.sort(weights[:: 1 + len(weights) // 1024])
-    limit = sample[int(share * len(sample))]
-    quota = int(1024 * (share - np.mean(sample < limit)) / np.mean(sample == limit))  # of 1024 ties
+    limit = sample[int(share * len(sample))].item()
+    lighter, tied = (int(each.sum()) / len(sample) for each in (sample < limit, sample == limit))
+    quota = int(1024 * (share - lighter) / tied)  # of 1024 ties
 
     def is_light(weight: Any, i: int, j: int, limit: Any) -> Any:
         lot = ((i + 1) * j * 0x9E3779B97F4A7C1 >> 40) & 1023  # a hash spreads the ties over all the vertices
@@ -81,7 +85,7 @@ def _lightest(G: Matrix, share: float) -> Any:
 
 def _join(edges: Any, root: Vector) -> tuple[Any, ...]:
     """Join the trees in `root` until no edge lies between two. Returns the edges used, as `to_coo` does."""
-    rows, columns, weights = edges.to_coo()
+    rows, columns, weights = coordinates(edges)
     n, vertex, edge = root.size, own_indices(root.size), own_indices(len(rows))
     u, v = (Vector.from_dense(ends, dtype=root.dtype) for ends in (rows, columns))
     weight = Vector.from_dense(weights, dtype=dtypes.UINT8 if edges.dtype == bool else edges.dtype)
@@ -100,7 +104,7 @@ def _join(edges: Any, root: Vector) -> tuple[Any, ...]:
         chosen(other.S) << first
         root(other.S) << to_roots(other)
         is_left << any_entry(first)
-    used = chosen.to_coo(indices=False)[1].astype(np.intp)
+    used = coordinates(chosen)[1].astype(np.intp)
     return rows[used], columns[used], weights[used]
 
 

@@ -10,7 +10,7 @@ from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
 from lazygb.algorithms._batches import batch_size_for
 from lazygb.algorithms._bellman_ford import bellman_ford
 from lazygb.algorithms._delta_stepping import delta_stepping
-from lazygb.algorithms._graphs import any_entry, evaluated, vertex, vertex_count
+from lazygb.algorithms._graphs import any_entry, evaluated, require_real, vertex, vertex_count
 from lazygb.algorithms._relaxation import Search, relax
 
 _BEST_BATCH = 32
@@ -67,6 +67,7 @@ def sssp(A: Matrix, source: int, *, delta: float | None = None, cutoff: float | 
 
 def _weight_range(A: Matrix) -> tuple[float, float]:
     """Check the weights, in one pass. Return the least, and a bound on the size of a search's sums."""
+    require_real(A, "a search")
     sums = dtypes.INT64 if A.dtype.np_type.kind != "f" and A.dtype.np_type.itemsize < 8 else dtypes.FP64
     figures = [A.reduce_scalar(each).new() for each in (monoid.min, monoid.max, monoid.plus[sums])]
     wait(*figures)

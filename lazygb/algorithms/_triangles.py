@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lazygb import binary, indexunary, monoid, semiring, unary
 from lazygb._core import Matrix, Vector
+from lazygb.algorithms._arrays import coordinates, library, on_host
 from lazygb.algorithms._graphs import evaluated, full, out_degrees, simple, undirected, vertex_count
 
 _LOW_DEGREE = 64
@@ -138,11 +139,12 @@ def list_triangles(A: Matrix) -> NDArray[np.int64]:
     [[0, 1, 2], [3, 4, 5]]
     """
     U = _oriented(A)
-    i, j, _ = U.mxm(U.T, semiring.any_pair[bool]).new(mask=U.S).to_coo()  # edges i -> j of triangles
+    i, j, _ = coordinates(U.mxm(U.T, semiring.any_pair[bool]).new(mask=U.S))  # edges i -> j of triangles
     at_i, at_j = (
-        Matrix.from_coo(np.arange(len(end)), end, True, nrows=len(end), ncols=A.nrows) for end in (i, j)
+        Matrix.from_coo(library().arange(len(end)), end, True, nrows=len(end), ncols=A.nrows)
+        for end in (i, j)
     )
     beyond_i = at_i.mxm(U, semiring.any_pair[bool]).new()
-    edge, k, _ = at_j.mxm(U, semiring.any_pair[bool]).new(mask=beyond_i.S).to_coo()
-    found = np.sort(np.stack([i[edge], j[edge], k], axis=1).astype(np.int64), axis=1)
-    return found[np.lexsort(found.T[::-1])]
+    edge, k, _ = coordinates(at_j.mxm(U, semiring.any_pair[bool]).new(mask=beyond_i.S))
+    found = np.sort(np.stack([i[edge], j[edge], k], axis=1), axis=1)
+    return on_host(found[np.lexsort(found.T[::-1])])

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from lazygb import binary, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, while_loop
-from lazygb.algorithms._graphs import any_entry
+from lazygb.algorithms._arrays import coordinates, dense, library
+from lazygb.algorithms._graphs import any_entry, require_real
 from lazygb.algorithms._sssp import distances_from_each
 
 ONE_PATH = 2.0**-960  # only ratios of path counts matter, so start low to delay overflow
@@ -34,31 +35,32 @@ class _ShortestPaths(NamedTuple):
 
 def vertex_dependencies(A: Matrix, sources: Any, size: int) -> Vector:
     """For each vertex, the sum of the sources' dependencies on it, `size` sources at a time."""
-    total = np.zeros(A.nrows)
+    total = library().zeros(A.nrows)
     for batch in _shortest_paths(*_checked_weights(A), sources, size):
         carried = batch.beyond.ewise_mult(batch.paths).new(mask=batch.level.V)
-        total += carried.to_dense(0).reshape(A.nrows, size).sum(axis=1)
+        total += dense(carried, 0).reshape(A.nrows, size).sum(axis=1)
     return Vector.from_dense(total)
 
 
 def edge_dependencies(A: Matrix, sources: Any, size: int) -> Matrix:
     """The same for each edge that is not a self-loop."""
     W, least = _checked_weights(A)
-    total = np.zeros(W.nvals)
+    total = library().zeros(W.nvals)
     for batch in _shortest_paths(W, least, sources, size):
-        onwards = (1 / batch.paths).ewise_add(batch.beyond).to_dense(0)
-        flow = batch.paths.to_dense(0)[batch.starts] * onwards[batch.ends]
-        total += np.bincount(batch.edges.astype(np.intp), flow, len(total))
-    return Matrix.from_csr(*W.to_csr()[:2], total, ncols=W.ncols)
+        onwards = dense((1 / batch.paths).ewise_add(batch.beyond), 0)
+        flow = dense(batch.paths, 0)[batch.starts] * onwards[batch.ends]
+        total += np.bincount(batch.edges, flow, len(total))
+    rows, columns, _ = coordinates(W)
+    return Matrix.from_coo(rows, columns, total, nrows=W.nrows, ncols=W.ncols)
 
 
 def _shortest_paths(W: Matrix, least: float, sources: Any, size: int) -> Iterator[_ShortestPaths]:
-    n, (tails, heads, weights) = W.nrows, W.to_coo()
-    edges = np.arange(len(tails))
+    n, (tails, heads, weights) = W.nrows, coordinates(W)
+    edges = library().arange(len(tails))
     from_tail = Matrix.from_coo(tails, edges, weights, W.dtype, nrows=n, ncols=len(edges))
     to_head = Matrix.from_coo(heads, edges, True, nrows=n, ncols=len(edges))
     for start in range(0, len(sources), size):
-        batch = np.asarray(sources[start : start + size], np.uint64)
+        batch = [int(each) for each in sources[start : start + size]]
         distance = distances_from_each(W, batch, size)
         farthest = distance.reduce_scalar(monoid.max).value
         if farthest + least / 2 == farthest and W.dtype == float:
@@ -67,16 +69,17 @@ def _shortest_paths(W: Matrix, least: float, sources: Any, size: int) -> Iterato
             )
         by_edge = distance.mxm(from_tail, semiring.min_plus)
         is_tight = by_edge.ewise_mult(distance.mxm(to_head, semiring.any_first[W.dtype]), binary.eq)
-        lane, edge, _ = is_tight.select("==", True).to_coo(values=False)
-        starts, ends = (each[edge] * np.uint64(size) + lane for each in (tails, heads))
+        lane, edge, _ = coordinates(is_tight.select("==", True))
+        starts, ends = (each[edge] * size + lane for each in (tails, heads))
         copies = Matrix.from_coo(starts, ends, True, nrows=n * size, ncols=n * size)
-        roots = [int(source) * size + k for k, source in enumerate(batch)]
+        roots = [source * size + k for k, source in enumerate(batch)]
         sums = _sums_over_paths(copies, Vector.from_coo(roots, ONE_PATH, size=n * size))
         yield _ShortestPaths(edge, starts, ends, *sums)
 
 
 def _checked_weights(A: Matrix) -> tuple[Matrix, float]:
     """The edges that are not self-loops, with a type that holds their sums, and the least weight."""
+    require_real(A, "weighted betweenness")
     W = A.select("offdiag").new(float)
     if W.apply(unary.isnan).reduce_scalar(monoid.lor):
         raise ValueError("weighted betweenness needs weights that are numbers, but one is NaN")

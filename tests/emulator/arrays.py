@@ -208,6 +208,7 @@ class ndarray:
     all = _reduction(np.all)
     min = _reduction(np.min)
     max = _reduction(np.max)
+    argmax = _reduction(np.argmax)
 
     def __getitem__(self, key):
         return self._derive(self._host[_host_key(key, self.shape)])

@@ -169,6 +169,7 @@ ROUTINES = {
     "max": like_numpy(np.max, "axis"),
     "array_equal": like_numpy(np.array_equal, "equal_nan", arrays=2),
     "bincount": like_numpy(np.bincount, "weights", "minlength", synchronizes=True),
+    "unique": like_numpy(np.unique, "return_index", "return_inverse", synchronizes=True),
     "nonzero": like_numpy(np.nonzero, synchronizes=True),
     "flatnonzero": like_numpy(np.flatnonzero, synchronizes=True),
 }

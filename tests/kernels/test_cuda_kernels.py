@@ -202,3 +202,27 @@ def test_the_kernels_have_no_race_and_stay_in_bounds(check, request):
     ]
     run = run_isolated("-m", "pytest", "-qs", "-p", "no:cacheprovider", *tests, check=check, timeout=3000)
     assert run.returncode == 0, run.stdout + run.stderr
+
+
+@pytest.mark.parametrize(("limit", "value"), [("SLICE", 256), ("MAX_TABLE_SLOTS", 512)])
+def test_a_large_matrix_kernel_is_cut_into_short_launches(emulator, monkeypatch, limit, value):
+    A = random_graph(300, 3)
+
+    def squared():
+        emulator.reset()
+        return A.mxm(A, gb.semiring.plus_pair[int]).new().to_dicts(), len(emulator.launches)
+
+    with gb.config.set(backend="numpy"):
+        expected, _ = squared()
+    whole, launches = squared()
+    monkeypatch.setattr(f"lazygb.kernels.cuda.matrix_launcher.{limit}", value)
+    in_parts, more_launches = squared()
+    assert whole == in_parts == expected
+    assert more_launches > launches
+
+
+def test_arguments_too_large_for_a_launch_go_by_memory(emulator, monkeypatch):
+    monkeypatch.setattr("lazygb.kernels.cuda.source.MAX_PARAMETER_BYTES", 0)
+    x = gb.Vector.from_dense(np.arange(1000, dtype=np.int16))
+    assert (x % 7 - x // 11).reduce(gb.monoid.min).new().value == min(i % 7 - i // 11 for i in range(1000))
+    assert emulator.launches

@@ -1,12 +1,15 @@
 import re
 import sys
+import threading
+import time
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
 
 import lazygb as gb
-from lazygb.fusion.runtime import backends
+from lazygb.fusion.runtime import backends, threshold
+from lazygb.kernels.cuda.calibration import Timing
 from lazygb.kernels.launch.backend import BackendUnavailable
 from tests.emulator import run_isolated
 from tests.emulator.engine import WORTH_THE_GPU, emulated_backend
@@ -131,6 +134,36 @@ def test_auto_keeps_small_work_where_its_operands_are(emulator):
     with gb.config.set(backend="auto", disable={"interpreter"}), gb.profile() as run:
         assert doubled.reduce().new().value == 2450
     assert [each.backend for each in run.launches] == ["cuda"]
+
+
+def test_under_auto_the_cpu_works_while_the_gpus_kernel_compiles(monkeypatch):
+    may_compile, compile_module = threading.Event(), RawModule.__init__
+
+    def slowly(*arguments, **options):
+        may_compile.wait(60)
+        compile_module(*arguments, **options)
+
+    monkeypatch.setattr(RawModule, "__init__", slowly)
+    with emulated_backend(backend="auto", worth_the_gpu=1):
+        assert backend_of_a_sum(10**6) == "cpu"
+        may_compile.set()
+        assert any(time.sleep(0.05) or backend_of_a_sum(10**6) == "cuda" for _ in range(1200))
+
+
+def test_the_threshold_is_measured_once_for_each_gpu(monkeypatch, tmp_path):
+    timings = [Timing(gpu_per_launch=1e-4, gpu_per_entry=0, cpu_per_entry=2e-9), Timing(1e-4, 1e-8, 2e-9)]
+    monkeypatch.setattr("lazygb.kernels.cuda.calibration.time_gathers", lambda: timings.pop(0))
+    monkeypatch.setattr(threshold, "_file", lambda: tmp_path / "gpu.json")
+    with emulated_backend(worth_the_gpu=None), gb.config.set(threads=1):
+        threshold.forget()
+        assert threshold.expected() == threshold.FIRST_WORTH_MEASURING
+        assert threshold.measured() == pytest.approx(100_000, abs=1)
+        threshold.forget()  # as in a new process
+        assert threshold.measured() == threshold.expected() == pytest.approx(100_000, abs=1)
+        threshold.forget()
+        monkeypatch.setattr(threshold.device, "name", lambda: "A slower GPU")
+        assert threshold.measured() == threshold.NEVER
+    threshold.forget()
 
 
 def test_the_gpu_option_runs_on_a_device_or_says_why_not():

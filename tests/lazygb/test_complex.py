@@ -122,3 +122,20 @@ def test_they_are_stored_and_exchanged_whole():
     file.seek(0)
     assert gb.io.mmread(file).isequal(A, check_dtype=True)
     assert "(1+2j)" in repr(gb.Vector.from_dense([1 + 2j]))
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda A: gb.algorithms.sssp(A, 0),
+        lambda A: gb.algorithms.pagerank(A, weighted=True),
+        lambda A: gb.algorithms.betweenness_centrality(A, weighted=True),
+        lambda A: gb.algorithms.modularity(A, [0, 1]),
+        lambda A: gb.algorithms.sparse_inference(A, [A], [0.0]),
+        gb.algorithms.louvain,
+        gb.algorithms.minimum_spanning_forest,
+    ],
+)
+def test_an_algorithm_that_orders_weights_refuses_complex_ones(run):
+    with pytest.raises(TypeError, match="needs weights that are real numbers, not FC64"):
+        run(gb.Matrix.from_coo([0, 1], [1, 0], [1 + 2j, 1 + 2j]))
