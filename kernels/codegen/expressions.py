@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lazygb.kernels.ir.primitives import PRIMITIVES
 from lazygb.kernels.ir.scalar import Expr, constant, in_order, parts, terms_of
-from lazygb.kernels.ir.types import BOOL, FP64, INT32, DataType, Value
+from lazygb.kernels.ir.types import BOOL, FP64, INT32, AnyValue, DataType
 
 _LONGEST_INLINE = 60  # characters; a longer subexpression is computed on a line of its own
 
@@ -34,7 +34,7 @@ def _made_of(dtype: DataType, texts: Iterable[str]) -> str:
     return f"made_of<{dtype._cpp}, {offsets}>({', '.join(typed)})"
 
 
-def literal(value: Value, dtype: DataType) -> str:
+def literal(value: AnyValue, dtype: DataType) -> str:
     if dtype._parts:
         return _made_of(dtype, (literal(each.data, each.dtype) for each in parts(constant(value, dtype))))
     if dtype is BOOL:

@@ -27,6 +27,7 @@ WORTH_COMPILING = 0.1
 WORTH_REMEMBERING = 0.001  # a later process that meets the kernel then compiles it in idle time
 
 _has_warned = False
+_failed: set[str] = set()  # sources
 
 
 @cache
@@ -146,6 +147,13 @@ class Code:
 
 def _wait_for(source: str, observers: Sequence[Observer], may_defer: bool) -> ctypes.CDLL:
     has_company = may_defer and threading.active_count() - background.queue.thread_count > 1
-    if has_company and libraries.cached(source) is None:
-        raise NeedsCompiling(partial(libraries.compiled, source, observers))
+    if has_company and source not in _failed and libraries.cached(source) is None:
+        raise NeedsCompiling(partial(_compile_outside_the_lock, source, observers))
     return libraries.compiled(source, observers)
+
+
+def _compile_outside_the_lock(source: str, observers: Sequence[Observer]) -> None:
+    try:
+        libraries.compiled(source, observers)
+    except BackendUnavailable:  # the next try raises it again, where "auto" can fall back
+        _failed.add(source)

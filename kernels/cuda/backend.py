@@ -4,7 +4,7 @@ import os
 import threading
 import warnings
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
 from lazygb.kernels.codegen.writer import Captions
@@ -40,7 +40,7 @@ class Cuda(Backend):
     def __init__(self) -> None:
         self._functions: dict[str, RawKernel] = {}  # by source
         self._compiling: dict[str, Future[RawKernel | None]] = {}
-        self._compiler = ThreadPoolExecutor(1, "lazygb-nvrtc")
+        self._one_compile_at_a_time = threading.Lock()
         self._grid: Grid | None = None
         self._is_available: bool | None = None
         self._is_checked = self._has_warned = False
@@ -77,7 +77,8 @@ class Cuda(Backend):
     def forget_device(self) -> None:
         """Look for the device again, and ask it afresh how many blocks it can hold."""
         self._is_available, self._is_checked, self._has_warned = None, False, False
-        self._compiler.submit(self._compiling.clear).result()
+        wait(self._compiling.values())
+        self._compiling.clear()
         self._functions.clear()
         self._grid = None
         forking.forget()
@@ -118,15 +119,15 @@ class Cuda(Backend):
         source, gpu = render(kernel), device.cupy().cuda.Device()
 
         def compile() -> RawKernel | None:
-            if (
-                source.text in self._functions or not threading.main_thread().is_alive()
-            ):  # the program has ended
-                return None
-            with gpu:
-                return _compiled(kernel, source)
+            with self._one_compile_at_a_time, gpu:
+                has_program_ended = not threading.main_thread().is_alive()
+                is_wanted = source.text not in self._functions and not has_program_ended
+                return _compiled(kernel, source) if is_wanted else None
 
         if source.text not in self._compiling:
-            self._compiling[source.text] = self._compiler.submit(compile)
+            worker = ThreadPoolExecutor(1, "lazygb-nvrtc")
+            self._compiling[source.text] = worker.submit(compile)
+            worker.shutdown(wait=False)  # so that no thread outlives its compile
         return self._compiling[source.text]
 
     @retrying_when_full

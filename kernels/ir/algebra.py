@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from lazygb.kernels.ir.frozen import frozen_by_address
 from lazygb.kernels.ir.scalar import Expr, bind, constant, variable
-from lazygb.kernels.ir.types import INT64, DataType, Number, Value
+from lazygb.kernels.ir.types import INT64, AnyValue, DataType, Number
 
 Position = tuple[Expr, Expr]
 
@@ -43,8 +43,8 @@ class Reducer:
     """A monoid at one type: an associative, commutative `Function`, and what optimisations need of it."""
 
     function: Function
-    identity: Value  # the sum of nothing, as users see it
-    neutral: Value  # leaves every value as it is, NaN and -0.0 included: kernels start sums from it
+    identity: AnyValue  # the sum of nothing, as users see it
+    neutral: AnyValue  # leaves every value as it is, NaN and -0.0 included: kernels start sums from it
     terminal: Number | None = None  # no term changes a sum that has reached it
     is_idempotent: bool = False  # x + x = x
     is_any: bool = False  # any one term will do

@@ -17,7 +17,7 @@ import numpy as np
 from lazygb.kernels.ir.interning import interned
 from lazygb.kernels.ir.primitives import PRIMITIVES, convert
 from lazygb.kernels.ir.record_values import from_parts, parts_of
-from lazygb.kernels.ir.types import BOOL, FC32, FC64, FP32, Array, DataType, Number, Value
+from lazygb.kernels.ir.types import BOOL, FC32, FC64, FP32, AnyValue, Array, DataType, Number
 
 
 class Expr:
@@ -120,7 +120,7 @@ def _array_of(value: Any, dtype: DataType) -> Array:
     return convert(np.asarray(value, dtype._storage if type(value) is tuple else None), dtype)
 
 
-def constant(value: Value, dtype: DataType) -> Expr:
+def constant(value: AnyValue, dtype: DataType) -> Expr:
     return Expr("constant", dtype, data=_array_of(value, dtype).item())
 
 

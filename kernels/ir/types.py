@@ -14,7 +14,7 @@ from lazygb.kernels.ir.interning import interned
 
 Array = NDArray[Any]
 Number = bool | int | float
-Value = Any  # a number, real or complex, or a record: see record_values.py
+AnyValue = Any  # a number, real or complex, or a record: see record_values.py
 Shape = tuple[int, ...]
 
 # A layout is what a kernel is specialised on, besides types. It is a small integer, as every wait hashes it.

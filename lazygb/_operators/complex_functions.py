@@ -119,7 +119,7 @@ def _either_part(test: Body) -> Body:
 
 
 # By the names of the unary operators.
-FUNCTIONS: dict[str, Body] = {
+COMPLEX_FUNCTIONS: dict[str, Body] = {
     "abs": magnitude,
     "signum": _sign,
     "sqrt": sqrt,

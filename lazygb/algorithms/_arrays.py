@@ -5,6 +5,7 @@ leaves the device. Under "auto" they are NumPy's, since only the engine can reco
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lazygb import config
 from lazygb._core.objects.device_arrays import to_cupy_coo, to_cupy_dense
@@ -12,7 +13,7 @@ from lazygb.kernels.cuda import device
 
 
 def are_on_gpu() -> bool:
-    return bool(config["backend"] == "cuda")
+    return bool(config.get("backend") == "cuda")
 
 
 def library() -> Any:
@@ -33,5 +34,5 @@ def dense(x: Any, fill_value: Any = None) -> Any:
     return to_cupy_dense(x, fill_value) if are_on_gpu() else x.to_dense(fill_value)
 
 
-def on_host(array: Any) -> Any:
-    return array if isinstance(array, np.ndarray) else array.get()
+def on_host(array: Any) -> NDArray[Any]:
+    return array if isinstance(array, np.ndarray) else np.asarray(array.get())

@@ -145,7 +145,7 @@ def test_a_sparse_matrix_with_repeats_needs_dup_op(cupy):
         ("from_coo", ([1, 0, 1], [2, 0, 2], [1, 2, 3]), {}, ValueError),
         ("from_coo", ([0, 1], [0], [1, 2]), {}, ValueError),
         ("from_coo", ([0.0], [0], [1]), {}, ValueError),
-        ("from_coo", ([0], [0], [1j]), {}, ValueError),
+        ("from_coo", ([0], [0], [1j]), {"dtype": float}, ValueError),
         ("from_csr", ([0, 2, 1, 2], [0, 1], [1, 2]), {}, InvalidValue),
         ("from_csr", ([0, 3], [0, 1], [1, 2]), {}, InvalidValue),
         ("from_csr", ([0, 2], [1, 1], [1, 2]), {}, InvalidObject),

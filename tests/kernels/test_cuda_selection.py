@@ -154,7 +154,8 @@ def test_the_threshold_is_measured_once_for_each_gpu(monkeypatch, tmp_path):
     timings = [Timing(gpu_per_launch=1e-4, gpu_per_entry=0, cpu_per_entry=2e-9), Timing(1e-4, 1e-8, 2e-9)]
     monkeypatch.setattr("lazygb.kernels.cuda.calibration.time_gathers", lambda: timings.pop(0))
     monkeypatch.setattr(threshold, "_file", lambda: tmp_path / "gpu.json")
-    with emulated_backend(worth_the_gpu=None), gb.config.set(threads=1):
+    monkeypatch.setattr("lazygb.kernels.cpu.threads.count", lambda: 1)
+    with emulated_backend(worth_the_gpu=None):
         threshold.forget()
         assert threshold.expected() == threshold.FIRST_WORTH_MEASURING
         assert threshold.measured() == pytest.approx(100_000, abs=1)

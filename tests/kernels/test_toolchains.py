@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,7 @@ def use(tmp_path, monkeypatch):
     monkeypatch.setenv("LAZYGB_PREBUILT", "0")
     monkeypatch.setattr(executor, "plan_cache", {})
     monkeypatch.setattr(backends, "_has_warned", False)
+    monkeypatch.setattr(tiers, "_failed", set())
     forget_libraries()
     yield lambda name: monkeypatch.setenv("CXX", name)
     forget_libraries()
@@ -162,6 +164,18 @@ def test_the_skeletons_assume_neither_x86_nor_linux():
         assert not re.search(
             r"intrin\.h|__builtin_ia32|\b_mm\d*_|\b(__)?asm\b|<(linux|sys)/", header.read_text()
         )
+
+
+def test_a_kernel_that_fails_to_compile_beside_other_threads_runs_on_numpy(use, tmp_path):
+    use(compiler_that(tmp_path, BROKEN["fails on kernels"]))
+    is_over = threading.Event()
+    other = threading.Thread(target=is_over.wait)
+    other.start()
+    try:
+        assert_falls_back("failed on a kernel")
+    finally:
+        is_over.set()
+        other.join()
 
 
 def test_users_text_never_reaches_the_compiler(cpu, monkeypatch):

@@ -1,4 +1,4 @@
 cdef class Syntax:
     pass
 
-cpdef as_scalar(value, role=*)
+cpdef as_scalar(value, role=*, like=*)

@@ -45,7 +45,7 @@ _allow(
     "carg",
     "creal",
     "cimag",
-    **complex_functions.FUNCTIONS,
+    **complex_functions.COMPLEX_FUNCTIONS,
 )
 _allow(_COMPLEX, UNARY_OPS, "numpy.square", "numpy.reciprocal")
 _allow(_COMPLEX, UNARY_OPS, **dict.fromkeys(("numpy.conj", "numpy.conjugate"), complex_functions.conjugate))

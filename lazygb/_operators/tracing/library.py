@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lazygb._operators.complex_functions import FUNCTIONS, argument
+from lazygb._operators.complex_functions import COMPLEX_FUNCTIONS, argument
 from lazygb._operators.formulas import COMPARISONS, Body, is_close, primitive, truth
 from lazygb._operators.tracing.promotion import (
     CLASSIFIERS,
@@ -92,7 +92,11 @@ _BODIES: dict[Any, Body] = {
     int: lambda x: x if x.dtype in INTEGERS else cast(_real(x), INT64),
     float: lambda x: x if x.dtype in FLOATS else cast(_real(x), FP64),
     complex: lambda x, y=None: cast(x, FC64) if y is None else made_of(FC64, [_real(x), _real(y)]),
-    **{getattr(cmath, name): _of_complex(body) for name, body in FUNCTIONS.items() if hasattr(cmath, name)},
+    **{
+        getattr(cmath, name): _of_complex(body)
+        for name, body in COMPLEX_FUNCTIONS.items()
+        if hasattr(cmath, name)
+    },
     cmath.phase: _of_complex(argument),
     np.angle: _of_complex(argument),
     np.real: lambda x: Symbol(x).real._expr,
