@@ -4,9 +4,8 @@ import operator
 
 from lazygb import binary, indexunary, monoid, semiring, unary
 from lazygb._core import Matrix, Vector
-from lazygb.algorithms._arrays import dense
+from lazygb.algorithms._arrays import dense, membership
 from lazygb.algorithms._graphs import evaluated, own_indices, vertex_count
-from lazygb.algorithms._modularity import membership
 
 
 @evaluated

@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 
 from lazygb import binary, monoid, semiring, unary
 from lazygb._core import Matrix, Vector
+from lazygb.algorithms._arrays import coordinates, dense, library, membership, submatrix
 from lazygb.algorithms._graphs import evaluated, index_type, out_degrees, own_indices, vertex_count
-from lazygb.algorithms._modularity import arcs, between, checked_resolution, membership
+from lazygb.algorithms._modularity import arcs, between, checked_resolution
 
 _Array = NDArray[Any]
 
@@ -64,19 +65,18 @@ def louvain(A: Matrix, resolution: float = 1.0, seed: int | None = None) -> Vect
     if not volume.any():
         return own_indices(n)
     finest = level = _Level(W, volume, resolution, rng)
-    label = np.arange(n)
+    label = library().arange(n)
     while True:
-        alone = np.arange(W.nrows)
+        alone = library().arange(W.nrows)
         chosen = level.improved(alone)
         if np.array_equal(chosen, alone):
             break
         coarse, count = _renumbered(chosen)
         W, volume = between(W, coarse, count).select("offdiag").new(), _totals(volume, coarse, count)
         label, level = coarse[label], _Level(W, volume, resolution, rng)
-    label = finest.improved(label)
-    least = np.full(n, n)
-    np.minimum.at(least, label, np.arange(n))
-    return Vector.from_dense(least[label], dtype=index_type(n))
+    community = Vector.from_dense(finest.improved(label), dtype=index_type(n))
+    least: Vector = own_indices(n).reduce_by(community, monoid.min, size=n).take(community).new()
+    return least
 
 
 def _in_whole_numbers(A: Matrix) -> tuple[Matrix, _Array]:
@@ -90,7 +90,7 @@ def _in_whole_numbers(A: Matrix) -> tuple[Matrix, _Array]:
     scale = 2.0 ** (59 - A.nvals.bit_length())  # the most at which no sum overflows
     W = (weights * scale).apply(unary.ceil).new(int)
     sides = [W] if is_symmetric else [W, W.T]
-    volume = np.stack([side.reduce_rowwise().to_dense(0.0, float) for side in sides])
+    volume = np.stack([dense(side.reduce_rowwise(), 0.0, float) for side in sides])
     W = (W if is_symmetric else W + W.T).select("offdiag").new()
     return W, volume
 
@@ -121,14 +121,14 @@ class _Level:
         self.volume, self.rng = volume, rng
         self.weight = np.maximum(volume.sum(axis=0), 1)
         # chance[:, v] @ (a community's volume) is the share that v is expected to have there.
-        self.rate = resolution / volume.sum() * len(volume)
+        self.rate = resolution / float(volume.sum()) * len(volume)
         self.chance = volume[::-1] * (self.rate / self.weight)
         # Scores are multiples of `step`, which leaves their low bits free to name a community.
         self.step = 1 << W.nrows.bit_length()
         self.one = 2.0**60 / (1 + resolution)
         in_steps = Vector.from_dense(self.one / self.step / self.weight) * W
         self.shares = in_steps.new(int).apply(_jittered, self.step).new()
-        degree = out_degrees(W).to_dense(0)
+        degree = dense(out_degrees(W), 0)
         self.is_linked = degree > 0
         # A gain that noise or rounding could account for is a tie.
         self.least_gain = _ROUNDING + degree * (_NOISE * self.step / self.one)
@@ -139,44 +139,48 @@ class _Level:
         totals = _totals(self.volume, label, n)
         width = min(n, max(-(-int(is_due.sum()) // _BATCHES), _SMALLEST_BATCH))
         while is_due.any():
-            due, before, gain = self.rng.permutation(np.flatnonzero(is_due)), label.copy(), 0.0
+            due, before, gain = self._shuffled(np.flatnonzero(is_due)), label.copy(), 0.0
             # The last batch is filled up with other vertices, as batches of one size share their plans.
-            for batch in np.resize(np.r_[due, np.flatnonzero(~is_due)], (-(-len(due) // width), width)):
+            order = np.concatenate([due, np.flatnonzero(~is_due)])
+            for start in range(0, len(due), width):
+                batch = order[library().arange(start, start + width) % n]
                 movers, new, gains = self._wishes(np.sort(batch), label, totals)
                 old = label[movers]
                 is_made, gains = self._granted(movers, old, new, gains)
                 is_due[batch], is_due[movers] = False, ~is_made
                 movers, old, new = movers[is_made], old[is_made], new[is_made]
                 label[movers] = new
-                for total, side in zip(totals, self.volume, strict=True):
-                    np.add.at(total, new, side[movers])
-                    np.subtract.at(total, old, side[movers])
-                gain += (gains[is_made] * self.weight[movers]).sum()
+                carried = self.volume.take(movers, axis=1)
+                totals += _totals(carried, new, n) - _totals(carried, old, n)
+                gain += float((gains[is_made] * self.weight[movers]).sum())
             gained += gain
             if gain <= _WORTHWHILE * gained:
                 break
             moved = Vector.from_dense(label != before, missing_value=False)
-            is_due |= moved.vxm(self.shares, semiring.any_pair[bool]).to_dense(False)
+            is_due |= dense(moved.vxm(self.shares, semiring.any_pair[bool]), False)
         return label
+
+    def _shuffled(self, vertices: _Array) -> _Array:
+        return vertices[self.rng.permutation(len(vertices))]
 
     def _wishes(self, batch: _Array, label: _Array, totals: _Array) -> tuple[_Array, _Array, _Array]:
         """The vertices that would gain by moving alone, in a random order; where to; and their gains."""
         n, old, step = len(label), label[batch], self.step
-        links = self.shares[batch, :].mxm(membership(label, n), semiring.plus_first[int]).new()  # L = S M
+        links = submatrix(self.shares, batch).mxm(membership(label, n), semiring.plus_first[int]).new()
         at_home = links.ewise_mult(membership(old, n), binary.first).reduce_rowwise().new()
         expected = totals.sum(axis=0) * (self.rate / len(totals) * self.one / step)
-        price = Vector.from_dense(expected.astype(np.int64) * step + np.arange(n))
+        price = Vector.from_dense(expected.astype(np.int64) * step + library().arange(n))
         if len(totals) == 2:  # the price assumes a vertex with as much weight leaving as entering
             surplus = links.mxm(Vector.from_dense(totals[0] - totals[1]).diag(), semiring.any_second[float])
             lean = Vector.from_dense((self.chance[0, batch] - self.rate / 2) * (self.one / step))
             links = (links - (lean * surplus).new(int) * step).new()
         # The most that L(v, c) - price(c) comes to. Its low bits say for which c.
-        best = links.mxv(price, semiring.max_minus[int]).to_dense(-(2**62))
+        best = dense(links.mxv(price, semiring.max_minus[int]), -(2**62))
         new = -best & (step - 1)
         others = totals.take(old, axis=1) - self.volume.take(batch, axis=1)
         expected_at_home = (self.chance.take(batch, axis=1) * others).sum(axis=0)
-        gains = (best + new - at_home.to_dense(0)) / self.one + expected_at_home
-        wish = self.rng.permutation(np.flatnonzero((new != old) & (gains > self.least_gain[batch])))
+        gains = (best + new - dense(at_home, 0)) / self.one + expected_at_home
+        wish = self._shuffled(np.flatnonzero((new != old) & (gains > self.least_gain[batch])))
         return batch[wish], new[wish], gains[wish]
 
     def _granted(self, movers: _Array, old: _Array, new: _Array, gains: _Array) -> tuple[_Array, _Array]:
@@ -184,22 +188,23 @@ class _Level:
 
         So modularity only rises: two vertices cannot swap places for ever, nor a crowd overfill a community.
         """
-        count = len(movers)
-        is_made = np.ones(count, bool)
+        xp, count = library(), len(movers)
+        is_made = xp.ones(count, bool)
         if count < 2:
             return is_made, gains
         # An earlier move changes a gain by the edge between the two vertices, if there is one...
-        i, j, share = self.shares[movers, movers].to_coo()
+        i, j, share = coordinates(submatrix(self.shares, movers, movers))
         earlier = np.flatnonzero(j < i)
-        i, j = i[earlier].astype(int), j[earlier].astype(int)
+        i, j = i[earlier], j[earlier]
         agreement = (new[i] == new[j]) * 1 + (old[i] == old[j]) - (new[i] == old[j]) - (old[i] == new[j])
         pull = share[earlier] / self.one * agreement
         # ... and by the volume that it takes from or brings to the same communities.
         # Event 2k is mover k leaving, and 2k + 1 its arrival. They are sorted by community, then by time.
-        keys = np.c_[old, new].ravel() * (2 * count) + np.arange(2 * count)
-        place, event = np.divmod(np.sort(keys), 2 * count)
+        keys = np.sort(np.stack([old, new], axis=1).ravel() * (2 * count) + xp.arange(2 * count))
+        place, event = keys // (2 * count), keys % (2 * count)
         who, sign = event >> 1, (event & 1) * 2 - 1
-        first = np.maximum.accumulate(np.arange(2 * count) * (np.diff(place, prepend=-1) > 0))
+        is_first = np.diff(place, prepend=-1) > 0
+        first = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
         flow, chance = (each.take(movers[who], axis=1) * sign for each in (self.volume, self.chance))
         while True:
             arrived = np.cumsum(flow * is_made[who], axis=1) - flow * is_made[who]

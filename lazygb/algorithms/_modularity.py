@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from lazygb import binary, monoid, semiring, unary
 from lazygb._core import Matrix, Vector
-from lazygb.algorithms._arrays import dense, library
+from lazygb.algorithms._arrays import dense, library, membership
 from lazygb.algorithms._graphs import require_real, vertex_count
 from lazygb.exceptions import DimensionMismatch
 
@@ -87,11 +87,6 @@ def arcs(A: Matrix, caller: str) -> tuple[Matrix, bool]:
     if is_symmetric and loops.nvals:  # an undirected edge is an arc each way, and so is a self-loop
         weights(binary.plus) << loops.diag()
     return weights, is_symmetric
-
-
-def membership(label: NDArray[Any], count: int) -> Matrix:
-    """A row for each vertex, whose one entry is in the column of its community."""
-    return Matrix.from_csr(library().arange(len(label) + 1), label, True, ncols=count)
 
 
 def between(W: Matrix, label: NDArray[Any], count: int) -> Matrix:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lazygb import binary, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, while_loop
-from lazygb.algorithms._arrays import are_on_gpu, coordinates, dense
+from lazygb.algorithms._arrays import coordinates, dense, submatrix
 from lazygb.algorithms._components import connected_components
 from lazygb.algorithms._graphs import (
     any_entry,
@@ -16,7 +16,6 @@ from lazygb.algorithms._graphs import (
     reached_from,
     vertex_count,
 )
-from lazygb.algorithms._modularity import membership
 
 
 @evaluated
@@ -56,16 +55,9 @@ def strongly_connected_components(A: Matrix) -> Vector:
     _trim(rest, A.T)
     if rest.nvals:
         members, _ = coordinates(rest)
-        least = members[dense(_by_colouring(_among(members, A)))]
+        least = members[dense(_by_colouring(submatrix(A, members, members).new()))]
         label(binary.second) << Vector.from_coo(members, least, label.dtype, size=n)
     return label
-
-
-def _among(members: Any, A: Matrix) -> Any:
-    if not are_on_gpu():
-        return A[members, members].new()
-    chosen, has_edge = membership(members, A.nrows), semiring.any_pair[bool]  # subscripts go by the host
-    return chosen.mxm(A, has_edge).mxm(chosen.T, has_edge).new()
 
 
 def _count(vertices: Vector, A: Any) -> Any:

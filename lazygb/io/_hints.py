@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from typing import IO, TYPE_CHECKING, TypeAlias
 
-from lazygb._operators.kinds.base import Operator, TypedOp
+from lazygb._core.hints import OpSpec
 
 if TYPE_CHECKING:
     import pandas
@@ -14,4 +13,4 @@ if TYPE_CHECKING:
 
 PathOrFile: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
 GraphSource: TypeAlias = "PathOrFile | pandas.DataFrame | pyarrow.Table | pyarrow.RecordBatch"
-DupOp: TypeAlias = Operator | TypedOp | str | Callable[..., object]
+DupOp: TypeAlias = OpSpec

@@ -200,6 +200,9 @@ class ndarray:
         with np.errstate(all="ignore"):
             return on_device(self._host.sum(axis, dtype))
 
+    def take(self, indices, axis=None):
+        return on_device(self._host.take(host_view(indices), axis, mode="wrap"))
+
     def nonzero(self):
         read_back_count()
         return on_device(self._host.nonzero())

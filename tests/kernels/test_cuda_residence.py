@@ -43,6 +43,7 @@ ALGORITHMS = {
     "spanning forest": algorithms.minimum_spanning_forest,
     "dense spanning forest": lambda A: algorithms.minimum_spanning_forest(A.mxm(A).new()),
     "label propagation": lambda A: algorithms.label_propagation(A, 2),
+    "louvain": lambda A: algorithms.louvain(A, seed=0),
     "modularity": lambda A: gb.Vector.from_dense([algorithms.modularity(A, np.arange(SIZE) % 5)]),
     "betweenness": lambda A: algorithms.betweenness_centrality(A, range(4)),
     "weighted betweenness": lambda A: algorithms.betweenness_centrality(A, range(4), weighted=True),
