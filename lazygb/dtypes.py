@@ -1,7 +1,6 @@
 """The types of stored values. A `dtype` argument also accepts `int`, `"FP32"` or a NumPy dtype."""
 
-from typing import Any as _Any
-
+from lazygb._core.hints import DTypeSpec as _DTypeSpec
 from lazygb.kernels.ir import types as _types
 from lazygb.kernels.ir.types import (
     BOOL,
@@ -44,7 +43,7 @@ __all__ = [
 ]
 
 
-def register_anonymous(dtype: _Any, name: str | None = None) -> DataType:
+def register_anonymous(dtype: _DTypeSpec, name: str | None = None) -> DataType:
     """The type whose values are records, or arrays of one shape. Equal definitions give the same type.
 
     Parameters
@@ -64,7 +63,7 @@ def register_anonymous(dtype: _Any, name: str | None = None) -> DataType:
     return _types.record_type(dtype, name, is_published=False)
 
 
-def register_new(name: str, dtype: _Any) -> DataType:
+def register_new(name: str, dtype: _DTypeSpec) -> DataType:
     """Like `register_anonymous`, and put the type in this namespace, where `lookup_dtype` finds it by name.
 
     Examples

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from lazygb.kernels.ir.record_values import exported_scalar, imported
 from lazygb.kernels.ir.scalar import constant
 from lazygb.kernels.ir.types import DataType, Number, lookup_dtype
 
+IdentitySpec = complex | np.generic | Sequence[Any] | Mapping[Any, Any] | Callable[..., Any]
 # One value for all types, or a function that gives it for each.
 PerType = Number | Callable[[DataType], Number | None] | None
 _NUMBERS = (bool, int, float, complex, np.bool_, np.number)
@@ -92,7 +93,12 @@ class Monoid(Operator):
 
     @classmethod
     def register_anonymous(
-        cls, binaryop: Any, identity: Any, name: str | None = None, *, is_idempotent: bool = False
+        cls,
+        binaryop: Callable[..., Any],
+        identity: IdentitySpec,
+        name: str | None = None,
+        *,
+        is_idempotent: bool = False,
     ) -> Any:
         """Make a monoid from a binary operator, which must be associative and commutative.
 
@@ -125,7 +131,13 @@ class Monoid(Operator):
 
     @classmethod
     def register_new(
-        cls, name: str, binaryop: Any, identity: Any, *, is_idempotent: bool = False, lazy: bool = False
+        cls,
+        name: str,
+        binaryop: Callable[..., Any],
+        identity: IdentitySpec,
+        *,
+        is_idempotent: bool = False,
+        lazy: bool = False,
     ) -> Any:
         """Like `register_anonymous`, and put the monoid in this namespace. `name` may have dots.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from lazygb._operators.kinds import calls
@@ -147,7 +147,9 @@ class Semiring(Operator):
         return calls.call_infix(op, expression, "A @ B")
 
     @classmethod
-    def register_anonymous(cls, monoid: Any, binaryop: Any, name: str | None = None) -> Any:
+    def register_anonymous(
+        cls, monoid: Operator | Parameterized, binaryop: Callable[..., Any], name: str | None = None
+    ) -> Any:
         """Make a semiring from a monoid and a binary operator. Either may be parameterized.
 
         Examples
@@ -156,23 +158,26 @@ class Semiring(Operator):
         >>> gb.Vector.from_dense([1, 2]).inner(gb.Vector.from_dense([4, 6]), squared_distance).value
         25
         """
-        if callable(binaryop) and not hasattr(binaryop, "opclass"):
-            binaryop = BinaryOp.register_anonymous(binaryop)
-        for part, kind in ((monoid, Monoid), (binaryop, BinaryOp)):
+        is_function = callable(binaryop) and not hasattr(binaryop, "opclass")
+        parts: tuple[Any, Any] = monoid, BinaryOp.register_anonymous(binaryop) if is_function else binaryop
+        for part, kind in zip(parts, (Monoid, BinaryOp), strict=True):
             if not isinstance(part, Operator | Parameterized) or part.opclass != kind.opclass:
                 raise TypeError(f"A semiring needs an untyped {kind.opclass} here, got {part!r}")
-        if not isinstance(monoid, Parameterized) and not isinstance(binaryop, Parameterized):
-            return cls(monoid, binaryop, name)
+        if not any(isinstance(part, Parameterized) for part in parts):
+            return cls(*parts, name)
 
         def make(*args: Any, **keywords: Any) -> Semiring:
-            add = monoid(*args, **keywords) if isinstance(monoid, Parameterized) else monoid
-            multiply = binaryop(*args, **keywords) if isinstance(binaryop, Parameterized) else binaryop
+            add, multiply = (
+                each(*args, **keywords) if isinstance(each, Parameterized) else each for each in parts
+            )
             return cls.register_anonymous(add, multiply, name)  # type: ignore[no-any-return]
 
-        return Parameterized(cls, name or f"{monoid.name}_{binaryop.name}", make)
+        return Parameterized(cls, name or "_".join(part.name for part in parts), make)
 
     @classmethod
-    def register_new(cls, name: str, monoid: Any, binaryop: Any, *, lazy: bool = False) -> Any:
+    def register_new(
+        cls, name: str, monoid: Operator | Parameterized, binaryop: Callable[..., Any], *, lazy: bool = False
+    ) -> Any:
         """Like `register_anonymous`, and put the semiring in this namespace. `name` may have dots.
 
         Examples
@@ -190,7 +195,7 @@ def _pair(monoid: Monoid, binaryop: BinaryOp) -> Semiring:
     return semirings.get(monoid) or semirings.setdefault(monoid, Semiring(monoid, binaryop))
 
 
-def get_semiring(monoid: Any, binaryop: Any, name: str | None = None) -> Any:
+def get_semiring(monoid: Operator | TypedOp, binaryop: Operator | TypedOp, name: str | None = None) -> Any:
     """The semiring of a monoid and a binary operator, typed if either is. `name` also publishes it.
 
     Examples
@@ -201,7 +206,7 @@ def get_semiring(monoid: Any, binaryop: Any, name: str | None = None) -> Any:
     add, multiply = (part.parent if isinstance(part, TypedOp) else part for part in (monoid, binaryop))
     if isinstance(add, BinaryOp) and isinstance(multiply, Monoid):
         raise TypeError(f"The monoid comes first: write get_semiring({binaryop!r}, {monoid!r})")
-    add = add.monoid if isinstance(add, BinaryOp) else add
+    add = (add.monoid or add) if isinstance(add, BinaryOp) else add
     multiply = multiply.binaryop if isinstance(multiply, Monoid) else multiply
     if not isinstance(add, Monoid):
         raise TypeError(f"Expected a Monoid to add with, got {monoid!r}")

@@ -27,7 +27,12 @@ class Definable(Operator):
 
     @classmethod
     def register_anonymous(
-        cls, func: Any, name: str | None = None, *, parameterized: bool = False, is_udt: bool = False
+        cls,
+        func: Callable[..., Any],
+        name: str | None = None,
+        *,
+        parameterized: bool = False,
+        is_udt: bool = False,
     ) -> Any:
         """Make an operator from a Python function.
 
@@ -59,7 +64,13 @@ class Definable(Operator):
 
     @classmethod
     def register_new(
-        cls, name: str, func: Any, *, parameterized: bool = False, is_udt: bool = False, lazy: bool = False
+        cls,
+        name: str,
+        func: Callable[..., Any],
+        *,
+        parameterized: bool = False,
+        is_udt: bool = False,
+        lazy: bool = False,
     ) -> Any:
         """Like `register_anonymous`, and put the operator in this namespace. `name` may have dots.
 
