@@ -144,7 +144,7 @@ def test_text_and_nested_fields_are_carried_along(generated):
         ("gb.Vector(TRIPLE, 1)[0] = 1, 2", ValueError, "shape"),
         ("gb.Vector({'x': object}, 1)", ValueError, "no object types"),
         ("gb.dtypes.register_new('FP64', 'INT8[2]')", ValueError, "taken"),
-        ("gb.algorithms.sssp(gb.Matrix(ROUTE, 2, 2), 0)", KeyError, "does not work with"),
+        ("gb.algorithms.sssp(gb.Matrix(ROUTE, 2, 2), 0)", TypeError, "real numbers"),
     ],
 )
 def test_a_mistake_is_named(line, error, cause):

@@ -160,9 +160,9 @@ class Semiring(Operator):
         """
         is_function = callable(binaryop) and not hasattr(binaryop, "opclass")
         parts: tuple[Any, Any] = monoid, BinaryOp.register_anonymous(binaryop) if is_function else binaryop
-        for part, kind in zip(parts, (Monoid, BinaryOp), strict=True):
-            if not isinstance(part, Operator | Parameterized) or part.opclass != kind.opclass:
-                raise TypeError(f"A semiring needs an untyped {kind.opclass} here, got {part!r}")
+        for part, kind in zip(parts, (Monoid.opclass, BinaryOp.opclass), strict=True):
+            if not isinstance(part, Operator | Parameterized) or part.opclass != kind:
+                raise TypeError(f"A semiring needs an untyped {kind} here, got {part!r}")
         if not any(isinstance(part, Parameterized) for part in parts):
             return cls(*parts, name)
 
