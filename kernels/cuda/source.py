@@ -83,7 +83,8 @@ def _stage_memory(runners: list[str]) -> str:
 
 def _entry_point(kernel: Kernel, parameters: list[Parameter], lines: list[str]) -> str:
     listed = ",\n    ".join(parameter.declaration for parameter in parameters)
-    head = f'extern "C" __global__ void __launch_bounds__({BLOCK}, {_blocks(kernel)}) {NAME}(\n    {listed})'
+    bounds = f"__launch_bounds__({BLOCK}, LAZYGB_BLOCKS({_blocks(kernel)}))"
+    head = f'extern "C" __global__ void {bounds} {NAME}(\n    {listed})'
     return block(head, ["using namespace lazygb;", *lines]) + "\n"
 
 

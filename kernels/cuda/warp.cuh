@@ -3,6 +3,13 @@
 #define LAZYGB_CALL inline __device__ __noinline__  // one copy, which keeps the compile short
 #define LAZYGB_ROLLED _Pragma("unroll 1")            // the same for a loop
 
+// The blocks to fit on a multiprocessor. For sm_90, ptxas spills around calls if a thread has only 64 registers.
+#if __CUDA_ARCH__ == 900
+#define LAZYGB_BLOCKS(most) ((most) < 3 ? (most) : 3)
+#else
+#define LAZYGB_BLOCKS(most) (most)
+#endif
+
 namespace lazygb {
 
 constexpr u32 kWholeWarp = 0xffffffffu;

@@ -7,7 +7,8 @@ from tests.emulator import nvrtc
 from tests.kernels.searches import Search, random_graph
 
 SIZE = 200
-MOST_REGISTERS, STATIC_SHARED_BYTES = 64, 48 * 2**10
+MOST_REGISTERS = {75: 64, 80: 64, 90: 80, 120: 64}  # see LAZYGB_BLOCKS in warp.cuh
+STATIC_SHARED_BYTES = 48 * 2**10
 
 
 def weighted_graph():
@@ -42,7 +43,7 @@ def pagerank_step():
 def assert_compiles_well(source, architecture):
     compiled = nvrtc.compile_for(source, architecture, OPTIONS)
     assert compiled.spill_bytes == 0
-    assert compiled.registers <= MOST_REGISTERS
+    assert compiled.registers <= MOST_REGISTERS[architecture]
     assert compiled.shared_bytes <= STATIC_SHARED_BYTES
 
 
