@@ -39,7 +39,9 @@ class HostKernel:
         self._entry = ctypes.addressof(ctypes.c_char.in_dll(library, "emulator_kernel"))
         table = ctypes.POINTER(_Parameter).in_dll(library, "emulator_parameters")
         self._parameters = [(chr(p.kind), p.size) for p in itertools.takewhile(lambda p: p.size, table)]
-        bounds = re.search(rf"__launch_bounds__\(\s*(\d+)(?:[^()]|\([^()]*\))*\)\s*(?:void\s+)?{name}\b", code)
+        bounds = re.search(
+            rf"__launch_bounds__\(\s*(\d+)(?:[^()]|\([^()]*\))*\)\s*(?:void\s+)?{name}\b", code
+        )
         self.max_threads = int(bounds[1]) if bounds else MAX_THREADS_PER_BLOCK
 
     def run(self, launch, arguments):

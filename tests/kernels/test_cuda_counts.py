@@ -40,6 +40,13 @@ def counted(run):
     return mockgpu.counts(), [each for each in mockgpu.launches() if each.name == "lazygb_kernel"]
 
 
+def with_the_mock(name):
+    """For a function that uses the GPU before `counted` has loaded the mock."""
+    import mockgpu  # noqa: F401
+
+    return globals()[name]()
+
+
 def weighted(A):
     rows, columns, _ = A.to_coo()
     return gb.Matrix.from_coo(rows, columns, 1.0 + (rows + columns) % 7, nrows=A.nrows, ncols=A.ncols)
@@ -133,7 +140,7 @@ def bytes_to_set_an_element(size=2**15):
 
 
 def test_setting_an_element_moves_at_most_4_kb(mocked):
-    assert in_child(bytes_to_set_an_element, **mocked) <= 4096
+    assert in_child(with_the_mock, "bytes_to_set_an_element", **mocked) <= 4096
 
 
 def product_of_wide_matrices(columns=2**20):
@@ -167,12 +174,6 @@ def searches_and_products_are_right():
         found = gb.algorithms.sssp(A, 0), A.reduce_rowwise().new().wait()
     same = all(a.to_dict() == b.to_dict() for a, b in zip(found, (distances, sums), strict=True))
     return same and hops.tolist() == expected_hops(A, 0).tolist()
-
-
-def with_the_mock(name):
-    import mockgpu  # noqa: F401
-
-    return globals()[name]()
 
 
 def test_no_fence_is_missing_where_caches_keep_stale_lines(mocked):
