@@ -12,11 +12,11 @@ from typing import IO, TYPE_CHECKING, Any, cast
 import numpy as np
 
 from lazygb._core.conversion.arrays import RepeatedIndex
-from lazygb._core.hints import DTypeSpec
+from lazygb._core.hints import DTypeSpec, OpSpec
 from lazygb._core.objects.matrix import Matrix, MatrixLike
 from lazygb._core.objects.vector import Vector, VectorLike
 from lazygb.io._errors import ComplexMatrixMarket
-from lazygb.io._hints import DupOp, PathOrFile
+from lazygb.io._hints import PathOrFile
 from lazygb.kernels.cuda.interchange import is_device_matrix
 from lazygb.kernels.formats.storage import loaded_scipy
 
@@ -34,7 +34,7 @@ _ENGINES = {
 
 
 def from_scipy_sparse(
-    A: sparray | spmatrix, *, dup_op: DupOp | None = None, name: str | None = None
+    A: sparray | spmatrix, *, dup_op: OpSpec | None = None, name: str | None = None
 ) -> Matrix:
     """Copy a SciPy sparse array or matrix, stored zeros included. A CuPy one stays on the GPU.
 
@@ -175,7 +175,7 @@ def mmread(
     source: PathOrFile,
     engine: str = "auto",
     *,
-    dup_op: DupOp | None = None,
+    dup_op: OpSpec | None = None,
     name: str | None = None,
     **kwargs: object,
 ) -> Matrix:
@@ -215,7 +215,7 @@ def mmread(
     return Matrix.from_coo(rows, cols, array.ravel(), nrows=nrows, ncols=ncols, name=name)
 
 
-def _read_real_matrix(source: PathOrFile, dup_op: DupOp | None, name: str | None) -> Matrix:
+def _read_real_matrix(source: PathOrFile, dup_op: OpSpec | None, name: str | None) -> Matrix:
     # The readers would slow the import of the other converters.
     from lazygb.io._matrix.building import mirrored, to_matrix
     from lazygb.io._reading import issue_warnings, naming_the_file, parse

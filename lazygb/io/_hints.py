@@ -5,12 +5,9 @@ from __future__ import annotations
 import os
 from typing import IO, TYPE_CHECKING, TypeAlias
 
-from lazygb._core.hints import OpSpec
-
 if TYPE_CHECKING:
     import pandas
     import pyarrow
 
 PathOrFile: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
 GraphSource: TypeAlias = "PathOrFile | pandas.DataFrame | pyarrow.Table | pyarrow.RecordBatch"
-DupOp: TypeAlias = OpSpec

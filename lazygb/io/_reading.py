@@ -7,10 +7,11 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import TypedDict, Unpack
 
+from lazygb._core.hints import OpSpec
 from lazygb._core.objects.matrix import Matrix
 from lazygb.io._edges import Edges
 from lazygb.io._errors import GraphFileError
-from lazygb.io._hints import DupOp, GraphSource
+from lazygb.io._hints import GraphSource
 from lazygb.io._matrix import numbering
 from lazygb.io._matrix.building import build
 from lazygb.io._request import Request, name_of
@@ -36,7 +37,7 @@ OPTION_NAMES = tuple(ReadOptions.__annotations__)
 def read(
     path: GraphSource,
     directed: bool | None = None,
-    dup_op: DupOp | None = None,
+    dup_op: OpSpec | None = None,
     *,
     name: str | None = None,
     **options: Unpack[ReadOptions],
@@ -115,7 +116,7 @@ def read(
 def read_labelled(
     path: GraphSource,
     directed: bool | None = None,
-    dup_op: DupOp | None = None,
+    dup_op: OpSpec | None = None,
     *,
     name: str | None = None,
     **options: Unpack[ReadOptions],
@@ -171,7 +172,7 @@ def issue_warnings(request: Request, stacklevel: int = 3) -> None:
         warnings.warn(warning, stacklevel=stacklevel)
 
 
-def _request(directed: bool | None, dup_op: DupOp | None, options: ReadOptions) -> Request:
+def _request(directed: bool | None, dup_op: OpSpec | None, options: ReadOptions) -> Request:
     if unknown := sorted(options.keys() - OPTION_NAMES):
         raise TypeError(f"there is no option {unknown[0]!r}; there are {', '.join(OPTION_NAMES)}")
     return Request(directed, dup_op, **options)
