@@ -37,6 +37,18 @@ class Launch:
         return directions.pop() if len(directions) == 1 else None
 
 
+@dataclass(frozen=True)
+class Exchange:
+    """One exchange between the ranks of a distributed run, as one rank saw it."""
+
+    ops: tuple[str, ...]  #: what it carried, such as "allgather" for a vector and "allreduce" for a scalar
+    sent: int  #: bytes that this rank put in. What goes to all ranks counts once
+    received: int  #: bytes from the other ranks
+    seconds: float  #: including the wait for the slowest rank
+    collectives: int  #: calls of MPI
+    after: int  #: the number of launches before it
+
+
 class Observer(Protocol):
     """What receives these records, which is a profile."""
 

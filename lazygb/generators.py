@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lazygb._core.execution.seeds import agreed_seed
 from lazygb._core.objects.matrix import Matrix
+from lazygb.fusion.record.recorder import current_job
+from lazygb.kernels.formats.storage import Csr, Entries
+from lazygb.kernels.numpy.building import suits_csr
 
 __all__ = ["kron", "road", "urand"]
 
@@ -42,22 +47,22 @@ def kron(scale: int, edge_factor: int = 16, *, seed: int = 0, weighted: bool = F
     ((16, 16), INT32, True)
     """
     size, count = _size_and_edge_count(scale, edge_factor)
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(agreed_seed(seed))
     permutation = rng.permutation(size).astype(np.int32)
 
     # One draw picks a quadrant for three levels of the recursion: 3 row bits, then 3 column bits.
     quadrant = np.repeat(np.array([0b0_000, 0b0_001, 0b1_000, 0b1_001], np.uint8), _GRAPH500_PERCENT)
     three_levels = (quadrant[:, None, None] << 2 | quadrant[:, None] << 1 | quadrant).ravel()
 
-    def draw(start: int, stop: int) -> _Ends:
-        rows, cols = np.zeros((2, stop - start), np.int32)
+    def draw(count: int) -> _Ends:
+        rows, cols = np.zeros((2, count), np.int32)
         for _ in range(0, scale, 3):
-            bits = three_levels.take(rng.integers(three_levels.size, size=stop - start))
+            bits = three_levels.take(rng.integers(three_levels.size, size=count))
             rows = rows << 3 | bits >> 3
             cols = cols << 3 | bits & 7
         return permutation.take(rows & (size - 1)), permutation.take(cols & (size - 1))
 
-    return _undirected(size, count, draw, rng, weighted)
+    return _undirected(size, count, _in_chunks(count, draw), rng, weighted)
 
 
 def urand(scale: int, edge_factor: int = 16, *, seed: int = 0, weighted: bool = False) -> Matrix:
@@ -74,13 +79,13 @@ def urand(scale: int, edge_factor: int = 16, *, seed: int = 0, weighted: bool = 
     True
     """
     size, count = _size_and_edge_count(scale, edge_factor)
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(agreed_seed(seed))
 
-    def draw(start: int, stop: int) -> _Ends:
-        rows, cols = rng.integers(size, size=(2, stop - start))
+    def draw(count: int) -> _Ends:
+        rows, cols = rng.integers(size, size=(2, count))
         return rows, cols
 
-    return _undirected(size, count, draw, rng, weighted)
+    return _undirected(size, count, _in_chunks(count, draw), rng, weighted)
 
 
 def road(side: int, keep: float = 0.7, *, seed: int = 0, weighted: bool = False) -> Matrix:
@@ -107,13 +112,18 @@ def road(side: int, keep: float = 0.7, *, seed: int = 0, weighted: bool = False)
         raise ValueError(f"side must be from 1 to {_MAX_SIDE}, not {side}")
     if not 0 <= keep <= 1:
         raise ValueError(f"keep must be from 0 to 1, not {keep}")
-    rng = np.random.default_rng(seed)
-    grid = np.arange(side * side, dtype=np.int32).reshape(side, side)
-    eastward = grid[:, :-1][rng.random((side, side - 1)) < keep]
-    southward = grid[:-1][rng.random((side - 1, side)) < keep]
-    rows = np.concatenate([eastward, southward])
-    cols = np.concatenate([eastward + 1, southward + side])
-    return _undirected(grid.size, rows.size, lambda a, b: (rows[a:b], cols[a:b]), rng, weighted)
+    rng = np.random.default_rng(agreed_seed(seed))
+
+    def kept(height: int, width: int, step: int) -> Iterator[_Ends]:
+        """Of the edges from a rectangle's vertices to those `step` further on."""
+        band = max(_CHUNK // side, 1)
+        for top in range(0, height, band):
+            down, across = (rng.random((min(band, height - top), width)) < keep).nonzero()
+            starts = (top + down) * side + across
+            yield starts, starts + step
+
+    edges = itertools.chain(kept(side, side - 1, 1), kept(side - 1, side, side))
+    return _undirected(side * side, 2 * side * side, edges, rng, weighted, is_even=True)
 
 
 def _size_and_edge_count(scale: int, edge_factor: int) -> tuple[int, int]:
@@ -125,29 +135,58 @@ def _size_and_edge_count(scale: int, edge_factor: int) -> tuple[int, int]:
     return 1 << scale, edge_factor << scale
 
 
+def _in_chunks(count: int, draw: Callable[[int], _Ends]) -> Iterator[_Ends]:
+    return (draw(min(_CHUNK, count - start)) for start in range(0, count, _CHUNK))
+
+
 def _undirected(
-    size: int, count: int, draw: Callable[[int, int], _Ends], rng: np.random.Generator, weighted: bool
+    size: int,
+    count: int,
+    edges: Iterator[_Ends],
+    rng: np.random.Generator,
+    weighted: bool,
+    is_even: bool = False,
 ) -> Matrix:
-    keys = _distinct_keys(count, draw)
-    indptr = np.searchsorted(keys, np.arange(size + 1) << 32)
-    values = _weights(keys, salt=rng.integers(1 << 63, dtype=np.uint64)) if weighted else True
-    cols = keys.astype(np.int32)
-    del keys
-    matrix = Matrix.from_csr(indptr, cols, values, nrows=size, ncols=size)
+    """From at most `count` edges. Unless the degrees are even, the first chunk must be a fair sample."""
+    if (job := current_job()) is None:
+        matrix = Matrix._of(_in_rows(range(size), size, 2 * count, edges, rng, weighted), None)
+    else:  # every rank draws the same edges, and keeps those of its rows
+        with job.ranks.together("a generator", size, count, weighted, rng.bit_generator.state):
+            first = list(itertools.islice(edges, 0 if is_even else 1))
+            sample = np.concatenate([np.empty(0, int), *itertools.chain(*first)])
+            blocks = job.blocks_by_sample(size, sample, 2 * count)
+            room = 2 * count // job.ranks.size * 9 // 8
+            share = _in_rows(blocks.own, size, room, itertools.chain(first, edges), rng, weighted)
+            matrix = Matrix._of(job.from_shares(blocks, share, rng.bit_generator.state), None)
     matrix._mark_symmetric()
     return matrix
 
 
-def _distinct_keys(count: int, draw: Callable[[int, int], _Ends]) -> NDArray[np.int64]:
-    """Return ``row << 32 | col`` for both directions of every edge, sorted."""
-    keys = np.empty(2 * count, np.int64)
+def _in_rows(
+    own: range, size: int, room: int, edges: Iterable[_Ends], rng: np.random.Generator, weighted: bool
+) -> Csr | Entries:
+    keys = _distinct_keys(own, size, room, edges)
+    values = _weights(keys, salt=rng.integers(1 << 63, dtype=np.uint64)) if weighted else np.array(True)
+    if not suits_csr((size, size), len(keys)):
+        return Entries((size, size), (keys >> 32, keys & 0xFFFF_FFFF), values)
+    offsets = np.searchsorted(keys, np.arange(own.start, own.stop + 1) << 32)
+    return Csr((size, size), np.pad(offsets, (own.start, size - own.stop), "edge"), keys, values)
+
+
+def _distinct_keys(own: range, size: int, room: int, edges: Iterable[_Ends]) -> NDArray[np.int64]:
+    """Return ``row << 32 | col`` for both directions of every edge, sorted, where the row is in `own`."""
+    keys = np.empty(room, np.int64)
     filled = 0
-    for start in range(0, count, _CHUNK):
-        rows, cols = draw(start, min(start + _CHUNK, count))
+    for rows, cols in edges:
         proper = rows != cols
         rows, cols = rows[proper].astype(np.int64), cols[proper].astype(np.int64)
-        keys[filled : filled + 2 * rows.size] = np.concatenate([rows << 32 | cols, cols << 32 | rows])
-        filled += 2 * rows.size
+        new = np.concatenate([rows << 32 | cols, cols << 32 | rows])
+        if len(own) < size:
+            new = new.compress((new >= own.start << 32) & (new < own.stop << 32))
+        if filled + new.size > keys.size:
+            keys = np.concatenate([keys[:filled], np.empty(new.size + filled // 4, np.int64)])
+        keys[filled : filled + new.size] = new
+        filled += new.size
     keys = keys[:filled]
     keys.sort()
 

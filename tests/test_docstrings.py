@@ -12,6 +12,7 @@ import lazygb as gb
 from lazygb.fusion.explain.plan import Plan, PlannedKernel
 from lazygb.fusion.explain.profile import Profile
 from lazygb.fusion.record.options import NAMES
+from lazygb.fusion.record.recorder import jobs
 
 ROOT = Path(__file__).parents[1]
 DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef)
@@ -55,7 +56,7 @@ def test_every_public_function_and_method_has_an_example():
 
 
 def test_every_example_prints_what_it_shows(tmp_path, monkeypatch):
-    for package in ("matplotlib", "networkx"):
+    for package in ("matplotlib", "networkx", "mpi4py.MPI"):
         pytest.importorskip(package)
     names = {text: name for name, text in (*public_docstrings(), *docstrings_in_source()) if ">>> " in text}
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
@@ -68,5 +69,6 @@ def test_every_example_prints_what_it_shows(tmp_path, monkeypatch):
         with gb.config.set({option: gb.config[option] for option in NAMES}):  # undoes the example's changes
             runner.run(example, out=reports.append)
         gb.wait()
+        jobs.clear()  # undoes `gb.distributed.init`
     assert not reports, "".join(reports)
     assert runner.tries > len(names) > 10

@@ -5,7 +5,7 @@ from typing import Any
 from lazygb.fusion.explain.drawing.drawable import Drawable
 from lazygb.fusion.record.recorder import this_thread
 from lazygb.kernels.ir.listing import joined
-from lazygb.kernels.records import Launch
+from lazygb.kernels.records import Exchange, Launch
 
 _HEADINGS = ("backend", "direction", "edges", "ms", "operations")
 _TIER_NOTES: dict[str | None, str] = {
@@ -29,6 +29,7 @@ class Profile(Drawable):
 
     def __init__(self) -> None:
         self.launches: list[Launch] = []
+        self.exchanges: list[Exchange] = []
         self.compiles = 0
         self.compile_seconds = 0.0
 

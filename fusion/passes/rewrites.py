@@ -32,7 +32,7 @@ def is_bare_transpose(statement: Statement) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def _flipped(statement: Statement, k: int, original: Type) -> Statement:
+def flipped(statement: Statement, k: int, original: Type) -> Statement:
     """A product that reads operand `k` the other way round. Cached, as statements are compared by address."""
     product = statement.operation
     assert isinstance(product, MatVec | MatMat)
@@ -53,7 +53,7 @@ def fold_transposes(program: Program) -> Program:
             inputs = list(step.inputs)
             while (transpose := originals.get(inputs[k])) is not None:
                 inputs[k], original = transpose.inputs[0], transpose.statement.operation.operands[0]
-                step = Step(_flipped(step.statement, k, original), tuple(inputs), step.outputs)
+                step = Step(flipped(step.statement, k, original), tuple(inputs), step.outputs)
         steps.append(step)
     return program._replace(steps=tuple(steps))
 

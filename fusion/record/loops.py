@@ -6,7 +6,7 @@ from functools import lru_cache
 from weakref import ref
 
 from lazygb.fusion.record.dag import Handle, Node, drop_dead, leaf, lock, next_serial, release_inputs
-from lazygb.fusion.record.recorder import Recorder, open_loops, record
+from lazygb.fusion.record.recorder import Recorder, job_of, open_loops, record
 from lazygb.kernels.formats.storage import ABSENT, Entries
 from lazygb.kernels.ir.operations import Loop, LoopResult, Statement, Step, input_types
 from lazygb.kernels.ir.options import Options
@@ -50,6 +50,8 @@ class LoopRecording:
         self._start = next_serial()
         # By serial number, each object that the body updates, with its node before the first iteration.
         self._updated: dict[int, tuple[ref[Handle], Node]] = {}
+        # The ranks of a distributed run must all record the same loop, whatever their collectors have freed.
+        self._kept_alive: list[Handle] | None = None if job_of(recorder) is None else []
         with lock:
             recorder.loop, recorder.tape = self, []
             open_loops.append(self)
@@ -61,6 +63,8 @@ class LoopRecording:
                 old = leaf(Entries.empty(handle._type) if handle._type.rank else ABSENT)
             old.refs += 1  # or another thread's wait could overwrite it
             self._updated[handle._serial] = ref(handle), old
+            if self._kept_alive is not None:
+                self._kept_alive.append(handle)
         self.before[handle._node] = self._updated[handle._serial][1]
 
     def changes(self, condition: Handle) -> bool:

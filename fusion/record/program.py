@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from lazygb.kernels.ir.listing import Listing
@@ -61,12 +62,17 @@ def iteration_of(loop: Loop, results: Sequence[int]) -> tuple[Program, tuple[tup
     return Program(loop.body, frozenset(constants | {final for _, final in carried})), carried
 
 
-def writing_alone(statement: Statement) -> Program:
+@lru_cache(maxsize=1024)
+def writing_alone(statement: Statement) -> Statement:
     """What is left of a statement once its operation has a result, which takes the operands' place."""
     result = statement.operation.type
-    write = replace(statement, operation=Elementwise("assign", "", (result,), result, entry(0, result.dtype)))
-    count = len(input_types(write))
-    return Program((Step(write, tuple(range(count)), (count,)),), frozenset(range(count + 1)))
+    return replace(statement, operation=Elementwise("assign", "", (result,), result, entry(0, result.dtype)))
+
+
+def program_of(statement: Statement) -> Program:
+    """One step, whose inputs all stay visible."""
+    count = len(input_types(statement))
+    return Program((Step(statement, tuple(range(count)), (count,)),), frozenset(range(count + 1)))
 
 
 def validate_program(program: Program, before: Program | None = None) -> None:

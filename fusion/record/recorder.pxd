@@ -8,6 +8,9 @@ cdef class Recorder:
     cdef public list tape, profiles
     cdef public Py_ssize_t reads_passed
     cdef public object options, before_wait, loop
+    cdef public bint is_alone
+
+cpdef job_of(Recorder recorder)
 
 cpdef Node as_seen_by(Recorder recorder, Node node)
 

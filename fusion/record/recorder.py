@@ -38,7 +38,7 @@ open_loops: list[OpenLoop] = []  # of all threads, outermost first
 
 
 class Recorder:
-    __slots__ = ("before_wait", "loop", "options", "profiles", "reads_passed", "tape")
+    __slots__ = ("before_wait", "is_alone", "loop", "options", "profiles", "reads_passed", "tape")
 
     def __init__(self) -> None:
         self.tape: list[Node] = []  # the pending nodes, in the order recorded
@@ -47,6 +47,7 @@ class Recorder:
         self.profiles: list[Observer] = []
         self.before_wait: Callable[[list[Node]], None] | None = None  # is shown the nodes about to run
         self.loop: OpenLoop | None = None  # the innermost one
+        self.is_alone = False  # in a distributed run, it is at work that this rank does by itself
 
 
 class _MadeOnFirstUse:
@@ -62,6 +63,18 @@ class _PerThread(threading.local):
 
 
 this_thread = _PerThread()
+
+
+jobs: list[Any] = []  # what each `gb.distributed.init` has made: see fusion/distributed/job.py
+
+
+def job_of(recorder: Recorder) -> Any:
+    """The `Job` over whose ranks the thread's work is spread, or None."""
+    return jobs[-1] if jobs and not recorder.is_alone else None
+
+
+def current_job() -> Any:
+    return job_of(this_thread.recorder) if jobs else None
 
 
 def as_seen_by(recorder: Recorder, node: Node) -> Node:

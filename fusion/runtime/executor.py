@@ -74,7 +74,7 @@ def _run(plan: CachedPlan, nodes: list[Node], recorder: Recorder) -> None:
     except BaseException as error:
         _recover(plan.schedule.program, nodes, values)
         if runner is not None and isinstance(error, Exception):
-            _name_the_line(error, runner.task.steps, nodes)
+            name_the_line(error, runner.task.steps, nodes)
         raise
 
 
@@ -95,7 +95,7 @@ def _recover(program: Program, nodes: list[Node], values: list[Any]) -> None:
     drop_dead(list(nodes))
 
 
-def _name_the_line(error: Exception, steps: Sequence[Step], nodes: list[Node]) -> None:
+def name_the_line(error: Exception, steps: Sequence[Step], nodes: list[Node]) -> None:
     """Add to an error the user's lines that recorded these steps, or just the one that is known to fail."""
     failed = error.__dict__.pop("_step", None)
     steps = [failed] if failed in steps else steps

@@ -10,7 +10,7 @@ from typing import Any
 from lazygb.fusion.passes import direction, driver
 from lazygb.fusion.passes.grouping import Family
 from lazygb.fusion.passes.tasks import Iterated, Task
-from lazygb.fusion.record.program import Program, writing_alone
+from lazygb.fusion.record.program import Program, program_of, writing_alone
 from lazygb.fusion.runtime import backends
 from lazygb.fusion.runtime.few_rows import Band
 from lazygb.fusion.runtime.gpu import GpuCompiles, run_on_gpu
@@ -35,7 +35,7 @@ def layouts_of(values: Sequence[Any]) -> tuple[int, ...]:
 class CachedPlan:
     """What the plan cache holds for a program."""
 
-    def __init__(self, program: Program, recent: Iterable[CachedPlan] = ()) -> None:
+    def __init__(self, program: Program, recent: Iterable[CachedPlan] = (), may_defer: bool = True) -> None:
         """Tasks of one form share their kernels, within this plan and with recent ones."""
         self.schedule = driver.plan(program)
         known = {form: each for plan in recent for form, each in plan.kernels.items()}
@@ -43,7 +43,7 @@ class CachedPlan:
         self.runners: list[Runner] = []
         for task in self.schedule.tasks:
             form = task.form
-            self.kernels[form] = known[form] = known.get(form) or Kernels(task, may_defer=True)
+            self.kernels[form] = known[form] = known.get(form) or Kernels(task, may_defer)
             self.runners.append(_runner(task, known[form]))
 
 
@@ -64,9 +64,16 @@ def _runner(task: Task, kernels: Kernels | None = None) -> Runner:
 
 
 @lru_cache(maxsize=256)
-def writer_of(statement: Statement) -> Runner:
-    (task,) = driver.plan(writing_alone(statement)).tasks
+def _runner_of(statement: Statement) -> Runner:
+    (task,) = driver.plan(program_of(statement)).tasks
     return _runner(task)
+
+
+def run_statement(statement: Statement, inputs: Sequence[Any], observers: Sequence[Observer] = ()) -> Any:
+    """Its result, from a kernel of its own. It overwrites no input."""
+    values = [*inputs, None]
+    _runner_of(statement).run(values, observers)
+    return values[-1]
 
 
 def _write_on_gpu(statement: Statement, total: Any, rest: Sequence[Any]) -> Any:
@@ -75,9 +82,7 @@ def _write_on_gpu(statement: Statement, total: Any, rest: Sequence[Any]) -> Any:
         return finish_reduction(statement, total, rest)
     if not rest and total.type is statement.type:
         return total
-    values = [total, *rest, None]
-    writer_of(statement).run(values, ())
-    return values[-1]
+    return run_statement(writing_alone(statement), [total, *rest])
 
 
 class Runner:

@@ -1,7 +1,7 @@
 cimport cython
 
 from lazygb.fusion.record.dag cimport Handle, Node, drop_dead, pending_under
-from lazygb.fusion.record.recorder cimport Recorder
+from lazygb.fusion.record.recorder cimport Recorder, job_of
 from lazygb.fusion.runtime.executor cimport evaluate
 
 cpdef wait_for_all(Recorder recorder)

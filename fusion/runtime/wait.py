@@ -7,7 +7,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from lazygb.fusion.record.dag import Handle, Node, Readable, drop_dead, in_recorded_order, lock, pending_under
-from lazygb.fusion.record.recorder import Recorder, as_seen_by, open_loops, refuse_in_loop, this_thread
+from lazygb.fusion.record.recorder import (
+    Recorder,
+    as_seen_by,
+    job_of,
+    open_loops,
+    refuse_in_loop,
+    this_thread,
+)
 from lazygb.fusion.runtime.executor import evaluate
 from lazygb.kernels.formats.storage import Edited, Stored
 from lazygb.kernels.ir.options import Options
@@ -28,6 +35,9 @@ def wait_for_all(recorder: Recorder) -> None:
     if recorder.loop is not None:
         refuse_in_loop(recorder)
     with lock:
+        if (job := job_of(recorder)) is not None:
+            job.evaluate(recorder, [])
+            return
         # Empty the tape first, so that a statement that fails is retried by a read, and not by every wait.
         batch, recorder.tape = recorder.tape, []
         evaluate(batch, recorder)
@@ -61,6 +71,9 @@ def _evaluate_roots(recorder: Recorder, roots: list[Node]) -> None:
     for root in roots:
         root.refs += 1  # an expression's node has no handle, and would count as dead
     try:
+        if (job := job_of(recorder)) is not None:
+            job.evaluate(recorder, roots)
+            return
         drop_dead(recorder.tape)
         needed = pending_under(roots)
         batch, rest = [], []
@@ -90,7 +103,7 @@ def wait_if_due(recorder: Recorder, options: Options) -> None:
 
 def make_room(recorder: Recorder) -> None:
     """Call as a large input arrives: it runs the pending work if that alone keeps much input alive."""
-    if recorder.loop is None and recorder.tape:
+    if recorder.loop is None and recorder.tape and job_of(recorder) is None:  # ranks would disagree on it
         with lock:
             reads = Counter(source for node in recorder.tape for source in node.inputs)
             pinned = (node.value for node, count in reads.items() if node.refs == count)

@@ -9,8 +9,8 @@ import shutil
 import stat
 import sys
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 MAX_BYTES = 2**28
@@ -19,6 +19,8 @@ _DIGEST_BYTES = 32
 _BUILD_PREFIX = "lazygb-build-"
 _ABANDONED_AFTER = 3600  # seconds; a build folder this old was left by a killed process
 _FORGOTTEN_AFTER = 7 * 86400
+
+is_shared = False  # with other ranks on this machine, which will want the same kernels at the same time
 
 
 def folder() -> Path:
@@ -48,6 +50,21 @@ def load(key: str) -> ctypes.CDLL | None:
                 os.utime(library)  # eviction removes the oldest files first
             return ctypes.CDLL(str(library))
     return None
+
+
+@contextmanager
+def turn_to_build(key: str) -> Iterator[None]:
+    """Wait while another rank on this machine builds it. The system frees the lock of one that is killed."""
+    with ExitStack() as stack:
+        if is_shared and sys.platform != "win32":
+            import fcntl
+
+            machine = hashlib.sha256(os.uname().nodename.encode()).hexdigest()[:8]
+            with suppress(OSError):  # some network file systems have no locks
+                file = stack.enter_context(open(private_folder() / f"lazygb-{key}-{machine}.lock", "ab"))
+                fcntl.flock(file, fcntl.LOCK_EX)
+                stack.callback(fcntl.flock, file, fcntl.LOCK_UN)  # even if a forked child has it open
+        yield
 
 
 def build(key: str, make: Callable[[Path], Path]) -> ctypes.CDLL:
@@ -144,7 +161,7 @@ def _evict(newest: Path) -> None:
         if path.name.startswith(_BUILD_PREFIX):
             if status.st_mtime < time.time() - _ABANDONED_AFTER:
                 shutil.rmtree(path, ignore_errors=True)
-        elif path.suffix == ".met":
+        elif path.suffix in (".met", ".lock"):
             if status.st_mtime < time.time() - _FORGOTTEN_AFTER:
                 path.unlink(missing_ok=True)
         elif path.suffix == SUFFIX:

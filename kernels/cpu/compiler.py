@@ -113,7 +113,9 @@ class Compiler:
         return self._loaded.get(source)
 
     def load(self, source: str, observers: Sequence[Observer] = ()) -> ctypes.CDLL:
-        self._loaded[source] = self.cached(source) or self._build_kernel(source, observers)
+        if self.cached(source) is None:
+            with disk.turn_to_build(self._cache_key(source)):
+                self._loaded[source] = self.cached(source) or self._build_kernel(source, observers)
         return self._loaded[source]
 
     def _cache_key(self, source: str) -> str:
@@ -122,8 +124,9 @@ class Compiler:
     def _probe(self, tuning: tuple[str, ...], trust_cache: bool) -> None:
         source = f"// {' '.join(tuning)}\n{_PROBE}"
         try:
-            if not (trust_cache and disk.load(self._cache_key(source))):
-                self._build(source, tuning)
+            with disk.turn_to_build(self._cache_key(source)):
+                if not (trust_cache and disk.load(self._cache_key(source))):
+                    self._build(source, tuning)
             self._failure = None
         except OSError as error:
             cause = f"the C++ compiler {self.command[0]} does not work ({str(error)[:300]})"

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,22 @@ _NVALS, _LISTED, _IS_LIST_STALE, _IS_ISO, _VERSION = (
 _NOTES = VECTOR["union_of"], VECTOR["union_of"] + 1, VECTOR["boundary_in"], VECTOR["boundary_of"]
 _FEW = 16  # entries, for which a Python loop is faster than NumPy
 _BIT = (1 << np.arange(8)).astype(np.uint8)
+
+
+class Block(NamedTuple):
+    """The entries in a range of a vector's positions, which starts on a byte of its bitmap."""
+
+    rows: range
+    bitmap: Array | None  # None if it is full
+    values: Array  # one for each entry, or one for all
+
+
+def _bytes_for(rows: range) -> slice:
+    return slice(rows.start // 8, -(-rows.stop // 8))
+
+
+def _places_in(bitmap: Array) -> Array:
+    return np.flatnonzero(np.unpackbits(bitmap, bitorder="little").view(bool))
 
 
 class HostVector(WorkingVector):
@@ -95,6 +111,29 @@ class HostVector(WorkingVector):
         self._header[_IS_ISO] = is_iso
         self.layout = HOST | value.layout & ISO
 
+    def block(self, rows: range, with_values: bool) -> tuple[Array | None, Array]:
+        """As in `Block`, for a range that holds all the entries. These may be views."""
+        bits, values, _ = self.arrays()
+        bitmap = None if self.nvals == len(rows) else bits[_bytes_for(rows)]
+        if self.layout & ISO or not with_values:
+            return bitmap, values[:1]
+        return bitmap, values[rows.start : rows.stop][slice(None) if bitmap is None else _places_in(bitmap)]
+
+    def fill_blocks(self, blocks: Sequence[Block], nvals: int, is_iso: bool) -> None:
+        bits, values, _ = self.arrays()
+        self._begin_version(self.pool.extents.size, NO_LIST)  # so that an interrupted fill is cleared whole
+        bits[:] = 0
+        for rows, bitmap, given in blocks:
+            marks = bits[_bytes_for(rows)]
+            marks[:] = 255 if bitmap is None else bitmap
+            marks[-1] &= 255 >> (-rows.stop % 8)
+            if is_iso:
+                values[0] = given[0]
+            else:
+                values[rows.start : rows.stop][slice(None) if bitmap is None else _places_in(bitmap)] = given
+        self._header[_NVALS], self._header[_IS_ISO] = nvals, is_iso
+        self.layout = HOST | ISO * is_iso
+
     def _is_present(self) -> Array:
         return np.unpackbits(self.arrays()[0], count=self.pool.extents.size, bitorder="little").view(bool)
 
@@ -109,7 +148,7 @@ class HostVector(WorkingVector):
         if header[_NVALS] * LIST_DIVISOR > size:
             return np.flatnonzero(self._is_present())
         used = np.flatnonzero(bits != 0)
-        found = np.flatnonzero(np.unpackbits(bits[used], bitorder="little").view(bool))
+        found = _places_in(bits[used])
         return np.asarray(8 * used[found >> 3] + (found & 7))
 
     def _values_at(self, positions: Array) -> Array:

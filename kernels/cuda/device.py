@@ -72,6 +72,12 @@ def require_own() -> None:
         raise BackendUnavailable(f"the cuda back end {_CUDA_ERROR_CAUSES[_FORKED]}")
 
 
+def take_turn(number: int) -> None:
+    """Give the ranks on one machine its GPUs in turn, unless the program has loaded CuPy to choose for itself."""
+    if "cupy" not in sys.modules and number and may_exist() and is_present():
+        cupy().cuda.Device(number % cupy().cuda.runtime.getDeviceCount()).use()
+
+
 def is_present() -> bool:
     try:
         require()

@@ -37,6 +37,7 @@ class Stored:
     type: Type
     layout: int
     on_device = False
+    is_spread = False  # over the ranks of a distributed run: see fusion/distributed/spread.py
 
     @property
     def nvals(self) -> int:

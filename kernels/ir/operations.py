@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import field
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from lazygb.kernels.ir.algebra import Function, Reducer
@@ -82,6 +83,14 @@ class Transpose(Operation):
     pass
 
 
+class Locality(Enum):
+    """What a row of a routine's result depends on, which decides how it runs on several ranks."""
+
+    MOVES = auto()  # each entry comes from one entry of the first operand, in any row
+    ROWWISE = auto()  # the same row of each operand
+    UPDATES = auto()  # the same row of the first operand, and any of the others
+
+
 @frozen_by_address
 class Routine(Operation):
     """An operation that is defined by a function of NumPy arrays. Only `Indexing` also has generated code.
@@ -93,6 +102,7 @@ class Routine(Operation):
     run: Callable[..., Any]
     takes_any_form: bool = False  # so that it need not convert an operand that it reads little of
     on_device: str = field(default="", kw_only=True)  # its twin in `kernels/cuda/routines.py`, if it has one
+    locality: Locality = field(default=Locality.MOVES, kw_only=True)
 
 
 # Makes the error for an index that is out of range or, given None, for an index vector that is not full.

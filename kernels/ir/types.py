@@ -23,7 +23,7 @@ ISO = 1  # a vector or a matrix whose values are all equal, and stored once
 WIDE = 2  # a matrix with 64-bit offsets
 EMPTY_SCALAR = 1  # equal to True, so that `value is ABSENT` gives a scalar's layout
 # These bits tell the storage forms apart, so that a layout seen before is known to need no conversion.
-CSR, HOST, DEVICE, PATCHED = 4, 8, 16, 32
+CSR, HOST, DEVICE, PATCHED, SPREAD = 4, 8, 16, 32, 64
 
 
 class DataType:

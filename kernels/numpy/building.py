@@ -12,12 +12,13 @@ from lazygb.kernels.formats.loops import CsrLoops, loops_for
 from lazygb.kernels.formats.storage import (
     Csr,
     Entries,
+    bits_of,
     compact,
     fits_kernels,
     is_hypersparse,
     moves_as_integer,
 )
-from lazygb.kernels.ir.algebra import Function
+from lazygb.kernels.ir.algebra import Function, Reducer
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.types import ISO, Array, Shape, lookup_dtype
 from lazygb.kernels.numpy.coordinates import Indices, first_of_each_run, fold_runs, keys_of, ufunc_of
@@ -42,18 +43,20 @@ _IDEMPOTENT = (
 class Repeats(NamedTuple):
     """How to combine values that are given for the same position."""
 
-    function: Function | None
+    function: Function | Reducer | None
     refusal: Exception  # raised if there is no function
     on_conflict: Callable[[int], None] | None = None  # gets the number of an entry whose values differ
 
     def combination(self) -> Function:
         if self.function is None:
             raise self.refusal
-        return self.function
+        return self.function.function if isinstance(self.function, Reducer) else self.function
 
     def fold(self, values: Array, starts: Array) -> Array:
         """Combine each run of values into one. The runs begin at `starts`."""
-        return convert(fold_runs(values, starts, self.combination()), lookup_dtype(values.dtype))
+        return convert(
+            fold_runs(values, starts, self.function or self.combination()), lookup_dtype(values.dtype)
+        )
 
 
 def suits_csr(shape: Shape, nvals: int) -> bool:
@@ -85,6 +88,14 @@ def have_same_positions(left: Csr | Entries, right: Csr | Entries) -> bool:
     else:
         x, y = left.entries().indices, right.entries().indices
     return all(a is b or np.array_equal(a, b) for a, b in zip(x, y, strict=True))
+
+
+def are_identical(left: Csr | Entries, right: Csr | Entries) -> bool:
+    """Whether two values of one type are equal, bit for bit."""
+    if left.nvals != right.nvals or not have_same_positions(left, right):
+        return False
+    compared = slice(1 if left.layout & right.layout & ISO else None)
+    return bool((bits_of(left.values[compared]) == bits_of(right.values[compared])).all())
 
 
 def build_from_runs(

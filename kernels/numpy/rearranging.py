@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from lazygb.kernels.formats.storage import Csr, Entries, is_hypersparse
+from lazygb.kernels.formats.storage import Csr, Entries, Stored, is_hypersparse
 from lazygb.kernels.ir.algebra import Function
 from lazygb.kernels.ir.scalar import evaluate
-from lazygb.kernels.ir.types import Array, Shape, Type
+from lazygb.kernels.ir.types import ISO, Array, Shape, Type
 from lazygb.kernels.numpy import submatrices
-from lazygb.kernels.numpy.building import build_from_runs, fills_csr, held_rows
+from lazygb.kernels.numpy.building import build_from_runs, fills_csr, held_rows, suits_csr
 from lazygb.kernels.numpy.coordinates import MAX_ELEMENTS, everywhere, overlay
 from lazygb.kernels.numpy.write import retyped
 
@@ -197,3 +197,20 @@ def outer(multiply: Function, left: Entries, right: Entries) -> Csr | Entries:
     column = Entries((*left.shape, 1), (*left.indices, np.zeros(left.nvals, np.int64)), left.values)
     row = Entries((1, *right.shape), (np.zeros(right.nvals, np.int64), *right.indices), right.values)
     return kronecker(multiply, column, row)
+
+
+def in_rows(value: Stored, rows: range) -> Csr | Entries:
+    """The entries in those rows. They are copied, so that the rest can be freed."""
+    value = value.plain()
+    shape = value.type.shape
+    if isinstance(value, Csr):
+        first, last = value.offsets[[rows.start, rows.stop]].tolist()
+    else:
+        first, last = value.indices[0].searchsorted([rows.start, rows.stop]).tolist()
+    if last - first == value.nvals:
+        return value
+    values = value.values[first:last] if value.layout & ISO else value.values[first:last].copy()
+    if isinstance(value, Entries):
+        return Entries(shape, tuple(axis[first:last].copy() for axis in value.indices), values)
+    part = Csr(shape, value.offsets.clip(first, last) - first, value.columns[first:last].copy(), values)
+    return part if suits_csr(shape, part.nvals) else part.entries()

@@ -34,7 +34,7 @@ def _scalar_arrays(operation: Elementwise, operands: Sequence[Any]) -> dict[Hash
 
 
 @lru_cache(maxsize=1024)
-def _needs_an_entry(operation: Elementwise) -> bool:
+def needs_an_entry(operation: Elementwise) -> bool:
     """Whether its result is absent wherever all its vectors or matrices are."""
     absent: dict[Hashable, Any] = {
         ("has", k): FALSE for k, type in enumerate(operation.operands) if type.rank
@@ -49,7 +49,7 @@ def elementwise(operation: Elementwise, operands: Sequence[Any], mask: MaskEntri
         return evaluate(value, arrays).item() if evaluate(present, arrays) else ABSENT
 
     sparse = {k: operand.entries() for k, operand in enumerate(operands) if isinstance(operand, Stored)}
-    if _needs_an_entry(operation):
+    if needs_an_entry(operation):
         indices, found = union(list(sparse.values()))
     elif not sparse and not evaluate(present, arrays):  # assigning an empty scalar
         return Entries.empty(operation.type)

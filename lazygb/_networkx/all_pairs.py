@@ -26,7 +26,7 @@ def sums_from_each(
     n = len(search.G)
     if sources is None and is_many_source(search):
         others, total = Vector.from_scalar(0, n), Vector.from_scalar(0.0, n)
-        with each_level(search.matrix.T) as (depth, arrivals):
+        with each_level(search.matrix.T, range(n)) as (depth, arrivals):
             others(binary.plus) << arrivals
             total(binary.plus) << arrivals.apply(binary.times[float], term(depth).new(float))
         wait(others, total)

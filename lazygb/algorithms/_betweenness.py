@@ -5,11 +5,19 @@ import operator
 from collections.abc import Iterable
 from typing import Any
 
-from lazygb import binary, semiring
+from lazygb import binary, monoid, semiring
 from lazygb._core import Matrix, Scalar, Vector, while_loop
 from lazygb.algorithms._arrays import coordinates
-from lazygb.algorithms._batches import batch_size_for, each_batch, over_sources
-from lazygb.algorithms._graphs import any_entry, evaluated, full, out_degrees, vertex_count, vertices
+from lazygb.algorithms._batches import batch_size_for, each_batch, over_sources, shared_out
+from lazygb.algorithms._graphs import (
+    any_entry,
+    evaluated,
+    full,
+    out_degrees,
+    require_gatherable,
+    vertex_count,
+    vertices,
+)
 from lazygb.algorithms._sssp import weighted_batch_size
 from lazygb.algorithms._weighted_betweenness import ONE_PATH, vertex_dependencies
 
@@ -51,11 +59,17 @@ def betweenness_centrality(
     if batch_size is not None and operator.index(batch_size) < 1:
         raise ValueError(f"batch_size must be at least 1, but is {batch_size}")
     if weighted:
-        total = vertex_dependencies(A, chosen, batch_size or weighted_batch_size(A, len(chosen)))
-    else:
+        require_gatherable(A, "weighted betweenness_centrality")
+
+    def search(A: Matrix, chosen: Any) -> list[Vector]:
+        if weighted:
+            return [vertex_dependencies(A, chosen, batch_size or weighted_batch_size(A, len(chosen)))]
         total = full(0.0, n, float)
         with each_batch(chosen, n, batch_size or batch_size_for(len(chosen), n, _BEST_BATCH)) as batch:
             total(binary.plus) << over_sources(_dependencies(A, batch.apply(binary.second, ONE_PATH).new()))
+        return [total]
+
+    (total,) = shared_out(search, A, chosen, batch_size or _BEST_BATCH, monoid.plus)
     centrality: Vector = (total / max((n - 1) * (n - 2), 1)).new()
     if not math.isfinite(centrality.reduce(allow_empty=False).value):
         raise OverflowError("the graph has more shortest paths than a float can count")

@@ -4,23 +4,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from lazygb import binary, semiring, unary
+from lazygb import binary, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, while_loop
-from lazygb.algorithms._batches import batch_size_for, each_batch, over_sources
+from lazygb.algorithms._batches import batch_size_for, each_batch, over_sources, shared_out
 from lazygb.algorithms._graphs import any_entry, evaluated, full, index_type, vertex_count
 
 _BEST_BATCH = 512
 
 
 @contextmanager
-def each_level(A: Any) -> Iterator[tuple[Scalar, Any]]:
+def each_level(A: Any, starts: Sequence[int]) -> Iterator[tuple[Scalar, Any]]:
     """A recorded loop. It gives a depth, and for each vertex the number of sources at that depth."""
     n = A.nrows
-    with each_batch(range(n), n, batch_size_for(n, n, _BEST_BATCH)) as sources:
+    with each_batch(starts, n, batch_size_for(len(starts), n, _BEST_BATCH)) as sources:
         frontier = sources.apply(unary.one["INT32"]).new(name="frontier")
         seen = frontier.dup(bool, clear=True, name="seen")
         depth, found = Scalar.from_value(0, name="depth"), Scalar.from_value(True, name="found")
@@ -55,10 +55,15 @@ def closeness_centrality(A: Matrix) -> Vector:
     [0.0, 0.5, 0.67]
     """
     n = vertex_count(A)
-    others, hops = full(0.0, n, float), full(0.0, n, float)
-    with each_level(A) as (depth, arrivals):
-        others(binary.plus) << arrivals
-        hops(binary.plus) << arrivals.apply(binary.times[float], depth)
+
+    def search(A: Matrix, sources: Any) -> list[Vector]:
+        others, hops = full(0.0, n, float), full(0.0, n, float)
+        with each_level(A, sources) as (depth, arrivals):
+            others(binary.plus) << arrivals
+            hops(binary.plus) << arrivals.apply(binary.times[float], depth)
+        return [others, hops]
+
+    others, hops = shared_out(search, A, range(n), _BEST_BATCH, monoid.plus)
     closeness: Vector = (others / binary.max(hops, 1.0) * (others / max(n - 1, 1))).new()
     return closeness
 
@@ -83,10 +88,15 @@ def harmonic_centrality(A: Matrix) -> Vector:
     >>> gb.algorithms.harmonic_centrality(A).to_dense().tolist()
     [0.0, 1.0, 1.5]
     """
-    total = full(0.0, vertex_count(A), float)
-    with each_level(A) as (depth, arrivals):
-        total(binary.plus) << arrivals / depth
-    return total
+    n = vertex_count(A)
+
+    def search(A: Matrix, sources: Any) -> list[Vector]:
+        total = full(0.0, n, float)
+        with each_level(A, sources) as (depth, arrivals):
+            total(binary.plus) << arrivals / depth
+        return [total]
+
+    return shared_out(search, A, range(n), _BEST_BATCH, monoid.plus)[0]
 
 
 @evaluated
@@ -110,7 +120,11 @@ def eccentricity(A: Matrix) -> Vector:
     [2, 1, 0]
     """
     n = vertex_count(A)
-    farthest = full(0, n, index_type(n))
-    with each_level(A.T) as (depth, arrivals):
-        farthest(arrivals.S, binary.max) << depth
-    return farthest
+
+    def search(A: Matrix, targets: Any) -> list[Vector]:
+        farthest = full(0, n, index_type(n))
+        with each_level(A.T, targets) as (depth, arrivals):
+            farthest(arrivals.S, binary.max) << depth
+        return [farthest]
+
+    return shared_out(search, A, range(n), _BEST_BATCH, monoid.max)[0]

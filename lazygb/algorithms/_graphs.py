@@ -8,6 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 from lazygb import binary, dtypes, indexunary, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, wait, while_loop
 from lazygb.exceptions import DimensionMismatch
+from lazygb.fusion.record.recorder import current_job
 
 P = ParamSpec("P")
 R = TypeVar("R", bound=Matrix | Vector | Scalar)
@@ -37,6 +38,12 @@ def vertex_count(A: Matrix) -> int:
 def require_real(A: Any, caller: str) -> None:
     if A.dtype.np_type.kind not in "biuf":
         raise TypeError(f"{caller} needs weights that are real numbers, not {A.dtype}")
+
+
+def require_gatherable(A: Any, caller: str) -> None:
+    """Before a step on arrays of all the entries, which in a distributed run every rank would hold."""
+    if (job := current_job()) is not None:
+        job.check_gatherable(caller, A.nvals)
 
 
 def vertex(source: Any, n: int, role: str = "source") -> int:

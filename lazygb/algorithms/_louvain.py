@@ -16,8 +16,16 @@ from numpy.typing import NDArray
 
 from lazygb import binary, monoid, semiring, unary
 from lazygb._core import Matrix, Vector
+from lazygb._core.execution.seeds import agreed_seed
 from lazygb.algorithms._arrays import coordinates, dense, library, membership, submatrix
-from lazygb.algorithms._graphs import evaluated, index_type, out_degrees, own_indices, vertex_count
+from lazygb.algorithms._graphs import (
+    evaluated,
+    index_type,
+    out_degrees,
+    own_indices,
+    require_gatherable,
+    vertex_count,
+)
 from lazygb.algorithms._modularity import arcs, between, checked_resolution
 
 _Array = NDArray[Any]
@@ -60,7 +68,11 @@ def louvain(A: Matrix, resolution: float = 1.0, seed: int | None = None) -> Vect
     >>> gb.algorithms.louvain(A, seed=0).to_dense().tolist()
     [0, 0, 0, 3, 3, 3]
     """
-    n, resolution, rng = vertex_count(A), checked_resolution(resolution), np.random.default_rng(seed)
+    n, resolution, rng = (
+        vertex_count(A),
+        checked_resolution(resolution),
+        np.random.default_rng(agreed_seed(seed)),
+    )
     W, volume = _in_whole_numbers(A)
     if not volume.any():
         return own_indices(n)
@@ -193,7 +205,9 @@ class _Level:
         if count < 2:
             return is_made, gains
         # An earlier move changes a gain by the edge between the two vertices, if there is one...
-        i, j, share = coordinates(submatrix(self.shares, movers, movers))
+        among = submatrix(self.shares, movers, movers).new()
+        require_gatherable(among, "a step of louvain")
+        i, j, share = coordinates(among)
         earlier = np.flatnonzero(j < i)
         i, j = i[earlier], j[earlier]
         agreement = (new[i] == new[j]) * 1 + (old[i] == old[j]) - (new[i] == old[j]) - (old[i] == new[j])

@@ -10,6 +10,7 @@ import numpy as np
 
 from lazygb import binary, monoid, semiring
 from lazygb._core import Matrix, Scalar, Vector, while_loop
+from lazygb._core.execution.seeds import agreed_seed
 from lazygb.algorithms._graphs import (
     evaluated,
     full,
@@ -48,7 +49,7 @@ def maximal_independent_set(A: Matrix, seed: int | None = None) -> Vector:
     n = vertex_count(A)
     G, members = undirected(A), Vector(bool, n, name="members")
     candidates = Vector.from_dense(
-        np.random.default_rng(seed).permutation(n), dtype=index_type(n), name="candidates"
+        np.random.default_rng(agreed_seed(seed)).permutation(n), dtype=index_type(n), name="candidates"
     )
     highest = candidates.reduce(monoid.max).new(name="highest")
     with while_loop(highest >= 0):

@@ -13,7 +13,15 @@ import numpy as np
 from lazygb import binary, dtypes, monoid, semiring, unary
 from lazygb._core import Matrix, Scalar, Vector, while_loop
 from lazygb.algorithms._arrays import coordinates, dense, values_of
-from lazygb.algorithms._graphs import any_entry, evaluated, own_indices, require_real, to_roots, vertex_count
+from lazygb.algorithms._graphs import (
+    any_entry,
+    evaluated,
+    own_indices,
+    require_gatherable,
+    require_real,
+    to_roots,
+    vertex_count,
+)
 
 _LIGHT_EDGES = 1.5  # for each vertex: how many edges of a dense graph are tried first
 _DENSE = 6  # entries for each vertex, above which a graph counts as dense
@@ -48,6 +56,7 @@ def minimum_spanning_forest(A: Matrix) -> Matrix:
     """
     n = vertex_count(A)
     require_real(A, "minimum_spanning_forest")
+    require_gatherable(A, "minimum_spanning_forest")
     if A.dtype.np_type.kind == "f" and A.apply(unary.isnan).reduce_scalar(monoid.lor):
         raise ValueError("minimum_spanning_forest needs weights that are numbers, but one is NaN")
     G = A if A.isequal(A.T) else A.ewise_add(A.T, binary.min).new()

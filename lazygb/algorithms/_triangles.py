@@ -12,7 +12,15 @@ from numpy.typing import NDArray
 from lazygb import binary, indexunary, monoid, semiring, unary
 from lazygb._core import Matrix, Vector
 from lazygb.algorithms._arrays import coordinates, library, on_host
-from lazygb.algorithms._graphs import evaluated, full, out_degrees, simple, undirected, vertex_count
+from lazygb.algorithms._graphs import (
+    evaluated,
+    full,
+    out_degrees,
+    require_gatherable,
+    simple,
+    undirected,
+    vertex_count,
+)
 
 _LOW_DEGREE = 64
 
@@ -139,6 +147,7 @@ def list_triangles(A: Matrix) -> NDArray[np.int64]:
     [[0, 1, 2], [3, 4, 5]]
     """
     U = _oriented(A)
+    require_gatherable(A, "list_triangles")
     i, j, _ = coordinates(U.mxm(U.T, semiring.any_pair[bool]).new(mask=U.S))  # edges i -> j of triangles
     at_i, at_j = (
         Matrix.from_coo(library().arange(len(end)), end, True, nrows=len(end), ncols=A.nrows)

@@ -17,7 +17,7 @@ WORTH_THE_GPU = 2**20
 def _forget_device():
     """The engine expects one device for life, and keeps launchers and idle buffers that belong to it."""
     executor.plan_cache.clear()
-    runners.writer_of.cache_clear()
+    runners._runner_of.cache_clear()
     DEVICE_POOLS.trim(0)
     DEVICE_POOLS._pools.clear()  # a traceback may still hold buffers, which return to their pools later
     CUDA.forget_device()

@@ -157,7 +157,7 @@ def test_threads_follow_the_option_the_environment_and_the_affinity(cores, varia
     from lazygb.kernels.cpu import threads  # not at the top: some children must load it after they fork
 
     allowed = sorted(os.sched_getaffinity(0))
-    if min(len(allowed), threads._container_quota()) < cores:
+    if min(len(allowed), threads._container_quota() or cores) < cores:
         pytest.skip(f"it needs {cores} cores")
     assert in_child(threads_used, allowed[:cores], asked, **UNSET | variables) == expected
 
@@ -219,6 +219,6 @@ def test_threads_follow_a_containers_quota(files, expected, tmp_path, monkeypatc
     for name in UNSET:
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(threads, "_CGROUP", tmp_path)
-    monkeypatch.setattr(threads, "_allowed_cores", lambda: 64)
+    monkeypatch.setattr(threads, "allowed_cores", lambda: set(range(64)))
     monkeypatch.setattr(threads, "_container_quota", threads._container_quota.__wrapped__)
     assert (threads.count(), threads.count(8)) == (expected, 8)

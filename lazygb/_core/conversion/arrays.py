@@ -164,6 +164,24 @@ def _check_lengths(roles: Sequence[str], indices: Sequence[Array], values: Array
         raise ValueError(f"{names} lengths must match: {', '.join(map(str, lengths.values()))}")
 
 
+def checked_coordinates(
+    indices: Sequence[Any],
+    values: Any,
+    dtype: Any,
+    sizes: Sequence[Any],
+    error: type[Exception] = IndexOutOfBound,
+) -> tuple[Shape, list[Array]]:
+    """The shape, and the indices and values as arrays."""
+    roles, names = _AXIS_NAMES[len(indices)]
+    axes, array = tuple(map(index_array, indices, roles)), _entry_values(values, dtype)
+    for axis, role, size, name in zip(axes, roles, sizes, names, strict=True):
+        if size is None and not len(axis):
+            raise ValueError(f"No {role} provided. Unable to infer {name}.")
+    _check_lengths(roles, axes, array)
+    shape = tuple(_dimension_for(*each, error) for each in zip(axes, roles, sizes, names, strict=True))
+    return shape, [*axes, array]
+
+
 def from_coordinates(
     indices: Sequence[Any],
     values: Any,
@@ -173,15 +191,9 @@ def from_coordinates(
     error: type[Exception] = IndexOutOfBound,
 ) -> Stored:
     """A size that is None is inferred. `error` is raised for an index that is out of range."""
-    roles, names = _AXIS_NAMES[len(indices)]
-    axes, array = tuple(map(index_array, indices, roles)), _entry_values(values, dtype)
-    for axis, role, size, name in zip(axes, roles, sizes, names, strict=True):
-        if size is None and not len(axis):
-            raise ValueError(f"No {role} provided. Unable to infer {name}.")
-    _check_lengths(roles, axes, array)
+    shape, (*axes, array) = checked_coordinates(indices, values, dtype, sizes, error)
     if not array.ndim and dup_op is not None:
         raise ValueError("dup_op must be None if `values` is a scalar, since all entries get that value")
-    shape = tuple(_dimension_for(*each, error) for each in zip(axes, roles, sizes, names, strict=True))
     own, function = lookup_dtype(array.dtype), None
     if dup_op is not None:  # every value is cast to the operator's type and back, repeated or not
         if (typed := resolve(dup_op, BINARY, own)).is_positional:
@@ -190,7 +202,7 @@ def from_coordinates(
     if_repeated = ValueError(
         "Duplicate indices found: give `dup_op`, such as binary.plus, to combine their values"
     )
-    return _build(shape, axes, array, Repeats(function, if_repeated))
+    return _build(shape, tuple(axes), array, Repeats(function, if_repeated))
 
 
 def _checked_offsets(indptr: Any, count: int) -> Array:

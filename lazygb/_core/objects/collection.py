@@ -35,7 +35,7 @@ from lazygb._core.subscripts.indices import Region
 from lazygb._operators import monoid
 from lazygb.exceptions import OutputNotEmpty
 from lazygb.fusion.record.dag import lock
-from lazygb.fusion.record.recorder import record, this_thread
+from lazygb.fusion.record.recorder import current_job, record, this_thread
 from lazygb.fusion.runtime.wait import read, wait_if_due
 from lazygb.kernels.cuda import device
 from lazygb.kernels.formats.storage import ABSENT, Csr, Edited, Entries, Stored
@@ -57,6 +57,24 @@ def _exported_axis(stored: Csr | Entries, k: int) -> Array:
     if isinstance(stored, Csr) and k == 0:
         return stored.rows().view(np.uint64)
     return (stored.columns if isinstance(stored, Csr) else stored.indices[k]).astype(np.uint64)
+
+
+def exported_coordinates(stored: Csr | Entries, dtype: Any, wanted: Sequence[Any]) -> tuple[Any, ...]:
+    """An index array for each dimension and then the values, with None for those not `wanted`."""
+    indices = (_exported_axis(stored, k) if want else None for k, want in enumerate(wanted[:-1]))
+    return (*indices, exported(stored.values, dtype) if wanted[-1] else None)
+
+
+def _aligned_values(left: Csr | Entries, right: Csr | Entries) -> tuple[Array, Array] | None:
+    """The values to compare, or None unless the entries are at the same positions."""
+    if left.nvals != right.nvals or not have_same_positions(left, right):
+        return None
+    if left.layout & right.layout & ISO:
+        return left.values[:1], right.values[:1]
+    if left.values is right.values and not left.type.dtype._parts:
+        is_float = left.nvals and left.values.dtype.kind == "f"  # only NaN differs from itself, and `min` finds it
+        return (left.values.min(keepdims=True) if is_float else left.values[:1],) * 2
+    return left.values, right.values
 
 
 class SsAttribute:
@@ -154,26 +172,23 @@ class CollectionLike(Arithmetic):
             f"{type(self).__name__} can't be directly converted to a numpy array: use `to_dense` or `to_coo`"
         )
 
-    def _aligned_values(self, method: str, other: Any, check_dtype: bool) -> tuple[Array, Array] | None:
-        """Both objects' values to compare, or None unless their entries are at the same positions."""
+    def _matches(self, method: str, other: Any, check_dtype: bool, are_alike: Callable[..., bool]) -> bool:
+        """Whether both have their entries at the same positions, and their values pass a test."""
         expect(method, other, self.ndim)
         if self.shape != other.shape or (check_dtype and self.dtype is not other.dtype):
-            return None
-        left, right = self._stored(), other._stored()
-        if left.nvals != right.nvals or not have_same_positions(left, right):
-            return None
-        if left.layout & right.layout & ISO:
-            return left.values[:1], right.values[:1]
-        if (
-            left.values is right.values and not self.dtype._parts
-        ):  # only NaN differs from itself, and `min` finds it
-            is_float = left.nvals and left.values.dtype.kind == "f"
-            return (left.values.min(keepdims=True) if is_float else left.values[:1],) * 2
-        return left.values, right.values
+            return False
+
+        def test(left: Csr | Entries, right: Csr | Entries) -> bool:
+            return (values := _aligned_values(left, right)) is not None and are_alike(*values)
+
+        if (job := current_job()) is None:
+            return test(self._stored(), other._stored())
+        with lock:
+            return bool(job.holds_for_shares(method, test, read(self), read(other)))
 
     def _has_a_kernel_form_like(self, other: Any) -> bool:
         """Whether both have one shape, and one is a pending vector, a working vector or on a GPU."""
-        if not isinstance(other, CollectionLike) or self.shape != other.shape:
+        if not isinstance(other, CollectionLike) or self.shape != other.shape or current_job() is not None:
             return False
         if self.dtype is not other.dtype and (self.dtype._is_udt or other.dtype._is_udt):
             return False
@@ -199,12 +214,13 @@ class CollectionLike(Arithmetic):
         if self._has_a_kernel_form_like(other) and not (check_dtype and self.dtype is not other.dtype):
             differences = expression(operations.difference(self._type, other._type), self, other)
             return not expression(operations.reduce(monoid.lor, differences._type, ()), differences)
-        values = self._aligned_values("isequal", other, check_dtype)
-        if values is None:
-            return False
-        if self.dtype._is_udt or other.dtype._is_udt:
-            return are_equal(*values)
-        return are_equal(*(convert(each, unify(self.dtype, other.dtype)) for each in values))
+
+        def are_alike(*values: Array) -> bool:
+            if self.dtype._is_udt or other.dtype._is_udt:
+                return are_equal(*values)
+            return are_equal(*(convert(each, unify(self.dtype, other.dtype)) for each in values))
+
+        return self._matches("isequal", other, check_dtype, are_alike)
 
     def isclose(
         self,
@@ -223,14 +239,10 @@ class CollectionLike(Arithmetic):
         True
         """
         check_options(options)
-        values = self._aligned_values("isclose", other, check_dtype)
-        return values is not None and are_close(*values, rel_tol, abs_tol)
+        return self._matches("isclose", other, check_dtype, lambda x, y: are_close(x, y, rel_tol, abs_tol))
 
     def _to_coo(self, dtype: Any, *wanted: Any) -> tuple[Any, ...]:
-        """An index array for each dimension and then the values, with None for those not `wanted`."""
-        stored = self._stored()
-        indices = (_exported_axis(stored, k) if want else None for k, want in enumerate(wanted[:-1]))
-        return (*indices, exported(stored.values, dtype) if wanted[-1] else None)
+        return exported_coordinates(self._stored(), dtype, wanted)
 
     def to_dense(
         self, fill_value: ScalarSpec | None = None, dtype: DTypeSpec | None = None, **options: Any
@@ -280,6 +292,13 @@ class CollectionLike(Arithmetic):
         return expression(routines.reposition(name, self._type, shape), self, *map(routines.argument, shifts))
 
 
+def _as_held(stored: Stored) -> Stored:
+    """In a distributed run, only this rank's rows of a matrix. A vector is split when it is first used."""
+    if stored.type.rank == 2 and not stored.is_spread and (job := current_job()) is not None and stored.nvals:
+        stored = job.share_of(stored)
+    return stored
+
+
 class Collection(Output, CollectionLike):
     """A Vector or a Matrix."""
 
@@ -292,7 +311,7 @@ class Collection(Output, CollectionLike):
 
     @classmethod
     def _of(cls, stored: Stored, name: str | None) -> Self:
-        return cls._holding(stored.type, stored, name)
+        return cls._holding(stored.type, _as_held(stored), name)
 
     @classmethod
     def _filled(
@@ -339,6 +358,8 @@ class Collection(Output, CollectionLike):
             copy = empty(type, name)
         elif is_plain and isinstance(value, Entries | Csr | Patched):
             copy = self._holding(type, value, name)  # the value is immutable, so it can be shared
+        elif is_plain and self.ndim == 2 and value is not None and value.is_spread:
+            copy = self._holding(type, value.copy(), name)
         else:
             same = Expression(operations.copy("dup", self._type, self.shape), (self,))
             copy = same.new(dtype, mask=mask, name=name, **options)
@@ -369,6 +390,9 @@ class Collection(Output, CollectionLike):
         """Set checked positions to numbers of this type, or to ABSENT, outside recorded loops."""
         with lock:
             value = read(self, keep_edits=True)
+            if value.is_spread:
+                self._hold(value.edited(edits, is_still_read=self._node.refs > 1))
+                return
             if self._node.refs > 1:  # pending work reads the old value, which must stay as it is
                 value = read(self)
                 self._hold(Edited(value.plain() if isinstance(value, WorkingVector) else value))
@@ -407,7 +431,7 @@ class Collection(Output, CollectionLike):
         """Take the shape and the entries of a value of this object's type."""
         with lock:
             self._change_shape(stored.type.shape)
-            self._hold(stored)
+            self._hold(_as_held(stored))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pickles.reduce(self, self._stored())

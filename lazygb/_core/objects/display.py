@@ -6,7 +6,9 @@ import numpy as np
 
 from lazygb._core.operands.operand import KIND_NAMES
 from lazygb._core.recording.output import Output
+from lazygb.fusion.record.dag import lock
 from lazygb.fusion.record.recorder import this_thread
+from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.formats.storage import Csr, Entries
 from lazygb.kernels.ir.record_values import exported
 from lazygb.kernels.ir.types import DataType
@@ -64,11 +66,15 @@ def _describe(operand: Any) -> tuple[str, _TextRows]:
     if not operand.ndim:
         value = operand.value
         return f"{heading}, {'empty' if value is None else _number(value, operand.dtype)}", []
-    stored = operand._stored()
-    heading += f", {stored.nvals} {'entry' if stored.nvals == 1 else 'entries'}"
-    if not stored.nvals:
+    is_small = max(operand.shape) <= _GRID_SIZE
+    with lock:
+        value = read(operand)
+        count = value.nvals
+        stored = value.ends(_ENTRIES_AT_EACH_END + 1) if value.is_spread and not is_small else value.plain()
+    heading += f", {count} {'entry' if count == 1 else 'entries'}"
+    if not count:
         return heading, []
-    return heading, _grid(stored.entries()) if max(operand.shape) <= _GRID_SIZE else _listing(stored)
+    return heading, _grid(stored.entries()) if is_small else _listing(stored)
 
 
 def as_text(operand: Any) -> str:

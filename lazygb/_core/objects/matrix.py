@@ -32,11 +32,13 @@ from lazygb._core.subscripts.indexing import Part
 from lazygb._operators import binary, cache_key, monoid, resolve, semiring
 from lazygb.exceptions import DimensionMismatch
 from lazygb.fusion.record.dag import lock
+from lazygb.fusion.record.recorder import current_job
 from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.formats.storage import ABSENT
 from lazygb.kernels.ir.operations import Operation
 from lazygb.kernels.ir.types import CSR, FP64, Shape, Type
 from lazygb.kernels.numpy import symmetry
+from lazygb.kernels.numpy.building import are_identical
 from lazygb.kernels.numpy.rearranging import diagonal_length
 
 
@@ -523,6 +525,8 @@ class Matrix(MatrixImports, MatrixLike, rank=2):
         if self.nrows != self.ncols:
             raise DimensionMismatch(f"a symmetric matrix is square, but this is {self.nrows} by {self.ncols}")
         if not self._mark_if_symmetric():
+            if (job := current_job()) is not None and self.nvals > job.gather_limit:
+                raise ValueError("the matrix is not symmetric")
             entries = self._entries()
             position = symmetry.unmatched_entry(entries)
             assert position is not None
@@ -535,13 +539,19 @@ class Matrix(MatrixImports, MatrixLike, rank=2):
 
     def _mark_if_symmetric(self) -> bool:
         """Check a square matrix, and mark it if it passes."""
-        if not symmetry.is_symmetric(self._stored()):
-            return False
-        self._mark_symmetric()
-        return True
+        if (job := current_job()) is None:
+            is_symmetric = symmetry.is_symmetric(self._stored())
+        else:
+            with lock:
+                is_symmetric = job.holds_for_shares("a test of symmetry", are_identical, read(self), read(self.T))
+        if is_symmetric:
+            self._mark_symmetric()
+        return is_symmetric
 
     def _mark_symmetric(self) -> None:
         """Unchecked, so only for a matrix that equals its transpose bit for bit by construction."""
         with lock:
             value = read(self)
-            (value if value.on_device and value.layout & CSR else value.plain()).is_symmetric = True
+            (
+                value if value.is_spread or (value.on_device and value.layout & CSR) else value.plain()
+            ).is_symmetric = True

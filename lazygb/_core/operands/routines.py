@@ -12,7 +12,7 @@ from lazygb._operators import resolve
 from lazygb.exceptions import IndexOutOfBound
 from lazygb.kernels.formats.storage import Stored
 from lazygb.kernels.ir.algebra import Reducer
-from lazygb.kernels.ir.operations import Indexing, Routine
+from lazygb.kernels.ir.operations import Indexing, Locality, Routine
 from lazygb.kernels.ir.types import BOOL, INT64, Array, Shape, Type
 from lazygb.kernels.numpy import edits, indexing, picking, rearranging, regions
 from lazygb.kernels.numpy.coordinates import assemble
@@ -129,7 +129,16 @@ def extract(source: Type, axes: tuple[Type, ...], shape: Shape, line: str) -> Ro
 @cached
 def assign(target: Type, source: Type, axes: tuple[Type, ...], line: str) -> Routine:
     run = _with_lists(partial(edits.assign, Type(source.dtype, target.shape)), target.shape, line)
-    return Routine("assign", "", (target, source, *axes), target, run, True, on_device="assign")
+    return Routine(
+        "assign",
+        "",
+        (target, source, *axes),
+        target,
+        run,
+        True,
+        on_device="assign",
+        locality=Locality.UPDATES,
+    )
 
 
 @cached
@@ -175,7 +184,13 @@ def diagonal(matrix: Type, size: int) -> Routine:
 @cached
 def with_diagonal(matrix: Type, vector: Type) -> Routine:
     return Routine(
-        "setdiag", "", (matrix, vector, _INDEX), matrix, rearranging.with_diagonal, on_device="with_diagonal"
+        "setdiag",
+        "",
+        (matrix, vector, _INDEX),
+        matrix,
+        rearranging.with_diagonal,
+        on_device="with_diagonal",
+        locality=Locality.UPDATES,
     )
 
 
@@ -183,7 +198,14 @@ def with_diagonal(matrix: Type, vector: Type) -> Routine:
 def row_end(matrix: Type, is_last: bool, gives_column: bool) -> Routine:
     name = ("last" if is_last else "first") + "_index" * gives_column
     result = Type(INT64 if gives_column else matrix.dtype, matrix.shape[:1])
-    return Routine("reduce", name, (matrix,), result, partial(picking.row_end, is_last, gives_column))
+    return Routine(
+        "reduce",
+        name,
+        (matrix,),
+        result,
+        partial(picking.row_end, is_last, gives_column),
+        locality=Locality.ROWWISE,
+    )
 
 
 @cached
@@ -196,12 +218,20 @@ def rows_in_use(matrix: Type) -> Routine:
         picking.rows_in_use,
         True,
         on_device="rows_in_use",
+        locality=Locality.ROWWISE,
     )
 
 
 @cached
 def first_match(matrix: Type, totals: Type) -> Routine:
-    return Routine("reduce", "position", (matrix, totals), Type(INT64, totals.shape), picking.first_match)
+    return Routine(
+        "reduce",
+        "position",
+        (matrix, totals),
+        Type(INT64, totals.shape),
+        picking.first_match,
+        locality=Locality.ROWWISE,
+    )
 
 
 @cached

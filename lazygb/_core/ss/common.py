@@ -13,6 +13,7 @@ from lazygb._core.objects.scalar import Scalar
 from lazygb._core.operands.operand import OUTPUT_CLASSES, as_integer, as_scalar, kind_of
 from lazygb._core.recording.statements import check_options
 from lazygb._core.ss import exporting, importing, serialization
+from lazygb._core.ss.gathering import whole_of
 from lazygb._core.ss.layouts import SIZE_KEYS
 from lazygb._core.ss.lines import EntryLines
 from lazygb._core.ss.settings import SsSettings, settings_of
@@ -60,7 +61,7 @@ class CommonSs(Generic[SsOwner]):
         >>> gb.Vector.from_coo([0, 3], 7).ss.is_iso
         True
         """
-        return bool(self._parent._stored().layout & ISO)
+        return bool(whole_of(self._parent).layout & ISO)
 
     @property
     def iso_value(self) -> Scalar:
@@ -71,7 +72,7 @@ class CommonSs(Generic[SsOwner]):
         >>> gb.Vector.from_coo([0, 3], 7).ss.iso_value.value
         7
         """
-        stored = self._parent._stored()
+        stored = whole_of(self._parent)
         if not stored.layout & ISO:
             reason = "its values differ" if stored.nvals else "it has no entries"
             raise ValueError(f"the {kind_of(self._parent)} is not iso-valued: {reason}")
@@ -86,7 +87,7 @@ class CommonSs(Generic[SsOwner]):
         >>> gb.Vector.from_coo([0, 3], [1.5, 2.5]).ss.nbytes
         32
         """
-        stored = self._parent._stored()
+        stored = whole_of(self._parent)
         indices = (stored.offsets, stored.columns) if isinstance(stored, Csr) else stored.indices
         values = stored.values[:1] if stored.layout & ISO else stored.values
         return sum(each.nbytes for each in (*indices, values))
@@ -116,7 +117,7 @@ class CommonSs(Generic[SsOwner]):
 
     def _iterate(self, seek: int, columns: slice) -> Iterator[Any]:
         """Some of the index arrays and the values, as tuples if there are several."""
-        entries = self._parent._entries()
+        entries = whole_of(self._parent).entries()
         wanted = [
             each[as_integer(seek, "seek") :]
             for each in (*entries.indices, record_values.exported(entries.values, entries.dtype))[columns]
@@ -165,7 +166,7 @@ class CommonSs(Generic[SsOwner]):
         """
         if (n := as_integer(n, "n")) < 0:
             raise ValueError(f"n must not be negative, but is {n}")
-        entries = self._parent._entries()
+        entries = whole_of(self._parent).entries()
         return (
             *(axis[:n].astype(np.uint64) for axis in entries.indices),
             exported(entries.values[:n], dtype),
@@ -319,7 +320,7 @@ class CommonSs(Generic[SsOwner]):
         dtype('uint8')
         """
         check_options(options)
-        return serialization.to_bytes(self._parent._stored(), compression, level)
+        return serialization.to_bytes(whole_of(self._parent), compression, level)
 
     @classmethod
     def deserialize(

@@ -13,6 +13,7 @@ from lazygb._core.objects.collection import CollectionLike, exported
 from lazygb._core.objects.matrix_exports import is_by_rows
 from lazygb._core.operands.operand import OUTPUT_CLASSES
 from lazygb._core.recording.output import Output
+from lazygb._core.ss.gathering import whole_of
 from lazygb._core.ss.layouts import COMPRESSED_KEYS, SIZE_KEYS, SS_FORMATS, checked_format, is_by_columns
 from lazygb.exceptions import InvalidValue
 from lazygb.kernels.formats.storage import Csr, Entries
@@ -65,7 +66,7 @@ def _compressed(source: Any, format: str, raw: bool) -> dict[str, Any]:
 
 def _coordinates(source: Any, format: str, sort: bool) -> dict[str, Any]:
     is_flipped = is_by_columns(format)
-    entries = (source.T if is_flipped else source)._entries()
+    entries = whole_of(source.T if is_flipped else source).entries()
     rows, columns = (axis.astype(np.uint64) for axis in entries.indices[:: -1 if is_flipped else 1])
     is_sorted = bool(sort) or format != "coo"
     parts = {"rows": rows, "cols": columns, "values": exported(entries.values, None)}
@@ -94,7 +95,7 @@ def _dense(stored: Csr | Entries, format: str, is_iso: bool, raw: bool) -> dict[
 
 
 def as_parts(source: CollectionLike, given_format: str | None, sort: bool, raw: bool) -> dict[str, Any]:
-    stored = source._stored()
+    stored = whole_of(source)
     is_iso = _is_one_valued_by_construction(source, stored)
     fixed: Any = OUTPUT_CLASSES[source.ndim]._of(stored, None)  # so that an expression is computed once
     format, has_sizes = _format_named(fixed, given_format), True

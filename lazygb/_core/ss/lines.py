@@ -12,9 +12,11 @@ from lazygb._core.hints import OpSpec
 from lazygb._core.objects.collection import CollectionLike
 from lazygb._core.operands.operand import as_integer
 from lazygb._core.operands.operations import BINARY
+from lazygb._core.ss.gathering import whole_of
 from lazygb._operators import binary, resolve
 from lazygb._operators.kinds.base import TypedOp
 from lazygb.exceptions import DomainMismatch
+from lazygb.fusion.record.recorder import current_job
 from lazygb.kernels.formats.storage import Entries, Stored
 from lazygb.kernels.ir.primitives import convert
 from lazygb.kernels.ir.scalar import evaluate
@@ -42,7 +44,7 @@ class EntryLines:
     """An object's entries, line after line. An order is an array that rearranges them within each line."""
 
     def __init__(self, source: CollectionLike, by_rows: bool = True) -> None:
-        stored = source._stored()
+        stored = whole_of(source)
         self._by_rows, self._entries = by_rows, (stored if by_rows else transpose(stored)).entries()
         self._values, count = self._entries.values, self._entries.nvals
         if source.ndim == 1:
@@ -84,6 +86,8 @@ class EntryLines:
     def _order_to_pick(self, how: str) -> Array:
         count = len(self._values)
         if how == "random":
+            if (job := current_job()) is not None:
+                np.random.set_state(job.from_first_rank("a random choice", np.random.get_state()))
             return self._order_by(np.random.random(count))  # the global generator, which users can seed
         if how != "last" and (how == "first" or self._entries.layout & ISO):
             return np.arange(count)

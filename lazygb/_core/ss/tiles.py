@@ -14,6 +14,7 @@ from lazygb._core.hints import DTypeSpec
 from lazygb._core.objects.collection import CollectionLike
 from lazygb._core.objects.vector import Vector
 from lazygb._core.operands.operand import Operand, as_integer, kind_of
+from lazygb._core.ss.gathering import whole_of
 from lazygb.exceptions import DimensionMismatch
 from lazygb.kernels.formats.storage import Entries, Stored
 from lazygb.kernels.ir.primitives import convert
@@ -75,7 +76,7 @@ def _entries_of(tile: Any) -> Entries:
         holder = Vector(tile.dtype, 1)
         holder[0] = tile
         return holder._entries()
-    entries: Entries = tile._entries()
+    entries: Entries = whole_of(tile).entries()
     return entries
 
 
@@ -116,7 +117,7 @@ def shape_to_fit(nrows: int | Sequence[int], ncols: int | None, count: int) -> S
 
 def reshaped(source: CollectionLike, shape: Shape, by_rows: bool) -> Stored:
     """The entries keep their place in the list of all positions, read by rows or by columns."""
-    entries, step = source._entries(), 1 if by_rows else -1
+    entries, step = whole_of(source).entries(), 1 if by_rows else -1
     places, *inner = entries.indices[::step]
     if inner:
         is_vast = math.prod(shape) >= 2**63

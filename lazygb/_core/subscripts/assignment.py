@@ -24,7 +24,7 @@ from lazygb._core.subscripts import vectors
 from lazygb._core.subscripts.indices import Region, is_list
 from lazygb.exceptions import DimensionMismatch
 from lazygb.fusion.record.dag import lock
-from lazygb.fusion.record.recorder import this_thread
+from lazygb.fusion.record.recorder import current_job, this_thread
 from lazygb.fusion.runtime.wait import read
 from lazygb.kernels.formats.storage import ABSENT
 from lazygb.kernels.ir.record_values import imported
@@ -164,6 +164,7 @@ def _as_few_edits(target: Any, region: Region, source: Any) -> dict[Shape, Any] 
     if (
         not is_few
         or this_thread.recorder.loop is not None
+        or current_job() is not None  # ranks may differ in who still reads the target
         or not target._is_evaluated
         or target._node.refs > 1
     ):
