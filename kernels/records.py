@@ -53,6 +53,7 @@ class Observer(Protocol):
     """What receives these records, which is a profile."""
 
     launches: list[Launch]
+    exchanges: list[Exchange]
     compiles: int
     compile_seconds: float
 

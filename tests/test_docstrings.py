@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 import lazygb as gb
-from lazygb.fusion.explain.plan import Plan, PlannedKernel
+from lazygb.fusion.explain.plan import Plan
 from lazygb.fusion.explain.profile import Profile
+from lazygb.fusion.explain.steps import PlannedKernel
 from lazygb.fusion.record.options import NAMES
 from lazygb.fusion.record.recorder import jobs
 

@@ -18,10 +18,11 @@ autodoc_default_options = {"members": True, "inherited-members": "object,BaseExc
 RETURNED = {
     "Plans and profiles": [
         "lazygb.fusion.explain.plan.Plan",
-        "lazygb.fusion.explain.plan.PlannedKernel",
+        "lazygb.fusion.explain.steps.PlannedKernel",
         "lazygb.fusion.explain.profile.Profile",
         "lazygb.kernels.records.Launch",
         "lazygb.kernels.records.Iteration",
+        "lazygb.kernels.records.Exchange",
     ]
 }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -14,7 +15,7 @@ from lazygb.fusion.distributed.ending import watch_the_ending
 from lazygb.fusion.distributed.failures import DistributedError
 from lazygb.fusion.distributed.ranks import Ranks, digest_of
 from lazygb.fusion.distributed.spread import Spread
-from lazygb.fusion.record.dag import Node
+from lazygb.fusion.record.dag import Node, collections_under_way
 from lazygb.fusion.record.recorder import Recorder, this_thread
 from lazygb.kernels.cpu import cache, threads
 from lazygb.kernels.cuda import device
@@ -27,11 +28,17 @@ _ROWS_PER_ENTRY = 8
 _LEAST_SAMPLE = 256  # for each rank
 
 
+def _note_collection(phase: str, _: object) -> None:
+    collections_under_way[:] = [None] * (phase == "start")
+
+
 class Job:
     def __init__(self, mpi: Any, comm: Any, gather_limit: int) -> None:
         self.comm, self.ranks, self.gather_limit = comm, Ranks(mpi, comm), gather_limit
         self._blocks: dict[int, Blocks] = {}  # by number of rows
         watch_the_ending(mpi, self.ranks)
+        if self.ranks.size > 1:
+            gc.callbacks.append(_note_collection)
         with self.ranks.together("init", gather_limit):
             places = self.ranks.allgather_objects((mpi.Get_processor_name(), threads.allowed_cores()))
         machine, own_cores = places[self.ranks.rank]
@@ -97,7 +104,9 @@ class Job:
         with self.ranks.guarding(doing, digest_of(doing)):
             return self.ranks.allgather_objects(None if self.ranks.rank else item)[0]
 
-    def holds_for_shares(self, doing: str, test: Callable[[Any, Any], bool], left: Stored, right: Stored) -> bool:
+    def holds_for_shares(
+        self, doing: str, test: Callable[[Any, Any], bool], left: Stored, right: Stored
+    ) -> bool:
         """Whether a test passes on every rank, for its rows of two values of one shape."""
         blocks = next((each.blocks for each in (left, right) if isinstance(each, Spread)), None)
         blocks = blocks or self.blocks_for(left.type.shape[0])

@@ -14,7 +14,7 @@ from lazygb.kernels.ir.algebra import Reducer
 from lazygb.kernels.ir.types import ISO, Array, Shape, Type
 from lazygb.kernels.numpy.building import Repeats, build, build_from_runs, held_rows
 
-_ROWS_AT_ONCE = 2**20
+_ROWS_AT_ONCE = 2**17
 
 
 def _index_type(size: int) -> Any:
@@ -33,6 +33,18 @@ def _owners(blocks: Blocks, rows: Array) -> Array:
     return owners
 
 
+def _by_owner(array: Array, owners: Array, counts: Array) -> Array:
+    """A stable sort, in pieces: one `argsort` would take more memory than all the entries."""
+    result, nexts = np.empty(len(array), array.dtype), counts.cumsum() - counts
+    for start in range(0, len(array), _ROWS_AT_ONCE):
+        piece = owners[start : start + _ROWS_AT_ONCE]
+        sizes = np.bincount(piece, minlength=len(counts))
+        places = np.arange(len(piece)) + (nexts - sizes.cumsum() + sizes).repeat(sizes)
+        result[places] = array[start : start + _ROWS_AT_ONCE].take(piece.argsort(kind="stable"))
+        nexts += sizes
+    return result
+
+
 def sent_to_owners(blocks: Blocks, shape: Shape, arrays: list[Array], ops: tuple[str, ...]) -> list[Array]:
     """The indices and values of the entries that the ranks have for this one's rows, in the ranks' order.
 
@@ -49,13 +61,13 @@ def sent_to_owners(blocks: Blocks, shape: Shape, arrays: list[Array], ops: tuple
     arrays += [values] if only is None else []
     del values
     owners = _owners(blocks, arrays[0])
+    counts = np.zeros(ranks.size, np.int64)
+    for start in range(0, len(owners), _ROWS_AT_ONCE):
+        counts += np.bincount(owners[start : start + _ROWS_AT_ONCE], minlength=ranks.size)
     if (owners[1:] < owners[:-1]).any():
-        order = owners.argsort(kind="stable")
-        owners = owners.take(order)
         for k in range(len(arrays)):
-            arrays[k] = arrays[k].take(order)
-        del order
-    counts = np.diff(owners.searchsorted(np.arange(ranks.size + 1, dtype=owners.dtype)))
+            arrays[k] = _by_owner(arrays[k], owners, counts)
+    del owners
     received = ranks.alltoall(ops, counts, arrays)
     return received if only is None else [*received, np.frombuffer(only, dtype).reshape(()).copy()]
 
@@ -100,8 +112,8 @@ def gathered(ranks: Ranks, share: Stored, is_sent: bool = True) -> Csr | Entries
         ("allgather",), [np.array([len(rows), len(columns), len(values)]), *parts]
     ):
         row_count, count, value_count = message.take(np.int64, 3).tolist()
-        lengths = row_count, row_count, count, value_count
-        arrays = [message.take(part.dtype, length) for part, length in zip(parts, lengths, strict=True)]
+        sizes = row_count, row_count, count, value_count
+        arrays = [message.take(part.dtype, size) for part, size in zip(parts, sizes, strict=True)]
         received += [arrays] * bool(count)
     ranks.release_buffer()
     if not received:

@@ -77,7 +77,7 @@ class Ranks:
         self.size: int = comm.Get_size()
         self._header = np.zeros(HEADER_BYTES // 8, np.int64)
         self._headers = np.zeros((self.size, HEADER_BYTES // 8), np.int64)
-        self._buffer = np.empty(_BUFFER_WORDS, np.int64)
+        self._buffer = self._usual_buffer = np.empty(_BUFFER_WORDS, np.int64)
         self._doing, self._digest = "", 0
         self._shared: BaseException | None = None  # the error that all are now raising
         self._deadline: float | None = None
@@ -138,7 +138,7 @@ class Ranks:
 
     def release_buffer(self) -> None:
         """After an allgather whose size is unlikely to come again."""
-        self._buffer = np.empty(_BUFFER_WORDS, np.int64)
+        self._buffer = self._usual_buffer
 
     def allgather_objects(self, item: Any) -> list[Any]:
         """For small things that can be pickled."""
@@ -192,7 +192,7 @@ class Ranks:
         """All ranks have seen that something is amiss. They say what, and raise the same error."""
         pickles = np.zeros((self.size, REPORT_BYTES), np.uint8)
         self._finish(self._comm.Iallgather(pickle.dumps(own).ljust(REPORT_BYTES), pickles))
-        reports: list[Report] = [pickle.loads(each) for each in pickles]
+        reports: list[Report] = [pickle.loads(each.data) for each in pickles]
         healths = {report.health for report in reports}
         if Health.FAILED in healths and Health.ENDED not in healths:
             self.release_buffer()

@@ -11,7 +11,7 @@ import numpy as np
 
 from lazygb.fusion.distributed import matmat, moving, vectors
 from lazygb.fusion.distributed.blocks import Blocks
-from lazygb.fusion.distributed.ranks import Ranks
+from lazygb.fusion.distributed.ranks import Message, Ranks
 from lazygb.fusion.distributed.spread import Spread
 from lazygb.fusion.passes.exchanges import (
     Delivery,
@@ -69,11 +69,11 @@ class PhaseRunner:
 
     def __init__(self, phases: Phases, visible: Set[int], counted: Sequence[int] | None = None) -> None:
         self.slot_count, self._own_rows = max(phases.types, default=0) + 1, phases.own_rows
-        self.actions: list[_Action] = []
+        self.actions: list[Action] = []
         needed = set(visible)
         for phase in reversed(phases.phases):
             if phase.local:
-                self._put_first(_LocalSteps(phase.local, needed, phases.cached), needed)
+                self._put_first(LocalSteps(phase.local, needed, phases.cached), needed)
             for batch in reversed(phase.batches):
                 if not batch or joins_allgather(batch[0]):
                     self._put_first(_Allgather(batch, None if self.actions else counted), needed)
@@ -82,7 +82,7 @@ class PhaseRunner:
                 else:
                     self._put_first(_Movement(batch, is_cached=batch[0].outputs[0] in phases.cached), needed)
 
-    def _put_first(self, action: _Action, needed: set[int]) -> None:
+    def _put_first(self, action: Action, needed: set[int]) -> None:
         written = (slot for step in action.steps for slot in step.outputs if slot != UNWANTED)
         action.freed = [slot for slot in {*action.inputs, *written} if slot not in needed]
         needed.update(action.inputs)
@@ -104,7 +104,7 @@ class PhaseRunner:
                 values[slot] = None
 
 
-class _Action:
+class Action:
     def __init__(self, steps: Sequence[Step]) -> None:
         self.steps, self.inputs = steps, slots_read_by(steps)
         self.freed: list[int] = []  # the slots that nothing needs afterwards
@@ -118,7 +118,7 @@ def local_program(steps: Sequence[Step], needed_after: Set[int], cached: Set[int
     return Program(tuple(steps), frozenset(slot for slot in used if slot in needed_after or slot in cached))
 
 
-class _LocalSteps(_Action):
+class LocalSteps(Action):
     def __init__(self, steps: Sequence[Step], needed_after: Set[int], cached: Set[int]) -> None:
         super().__init__(steps)
         # Deferring a compile would start the wait again, and on this rank only.
@@ -144,54 +144,55 @@ class _LocalSteps(_Action):
             values[slot] = value if is_scalar else Spread(setting.blocks[value.type.shape[0]], value)
 
 
-class _Allgather(_Action):
+class _Allgather(Action):
     def __init__(self, steps: Sequence[Step], counted: Sequence[int] | None) -> None:
         super().__init__(steps)
         self._counted = counted
 
     def run(self, values: list[Any], setting: Setting) -> None:
         parts: list[Array] = []
-        ops: list[str] = []
-        is_sent = []
-        for statement, inputs, _ in self.steps:
-            operation, value = statement.operation, values[inputs[0]]
-            before = len(parts)
+        sent: list[Step] = []
+        for step in self.steps:
+            operation, value = step.statement.operation, values[step.inputs[0]]
             if type(operation) is Total:
                 parts += vectors.packed_scalar(value, operation.type.dtype)
-            elif type(operation) is Share and (
-                value.whole is None or operation.with_values > value.whole_has_values
-            ):
-                parts += vectors.packed(value.share, value.blocks.own, operation.with_values)
-            is_sent.append(len(parts) > before)
-            ops += [operation.name] * is_sent[-1]
+                sent.append(step)
+            elif type(operation) is Share:
+                values[step.outputs[0]] = value.whole_copy(operation.with_values, operation.is_kept)
+                if values[step.outputs[0]] is None:
+                    parts += vectors.packed(value.share, value.blocks.own, operation.with_values)
+                    sent.append(step)
         if self._counted is not None:  # a result that some rank no longer has will never be asked about
             counts = [0 if values[slot] is None else values[slot].share.nvals for slot in self._counted]
             parts.append(np.array(counts, np.int64))
-        messages = setting.ranks.allgather(tuple(ops) or ("status",), parts) if parts else []
-        for (statement, inputs, (output,)), was_sent in zip(self.steps, is_sent, strict=True):
-            operation, value = statement.operation, values[inputs[0]]
-            if type(operation) is Total:
-                values[output] = _sum_of(vectors.unpacked_scalars(messages, operation.type.dtype), operation)
-            elif type(operation) is Share:
-                if was_sent:
-                    value.whole = Spread(value.blocks, vectors.unpacked(messages, value.blocks, value.type))
-                    value.whole_has_values = operation.with_values
-                values[output], value.whole = value.whole, value.whole if operation.is_kept else None
-            else:
-                assert isinstance(operation, Elementwise)
+        if parts:
+            ops = tuple([step.statement.operation.name for step in sent])
+            self._receive(setting.ranks.allgather(ops or ("status",), parts), sent, values)
+        for statement, inputs, (output,) in self.steps:
+            if isinstance(operation := statement.operation, Elementwise):
                 result = elementwise(
                     operation, [values[slot] for slot in inputs[: len(operation.operands)]], None
                 )
                 values[output] = write_scalar(
                     statement, result, values[inputs[-1]] if statement.reads_old else ABSENT
                 )
+
+    def _receive(self, messages: list[Message], sent: list[Step], values: list[Any]) -> None:
+        for statement, (slot,), (output,) in sent:
+            operation, value = statement.operation, values[slot]
+            if isinstance(operation, Share):
+                values[output] = Spread(value.blocks, vectors.unpacked(messages, value.blocks, value.type))
+                if operation.is_kept:
+                    value.whole, value.whole_has_values = values[output], operation.with_values
+            elif isinstance(operation, Total):
+                values[output] = _sum_of(vectors.unpacked_scalars(messages, operation.type.dtype), operation)
         if self._counted:
             counted = zip(
                 *[each.take(np.int64, len(self._counted)).tolist() for each in messages], strict=True
             )
-            for slot, counts_by_rank in zip(self._counted, counted, strict=True):
+            for slot, counts in zip(self._counted, counted, strict=True):
                 if values[slot] is not None:
-                    values[slot].count = sum(counts_by_rank)
+                    values[slot].count = sum(counts)
 
 
 def _sum_of(terms: Array, total: Total) -> Any:
@@ -202,7 +203,7 @@ def _sum_of(terms: Array, total: Total) -> Any:
     return fold_runs(terms, np.zeros(1, np.int64), total.add).item()
 
 
-class _Movement(_Action):
+class _Movement(Action):
     """One step that moves a matrix's entries, or a vector's to their owners."""
 
     def __init__(self, steps: Sequence[Step], is_cached: bool) -> None:
@@ -227,7 +228,7 @@ class _Movement(_Action):
             values[output] = transpose if self._is_cached else transpose.copy()
 
 
-class _Iterations(_Action):
+class _Iterations(Action):
     """A recorded loop. Its condition is a scalar, and so the same on all ranks."""
 
     def __init__(self, steps: Sequence[Step], needed_after: Set[int]) -> None:

@@ -73,6 +73,11 @@ class Spread(Stored):
         copy.whole, copy.whole_has_values = self.whole, self.whole_has_values
         return copy
 
+    def whole_copy(self, with_values: bool, is_kept: bool) -> Spread | None:
+        """The whole vector, if it is at hand."""
+        whole, self.whole = self.whole, self.whole if is_kept else None
+        return whole if self.whole_has_values or not with_values else None
+
     def edited(self, edits: Mapping[Shape, Any], is_still_read: bool) -> Spread:
         """The value with some elements set or deleted. Unless it `is_still_read`, this one is spoilt."""
         local = self.copy().local if is_still_read else self.local
@@ -119,7 +124,9 @@ class Spread(Stored):
             few = own.take(np.r_[:count, own.nvals - count : own.nvals]) if own.nvals > 2 * count else own
             parts = self.blocks.ranks.allgather_objects((*few.indices, few.values.tobytes()))
         *indices, values = zip(*parts, strict=True)
-        return Entries(own.shape, tuple(map(np.concatenate, indices)), np.frombuffer(b"".join(values), own.values.dtype))
+        return Entries(
+            own.shape, tuple(map(np.concatenate, indices)), np.frombuffer(b"".join(values), own.values.dtype)
+        )
 
     def entries(self) -> Entries:
         return self.gathered().entries()
@@ -135,6 +142,10 @@ class Spread(Stored):
             share = moving.delivered(blocks, self.share)
             self.blocks.ranks.allgather(("status",))  # so that all ranks change it, or none does
             self.blocks, self.local = blocks, share
+
+    @property
+    def has_transpose(self) -> bool:
+        return self.is_symmetric or self._transpose is not None
 
     def transposed(self, blocks: Blocks) -> Spread:
         """The transpose, with its rows in these blocks. It is made once."""

@@ -43,6 +43,11 @@ class NamedListing(Listing):
             self._made_up[key] = next(name for name in names if name not in used)
         return self._made_up[key]
 
+    def add_name(self, slot: int, name: str) -> None:
+        """For a slot that planning has added."""
+        self._labels = [*self._labels, *[None] * (slot + 1 - len(self._labels))]
+        self._labels[slot] = name
+
     def inside(self, result: int, loop: Loop) -> NamedListing:
         slot = self._loops[result]
         if slot not in self._bodies:  # so that its temporaries have the same names before and after fusion

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
+from itertools import count
 from textwrap import indent
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,22 +14,17 @@ from lazygb.fusion.explain.drawing.drawable import Drawable
 from lazygb.fusion.explain.extras import require
 from lazygb.fusion.explain.names import NamedListing
 from lazygb.fusion.explain.notebook import html_image, svg_of
+from lazygb.fusion.explain.steps import PlannedKernel, PlannedStep, kernels_of
 from lazygb.fusion.passes import driver
-from lazygb.fusion.passes.grouping import Family, obstacle_in
-from lazygb.fusion.passes.tasks import Schedule, Task
-from lazygb.fusion.record.dag import Node, Readable, drop_dead, lock, needed_by
+from lazygb.fusion.passes.tasks import Schedule
+from lazygb.fusion.record.dag import Node, Readable, drop_dead, lock, needed_by, release_inputs
 from lazygb.fusion.record.program import Program
-from lazygb.fusion.record.recorder import as_seen_by, refuse_in_loop, this_thread
+from lazygb.fusion.record.recorder import as_seen_by, job_of, refuse_in_loop, this_thread
 from lazygb.fusion.record.snapshot import snapshot
-from lazygb.fusion.runtime import backends
 from lazygb.fusion.runtime.runners import layouts_of
-from lazygb.kernels.codegen.writer import Captions
 from lazygb.kernels.formats.storage import Edited
-from lazygb.kernels.ir.description import Kernel
-from lazygb.kernels.ir.listing import Line, counted, joined
-from lazygb.kernels.ir.numbering import Numbering
+from lazygb.kernels.ir.listing import Line, counted
 from lazygb.kernels.ir.operations import Transpose, slot_types
-from lazygb.kernels.ir.printing import print_kernel
 from lazygb.kernels.ir.types import Type
 from lazygb.kernels.numpy.edits import merge_edits
 
@@ -37,81 +32,12 @@ if TYPE_CHECKING:
     from networkx import DiGraph
 
 
-@dataclass(frozen=True)
-class PlannedKernel:
-    """Operations that will run as one launch.
-
-    Attributes
-    ----------
-    ops : tuple of str
-        Their names, each loop followed by those in its body.
-    reason : str
-        Why it is not part of the kernel before, or why its loop runs an iteration at a time.
-    """
-
-    ops: tuple[str, ...]
-    reason: str
-    _lines: tuple[Line, ...] = field(repr=False)
-    _stores: tuple[str, ...] = field(repr=False)
-    _task: Task = field(repr=False)
-    _kernel: Kernel | None = field(repr=False, compare=False)
-    _listing: NamedListing = field(repr=False, compare=False)
-
-    def source(self, target: str = "cpu", *, library: bool = True) -> str:
-        """The kernel's C++. It needs no compiler and no device.
-
-        Parameters
-        ----------
-        target : {"cpu", "cuda"}
-        library : bool
-            If True, the source is complete and compiles as it stands. If False, it is only the part that
-            is generated from these operations. Its stages are the same for both targets.
-
-        Examples
-        --------
-        >>> v = gb.Vector.from_dense([1.0, 2.0])
-        >>> total = (v * 2).new(name="doubled").reduce().new(name="total")
-        >>> (kernel,) = gb.plan(total).kernels
-        >>> "doubled" in kernel.source(library=False)
-        True
-        """
-        backend, kernel = backends.load(target), self._kernel
-        if kernel is None:
-            raise ValueError(
-                f"{self.ops[0]} has no generated source: {self.reason or 'it is written in NumPy'}"
-            )
-        captions = Captions("\n".join(map(str, self._lines)).split("\n"), self._users_name)
-        return (backend.source if library else backend.own_part)(kernel, captions)
-
-    def _users_name(self, slot: int) -> str | None:
-        assert self._kernel is not None
-        return self._listing.name_at(self._kernel.origins.get(slot, (slot,)))
-
-    @property
-    def _note(self) -> str:
-        is_about_its_loop = self._task.family is Family.STEPWISE
-        return self.reason if is_about_its_loop else f"not fused with the kernel before: {self.reason}"
-
-    def _text(self, with_stages: bool) -> str:
-        details = [*map(str, self._lines), f"stores {', '.join(self._stores)}"]
-        details += [self._note] if self.reason else []
-        if with_stages and self._kernel is not None:
-            numbering = Numbering(self._kernel)
-            named = ((numbering.name(slot), self._users_name(slot)) for slot in numbering.number)
-            legend = ", ".join(dict.fromkeys(f"{number}={name}" for number, name in named if name))
-            details += ["", f"with {legend}", print_kernel(self._kernel)]
-        return f"{joined(self.ops)}\n{indent(chr(10).join(details), '    ')}"
-
-    def __str__(self) -> str:
-        return self._text(with_stages=False)
-
-
 class Recorded(NamedTuple):
     """An operation as it was written, and what became of it."""
 
     line: Line
-    kernel: int | None
-    why_dropped: str = ""
+    kernel: int | None  # its place among the plan's steps
+    fate: str  # that step's title, or why it was dropped
 
 
 class Plan(Drawable):
@@ -121,6 +47,8 @@ class Plan(Drawable):
     ----------
     kernels : list of PlannedKernel
         In running order.
+    exchanges : list
+        Those between the ranks of a distributed run, each with its `ops`.
 
     Examples
     --------
@@ -131,11 +59,13 @@ class Plan(Drawable):
     """
 
     def __init__(
-        self, recorded: Sequence[Recorded], kernels: Sequence[PlannedKernel], inputs: Mapping[int, Type]
+        self, recorded: Sequence[Recorded], steps: Sequence[PlannedStep], inputs: Mapping[int, Type]
     ) -> None:
         self._recorded = tuple(recorded)
         self._inputs = inputs  # the objects that already have a value, by slot
-        self.kernels = list(kernels)
+        self._steps = dict(zip(_titles(steps), steps, strict=True))
+        self.kernels = [step for step in steps if isinstance(step, PlannedKernel)]
+        self.exchanges = [step for step in steps if not isinstance(step, PlannedKernel)]
 
     def explain(self) -> str:
         """The listing, with each kernel's stages and optimisations, in the numbering of its source.
@@ -153,12 +83,12 @@ class Plan(Drawable):
         return self._text(with_stages=False)
 
     def _text(self, with_stages: bool) -> str:
-        if not self.kernels:
+        if not self._steps:
             return "nothing is pending"
-        title = f"{counted(self._operations, 'operation')} in {counted(len(self.kernels), 'kernel')}"
-        kernels = [f"kernel {k}: {kernel._text(with_stages)}" for k, kernel in enumerate(self.kernels)]
+        title = f"{counted(self._operations, 'operation')} in {self._summary}"
+        kernels = [f"{name}: {step._text(with_stages)}" for name, step in self._steps.items()]
         dropped = [
-            f"dropped, as {each.why_dropped}:\n{indent(str(each.line), '    ')}"
+            f"{each.fate}:\n{indent(str(each.line), '    ')}"
             for each in self._recorded
             if each.kernel is None
         ]
@@ -167,12 +97,17 @@ class Plan(Drawable):
     __repr__ = __str__
 
     @property
+    def _summary(self) -> str:
+        exchanges = f" and {counted(len(self.exchanges), 'exchange')}" if self.exchanges else ""
+        return counted(len(self.kernels), "kernel") + exchanges
+
+    @property
     def _operations(self) -> int:
         return sum(len(each.line.ops) for each in self._recorded)
 
     @cached_property
     def _svg(self) -> str | None:
-        return svg_of(self.draw) if self.kernels else None
+        return svg_of(self.draw) if self._steps else None
 
     def _repr_svg_(self) -> str | None:
         return self._svg
@@ -191,7 +126,7 @@ class Plan(Drawable):
         Parameters
         ----------
         fused : bool
-            If True, there is a node for each kernel. If False, for each recorded operation.
+            If True, there is a node for each kernel and exchange. If False, for each recorded operation.
 
         Returns
         -------
@@ -209,7 +144,9 @@ class Plan(Drawable):
         """
         networkx = require("networkx")
         groups = (
-            [each._lines for each in self.kernels] if fused else [(each.line,) for each in self._recorded]
+            [each._lines for each in self._steps.values()]
+            if fused
+            else [(each.line,) for each in self._recorded]
         )
         graph, writers = networkx.DiGraph(), dict[int, tuple[int, str]]()
         for k, lines in enumerate(groups):
@@ -233,7 +170,15 @@ class Plan(Drawable):
         require("networkx")
         from lazygb.fusion.explain.drawing.plans import draw_plan
 
-        return draw_plan(self._recorded, self.kernels, self._inputs, ax)
+        return draw_plan(self._recorded, self._steps, self._summary, self._inputs, ax)
+
+
+def _titles(steps: Sequence[PlannedStep]) -> list[str]:
+    kernels, exchanges = count(), count()
+    return [
+        f"kernel {next(kernels)}" if isinstance(step, PlannedKernel) else f"exchange {next(exchanges)}"
+        for step in steps
+    ]
 
 
 def make_plan(operands: Sequence[Readable], variables: Mapping[int, str]) -> Plan:
@@ -244,18 +189,44 @@ def make_plan(operands: Sequence[Readable], variables: Mapping[int, str]) -> Pla
     recorder = this_thread.recorder
     refuse_in_loop(recorder)
     with lock:
+        length, is_distributed = len(recorder.tape), job_of(recorder) is not None
         roots = [as_seen_by(recorder, operand._node) for operand in operands]
-        program, nodes = _snapshot_for(roots, recorder.tape) if roots else snapshot(needed_by(recorder.tape))
-        layouts = layouts_of(
-            [merge_edits(n.value) if isinstance(n.value, Edited) else n.value for n in nodes]
-        )
+        if is_distributed:
+            program, nodes = _snapshot_of_all(roots, recorder.tape, length)
+        else:
+            program, nodes = (
+                _snapshot_for(roots, recorder.tape) if roots else snapshot(needed_by(recorder.tape))
+            )
+        layouts = dict(enumerate(layouts_of([_as_it_will_be_read(node.value) for node in nodes])))
         named_inputs = [node.value is not None and node.name is not None for node in nodes]
         listing = NamedListing(program.steps, [node.label for node in nodes], variables, {})
-    lines = listing.lines(program.steps)
-    schedule = driver.plan(program)
-    kernels = _kernels(schedule, listing, dict(enumerate(layouts)))
+        lines, schedule = listing.lines(program.steps), driver.plan(program)
+        steps: Sequence[PlannedStep]
+        if is_distributed:
+            from lazygb.fusion.explain.phases import steps_on_ranks
+
+            steps = steps_on_ranks(program, nodes, listing, layouts)
+        else:
+            steps = kernels_of(schedule, listing, layouts)
     inputs = {slot: type for slot, type in slot_types(program.steps).items() if named_inputs[slot]}
-    return Plan(_without_unrelated(_fates(lines, kernels, program, schedule)), kernels, inputs)
+    return Plan(_without_unrelated(_fates(lines, steps, program, schedule)), steps, inputs)
+
+
+def _as_it_will_be_read(value: Any) -> Any:
+    if isinstance(value, Edited):
+        return merge_edits(value)
+    return value.share if getattr(value, "is_spread", False) else value
+
+
+def _snapshot_of_all(roots: list[Node], tape: list[Node], length: int) -> tuple[Program, list[Node]]:
+    """That of a distributed wait. The tape goes back to its length before the roots were recorded."""
+    is_due = not roots or any(root.inputs for root in roots)
+    program, nodes = snapshot(needed_by(tape + roots) if is_due else [])
+    release_inputs(tape[length:])
+    del tape[length:]
+    return program._replace(
+        visible=program.visible | {k for k, node in enumerate(nodes) if node in roots}
+    ), nodes
 
 
 def _snapshot_for(roots: list[Node], tape: list[Node]) -> tuple[Program, list[Node]]:
@@ -276,26 +247,12 @@ def _snapshot_for(roots: list[Node], tape: list[Node]) -> tuple[Program, list[No
     return program._replace(visible=visible), nodes
 
 
-def _kernels(schedule: Schedule, listing: NamedListing, layouts: dict[int, int]) -> list[PlannedKernel]:
-    kernels = []
-    for task in schedule.tasks:
-        kernel = driver.describe(task, [layouts[slot] for slot in task.inputs]) if task.has_kernel else None
-        if kernel is not None:  # so that the next kernels know which of their inputs will be iso
-            layouts.update((slot, kernel.layouts[slot]) for slot in task.outputs if slot in kernel.layouts)
-        reason = task.reason
-        if task.family is Family.STEPWISE:
-            reason = f"the loop runs an iteration at a time, as {obstacle_in(task.steps[0])}"
-            reason += ", unless the CPU holds its narrow matrices flat" * bool(task.flat)
-        stores, lines = tuple(map(listing.name, task.outputs)), listing.lines(task.steps)
-        kernels.append(PlannedKernel(task.ops, reason, lines, stores, task, kernel, listing))
-    return kernels
-
-
 def _fates(
-    lines: Sequence[Line], kernels: Sequence[PlannedKernel], program: Program, schedule: Schedule
+    lines: Sequence[Line], steps: Sequence[PlannedStep], program: Program, schedule: Schedule
 ) -> list[Recorded]:
     """For each line, the kernel that it went into or why it was dropped."""
-    homes = {slot: k for k, kernel in enumerate(kernels) for line in kernel._lines for slot in line.writes}
+    homes = {slot: k for k, step in enumerate(steps) for line in step._lines for slot in line.writes}
+    titles = _titles(steps)
     transposes = {
         step.outputs[0] for step in program.steps if isinstance(step.statement.operation, Transpose)
     }
@@ -312,7 +269,7 @@ def _fates(
             why = "it repeats an earlier one"
         if kernel is not None or not needed.isdisjoint(line.writes):
             needed.update(line.reads)
-        fates.append(Recorded(line, kernel, why))
+        fates.append(Recorded(line, kernel, f"dropped, as {why}" if kernel is None else titles[kernel]))
     return fates[::-1]
 
 

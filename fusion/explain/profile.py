@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from operator import itemgetter
 from typing import Any
 
 from lazygb.fusion.explain.drawing.drawable import Drawable
@@ -22,6 +23,8 @@ class Profile(Drawable):
     ----------
     launches : list of Launch
         Each run of a kernel, in order.
+    exchanges : list of Exchange
+        In a distributed run, each exchange that this rank took part in, with its bytes and time.
     compiles : int
         Kernels compiled. One that is found in the disk cache does not count.
     compile_seconds : float
@@ -41,14 +44,26 @@ class Profile(Drawable):
         this_thread.recorder.profiles.remove(self)
 
     def __str__(self) -> str:
-        rows = [_HEADINGS, *map(_cells, self.launches)]
-        return "\n".join([*("{:8}{:10}{:>14}{:>11}  {}".format(*row) for row in rows), self._compiled])
+        rows = [_HEADINGS, *self._rows()]
+        return "\n".join([*("{:8}{:10}{:>14}{:>11}  {}".format(*row) for row in rows), self._totals])
 
     __repr__ = __str__
 
     @property
-    def _compiled(self) -> str:
-        return f"compiled: {self.compiles}, in {self.compile_seconds:.2f} s"
+    def _totals(self) -> str:
+        compiled = f"compiled: {self.compiles}, in {self.compile_seconds:.2f} s"
+        if not self.exchanges:
+            return compiled
+        sent, received, seconds = map(
+            sum, zip(*[(x.sent, x.received, x.seconds) for x in self.exchanges], strict=True)
+        )
+        return f"{compiled}; exchanged: {sent:,} bytes out and {received:,} in, in {seconds:.3f} s"
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        """In running order."""
+        rows = [(each.after, _exchange_cells(each)) for each in self.exchanges]
+        rows += enumerate(map(_cells, self.launches))
+        return [cells for _, cells in sorted(rows, key=itemgetter(0))]
 
     def _draw_on(self, ax: Any) -> Any:
         from lazygb.fusion.explain.drawing.levels import draw_levels
@@ -63,15 +78,12 @@ class Profile(Drawable):
     def _repr_html_(self) -> str:
         from lazygb.fusion.explain.notebook import html_image, html_table
 
-        launches, half = self.launches, _ROWS_IN_A_NOTEBOOK // 2
-        if len(launches) > _ROWS_IN_A_NOTEBOOK + 1:
-            gap = ("…", "", "", "", f"{len(launches) - 2 * half:,} more launches")
-            rows = [*map(_cells, launches[:half]), gap, *map(_cells, launches[-half:])]
-        else:
-            rows = [*map(_cells, launches)]
+        rows, half = self._rows(), _ROWS_IN_A_NOTEBOOK // 2
+        if len(rows) > _ROWS_IN_A_NOTEBOOK + 1:
+            rows[half:-half] = [("…", "", "", "", f"{len(rows) - 2 * half:,} more launches")]
         svg = self._repr_svg_()
         picture = "" if svg is None else html_image(svg, "frontier size, direction and time by level")
-        return f"{picture}{html_table(_HEADINGS, rows)}<p>{self._compiled}</p>"
+        return f"{picture}{html_table(_HEADINGS, rows)}<p>{self._totals}</p>"
 
 
 def _cells(launch: Launch) -> tuple[str, ...]:
@@ -83,6 +95,11 @@ def _cells(launch: Launch) -> tuple[str, ...]:
         f"{launch.seconds * 1e3:.3f}",
         joined(launch.ops) + _TIER_NOTES.get(launch.tier, ""),
     )
+
+
+def _exchange_cells(exchange: Exchange) -> tuple[str, ...]:
+    what = f"{joined(exchange.ops)} ({exchange.sent:,} bytes out, {exchange.received:,} in)"
+    return "mpi", "", "", f"{exchange.seconds * 1e3:.3f}", what
 
 
 def profile() -> Profile:

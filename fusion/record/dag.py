@@ -35,6 +35,10 @@ def without_lock(work: Callable[[], object]) -> None:
         lock._acquire_restore(held)  # type: ignore[attr-defined]
 
 
+# Not empty while the garbage collector runs in a distributed program. What it frees then still counts as
+# visible, as it is on a rank whose collector has not run yet, so that both make the same plan.
+collections_under_way: list[None] = []
+
 next_serial = itertools.count().__next__  # orders the nodes and handles of all threads
 
 
@@ -83,7 +87,7 @@ class Handle:
 
     def __del__(self) -> None:
         try:  # noqa: SIM105 (contextlib.suppress is ten times slower)
-            self._node.refs -= 1
+            self._node.refs -= not collections_under_way
         except AttributeError:  # the constructor raised
             pass
 

@@ -53,8 +53,9 @@ class Compilation:
         self._source, self._seconds = source, 0.0
         self.library = libraries.prebuilt(source) or libraries.cached(source)
         self.failure: BackendUnavailable | None = None
-        # These three make it an `Observer` of its own compile.
+        # These four make it an `Observer` of its own compile.
         self.launches: list[Any] = []
+        self.exchanges: list[Any] = []
         self.compiles, self.compile_seconds = 0, 0.0
         self._asked_by = 0  # the process that has it in its queue, as urgent
         if self.library is None and disk.is_remembered(source):

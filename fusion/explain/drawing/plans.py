@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import accumulate, groupby
 from textwrap import wrap
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import networkx
 from matplotlib.axes import Axes
@@ -29,6 +29,7 @@ from lazygb.fusion.explain.drawing.shapes import (
     row,
     text,
 )
+from lazygb.fusion.explain.steps import PlannedKernel, PlannedStep
 from lazygb.kernels.ir.listing import Line, counted, joined
 from lazygb.kernels.ir.types import Type
 
@@ -47,22 +48,8 @@ _LINE_LENGTH = 64
 _PRODUCT_OPS = ("mxv", "vxm", "mxm")
 
 
-class _DrawnKernel(Protocol):
-    """What the picture reads of a `PlannedKernel`."""
-
-    @property
-    def ops(self) -> Sequence[str]: ...
-    @property
-    def reason(self) -> str: ...
-    @property
-    def _note(self) -> str: ...  # the reason as a sentence
-    @property
-    def _lines(self) -> Sequence[Line]: ...
-    @property
-    def _stores(self) -> Sequence[str]: ...  # the names of the results that it writes to memory
-
-
-_Recorded = Sequence[tuple[Line, int | None, str]]  # each line, its kernel's number, and why it was dropped
+_Recorded = Sequence[tuple[Line, int | None, str]]  # each line, its step's place, and its fate
+_Steps = Mapping[str, PlannedStep]  # by title
 
 
 class _Colours(NamedTuple):
@@ -92,9 +79,9 @@ class _Vertex(NamedTuple):
 
 
 def draw_plan(
-    recorded: _Recorded, kernels: Sequence[_DrawnKernel], inputs: Mapping[int, Type], ax: Axes | None
+    recorded: _Recorded, steps: _Steps, summary: str, inputs: Mapping[int, Type], ax: Axes | None
 ) -> Axes:
-    picture = padded(_picture(recorded, kernels, inputs), 16, 14)
+    picture = padded(_picture(recorded, steps, summary, inputs), 16, 14)
     if ax is None:
         figure = new_figure((picture.width / 72, picture.height / 72), facecolor="white", layout="none")
         ax = figure.add_axes((0, 0, 1, 1))
@@ -102,14 +89,14 @@ def draw_plan(
     return ax
 
 
-def _picture(recorded: _Recorded, kernels: Sequence[_DrawnKernel], inputs: Mapping[int, Type]) -> Block:
-    if not kernels:
+def _picture(recorded: _Recorded, steps: _Steps, summary: str, inputs: Mapping[int, Type]) -> Block:
+    if not steps:
         note = text("Every operation has run, or has no result that is still needed.", _NOTE, FAINT)
         return padded(column([text("Nothing is pending", _HEADING), note], 4, centred=True), 20, 16)
     count = sum(len(line.ops) for line, _, _ in recorded)
     panels = [
         _panel(f"Recorded: {counted(count, 'operation')}", _operations(recorded), inputs),
-        _panel(f"Fused: {counted(len(kernels), 'kernel')}", _fused(kernels), inputs),
+        _panel(f"Fused: {summary}", _fused(steps), inputs),
     ]
     rule = Block(0, max(panel.height for panel in panels))
     rule.add(Arrow("rule", [(0, 0), (0, rule.height)], "#d9dde5", has_head=False))
@@ -203,12 +190,11 @@ def _operations(recorded: _Recorded) -> list[_Vertex]:
     return vertices
 
 
-def _operation(line: Line, kernel: int | None, why_dropped: str) -> Block:
+def _operation(line: Line, kernel: int | None, fate: str) -> Block:
     colours, ink = _colours(kernel), FAINT if kernel is None else INK
-    fate = f"dropped, as {why_dropped}" if kernel is None else f"kernel {kernel}"
     caption = text(f"{line.op}  ·  {fate}", _CAPTION, colours.strong)
     if line.op == "loop":
-        body = _operations([(each, kernel, why_dropped) for each in line.body])
+        body = _operations([(each, kernel, fate) for each in line.body])
         return _loop_graph(line, caption, colours, body)
     content = padded(column([caption, _code(line, ink, _LINE_LENGTH // 2)]), 8, 5)
     return boxed("operation", content, colours.pale, colours.strong, dashed=colours.dashed)
@@ -247,25 +233,32 @@ def _loop_frame(
     return boxed("loop", padded(content, 10, margin), "white", colours.strong, 7, colours.dashed)
 
 
-def _fused(kernels: Sequence[_DrawnKernel]) -> list[_Vertex]:
+def _fused(steps: _Steps) -> list[_Vertex]:
+    titles, kernels = list(steps), list(steps.values())
     sizes = [min(len(kernel.ops), _MAX_LINES_IN_A_KERNEL) + 5 for kernel in kernels]
     middle = _items_to_fold(sizes, _MAX_LINES_OF_KERNELS)
-    vertices = [_Vertex(_kernel(k, each), each._lines) for k, each in enumerate(kernels) if k not in middle]
+    vertices = [
+        _Vertex(_kernel(k, titles[k], each), each._lines) for k, each in enumerate(kernels) if k not in middle
+    ]
     if middle:
         lines = [line for k in middle for line in kernels[k]._lines]
-        which = f"kernels {middle[0]} to {middle[-1]}"
-        vertices.insert(middle.start, _placeholder(lines, counted(len(middle), "more kernel"), which))
+        noun = "kernel" if all(isinstance(each, PlannedKernel) for each in kernels) else "step"
+        first, last = titles[middle[0]], titles[middle[-1]]
+        which = f"kernels {middle[0]} to {middle[-1]}" if noun == "kernel" else f"{first} to {last}"
+        vertices.insert(middle.start, _placeholder(lines, counted(len(middle), f"more {noun}"), which))
     return vertices
 
 
-def _kernel(number: int, kernel: _DrawnKernel) -> Block:
+def _kernel(number: int, name: str, kernel: PlannedStep) -> Block:
     colours, ops = _colours(number), joined(kernel.ops)
     summary = ops if len(ops) <= _LINE_LENGTH - 16 else counted(len(kernel.ops), "operation")
-    title = text(f"kernel {number}  ·  {summary}", _NOTE._replace(weight="bold"), colours.strong)
+    title = text(f"{name}  ·  {summary}", _NOTE._replace(weight="bold"), colours.strong)
     notes = [text(f"stores {_short_list(kernel._stores)}", _NOTE, colours.strong)]
     if kernel.reason:
         notes += [text(each, _NOTE, FAINT) for each in wrap(kernel._note, _LINE_LENGTH + 16)]
     content = column([title, _statements(kernel._lines, colours), column(notes)], 5)
+    if not isinstance(kernel, PlannedKernel):
+        return boxed("exchange", padded(content, 10, 7), "white", colours.strong, radius=0)
     return boxed("kernel", padded(content, 10, 7), colours.pale, colours.strong, radius=6)
 
 

@@ -543,7 +543,9 @@ class Matrix(MatrixImports, MatrixLike, rank=2):
             is_symmetric = symmetry.is_symmetric(self._stored())
         else:
             with lock:
-                is_symmetric = job.holds_for_shares("a test of symmetry", are_identical, read(self), read(self.T))
+                is_symmetric = job.holds_for_shares(
+                    "a test of symmetry", are_identical, read(self), read(self.T)
+                )
         if is_symmetric:
             self._mark_symmetric()
         return is_symmetric
