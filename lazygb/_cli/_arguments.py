@@ -10,6 +10,7 @@ from lazygb._cli._commands import run_algorithm, show_info
 from lazygb._cli._csv import ESCAPES
 from lazygb._cli._flags import whole_number
 from lazygb._cli._graph import GENERATOR_FORMS
+from lazygb._cli._ranks import DISTRIBUTED_HELP
 from lazygb._cli._script import SCRIPT_SUMMARY
 from lazygb.io._request import FORMATS
 
@@ -107,6 +108,7 @@ def _add_engine_flags(command: argparse.ArgumentParser) -> None:
     add("--backend", choices=("auto", "cuda", "cpu", "numpy"), help="where kernels run (default: auto)")
     add("--direction", choices=("auto", "push", "pull"), help="how matvecs run (default: auto)")
     add("--threads", type=whole_number(1), metavar="N", help="CPU threads (default: all available cores)")
+    add("--distributed", action="store_true", help=DISTRIBUTED_HELP)
 
 
 def _add_reading_flags(command: argparse.ArgumentParser) -> None:

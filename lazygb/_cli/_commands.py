@@ -18,6 +18,7 @@ from lazygb._cli._destinations import atomic_write, check_destinations, is_stand
 from lazygb._cli._graph import load_graph
 from lazygb._cli._main_plan import MainPlan
 from lazygb._cli._messages import UsageError, progress
+from lazygb._cli._ranks import is_first_rank, together
 from lazygb._cli._results import Figures, RunResult
 from lazygb._cli._running import Run
 from lazygb._cli._summary import format_summary
@@ -32,7 +33,9 @@ def show_info(arguments: argparse.Namespace) -> None:
 
 
 def run_algorithm(name: str, algorithm: Algorithm, arguments: argparse.Namespace) -> None:
-    check_destinations(arguments)
+    with together("a check of the outputs"):
+        if is_first_rank():
+            check_destinations(arguments)
     with _engine_options(arguments):
         start = time.perf_counter()
         graph = load_graph(arguments)
@@ -47,6 +50,8 @@ def run_algorithm(name: str, algorithm: Algorithm, arguments: argparse.Namespace
             run, main = Run(algorithm, graph, arguments), MainPlan()
         with main if arguments.draw else contextlib.nullcontext():
             result = run.finish(f"running {name}")
+    if not is_first_rank():
+        return
     for destination, picture in ((arguments.draw, main.plan), (arguments.draw_profile, run.profile)):
         if destination:
             with atomic_write(destination) as temporary, progress("drawing"):

@@ -3,14 +3,13 @@
 import argparse
 import contextlib
 import os
-import shutil
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from lazygb._cli._messages import UsageError, report
 from lazygb.fusion.explain.drawing.drawable import SUFFIXES
 from lazygb.fusion.explain.extras import require
+from lazygb.io._bytes.replacing import replacing, temporary_for
 
 _STDIN, _STDOUT = 0, 1
 _OTHER_FORMATS = (".gz", ".bz2", ".xz", ".zip", ".json", ".tsv", ".parquet", ".xls", ".xlsx")
@@ -58,7 +57,7 @@ def _check(flag: str, destination: str, graph: str) -> None:
         raise UsageError(f"{flag} {destination} would overwrite the graph")
     if path.exists() and not os.access(path, os.W_OK):
         raise UsageError(f"{flag} {destination} is read-only")
-    with _temporary_for(destination):  # fails if the folder is not writable
+    with _as_usage_errors(destination), temporary_for(destination):  # fails if the folder is not writable
         pass
 
 
@@ -72,24 +71,14 @@ def _is_same_file(path: str, other: str | int) -> bool:
 @contextlib.contextmanager
 def atomic_write(destination: str) -> Iterator[Path]:
     """Yield a temporary path to write to, which replaces `destination` if the block succeeds."""
-    with _temporary_for(destination) as temporary:
+    with _as_usage_errors(destination), replacing(destination) as temporary:
         yield temporary
-        if temporary != Path(destination):
-            target = os.path.realpath(destination)
-            if os.path.exists(target):
-                shutil.copymode(target, temporary)
-            temporary.replace(target)
 
 
 @contextlib.contextmanager
-def _temporary_for(destination: str) -> Iterator[Path]:
+def _as_usage_errors(destination: str) -> Iterator[None]:
     try:
-        if os.path.exists(destination) and not os.path.isfile(destination):
-            yield Path(destination)  # a pipe or a device must be written to, not replaced
-        else:
-            beside = os.path.dirname(os.path.realpath(destination))
-            with tempfile.TemporaryDirectory(dir=beside, prefix=".lazygb-") as folder:
-                yield Path(folder, Path(destination).name)
+        yield
     except BrokenPipeError:
         raise
     except OSError as error:

@@ -16,11 +16,15 @@ from numpy.typing import NDArray
 
 from lazygb import generators
 from lazygb._cli._messages import UsageError, progress, report
+from lazygb._cli._ranks import of_each_rank
 from lazygb._core.objects.matrix import Matrix
+from lazygb.fusion.record.dag import lock
+from lazygb.fusion.runtime.wait import read
 from lazygb.io import _reading
 from lazygb.io._matrix.building import build
 from lazygb.io._matrix.numbering import compacted
 from lazygb.io._request import Request
+from lazygb.kernels.numpy.building import held_rows
 
 _GENERATORS: dict[str, Callable[[int], Matrix]] = {
     "kron": generators.kron,
@@ -65,11 +69,12 @@ class NamedGraph:
     @cached_property
     def out_degrees(self) -> tuple[NDArray[Any], NDArray[Any]]:
         """The vertices that have out-edges, and how many."""
-        if self.matrix.nrows > self.matrix.nvals:
-            rows, counts = np.unique(self.matrix.to_coo()[0], return_counts=True)
-            return rows.astype(np.int64), counts
-        degrees = np.diff(self.matrix.to_csr()[0]).astype(np.int64)
-        return np.flatnonzero(degrees), degrees[degrees > 0]
+        with lock:
+            value: Any = read(self.matrix)
+            rows, bounds = held_rows((value.share if value.is_spread else value).plain())
+        own = rows, np.diff(bounds)
+        vertices, degrees = zip(*(of_each_rank(own) if value.is_spread else [own]), strict=True)
+        return np.concatenate(vertices, dtype=np.int64), np.concatenate(degrees, dtype=np.int64)
 
 
 def _spellings_of(vertex: str, number: int | None, names: list[str]) -> list[str]:
@@ -113,8 +118,8 @@ def _read(name: str, arguments: argparse.Namespace) -> NamedGraph:
     except ValueError as error:
         raise UsageError(f"--{error}") from None
     source = sys.stdin.buffer if name == "-" else name
-    with _reading.naming_the_file(source, request), progress("reading") as request.on_progress:
-        edges = compacted(_reading.parse(source, request))
+    with _reading.reading(source, request), progress("reading") as request.on_progress:
+        edges = compacted(_reading.parse(source, request), request.parts)
         if edges.stray_name:
             raise edges.stray_name
         matrix = build(edges, request, "A")

@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
+from lazygb._cli._ranks import is_first_rank, reports_errors
 from lazygb.io._errors import Finding
 
 # The readers' advice names keyword arguments; here the same options are flags.
@@ -35,9 +36,16 @@ class UsageError(Exception):
 
 
 def report(level: str, problem: object) -> None:
+    if not (reports_errors() if level == "error" else is_first_rank()):
+        return
+    text = _describe(problem) + "".join(f" ({note})" for note in _notes_on_ranks(problem))
     erase = _ERASE_LINE if _can_redraw() else ""
     # One write, where `print` makes two: a bar that was drawn between them would erase the message.
-    sys.stderr.write(f"{erase}lazygb: {level}: {' '.join(_describe(problem).splitlines())}\n")
+    sys.stderr.write(f"{erase}lazygb: {level}: {' '.join(text.splitlines())}\n")
+
+
+def _notes_on_ranks(problem: object) -> list[str]:
+    return [note for note in getattr(problem, "__notes__", ()) if re.search(r"\bon rank [0-9]", note)]
 
 
 def _describe(problem: object) -> str:
@@ -61,7 +69,7 @@ def _bar(fraction: float | None, tick: int) -> str:
 
 
 def _can_redraw() -> bool:
-    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+    return is_first_rank() and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
 
 def _status(activity: str, fraction: float | None, tick: int, seconds: float) -> str:

@@ -1,6 +1,7 @@
 """Running an algorithm on a graph, and measuring what it cost."""
 
 import argparse
+import itertools
 import re
 import time
 from collections.abc import Iterator
@@ -14,8 +15,11 @@ import lazygb as gb
 from lazygb._cli._algorithms import Algorithm
 from lazygb._cli._graph import NamedGraph
 from lazygb._cli._messages import UsageError, progress
+from lazygb._cli._ranks import of_each_rank
 from lazygb._cli._results import Figures, RunResult
 from lazygb.fusion.explain.profile import Profile
+from lazygb.fusion.record.recorder import jobs
+from lazygb.kernels.records import Iteration
 
 # The algorithms' advice names keyword arguments; here the same options are flags.
 _FLAG_NAMES = {"max_iter": "--max-iter", "tol": "--tolerance"}
@@ -30,6 +34,8 @@ class _Costs:
     seconds: float = 0.0
     compiles: int = 0
     compile_seconds: float = 0.0
+    exchanged_bytes: int = 0
+    exchange_seconds: float = 0.0
 
     def add(self, profile: Profile) -> None:
         matvecs = [launch for launch in profile.launches if launch.iterations]
@@ -38,10 +44,24 @@ class _Costs:
         self.seconds += sum(launch.seconds for launch in profile.launches)
         self.compiles += profile.compiles
         self.compile_seconds += profile.compile_seconds
+        self.exchanged_bytes += sum(exchange.received for exchange in profile.exchanges)
+        self.exchange_seconds += sum(exchange.seconds for exchange in profile.exchanges)
 
     def figures(self) -> Figures:
-        sums = {name: value for name, value in vars(self).items() if name != "backends"}
-        return {"backend": ", ".join(sorted(self.backends)), **sums}
+        """Of several ranks: the busiest one's launches and times, and all the compiles and bytes."""
+        ranks = of_each_rank(self)
+        busiest = max(ranks, key=lambda each: each.seconds)
+        figures = {
+            "backend": ", ".join(sorted({name for each in ranks for name in each.backends})),
+            "launches": busiest.launches,
+            "seconds": busiest.seconds,
+            "compiles": sum(each.compiles for each in ranks),
+            "compile_seconds": max(each.compile_seconds for each in ranks),
+        }
+        if jobs:
+            figures["ranks"], figures["exchange_seconds"] = len(ranks), busiest.exchange_seconds
+            figures["exchanged_bytes"] = sum(each.exchanged_bytes for each in ranks)
+        return figures
 
 
 class Run:
@@ -83,7 +103,8 @@ class Run:
                 self.figures["result"] = self._algorithm.figures(result)
             self.figures |= costs.figures() | {"elapsed_seconds": elapsed}
             if self._algorithm.step:
-                self.figures |= self._search_figures(result, costs.seconds)
+                seconds = self.figures["seconds"] + self.figures.get("exchange_seconds", 0)
+                self.figures |= self._search_figures(result, seconds)
         return result
 
     @contextmanager
@@ -92,17 +113,27 @@ class Run:
             yield
         except (ValueError, OverflowError, gb.algorithms.ConvergenceError) as error:
             advice = re.sub(r"\w+", lambda word: _FLAG_NAMES.get(word[0], word[0]), str(error))
-            raise UsageError(f"{self._graph.name}: {advice}") from None
+            mistake = UsageError(f"{self._graph.name}: {advice}")
+            mistake.__notes__ = getattr(error, "__notes__", [])
+            raise mistake from None
 
     def _search_figures(self, result: RunResult, seconds: float) -> Figures:
         rows, degrees = self._graph.out_degrees
         traversed = int(degrees[np.isin(rows, result.indices.astype(np.int64))].sum())
+        steps = of_each_rank([step for launch in self.profile.launches for step in launch.iterations])
         return {
             "traversed_edges": traversed,
             "traversed_edges_per_second": traversed / seconds if seconds else None,
-            "steps": [
-                {name: getattr(step, name) for name in ("frontier", "direction", "edges", "seconds")}
-                for launch in self.profile.launches
-                for step in launch.iterations
-            ],
+            "steps": [_step_figures(list(filter(None, step))) for step in itertools.zip_longest(*steps)],
         }
+
+
+def _step_figures(ranks: list[Iteration]) -> Figures:
+    """Every rank has the whole frontier, and picks a direction for its own rows."""
+    directions = {each.direction for each in ranks}
+    return {
+        "frontier": max(each.frontier for each in ranks),
+        "direction": directions.pop() if len(directions) == 1 else "both",
+        "edges": sum(each.edges for each in ranks),
+        "seconds": max(each.seconds for each in ranks),
+    }

@@ -11,6 +11,8 @@ from importlib.util import find_spec
 from types import ModuleType
 
 import lazygb
+from lazygb._cli import _ranks
+from lazygb._cli._messages import report
 
 SCRIPT_SUMMARY = "run a python-graphblas script on lazygb, with no edit"
 _USAGE_STATUS = 2  # also Python's own for a script that it cannot open
@@ -19,11 +21,12 @@ _USAGE_STATUS = 2  # also Python's own for a script that it cannot open
 def _parse(words: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="lazygb run",
-        usage="%(prog)s [-m] SCRIPT [ARGUMENTS]",
+        usage="%(prog)s [--distributed] [-m] SCRIPT [ARGUMENTS]",
         description=f"{SCRIPT_SUMMARY.capitalize()}. All that follows SCRIPT is the script's.",
         epilog="example: lazygb run rank.py links.mtx --top 10",
     )
     parser.add_argument("-m", dest="is_module", action="store_true", help="SCRIPT names a module")
+    parser.add_argument("--distributed", action="store_true", help=_ranks.DISTRIBUTED_HELP)
     ours = next((k for k, word in enumerate(words) if not word.startswith("-")), len(words))
     arguments = parser.parse_args([word for word in words[:ours] if word != "--"])
     arguments.argv = words[ours:]
@@ -41,12 +44,15 @@ def run_script(words: list[str]) -> int:
         folder = os.path.dirname(os.path.realpath(target)) if is_file else os.path.abspath(target)
         sys.path[0] = os.getcwd() if arguments.is_module else folder
     try:
-        if arguments.is_module and find_spec(target.partition(".")[0]) is None:
-            raise ModuleNotFoundError(f"no module named {target!r}")
-        source = _source_of(target) if is_file else b""
-        lazygb.install_as_graphblas()
+        if arguments.distributed:
+            lazygb.distributed.init()
+        with _ranks.together("the start of the script"):
+            if arguments.is_module and find_spec(target.partition(".")[0]) is None:
+                raise ModuleNotFoundError(f"no module named {target!r}")
+            source = _source_of(target) if is_file else b""
+            lazygb.install_as_graphblas()
     except (OSError, ImportError, ValueError, RuntimeError) as error:
-        print(f"lazygb: error: {error}", file=sys.stderr)
+        report("error", error)
         return _USAGE_STATUS
     try:
         if is_file:

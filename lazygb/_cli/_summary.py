@@ -19,6 +19,9 @@ def format_summary(run: Figures, step_name: str | None) -> str:
     times = [f"{_duration(run['seconds'])} on {run['backend']}"] if run["backend"] else []
     times += [f"{_duration(run['compile_seconds'])} to compile"] if run["compiles"] else []
     facts["time"] = ", ".join([*times, f"{_duration(run['elapsed_seconds'])} in all"])
+    if "ranks" in run:
+        exchanged = f"{run['exchanged_bytes']:,} bytes in {_duration(run['exchange_seconds'])}"
+        facts["ranks"] = f"{run['ranks']:,}, which exchanged {exchanged}"
     if run.get("traversed_edges_per_second") is not None:
         facts["speed"] = f"{run['traversed_edges_per_second']:,.0f} traversed edges per second"
     width = max(map(len, facts))

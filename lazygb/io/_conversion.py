@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import os
 from collections.abc import Hashable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import IO, TYPE_CHECKING, Any, cast
 
@@ -15,6 +15,7 @@ from lazygb._core.conversion.arrays import RepeatedIndex
 from lazygb._core.hints import DTypeSpec, OpSpec
 from lazygb._core.objects.matrix import Matrix, MatrixLike
 from lazygb._core.objects.vector import Vector, VectorLike
+from lazygb.fusion.record.recorder import current_job
 from lazygb.io._errors import ComplexMatrixMarket
 from lazygb.io._hints import PathOrFile
 from lazygb.kernels.cuda.interchange import is_device_matrix
@@ -23,6 +24,8 @@ from lazygb.kernels.formats.storage import loaded_scipy
 if TYPE_CHECKING:
     import networkx
     from scipy.sparse import sparray, spmatrix
+
+    from lazygb.io._matrix.writing import Writer
 
 _SCIPY_FORMATS = ("bsr", "csr", "csc", "coo", "lil", "dia", "dok")
 _ENGINES = {
@@ -218,19 +221,20 @@ def mmread(
 def _read_real_matrix(source: PathOrFile, dup_op: OpSpec | None, name: str | None) -> Matrix:
     # The readers would slow the import of the other converters.
     from lazygb.io._matrix.building import mirrored, to_matrix
-    from lazygb.io._reading import issue_warnings, naming_the_file, parse
+    from lazygb.io._reading import issue_warnings, parse, reading
     from lazygb.io._request import Request
 
     request = Request(format="mtx")
-    with naming_the_file(source, request):
+    with reading(source, request):
         edges = parse(source, request)
+        if edges.weights is None:
+            edges = replace(edges, weights=np.ones(edges.rows.size))
+        if is_symmetric := edges.kind == "symmetric":
+            edges = mirrored(edges)
+        matrix = to_matrix(edges, dup_op, request.parts, name)
     issue_warnings(request, stacklevel=4)
-    if edges.weights is None:
-        edges = replace(edges, weights=np.ones(edges.rows.size))
-    if edges.kind != "symmetric":
-        return to_matrix(edges, dup_op, name)
-    matrix = to_matrix(mirrored(edges), dup_op, name)
-    matrix._mark_symmetric()
+    if is_symmetric:
+        matrix._mark_symmetric()
     return matrix
 
 
@@ -250,6 +254,7 @@ def mmwrite(
     Parameters
     ----------
     target : path, or file open for writing bytes
+        On several ranks, all pass the path and rank 0 writes it. Each writes all of it to an open file.
     matrix : Matrix or Vector
         A Vector is written as one row.
     engine : {"auto", "scipy", "fmm", "fast_matrix_market"}
@@ -268,9 +273,37 @@ def mmwrite(
     >>> gb.io.mmread("graph.mtx").isequal(A)
     True
     """
-    array = to_scipy_sparse(matrix, "coo")
-    options = {"comment": comment, "field": field, "precision": precision, "symmetry": symmetry}
-    _engine(engine).mmwrite(target, array, **options, **kwargs)
+    options = {"comment": comment, "field": field, "precision": precision}
+
+    def write(file: Any, array: Any, symmetry: str | None) -> None:
+        _engine(engine).mmwrite(file, array, symmetry=symmetry, **options, **kwargs)
+
+    if (job := current_job()) is not None and isinstance(target, str | os.PathLike):
+        path = os.fspath(target)
+        has_suffix = path.endswith(".mtx") or _engine(engine).__name__ != "scipy.io"  # SciPy adds it
+        _write_on_first_rank(job, path if has_suffix else f"{path}.mtx", matrix, write, symmetry)
+        return
+    if job is not None and isinstance(matrix, MatrixLike):
+        job.check_gatherable("mmwrite to an open file", matrix.nvals)
+    write(target, to_scipy_sparse(matrix, "coo"), symmetry)
+
+
+def _write_on_first_rank(
+    job: Any, path: str, matrix: MatrixLike | VectorLike, write: Writer, symmetry: str | None
+) -> None:
+    from lazygb.io._bytes.replacing import replacing
+    from lazygb.io._matrix.writing import write_from_ranks
+
+    with job.ranks.together("mmwrite", symmetry), ExitStack() as stack:
+        row = None if isinstance(matrix, MatrixLike) else to_scipy_sparse(matrix, "coo")
+        # Python opens the file, because SciPy ignores a failure to write to a path.
+        file = (
+            None if job.ranks.rank else stack.enter_context(stack.enter_context(replacing(path)).open("wb"))
+        )
+        if isinstance(matrix, MatrixLike):
+            write_from_ranks(job, file, matrix, write, symmetry)
+        elif file is not None:
+            write(file, row, symmetry)
 
 
 def _engine(engine: str) -> Any:

@@ -30,6 +30,17 @@ class Edges:
     #: Set if there is a name among integer ids. `read` raises it, and `read_labelled` only warns.
     stray_name: GraphFileError | None = None
 
+    @property
+    def values(self) -> Array:
+        """The weights, or one value for all edges."""
+        return np.array(True) if self.weights is None else self.weights
+
+    def take_arrays(self) -> list[Array]:
+        """The rows, columns and values, of which this then keeps none alive."""
+        arrays = [self.rows, self.cols, self.values]
+        self.rows, self.cols, self.weights = np.empty(0, np.int64), np.empty(0, np.int64), None
+        return arrays
+
     def label_of(self, index: int) -> object:
         return index if self.labels is None else self.labels[index]
 

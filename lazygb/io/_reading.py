@@ -9,6 +9,7 @@ from typing import TypedDict, Unpack
 
 from lazygb._core.hints import OpSpec
 from lazygb._core.objects.matrix import Matrix
+from lazygb.fusion.record.recorder import current_job
 from lazygb.io._edges import Edges
 from lazygb.io._errors import GraphFileError
 from lazygb.io._hints import GraphSource
@@ -104,11 +105,12 @@ def read(
     ((4, 4), {0: {1: 2.5}, 1: {3: 4.0}})
     """
     request = _request(directed, dup_op, options)
-    with naming_the_file(path, request):
+    with reading(path, request):
         edges = parse(path, request)
         if edges.stray_name:
             raise edges.stray_name
-        matrix = build(edges if request.names else numbering.indexed_by_id(edges), request, name)
+        edges = edges if request.names else numbering.indexed_by_id(edges)
+        matrix = build(edges, request, name)
     issue_warnings(request)
     return matrix
 
@@ -139,37 +141,48 @@ def read_labelled(
     [('Oslo', 'Lund'), ('Lund', 'Berlin')]
     """
     request = _request(directed, dup_op, options)
-    with naming_the_file(path, request):
-        edges = numbering.compacted(parse(path, request))
+    with reading(path, request):
+        edges = numbering.compacted(parse(path, request), request.parts)
         if stray := edges.stray_name:
             request.warn(f"{stray.cause}, so all were read as names", stray.line, stray.fix)
-        labels = numbering.label_array(edges)
+        labels = numbering.label_array(edges, request.parts)
         matrix = build(edges, request, name)
     issue_warnings(request)
     return matrix, labels
 
 
 def parse(source: object, request: Request) -> Edges:
+    """Call it within `reading`. It may set `request.parts`."""
+    if (job := current_job()) is not None:
+        from lazygb.io._formats import in_parts
+
+        return in_parts.parse(source, request, job)
     from lazygb.io._formats import detection  # the parsers would slow `import lazygb.io`
 
     return detection.parse(source, request)
 
 
 @contextlib.contextmanager
-def naming_the_file(source: object, request: Request) -> Iterator[None]:
-    """Add the file's name to any error or warning from the block."""
-    try:
-        yield
-    except GraphFileError as error:
-        error.file = name_of(source)
-        raise
+def reading(source: object, request: Request) -> Iterator[None]:
+    """Add the file's name to any error or warning from the block, which fails on all ranks or on none."""
+    options = [getattr(request, option) for option in ("directed", *OPTION_NAMES)]
+    job = current_job()
+    with contextlib.nullcontext() if job is None else job.ranks.together("read", options):
+        try:
+            yield
+        except GraphFileError as error:
+            error.file = name_of(source)
+            raise
     for warning in request.warnings:
         warning.file = name_of(source)
 
 
 def issue_warnings(request: Request, stacklevel: int = 3) -> None:
-    for warning in request.warnings:
-        warnings.warn(warning, stacklevel=stacklevel)
+    """Only rank 0 does, but if a filter turns one into an error then all ranks raise it."""
+    job = current_job()
+    with contextlib.nullcontext() if job is None else job.ranks.together("read"):
+        for warning in request.warnings if job is None or not job.ranks.rank else ():
+            warnings.warn(warning, stacklevel=stacklevel)
 
 
 def _request(directed: bool | None, dup_op: OpSpec | None, options: ReadOptions) -> Request:

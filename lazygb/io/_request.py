@@ -3,6 +3,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from lazygb.io._errors import GraphFileWarning
+from lazygb.io._parts import WHOLE, Parts
 
 FORMATS = ("edgelist", "mtx", "dimacs", "metis", "adjlist", "graphml", "gexf", "gml", "pajek", "json", "hb")
 
@@ -25,6 +26,7 @@ class Request:
     variable: str | None = None
     on_progress: Callable[[float], None] = lambda fraction: None
     warnings: list[GraphFileWarning] = field(default_factory=list)
+    parts: Parts = WHOLE
 
     def __post_init__(self) -> None:
         for option, allowed in [

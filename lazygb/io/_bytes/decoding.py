@@ -16,7 +16,7 @@ _BOMS = [
     (codecs.BOM_UTF8, "utf-8"),
 ]
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", re.IGNORECASE)
-_ENCODING_HINT = "pass encoding=NAME to say how it is encoded"
+ENCODING_HINT = "pass encoding=NAME to say how it is encoded"
 
 
 def decode(content: bytes | str, request: Request) -> str:
@@ -34,7 +34,7 @@ def _unix_lines(text: str) -> str:
 
 
 def _decode_bytes(content: bytes, request: Request) -> str:
-    known = request.encoding or _detect_encoding(content)
+    known = request.encoding or detect_encoding(content)
     encoding = known or "utf-8"
     try:
         return content.decode(encoding)
@@ -50,16 +50,16 @@ def _decode_bytes(content: bytes, request: Request) -> str:
         raise GraphFileError("this is binary data in no supported format")
     # If part of the file is UTF-8, Windows-1252 would give one name two spellings.
     if known or not content.decode("utf-8", "ignore").isascii():
-        raise GraphFileError(cause, line, _ENCODING_HINT)
+        raise GraphFileError(cause, line, ENCODING_HINT)
     try:
         text = content.decode("cp1252")
     except UnicodeDecodeError:
-        raise GraphFileError(cause, line, _ENCODING_HINT) from None
-    request.warn(f"{cause}, so the file was read as Windows-1252", line, _ENCODING_HINT)
+        raise GraphFileError(cause, line, ENCODING_HINT) from None
+    request.warn(f"{cause}, so the file was read as Windows-1252", line, ENCODING_HINT)
     return text
 
 
-def _detect_encoding(content: bytes) -> str | None:
+def detect_encoding(content: bytes) -> str | None:
     for mark, encoding in _BOMS:
         if content.startswith(mark):
             return encoding

@@ -45,21 +45,16 @@ _Unpacker = Callable[[bytes, str, int], tuple[bytes, str]]
 
 def load(source: Any) -> tuple[bytes | str, str]:
     """Return the innermost content and its file name. A file opened as text gives `str`."""
-    if isinstance(source, str | os.PathLike):
-        if isinstance(source, str) and re.match(r"(https?|ftp|s3)://", source):
-            raise GraphFileError("this is an address and not a file", fix="download it first")
+    if is_path(source):
         content: bytes | str = Path(os.path.expanduser(source)).read_bytes()
     elif hasattr(source, "read"):
-        try:
-            content = source.read()
-        except UnicodeDecodeError as error:
-            raise GraphFileError(f"this is not {error.encoding} text", fix="open it in binary mode") from None
+        content = read_open_file(source)
     else:
         raise TypeError(f"expected a path, an open file or a table of edges, not {type(source).__name__}")
 
     name, limit = name_of(source), limit_for(content)
     for _ in range(_MAX_LAYERS):
-        if isinstance(content, str) or (packing := _packing_of(content)) is None:
+        if isinstance(content, str) or (packing := packing_of(content)) is None:
             return content, name
         kind, unpack = packing
         try:
@@ -73,13 +68,31 @@ def load(source: Any) -> tuple[bytes | str, str]:
     raise GraphFileError("too many archives are packed inside each other")
 
 
+def is_path(source: object) -> bool:
+    if isinstance(source, str) and re.match(r"(https?|ftp|s3)://", source):
+        raise GraphFileError("this is an address and not a file", fix="download it first")
+    return isinstance(source, str | os.PathLike)
+
+
+def read_open_file(file: Any, limit: int | None = None) -> bytes | str:
+    """With a limit, stop soon after it is passed."""
+    try:
+        chunks = [file.read() if limit is None else file.read(_CHUNK)]
+        while limit is not None and chunks[-1] and (limit := limit - len(chunks[-1])) >= 0:
+            chunks.append(file.read(_CHUNK))
+    except UnicodeDecodeError as error:
+        raise GraphFileError(f"this is not {error.encoding} text", fix="open it in binary mode") from None
+    content: bytes | str = chunks[0] if len(chunks) == 1 else chunks[0][:0].join(chunks)
+    return content
+
+
 def is_npz(content: bytes) -> bool:
     """Whether this is a zip archive whose first member is a NumPy array."""
     name_length = int.from_bytes(content[26:28], "little")
     return content.startswith(b"PK\x03\x04") and content[30 : 30 + name_length].endswith(b".npy")
 
 
-def _packing_of(content: bytes) -> tuple[str, _Unpacker] | None:
+def packing_of(content: bytes) -> tuple[str, _Unpacker] | None:
     for signature, (what, fix) in _UNSUPPORTED.items():
         if content.startswith(signature):
             raise GraphFileError(f"this is {what}", fix=fix)

@@ -47,6 +47,7 @@ def is_evident(text: str, request: Request) -> bool:
     has_degrees = all(names[1:2] == [str(len(names) - 2)] for names in lists)
     if has_weights or has_degrees:
         return False
+    request.parts.need_whole("this may be an adjacency list", "convert it to an edge list")
     lists = _lists(list(_dialect(text, request).rows(text)))
     vertices, neighbours = {names[0] for names in lists}, {name for names in lists for name in names[1:]}
     are_alike = len({INTEGER.fullmatch(name) is None for name in vertices | neighbours}) == 1

@@ -11,6 +11,7 @@ from lazygb.io._edges import DIRECTIONS, Edges
 from lazygb.io._errors import GraphFileError, excerpt, mixed_directions
 from lazygb.io._matrix import numbering
 from lazygb.io._parsing.columns import Names
+from lazygb.io._parts import Parts
 from lazygb.io._request import Request
 from lazygb.io._tables.headings import (
     COLUMNS_HINT,
@@ -39,20 +40,20 @@ def parse(table: Any, request: Request) -> Edges:
     else:
         _refuse_matrix_frame(table, headings)
         roles = roles_by_heading(headings)
-    spare = spare_columns(headings, roles)
+    spare, parts = spare_columns(headings, roles), request.parts
 
     weights = None
     if roles.weight is not None:
-        weights = _weights(
-            _required_values(table, roles.weight, headings[roles.weight]), headings[roles.weight]
-        )
-    elif not request.columns and (numeric := [i for i in spare if _holds_numbers(table, i)]):
+        values = _required_values(table, roles.weight, headings[roles.weight], parts)
+        with parts.apart():
+            weights = _weights(values, headings[roles.weight])
+    elif not request.columns and (numeric := [i for i in spare if parts.any(_holds_numbers(table, i))]):
         request.warn(unread_message(headings, numeric[0]), fix=COLUMNS_HINT)
 
     sources, targets = (_ids(table, end, headings[end], request) for end in (roles.source, roles.target))
     edges = _edges_between(sources, targets, weights, request)
     for index in spare if request.directed is None else ():
-        if simplified(headings[index]) == "type" and _is_undirected(table, index):
+        if simplified(headings[index]) == "type" and _is_undirected(table, index, parts):
             edges.kind = "undirected"
     return edges
 
@@ -67,14 +68,14 @@ def _holds_numbers(table: Any, index: int) -> bool:
     return first.dtype.kind in "iuf" and not np.isnan(np.asarray(_column(table, index), np.float64)).all()
 
 
-def _required_values(table: Any, index: int, heading: str) -> Array:
+def _required_values(table: Any, index: int, heading: str, parts: Parts) -> Array:
     column = _column(table, index)
     missing = np.asarray(column.isna() if hasattr(table, "iloc") else column.is_null(nan_is_null=True))
     values = np.asarray(column)
     if not missing.any() and values.dtype == object:
         missing = np.fromiter((isinstance(value, str) and not value for value in values), bool)
-    if missing.any():
-        raise GraphFileError(f"the column {excerpt(heading)} has no value in row {missing.argmax()} (from 0)")
+    if (row := parts.first_row(missing)) is not None:
+        raise GraphFileError(f"the column {excerpt(heading)} has no value in row {row} (from 0)")
     return values
 
 
@@ -88,9 +89,10 @@ def _refuse_matrix_frame(table: Any, headings: list[str]) -> None:
         refuse_matrix(["", *headings], rows)
 
 
-def _is_undirected(table: Any, index: int) -> bool:
+def _is_undirected(table: Any, index: int, parts: Parts) -> bool:
     """Read Gephi's "Type" column."""
     kinds = {str(kind).lower() for kind in np.asarray(_column(table, index))}
+    kinds = kinds.union(*parts.gather(kinds))
     both_ways = kinds.intersection(DIRECTIONS[1:])
     if both_ways and both_ways != kinds:
         raise mixed_directions()
@@ -98,26 +100,27 @@ def _is_undirected(table: Any, index: int) -> bool:
 
 
 def _ids(table: Any, index: int, heading: str, request: Request) -> Array:
-    values = _required_values(table, index, heading)
-    if values.dtype == object and all(type(value) is int for value in values):
+    parts = request.parts
+    values = _required_values(table, index, heading, parts)
+    if parts.all(values.dtype == object and all(type(value) is int for value in values)):
         with suppress(OverflowError):
             return values.astype(np.int64)
     if values.dtype.kind in "mM":
         return np.fromiter(values, object)  # `tolist` would turn nanoseconds into integers
     if values.dtype.kind != "f":
         return values
-    if (np.abs(values) >= 2.0 ** (np.finfo(values.dtype).nmant + 1)).any():
+    if parts.any((np.abs(values) >= 2.0 ** (np.finfo(values.dtype).nmant + 1)).any()):
         cause = f"the ids in the column {excerpt(heading)} are floats, and too long to be exact"
         request.warn(cause, fix="load them as integers or as text")
         return values
     # pandas turns a column of integers into floats if it ever had a missing value.
     whole = values.astype(np.int64)
-    return whole if (whole == values).all() else values
+    return whole if parts.all((whole == values).all()) else values
 
 
 def _edges_between(sources: Array, targets: Array, weights: Array | None, request: Request) -> Edges:
     if sources.dtype.kind in "iu" and targets.dtype.kind in "iu" and not request.names:
-        return numbering.edges_between_integers(sources, targets, weights)
+        return numbering.edges_between_integers(sources, targets, weights, request.parts)
     names = Names()
     try:
         rows, cols = (
@@ -125,12 +128,13 @@ def _edges_between(sources: Array, targets: Array, weights: Array | None, reques
         )
     except TypeError as error:
         raise GraphFileError(f"a vertex must be a number or a name ({error})") from None
-    labels = names.to_array()
+    edges = numbering.edges_between_names(rows, cols, weights, names.to_array(), request.parts)
+    labels = np.asarray(edges.labels)
     numbers = {str(label) for label in labels if isinstance(label, int)}
     if numbers and (duplicate := next((label for label in labels if label in numbers), None)):
         cause = f"the number {duplicate} and the text {excerpt(duplicate)} were read as two vertices"
         request.warn(cause, fix="pass names=True to make them one")
-    return numbering.edges_between_names(rows, cols, weights, labels)
+    return edges
 
 
 def _weights(values: Array, heading: str) -> Array:

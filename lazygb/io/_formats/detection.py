@@ -21,6 +21,7 @@ from lazygb.io._formats import (
 )
 from lazygb.io._formats.unsupported import refuse_other_formats
 from lazygb.io._parsing.rows import end_of_line, lines
+from lazygb.io._parts import CannotSplit, Parts
 from lazygb.io._request import Request
 
 
@@ -60,6 +61,7 @@ _TEXT_FORMATS = {
     "json": _Format("node_link.parse", r'\s*(\{\s*"|\[\s*[\[{]|[\[{]\s*\n)', ("columns",)),
     "adjlist": _Format("adjacency_list.parse", r"\s*#.*\s+# GMT .*\s+#", ("columns",)),  # NetworkX's heading
 }
+_SPLITTABLE = ("edgelist", "konect", "mtx", "dimacs")  # their parsers heed `request.parts`
 _SAMPLE_LINES = 100
 
 
@@ -68,10 +70,14 @@ def parse(source: object, request: Request) -> Edges:
         return data_frame.parse(source, request)
     content, name = unpacking.load(source)
     suffix = PurePath(name).suffix.lower()
-    if isinstance(content, bytes) and (format := _recognise_binary(content, suffix)):
+    if isinstance(content, bytes) and (format := recognise_binary(content, suffix)):
         return _parse_as(format, content, request)
     text = decode(content, request)
     del content
+    return parse_text(text, suffix, request)
+
+
+def parse_text(text: str, suffix: str, request: Request) -> Edges:
     if not text or text.isspace():
         raise GraphFileError("the file is empty")
     format = request.format or _recognise(text, suffix, request)
@@ -84,12 +90,23 @@ def parse(source: object, request: Request) -> Edges:
     return _parse_lists(text, request)
 
 
-def _parse_as(name: str, content: bytes | str, request: Request) -> Edges:
+def check_choices(name: str, request: Request) -> None:
     format = (_TEXT_FORMATS | _BINARY_FORMATS)[name]
     for option, things in _CHOICES.items():
         if getattr(request, option) is not None and option not in format.choices:
             raise GraphFileError(f"the format is {name}, which has no {things} to choose from")
-    module, function = format.parser.split(".")
+
+
+def cannot_split(name: str) -> CannotSplit:
+    fix = "convert it to an edge list, Matrix Market or Parquet"
+    return CannotSplit(f"the format {name} cannot be read in parts", fix=fix)
+
+
+def _parse_as(name: str, content: bytes | str, request: Request) -> Edges:
+    check_choices(name, request)
+    if request.parts.job and name not in _SPLITTABLE:
+        raise cannot_split(name)
+    module, function = (_TEXT_FORMATS | _BINARY_FORMATS)[name].parser.split(".")
     edges: Edges = getattr(importlib.import_module(f"{__package__}.{module}"), function)(content, request)
     return edges
 
@@ -119,7 +136,7 @@ def _by_opening(formats: dict[str, _Format], text: str) -> str | None:
     )
 
 
-def _recognise_binary(content: bytes, suffix: str) -> str | None:
+def recognise_binary(content: bytes, suffix: str) -> str | None:
     if unpacking.is_npz(content):
         return "npz"
     if suffix == ".mat" and content[:20].count(0) > 10:  # version 4 has no signature, only small integers
@@ -157,24 +174,30 @@ def _recognise(text: str, suffix: str, request: Request) -> str:
         return "metis"
     top = head[0][1]
     body = end_of_line(text, top.offset)
-    if widths and _has_line_count(text, body, int(header[0])):
+    if widths and _has_line_count(text, body, int(header[0]), request.parts):
         if not has_even_rows or suffix == ".graph":
             return "metis"
+        request.parts.need_whole("this may be a METIS file", "pass format='edgelist' if it is an edge list")
         if _is_valid_metis(text):
             fix = "pass format='metis' or format='edgelist'"
             raise GraphFileError("this is both a valid METIS file and a valid edge list", top.line, fix)
-    if len(header) == 2 and widths == {1} and _has_line_count(text, body, int(header[0]) * int(header[1])):
+    is_one_column = len(header) == 2 and widths == {1}
+    if is_one_column and _has_line_count(text, body, int(header[0]) * int(header[1]), request.parts):
         return "mtx"  # a dense array with no banner
     return "edgelist"
 
 
-def _has_line_count(text: str, start: int, count: int) -> bool:
+def _has_line_count(text: str, start: int, count: int, parts: Parts) -> bool:
     """Whether `count` lines follow, not counting comments, nor blank lines at the end."""
+    text, start = parts.own(text), parts.own_offset(start)
     end = len(text)
     while end > start and text[end - 1].isspace():
         end -= 1
-    filled = text.count("\n", start, end) + 1 - (text.count("\n%", start - 1) if "%" in text else 0)
-    return filled <= count <= filled + text.count("\n", end)
+    comments = text.count("\n%", start) + text.startswith("%", start) if "%" in text else 0
+    most, blank = 1 + parts.sum(text.count("\n", start) - comments), 0
+    for is_filled, at_its_end in parts.gather((end > start, text.count("\n", end))):
+        blank = at_its_end + (0 if is_filled else blank)
+    return most - blank <= count <= most
 
 
 def _is_valid_metis(text: str) -> bool:

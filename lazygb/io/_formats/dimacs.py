@@ -38,7 +38,8 @@ def parse(text: str, request: Request) -> Edges:
     problem = next(Dialect(comments="c").rows(text), None)
     if problem is None:
         raise GraphFileError("the file has no line of the form 'p KIND VERTICES EDGES'")
-    if problem.cells[0] in ("a", "e", "n") and not re.search(r"(?m)^p\s", text):
+    parts = request.parts
+    if problem.cells[0] in ("a", "e", "n") and not parts.any(re.search(r"(?m)^p\s", parts.own(text))):
         return _parse_without_problem_line(text, request)
     line = problem.start.line
     if not (match := PROBLEM_LINE.fullmatch(found := " ".join(problem.cells))):
@@ -62,7 +63,7 @@ def parse(text: str, request: Request) -> Edges:
 
 def _parse_without_problem_line(text: str, request: Request) -> Edges:
     _, tag, (sources, targets), weights = _read_body(text, TOP, False, request)
-    edges = numbering.edges_between_integers(sources, targets, weights)
+    edges = numbering.edges_between_integers(sources, targets, weights, request.parts)
     edges.kind = "directed" if tag == "a" else "undirected"
     return edges
 
@@ -77,7 +78,7 @@ def _read_body(
     tags: list[Column] = [KeywordColumn("kind of line", [tag])] if tag else []
     ends = [NumberColumn("vertex", np.int64), NumberColumn("vertex", np.int64)]
     weight = [WeightColumn(request.decimal, None)] if needs_weights or len(first) - len(tags) > 2 else []
-    table = TextTable(text, start, _BODY, [*tags, *ends, *weight], request.on_progress)
+    table = TextTable(text, start, _BODY, [*tags, *ends, *weight], request.on_progress, request.parts)
     if weight and weight[0].values.dtype.kind == "f":
         thousands.check_column(table, len(tags) + 2, sample, request)
     return table, tag, [end.values for end in ends], weight[0].values if weight else None

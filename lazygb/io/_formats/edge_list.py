@@ -1,6 +1,7 @@
 """Edge lists: CSV and its relatives, and the files of SNAP, Network Repository and NetworkX."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,15 +33,15 @@ def parse(text: str, request: Request) -> Edges:
     source, target = IdColumn("source", names, request.names), IdColumn("target", names, request.names)
     columns, weight = schema.columns(source, target, request)
     direction = _direction_column(schema, columns) if request.directed is None else None
-    table = TextTable(text, schema.start, schema.dialect, columns, request.on_progress)
+    table = TextTable(text, schema.start, schema.dialect, columns, request.on_progress, request.parts)
 
-    weights = weight.values if weight else None
-    if len(names):
-        edges = numbering.edges_between_names(source.values, target.values, weights, names.to_array())
+    weights, parts = weight.values if weight else None, request.parts
+    if parts.any(len(names)):
+        edges = numbering.edges_between_names(source.values, target.values, weights, names.to_array(), parts)
         plausibility.check_names(text, edges, schema, table, request)
         edges = edges if request.names else numbering.with_integer_labels(edges)
     else:
-        edges = numbering.edges_between_integers(source.values, target.values, weights)
+        edges = numbering.edges_between_integers(source.values, target.values, weights, parts)
         plausibility.check_bare_integers(edges, schema, request)
     if weights is not None and weights.dtype.kind == "f":
         assert schema.roles.weight is not None
@@ -66,6 +67,8 @@ def _with_attributes_as_weights(text: str, request: Request) -> str:
     ):
         cause = f"the attribute {excerpt(other[1])} was not read as weights"
         request.warn(cause, place.line, "rename it 'weight', or pass columns=(0, 1) to read none")
+    if (own := request.parts.text) is not None:
+        request.parts = replace(request.parts, text=NETWORKX_ATTRIBUTES.sub(_weight_among, own))
     return NETWORKX_ATTRIBUTES.sub(_weight_among, text)
 
 
@@ -90,16 +93,17 @@ def _direction_column(schema: Schema, columns: list[Column | None]) -> Column | 
 
 
 def _is_undirected(both_ways: Array, table: TextTable) -> bool:
-    if (differs := both_ways != both_ways[0]).any():
-        raise mixed_directions(table.line_of(int(differs.argmax())))
-    return bool(both_ways[0])
+    first = table.parts.item(both_ways, 0)
+    if (row := table.parts.first_row(both_ways != first)) is not None:
+        raise mixed_directions(table.line_of(row))
+    return bool(first)
 
 
 def _apply_snap_counts(edges: Edges, table: TextTable, vertices: int, count: int, line: int) -> None:
     # Some of SNAP's files list both directions of an edge and count it once.
-    if table.row_count <= count or np.count_nonzero(edges.rows <= edges.cols) != count:
+    if table.row_count <= count or table.parts.sum(np.count_nonzero(edges.rows <= edges.cols)) != count:
         table.check_count(count, "edges", line)
-    if edges.shape[0] > vertices and (found := numbering.compacted(edges).shape[0]) > vertices:
+    if edges.shape[0] > vertices and (found := numbering.compacted(edges, table.parts).shape[0]) > vertices:
         raise GraphFileError(f"the header declares {vertices:,} nodes, but the file has {found:,}", line)
     if edges.labels is None and edges.shape[0] < vertices:
         edges.shape = (vertices, vertices)

@@ -27,13 +27,13 @@ def parse(text: str, request: Request) -> Edges:
     schema = infer_schema(text, request, Roles(0, 1, 2))
     source, target = NumberColumn("source", np.int64), NumberColumn("target", np.int64)
     columns, weight = schema.columns(source, target, request)
-    table = TextTable(text, schema.start, schema.dialect, columns, request.on_progress)
+    table = TextTable(text, schema.start, schema.dialect, columns, request.on_progress, request.parts)
 
     if len(comments) > 1 and (counts := _COUNTS.fullmatch(comments[1][0])):
         count, nrows, ncols = map(int, counts.groups())
         table.check_count(count, "edges", comments[1][1].line)
     else:
-        nrows, ncols = (int(end.values.max(initial=1)) for end in (source, target))
+        nrows, ncols = (max(request.parts.greatest(end.values, 1), 1) for end in (source, target))
     if kind != "bip":
         nrows = ncols = max(nrows, ncols)
     check_dimension(max(nrows, ncols), comments[0][1].line)
@@ -41,9 +41,8 @@ def parse(text: str, request: Request) -> Edges:
     weights = weight.values if weight else None
     # An unweighted file may have a column of ones, to keep its timestamps in the fourth.
     if weights is not None and weighting == "unweighted" and not request.columns:
-        if (weighted := weights != 1).any():
-            row = int(weighted.argmax())
-            cause = f"the header says 'unweighted', but the weight is {weights[row]}"
+        if (row := request.parts.first_row(weights != 1)) is not None:
+            cause = f"the header says 'unweighted', but the weight is {request.parts.item(weights, row)}"
             raise GraphFileError(cause, table.line_of(row), "pass columns=(0, 1) or columns=(0, 1, 2)")
         weights = None
     return Edges(

@@ -61,12 +61,14 @@ def parse(text: str, request: Request) -> Edges:
     size_row = first_rows[0]
     shape, count = _read_size(size_row, banner)
 
+    if banner.is_dense:
+        request.parts.need_whole("an array cannot be read in parts", "save it in the coordinate format")
     axes = [] if banner.is_dense else ["row"] if banner.is_vector else ["row", "column"]
     indices = [NumberColumn(axis, np.int64) for axis in axes]
     values = (
         [NumberColumn("value", "int64" if banner.dtype == "bool" else banner.dtype)] if banner.dtype else []
     )
-    table = TextTable(text, size_row.end, DIALECT, indices + values, request.on_progress)
+    table = TextTable(text, size_row.end, DIALECT, indices + values, request.on_progress, request.parts)
     table.check_count(count, "entries", size_row.start.line)
 
     if banner.is_dense:
@@ -80,8 +82,8 @@ def parse(text: str, request: Request) -> Edges:
         )
     weights = values[0].values.astype(banner.dtype, copy=False) if values else None
     edges = Edges(rows, cols, weights, shape, labels=range(1, shape[0] + 1), repeats_add_up=True)
-    if banner.symmetry != "general" and weights is not None and request.dup_op is None:
-        _refuse_mirror_images(edges, table, banner.symmetry)
+    if banner.symmetry != "general" and weights is not None:
+        _check_triangles(edges, table, banner.symmetry, request)
     if banner.symmetry == "skew-symmetric":
         _mirror_negated(edges, table, banner.is_dense)
     elif banner.symmetry != "general":
@@ -154,12 +156,21 @@ def _dense_positions(shape: tuple[int, int], symmetry: str) -> tuple[Array, Arra
     return rows, cols
 
 
+def _check_triangles(edges: Edges, table: TextTable, symmetry: str, request: Request) -> None:
+    if request.dup_op is not None and symmetry != "skew-symmetric":
+        return
+    parts = request.parts
+    if parts.any((edges.rows < edges.cols).any()) and parts.any((edges.rows > edges.cols).any()):
+        cause = f"a {symmetry} matrix with entries on both sides of the diagonal cannot be read in parts"
+        parts.need_whole(cause, "list one triangle, or make the banner say 'general'")
+        if request.dup_op is None:
+            _refuse_mirror_images(edges, table, symmetry)
+
+
 def _refuse_mirror_images(edges: Edges, table: TextTable, symmetry: str) -> None:
     """Adding an entry to its mirror image would double every value of a matrix that is listed in full."""
     rows, cols = edges.rows, edges.cols
     above, below = np.flatnonzero(rows < cols), rows > cols
-    if not above.size or not below.any():
-        return
     upper, lower = keys_of(edges.shape, (rows[above], cols[above]), (cols[below], rows[below]))
     if (is_twice := np.isin(upper, lower)).any():
         cause = f"the matrix is {symmetry}, but this entry is listed on both sides of the diagonal"
@@ -169,9 +180,8 @@ def _refuse_mirror_images(edges: Edges, table: TextTable, symmetry: str) -> None
 
 def _mirror_negated(edges: Edges, table: TextTable, is_dense: bool) -> None:
     assert edges.weights is not None
-    if (wrong := (edges.rows == edges.cols) & (edges.weights != 0)).any():
-        line = table.line_of(int(wrong.argmax()))
-        raise GraphFileError("a skew-symmetric matrix has only zeros on its diagonal", line)
+    if (wrong := table.parts.first_row((edges.rows == edges.cols) & (edges.weights != 0))) is not None:
+        raise GraphFileError("a skew-symmetric matrix has only zeros on its diagonal", table.line_of(wrong))
     edges.add_negated_mirror_images()
     if is_dense:
         diagonal = np.arange(edges.shape[0])

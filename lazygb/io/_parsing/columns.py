@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike
 
 from lazygb.io._errors import excerpt
 from lazygb.io._parsing.numerals import EXACT_INTEGER, INTEGER, REAL
+from lazygb.io._parts import WHOLE, Parts
 from lazygb.kernels.ir.types import Array
 
 _THOUSANDS = {
@@ -47,8 +48,8 @@ class Column(ABC):
     @abstractmethod
     def add_text(self, cells: list[str], first_row: int) -> None: ...
 
-    def finish(self) -> None:  # noqa: B027
-        """Do the work that needs the whole column."""
+    def finish(self, parts: Parts = WHOLE) -> None:  # noqa: B027
+        """Do the work that needs the whole column. A `BadCell` from here counts the rows of all parts."""
 
     def _append(self, values: Array) -> None:
         end = self._count + len(values)
@@ -103,13 +104,17 @@ class WeightColumn(Column):
         if not whole:
             self.dtype = np.dtype(object if self._first_comma or self._decimal == "," else np.float64)
 
-    def finish(self) -> None:
-        if self._first_comma and (self._saw_point or not self._comma_is_decimal):
-            row, cell = self._first_comma
+    def finish(self, parts: Parts = WHOLE) -> None:
+        if parts.any(self._buffer.dtype.kind == "f") and self._buffer.dtype.kind != "f":
+            self._buffer = self.values.astype(np.float64)
+        before, own = parts.before(self._count), self._first_comma
+        first_comma = parts.first(own and (before + own[0], own[1]))
+        if first_comma and (parts.any(self._saw_point) or not parts.any(self._comma_is_decimal)):
+            row, cell = first_comma
             cause = f"the comma in the weight {excerpt(cell)} may mark decimals or thousands"
             raise BadCell(row, cause, DECIMAL_HINT)
-        if (missing := np.isnan(self.values)).any():
-            raise BadCell(int(missing.argmax()), "the weight is NaN, which is not a number")
+        if (missing := parts.first_row(np.isnan(self.values))) is not None:
+            raise BadCell(missing, "the weight is NaN, which is not a number")
 
     def _number(self, cell: str, row: int) -> float:
         plain = cell = cell.replace("−", "-")
@@ -147,6 +152,9 @@ class Names:
     def __len__(self) -> int:
         return len(self._codes)
 
+    def __contains__(self, name: Hashable) -> bool:
+        return name in self._codes
+
     def encode(self, names: Sequence[Hashable]) -> Array:
         return np.fromiter(map(self._codes.__getitem__, names), np.int64, len(names))
 
@@ -176,9 +184,11 @@ class IdColumn(Column):
         self._switch_to_names()
         self._append(self._names.encode(cells))
 
-    def finish(self) -> None:
-        if len(self._names):  # shared by the source and target columns
+    def finish(self, parts: Parts = WHOLE) -> None:
+        if parts.any(len(self._names)):  # shared by the source and target columns
             self._switch_to_names()
+        if not self._count:
+            self._buffer = np.empty(0, np.int64)
 
     def _switch_to_names(self) -> None:
         if self.dtype != "O":

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from lazygb.io._errors import GraphFileError
 
 _BLANK_LINES = re.compile(r"\s++\Z|\s*\n")
+UNCLOSED_QUOTE = "a quote is opened, but not closed at the end of its cell"
 SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!")
 
 
@@ -103,4 +104,4 @@ class Dialect:
             offset = match.end()
             if row_end is not None:
                 return cells, LineStart(offset, start.line + text.count("\n", start.offset, offset))
-        raise GraphFileError("a quote is opened, but not closed at the end of its cell", start.line)
+        raise GraphFileError(UNCLOSED_QUOTE, start.line)

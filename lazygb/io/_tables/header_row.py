@@ -6,6 +6,7 @@ import re
 from lazygb.io._errors import GraphFileError
 from lazygb.io._parsing.numerals import INTEGER, is_number
 from lazygb.io._parsing.rows import Dialect, LineStart, Row
+from lazygb.io._parts import Parts
 from lazygb.io._request import Request
 from lazygb.io._tables.headings import COLUMNS_HINT, are_automatic, known_ends, paired_ends, positions_of
 
@@ -82,7 +83,7 @@ def _likeliest_header(text: str, rows: list[Row], request: Request) -> Row | Non
         return header
     if request.header or any(isinstance(column, str) for column in request.columns or ()):
         return rows[0]
-    return rows[0] if len(rows) > 1 and _is_header(text, rows[0], rows[1:]) else None
+    return rows[0] if len(rows) > 1 and _is_header(text, rows[0], rows[1:], request.parts) else None
 
 
 def _title_above_numbers(rows: list[Row]) -> Row | None:
@@ -113,7 +114,7 @@ def _words_above_numbers(rows: list[Row]) -> Row | None:
     return None
 
 
-def _is_header(text: str, first: Row, below: list[Row]) -> bool:
+def _is_header(text: str, first: Row, below: list[Row], parts: Parts) -> bool:
     if any(map(is_number, first.cells)) and not are_automatic(first.cells):
         return False
     if len(first.cells) > 2 and not first.cells[0] and all(first.cells[1:]):
@@ -130,9 +131,8 @@ def _is_header(text: str, first: Row, below: list[Row]) -> bool:
         re.fullmatch(rf"{re.escape(source[:-1])}\d+", row.cells[0]) for row in below
     ):
         return False
-    return not re.compile(rf"(?<!\w)({re.escape(source)}|{re.escape(target)})(?!\w)").search(
-        text, first.end.offset
-    )
+    mention = re.compile(rf"(?<!\w)({re.escape(source)}|{re.escape(target)})(?!\w)")
+    return not parts.any(mention.search(parts.own(text), parts.own_offset(first.end.offset)))
 
 
 def _is_title(rows: list[Row], header: Row) -> bool:

@@ -10,6 +10,7 @@ from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._parsing.numerals import EXACT_INTEGER, INTEGER, REAL, may_be_times
 from lazygb.io._parsing.rows import SPREADSHEET_ERRORS
 from lazygb.io._parsing.table import TextTable
+from lazygb.io._parts import Parts
 from lazygb.io._request import Request
 from lazygb.io._tables.header_row import HEADER_HINT
 from lazygb.io._tables.headings import are_automatic, paired_ends
@@ -23,14 +24,14 @@ _MANY_ROWS = 10
 
 
 def check_names(text: str, edges: Edges, schema: Schema, table: TextTable, request: Request) -> None:
-    names = edges.labels
+    names, parts = edges.labels, request.parts
     assert isinstance(names, np.ndarray)
 
     def warn(cause: str, vertex: int, fix: str = "") -> None:
-        request.warn(cause, table.line_of(_first_row_with(vertex, edges)), fix)
+        request.warn(cause, _first_line_with(vertex, edges, table), fix)
 
-    if request.header is None and not schema.headings and _starts_like_a_header(edges, names):
-        first, second = (excerpt(names[ends[0]]) for ends in (edges.rows, edges.cols))
+    if request.header is None and not schema.headings and _starts_like_a_header(edges, names, parts):
+        first, second = (excerpt(names[end]) for end in _first_edge(edges, parts))
         cause = f"{first} and {second} appear nowhere else, but were read as an edge and not as a header"
         warn(cause, 0, HEADER_HINT)
     if duplicate := _two_spellings(names, are_numbers=not request.names and all(map(REAL.fullmatch, names))):
@@ -50,10 +51,10 @@ def check_names(text: str, edges: Edges, schema: Schema, table: TextTable, reque
     if (vertex := _grouped_id(names)) is not None:
         cause = f"{excerpt(names[vertex])} looks like an id with a separator of thousands"
         fix = "export the ids without separators, or pass names=True if it is a name"
-        edges.stray_name = GraphFileError(cause, table.line_of(_first_row_with(vertex, edges)), fix)
+        edges.stray_name = GraphFileError(cause, _first_line_with(vertex, edges, table), fix)
     else:
         edges.stray_name = _stray_name(edges, names, table)
-    if not edges.stray_name and (vertex := _missing_value(text, names, schema)) is not None:
+    if not edges.stray_name and (vertex := _missing_value(text, names, schema, parts)) is not None:
         cause = f"{excerpt(names[vertex])} looks like a missing value, but was read as a vertex"
         warn(cause, vertex, "remove its rows, or pass names=True if it is a name")
 
@@ -62,66 +63,84 @@ def check_bare_integers(edges: Edges, schema: Schema, request: Request) -> None:
     """With no headings, any row of integers looks like an edge and any column like a weight."""
     if schema.headings or edges.labels is not None or (schema.roles.source and not request.columns):
         return
-    first, line = schema.sample[0].cells, schema.sample[0].start.line
-    if request.header is None and request.format is None and _starts_with_counts(edges):
+    first, line, parts = schema.sample[0].cells, schema.sample[0].start.line, request.parts
+    if request.header is None and request.format is None and _starts_with_counts(edges, parts):
         cause = f"{excerpt(' '.join(first))} may be an edge, or the numbers of vertices and edges"
         raise GraphFileError(cause, line, HEADER_HINT)
-    if request.header is None and _starts_with_column_numbers(edges, schema):
+    if request.header is None and _starts_with_column_numbers(edges, schema, parts):
         request.warn("this was read as an edge, but may be the headings of pandas", line, HEADER_HINT)
     weights = edges.weights
     if request.columns or schema.width != 3 or weights is None or weights.dtype.kind != "i":
         return
-    if may_be_times(weights.min(), weights.max()):
+    if may_be_times(parts.least(weights), parts.greatest(weights)):
         cause = "the third column looks like times, but was read as weights"
         request.warn(cause, line, "pass columns=(0, 1) or columns=(0, 1, 2)")
-    elif edges.rows.size >= _MANY_ROWS and _counts_up(edges.rows) and not _is_a_path(edges):
+    elif (
+        parts.sum(weights.size) >= _MANY_ROWS
+        and _counts_up(edges.rows, parts)
+        and not _is_a_path(edges, parts)
+    ):
         cause = "the first column looks like row numbers, but was read as sources"
         request.warn(cause, line, "pass columns=(1, 2) or columns=(0, 1, 2)")
 
 
-def _first_row_with(vertex: int, edges: Edges) -> int:
-    return int(((edges.rows == vertex) | (edges.cols == vertex)).argmax())
+def _first_line_with(vertex: int, edges: Edges, table: TextTable) -> int:
+    return table.line_of(table.parts.first_row((edges.rows == vertex) | (edges.cols == vertex)) or 0)
 
 
-def _first_edge_is_isolated(edges: Edges) -> bool:
-    ends = [edges.rows[0], edges.cols[0]]
-    return edges.rows.size > 1 and not any(
-        (ids[1:] == end).any() for ids in (edges.rows, edges.cols) for end in ends
-    )
+def _first_edge(edges: Edges, parts: Parts) -> list[int]:
+    return [int(parts.item(ids, 0)) for ids in (edges.rows, edges.cols)]
 
 
-def _starts_like_a_header(edges: Edges, names: Array) -> bool:
-    words = names[edges.rows[0]] + names[edges.cols[0]]
+def _below_first(column: Array, parts: Parts) -> Array:
+    return column[parts.own_offset(1) :]
+
+
+def _first_edge_is_isolated(edges: Edges, parts: Parts) -> bool:
+    ends, below = _first_edge(edges, parts), [_below_first(ids, parts) for ids in (edges.rows, edges.cols)]
+    recurs = any((ids == end).any() for ids in below for end in ends)
+    return parts.any(below[0].size) and not parts.any(recurs)
+
+
+def _starts_like_a_header(edges: Edges, names: Array, parts: Parts) -> bool:
+    words, weights = "".join(names[_first_edge(edges, parts)]), edges.weights
     are_words = not any(map(str.isdigit, words)) or paired_ends(names[:2].tolist()) is not None
     # pandas heads an unnamed column "0", such as the counts of `groupby(...).size()`.
-    is_unweighted = edges.weights is None or (edges.weights[0] == 0 and bool(edges.weights[1:].all()))
-    return is_unweighted and are_words and _first_edge_is_isolated(edges)
+    is_unweighted = weights is None or (
+        parts.item(weights, 0) == 0 and parts.all(_below_first(weights, parts).all())
+    )
+    return is_unweighted and are_words and _first_edge_is_isolated(edges, parts)
 
 
-def _starts_with_counts(edges: Edges) -> bool:
+def _starts_with_counts(edges: Edges, parts: Parts) -> bool:
     """Whether the first row reads as "vertices edges" or as "rows columns entries"."""
-    count = edges.rows.size - 1
-    if count < _MIN_EDGES or count != (edges.cols if edges.weights is None else edges.weights)[0]:
+    count = parts.sum(edges.rows.size) - 1
+    if count < _MIN_EDGES or count != parts.item(edges.cols if edges.weights is None else edges.weights, 0):
         return False
-    nrows, ncols = edges.rows[0], (edges.rows if edges.weights is None else edges.cols)[0]
-    return bool(edges.rows[1:].max() <= nrows and edges.cols[1:].max() <= ncols)
+    nrows, ncols = _first_edge(edges, parts)
+    sizes = (edges.rows, nrows), (edges.cols, nrows if edges.weights is None else ncols)
+    return all(parts.greatest(_below_first(ids, parts)) <= size for ids, size in sizes)
 
 
-def _starts_with_column_numbers(edges: Edges, schema: Schema) -> bool:
+def _starts_with_column_numbers(edges: Edges, schema: Schema, parts: Parts) -> bool:
     first, *below = (row.cells for row in schema.sample)
     if schema.dialect.delimiter != "," or first[0] != "0" or not are_automatic(first) or not below:
         return False
-    return all("." in "".join(cells[2:3]) for cells in below) or _first_edge_is_isolated(edges)
+    return all("." in "".join(cells[2:3]) for cells in below) or _first_edge_is_isolated(edges, parts)
 
 
-def _counts_up(ids: Array) -> bool:
-    return bool(ids[0] <= 1 and ids[-1] == int(ids[0]) + ids.size - 1 and (np.diff(ids) == 1).all())
+def _counts_up(ids: Array, parts: Parts) -> bool:
+    first = int(parts.item(ids, 0))
+    start = first + parts.before(ids.size)
+    has_its_ends = first <= 1 and (not ids.size or (ids[0] == start and ids[-1] == start + ids.size - 1))
+    return parts.all(has_its_ends and (np.diff(ids) == 1).all())
 
 
-def _is_a_path(edges: Edges) -> bool:
+def _is_a_path(edges: Edges, parts: Parts) -> bool:
     """The last edge is not checked, so that a ring counts too."""
-    steps = edges.cols[:-1].astype(np.int64) - edges.rows[:-1]  # ids may be unsigned
-    return bool(abs(steps[0]) <= 1 and (steps == steps[0]).all())
+    steps = edges.cols.astype(np.int64) - edges.rows  # ids may be unsigned
+    first = parts.item(steps, 0)
+    return abs(first) <= 1 and parts.first_row(steps != first) in (None, parts.sum(steps.size) - 1)
 
 
 def _two_spellings(names: Array, are_numbers: bool) -> tuple[str, int] | None:
@@ -143,9 +162,11 @@ def _refuse_repeated_header(edges: Edges, names: Array, schema: Schema, table: T
     if not schema.headings:
         return
     is_source, is_target = (names == schema.headings[end] for end in schema.roles[:2])
-    if is_source.any() and (repeats := is_source[edges.rows] & is_target[edges.cols]).any():
+    if not is_source.any():
+        return
+    if (row := table.parts.first_row(is_source[edges.rows] & is_target[edges.cols])) is not None:
         fix = "remove it, or pass names=True if it is an edge"
-        raise GraphFileError("the header is repeated here", table.line_of(int(repeats.argmax())), fix)
+        raise GraphFileError("the header is repeated here", table.line_of(row), fix)
 
 
 def _grouped_id(names: Array) -> int | None:
@@ -159,8 +180,10 @@ def _grouped_id(names: Array) -> int | None:
 
 def _stray_name(edges: Edges, names: Array, table: TextTable) -> GraphFileError | None:
     is_integer = np.fromiter((INTEGER.fullmatch(name) is not None for name in names), bool)
-    share = (is_integer[edges.rows].mean() + is_integer[edges.cols].mean()) / 2
-    starts_as_ids = all(EXACT_INTEGER.fullmatch(names[ids[0]]) for ids in (edges.rows, edges.cols))
+    share = (
+        sum(table.parts.sum(is_integer[ids].sum()) / table.row_count for ids in (edges.rows, edges.cols)) / 2
+    )
+    starts_as_ids = all(EXACT_INTEGER.fullmatch(names[end]) for end in _first_edge(edges, table.parts))
     # R writes the id 100000 as 1e+05.
     strays = (
         vertex for vertex in np.flatnonzero(~is_integer) if not re.fullmatch(r"[1-9]e\+[0-9]+", names[vertex])
@@ -169,15 +192,15 @@ def _stray_name(edges: Edges, names: Array, table: TextTable) -> GraphFileError 
         return None
     return GraphFileError(
         f"{excerpt(names[stray])} is not an integer, unlike the other ids",
-        table.line_of(_first_row_with(int(stray), edges)),
+        _first_line_with(int(stray), edges, table),
         "correct it, or pass names=True if it is a name",
     )
 
 
-def _missing_value(text: str, names: Array, schema: Schema) -> int | None:
+def _missing_value(text: str, names: Array, schema: Schema, parts: Parts) -> int | None:
     """Find a missing-value marker. NA may be a name, so it counts only if other names are quoted."""
     marks = {*SPREADSHEET_ERRORS, r"\N"}
-    if text.startswith('"', schema.sample[0].start.offset) and '"NA"' not in text:
+    if text.startswith('"', schema.sample[0].start.offset) and not parts.any('"NA"' in parts.own(text)):
         marks.add("NA")
     return _find(names, marks)
 

@@ -10,6 +10,7 @@ from lazygb.io._errors import GraphFileError, excerpt
 from lazygb.io._parsing.columns import Column, KeywordColumn, WeightColumn
 from lazygb.io._parsing.numerals import INTEGER, REAL, is_number, may_be_times
 from lazygb.io._parsing.rows import TOP, Dialect, LineStart, Row, end_of_line
+from lazygb.io._parts import Parts
 from lazygb.io._request import Request
 from lazygb.io._tables import leading_columns
 from lazygb.io._tables.header_row import commented_header, find_header, is_asked_for, named_header
@@ -106,7 +107,8 @@ def infer_schema(text: str, request: Request, roles: Roles | None = None) -> Sch
         roles, is_described = described or _roles_by_position(rows, request), described is not None
     schema = Schema(dialect, width, roles, headings, start, rows, is_described)
     if request.comments is None:
-        _allow_marked_names(text, schema, comment)
+        with request.parts.apart():
+            _allow_marked_names(text, schema, comment, request.parts)
     if headings and not request.columns:
         _warn_of_unused_numbers(schema, request, line)
     return schema
@@ -193,13 +195,22 @@ def _roles_after_leading_column(
     top = [row.cells[:width] for row in rows if len(row.cells) >= width]
     if width < 3 or not leading_columns.may_have_one(top):
         return None
-    start = rows[-1].end.offset
-    step = (len(text) - start) // _SPREAD_ROWS + 1
-    offsets = sorted({end_of_line(text, offset) for offset in range(start, len(text), step)})
-    lines = (text[offset : end_of_line(text, offset)] for offset in offsets)
+    lines = _spread_lines(text, rows[-1].end.offset, request.parts)
     spread = [row.cells[:width] for line in lines for row in _sample(line, dialect, TOP)]
     spread = [cells for cells in spread if len(cells) == width]
     return leading_columns.roles_after(top, spread, rows[0].start.line, request)
+
+
+def _spread_lines(text: str, start: int, parts: Parts) -> list[str]:
+    """Lines at even steps from `start` to the end of the file."""
+    text = parts.own(text)
+    before, length = parts.before(len(text)), parts.sum(len(text))
+    own = range(before, before + len(text))
+    steps = range(start, length, (length - start) // _SPREAD_ROWS + 1)
+    ends = [before + end_of_line(text, offset - before) for offset in steps if offset in own]
+    starts = sorted({end - before for each in parts.gather(ends) for end in each if end in own})
+    lines = [text[offset : end_of_line(text, offset)] for offset in starts]
+    return list(itertools.chain(*parts.gather(lines)))
 
 
 def _roles_by_position(rows: list[Row], request: Request) -> Roles:
@@ -231,7 +242,7 @@ def _counts_rows(rows: list[Row]) -> bool:
     return any(_cells(rows, 0) == [str(first + row) for row in range(len(rows))] for first in (0, 1))
 
 
-def _allow_marked_names(text: str, schema: Schema, comment: Row | None) -> None:
+def _allow_marked_names(text: str, schema: Schema, comment: Row | None, parts: Parts) -> None:
     """Among names, "#tag" may be a vertex. Read it as one below a header; otherwise ask the user."""
     ends = [cell for row in schema.sample[:1] for end in schema.roles[:2] for cell in row.cells[end:][:1]]
     if all(map(INTEGER.fullmatch, ends)):
@@ -240,14 +251,15 @@ def _allow_marked_names(text: str, schema: Schema, comment: Row | None) -> None:
     if schema.headings:
         schema.dialect = lenient
         return
+    text = parts.own(text)
     for match in re.finditer(r"(?m)^[ \t]*[#%].*", text) if "#" in text or "%" in text else ():
-        if comment and match.start() == comment.start.offset and _ends_in(comment):
+        if comment and not parts.rank and match.start() == comment.start.offset and _ends_in(comment):
             continue
         for row in _sample(match[0], lenient, TOP):
             if len(row.cells) == schema.width and not known_ends(row.cells):
                 raise GraphFileError(
                     f"{excerpt(match[0])} may be a comment or an edge",
-                    text.count("\n", 0, match.start()) + 1,
+                    text.count("\n", 0, match.start()) + parts.first_line,
                     "pass comments='#%' to skip such lines or comments='' to read them",
                 )
 
