@@ -24,10 +24,15 @@ GOALS = [
     ("fused pagerank", ["road"], "lazygb", ["no fusion"], 1.5),
     ("direction", None, "lazygb", ["push only", "pull only"], 1 / 1.1),
     ("reading", None, "lazygb", ["pandas and SciPy"], 1 / 1.5),
+    ("bfs on ranks", ["kron"], "two ranks", ["two threads"], 1 / 2),
+    ("pagerank on ranks", ["kron"], "two ranks", ["two threads"], 1 / 1.5),
+    ("exact betweenness on ranks", None, "two ranks", ["one rank"], 1.7),
 ]
 ALMOST_EMPTY = 1 / 2  # a dimension of 2**26 may take twice the time and the memory of 2**16
 MANY_THREADS = 1 / 1.5  # 32 threads may take half as much processor time again as one
 PROCESSOR_TIMES = defaultdict(dict)  # by work, then by threads, which test_threads.py fills in
+RANK_MEMORY = 1 / 0.4  # a rank of four may take 40 % of the memory of one process
+RANK_PEAKS = {}  # bytes of those two, by where the graph came from, which test_ranks.py fills in
 PEAKS = {}  # bytes by work, then by dimension, which test_almost_empty.py fills in
 
 
@@ -55,6 +60,10 @@ def verdicts(times):
     for work, cost in PROCESSOR_TIMES.items():
         yield _verdict(
             f"{work}: processor time on 1 thread over that on 32", cost[1] / cost[32], MANY_THREADS
+        )
+    for origin, (alone, rank) in RANK_PEAKS.items():
+        yield _verdict(
+            f"{origin} graph: peak memory of one process over a rank of four", alone / rank, RANK_MEMORY
         )
     if found := ratios("python-graphblas", lambda work, kind: work.startswith("operation")):
         yield _verdict(f"geometric mean of {len(found)} operations", geometric_mean(found), 1)

@@ -14,6 +14,13 @@ def seconds_of(function):
     return perf_counter() - started
 
 
+def compile_everything():
+    for compilation in tiers.compilations.values():
+        if compilation.library is None:
+            compilation.charge(tiers.WORTH_COMPILING)
+    background.queue.join()
+
+
 def warm_up(function, full):
     """Bring lazygb to where a long run would, with its kernels compiled and its transposes built.
 
@@ -21,10 +28,7 @@ def warm_up(function, full):
     """
     seconds = seconds_of(function)
     for _ in range(3 if full and seconds < 3 else 0):
-        for compilation in tiers.compilations.values():
-            if compilation.library is None:
-                compilation.charge(tiers.WORTH_COMPILING)
-        background.queue.join()
+        compile_everything()
         seconds = seconds_of(function)
     return seconds
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import operator
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -33,7 +32,9 @@ _GATHER_LIMIT = 2**26
 _MPI_ADVICE = "pip install 'lazygb[mpi]', and also `pip install mpich` if this machine has no MPI"
 
 
-def init(comm: Intracomm | None = None, *, gather_limit: int | None = None) -> None:
+def init(
+    comm: Intracomm | None = None, *, gather_limit: int | None = None, timeout: float | None = None
+) -> None:
     """Spread the matrices and vectors that are made from now on over the ranks. All of them must call it.
 
     From then on every rank must make the same calls, with the same arguments.
@@ -45,6 +46,9 @@ def init(comm: Intracomm | None = None, *, gather_limit: int | None = None) -> N
     gather_limit : int, optional
         The most entries of a matrix that an operation may copy to every rank. By default it is the variable
         LAZYGB_GATHER_LIMIT, or else 2**26.
+    timeout : float, optional
+        The most seconds that a rank waits for the others in an exchange. By default it is the variable
+        LAZYGB_TIMEOUT, or else there is no limit.
 
     Examples
     --------
@@ -62,21 +66,26 @@ def init(comm: Intracomm | None = None, *, gather_limit: int | None = None) -> N
     comm = MPI.COMM_WORLD if comm is None else comm
     if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
         raise TypeError(f"comm must be an mpi4py intracommunicator that this rank is in, not {comm!r}")
-    limit = _checked_limit(gather_limit)
+    limit, seconds = _setting("gather_limit", gather_limit, int), _setting("timeout", timeout, float)
     wait()
     if not jobs or jobs[-1].comm != comm:
-        jobs.append(Job(MPI, comm, limit))
-    elif gather_limit is not None:
+        jobs.append(Job(MPI, comm, _GATHER_LIMIT if limit is None else limit))
+    elif limit is not None:
         jobs[-1].gather_limit = limit
+    jobs[-1].ranks.timeout = seconds or jobs[-1].ranks.timeout
 
 
-def _checked_limit(given: int | None) -> int:
-    text = os.environ.get("LAZYGB_GATHER_LIMIT") or str(_GATHER_LIMIT)
-    if given is None and not text.isdecimal():
-        raise ValueError(f"LAZYGB_GATHER_LIMIT must be a number of entries, not {text!r}")
-    if (limit := int(text) if given is None else operator.index(given)) < 0:
-        raise ValueError(f"gather_limit must not be negative, but is {limit}")
-    return limit
+def _setting(name: str, given: Any, kind: type) -> Any:
+    """An argument of `init`, or else its variable in the environment, or else None."""
+    if given is None:
+        name = f"LAZYGB_{name.upper()}"
+        given = os.environ.get(name) or None
+    try:
+        if given is None or kind(given) >= 0:
+            return None if given is None else kind(given)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"{name} must be a number that is not negative, not {given!r}")
 
 
 def from_parts(
@@ -112,7 +121,8 @@ def from_parts(
         shape, parts = arrays.checked_coordinates([rows, columns], values, None, [nrows, ncols])
         parts = [each if isinstance(each, np.ndarray) else each.get() for each in parts]  # from a GPU
         count, own_type, is_single = len(parts[0]), lookup_dtype(parts[2].dtype), not parts[2].ndim
-        facts = job.ranks.allgather_objects(((shape, str(dup_op)), own_type, is_single, count))
+        op_name = getattr(dup_op, "__name__", None) or str(dup_op)  # a function's `str` has its address
+        facts = job.ranks.allgather_objects(((shape, op_name), own_type, is_single, count))
         if len(distinct := dict.fromkeys(each[0] for each in facts)) > 1:
             raise ValueError(
                 f"all ranks must pass one shape and dup_op, not {' and '.join(map(str, distinct))}"

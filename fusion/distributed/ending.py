@@ -25,7 +25,7 @@ def watch_the_ending(mpi: Any, ranks: Ranks) -> None:
             with suppress(Exception):
                 stream.flush()
         if not ranks.is_mid_collective:
-            with suppress(TimeoutError):
+            with suppress(DistributedError):
                 ranks.wait_for_the_others(_GRACE_SECONDS)
         time.sleep(_OUTPUT_SECONDS)
         mpi.COMM_WORLD.Abort(1)
@@ -34,7 +34,7 @@ def watch_the_ending(mpi: Any, ranks: Ranks) -> None:
         """Left alone, mpi4py would go on to `MPI_Finalize`, and wait there for ever."""
         print_error(kind, error, trace)
         if os.getpid() == process and not mpi.Is_finalized():
-            with suppress(DistributedError, TimeoutError):
+            with suppress(DistributedError):
                 ranks.leave(error, _GRACE_SECONDS)
             abort()
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,9 @@ from lazygb.kernels.ir.types import Array, Shape
 _SIZES_REMEMBERED = 64
 _ROWS_PER_ENTRY = 8
 _LEAST_SAMPLE = 256  # for each rank
+
+
+_even_blocks = lru_cache(_SIZES_REMEMBERED)(Blocks.even)
 
 
 def _note_collection(phase: str, _: object) -> None:
@@ -52,7 +56,7 @@ class Job:
 
     def blocks_for(self, size: int) -> Blocks:
         """Those of the latest matrix with so many rows, since a new vector is likely to be used with it."""
-        return self._blocks.get(size) or self.remember(Blocks.even(self.ranks, size))
+        return self._blocks.get(size) or _even_blocks(self.ranks, size)
 
     def blocks_by_sample(self, size: int, rows: Array, count: int) -> Blocks:
         """For a matrix of about `count` entries. Every rank has the same sample of their rows, or none."""
@@ -63,7 +67,7 @@ class Job:
     def remember(self, blocks: Blocks) -> Blocks:
         """Unless its matrix has so few entries that they say little of where a vector's will be."""
         size = blocks.bounds[-1]
-        if size in self._blocks and blocks.weight * _ROWS_PER_ENTRY < size:
+        if blocks.weight * _ROWS_PER_ENTRY < size:
             return blocks
         self._blocks.pop(size, None)
         if len(self._blocks) >= _SIZES_REMEMBERED:

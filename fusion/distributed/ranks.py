@@ -57,7 +57,7 @@ def _words_in(nbytes: int) -> int:
 
 
 class Message:
-    """One rank's arrays, to be taken in the order in which they were sent. They last until the next exchange."""
+    """One rank's arrays, to be taken in the order sent. They last until the next exchange."""
 
     def __init__(self, words: Array) -> None:
         self._words, self._taken = words, 0
@@ -73,6 +73,7 @@ class Ranks:
 
     def __init__(self, mpi: Any, comm: Any) -> None:
         self._mpi, self._comm = mpi, comm.Dup()
+        self.timeout: float | None = None  # seconds that a collective may take
         self.rank: int = comm.Get_rank()
         self.size: int = comm.Get_size()
         self._header = np.zeros(HEADER_BYTES // 8, np.int64)
@@ -80,7 +81,6 @@ class Ranks:
         self._buffer = self._usual_buffer = np.empty(_BUFFER_WORDS, np.int64)
         self._doing, self._digest = "", 0
         self._shared: BaseException | None = None  # the error that all are now raising
-        self._deadline: float | None = None
         self._collectives = 0
         self.why_broken: str | None = None
         self.is_mid_collective = False  # it left one unfinished, so the others can be told nothing more
@@ -168,11 +168,11 @@ class Ranks:
     def leave(self, error: BaseException | None = None, seconds: float | None = None) -> None:
         """Tell the others that this rank's program is over. It raises if some are still at work."""
         self._doing, self._digest = "the end of the program", 0
-        self._deadline = None if seconds is None else time.perf_counter() + seconds
+        self.timeout = seconds
         self._agree(Health.ENDED, error)
 
     def wait_for_the_others(self, seconds: float) -> None:
-        self._deadline = time.perf_counter() + seconds
+        self.timeout = seconds
         self._finish(self._comm.Ibarrier(), may_be_long=True)
 
     def _agree(self, health: Health = Health.WELL, error: BaseException | None = None) -> list[int]:
@@ -208,8 +208,10 @@ class Ranks:
         self._collectives += 1
         while not request.Test():
             now = time.perf_counter()
-            if self._deadline is not None and now > self._deadline:
-                raise TimeoutError
+            if self.timeout is not None and now - started > self.timeout:
+                raise DistributedError(
+                    f"rank {self.rank} has waited {self.timeout:g} s for the others, in {self._doing}"
+                )
             if may_be_long and now - started > _YIELD_SECONDS:
                 time.sleep(min((now - started) / 20, _LONGEST_SLEEP))
             elif now - started > _SPIN_SECONDS:

@@ -65,7 +65,7 @@ def _own_rows(what: Type | int, setting: Setting) -> Spread | range:
 
 
 class PhaseRunner:
-    """Runs phases, and leaves the `visible` slots. `counted` are those whose entries the last batch counts."""
+    """Runs phases, and leaves the `visible` slots. The last batch counts the entries of those `counted`."""
 
     def __init__(self, phases: Phases, visible: Set[int], counted: Sequence[int] | None = None) -> None:
         self.slot_count, self._own_rows = max(phases.types, default=0) + 1, phases.own_rows

@@ -89,7 +89,7 @@ class Phases(NamedTuple):
     phases: tuple[Phase, ...]
     types: Mapping[int, Type]  # of every slot
     origins: Mapping[int, int]  # for a slot that was added, the result for whose sake
-    # Inputs that were added. By slot, an object's type for one that is full in the rank's rows, and a size for
+    # Inputs that were added. A type stands for an object that is full in the rank's rows, and a size for
     # those rows as a range.
     own_rows: Mapping[int, Type | int]
     as_written: Mapping[Step, Step]  # for steps that were only confined to the rank's rows

@@ -137,7 +137,8 @@ LAZYGB_LOOP(sort_rows)(i64 threads, i64 nrows, const i32* offsets, i32* next, i3
 
 // Sort coordinates into CSR, stably, keeping repeats. Sending each entry straight to its row would miss the
 // cache every time, so they are first partitioned into bands of rows. `offsets` must be zeroed.
-LAZYGB_LOOP(compress)(i64 threads, i64 nrows, i64 count, void* row_data, i64 row_width, void* column_data,
+// If `runs` is not 0, the columns are 0 to `runs` - 1 in order, and `column_data` has the offsets of their runs.
+LAZYGB_LOOP(compress)(i64 threads, i64 nrows, i64 count, i64 runs, void* row_data, i64 row_width, void* column_data,
                         i64 column_width, void* value_data, i64 width, i32* offsets, i32* rows, i32* columns,
                         void* data) {
   const Items old_rows = {row_data, row_width}, old_columns = {column_data, column_width};
@@ -163,11 +164,20 @@ LAZYGB_LOOP(compress)(i64 threads, i64 nrows, i64 count, void* row_data, i64 row
   with_scratch(threads, kSlices, [=](i64 s, Scratch&) {
     i32 next[1 << kDigitBits];
     memcpy(next, places + s * bands, bands * sizeof(i32));
-    for (i64 k = s * slice, end = minimum<i64>(k + slice, count); k < end; ++k) {
+    const auto move = [&](i64 k, i32 column) {
       const i32 row = i32(old_rows[k]), place = next[row >> shift]++;
-      rows[place] = row, columns[place] = i32(old_columns[k]);
+      rows[place] = row, columns[place] = column;
       values.set(place, old_values[k]);
+    };
+    i64 k = s * slice;
+    const i64 end = minimum<i64>(k + slice, count);
+    if (!runs) {
+      for (; k < end; ++k) move(k, i32(old_columns[k]));
+      return;
     }
+    const i32* starts = static_cast<const i32*>(column_data);
+    for (i64 run = count_below(starts, runs, k + 1) - 1; k < end; ++run)
+      for (const i64 stop = minimum<i64>(starts[run + 1], end); k < stop; ++k) move(k, i32(run));
   });
 
   return with_scratch(threads, bands, [=](i64 band, Scratch& scratch) {
@@ -185,10 +195,9 @@ LAZYGB_LOOP(compress)(i64 threads, i64 nrows, i64 count, void* row_data, i64 row
   });
 }
 
-LAZYGB_LOOP(expand_rows)(i64 threads, i64 nrows, const i32* offsets, void* rows, i64 width) {
+LAZYGB_LOOP(expand_rows)(i64 threads, i64 nrows, const i32* offsets, i64* rows) {
   return over_rows(threads, offsets, nrows, [=](i64 first, i64 end, Scratch&) {
-    if (width == 8) list_rows(offsets, first, end, static_cast<i64*>(rows) + offsets[first]);
-    else list_rows(offsets, first, end, static_cast<i32*>(rows) + offsets[first]);
+    list_rows(offsets, first, end, rows + offsets[first]);
   });
 }
 

@@ -73,7 +73,7 @@ def require_own() -> None:
 
 
 def take_turn(number: int) -> None:
-    """Give the ranks on one machine its GPUs in turn, unless the program has loaded CuPy to choose for itself."""
+    """Give the ranks on a machine its GPUs in turn. A program that has loaded CuPy chooses for itself."""
     if "cupy" not in sys.modules and number and may_exist() and is_present():
         cupy().cuda.Device(number % cupy().cuda.runtime.getDeviceCount()).use()
 

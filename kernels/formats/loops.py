@@ -50,19 +50,24 @@ class CsrLoops:
         if not function(*map(ctypes.c_int64, (self._threads, *words))):
             raise MemoryError("no memory to sort a matrix's entries")
 
-    def compress(self, nrows: int, rows: Array, columns: Array, values: Array) -> tuple[Array, Array, Array]:
-        """Sort coordinates of any integer type into offsets, columns and values. Repeats keep their order."""
+    def compress(
+        self, nrows: int, rows: Array, columns: Array, values: Array, runs: int = 0
+    ) -> tuple[Array, Array, Array]:
+        """Sort coordinates of any integer type into offsets, columns and values. Repeats keep their order.
+
+        With `runs`, `columns` is the offsets of so many columns, as when transposing.
+        """
         count = len(rows)
         offsets, moved = np.zeros(nrows + 1, np.int32), _room_for(values, count)
         new_rows, new_columns = np.empty(count, np.int32), np.empty(count, np.int32)
         given = *_items(rows), *_items(columns), *_items(values)
-        self._call("compress", nrows, count, *given, offsets, new_rows, new_columns, moved)
+        self._call("compress", nrows, count, runs, *given, offsets, new_rows, new_columns, moved)
         return offsets, new_columns, moved
 
-    def expand_rows(self, offsets: Array, dtype: type[np.int32 | np.int64]) -> Array:
+    def expand_rows(self, offsets: Array) -> Array:
         """The row of each entry."""
-        rows: Array = np.empty(offsets[-1], dtype)
-        self._call("expand_rows", len(offsets) - 1, offsets, rows, rows.itemsize)
+        rows = np.empty(offsets[-1], np.int64)
+        self._call("expand_rows", len(offsets) - 1, offsets, rows)
         return rows
 
     def canonical_copy(self, offsets: Array, columns: Array, ncols: int) -> Array | None:

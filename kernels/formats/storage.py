@@ -239,7 +239,7 @@ class Csr(Stored):
         if is_hypersparse(nrows, self.nvals):
             return offsets.searchsorted(np.arange(self.nvals, dtype=offsets.dtype), "right") - 1
         if not self.layout & WIDE and (loops := loops_for(self.nvals)):
-            return loops.expand_rows(offsets, np.int64)
+            return loops.expand_rows(offsets)
         return np.arange(nrows).repeat(np.diff(offsets))
 
     def entries(self) -> Entries:
@@ -284,9 +284,8 @@ class Csr(Stored):
     def _build_transpose(self) -> Csr:
         nrows, ncols = self.type.shape
         if loops := self.loops(self.nvals):
-            rows = loops.expand_rows(self.offsets, np.int32)
             moved = np.asarray(self.values[0]) if self.layout & ISO else self.values
-            return Csr((ncols, nrows), *loops.compress(ncols, self.columns, rows, moved))
+            return Csr((ncols, nrows), *loops.compress(ncols, self.columns, self.offsets, moved, runs=nrows))
         if (sparse := loaded_scipy()) is None or not moves_as_integer(self.values):
             return self._transpose_by_sorting()
         # SciPy only moves the values, so pass their bits, whatever the type. Iso values need not move.

@@ -84,7 +84,7 @@ def test_blocks_are_aligned_and_balanced_by_entries(measured):
 @needs_mpi
 @pytest.mark.parametrize("search", ["loop", "recorded"])
 def test_a_level_is_one_kernel_and_at_most_two_collectives(measured, search):
-    vertices, levels = measured[0]["levels"]
+    _, levels = measured[0]["levels"]
     for each in measured:
         launches, exchanges, _ = each[search]
         assert launches == [("assign", "mxv", "reduce")] * levels.max()

@@ -133,8 +133,11 @@ def end_one_rank(how):
 
     gb.distributed.init()
     A = graph()
+    gb.distributed.init(timeout=0.1 if how == "is stuck" else None)
     if rank() == 1:
-        if how == "killed":
+        if how == "is stuck":
+            MPI.COMM_WORLD.Barrier()
+        elif how == "killed":
             os.kill(os.getpid(), signal.SIGKILL)
         elif how == "finalizes":
             MPI.Finalize()
@@ -156,6 +159,7 @@ def end_one_rank(how):
         ),
         ("exits", ["DistributedError: rank 1 reached the end of the program, while rank 0 is in a wait"]),
         ("killed", []),
+        pytest.param("is stuck", ["rank 0 has waited 0.1 s for the others"], marks=pytest.mark.slow),
         pytest.param("finalizes", ["rank 1 reached the end of the program"], marks=pytest.mark.slow),
         pytest.param("raises while others are busy", ["KeyError: 'only here'"], marks=pytest.mark.slow),
     ],

@@ -1,7 +1,7 @@
 """A program gives on any number of ranks what it gives in one process.
 
-Each rank works out both, first alone and then with the others. A job takes a second to start, so one runs many
-cases, and reports those that differ.
+Each rank works out both, first alone and then with the others. A job takes a second to start, so one runs
+many cases, and reports those that differ.
 """
 
 import operator
@@ -16,6 +16,7 @@ import pytest
 import lazygb as gb
 from lazygb import agg, algorithms, binary, monoid, semiring, unary
 from tests.distributed.launching import needs_mpi, on_ranks
+from tests.emulator.engine import emulated_backend
 from tests.fusion.random_programs import Data, Program, python_loop, recorded_loop
 
 pytestmark = needs_mpi
@@ -97,7 +98,7 @@ def papers_loop(A, source, **options):
 
 
 def depths_by_parents(A):
-    """Any tree will do, so this gives each vertex's depth less its parent's, and counts edges that it lacks."""
+    """Any tree will do. This gives each depth less the parent's, and counts the edges that are not A's."""
     parent, level = algorithms.bfs_parents(A, 1), algorithms.bfs(A, 1)
     children, parents = parent.to_coo()
     tree = gb.Matrix.from_coo(parents, children, True, nrows=A.nrows, ncols=A.ncols)
@@ -205,6 +206,21 @@ def random_programs(seeds, backend):
 @pytest.mark.parametrize("ranks", [2, *(pytest.param(count, marks=pytest.mark.slow) for count in (1, 3, 4))])
 def test_random_programs(ranks):
     check(ranks, random_programs, range(6 * ranks, 6 * ranks + 6), "auto")
+
+
+def on_the_emulated_gpu():
+    def searches():
+        with emulated_backend(0), gb.profile() as run:
+            A = directed()
+            found = plain([papers_loop(A, 1), algorithms.pagerank(A, tol=0, max_iter=2), A.T.new()])
+        return found, sorted({launch.backend for launch in run.launches if launch.iterations})
+
+    yield "searches", searches
+
+
+@pytest.mark.slow
+def test_kernels_run_on_each_ranks_gpu():
+    check(2, on_the_emulated_gpu)
 
 
 def changed(change, make=directed):
