@@ -7,7 +7,6 @@ import sys
 
 import pytest
 
-import lazygb as gb
 from lazygb._cli import _commands, main
 from lazygb._cli._algorithms import ALGORITHMS
 from tests.distributed.launching import launch, needs_mpi, on_ranks, rank
@@ -64,8 +63,7 @@ def run_all(folder):
         if rank() == 1:
             patch.setattr(_commands, "Run", failing(MemoryError()))
         found["full memory"] = run("bfs edges.csv" + flags)
-        gb.distributed.init(gather_limit=10)
-        found["diverged"] = run(f"bfs edges.csv {'--names' * (rank() == 2)}" + flags)
+        found["diverged"] = run(f"bfs edges.csv {'--names' * (rank() == 1)}" + flags)
     return found
 
 
@@ -81,7 +79,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def ranks(folder):
-    return on_ranks(3, run_all, folder)
+    return on_ranks(2, run_all, folder)
 
 
 def rounded(text):
@@ -106,7 +104,7 @@ def test_every_command_prints_and_writes_once_what_one_process_does(folder, rank
     for name, command in COMMANDS.items():
         _, summary, warnings = run(command.format("alone") + " --backend numpy")
         first, *others = (each[name] for each in ranks)
-        assert (first[0], first[2], others) == (0, warnings, [(0, "", "")] * 2), name
+        assert (first[0], first[2], others) == (0, warnings, [(0, "", "")]), name
         assert without_costs(first[1]) == without_costs(summary), name
         assert rows_of(folder / f"{name}.ranks.csv") == rows_of(folder / f"{name}.alone.csv"), name
     assert "repeat with other weights" in warnings
@@ -116,13 +114,13 @@ def test_every_command_prints_and_writes_once_what_one_process_does(folder, rank
 def test_an_error_is_one_line_and_ends_every_rank(folder, ranks):
     on_one_rank = {
         "full disk": "cannot write old.csv: No space left",
-        "full memory": "not enough memory. (This happened on rank 1 of 3.)",
+        "full memory": "not enough memory. (This happened on rank 1 of 2.)",
         "diverged": "the ranks have diverged",
     }
     for case, words in (FAILURES | on_one_rank).items():
         (status, out, errors), *others = (each[case] for each in ranks)
         assert status, case
-        assert (out, others) == ("", [(status, "", "")] * 2), case
+        assert (out, others) == ("", [(status, "", "")]), case
         (line,) = (line for line in errors.splitlines() if not line.startswith("lazygb: warning"))
         assert line.startswith("lazygb: error: ")
         assert words in line

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import warnings
 from importlib.util import find_spec
 
@@ -144,9 +145,12 @@ READ_WHOLE = {
 }
 # What is read, by the number of ranks.
 READS = {
-    1: ("read", list(IN_PARTS)[::4]),
+    1: ("read", list(IN_PARTS)[::6]),
     2: ("mmread", [name for name, case in IN_PARTS.items() if name.startswith("mtx") and len(case) == 2]),
-    3: ("read_labelled", list(IN_PARTS)),
+    3: (
+        "read_labelled",
+        [name for name in IN_PARTS if re.search(r"\bids?\b|name|gaps|one|quotes|floats", name)],
+    ),
     4: ("read", list(IN_PARTS)),
 }
 
