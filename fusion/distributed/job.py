@@ -36,7 +36,7 @@ def _note_collection(phase: str, _: object) -> None:
     collections_under_way[:] = [None] * (phase == "start")
 
 
-class Job:
+class MpiJob:
     def __init__(self, mpi: Any, comm: Any, gather_limit: int) -> None:
         self.comm, self.ranks, self.gather_limit = comm, Ranks(mpi, comm), gather_limit
         self._blocks: dict[int, Blocks] = {}  # by number of rows

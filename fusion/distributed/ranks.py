@@ -14,6 +14,7 @@ import time
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -123,7 +124,7 @@ class Ranks:
         if max(lengths) <= _SHORT_WORDS:
             messages, sent, received = list(map(Message, self._headers[:, _FIELDS:])), 0, 0
         else:
-            starts = np.cumsum([0, *lengths]).tolist()
+            starts = [0, *accumulate(lengths)]
             if starts[-1] > len(self._buffer):
                 buffer = np.empty(starts[-1] * 5 // 4, np.int64)
                 self._agree()  # that every rank has found the memory

@@ -27,7 +27,7 @@ from lazygb.fusion.passes.exchanges import (
 from lazygb.fusion.record.program import Program
 from lazygb.fusion.runtime.runners import CachedPlan
 from lazygb.kernels.formats.storage import ABSENT, Entries
-from lazygb.kernels.ir.operations import UNWANTED, Elementwise, MatMat, Step
+from lazygb.kernels.ir.operations import UNWANTED, Elementwise, MatMat, Statement, Step
 from lazygb.kernels.ir.types import Array, Type
 from lazygb.kernels.numpy.coordinates import everywhere, fold_runs
 from lazygb.kernels.numpy.statements import elementwise
@@ -69,7 +69,7 @@ class PhaseRunner:
 
     def __init__(self, phases: Phases, visible: Set[int], counted: Sequence[int] | None = None) -> None:
         self.slot_count, self._own_rows = max(phases.types, default=0) + 1, phases.own_rows
-        self.actions: list[Action] = []
+        self.actions: list[RankStep] = []
         needed = set(visible)
         for phase in reversed(phases.phases):
             if phase.local:
@@ -82,7 +82,7 @@ class PhaseRunner:
                 else:
                     self._put_first(_Movement(batch, is_cached=batch[0].outputs[0] in phases.cached), needed)
 
-    def _put_first(self, action: Action, needed: set[int]) -> None:
+    def _put_first(self, action: RankStep, needed: set[int]) -> None:
         written = (slot for step in action.steps for slot in step.outputs if slot != UNWANTED)
         action.freed = [slot for slot in {*action.inputs, *written} if slot not in needed]
         needed.update(action.inputs)
@@ -104,7 +104,7 @@ class PhaseRunner:
                 values[slot] = None
 
 
-class Action:
+class RankStep:
     def __init__(self, steps: Sequence[Step]) -> None:
         self.steps, self.inputs = steps, slots_read_by(steps)
         self.freed: list[int] = []  # the slots that nothing needs afterwards
@@ -118,7 +118,7 @@ def local_program(steps: Sequence[Step], needed_after: Set[int], cached: Set[int
     return Program(tuple(steps), frozenset(slot for slot in used if slot in needed_after or slot in cached))
 
 
-class LocalSteps(Action):
+class LocalSteps(RankStep):
     def __init__(self, steps: Sequence[Step], needed_after: Set[int], cached: Set[int]) -> None:
         super().__init__(steps)
         # Deferring a compile would start the wait again, and on this rank only.
@@ -144,7 +144,7 @@ class LocalSteps(Action):
             values[slot] = value if is_scalar else Spread(setting.blocks[value.type.shape[0]], value)
 
 
-class _Allgather(Action):
+class _Allgather(RankStep):
     def __init__(self, steps: Sequence[Step], counted: Sequence[int] | None) -> None:
         super().__init__(steps)
         self._counted = counted
@@ -170,18 +170,13 @@ class _Allgather(Action):
             self._receive(setting.ranks.allgather(ops or ("status",), parts), sent, values)
         for statement, inputs, (output,) in self.steps:
             if isinstance(operation := statement.operation, Elementwise):
-                result = elementwise(
-                    operation, [values[slot] for slot in inputs[: len(operation.operands)]], None
-                )
-                values[output] = write_scalar(
-                    statement, result, values[inputs[-1]] if statement.reads_old else ABSENT
-                )
+                values[output] = _on_scalars(statement, operation, [values[slot] for slot in inputs])
 
     def _receive(self, messages: list[Message], sent: list[Step], values: list[Any]) -> None:
         for statement, (slot,), (output,) in sent:
             operation, value = statement.operation, values[slot]
             if isinstance(operation, Share):
-                values[output] = Spread(value.blocks, vectors.unpacked(messages, value.blocks, value.type))
+                values[output] = Spread(value.blocks, vectors.unpacked(messages, value.blocks, value.share))
                 if operation.is_kept:
                     value.whole, value.whole_has_values = values[output], operation.with_values
             elif isinstance(operation, Total):
@@ -195,6 +190,13 @@ class _Allgather(Action):
                     values[slot].count = sum(counts)
 
 
+def _on_scalars(statement: Statement, operation: Elementwise, inputs: list[Any]) -> Any:
+    result = elementwise(operation, inputs[: len(operation.operands)], None)
+    if statement.type is operation.type and not statement.reads_old:
+        return result
+    return write_scalar(statement, result, inputs[-1] if statement.reads_old else ABSENT)
+
+
 def _sum_of(terms: Array, total: Total) -> Any:
     if total.add is None or len(terms) == 1:
         return terms.item() if len(terms) else ABSENT
@@ -203,7 +205,7 @@ def _sum_of(terms: Array, total: Total) -> Any:
     return fold_runs(terms, np.zeros(1, np.int64), total.add).item()
 
 
-class _Movement(Action):
+class _Movement(RankStep):
     """One step that moves a matrix's entries, or a vector's to their owners."""
 
     def __init__(self, steps: Sequence[Step], is_cached: bool) -> None:
@@ -228,7 +230,7 @@ class _Movement(Action):
             values[output] = transpose if self._is_cached else transpose.copy()
 
 
-class _Iterations(Action):
+class _Iterations(RankStep):
     """A recorded loop. Its condition is a scalar, and so the same on all ranks."""
 
     def __init__(self, steps: Sequence[Step], needed_after: Set[int]) -> None:

@@ -112,7 +112,7 @@ class Spread(Stored):
         with ranks.together("a read of all entries", self.digest):
             if self.type.rank == 1:
                 messages = ranks.allgather(("allgather",), vectors.packed(self.share, self.blocks.own, True))
-                return vectors.unpacked(messages, self.blocks, self.type)
+                return vectors.unpacked(messages, self.blocks, self.share)
             matrix = moving.gathered(ranks, self.share)
             matrix.is_symmetric = self.is_symmetric
             return matrix

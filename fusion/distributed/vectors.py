@@ -6,13 +6,13 @@ Each block of a vector travels in the smallest of three forms: a list, a bitmap,
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from lazygb.fusion.distributed.blocks import Blocks
 from lazygb.fusion.distributed.ranks import Message, Ranks
-from lazygb.kernels.cpu.vectors import Block, HostVector
+from lazygb.kernels.cpu.vectors import HostVector, VectorBlock
 from lazygb.kernels.formats.storage import ABSENT, MAX_NATIVE_DIMENSION, Entries, Stored
 from lazygb.kernels.ir.types import Array, DataType, Type
 from lazygb.kernels.launch.pool import Pools
@@ -77,19 +77,26 @@ class _Part:
         return self._bitmap if self._places is None else _bitmap_of(self._places, self.rows)
 
 
-def unpacked(messages: Sequence[Message], blocks: Blocks, type: Type) -> Stored:
-    """Take one vector from every rank's message."""
+def unpacked(messages: Sequence[Message], blocks: Blocks, share: Stored) -> Stored:
+    """Take one vector from every rank's message. `share` is this rank's part of it."""
+    type, (size,) = share.type, share.type.shape
     parts = [_Part(message, rows, type) for message, rows in zip(messages, blocks.ranges, strict=True)]
-    parts, (size,) = [part for part in parts if part.count], type.shape
-    if not parts:
-        return Entries.empty(type)
-    first = parts[0].values[:1].tobytes()
-    is_iso = all(len(part.values) == 1 and part.values.tobytes() == first for part in parts)
-    count = sum(part.count for part in parts)
+    parts = [part for part in parts if part.count]
+    count = sum([part.count for part in parts])
+    is_iso = all(
+        len(part.values) == 1 and part.values.tobytes() == parts[0].values.tobytes() for part in parts
+    )
     if _LEAST_DENSE <= size <= min(_DENSE_FROM * count, MAX_NATIVE_DIMENSION):
-        whole: Any = _WHOLE_POOLS[type].take()
-        whole.fill_blocks([Block(part.rows, part.bitmap(), part.values) for part in parts], count, is_iso)
-        return whole  # type: ignore[no-any-return]
+        dense = cast(HostVector, _WHOLE_POOLS[type].take())
+        dense.fill_blocks(
+            [VectorBlock(part.rows, part.bitmap(), part.values) for part in parts], count, is_iso
+        )
+        return dense
+    whole = _joined(parts, type, is_iso) if parts else Entries.empty(type)
+    return _WHOLE_POOLS.holding(whole) if isinstance(share, HostVector) else whole
+
+
+def _joined(parts: Sequence[_Part], type: Type, is_iso: bool) -> Entries:
     if is_iso:
         values = np.array(parts[0].values[0])
     else:

@@ -31,7 +31,7 @@ Owners = tuple[int | None, ...]
 
 
 class Dealer(Protocol):
-    """The part of `Job` that a wait uses."""
+    """The part of `MpiJob` that a wait uses."""
 
     ranks: Ranks
     gather_limit: int

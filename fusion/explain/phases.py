@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from lazygb.fusion.distributed.running import Action, LocalSteps
+from lazygb.fusion.distributed.running import LocalSteps, RankStep
 from lazygb.fusion.distributed.spread import Spread
 from lazygb.fusion.distributed.waiting import Failure, PhasedPlan, owners_of
 from lazygb.fusion.explain.names import NamedListing
@@ -87,7 +87,7 @@ class _Shown(NamedTuple):
                 reads = (self.at_hand.get(slot, slot) for slot in line.reads)
                 yield replace(line, reads={slot: self.listing.name(slot) for slot in reads})
 
-    def steps(self, action: Action, layouts: dict[int, int]) -> Iterator[PlannedStep]:
+    def steps(self, action: RankStep, layouts: dict[int, int]) -> Iterator[PlannedStep]:
         if isinstance(action, LocalSteps):
             schedule = action.plan.schedule
             for task, kernel in zip(schedule.tasks, kernels_of(schedule, self.listing, layouts), strict=True):

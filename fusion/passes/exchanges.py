@@ -80,13 +80,13 @@ class Delivery(Operation):
 
 
 @dataclass
-class Phase:
+class RankPhase:
     batches: list[list[Step]] = field(default_factory=list)
     local: list[Step] = field(default_factory=list)
 
 
 class Phases(NamedTuple):
-    phases: tuple[Phase, ...]
+    phases: tuple[RankPhase, ...]
     types: Mapping[int, Type]  # of every slot
     origins: Mapping[int, int]  # for a slot that was added, the result for whose sake
     # Inputs that were added. A type stands for an object that is full in the rank's rows, and a size for
@@ -125,7 +125,7 @@ class _Planner:
         for apply in (rewrites.fold_loop_results, rewrites.fold_transposes, rewrites.drop_dead_values):
             program = apply(program)
         self._types, self._next_slot, self._constants = slot_types(program.steps), slot_count, constants
-        self._wanted, self._phases = program.visible, [Phase()]
+        self._wanted, self._phases = program.visible, [RankPhase()]
         self._deferred: list[Step] = []  # sums and what follows from them, left for the next exchange
         self._unready: set[int] = set()  # the results of those, and of this phase's local steps
         self._origins: dict[int, int] = {}
@@ -166,7 +166,7 @@ class _Planner:
         return slot
 
     def _start_phase(self) -> None:
-        self._phases.append(Phase([self._deferred] if self._deferred else []))
+        self._phases.append(RankPhase([self._deferred] if self._deferred else []))
         self._deferred, self._unready = [], set()
 
     def _run_locally(self, step: Step) -> None:
@@ -392,6 +392,6 @@ def slots_read_by(steps: Iterable[Step]) -> set[int]:
     return {slot for step in steps for slot in step.inputs}
 
 
-def steps_of(phases: Sequence[Phase]) -> list[Step]:
+def steps_of(phases: Sequence[RankPhase]) -> list[Step]:
     """In running order."""
     return [step for phase in phases for batch in (*phase.batches, phase.local) for step in batch]

@@ -69,7 +69,7 @@ jobs: list[Any] = []  # what each `gb.distributed.init` has made: see fusion/dis
 
 
 def job_of(recorder: Recorder) -> Any:
-    """The `Job` over whose ranks the thread's work is spread, or None."""
+    """The `MpiJob` over whose ranks the thread's work is spread, or None."""
     return jobs[-1] if jobs and not recorder.is_alone else None
 
 

@@ -23,7 +23,7 @@ _FEW = 16  # entries, for which a Python loop is faster than NumPy
 _BIT = (1 << np.arange(8)).astype(np.uint8)
 
 
-class Block(NamedTuple):
+class VectorBlock(NamedTuple):
     """The entries in a range of a vector's positions, which starts on a byte of its bitmap."""
 
     rows: range
@@ -112,14 +112,14 @@ class HostVector(WorkingVector):
         self.layout = HOST | value.layout & ISO
 
     def block(self, rows: range, with_values: bool) -> tuple[Array | None, Array]:
-        """As in `Block`, for a range that holds all the entries. These may be views."""
+        """As in `VectorBlock`, for a range that holds all the entries. These may be views."""
         bits, values, _ = self.arrays()
         bitmap = None if self.nvals == len(rows) else bits[_bytes_for(rows)]
         if self.layout & ISO or not with_values:
             return bitmap, values[:1]
         return bitmap, values[rows.start : rows.stop][slice(None) if bitmap is None else _places_in(bitmap)]
 
-    def fill_blocks(self, blocks: Sequence[Block], nvals: int, is_iso: bool) -> None:
+    def fill_blocks(self, blocks: Sequence[VectorBlock], nvals: int, is_iso: bool) -> None:
         bits, values, _ = self.arrays()
         self._begin_version(self.pool.extents.size, NO_LIST)  # so that an interrupted fill is cleared whole
         bits[:] = 0
