@@ -111,7 +111,7 @@ def modelled(n, m, levels, p):
     return {
         "held": 8 * m / p + 8 * n + 12 * n / p,
         "search": sum(headers + others * min(4 * count, n / 8) for count in [*levels[1:], 0, 0]),
-        "iteration": headers + others * 8 * n,
+        "iteration": 2 * headers + others * 8 * n,
     }
 
 

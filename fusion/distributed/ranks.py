@@ -14,6 +14,7 @@ import time
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
@@ -137,6 +138,21 @@ class Ranks:
         self._note(ops, started, before, sent, received)
         return messages
 
+    def allgather_into(self, whole: Array, own: Array, places: Sequence[range]) -> None:
+        """Fill each rank's places with its array, with no copy between. It adds to the last exchange."""
+        started, before, counts = time.perf_counter(), self._collectives, list(map(len, places))
+        self._agree()  # that every rank has found the memory
+        with self._datatype_of(whole) as item:
+            layout = [_bytes_of(whole), (counts, [each.start for each in places]), item]
+            self._finish(self._comm.Iallgatherv([_bytes_of(own), item], layout))
+        self._note(None, started, before, own.nbytes, whole.itemsize * sum(counts) - own.nbytes)
+
+    @contextmanager
+    def _datatype_of(self, array: Array) -> Iterator[Any]:
+        item = self._mpi.BYTE.Create_contiguous(array.itemsize).Commit()
+        yield item
+        item.Free()
+
     def release_buffer(self) -> None:
         """After an allgather whose size is unlikely to come again."""
         self._buffer = self._usual_buffer
@@ -157,11 +173,10 @@ class Ranks:
             outgoing = np.ascontiguousarray(arrays.pop(0))
             received.append(np.empty(incoming.sum(), outgoing.dtype))
             self._agree()  # that every rank has found the memory
-            item = self._mpi.BYTE.Create_contiguous(outgoing.itemsize).Commit()
-            sides = (outgoing, counts), (received[-1], incoming)
-            layouts = [[_bytes_of(array), (each, each.cumsum() - each), item] for array, each in sides]
-            self._finish(self._comm.Ialltoallv(*layouts))
-            item.Free()
+            with self._datatype_of(outgoing) as item:
+                sides = (outgoing, counts), (received[-1], incoming)
+                layouts = [[_bytes_of(array), (each, each.cumsum() - each), item] for array, each in sides]
+                self._finish(self._comm.Ialltoallv(*layouts))
         moved = (width * int(each.sum() - each[self.rank]) for each in (counts, incoming))
         self._note(ops, started, before, *moved)
         return received
@@ -219,13 +234,20 @@ class Ranks:
                 _yield_the_core()
         self.is_mid_collective = False
 
-    def _note(self, ops: tuple[str, ...], started: float, before: int, sent: int, received: int) -> None:
+    def _note(
+        self, ops: tuple[str, ...] | None, started: float, before: int, sent: int, received: int
+    ) -> None:
+        """Tell the profiles of an exchange or, with no `ops`, of more of the last one."""
         for observer in this_thread.recorder.profiles:
-            sent_in_all, received_in_all = sent + HEADER_BYTES, received + HEADER_BYTES * (self.size - 1)
-            seconds, collectives = time.perf_counter() - started, self._collectives - before
-            observer.exchanges.append(
-                Exchange(ops, sent_in_all, received_in_all, seconds, collectives, len(observer.launches))
+            own = Exchange(ops, 0, 0, 0, 0, len(observer.launches)) if ops else observer.exchanges.pop()
+            own = replace(
+                own,
+                sent=own.sent + sent + HEADER_BYTES,
+                received=own.received + received + HEADER_BYTES * (self.size - 1),
+                seconds=own.seconds + time.perf_counter() - started,
+                collectives=own.collectives + self._collectives - before,
             )
+            observer.exchanges.append(own)
 
 
 def _write(parts: Sequence[Array], words: Array) -> None:

@@ -19,6 +19,8 @@ from lazygb.kernels.launch.pool import Pools
 
 _DENSE_FROM = 64  # positions for each entry, from which the whole is put together as kernels hold it
 _LEAST_DENSE = 2**12  # positions
+# The values of a full block this long follow the message, from one kernel's buffer straight to the next's.
+_LEAST_DIRECT, _FOLLOWS = 2**14, -1
 
 # Apart from the usual pools, whose buffers hold one block each, and so have no other pages mapped.
 _WHOLE_POOLS = Pools(HostVector.allocate)
@@ -45,6 +47,8 @@ def packed(share: Stored, rows: range, with_values: bool) -> list[Array]:
         bitmap = _bitmap_of(places, rows) if _is_bitmap(count, rows) else None
     where = [places.astype(_place_type(rows))] if is_listed else [] if bitmap is None else [bitmap]
     values = values.reshape(-1)[: count * with_values]
+    if len(values) == len(rows) >= _LEAST_DIRECT and share.type.shape[0] <= MAX_NATIVE_DIMENSION:
+        return [np.array([count, _FOLLOWS])]
     return [np.array([count, len(values)]), *where, values]
 
 
@@ -64,7 +68,8 @@ class _Part:
             self._bitmap = message.take(np.uint8, -(-len(rows) // 8))
         elif self.count < len(rows):
             self._places = message.take(_place_type(rows), self.count)
-        values = message.take(type.dtype._storage, value_count)
+        self.follows = value_count == _FOLLOWS
+        values = message.take(type.dtype._storage, max(value_count, 0))
         self.values = values if value_count else np.zeros(1, values.dtype)  # one, if all are equal
 
     def positions(self) -> Array:
@@ -81,19 +86,31 @@ def unpacked(messages: Sequence[Message], blocks: Blocks, share: Stored) -> Stor
     """Take one vector from every rank's message. `share` is this rank's part of it."""
     type, (size,) = share.type, share.type.shape
     parts = [_Part(message, rows, type) for message, rows in zip(messages, blocks.ranges, strict=True)]
+    following = [part.rows[: len(part.rows) * part.follows] for part in parts]
     parts = [part for part in parts if part.count]
     count = sum([part.count for part in parts])
     is_iso = all(
         len(part.values) == 1 and part.values.tobytes() == parts[0].values.tobytes() for part in parts
     )
-    if _LEAST_DENSE <= size <= min(_DENSE_FROM * count, MAX_NATIVE_DIMENSION):
+    if any(following) or _LEAST_DENSE <= size <= min(_DENSE_FROM * count, MAX_NATIVE_DIMENSION):
         dense = cast(HostVector, _WHOLE_POOLS[type].take())
         dense.fill_blocks(
             [VectorBlock(part.rows, part.bitmap(), part.values) for part in parts], count, is_iso
         )
+        if any(following):
+            own = (
+                _all_values(share, blocks.own)
+                if following[blocks.ranks.rank]
+                else np.empty(0, type.dtype._storage)
+            )
+            blocks.ranks.allgather_into(dense.arrays()[1], own, following)
         return dense
     whole = _joined(parts, type, is_iso) if parts else Entries.empty(type)
     return _WHOLE_POOLS.holding(whole) if isinstance(share, HostVector) else whole
+
+
+def _all_values(share: Stored, rows: range) -> Array:
+    return share.block(rows, True)[1] if isinstance(share, HostVector) else share.entries().values
 
 
 def _joined(parts: Sequence[_Part], type: Type, is_iso: bool) -> Entries:

@@ -37,8 +37,9 @@ class HostMatrix:
     def __init__(self, matrix: Csr, is_iso: bool) -> None:
         self.id, self._is_iso = next(_matrix_ids), is_iso
         self._arrays: list[Array] = []
+        self._by_row = self._rows(matrix)
         self.struct = struct = MATRIX.pack(
-            id=self.id, nvals=matrix.nvals, sides=(self._rows(matrix), self._keep(ROWS.pack()))
+            id=self.id, nvals=matrix.nvals, sides=(self._keep(self._by_row), self._keep(ROWS.pack()))
         )
         self.address, self.sides = self._keep(struct), struct[MATRIX["sides"] :][:2]
         self.lacks_transpose = True
@@ -49,7 +50,7 @@ class HostMatrix:
         self._arrays.append(array)
         return address_of(array)
 
-    def _rows(self, matrix: Csr) -> int:
+    def _rows(self, matrix: Csr) -> Array:
         rows = matrix.type.shape[0]
         values = np.ascontiguousarray(matrix.values[:1] if self._is_iso else matrix.values)
         arrays = {"offsets": matrix.offsets, "columns": matrix.columns, "values": values}
@@ -66,12 +67,16 @@ class HostMatrix:
                 struct[ROWS["slices"] + place] = self._keep(
                     aligned(SLICED_WORD_BYTES * words + entry_bytes * padded)
                 )
-        return self._keep(struct)
+        return struct
 
     def add_transpose(self, matrix: Csr) -> None:
         if self.lacks_transpose:
             transpose = matrix.transpose()
-            self.sides[1] = self.sides[0] if transpose is matrix else self._rows(transpose)
+            if transpose is matrix:
+                self.sides[1] = self.sides[0]
+            else:
+                self.sides[1] = self._keep(self._rows(transpose))
+                self._by_row[ROWS["has_hubs"]] = False  # they were chosen without the columns' lengths
             self.lacks_transpose = False
 
 

@@ -4,6 +4,8 @@
 
 namespace lazygb {
 
+constexpr i64 kEntriesAhead = 128, kBytesInCache = 2 << 20;
+
 template <class Stage> struct Puller {
   using Add = typename Stage::Add;
   using T = typename Add::T;
@@ -22,6 +24,7 @@ template <class Stage> struct Puller {
   const i64 nvals = stage.matrix->nvals;
   const bool is_input_full = stage.input->nvals == stage.input->size;
   i64 edges = 0;
+  i64 prefetch_until = 0;  // the entries before this one fetch input values for those further on
 
   LAZYGB_INLINE i64 offset(i64 row) const { return static_cast<const typename Stage::Offset*>(matrix.offsets)[row]; }
   LAZYGB_INLINE bool is_in_input(i32 j, i32 lane) const { return test(probed, in.position(j, lane)); }
@@ -107,6 +110,15 @@ template <class Stage> struct Puller {
     return counts;
   }
 
+  // An input that is larger than the cache misses it on most terms, and the end of each row stops the processor
+  // from reading ahead by itself.
+  template <bool Probes> LAZYGB_INLINE void prefetch_inputs(i64 entry) const {
+    if constexpr (!Probes && Stage::kReadsY && Stage::kBatch == kOneLane)
+      if (entry < prefetch_until)
+        for (int k = 0; k < 4; ++k)
+          prefetch(static_cast<const InMemory<typename Stage::Y>*>(input_values) + u32(matrix.columns[entry + kEntriesAhead + k]));
+  }
+
   // For sums that need every term. It takes four entries at a time, so most rows of a sparse graph take the
   // same branches. The last four may run on into the next row, so three entries must follow these rows.
   template <bool Probes> LAZYGB_INLINE Word sum_all_terms(i32 base, Word rows, void* sums) {
@@ -127,10 +139,11 @@ template <class Stage> struct Puller {
         for (; entry + 4 < end; entry += 4) {
           // Testing for a terminal sum costs more than four terms do, so it is done less often.
           if ((entry - first) % 32 == 28 && Stage::is_terminal(combine_all<Add>(parts))) break;
-          prefetch_stream(matrix.columns + entry);
+          prefetch_stream(matrix.columns + entry), prefetch_inputs<Probes>(entry);
           if (Stage::kReadsX) prefetch_stream(values + entry);
           hits |= add_four<Probes>(parts, first_of_four<T>(4), matrix.columns + entry, values + entry * Stage::kReadsX, row, lane);
         }
+        prefetch_inputs<Probes>(entry);
         const i64 count = minimum<i64>(end - entry, 4);
         hits |= add_four<Probes>(parts, first_of_four<T>(count), matrix.columns + entry, values + entry * Stage::kReadsX, row, lane);
         edges += entry + count - first, found |= Word(is_any_set(hits)) << bit;
@@ -247,13 +260,14 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
   constexpr bool is_plain = Stage::kBatch == kOneLane, is_indexed = Stage::kUsesIndexes && is_plain;
   const Patch* const patch = shared.matrix->patches[Stage::kTransposed];
   const Y first_value = load_if<Puller<Stage>::kMarksHoles, Y>(input.values, 0);
+  const bool reads_most = 4 * edges >= 3 * shared.matrix->nvals;
   bool has_marked_holes = false;
   if constexpr (Puller<Stage>::kMarksHoles)
     has_marked_holes = input.nvals < input.size && probed == input.bits && edges >= input.size && mark_holes<Y>(input, control);
   if (is_indexed && !matrix.has_nonempty) find_nonempty<Offset>(matrix, shared.size);
   if constexpr (Puller<Stage>::kUsesSlices) {
     Ell& slices = matrix.slices[Stage::kReadsX];
-    const bool would_gain = (has_marked_holes || input.nvals == input.size) && 4 * edges >= 3 * shared.matrix->nvals;
+    const bool would_gain = (has_marked_holes || input.nvals == input.size) && reads_most;
     if (slices.records && would_gain && ++slices.uses == kPullsBeforeSlices)
       build_slices<Offset, InMemory<typename Stage::X>, Stage::kReadsX>(matrix, shared.size, control.threads);
   }
@@ -263,6 +277,7 @@ template <class Stage> LAZYGB_CALL i64 pull(const Stage& shared, const Word* pro
   const auto walk = [&](i64 first, i64 end) {
     const Stage stage = shared;
     Puller<Stage> puller{stage, matrix, probed, input.values, in, out};
+    if (reads_most && input.size * i64(sizeof(Y)) > kBytesInCache) puller.prefetch_until = puller.nvals - kEntriesAhead - 3;
     AtWord<Stage> at(stage);
     Tally<Stage> tally;
     i64 patched_edges = 0;

@@ -28,7 +28,7 @@ class VectorBlock(NamedTuple):
 
     rows: range
     bitmap: Array | None  # None if it is full
-    values: Array  # one for each entry, or one for all
+    values: Array  # one for each entry, one for all, or none if they are written later
 
 
 def _bytes_for(rows: range) -> slice:
@@ -129,7 +129,7 @@ class HostVector(WorkingVector):
             marks[-1] &= 255 >> (-rows.stop % 8)
             if is_iso:
                 values[0] = given[0]
-            else:
+            elif len(given):
                 values[rows.start : rows.stop][slice(None) if bitmap is None else _places_in(bitmap)] = given
         self._header[_NVALS], self._header[_IS_ISO] = nvals, is_iso
         self.layout = HOST | ISO * is_iso

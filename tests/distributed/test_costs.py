@@ -115,7 +115,7 @@ def test_an_iteration_of_pagerank_is_one_kernel_and_sends_the_vector_once(measur
         range(len(launches) - 2, len(launches) + 1)
     )
     for exchange in exchanges[-4:-1]:
-        assert 0 < exchange.sent + exchange.received - 8 * 2**SCALE < 3 * (HEADER_BYTES + 96)
+        assert 0 < exchange.sent + exchange.received - 8 * 2**SCALE <= 3 * 2 * HEADER_BYTES
         assert f"({exchange.sent:,} bytes out, {exchange.received:,} in)" in table
 
 
