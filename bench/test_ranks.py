@@ -72,7 +72,7 @@ def test_exact_betweenness_on_two_ranks_against_one(times, full, tmp_path):
     if not full:
         pytest.skip("only --full runs it")
     one, two = (
-        on_ranks(count, time_betweenness, 14, full, LAZYGB_CACHE_DIR=tmp_path / str(count))[0]
+        on_ranks(count, time_betweenness, 13, full, LAZYGB_CACHE_DIR=tmp_path / str(count))[0]
         for count in (1, 2)
     )
     assert two[1] == pytest.approx(one[1])

@@ -46,6 +46,7 @@ _USES: list[Callable[[Matrix], object]] = [
     lambda A: algorithms.pagerank(A, weighted=True, tol=0, max_iter=2),
     lambda A: algorithms.betweenness_centrality(A, [0, 1]),
     algorithms.triangle_count,
+    lambda A: A.dtype == bool and algorithms.betweenness_centrality(A, range(64)),
     algorithms.core_number,
     algorithms.triangles,
     algorithms.maximal_independent_set,

@@ -17,6 +17,7 @@ template <class Stage> struct Sparsity {
   const Lanes<Stage::kBatch> in{*stage.input}, out{*stage.sources[Stage::kProduct]};
   i64 exact_edges = -1;
   double sampled_edges = -1, admitted_rows = -1, admitted_edges = 0;
+  bool admits_all = true;  // of the sampled rows
 
   const Offset* offsets(bool transposed) const {
     return static_cast<const Offset*>(stage.matrix->sides[transposed]->offsets);
@@ -64,7 +65,9 @@ template <class Stage> struct Sparsity {
     double count = 0, edges = 0;
     for (i64 w = step / 2; w < words; w += step) {
       at.read_word(w);
-      out.for_each_index(w, lazygb::wanted_rows(stage, at, w, within(stage.size, w)), [&](i32 i, int lanes) {
+      const Word all = within(stage.size, w), admitted = lazygb::wanted_rows(stage, at, w, all);
+      admits_all &= admitted == all;
+      out.for_each_index(w, admitted, [&](i32 i, int lanes) {
         const i64 length = starts ? degree(starts, i) : 1;
         const double share = Stage::kBatch == kLanesAdjacent ? kShareOfWord + kShareOfLane * lanes : 1;
         count += share * (length > 0), edges += share * length;
@@ -76,6 +79,12 @@ template <class Stage> struct Sparsity {
   }
 
   double wanted_edges() { return wanted_rows(), admitted_edges; }
+
+  // Where degrees are skewed, a sample usually misses the longest rows, and so falls short.
+  i64 edges_to_pull() {
+    const i64 sampled = i64(wanted_edges());
+    return admits_all ? maximum(sampled, stage.matrix->nvals) : sampled;
+  }
 
   static i64 degree(const Offset* starts, i64 i) { return starts[i + 1] - starts[i]; }
 };
@@ -98,7 +107,7 @@ template <class Stage> LAZYGB_INLINE bool matvec(const Stage& stage, Control& co
 
   i64 edges;
   if (course.pulls) {
-    edges = Puller<Stage>::kMarksHoles || Puller<Stage>::kUsesSlices ? i64(sparsity.wanted_edges()) : 0;
+    edges = Puller<Stage>::kMarksHoles || Puller<Stage>::kUsesSlices ? sparsity.edges_to_pull() : 0;
     edges = pull(stage, is_proved ? visited->bits : stage.input->bits, edges, control);
   } else {
     edges = push(stage, i64(sparsity.frontier_edges()), control);

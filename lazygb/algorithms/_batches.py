@@ -39,6 +39,12 @@ def each_batch(sources: Sequence[int], n: int, size: int) -> Iterator[Any]:
         turn += 1
 
 
+def _evaluated(totals: Sequence[Vector]) -> Sequence[Vector]:
+    """Apart from what follows, so that ranks run the same kernel as one process, which comes prebuilt."""
+    wait(*totals)
+    return totals
+
+
 def shared_out(
     search: Callable[[Matrix, Any], Sequence[Vector]], A: Any, sources: Any, best_batch: int, add: Any
 ) -> Sequence[Vector]:
@@ -47,7 +53,7 @@ def shared_out(
     In a distributed run, if the graph is small enough, each rank takes a copy of it and some of the sources.
     """
     if (job := current_job()) is None or (count := A.nvals) > job.gather_limit:
-        return search(A, sources)
+        return _evaluated(search(A, sources))
     ranks, whole = job.ranks, A._stored()
     sources = np.asarray(sources if isinstance(sources, list | range) else on_host(sources), np.int64)
     batch = max(min(best_batch, -(-len(sources) // ranks.size)), 1)
@@ -58,7 +64,7 @@ def shared_out(
         with ranks.together("a search from many sources", some):
             with job.alone():
                 own = some[np.arange(len(some)) // batch % ranks.size == ranks.rank]
-                wait(*(found := search(Matrix._of(whole, None), library().asarray(own))))
+                found = _evaluated(search(Matrix._of(whole, None), library().asarray(own)))
                 parts = [each._stored() for each in found]
             sums = [Vector._of(job.summed(part, add[part.type.dtype]._monoid), None) for part in parts]
         totals = [x.ewise_add(y, add).new() for x, y in zip(totals, sums, strict=True)] if totals else sums
