@@ -58,11 +58,13 @@ class HostMatrix:
         arrays |= {"nonempty": np.empty(rows // 64 + 1, np.uint64), "hubs": np.empty(rows, np.int32)}
         struct = ROWS.pack(**{field: self._keep(array) for field, array in arrays.items()})
         nvals, words = matrix.nvals, rows // 64 + 1
+        # From the first entry to the last, since a rank's share of a matrix has only a block of rows.
+        span = int(np.diff(matrix.offsets.searchsorted(np.array([1, nvals], matrix.offsets.dtype)))[0]) + 1
         for k, entry_bytes in enumerate([4] if self._is_iso else [4, 4 + values.itemsize]):
             place = k * ELL.words + ELL["records"]
             if rows <= nvals <= ELL_WIDTH * rows:
                 struct[ROWS["ell"] + place] = self._keep(aligned(entry_bytes * ELL_WIDTH * rows))
-            if max(rows, _FEWEST_SLICED) <= nvals <= min(_MOST_SLICED_IN_A_ROW * rows, 2**31):
+            if max(span, rows // 8, _FEWEST_SLICED) <= nvals <= min(_MOST_SLICED_IN_A_ROW * span, 2**31):
                 padded = nvals + 2 * ELL_WIDTH * LONGEST_SLICE * words
                 struct[ROWS["slices"] + place] = self._keep(
                     aligned(SLICED_WORD_BYTES * words + entry_bytes * padded)
