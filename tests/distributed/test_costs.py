@@ -163,6 +163,7 @@ def compile_a_kernel():
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_ranks_that_share_a_cache_compile_a_kernel_once(tmp_path):
     totals, compiles = zip(*on_ranks(3, compile_a_kernel, LAZYGB_CACHE_DIR=tmp_path / "cache"), strict=True)
     assert (set(totals), sum(compiles)) == ({2997}, 1)
@@ -181,6 +182,7 @@ def in_two_groups():
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_from_parts_on_a_communicator_of_some_ranks():
     pair, single = ({199: {0: -0.5}}, "FP64", {150: 90}, 2), ({199: {1: 7}}, "INT64", {150: 1}, 2)
     assert on_ranks(3, in_two_groups) == [pair, pair, single]

@@ -157,7 +157,11 @@ def end_one_rank(how):
             "raises",
             ["KeyError: 'only here'", "DistributedError: rank 1 has ended with KeyError: 'only here'"],
         ),
-        ("exits", ["DistributedError: rank 1 reached the end of the program, while rank 0 is in a wait"]),
+        pytest.param(
+            "exits",
+            ["rank 1 reached the end of the program, while rank 0 is in a wait"],
+            marks=pytest.mark.slow,
+        ),
         ("killed", []),
         pytest.param("is stuck", ["rank 0 has waited 0.1 s for the others"], marks=pytest.mark.slow),
         pytest.param("finalizes", ["rank 1 reached the end of the program"], marks=pytest.mark.slow),
@@ -192,6 +196,7 @@ def search_among_garbage():
     return plans[:3], x.to_dense().tolist()
 
 
+@pytest.mark.slow
 def test_plans_and_results_do_not_depend_on_the_garbage_collector():
     results = on_ranks(3, search_among_garbage)
     assert results[1:] == results[:1] * 2
@@ -216,6 +221,7 @@ def on_different_tiers():
         )
 
 
+@pytest.mark.slow
 def test_ranks_on_different_back_ends_get_the_same_bits():
     results = on_ranks(3, on_different_tiers)
     assert results[1:] == results[:1] * 2

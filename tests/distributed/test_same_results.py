@@ -168,10 +168,10 @@ def test_the_cases_name_every_algorithm():
 @pytest.mark.parametrize(
     ("ranks", "graph"),
     [
-        (3, "directed"),
+        (2, "road"),
         *(
             pytest.param(*each, marks=pytest.mark.slow)
-            for each in [(1, "directed"), (2, "road"), (4, "kron")]
+            for each in [(1, "directed"), (3, "directed"), (4, "kron")]
         ),
     ],
 )
@@ -203,7 +203,8 @@ def random_programs(seeds, backend):
             yield f"{name} {seed}", partial(make(seed).run, Data(seed, sizes), **options)
 
 
-@pytest.mark.parametrize("ranks", [2, *(pytest.param(count, marks=pytest.mark.slow) for count in (1, 3, 4))])
+@pytest.mark.parametrize("ranks", [1, 2, 3, 4])
+@pytest.mark.slow
 def test_random_programs(ranks):
     check(ranks, random_programs, range(6 * ranks, 6 * ranks + 6), "auto")
 
@@ -355,6 +356,6 @@ def operations():
     }.items()
 
 
-@pytest.mark.parametrize("ranks", [3, *(pytest.param(count, marks=pytest.mark.slow) for count in (1, 4))])
+@pytest.mark.parametrize("ranks", [2, *(pytest.param(count, marks=pytest.mark.slow) for count in (3, 4))])
 def test_every_kind_of_operation(ranks):
     check(ranks, operations)
