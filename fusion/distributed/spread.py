@@ -25,6 +25,7 @@ class Spread(Stored):
     """
 
     __slots__ = (
+        "_is_a_transpose",
         "_transpose",
         "blocks",
         "count",
@@ -41,7 +42,7 @@ class Spread(Stored):
         self.blocks, self.local = blocks, local
         self.digest = digest  # of where the value came from, to tell whether all ranks mean the same one
         self.count = count  # of all its entries, if that is known
-        self.is_symmetric = False
+        self.is_symmetric = self._is_a_transpose = False
         self._transpose: Spread | None = None
         self.whole: Spread | None = None  # a copy of a vector, for a product that is expected to need it
         self.whole_has_values = False
@@ -61,7 +62,14 @@ class Spread(Stored):
         """`local`, with any edits merged."""
         if type(self.local) is Edited:
             self.local = merge_edits(self.local)
+        if self._pushes_at_once and type(self.local) is Csr:
+            self.local.deserves_transpose = True
         return self.local
+
+    @property
+    def _pushes_at_once(self) -> bool:
+        """Whether one process could push from the start. A rank first needs the transpose of its rows."""
+        return self.is_symmetric or self._is_a_transpose
 
     def copy(self) -> Spread:
         """One that a kernel may overwrite without harm to this one."""
@@ -156,7 +164,7 @@ class Spread(Stored):
             if share.type is self.type and are_identical(share, self.share.plain()):
                 share = self.share.plain()  # to save the memory
             transpose = Spread(blocks, share, digest_of(self.digest, "T"))
-            transpose.count = sum(transpose.counts())
+            transpose.count, transpose._is_a_transpose = sum(transpose.counts()), True
             self._transpose = transpose
         self._transpose.move_to(blocks)
         return self._transpose

@@ -67,6 +67,9 @@ class Plan(Drawable):
         self.kernels = [step for step in steps if isinstance(step, PlannedKernel)]
         self.exchanges = [step for step in steps if not isinstance(step, PlannedKernel)]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"exchanges": [], "_steps": {}, **state})  # an older pickle is of an empty plan
+
     def explain(self) -> str:
         """The listing, with each kernel's stages and optimisations, in the numbering of its source.
 

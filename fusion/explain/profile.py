@@ -36,6 +36,9 @@ class Profile(Drawable):
         self.compiles = 0
         self.compile_seconds = 0.0
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"exchanges": [], **state})  # an older pickle has none
+
     def __enter__(self) -> Profile:
         this_thread.recorder.profiles.append(self)
         return self

@@ -14,6 +14,7 @@ from lazygb.kernels.ir.types import Array
 from lazygb.kernels.numpy.patched import Patched
 
 _matrix_ids = itertools.count(1)
+_AS_IF_FORGONE = 3  # times the entries: more than `thrifty_request` in course.hpp waits for
 _FEWEST_SLICED, _MOST_SLICED_IN_A_ROW = 2**13, 24  # entries: in all, and on average. Long rows gain nothing.
 
 
@@ -38,6 +39,7 @@ class HostMatrix:
         self.id, self._is_iso = next(_matrix_ids), is_iso
         self._arrays: list[Array] = []
         self._by_row = self._rows(matrix)
+        self._by_row[ROWS["forgone"]] = _AS_IF_FORGONE * matrix.nvals * matrix.deserves_transpose
         self.struct = struct = MATRIX.pack(
             id=self.id, nvals=matrix.nvals, sides=(self._keep(self._by_row), self._keep(ROWS.pack()))
         )

@@ -198,7 +198,7 @@ class Entries(Stored):
 class Csr(Stored):
     """A matrix in compressed sparse rows, sorted within each row. The arrays never change."""
 
-    __slots__ = ("_transpose", "columns", "is_symmetric", "offsets", "values", "views")
+    __slots__ = ("_transpose", "columns", "deserves_transpose", "is_symmetric", "offsets", "values", "views")
 
     def __init__(self, shape: Shape, offsets: Array, columns: Array, values: Array) -> None:
         self.type = Type(lookup_dtype(values.dtype), shape)
@@ -210,6 +210,7 @@ class Csr(Stored):
             self.values = np.ascontiguousarray(self.values)
         self.is_symmetric = False
         self._transpose: Csr | None = None
+        self.deserves_transpose = False  # the first product that wants it gets it, with no wait to earn it
         self.views: dict[str, Any] = {}  # what each back end has derived from this matrix
 
     @classmethod

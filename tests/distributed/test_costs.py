@@ -37,7 +37,9 @@ def measure():
     rows, columns, values = (each[rank() :: 3] for each in B.to_coo())
     found["shares"].append(local(from_parts(rows, columns, values, *B.shape)))
 
-    found["levels"] = papers_loop(A, SOURCE).to_coo()
+    with gb.profile() as first:
+        found["levels"] = papers_loop(A, SOURCE).to_coo()
+    found["directions"] = [launch.direction for launch in first.launches]
     found["loop"] = costs_of(lambda: papers_loop(A, SOURCE))
     found["recorded"] = costs_of(lambda: gb.algorithms.bfs(A, SOURCE))
     found["pagerank"] = costs_of(lambda: gb.algorithms.pagerank(A, tol=0, max_iter=3))
@@ -92,6 +94,13 @@ def test_a_level_is_one_kernel_and_at_most_two_collectives(measured, search):
         assert len(exchanges) - len(by_level) <= 1
         assert [exchange.after for exchange in by_level] == list(range(1, levels.max() + 1))
         assert {exchange.collectives for exchange in by_level} == {1, 2}
+
+
+@needs_mpi
+def test_even_a_first_search_pushes_small_frontiers_and_pulls_large_ones(measured):
+    for each in measured:
+        assert each["directions"][0] == "push"
+        assert "pull" in each["directions"]
 
 
 @needs_mpi

@@ -108,7 +108,10 @@ def behaviour(name, x):
         "updater": lambda: after_update(x._output, x),
         "assigner": lambda: x << 7,
         "loop": lambda: after_loop(x),
-        "profile": lambda: [(each.ops, each.direction, each.edges) for each in x.launches],
+        "profile": lambda: (
+            [(each.ops, each.direction, each.edges) for each in x.launches],
+            str(x).count("\n"),
+        ),
         "partial": lambda: x().nrows,
         "file error": lambda: (type(x), x.args),
         "missing back end": lambda: (type(x), x.args),
