@@ -157,7 +157,7 @@ def _undirected(
             blocks = job.blocks_by_sample(size, sample, 2 * count)
             room = 2 * count // job.ranks.size * 9 // 8
             share = _in_rows(blocks.own, size, room, itertools.chain(first, edges), rng, weighted)
-            matrix = Matrix._of(job.from_shares(blocks, share, rng.bit_generator.state), None)
+            matrix = Matrix._of(job.from_shares(blocks, share), None)
     matrix._mark_symmetric()
     return matrix
 

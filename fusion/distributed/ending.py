@@ -39,14 +39,13 @@ def watch_the_ending(mpi: Any, ranks: Ranks) -> None:
             abort()
 
     def on_finalize(*_: object) -> None:
-        if ranks.is_mid_collective:
-            print(f"lazygb: rank {ranks.rank} ended in the middle of an exchange", file=sys.stderr)
-            abort()
-        if ranks.why_broken is None:
-            try:
+        try:
+            if ranks.why_broken is None:
                 ranks.leave()
-            except DistributedError as error:
-                print(f"lazygb: error: {error}", file=sys.stderr)
+        except DistributedError as error:
+            print(f"lazygb: error: {error}", file=sys.stderr)
+        if ranks.is_mid_collective:
+            abort()
 
     def on_exit() -> None:
         if os.getpid() == process and not mpi.Is_finalized():

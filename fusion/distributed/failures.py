@@ -11,13 +11,13 @@ from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 REPORT_BYTES = 4096
 _LONGEST_TEXT = 400  # characters, so that a report fits even if each takes four bytes
 _RANKS_NAMED = 4
-_NOT_THE_USERS = (
-    f"{Path(__file__).parents[2]}{os.sep}",
-    str(Path(traceback.__file__).with_name("contextlib")),
-)
+_LIBRARIES = Path(__file__).parents[2], Path(traceback.__file__).parent, Path(np.__file__).parents[1]
+_NOT_THE_USERS = tuple(f"{folder}{os.sep}" for folder in _LIBRARIES)
 
 
 class DistributedError(RuntimeError):
@@ -92,5 +92,5 @@ def fatal_cause(reports: Sequence[Report]) -> str:
     places = [f"{_named(ranks)} in {reports[ranks[0]].doing}" for ranks in groups.values()][:_RANKS_NAMED]
     return (
         f"the ranks have diverged: {'; '.join(places)}. Every rank must make the same calls, with the same "
-        "arguments"
+        "arguments. To give each rank its own entries, use `gb.distributed.from_parts`"
     )

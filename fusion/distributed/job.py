@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import itertools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -40,6 +41,7 @@ class MpiJob:
     def __init__(self, mpi: Any, comm: Any, gather_limit: int) -> None:
         self.comm, self.ranks, self.gather_limit = comm, Ranks(mpi, comm), gather_limit
         self._blocks: dict[int, Blocks] = {}  # by number of rows
+        self._serials = itertools.count(1)
         watch_the_ending(mpi, self.ranks)
         if self.ranks.size > 1:
             gc.callbacks.append(_note_collection)
@@ -80,11 +82,11 @@ class MpiJob:
         whole = whole.plain()
         return Spread.of(self.remember(Blocks.suiting(self.ranks, whole)), whole)
 
-    def from_shares(self, blocks: Blocks, share: Stored, *origin: Any) -> Spread:
+    def from_shares(self, blocks: Blocks, share: Stored) -> Spread:
         """Call it within `ranks.together`. Each rank has made its own share."""
         spread = Spread(self.remember(blocks), share)
-        spread.count = sum(counts := spread.counts())
-        spread.digest = digest_of(share.type, counts, *origin)
+        spread.count = sum(spread.counts())
+        spread.digest = next(self._serials)
         return spread
 
     def from_parts(self, shape: Shape, arrays: list[Array], build: Callable[..., Stored]) -> Spread:
@@ -95,9 +97,7 @@ class MpiJob:
         sample = sample_of(arrays[0], max(SAMPLE_SIZE // self.ranks.size, _LEAST_SAMPLE))
         rows, weights = map(np.concatenate, zip(*self.ranks.allgather_objects(sample), strict=True))
         blocks = Blocks.balanced(self.ranks, shape[0], rows, weights)
-        return self.from_shares(
-            blocks, build(*moving.sent_to_owners(blocks, shape, arrays, ("alltoall",))), rows
-        )
+        return self.from_shares(blocks, build(*moving.sent_to_owners(blocks, shape, arrays, ("alltoall",))))
 
     def summed(self, part: Stored, add: Reducer) -> Spread:
         """Call it within `ranks.together`. The sum of a value from each rank, with entries in any rows."""
@@ -131,9 +131,8 @@ class MpiJob:
     def alone(self) -> Iterator[None]:
         """A block in which this thread works as on one machine. It must use no object that is spread."""
         recorder = this_thread.recorder
-        self.evaluate(recorder, [])
-        recorder.is_alone = True
+        outer, recorder.is_alone, recorder.tape = (recorder.is_alone, recorder.tape), True, []
         try:
             yield
         finally:
-            recorder.is_alone, recorder.tape = False, []
+            recorder.is_alone, recorder.tape = outer

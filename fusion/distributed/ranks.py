@@ -184,7 +184,7 @@ class Ranks:
     def leave(self, error: BaseException | None = None, seconds: float | None = None) -> None:
         """Tell the others that this rank's program is over. It raises if some are still at work."""
         self._doing, self._digest = "the end of the program", 0
-        self.timeout = seconds
+        self.timeout = seconds or self.timeout
         self._agree(Health.ENDED, error)
 
     def wait_for_the_others(self, seconds: float) -> None:

@@ -22,7 +22,8 @@ from lazygb.fusion.record.snapshot import Encoded, decode, encode
 from lazygb.fusion.runtime.executor import MAX_PLANS, name_the_line
 from lazygb.kernels.formats.storage import Edited, Stored
 from lazygb.kernels.ir.frozen import frozen_by_address
-from lazygb.kernels.ir.operations import Loop, Operation, Statement, Step, steps_within
+from lazygb.kernels.ir.operations import Loop, Operation, Statement, Step, formulas_of, steps_within
+from lazygb.kernels.ir.scalar import in_order
 from lazygb.kernels.ir.types import INT64, Type
 from lazygb.kernels.numpy.edits import merge_edits
 
@@ -82,15 +83,16 @@ def _sizes_in(phases: Phases) -> set[int]:
 def _described(step: Step) -> tuple[Any, ...]:
     """All of it but its options, which ranks are free to choose."""
     statement, operation = step.statement, step.statement.operation
-    how = statement.mask, statement.accum and statement.accum.name, statement.replace, statement.type
-    return (
+    # A set, since the order within an expression may depend on what else a rank has built.
+    formulas = sorted({repr((each.op, each.data, each.dtype)) for each in in_order(*formulas_of(statement))})
+    what = (
         operation.name,
         operation.detail,
         operation.operands,
+        operation.type,
         getattr(operation, "transposed", None),
-        how,
-        step[1:],
     )
+    return what, formulas, statement.mask, statement.replace, statement.type, step[1:]
 
 
 _plans: dict[tuple[Encoded, Owners], PhasedPlan] = {}

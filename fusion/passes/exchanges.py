@@ -25,7 +25,6 @@ from lazygb.fusion.record.program import Program, writing_alone
 from lazygb.kernels.ir.algebra import Reducer
 from lazygb.kernels.ir.frozen import frozen_by_address
 from lazygb.kernels.ir.operations import (
-    UNWANTED,
     ColumnTotals,
     Elementwise,
     Indexing,
@@ -56,7 +55,7 @@ class Share(Operation):
     """Give every rank the whole of a vector."""
 
     with_values: bool
-    is_kept: bool = False  # with the vector, for a later iteration or wait
+    is_kept: bool  # with the vector, for a later iteration or wait
 
 
 @frozen_by_address
@@ -120,6 +119,12 @@ def phases_of(program: Program, successors: Mapping[int, int], slot_count: int) 
     return planner.finish({**planner.likely_successors, **successors}, closes=True)
 
 
+class _Whole(NamedTuple):
+    slot: int
+    reader: Statement  # the first that needed it
+    with_values: bool
+
+
 class _Planner:
     def __init__(self, program: Program, slot_count: int, constants: frozenset[int]) -> None:
         for apply in (rewrites.fold_loop_results, rewrites.fold_transposes, rewrites.drop_dead_values):
@@ -131,9 +136,7 @@ class _Planner:
         self._origins: dict[int, int] = {}
         self._own_rows: dict[Type | int, int] = {}
         self._as_written: dict[Step, Step] = {}
-        self._wholes: dict[
-            int, tuple[int, Statement]
-        ] = {}  # by vector, its latest copy and how it was shared
+        self._wholes: dict[int, _Whole] = {}  # by vector
         self._transposes: dict[int, int] = {}
         self._cached: set[int] = set()
         self.likely_successors: dict[int, int] = {}
@@ -145,12 +148,12 @@ class _Planner:
         """A vector that follows one that was shared is likely to be shared in its turn. Sending it now, with
         the sums, saves an exchange.
         """
-        for slot, (_, statement) in list(self._wholes.items()):
+        for slot, (_, reader, with_values) in self._wholes.items():
             following = successors.get(slot)
             if following in self._wanted and self._types.get(following) is self._types[slot]:
                 self._origin = following
-                kept = _kept(statement)
-                self._deferred.append(Step(kept, (following,), (self._new_slot(statement.type),)))
+                kept = _sharing(reader, self._types[slot], with_values, True)
+                self._deferred.append(Step(kept, (following,), (self._new_slot(kept.type),)))
         if self._deferred or (closes and self._phases[-1].local):
             self._start_phase()
         batches = self._phases[-1].batches
@@ -206,7 +209,7 @@ class _Planner:
             self._then_write(step, self._run_together, _total(statement), self._partial(step))
         elif isinstance(operation, Reduce):
             self._run_locally(step)
-        elif isinstance(operation, ColumnTotals):
+        elif isinstance(operation, ColumnTotals) and operation.transposed:  # folding a transpose flips it
             self._then_write(step, self._run_together, _delivery(statement), self._partial(step))
         elif isinstance(operation, MatVec):
             self._add_matvec(step, operation)
@@ -272,14 +275,21 @@ class _Planner:
         self._then_write(step, self._run_locally, _keeping(step.statement), result, rows)
 
     def _whole(self, slot: int, reader: Statement, with_values: bool = True) -> int:
+        """The slot of a copy that every rank has."""
         type = self._types[slot]
-        whole, known = self._wholes.get(slot, (UNWANTED, None))
-        if known is None or (with_values and not getattr(known.operation, "with_values", True)):
-            whole, known = self._new_slot(type), _sharing(reader, type, with_values)
-            self._wholes[slot] = whole, known
-            self._cached.add(whole)
-            self._run_together(Step(_kept(known) if slot in self._constants else known, (slot,), (whole,)))
-        return whole
+        if type.rank == 2:
+            return self._copied_to_all(slot, _gathering(reader, type))
+        known = self._wholes.get(slot)
+        if known is None or with_values > known.with_values:
+            copy = self._copied_to_all(slot, _sharing(reader, type, with_values, slot in self._constants))
+            known = self._wholes[slot] = _Whole(copy, reader, with_values)
+        return known.slot
+
+    def _copied_to_all(self, slot: int, statement: Statement) -> int:
+        copy = self._new_slot(statement.type)
+        self._cached.add(copy)
+        self._run_together(Step(statement, (slot,), (copy,)))
+        return copy
 
     def _partial(self, step: Step) -> int:
         """Run a step's operation on this rank's entries, without its mask and accumulator."""
@@ -362,18 +372,14 @@ def _transposing(product: Statement) -> Statement:
 
 
 @_derived
-def _sharing(reader: Statement, type: Type, with_values: bool) -> Statement:
-    if type.rank == 2:
-        return _running(Gathering("allgather", reader.operation.name, (type,), type), reader)
-    return _running(
-        Share("allgather", "" if with_values else "positions", (type,), type, with_values), reader
-    )
+def _gathering(reader: Statement, type: Type) -> Statement:
+    return _running(Gathering("allgather", reader.operation.name, (type,), type), reader)
 
 
 @_derived
-def _kept(statement: Statement) -> Statement:
-    share = statement.operation
-    return _running(replace(share, is_kept=True), statement) if isinstance(share, Share) else statement
+def _sharing(reader: Statement, type: Type, with_values: bool, is_kept: bool) -> Statement:
+    detail = "" if with_values else "positions"
+    return _running(Share("allgather", detail, (type,), type, with_values, is_kept), reader)
 
 
 @_derived

@@ -154,16 +154,22 @@ def input_types(statement: Statement) -> tuple[Type, ...]:
     return statement.operation.operands + mask + (statement.type,) * statement.reads_old
 
 
+def formulas_of(statement: Statement) -> list[Expr]:
+    """The expressions of its operators."""
+    operation, exprs = statement.operation, [statement.accum.body] if statement.accum else []
+    exprs += operation.result if isinstance(operation, Elementwise) else []
+    exprs += [operation.term] if isinstance(operation, Multiplication) else []
+    return exprs + ([add.function.body] if (add := getattr(operation, "add", None)) else [])
+
+
 def compound_types(statements: Iterable[Statement]) -> set[DataType]:
     """The complex and record types that they read, write or compute with."""
     found = set[DataType]()
     for statement in statements:
-        operation, exprs = statement.operation, [statement.accum.body] if statement.accum else []
-        exprs += operation.result if isinstance(operation, Elementwise) else []
-        exprs += [operation.term] if isinstance(operation, Multiplication) else []
-        exprs += [add.function.body] if (add := getattr(operation, "add", None)) else []
-        found.update(each.dtype for each in (statement.type, operation.type, *input_types(statement)))
-        found.update(each.dtype for each in in_order(*exprs))
+        found.update(
+            each.dtype for each in (statement.type, statement.operation.type, *input_types(statement))
+        )
+        found.update(each.dtype for each in in_order(*formulas_of(statement)))
     return {each for each in found if each._parts}
 
 

@@ -9,6 +9,7 @@ from lazygb.fusion.record.recorder import jobs
 
 _Item = TypeVar("_Item")
 
+_SECONDS_TO_END = 3.0
 DISTRIBUTED_HELP = "spread the work over the ranks of an MPI job: start it with mpiexec"
 
 
@@ -20,6 +21,12 @@ def is_first_rank() -> bool:
 def reports_errors() -> bool:
     """Rank 0 hears of every rank's error, unless that broke off an exchange."""
     return is_first_rank() or bool(jobs[-1].ranks.is_mid_collective)
+
+
+def end_soon() -> None:
+    """This rank has failed, so it should abort the job rather than wait long for the others to end."""
+    for job in jobs:
+        job.ranks.timeout = _SECONDS_TO_END
 
 
 def is_distributed_error(error: Exception) -> bool:

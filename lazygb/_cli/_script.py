@@ -61,6 +61,10 @@ def run_script(words: list[str]) -> int:
             runpy.run_module(target, run_name="__main__", alter_sys=True)
         else:
             runpy.run_path(target, run_name="__main__")
+    except SystemExit as stop:
+        if stop.code:
+            _ranks.end_soon()
+        raise
     except Exception as error:
         _print_traceback(error)
         return 1

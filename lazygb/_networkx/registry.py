@@ -3,20 +3,31 @@
 import functools
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, TypeVar
 
 import networkx as nx
 
 from lazygb._networkx.graph import Graph
 from lazygb._networkx.rules import ORDINARY_GRAPH, Rule
+from lazygb.fusion.record.recorder import current_job
 
 Implementation = TypeVar("Implementation", bound=Callable[..., Any])
 CallArgs = Mapping[str, Any]
 
 # Earlier versions differ in return types, and in how sampled betweenness is scaled.
 _OLDEST_NETWORKX = (3, 6)
+
+
+def _each_alone(job: Any, results: Iterator[Any]) -> Iterator[Any]:
+    while True:
+        with job.alone():
+            found = list(islice(results, 1))
+        if not found:
+            return
+        yield found[0]
 
 
 @dataclass
@@ -26,7 +37,11 @@ class BackendFunction:
     local_if: Callable[[CallArgs], bool] | None
 
     def run(self, G: Graph, *args: Any, **kwargs: Any) -> Any:
-        return self.implementation(G.current(), *args, **kwargs)
+        if (job := current_job()) is None:
+            return self.implementation(G.current(), *args, **kwargs)
+        with job.alone():  # a rank has all of a NetworkX graph, and perhaps with its nodes in another order
+            result = self.implementation(G.current(), *args, **kwargs)
+        return _each_alone(job, result) if isinstance(result, Iterator) else result
 
     def objection(self, args: tuple[Any, ...], kwargs: CallArgs) -> str | None:
         """The reason for declining this call, or None."""

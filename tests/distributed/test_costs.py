@@ -61,6 +61,11 @@ def measure():
         found["alone"] = costs_of(lambda: (local(frontier), frontier.nvals, count.value, (count + 1).value))[
             1
         ]
+    edited = gb.Vector(int, 200)
+    edited[3] = 1
+    if rank() == 0:
+        local(edited)
+    found["after a look on one rank"] = edited.dup().reduce().value
     return found
 
 
@@ -157,6 +162,7 @@ def test_the_plan_and_its_picture_show_the_exchange(measured):
 @needs_mpi
 def test_what_is_evaluated_can_be_read_with_no_exchange(measured):
     assert measured[0]["alone"] == []
+    assert [each["after a look on one rank"] for each in measured] == [1, 1, 1]
 
 
 @needs_mpi

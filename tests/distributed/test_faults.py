@@ -42,6 +42,9 @@ def with_a_write_on_one_rank():
 
 DIVERGENCES = {
     "operator": lambda: degrees().reduce("max" if rank() else "min").value,
+    "function": lambda: degrees().apply((lambda x: x + 1) if rank() else (lambda x: x * 1)).wait(),
+    "type": lambda: degrees().reduce(gb.monoid.plus[float if rank() else int]).new(float).value,
+    "parts": lambda: [gb.distributed.from_parts([0], [k], 1, 2, 2) for k in (0, 1)][rank()].to_coo(),
     "operand": lambda: [degrees(), (degrees() * 2).new().wait()][rank()].reduce().value,
     "number": lambda: (degrees() * rank()).wait(),
     "source": lambda: gb.algorithms.bfs(graph(), rank()),

@@ -18,6 +18,7 @@ from lazygb import agg, algorithms, binary, monoid, semiring, unary
 from tests.distributed.launching import needs_mpi, on_ranks
 from tests.emulator.engine import emulated_backend
 from tests.fusion.random_programs import Data, Program, python_loop, recorded_loop
+from tests.programs import random_program, run
 
 pytestmark = needs_mpi
 
@@ -209,6 +210,21 @@ def test_random_programs(ranks):
     check(ranks, random_programs, range(6 * ranks, 6 * ranks + 6), "auto")
 
 
+def programs_of_every_method(seeds):
+    """Those that are checked against SuiteSparse. Their objects are tiny, so blocks must be too."""
+    from lazygb.fusion.distributed import blocks
+
+    blocks.ALIGNMENT = 1
+    gb.config.set(backend="numpy")
+    for seed in seeds:
+        yield str(seed), lambda seed=seed: repr(run(random_program(seed), gb))
+
+
+@pytest.mark.slow
+def test_random_programs_of_every_method():
+    check(2, programs_of_every_method, range(200))
+
+
 def on_the_emulated_gpu():
     def searches():
         with emulated_backend(0), gb.profile() as run:
@@ -267,6 +283,25 @@ def random_choice():
     return directed().ss.selectk("random", 2)
 
 
+def gathered_then_updated():
+    C, X, Y = directed(), directed(70), directed(70, seed=1)
+    C[:70, :70] << X
+    C[100:170, 200:270] << Y
+    X << X * 2
+    Y << Y * 2
+    return C, X, Y
+
+
+def through_networkx():
+    """Each rank has another order for a set of strings, and draws other samples."""
+    import networkx as nx
+
+    G = nx.relabel_nodes(nx.karate_club_graph(), str)
+    sampled = nx.betweenness_centrality(G, k=5, backend="lazygb")
+    lengths = nx.all_pairs_shortest_path_length(G.subgraph(set("012345")), backend="lazygb")
+    return len(sampled), sorted(sum(each.values()) for _, each in lengths)
+
+
 def operations():
     order, A, v = np.random.default_rng(0).integers(500, size=700), directed, sparse
     yield from {
@@ -301,6 +336,9 @@ def operations():
             A().apply(unary.one).reduce_columnwise(),
             v().inner(v(seed=2)),
         ],
+        "column sums of a pending transpose": lambda: A().T.new().reduce_columnwise(),
+        "a matrix that is gathered and then updated": gathered_then_updated,
+        "NetworkX": through_networkx,
         "aggregators": lambda: [
             [A().reduce_rowwise(each), A().reduce_columnwise(each), v().reduce(each)]
             for each in (agg.mean, agg.count, agg.ss.argmax, agg.ss.first, agg.ss.last_index)

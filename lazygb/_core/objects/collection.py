@@ -358,6 +358,8 @@ class Collection(Output, CollectionLike):
         if clear:
             check_options(options)
             copy = empty(type, name)
+        elif is_plain and value is not None and not value.is_spread and current_job() is not None:
+            copy = self._holding(type, self._stored(), name)  # whatever its form, in which ranks may differ
         elif is_plain and isinstance(value, Entries | Csr | Patched):
             copy = self._holding(type, value, name)  # the value is immutable, so it can be shared
         elif is_plain and self.ndim == 2 and value is not None and value.is_spread:

@@ -40,6 +40,16 @@ def _checked_count(count: int, role: str) -> int:
     return count
 
 
+def _random_keys(count: int) -> Array:
+    """From the global generator, which users can seed. In a distributed run, from the first rank's."""
+    if (job := current_job()) is None:
+        return np.random.random(count)
+    state = job.from_first_rank("a random choice", np.random.get_state())
+    generator: Any = np.random.RandomState() if job.ranks.rank else np.random
+    generator.set_state(state)
+    return np.asarray(generator.random(count))
+
+
 class EntryLines:
     """An object's entries, line after line. An order is an array that rearranges them within each line."""
 
@@ -86,9 +96,7 @@ class EntryLines:
     def _order_to_pick(self, how: str) -> Array:
         count = len(self._values)
         if how == "random":
-            if (job := current_job()) is not None:
-                np.random.set_state(job.from_first_rank("a random choice", np.random.get_state()))
-            return self._order_by(np.random.random(count))  # the global generator, which users can seed
+            return self._order_by(_random_keys(count))
         if how != "last" and (how == "first" or self._entries.layout & ISO):
             return np.arange(count)
         if how == "last":
