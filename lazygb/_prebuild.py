@@ -26,6 +26,9 @@ import numpy as np
 
 from lazygb import algorithms, config, generators
 from lazygb._core import Matrix
+from lazygb.fusion.distributed.job import MpiJob
+from lazygb.fusion.distributed.ranks import LoneRank
+from lazygb.fusion.record.recorder import jobs
 from lazygb.kernels.cpu import libraries, threads, tiers
 from lazygb.kernels.cpu.compiler import FLAGS, compile_in, compiler
 from lazygb.kernels.cpu.interpreter import source as interpreter
@@ -35,6 +38,21 @@ from lazygb.kernels.launch.backend import BackendUnavailable
 # out are interpreted, and compiled when that is worth it.
 SECONDS = float(os.environ.get("LAZYGB_PREBUILD_SECONDS") or 90)
 HAS_WIDE_FORM = platform.machine().lower() in ("x86_64", "amd64")
+
+
+def _as_on_ranks(A: Matrix) -> None:
+    """The kernels do not depend on the number of ranks, nor on a graph's direction."""
+    if A.dtype == bool and A.isequal(A.T):
+        whole = A._stored()
+        jobs.append(MpiJob(None, LoneRank(), 0))
+        try:
+            spread = Matrix._of(whole, None)
+            spread._mark_symmetric()
+            algorithms.bfs(spread, 0), algorithms.bfs_parents(spread, 0)
+            algorithms.pagerank(spread, tol=0, max_iter=3)
+        finally:
+            jobs.pop()
+
 
 # In order of importance.
 _USES: list[Callable[[Matrix], object]] = [
@@ -46,6 +64,7 @@ _USES: list[Callable[[Matrix], object]] = [
     lambda A: algorithms.pagerank(A, weighted=True, tol=0, max_iter=2),
     lambda A: algorithms.betweenness_centrality(A, [0, 1]),
     algorithms.triangle_count,
+    _as_on_ranks,
     lambda A: A.dtype == bool and algorithms.betweenness_centrality(A, range(64)),
     algorithms.core_number,
     algorithms.triangles,

@@ -61,7 +61,7 @@ def init(
     except (ImportError, RuntimeError) as error:  # the latter if it finds no MPI library
         cause = "is not installed" if isinstance(error, ModuleNotFoundError) else "cannot load MPI"
         raise ImportError(f"running on several ranks needs mpi4py, which {cause}: {_MPI_ADVICE}") from error
-    from lazygb.fusion.distributed.job import MpiJob
+    from lazygb.fusion.distributed.job import join
 
     comm = MPI.COMM_WORLD if comm is None else comm
     if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
@@ -69,7 +69,7 @@ def init(
     limit, seconds = _setting("gather_limit", gather_limit, int), _setting("timeout", timeout, float)
     wait()
     if not jobs or jobs[-1].comm != comm:
-        jobs.append(MpiJob(MPI, comm, _GATHER_LIMIT if limit is None else limit))
+        jobs.append(join(MPI, comm, _GATHER_LIMIT if limit is None else limit))
     elif limit is not None:
         jobs[-1].gather_limit = limit
     jobs[-1].ranks.timeout = seconds or jobs[-1].ranks.timeout

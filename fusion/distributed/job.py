@@ -37,21 +37,27 @@ def _note_collection(phase: str, _: object) -> None:
     collections_under_way[:] = [None] * (phase == "start")
 
 
+def join(mpi: Any, comm: Any, gather_limit: int) -> MpiJob:
+    """Set this process up as one of the ranks of a communicator."""
+    ranks = Ranks(mpi, comm)
+    watch_the_ending(mpi, ranks)
+    if ranks.size > 1:
+        gc.callbacks.append(_note_collection)
+    with ranks.together("init", gather_limit):
+        places = ranks.allgather_objects((mpi.Get_processor_name(), threads.allowed_cores()))
+    machine, own_cores = places[ranks.rank]
+    neighbours = [k for k, (name, _) in enumerate(places) if name == machine]
+    threads.share_with(len(neighbours), sum(not own_cores.isdisjoint(places[k][1]) for k in neighbours))
+    device.take_turn(neighbours.index(ranks.rank))
+    cache.is_shared = len(neighbours) > 1
+    return MpiJob(comm, ranks, gather_limit)
+
+
 class MpiJob:
-    def __init__(self, mpi: Any, comm: Any, gather_limit: int) -> None:
-        self.comm, self.ranks, self.gather_limit = comm, Ranks(mpi, comm), gather_limit
+    def __init__(self, comm: Any, ranks: Ranks, gather_limit: int) -> None:
+        self.comm, self.ranks, self.gather_limit = comm, ranks, gather_limit
         self._blocks: dict[int, Blocks] = {}  # by number of rows
         self._serials = itertools.count(1)
-        watch_the_ending(mpi, self.ranks)
-        if self.ranks.size > 1:
-            gc.callbacks.append(_note_collection)
-        with self.ranks.together("init", gather_limit):
-            places = self.ranks.allgather_objects((mpi.Get_processor_name(), threads.allowed_cores()))
-        machine, own_cores = places[self.ranks.rank]
-        neighbours = [k for k, (name, _) in enumerate(places) if name == machine]
-        threads.share_with(len(neighbours), sum(not own_cores.isdisjoint(places[k][1]) for k in neighbours))
-        device.take_turn(neighbours.index(self.ranks.rank))
-        cache.is_shared = len(neighbours) > 1
 
     def evaluate(self, recorder: Recorder, roots: list[Node]) -> None:
         waiting.evaluate(self, recorder, roots)

@@ -250,6 +250,22 @@ class Ranks:
             observer.exchanges.append(own)
 
 
+class LoneRank(Ranks):
+    """A job of one rank, without MPI. The install uses it to find the kernels that ranks will run."""
+
+    def __init__(self) -> None:
+        self.rank, self.size, self._doing, self._digest = 0, 1, "", 0
+        self._shared, self.why_broken = None, "there is no other rank to tell"
+
+    def allgather(self, ops: tuple[str, ...], parts: Sequence[Array] = ()) -> list[Message]:
+        words = np.empty(sum(_words_in(part.nbytes) for part in parts), np.int64)
+        _write(parts, words)
+        return [Message(words)]
+
+    def allgather_into(self, whole: Array, own: Array, places: Sequence[range]) -> None:
+        whole[: len(own)] = own
+
+
 def _write(parts: Sequence[Array], words: Array) -> None:
     start = 0
     for part in parts:

@@ -169,8 +169,8 @@ class _Allgather(RankStep):
             ops = tuple([step.statement.operation.name for step in sent])
             self._receive(setting.ranks.allgather(ops or ("status",), parts), sent, values)
         for statement, inputs, (output,) in self.steps:
-            if isinstance(operation := statement.operation, Elementwise):
-                values[output] = _on_scalars(statement, operation, [values[slot] for slot in inputs])
+            if isinstance(statement.operation, Elementwise):
+                values[output] = _on_scalars(statement, *[values[slot] for slot in inputs])
 
     def _receive(self, messages: list[Message], sent: list[Step], values: list[Any]) -> None:
         for statement, (slot,), (output,) in sent:
@@ -190,7 +190,16 @@ class _Allgather(RankStep):
                     values[slot].count = sum(counts)
 
 
-def _on_scalars(statement: Statement, operation: Elementwise, inputs: list[Any]) -> Any:
+def _on_scalars(statement: Statement, *inputs: Any) -> Any:
+    """A loop's counters and conditions repeat their values. Floats are no keys, since 0.0 == -0.0."""
+    is_exact = {*map(type, inputs)} <= {bool, int}
+    return (_computed if is_exact else _computed.__wrapped__)(statement, *inputs)
+
+
+@lru_cache(maxsize=1024)
+def _computed(statement: Statement, *inputs: Any) -> Any:
+    operation = statement.operation
+    assert isinstance(operation, Elementwise)
     result = elementwise(operation, inputs[: len(operation.operands)], None)
     if statement.type is operation.type and not statement.reads_old:
         return result

@@ -92,7 +92,7 @@ class HostVector(WorkingVector):
         if is_sparse:
             self._clear()
             if nvals > _FEW:
-                np.bitwise_or.at(bits, positions >> 3, _BIT[positions & 7])
+                np.add.at(bits, positions >> 3, _BIT[positions & 7])  # far faster than `bitwise_or.at`
             else:
                 for i in positions.tolist():
                     bits.data[i >> 3] |= 1 << (i & 7)
