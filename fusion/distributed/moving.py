@@ -21,16 +21,15 @@ def _index_type(size: int) -> Any:
     return np.int32 if size < 2**31 else np.int64
 
 
-def _owners(blocks: Blocks, rows: Array) -> Array:
-    owners, cuts = (
-        np.empty(len(rows), np.min_scalar_type(blocks.ranks.size)),
-        np.array(blocks.bounds[1:-1], int),
-    )
+def _owners(blocks: Blocks, rows: Array) -> tuple[Array, Array]:
+    """The rank that owns each row, and how many of the rows each rank owns."""
+    size, cuts = blocks.ranks.size, np.array(blocks.bounds[1:-1], int)
+    owners, counts = np.empty(len(rows), np.min_scalar_type(size)), np.zeros(size, np.int64)
     for start in range(0, len(rows), _ROWS_AT_ONCE):
-        owners[start : start + _ROWS_AT_ONCE] = cuts.searchsorted(
-            rows[start : start + _ROWS_AT_ONCE], "right"
-        )
-    return owners
+        piece = cuts.searchsorted(rows[start : start + _ROWS_AT_ONCE], "right")
+        owners[start : start + _ROWS_AT_ONCE] = piece
+        counts += np.bincount(piece, minlength=size)
+    return owners, counts
 
 
 def _by_owner(array: Array, owners: Array, counts: Array) -> Array:
@@ -60,10 +59,7 @@ def sent_to_owners(blocks: Blocks, shape: Shape, arrays: list[Array], ops: tuple
     dtype = values.dtype
     arrays += [values] if only is None else []
     del values
-    owners = _owners(blocks, arrays[0])
-    counts = np.zeros(ranks.size, np.int64)
-    for start in range(0, len(owners), _ROWS_AT_ONCE):
-        counts += np.bincount(owners[start : start + _ROWS_AT_ONCE], minlength=ranks.size)
+    owners, counts = _owners(blocks, arrays[0])
     if (owners[1:] < owners[:-1]).any():
         for k in range(len(arrays)):
             arrays[k] = _by_owner(arrays[k], owners, counts)

@@ -13,6 +13,7 @@ from lazygb.fusion.distributed import matmat, moving, vectors
 from lazygb.fusion.distributed.blocks import Blocks
 from lazygb.fusion.distributed.ranks import Message, Ranks
 from lazygb.fusion.distributed.spread import Spread
+from lazygb.fusion.passes import direction
 from lazygb.fusion.passes.exchanges import (
     Delivery,
     Gathering,
@@ -30,8 +31,7 @@ from lazygb.kernels.formats.storage import ABSENT, Entries
 from lazygb.kernels.ir.operations import UNWANTED, Elementwise, MatMat, Statement, Step
 from lazygb.kernels.ir.types import Array, Type
 from lazygb.kernels.numpy.coordinates import everywhere, fold_runs
-from lazygb.kernels.numpy.statements import elementwise
-from lazygb.kernels.numpy.write import write_scalar
+from lazygb.kernels.numpy.statements import Interpreter
 from lazygb.kernels.records import Observer
 
 _recent_plans: deque[CachedPlan] = deque(maxlen=16)
@@ -96,9 +96,8 @@ class PhaseRunner:
                 action.run(values, setting)
             except Exception as error:
                 step = error.__dict__.pop("_step", None)
-                error.__dict__["_steps"] = (
-                    [step] if step in action.steps else action.steps
-                )  # to name their lines
+                blamed = [step] if step in action.steps else action.steps
+                error.__dict__["_steps"] = blamed  # to name their lines
                 raise
             for slot in action.freed:
                 values[slot] = None
@@ -113,7 +112,7 @@ class RankStep:
         raise NotImplementedError
 
 
-def local_program(steps: Sequence[Step], needed_after: Set[int], cached: Set[int]) -> Program:
+def _local_program(steps: Sequence[Step], needed_after: Set[int], cached: Set[int]) -> Program:
     used = {slot for step in steps for slot in (*step.inputs, *step.outputs)}
     return Program(tuple(steps), frozenset(slot for slot in used if slot in needed_after or slot in cached))
 
@@ -122,7 +121,7 @@ class LocalSteps(RankStep):
     def __init__(self, steps: Sequence[Step], needed_after: Set[int], cached: Set[int]) -> None:
         super().__init__(steps)
         # Deferring a compile would start the wait again, and on this rank only.
-        self.plan = CachedPlan(local_program(steps, needed_after, cached), _recent_plans, may_defer=False)
+        self.plan = CachedPlan(_local_program(steps, needed_after, cached), _recent_plans, may_defer=False)
         _recent_plans.append(self.plan)
         written = {step.outputs[0] for step in steps}
         self.inputs = slots_read_by(self.plan.schedule.program.steps) - written
@@ -198,12 +197,7 @@ def _on_scalars(statement: Statement, *inputs: Any) -> Any:
 
 @lru_cache(maxsize=1024)
 def _computed(statement: Statement, *inputs: Any) -> Any:
-    operation = statement.operation
-    assert isinstance(operation, Elementwise)
-    result = elementwise(operation, inputs[: len(operation.operands)], None)
-    if statement.type is operation.type and not statement.reads_old:
-        return result
-    return write_scalar(statement, result, inputs[-1] if statement.reads_old else ABSENT)
+    return Interpreter(direction.pulls).run(statement, inputs)
 
 
 def _sum_of(terms: Array, total: Total) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 
 from lazygb.fusion.distributed.blocks import Blocks
 from lazygb.fusion.distributed.ranks import Message, Ranks
-from lazygb.kernels.cpu.vectors import HostVector, VectorBlock
+from lazygb.kernels.cpu.vectors import HostVector, VectorBlock, places_in
 from lazygb.kernels.formats.storage import ABSENT, MAX_NATIVE_DIMENSION, Entries, Stored
 from lazygb.kernels.ir.types import Array, DataType, Type
 from lazygb.kernels.launch.pool import Pools
@@ -74,7 +74,7 @@ class _Part:
 
     def positions(self) -> Array:
         if self._bitmap is not None:
-            return np.flatnonzero(np.unpackbits(self._bitmap, bitorder="little").view(bool)) + self.rows.start
+            return places_in(self._bitmap) + self.rows.start
         places = np.arange(self.count) if self._places is None else self._places.astype(np.int64)
         return places + self.rows.start
 

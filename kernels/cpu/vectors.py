@@ -35,7 +35,7 @@ def _bytes_for(rows: range) -> slice:
     return slice(rows.start // 8, -(-rows.stop // 8))
 
 
-def _places_in(bitmap: Array) -> Array:
+def places_in(bitmap: Array) -> Array:
     return np.flatnonzero(np.unpackbits(bitmap, bitorder="little").view(bool))
 
 
@@ -117,7 +117,7 @@ class HostVector(WorkingVector):
         bitmap = None if self.nvals == len(rows) else bits[_bytes_for(rows)]
         if self.layout & ISO or not with_values:
             return bitmap, values[:1]
-        return bitmap, values[rows.start : rows.stop][slice(None) if bitmap is None else _places_in(bitmap)]
+        return bitmap, values[rows.start : rows.stop][slice(None) if bitmap is None else places_in(bitmap)]
 
     def fill_blocks(self, blocks: Sequence[VectorBlock], nvals: int, is_iso: bool) -> None:
         bits, values, _ = self.arrays()
@@ -130,7 +130,7 @@ class HostVector(WorkingVector):
             if is_iso:
                 values[0] = given[0]
             elif len(given):
-                values[rows.start : rows.stop][slice(None) if bitmap is None else _places_in(bitmap)] = given
+                values[rows.start : rows.stop][slice(None) if bitmap is None else places_in(bitmap)] = given
         self._header[_NVALS], self._header[_IS_ISO] = nvals, is_iso
         self.layout = HOST | ISO * is_iso
 
@@ -148,7 +148,7 @@ class HostVector(WorkingVector):
         if header[_NVALS] * LIST_DIVISOR > size:
             return np.flatnonzero(self._is_present())
         used = np.flatnonzero(bits != 0)
-        found = _places_in(bits[used])
+        found = places_in(bits[used])
         return np.asarray(8 * used[found >> 3] + (found & 7))
 
     def _values_at(self, positions: Array) -> Array:

@@ -370,6 +370,7 @@ def operations():
             repr(each).partition(":")[2] for each in (A(), A(9), v() * 2, v(30) * 2, A(300, 17))
         ],
         "ss": lambda: [A().ss.scan(), A().ss.split(300), A().ss.reshape(250, 1000), random_choice()],
+        "ss exports": lambda: [A().ss.export(each) for each in ("csr", "csc", "coo")],
         "vast dimensions": lambda: [
             vast().mxm(vast()),
             vast().T,

@@ -72,9 +72,8 @@ def _aligned_values(left: Csr | Entries, right: Csr | Entries) -> tuple[Array, A
     if left.layout & right.layout & ISO:
         return left.values[:1], right.values[:1]
     if left.values is right.values and not left.type.dtype._parts:
-        is_float = (
-            left.nvals and left.values.dtype.kind == "f"
-        )  # only NaN differs from itself, and `min` finds it
+        # Only NaN differs from itself, and `min` finds it.
+        is_float = left.nvals and left.values.dtype.kind == "f"
         return (left.values.min(keepdims=True) if is_float else left.values[:1],) * 2
     return left.values, right.values
 

@@ -554,6 +554,5 @@ class Matrix(MatrixImports, MatrixLike, rank=2):
         """Unchecked, so only for a matrix that equals its transpose bit for bit by construction."""
         with lock:
             value = read(self)
-            (
-                value if value.is_spread or (value.on_device and value.layout & CSR) else value.plain()
-            ).is_symmetric = True
+            has_own_mark = value.is_spread or (value.on_device and value.layout & CSR)
+            (value if has_own_mark else value.plain()).is_symmetric = True

@@ -97,7 +97,8 @@ def _dense(stored: Csr | Entries, format: str, is_iso: bool, raw: bool) -> dict[
 def as_parts(source: CollectionLike, given_format: str | None, sort: bool, raw: bool) -> dict[str, Any]:
     stored = whole_of(source)
     is_iso = _is_one_valued_by_construction(source, stored)
-    fixed: Any = OUTPUT_CLASSES[source.ndim]._of(stored, None)  # so that an expression is computed once
+    # So that an expression is computed once, and on several ranks is not split and gathered again.
+    fixed: Any = OUTPUT_CLASSES[source.ndim]._holding(stored.type, stored)
     format, has_sizes = _format_named(fixed, given_format), True
     if format.startswith(("bitmap", "full")):
         parts = _dense(stored, format, is_iso, raw)
